@@ -1,0 +1,75 @@
+"""Wind farm layout optimization, and Qiskit optimizers that need fewer qubits than variables."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+# Qiskit takes seconds to import, so each name is loaded when it is first used.
+_HOMES = {
+    "cases.loading": ["load_case"],
+    "errors": [
+        "CheckpointError",
+        "NoLegalLayoutError",
+        "SolveInterruptedError",
+        "SolverUnavailableError",
+    ],
+    "execution.usage": ["Usage"],
+    "farm.layout": ["Layout", "Violation"],
+    "farm.solving": ["FarmSolution", "solve_farm"],
+    "farm.wind_farm": ["WindFarmLayout"],
+    "optimizers.gurobi": ["GurobiBaseline", "GurobiResult"],
+    "optimizers.pce.optimizer": ["PCEOptimizer"],
+    "optimizers.result": ["EncodedResult", "Step"],
+    "optimizers.sqoe.optimizer": ["SQOEOptimizer"],
+}
+
+if TYPE_CHECKING:
+    from .cases.loading import load_case
+    from .errors import (
+        CheckpointError,
+        NoLegalLayoutError,
+        SolveInterruptedError,
+        SolverUnavailableError,
+    )
+    from .execution.usage import Usage
+    from .farm.layout import Layout, Violation
+    from .farm.solving import FarmSolution, solve_farm
+    from .farm.wind_farm import WindFarmLayout
+    from .optimizers.gurobi import GurobiBaseline, GurobiResult
+    from .optimizers.pce.optimizer import PCEOptimizer
+    from .optimizers.result import EncodedResult, Step
+    from .optimizers.sqoe.optimizer import SQOEOptimizer
+
+__all__ = [
+    "CheckpointError",
+    "EncodedResult",
+    "FarmSolution",
+    "GurobiBaseline",
+    "GurobiResult",
+    "Layout",
+    "NoLegalLayoutError",
+    "PCEOptimizer",
+    "SQOEOptimizer",
+    "SolveInterruptedError",
+    "SolverUnavailableError",
+    "Step",
+    "Usage",
+    "Violation",
+    "WindFarmLayout",
+    "load_case",
+    "solve_farm",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("qiskit-wflo")
+    if name in ("io", "plots", "study", "wind"):
+        return import_module(f".{name}", __name__)
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f".{home}", __name__), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,29 @@
+"""The one way in which hot loops are compiled."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Reordering lets sums vectorise. Infinite bounds are real values here, so no "ninf".
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "fastmath": {"reassoc", "contract", "nsz", "arcp"},
+    "error_model": "numpy",
+    # Counting references to the arrays in a named tuple would cost more than the loops do.
+    "_nrt": False,
+}
+
+
+def compiled(function: Function) -> Function:
+    """Compile a function with numba, cached on disk. It may not allocate: pass it work arrays.
+
+    The cache notices a change to the function's own file only. After editing a function that
+    another file calls, delete the ``__pycache__`` folders.
+    """
+    try:
+        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+    except RuntimeError:  # No folder is writable, so each process has to compile.
+        return cast(Function, numba.njit(**_OPTIONS)(function))

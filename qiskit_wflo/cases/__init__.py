@@ -1,0 +1,1 @@
+"""Named farms. Their tables are the files in ``data``."""

@@ -1,0 +1,97 @@
+"""Building a named case."""
+
+from typing import Any
+
+import numpy as np
+
+from ..farm.rules import length_in_metres
+from ..farm.wind_farm import WindFarmLayout
+from ..wind import Area, GaussianWake, PublishedWake, Turbine, WindRose, square_grid
+from ..wind.turbine import cubic_power_curve
+from ..wind.wakes import named_wake
+from .tables import case_entry, read_table
+
+# The paper's code measures a table's angle so that 0 is wind from the west.
+_PUBLISHED_TURN = 270
+
+
+def load_case(
+    name: str,
+    *,
+    grid: int | None = None,
+    resolution: float | str | None = None,
+    wake: Any = None,
+    direction_step: float | None = None,
+) -> WindFarmLayout:
+    """Load a farm of the paper or of IEA Wind Task 37.
+
+    Args:
+        name: ``windfarm-a`` to ``windfarm-d``, ``alltwalis``, ``mosetti``, ``iea37-16``,
+            ``iea37-36`` or ``iea37-64``.
+        grid: For the paper's square cases, the number of sites along a side.
+        resolution: In place of ``grid``, the pitch of the sites, in metres or as in ``"4D"``.
+        wake: ``"published"``, ``"jensen"``, ``"gaussian"`` or a wake model. The default is the
+            model of the case's source: published for the paper, and Gaussian for IEA Task 37.
+        direction_step: Subdivide the rose to this many degrees. By default it is as printed.
+
+    Raises:
+        ValueError: If the case is unknown, or the grid cannot hold its turbines.
+    """
+    entry = case_entry(name)
+    square = "side" in entry
+    turbine = _turbine(entry["turbine"])
+    if wake is None:
+        wake = "published" if square else GaussianWake()
+    if isinstance(wake, str):
+        wake = named_wake(wake, None if wake == "gaussian" else entry.get("expansion"))
+    turn = _PUBLISHED_TURN if square and isinstance(wake, PublishedWake) else 0
+    rose = _rose(entry["rose"], turn)
+    if direction_step is not None:
+        rose = rose.subdivide(direction_step)
+    rules = {"count": entry["count"], "spacing": entry.get("spacing", 0.0), "wake": wake}
+    if not square:
+        if grid is not None:
+            raise ValueError(f"{name} is a circle and has no grid size. Give a resolution.")
+        circle = Area.circle(entry["radius"])
+        return WindFarmLayout.from_boundary(
+            circle, rose, turbine, resolution=resolution, direction_step=None, name=name, **rules
+        )
+    if resolution is not None:
+        resolution = length_in_metres(resolution, turbine.diameter, "resolution")
+    elif grid is None:
+        grid = entry["grid"]
+    sites = square_grid(entry["side"], size=grid, resolution=resolution)
+    size = round(len(sites) ** 0.5)
+    avoided = entry.get("avoided", {}).get(str(size), [])
+    notes = []
+    if "avoided" in entry and not avoided:
+        known = ", ".join(entry["avoided"])
+        notes.append(f"{name} has no avoidance data at grid {size}, only at {known}.")
+    return WindFarmLayout(
+        sites,
+        rose,
+        turbine,
+        avoidance=np.isin(np.arange(len(sites)) + 1, avoided),
+        avoidance_cost=entry.get("avoidance_cost"),
+        name=f"{name}, grid {size}",
+        notes=notes,
+        **rules,
+    )
+
+
+def _rose(name: str, turn: float) -> WindRose:
+    entry = read_table("roses")[name]
+    angles = np.array(entry["angles"], dtype=float)
+    shares = entry.get("probabilities", np.full(len(angles), 1 / len(angles)))
+    return WindRose(angles + turn, np.broadcast_to(entry["speeds"], angles.shape), shares)
+
+
+def _turbine(name: str) -> Turbine:
+    entry = read_table("turbines")[name]
+    return Turbine(
+        entry["diameter"],
+        thrust_curve=(entry["speeds"], entry["thrust"]),
+        power_curve=cubic_power_curve(**entry["cubic_power"]) if "cubic_power" in entry else None,
+        hub_height=entry["hub_height"],
+        name=name,
+    )

@@ -1,0 +1,44 @@
+"""The errors that callers may want to catch by name. Other bad input raises ``ValueError``."""
+
+from typing import Any
+
+from qiskit_optimization import QiskitOptimizationError
+
+
+class CheckpointError(ValueError):
+    """A checkpoint is damaged, or belongs to another problem or to other options."""
+
+
+class SolverUnavailableError(QiskitOptimizationError):
+    """Gurobi has no licence, or none for a problem of this size."""
+
+    def __str__(self) -> str:
+        return self.message
+
+
+class SolveInterruptedError(QiskitOptimizationError):
+    """A job failed for good, or the session closed. The original error is the ``__cause__``.
+
+    Attributes:
+        result: An ``EncodedResult`` with the best answer that was measured so far. If no job had
+            finished, its ``x`` is ``None`` and its status is ``FAILURE``.
+    """
+
+    def __init__(self, message: str, result: Any = None) -> None:
+        super().__init__(message)
+        self.result = result
+
+    def __str__(self) -> str:
+        return self.message
+
+
+class NoLegalLayoutError(ValueError):
+    """The solver's best layout breaks a rule.
+
+    Attributes:
+        layout: That illegal ``Layout``, with its violations, or ``None`` if there was no answer.
+    """
+
+    def __init__(self, message: str, layout: Any = None) -> None:
+        super().__init__(message)
+        self.layout = layout

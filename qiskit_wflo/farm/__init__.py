@@ -1,0 +1,1 @@
+"""Wind and rules become a model, and an answer becomes a layout."""

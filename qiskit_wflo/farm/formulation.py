@@ -1,0 +1,91 @@
+"""A farm's losses and rules as a binary model: with constraints, or penalised as in the paper."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from .._arrays import Bools, Floats, Ints, check_positive
+from ..model.binary_model import BinaryModel, Constraints
+
+# Keeps an illegal layout from tying with the best legal one.
+_MARGIN = 1.1
+
+
+@dataclass(frozen=True, eq=False)
+class Formulation:
+    """Everything about a farm that an optimizer needs."""
+
+    free_power: float
+    losses: Floats
+    count: int
+    close_pairs: Ints
+    avoidance: Floats
+    avoidance_cost: float
+    excluded: Bools
+
+    def constrained(self) -> BinaryModel:
+        """Maximise power less avoidance costs, under the count, spacing and exclusions."""
+        rules = Constraints.count_and_conflicts(len(self.losses), self.count, self.close_pairs)
+        if self.excluded.any():
+            barred = sparse.csr_array(self.excluded[None].astype(float))
+            matrix = sparse.vstack([rules.matrix, barred], format="csr")
+            rules = Constraints(matrix, np.append(rules.lower, 0), np.append(rules.upper, 0))
+        return BinaryModel(
+            linear=self.avoidance_cost * self.avoidance - self.free_power,
+            couplings=self.losses,
+            constraints=rules,
+            sense=-1,
+        )
+
+    def constraint_names(self) -> list[str]:
+        """A name for each constraint of ``constrained``."""
+        spacing = [f"spacing_{i}_{j}" for i, j in self.close_pairs.tolist()]
+        return ["count", *spacing, *(["excluded"] if self.excluded.any() else [])]
+
+    def penalized(
+        self,
+        count_weight: float | None,
+        spacing_weight: float | None,
+        avoidance_weight: float | None,
+    ) -> BinaryModel:
+        """Minimise the paper's cost. A weight of ``None`` gets its default."""
+        given = {"count": count_weight, "spacing": spacing_weight, "avoidance": avoidance_weight}
+        for name, weight in given.items():
+            if weight is not None:
+                check_positive(weight, f"{name}_weight", or_zero=True)
+        if avoidance_weight is None:
+            avoidance_weight = self.avoidance_cost
+        safe = self._safe_weight(avoidance_weight)
+        count_weight = safe if count_weight is None else count_weight
+        couplings = self.losses + 2 * count_weight
+        np.fill_diagonal(couplings, 0)
+        for i, j in (self.close_pairs.T, self.close_pairs.T[::-1]):
+            couplings[i, j] += safe if spacing_weight is None else spacing_weight
+        linear = avoidance_weight * self.avoidance + max(safe, count_weight) * self.excluded
+        return BinaryModel(
+            linear=linear - self.free_power + count_weight * (1 - 2 * self.count),
+            couplings=couplings,
+            constraints=Constraints.none(len(linear)),
+            constant=count_weight * self.count**2,
+        )
+
+    def _safe_weight(self, avoidance_weight: float) -> float:
+        """A weight at which no illegal layout is the minimum, if a legal one exists.
+
+        Without spacing, one turbine can always be added, removed or moved to mend a layout, so
+        the weight need only exceed what one turbine can gain or lose. With spacing that move
+        may not exist, and it must exceed all that a legal layout can lose.
+        """
+        losses = np.maximum(self.losses, 0)
+        losses[*self.close_pairs.T] = losses[*self.close_pairs.T[::-1]] = 0
+        worst = np.sort(losses, axis=1)[:, len(losses) - self.count + 1 :].sum(axis=1)
+        avoidance = avoidance_weight * self.avoidance
+        # A wake raises power when it slows a storm to below the cut-out speed.
+        gain = float(np.maximum(-self.losses, 0).sum(axis=1).max())
+        if len(self.close_pairs):
+            all_lost = np.sort(worst / 2 + avoidance)[-self.count :].sum()
+            bound = self.free_power + all_lost + (self.count + 1) * gain
+        else:
+            bound = max(self.free_power, (worst + avoidance).max()) + gain
+        return _MARGIN * float(bound) or 1.0

@@ -1,0 +1,82 @@
+"""A scored arrangement of turbines."""
+
+from dataclasses import dataclass
+
+from .._arrays import Floats
+from ..wind import AnnualEnergy
+
+
+@dataclass(frozen=True)
+class Violation:
+    """One broken rule.
+
+    Attributes:
+        rule: ``"count"``, ``"spacing"``, ``"excluded"`` or ``"boundary"``.
+        message: What is wrong, in words.
+        turbines: The rows of ``Layout.positions`` that break the rule, counted from 0.
+    """
+
+    rule: str
+    message: str
+    turbines: tuple[int, ...] = ()
+
+    def __str__(self) -> str:
+        return f"{self.rule}: {self.message}"
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """Where the turbines stand, what they yield, and which rules they break.
+
+    Attributes:
+        positions: A row of x (east) and y (north) for each turbine, in metres.
+        power: Mean power. With a power curve it is in watts, under the full wake model. Without
+            one it is the paper's figure: the mean of v³/3, less the sum of the pair losses.
+        objective: ``power``, less the cost of the avoided sites that are used.
+        violations: The hard rules that are broken. A legal layout has none.
+        avoided: The rows of ``positions`` that stand on avoided ground, which is legal.
+        sites: The candidate site of each turbine, or ``None`` for a layout off the grid.
+        energy: The annual energy, or ``None`` if the turbine has no power curve.
+        coordinates: Rows of longitude and latitude, if the farm was given in degrees.
+    """
+
+    positions: Floats
+    power: float
+    objective: float
+    violations: tuple[Violation, ...]
+    avoided: tuple[int, ...]
+    sites: tuple[int, ...] | None
+    energy: AnnualEnergy | None
+    coordinates: Floats | None
+
+    @property
+    def is_legal(self) -> bool:
+        """Whether every hard rule is met."""
+        return not self.violations
+
+    def __str__(self) -> str:
+        turbines = _counted(len(self.positions), "turbine")
+        if self.energy is None:
+            lines = [f"{turbines}, power {self.power:.3f} (mean of v³/3, the paper's unit)"]
+        else:
+            lines = [
+                f"{turbines}, net energy {self.energy.net_mwh:,.2f} MWh a year",
+                f"Gross energy {self.energy.gross_mwh:,.2f} MWh, "
+                f"wake loss {self.energy.wake_loss:.2%}, "
+                f"capacity factor {self.energy.capacity_factor:.2%}",
+            ]
+        if self.avoided:
+            where = (
+                "stands on an avoided site" if len(self.avoided) == 1 else "stand on avoided sites"
+            )
+            lines.append(f"{_counted(len(self.avoided), 'turbine')} {where}")
+        if self.is_legal:
+            return "\n".join([*lines, "Legal: no rule is broken"])
+        lines += [f"NOT LEGAL, {violation}" for violation in self.violations[:5]]
+        if len(self.violations) > 5:
+            lines.append(f"and {_counted(len(self.violations) - 5, 'more violation')}")
+        return "\n".join(lines)
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count} {noun}" + ("" if count == 1 else "s")

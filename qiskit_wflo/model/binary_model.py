@@ -1,0 +1,103 @@
+"""The array form of a problem, which everything behind the front door works on."""
+
+import hashlib
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .._arrays import Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Constraints:
+    """Linear constraints ``lower <= matrix @ x <= upper``, with infinite bounds for open sides."""
+
+    matrix: sparse.csr_array
+    lower: Floats
+    upper: Floats
+
+    @classmethod
+    def none(cls, size: int) -> "Constraints":
+        """No constraints on ``size`` variables."""
+        return cls(sparse.csr_array((0, size)), np.zeros(0), np.zeros(0))
+
+    @classmethod
+    def count_and_conflicts(cls, size: int, count: int, pairs: Ints) -> "Constraints":
+        """Exactly ``count`` bits are on, and at most one of each pair."""
+        columns = np.append(np.arange(size), pairs.ravel())
+        starts = np.append(0, np.arange(size, len(columns) + 1, 2))
+        matrix = sparse.csr_array((np.ones(len(columns)), columns, starts), (1 + len(pairs), size))
+        lower, upper = np.full(1 + len(pairs), -np.inf), np.ones(1 + len(pairs))
+        lower[0] = upper[0] = count
+        return cls(matrix, lower, upper)
+
+    def __len__(self) -> int:
+        return len(self.lower)
+
+    def select(self, rows: Any) -> "Constraints":
+        """The constraints that a mask or an index array picks."""
+        return Constraints(self.matrix[rows], self.lower[rows], self.upper[rows])
+
+    def violation(self, x: Floats | Ints) -> float:
+        """By how much ``x`` misses the constraints in all: exactly 0 if it is feasible.
+
+        As in ``QuadraticProgram.is_feasible``, only equalities have a tolerance.
+        """
+        activity = self.matrix @ np.asarray(x, dtype=float)
+        excess = np.maximum(np.maximum(self.lower - activity, activity - self.upper), 0)
+        excess[(self.lower == self.upper) & (excess <= 1e-9 * np.abs(activity))] = 0
+        return float(excess.sum())
+
+
+@dataclass(frozen=True, eq=False)
+class BinaryModel:
+    """Minimise ``constant + linear @ x + x @ couplings @ x / 2`` over bits, under constraints.
+
+    Attributes:
+        couplings: Symmetric with a zero diagonal; a dense array or a CSR array.
+        sense: -1 if the user's objective is the negative of this cost, and is maximised.
+    """
+
+    linear: Floats
+    couplings: Any
+    constraints: Constraints
+    constant: float = 0.0
+    sense: int = 1
+
+    @property
+    def size(self) -> int:
+        """The number of bits."""
+        return len(self.linear)
+
+    def cost(self, x: Floats | Ints) -> float:
+        """The value that is minimised."""
+        on = np.flatnonzero(x)
+        if sparse.issparse(self.couplings):
+            pairs = (self.couplings @ np.asarray(x, dtype=float))[on].sum()
+        else:
+            pairs = self.couplings[np.ix_(on, on)].sum()
+        return float(self.constant + self.linear[on].sum() + pairs / 2)
+
+    def steepest_flip(self) -> float:
+        """The most that one flip can change the cost by, or 1 if the cost is constant."""
+        reach = np.abs(self.linear) + abs(self.couplings).sum(axis=1)
+        return float(reach.max(initial=0)) or 1.0
+
+    def rank(self, x: Floats | Ints) -> tuple[float, float]:
+        """A sort key that puts feasible answers first, and the cheapest first among them."""
+        return self.constraints.violation(x), self.cost(x)
+
+    def fingerprint(self) -> str:
+        """A digest that tells this problem from any other, however its couplings are stored."""
+        digest = hashlib.sha256()
+        # Single precision, so that a matrix computed again on another machine still matches.
+        for vector in (self.linear, self.constraints.lower, self.constraints.upper):
+            digest.update((vector + 0.0).astype("<f4").tobytes())
+        for stored in (self.couplings, self.constraints.matrix):
+            matrix = sparse.csr_array(stored).sorted_indices()
+            digest.update(matrix.indptr.astype("<i8").tobytes())
+            digest.update(matrix.indices.astype("<i4").tobytes())
+            digest.update(matrix.data.astype("<f4").tobytes())
+        return digest.hexdigest()

@@ -1,0 +1,80 @@
+"""Fixing the variables that the constraints force, so that no qubit is spent on them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from .._arrays import Bools, Floats, Ints
+from .binary_model import BinaryModel, Constraints
+
+_MOST_PASSES = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Reduction:
+    """A model over the free bits of a larger one."""
+
+    model: BinaryModel
+    free: Bools
+    fixed_values: Ints
+
+    @classmethod
+    def none(cls, model: BinaryModel) -> "Reduction":
+        """Leave every bit free."""
+        return cls(model, np.ones(model.size, bool), np.zeros(model.size, np.int8))
+
+    def expand(self, bits: Ints) -> Ints:
+        """All the bits of the larger model."""
+        full = self.fixed_values.copy()
+        full[self.free] = bits
+        return full
+
+
+def presolve(model: BinaryModel) -> Reduction:
+    """Propagate bounds, and drop the constraints that are then always met.
+
+    If the constraints contradict each other nothing is fixed, and the search finds an answer
+    that misses them by little.
+    """
+    low, high = _propagate(model.constraints, model.size)
+    free = low < high
+    matrix, constraints = model.constraints.matrix, model.constraints
+    shift = matrix @ low
+    remaining = Constraints(matrix[:, free], constraints.lower - shift, constraints.upper - shift)
+    least, most = _activity_range(remaining.matrix, np.zeros(free.sum()), np.ones(free.sum()))
+    binding = ((least < remaining.lower) | (most > remaining.upper)) & (least < most)
+    reduced = BinaryModel(
+        linear=(model.linear + model.couplings @ low)[free],
+        couplings=model.couplings if free.all() else model.couplings[free][:, free],
+        constraints=remaining.select(binding),
+        constant=model.cost(low),
+        sense=model.sense,
+    )
+    return Reduction(reduced, free, low.astype(np.int8))
+
+
+def _propagate(constraints: Constraints, size: int) -> tuple[Floats, Floats]:
+    low, high = np.zeros(size), np.ones(size)
+    entries = constraints.matrix.tocoo()
+    step, rises = np.abs(entries.data), entries.data > 0
+    tolerance = 1e-9 * (abs(constraints.matrix) @ np.ones(size))
+    for _ in range(_MOST_PASSES):
+        least, most = _activity_range(constraints.matrix, low, high)
+        room_above = constraints.upper - least + tolerance
+        room_below = most - constraints.lower + tolerance
+        free = (low < high)[entries.col]
+        too_high = free & (step > room_above[entries.row])
+        too_low = free & (step > room_below[entries.row])
+        high[entries.col[(too_high & rises) | (too_low & ~rises)]] = 0
+        low[entries.col[(too_high & ~rises) | (too_low & rises)]] = 1
+        if (room_above < 0).any() or (room_below < 0).any() or (low > high).any():
+            return np.zeros(size), np.ones(size)
+        if not (too_high.any() or too_low.any()):
+            break
+    return low, high
+
+
+def _activity_range(matrix: sparse.csr_array, low: Floats, high: Floats) -> tuple[Floats, Floats]:
+    positive, negative = matrix.multiply(matrix > 0), matrix.multiply(matrix < 0)
+    return positive @ low + negative @ high, positive @ high + negative @ low

@@ -1,0 +1,110 @@
+"""A model laid out for compiled loops, with its constraints sorted by kind."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from .._arrays import Bools, Floats, Ints
+from .binary_model import BinaryModel, Constraints
+
+# From this share of non-zero couplings on, dense rows are faster and hardly larger.
+_DENSE_SHARE = 0.2
+
+
+class SparseRows(NamedTuple):
+    """The three arrays of a CSR matrix."""
+
+    starts: Ints
+    columns: Ints
+    values: Floats
+
+    @classmethod
+    def of(cls, matrix: sparse.sparray) -> "SparseRows":
+        """Unsigned indices spare the compiled code a check for negative ones."""
+        rows = sparse.csr_array(matrix)
+        return cls(
+            rows.indptr.astype(np.uint32), rows.indices.astype(np.uint32), rows.data.astype(float)
+        )
+
+
+class SearchForm(NamedTuple):
+    """Three kinds of constraint get their own treatment.
+
+    A *count* fixes how many bits are on, among all of them. A *conflict* forbids two bits to be
+    on together. Every other constraint is a *row*.
+    """
+
+    linear: Floats
+    dense: Floats  # The couplings, or an empty array if they are in `couplings`.
+    couplings: SparseRows
+    bits_on: int  # The count, or -1 if there is none.
+    conflicts: Ints  # By (conflict, end).
+    conflicts_of: SparseRows  # For each bit: the other ends, with the conflicts' numbers.
+    rows_of: SparseRows  # For each bit: the rows that it is in, with its coefficients.
+    lower: Floats
+    upper: Floats
+    units: Floats  # Each row's typical coefficient, in which its violation is measured.
+    rounds_off: bool  # Whether sums of the rows' coefficients can be inexact.
+
+
+def search_form(model: BinaryModel) -> SearchForm:
+    """Lay out a model that has at least one bit."""
+    size, constraints = model.size, model.constraints
+    is_count, bits_on = find_count(constraints)
+    is_conflict, conflicts = find_conflicts(constraints)
+    rows = constraints.select(~is_count & ~is_conflict & (np.diff(constraints.matrix.indptr) > 0))
+    ends = np.concatenate([conflicts, conflicts[:, ::-1]])
+    order = np.argsort(ends[:, 0], kind="stable")
+    conflicts_of = SparseRows(
+        np.searchsorted(ends[order, 0], np.arange(size + 1)).astype(np.uint32),
+        ends[order, 1].astype(np.uint32),
+        (order % max(1, len(conflicts))).astype(np.uint32),
+    )
+    couplings, dense = model.couplings, np.zeros((0, 0))
+    if not sparse.issparse(couplings) or couplings.nnz > _DENSE_SHARE * size**2:
+        dense = couplings.toarray() if sparse.issparse(couplings) else couplings
+        couplings = sparse.csr_array((size, size))
+    # One array type, so that the loops are compiled once.
+    dense = np.ascontiguousarray(dense, dtype=float).view()
+    dense.flags.writeable = False
+    return SearchForm(
+        linear=model.linear.astype(float),
+        dense=dense,
+        couplings=SparseRows.of(couplings),
+        bits_on=bits_on,
+        conflicts=conflicts,
+        conflicts_of=conflicts_of,
+        rows_of=SparseRows.of(rows.matrix.T),
+        lower=rows.lower.astype(float),
+        upper=rows.upper.astype(float),
+        units=abs(rows.matrix) @ np.ones(size) / np.diff(rows.matrix.indptr),
+        rounds_off=bool((rows.matrix.data % 1).any()),
+    )
+
+
+def find_count(constraints: Constraints) -> tuple[Bools, int]:
+    """Which constraint fixes the number of bits that are on, and that number, or -1."""
+    matrix, size = constraints.matrix, constraints.matrix.shape[1]
+    found = np.zeros(len(constraints), dtype=bool)
+    full = (np.diff(matrix.indptr) == size) & (constraints.lower == constraints.upper)
+    for row in np.flatnonzero(full):
+        weights = matrix.data[matrix.indptr[row] : matrix.indptr[row + 1]]
+        count = constraints.lower[row] / weights[0]
+        if not np.ptp(weights) and abs(count - round(count)) < 1e-10 and 0 <= round(count) <= size:
+            found[row] = True
+            return found, round(count)
+    return found, -1
+
+
+def find_conflicts(constraints: Constraints) -> tuple[Bools, Ints]:
+    """Which constraints forbid only that both of two bits are on, and those pairs."""
+    matrix = constraints.matrix
+    rows = np.flatnonzero(np.diff(matrix.indptr) == 2)
+    entries = matrix.indptr[rows, None] + np.arange(2)
+    activity = matrix.data[entries] @ np.array([[0, 1, 0, 1], [0, 0, 1, 1]])
+    met = (constraints.lower[rows, None] <= activity) & (activity <= constraints.upper[rows, None])
+    forbids = (met == [True, True, True, False]).all(axis=1)
+    found = np.zeros(len(constraints), dtype=bool)
+    found[rows[forbids]] = True
+    return found, np.ascontiguousarray(matrix.indices[entries[forbids]], dtype=np.int64)
