@@ -1,0 +1,1 @@
+"""Variables to circuits and observables, and back. Nothing here is public."""

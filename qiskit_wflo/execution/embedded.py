@@ -1,0 +1,40 @@
+"""Expectation values without a primitive."""
+
+import numpy as np
+
+from .._arrays import Floats
+from ..encodings.encoding import Encoding, Measure
+from ..encodings.pce import PCEEncoding
+from .reading import EstimatorReader
+from .statevector import expectation_values, new_simulator
+
+
+def embedded_measure(encoding: Encoding, shots: int | None, rng: np.random.Generator) -> Measure:
+    """The exact simulation of an encoding, with the noise of ``shots`` shots if that is set."""
+    exact = _exact_measure(encoding)
+    if shots is None:
+        return exact
+
+    def sampled(rows: Floats) -> Floats:
+        return 2 * rng.binomial(shots, np.clip((1 + exact(rows)) / 2, 0, 1)) / shots - 1
+
+    return sampled
+
+
+def _exact_measure(encoding: Encoding) -> Measure:
+    if not isinstance(encoding, PCEEncoding):
+        return np.cos  # ⟨Z⟩ after one RY.
+    if encoding.layers is None:
+        from qiskit_aer.primitives import EstimatorV2
+
+        reader = EstimatorReader(EstimatorV2(), encoding, encoding.circuit, shots=None)
+        return lambda rows: reader.values(reader.submit(rows).result(), len(rows))
+    simulator = new_simulator(encoding)
+
+    def simulate(rows: Floats) -> Floats:
+        values = np.empty((len(rows), encoding.size))
+        for row, out in zip(np.array(rows, dtype=float, order="C"), values, strict=True):
+            expectation_values(simulator, row, out)
+        return values
+
+    return simulate

@@ -1,0 +1,119 @@
+"""What differs between the makes of V2 primitive: their backend, width, shots and seed."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from qiskit.primitives import StatevectorEstimator, StatevectorSampler
+from qiskit.providers import BackendV2
+
+_DEFAULT_SHOTS = 1024
+# Beyond these widths one circuit takes minutes, or more memory than most machines have.
+_WIDEST_REFERENCE_CIRCUIT = 22
+_WIDEST_STATEVECTOR = 28
+
+
+def backend_of(primitive: Any) -> BackendV2 | None:
+    """The backend that a primitive runs on, if it tells."""
+    backend = getattr(primitive, "backend", None)
+    if callable(backend):  # A method in Runtime, and a property in Qiskit.
+        backend = backend()
+    if backend is None:
+        backend = getattr(primitive, "_backend", None)  # Aer has no public name for it.
+    return backend if isinstance(backend, BackendV2) else None
+
+
+def width_limit(primitive: Any) -> tuple[float, str]:
+    """The most qubits that a primitive can run, and how to get more."""
+    to_mps = "use Aer with the method 'matrix_product_state'"
+    if isinstance(primitive, StatevectorSampler | StatevectorEstimator):
+        return _WIDEST_REFERENCE_CIRCUIT, to_mps
+    backend = backend_of(primitive)
+    if backend is None:
+        return math.inf, ""
+    device = backend.num_qubits if backend.coupling_map is not None else math.inf
+    run_options = getattr(getattr(primitive, "options", None), "run_options", None) or {}
+    method = run_options.get("method", getattr(backend.options, "method", "automatic"))
+    simulated = math.inf
+    if _is_simulator(backend) and method not in ("matrix_product_state", "tensor_network"):
+        simulated = _WIDEST_STATEVECTOR // (2 if method == "density_matrix" else 1)
+    return (device, "use a larger device") if device <= simulated else (simulated, to_mps)
+
+
+def default_shots(sampler: Any) -> int:
+    """The shots that a Sampler is set to take."""
+    options = getattr(sampler, "options", None)
+    for shots in (getattr(holder, "default_shots", None) for holder in (sampler, options)):
+        if isinstance(shots, int):
+            return shots
+    return _DEFAULT_SHOTS
+
+
+def estimator_shots(estimator: Any) -> int:
+    """The shots that an Estimator's own precision stands for: 0 if it is exact."""
+    options = getattr(estimator, "options", None)
+    if isinstance(shots := getattr(options, "default_shots", None), int):
+        return shots
+    for holder in (estimator, options):
+        precision = getattr(holder, "default_precision", None)
+        if isinstance(precision, float) and precision > 0:
+            return math.ceil(1 / precision**2)
+    return 0
+
+
+def session_is_closed(primitive: Any) -> bool:
+    """Whether the primitive's Runtime session or batch is known to be closed."""
+    return getattr(getattr(primitive, "mode", None), "_active", True) is False
+
+
+@contextmanager
+def seeded(primitive: Any, seed: int) -> Iterator[None]:
+    """Seed a simulating primitive for one job, and then put its own seed back.
+
+    A fixed seed would give every job the same shots, and no seed a different run each time.
+    """
+    holder, key = _seed_setting(primitive)
+    if holder is None:
+        yield
+        return
+    # With an integer, the reference primitives repeat their shots for each parameter set.
+    reference = isinstance(primitive, StatevectorSampler | StatevectorEstimator)
+    value = np.random.default_rng(seed) if reference else seed
+    if isinstance(holder, dict):
+        before = dict(holder)
+        holder[key] = value
+        try:
+            yield
+        finally:
+            holder.clear()
+            holder.update(before)
+    else:
+        previous = getattr(holder, key)
+        setattr(holder, key, value)
+        try:
+            yield
+        finally:
+            setattr(holder, key, previous)
+
+
+def _seed_setting(primitive: Any) -> tuple[Any, str]:
+    """The object or dictionary that holds a primitive's seed, and its name there."""
+    options = getattr(primitive, "options", None)
+    if hasattr(primitive, "_seed"):  # The reference primitives and Aer's Sampler have no setter.
+        return primitive, "_seed"
+    if hasattr(options, "seed_simulator"):
+        return options, "seed_simulator"
+    if (simulator := getattr(options, "simulator", None)) is not None:
+        backend = backend_of(primitive)
+        return simulator if backend and _is_simulator(backend) else None, "seed_simulator"
+    if isinstance(run_options := getattr(options, "run_options", None), dict):
+        return run_options, "seed_simulator"
+    return None, ""
+
+
+def _is_simulator(backend: BackendV2) -> bool:
+    local = ("qiskit_aer", "qiskit_ibm_runtime.fake_provider", "qiskit.providers")
+    kinds = [kind for kind in type(backend).__mro__ if kind not in BackendV2.__mro__]
+    return any(kind.__module__.startswith(local) for kind in kinds)

@@ -1,0 +1,44 @@
+"""Making an encoding's circuits fit a backend, once for each solve."""
+
+from typing import Any
+
+from qiskit import QuantumCircuit
+from qiskit.providers import BackendV2
+from qiskit.transpiler import generate_preset_pass_manager
+
+from ..encodings.encoding import Encoding
+from ..encodings.pce import PCEEncoding
+from .qubit_choice import quietest_line, quietest_qubits
+
+
+def transpiled(
+    circuits: list[QuantumCircuit],
+    encoding: Encoding,
+    backend: BackendV2 | None,
+    *,
+    pass_manager: Any,
+    avoid_neighbors: bool,
+) -> list[QuantumCircuit]:
+    """The circuits as the backend can run them, by the user's pass manager if there is one."""
+    if pass_manager is None and backend is not None:
+        pass_manager = _default_pass_manager(circuits, encoding, backend, avoid_neighbors)
+    if pass_manager is None:
+        return circuits
+    # A few small circuits: starting worker processes would take longer than the work.
+    return list(pass_manager.run(circuits, num_processes=1))
+
+
+def _default_pass_manager(
+    circuits: list[QuantumCircuit], encoding: Encoding, backend: BackendV2, avoid_neighbors: bool
+) -> Any:
+    target, width = backend.target, encoding.circuit.num_qubits
+    layout = None
+    if backend.coupling_map is None:
+        used = {name for circuit in circuits for name in circuit.count_ops()}
+        if used <= {*target.operation_names, "barrier"}:
+            return None
+    elif not isinstance(encoding, PCEEncoding):
+        layout = quietest_qubits(target, width, apart=avoid_neighbors)
+    elif encoding.layers is not None:
+        layout = quietest_line(target, width, gates_per_link=encoding.layers)
+    return generate_preset_pass_manager(2, target=target, initial_layout=layout, seed_transpiler=0)

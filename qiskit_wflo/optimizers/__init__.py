@@ -1,0 +1,1 @@
+"""The two optimization algorithms and the Gurobi baseline. They know nothing of wind."""

@@ -1,0 +1,132 @@
+"""The classical baseline: qiskit-optimization's ``GurobiOptimizer``, with a time limit."""
+
+import io
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
+from typing import Any
+
+import numpy as np
+from qiskit_optimization import QiskitOptimizationError, QuadraticProgram
+from qiskit_optimization.algorithms import (
+    GurobiOptimizer,
+    OptimizationAlgorithm,
+    OptimizationResult,
+    OptimizationResultStatus,
+)
+
+from .._arrays import check_positive
+from .._threads import is_single_threaded
+from ..errors import SolverUnavailableError
+
+_NO_LICENSE, _TOO_LARGE = 10009, 10010
+_FREE_LICENSE = "200 variables with quadratic terms, and 2000 constraints"
+
+
+class GurobiResult(OptimizationResult):
+    """An ``OptimizationResult`` that tells how far Gurobi got.
+
+    Attributes:
+        proved: Whether the answer was proved optimal.
+        bound: No answer is better than this objective value. ``None`` if there is no answer.
+    """
+
+    def __init__(self, *, proved: bool, bound: float | None, **result: Any) -> None:
+        super().__init__(**result)
+        self.proved, self.bound = proved, bound
+
+    def __str__(self) -> str:
+        return f"no answer, status={self.status.name}" if self.x is None else super().__str__()
+
+
+class GurobiBaseline(OptimizationAlgorithm):
+    """Gurobi, quietly and for a limited time.
+
+    Gurobi takes the limit as a setting of the whole process, which is put back afterwards. So do
+    not run this beside another Gurobi solve in the same process.
+
+    Args:
+        time_limit: Seconds, after which the best answer so far is returned.
+    """
+
+    def __init__(self, *, time_limit: float = 30.0) -> None:
+        check_positive(time_limit, "time_limit")
+        self._time_limit = time_limit
+
+    def get_compatibility_msg(self, problem: QuadraticProgram) -> str:
+        """Gurobi takes every ``QuadraticProgram``, so this is empty."""
+        return ""
+
+    def solve(self, problem: QuadraticProgram) -> GurobiResult:
+        """Solve. If Gurobi finds no feasible answer, the result's ``x`` is ``None``.
+
+        Raises:
+            SolverUnavailableError: If there is no licence for a problem of this size.
+        """
+        import gurobipy
+
+        self._check_license(
+            problem.get_num_vars() if problem.objective.quadratic.coefficients.nnz else 0
+        )
+        try:
+            with self._settings():
+                found = GurobiOptimizer().solve(problem)
+        except (gurobipy.GurobiError, QiskitOptimizationError, AttributeError) as error:
+            # With no answer, GurobiOptimizer fails as it reads the model's values.
+            if "attribute 'X'" not in str(error):
+                raise _explained(error) from error
+            status = OptimizationResultStatus.FAILURE
+            nothing = dict.fromkeys(("x", "fval", "bound"))
+            return GurobiResult(proved=False, variables=problem.variables, status=status, **nothing)
+        model, x = found.raw_results, np.array(found.x)
+        whole = [variable.vartype.name != "CONTINUOUS" for variable in problem.variables]
+        x[whole] = x[whole].round() + 0.0  # Gurobi's integers are only nearly whole.
+        return GurobiResult(
+            proved=model.Status == gurobipy.GRB.OPTIMAL,
+            bound=model.ObjBound if model.IsMIP else found.fval,
+            x=x,
+            fval=found.fval,
+            variables=problem.variables,
+            status=self._get_feasibility_status(problem, x),
+            raw_results=model,
+        )
+
+    def _check_license(self, quadratic_variables: int) -> None:
+        """Try a tiny model of the same size first, since translating a large one takes minutes."""
+        import gurobipy
+
+        try:
+            with self._settings(), gurobipy.Model() as model:
+                if quadratic_variables:
+                    x = model.addVars(quadratic_variables)
+                    model.setObjective(x[0] * x[0])
+                model.optimize()
+        except gurobipy.GurobiError as error:
+            raise _explained(error) from error
+
+    @contextmanager
+    def _settings(self) -> Iterator[None]:
+        import gurobipy
+
+        wanted = {"OutputFlag": 0, "TimeLimit": self._time_limit, "MIPGap": 1e-9}
+        if is_single_threaded():
+            wanted["Threads"] = 1
+        with redirect_stdout(io.StringIO()):  # The licence's banner.
+            before = {name: gurobipy.getParamInfo(name)[2] for name in wanted}
+            try:
+                for name, value in wanted.items():
+                    gurobipy.setParam(name, value)
+                yield
+            finally:
+                for name, value in reversed(before.items()):
+                    gurobipy.setParam(name, value)
+
+
+def _explained(error: Exception) -> Exception:
+    cause = error.__cause__ or error
+    if getattr(cause, "errno", None) == _TOO_LARGE:
+        return SolverUnavailableError(
+            f"The problem is too large for Gurobi's free licence ({_FREE_LICENSE})."
+        )
+    if getattr(cause, "errno", None) == _NO_LICENSE or "licen" in str(cause).lower():
+        return SolverUnavailableError(f"Gurobi has no valid licence: {cause}")
+    return QiskitOptimizationError(f"Gurobi failed: {cause}")

@@ -1,0 +1,1 @@
+"""The PCE optimizer and its update rules."""

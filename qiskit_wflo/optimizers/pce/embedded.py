@@ -1,0 +1,74 @@
+"""Tuned PCE without a primitive: many short descents on the exact gradient."""
+
+import numpy as np
+
+from ..._arrays import Floats
+from ..._threads import CHAINS, map_chains
+from ...encodings.pce import PCEEncoding
+from ...execution.statevector import new_simulator
+from ...model.binary_model import BinaryModel
+from ...model.penalties import without_baked_count
+from ..ledger import BEST_COST, BEST_VIOLATION
+from ..training import Plan, Training, best_points
+from .descent import WARM_PROGRESS, descend, new_walker, widened
+from .relaxation import Relaxation, new_relaxation, reset_multipliers
+from .search import PCESearch
+
+_ROUNDS, _FINALISTS = 8, 4
+# In about nanoseconds: a round restarts as often as fits, and large problems get fewer rounds.
+_ROUND_WORK, _TOTAL_WORK = 1.8e8, 3e10
+
+
+def iteration_work(encoding: PCEEncoding) -> float:
+    """About the nanoseconds that the statevector takes for one value and gradient."""
+    qubits = encoding.circuit.num_qubits
+    return ((encoding.layers or 0) + 2) * qubits * (3.5 * 2**qubits + 100)
+
+
+class EmbeddedSearch(PCESearch):
+    """Each step is a round of descents, and reports each chain's best point."""
+
+    def __init__(
+        self,
+        model: BinaryModel,
+        encoding: PCEEncoding,
+        rng: np.random.Generator,
+        penalty: float | None,
+        *,
+        steps: int | None,
+        shots: int | None,
+    ) -> None:
+        super().__init__(model, encoding, rng, penalty)
+        self._noise = shots**-0.5 if shots else 0.0
+        self._iterations = int(np.clip(40 * model.size, 200, 1000))
+        work = self._iterations * iteration_work(encoding)
+        self._restarts = int(np.clip(_ROUND_WORK / work, 1, -(-model.size // 8)))
+        rounds = steps or int(np.clip(_TOTAL_WORK / work, 2, _ROUNDS))
+        self.plan = Plan(rounds, CHAINS, CHAINS, _FINALISTS, self._sure_shots)
+
+    def train(self, training: Training, start: Floats, *, is_warm: bool, requests: int) -> Floats:
+        model = without_baked_count(self._model)
+        losses = [new_relaxation(model, self._penalty) for _ in range(CHAINS)]
+        training.steps = requests + is_warm
+        if is_warm:
+            training.report(start[None], training.measure(start[None]))
+        for index in range(requests):
+            # One chain goes on from the best answer in every other round. The rest start afresh.
+            resumes = is_warm if index == 0 else index % 2 == 1
+            starts = [training.leaders[0].point if resumes else None] + [None] * (CHAINS - 1)
+            jobs = zip(losses, starts, self._rng.spawn(CHAINS), strict=True)
+            points = np.array(map_chains(lambda job: self._round(*job), jobs))
+            training.report(points, training.measure(points))
+        return best_points(training, _FINALISTS)
+
+    def _round(self, loss: Relaxation, known: Floats | None, rng: np.random.Generator) -> Floats:
+        simulator, encoding = new_simulator(self._encoding), self._encoding
+        loss.ledger.totals[[BEST_VIOLATION, BEST_COST]] = np.inf
+        for _ in range(self._restarts):
+            start = rng.uniform(0, 2 * np.pi, encoding.point_size) if known is None else known
+            progress = 0.0 if known is None else WARM_PROGRESS * rng.random()
+            walker = new_walker(start, encoding.size)
+            reset_multipliers(loss)
+            if descend(simulator, loss, walker, self._iterations, progress, self._noise, rng):
+                best = walker.best_point
+        return widened(encoding, best, loss.ledger.best_bits)

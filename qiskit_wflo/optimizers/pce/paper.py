@@ -1,0 +1,52 @@
+"""PCE as published: COBYLA on the penalised cost of tanh(10⟨P⟩), from a random start."""
+
+from contextlib import suppress
+
+import numpy as np
+from scipy.optimize import minimize
+
+from ..._arrays import Floats
+from ...encodings.pce import PCEEncoding
+from ...model.binary_model import BinaryModel
+from ...model.penalties import PenalizedCost
+from ..training import Plan, Training, best_points
+from .search import PCESearch
+
+_EVALUATIONS = 1000
+_SHARPNESS = 10
+
+
+class _OutOfRequests(Exception):
+    """COBYLA itself accepts no limit below the size of its first simplex."""
+
+
+class PaperSearch(PCESearch):
+    """One request for each evaluation of the cost."""
+
+    def __init__(
+        self,
+        model: BinaryModel,
+        encoding: PCEEncoding,
+        rng: np.random.Generator,
+        penalty: float | None,
+        *,
+        steps: int | None,
+    ) -> None:
+        super().__init__(model, encoding, rng, penalty)
+        self.plan = Plan(steps or _EVALUATIONS, 1, 1, 1, readout_shots=1)
+
+    def train(self, training: Training, start: Floats, *, is_warm: bool, requests: int) -> Floats:
+        cost = PenalizedCost(self._model, self._penalty)
+        training.steps = requests
+
+        def evaluate(point: Floats) -> float:
+            if len(training.history) >= requests:
+                raise _OutOfRequests
+            values = training.measure(point[None])
+            training.report(point[None], values)
+            return cost((1 + np.tanh(_SHARPNESS * values[0])) / 2) / cost.weight
+
+        with suppress(_OutOfRequests):
+            limit = max(requests, len(start) + 2)
+            minimize(evaluate, start, method="COBYLA", options={"maxiter": limit})
+        return best_points(training, 1)

@@ -1,0 +1,43 @@
+"""What PCE's three update rules share: where they start."""
+
+import numpy as np
+
+from ..._arrays import Floats, Ints
+from ...encodings.pce import PCEEncoding
+from ...execution.embedded import embedded_measure
+from ...model.binary_model import BinaryModel
+from ..training import Search
+from .descent import widened
+from .linear_model import LinearModel
+
+_FITS_OF_A_CUSTOM_ANSATZ = 12
+
+
+class PCESearch(Search):
+    """An update rule for the Pauli correlation encoding."""
+
+    def __init__(
+        self,
+        model: BinaryModel,
+        encoding: PCEEncoding,
+        rng: np.random.Generator,
+        penalty: float | None,
+    ) -> None:
+        self._model, self._encoding, self._rng, self._penalty = model, encoding, rng, penalty
+
+    def starting_point(self, known_bits: Ints | None) -> Floats:
+        """A random point, fitted to the known solution by simulation, which costs no job."""
+        point = self._rng.uniform(0, 2 * np.pi, self._encoding.point_size)
+        if known_bits is None:
+            return point
+        if self._encoding.layers is not None:
+            return widened(self._encoding, point, known_bits, effort=3)
+        simulate = embedded_measure(self._encoding, None, self._rng)
+        for _ in range(_FITS_OF_A_CUSTOM_ANSATZ):
+            point = LinearModel.measured(self._encoding, simulate, point).widen(known_bits)
+        return point
+
+    @property
+    def _sure_shots(self) -> int:
+        """Values are about 1/√N from zero, and this leaves them several standard errors."""
+        return 200 * self._encoding.size

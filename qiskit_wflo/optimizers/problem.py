@@ -1,0 +1,87 @@
+"""A problem as a search sees it, with the way back to the user's variables."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from qiskit_optimization import QiskitOptimizationError, QuadraticProgram
+from qiskit_optimization.problems import Variable
+
+from .._arrays import Floats, Ints
+from ..model.binary_model import BinaryModel
+from ..model.programs import IntegerCode, ProgramArrays, incompatibility
+
+# Up to this many terms the program evaluates itself quickly, and `fval` matches it to the bit.
+_MOST_TERMS_TO_EVALUATE = 10_000
+
+
+class Problem:
+    """A binary model whose bits are the user's variables."""
+
+    def __init__(self, model: BinaryModel) -> None:
+        self.model, self.sense = model, model.sense
+
+    def variables(self) -> list[Variable]:
+        """The variables that a result lists."""
+        return QuadraticProgram().binary_var_list(self.model.size, name="x")
+
+    def decode(self, bits: Ints) -> Floats:
+        """The user's variables."""
+        return bits.astype(float)
+
+    def encode(self, x: Floats) -> Ints:
+        """The bits of a known solution."""
+        if len(x) != self.model.size or not np.isin(x, (0, 1)).all():
+            raise ValueError(f"it needs a 0 or 1 for each of the {self.model.size} variables")
+        return x.astype(np.int8)
+
+    def judge(self, x: Floats) -> tuple[float, float]:
+        """The violation and the cost of ``x``, by which answers are sorted."""
+        return self.model.rank(x)
+
+    def fval(self, x: Floats) -> float:
+        """The objective value that is reported."""
+        return self.sense * self.judge(x)[1]
+
+
+class ProgramProblem(Problem):
+    """A ``QuadraticProgram``, after the user's converters."""
+
+    def __init__(self, program: QuadraticProgram, converters: Sequence[Any]) -> None:
+        self._program, self._converters = program, converters
+        self._arrays = ProgramArrays.of(program)
+        self._converted = program
+        for converter in converters:
+            self._converted = converter.convert(self._converted)
+        if reason := incompatibility(self._converted):
+            raise QiskitOptimizationError(f"Incompatible problem, after the converters: {reason}")
+        self._code = IntegerCode.of(self._converted)
+        arrays = ProgramArrays.of(self._converted) if converters else self._arrays
+        super().__init__(arrays.to_model(self._code))
+        self.sense = self._arrays.sense
+
+    def variables(self) -> list[Variable]:
+        return self._program.variables
+
+    def decode(self, bits: Ints) -> Floats:
+        x = self._code.decode(bits)
+        for converter in reversed(self._converters):
+            x = np.asarray(converter.interpret(x), dtype=float)
+        return x
+
+    def encode(self, x: Floats) -> Ints:
+        if self._converted.variables_index != self._program.variables_index:
+            raise ValueError("the converters change the variables, so leave them out")
+        return self._code.encode(x)
+
+    def judge(self, x: Floats) -> tuple[float, float]:
+        violation = self._arrays.constraints.violation(x)
+        return violation, self._arrays.sense * self._arrays.objective(x)
+
+    def fval(self, x: Floats) -> float:
+        objective = self._program.objective
+        terms = objective.quadratic.coefficients
+        complete = terms.shape[0] == objective.linear.coefficients.shape[1] == len(x) > 0
+        if complete and terms.nnz <= _MOST_TERMS_TO_EVALUATE:
+            return float(objective.evaluate(x))
+        return self._arrays.objective(x)

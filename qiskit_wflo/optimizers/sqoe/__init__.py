@@ -1,0 +1,1 @@
+"""The SQOE optimizer and its update rules."""

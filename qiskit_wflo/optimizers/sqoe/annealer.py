@@ -1,0 +1,79 @@
+"""Annealing schedules that are scaled from the problem."""
+
+import numpy as np
+
+from ..._arrays import Ints
+from ..._threads import CHAINS, map_chains
+from ...model.binary_model import BinaryModel
+from ...model.search_form import search_form
+from ..ledger import BEST_COST, BEST_VIOLATION, load
+from .sweeps import UPHILL_FLIPS, UPHILL_SWAPS, WORK, Chain, anneal, new_chain
+
+# Annealing runs between the temperatures at which uphill moves are taken this often, as a
+# share of their rate when hot: for flips, and for swaps, which choose among many moves.
+_HOT_RATES, _COLD_RATES = np.array([0.4, 0.8]), np.array([0.01, 0.02])
+_LADDER_RATIO, _LADDER_RUNGS = 0.7, 90
+_SHORTEST_ANNEAL = 30
+_LENGTHS = 8
+# About a second, so that a Runtime session never idles for long between two jobs.
+_MOST_ROUND_WORK = 4.5e8
+
+
+class Annealer:
+    """Chains of annealing on one model, run a round at a time."""
+
+    def __init__(self, model: BinaryModel, penalty: float | None, rng: np.random.Generator) -> None:
+        self._form = search_form(model)
+        self._rng = rng
+        self._round_work = min(2.5e4 * model.size**1.35, _MOST_ROUND_WORK)
+        steepest = model.steepest_flip()
+        probe = new_chain(self._form, steepest, 100 * steepest)
+        self._find_temperatures(probe, steepest)
+        strength = penalty or self._hot
+        self._chains = [new_chain(self._form, strength, 100 * steepest) for _ in range(CHAINS)]
+
+    def run_round(self, index: int, incumbent: Ints | None) -> list[Ints]:
+        """The best bits of each chain. Some anneals reheat ``incumbent``, and the rest start hot."""
+        most = max(10, int(self._round_work / self._sweep_work))
+        # Many short anneals suit some problems and a few long ones others, so rounds differ.
+        growth = (index % _LENGTHS) / (_LENGTHS - 3)
+        sweeps = min(most, round(_SHORTEST_ANNEAL * (most / _SHORTEST_ANNEAL) ** growth))
+
+        def run(job: tuple[Chain, np.random.Generator]) -> Ints:
+            chain, rng = job
+            ledger = chain.ledger
+            ledger.totals[[BEST_VIOLATION, BEST_COST]] = np.inf
+            for _ in range(most // sweeps):
+                start, hot = self._random_bits(rng), self._hot
+                if incumbent is not None and rng.random() < 0.5:
+                    start, hot = incumbent, hot * (self._cold / hot) ** rng.uniform(0.2, 0.6)
+                load(self._form, ledger, start)
+                anneal(self._form, chain, hot, self._cold, sweeps, rng)
+            return ledger.best_bits.copy()
+
+        return map_chains(run, zip(self._chains, self._rng.spawn(CHAINS), strict=True))
+
+    def _random_bits(self, rng: np.random.Generator) -> Ints:
+        size, bits_on = len(self._form.linear), self._form.bits_on
+        return (rng.permutation(size) < (size // 2 if bits_on < 0 else bits_on)).astype(np.int8)
+
+    def _find_temperatures(self, chain: Chain, steepest: float) -> None:
+        """Cool quickly over a wide range, and note where the chain melts and freezes."""
+        load(self._form, chain.ledger, self._random_bits(self._rng))
+        ladder = 2 * steepest * _LADDER_RATIO ** np.arange(_LADDER_RUNGS)
+        moves = self._form.bits_on if self._form.bits_on > 0 else min(len(self._form.linear), 20)
+        sweeps = max(4, 600 // moves)
+        tallies = []
+        for temperature in ladder:
+            chain.tally[:] = 0
+            anneal(self._form, chain, temperature, temperature, sweeps, self._rng)
+            tallies.append(chain.tally.copy())
+            if len(tallies) > 4 and not np.array(tallies[-3:])[:, :WORK].any():
+                break
+        uphill = np.array(tallies)[:, [UPHILL_FLIPS, UPHILL_SWAPS]]
+        rates = uphill / np.maximum(uphill.max(axis=0), 1)
+        melted, moving = (rates >= _HOT_RATES).any(axis=1), (rates > _COLD_RATES).any(axis=1)
+        hot = int(np.flatnonzero(melted).max(initial=0))
+        cold = max(hot + 2, int(np.flatnonzero(moving).max(initial=0)) + 1)
+        self._hot, self._cold = ladder[0] * _LADDER_RATIO**hot, ladder[0] * _LADDER_RATIO**cold
+        self._sweep_work = 50 + np.array(tallies)[hot : cold + 1, WORK].mean() / sweeps

@@ -1,0 +1,135 @@
+"""The single-qubit operator encoding as an optimization algorithm."""
+
+from collections.abc import Callable
+from os import PathLike
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+from qiskit.primitives import BaseEstimatorV2, BaseSamplerV2
+from qiskit.transpiler import PassManager
+from qiskit_optimization.algorithms import OptimizationResult
+from qiskit_optimization.converters import QuadraticProgramConverter
+
+from ..._arrays import check_integer
+from ...encodings.sqoe import SQOEEncoding
+from ...execution.primitives import width_limit
+from ...model.binary_model import BinaryModel
+from ..base import EncodedOptimizer
+from ..result import Step
+from ..training import Search
+from .paper import PaperSearch
+from .tuned import TunedSearch
+
+_MAX_BITS = 50_000
+# Narrow enough for every simulator, and for a device's best qubits.
+_DEFAULT_QUBITS = 10
+_PAPER_SHOTS = 1000
+
+
+class SQOEOptimizer(EncodedOptimizer):
+    """Solve a ``QuadraticProgram`` with two variables on each angle, and angles sharing qubits.
+
+    The circuits are one RY on each qubit. They are product states, which a laptop simulates
+    exactly, and the tuned method is classical annealing over measured moves.
+
+    Args:
+        sampler: A V2 Sampler that gives every expectation value.
+        estimator: A V2 Estimator, in place of ``sampler``. With neither, training runs on an
+            embedded simulation, and the answer is read from the circuit on Aer.
+        num_qubits: How many angles one circuit measures, the paper's q. The default is 10, or
+            fewer if the problem or the device is smaller.
+        avoid_neighbors: Keep the chosen qubits apart on the coupling map, against crosstalk.
+        pass_manager: Transpiles the circuits. By default one is made from the primitive's backend.
+        shots: Shots for each circuit. The default is the primitive's own setting. The embedded
+            simulation is exact by default, and takes the paper's shots under ``method="paper"``.
+        seed: Makes the run repeatable, a simulator's shots included.
+        method: ``"tuned"``, or ``"paper"`` for the published algorithm.
+        steps: How long to train, in place of the method's default. More steps take more time.
+        max_jobs: A hard cap on the jobs that are submitted, retries included. With 1, the
+            starting point is only read out.
+        initial_point: Parameters to go on from, such as an earlier ``optimal_point``.
+        warm_start: A known solution to start from: a result, or a value for each variable.
+        penalty: The weight of a unit of constraint violation. The tuned method starts from it
+            and adapts it, and the paper's keeps it. The default is scaled from the problem.
+        converters: Applied to the program first. None are needed.
+        callback: Called with each :class:`Step`. It stops the training by returning ``True`` or
+            raising ``StopIteration``, and the best point so far is then read out.
+        polish: Repair and locally improve the measured answer, classically.
+        checkpoint: A file that is saved after every job. The same call goes on from it.
+        mitigate_readout: With a Sampler, calibrate and undo readout errors in each job.
+
+    Raises:
+        ValueError: If an option is out of range, or two options exclude each other.
+    """
+
+    def __init__(
+        self,
+        *,
+        sampler: BaseSamplerV2 | None = None,
+        estimator: BaseEstimatorV2 | None = None,
+        num_qubits: int | None = None,
+        avoid_neighbors: bool = False,
+        pass_manager: PassManager | None = None,
+        shots: int | None = None,
+        seed: int | None = None,
+        method: Literal["tuned", "paper"] = "tuned",
+        steps: int | None = None,
+        max_jobs: int | None = None,
+        initial_point: ArrayLike | None = None,
+        warm_start: OptimizationResult | ArrayLike | None = None,
+        penalty: float | None = None,
+        converters: QuadraticProgramConverter | list[QuadraticProgramConverter] | None = None,
+        callback: Callable[[Step], object] | None = None,
+        polish: bool = False,
+        checkpoint: str | PathLike[str] | None = None,
+        mitigate_readout: bool = False,
+    ) -> None:
+        check_integer(num_qubits, "num_qubits", optional=True)
+        self._num_qubits = num_qubits
+        if shots is None and method == "paper" and estimator is None:
+            shots = _PAPER_SHOTS
+        super().__init__(
+            sampler=sampler,
+            estimator=estimator,
+            avoid_neighbors=avoid_neighbors,
+            pass_manager=pass_manager,
+            shots=shots,
+            seed=seed,
+            method=method,
+            steps=steps,
+            max_jobs=max_jobs,
+            initial_point=initial_point,
+            warm_start=warm_start,
+            penalty=penalty,
+            converters=converters,
+            callback=callback,
+            polish=polish,
+            checkpoint=checkpoint,
+            mitigate_readout=mitigate_readout,
+        )
+
+    def _check_size(self, size: int) -> None:
+        if size > _MAX_BITS:
+            raise ValueError(
+                f"SQOEOptimizer takes at most {_MAX_BITS:,} binary variables, and this problem "
+                f"has {size:,}. Split it, or fix some of its variables."
+            )
+
+    def _encode(self, size: int) -> SQOEEncoding:
+        qubits = self._num_qubits
+        if qubits is None:
+            device = width_limit(self._options.primitive)[0]
+            room = device // 3 + 1 if self._options.avoid_neighbors and device < np.inf else device
+            qubits = int(min(_DEFAULT_QUBITS, room))
+        qubits = min(qubits, (size + 1) // 2)
+        self._check_width(qubits, "Lower num_qubits")
+        return SQOEEncoding(size, qubits)
+
+    def _search(self, model: BinaryModel, encoding: Any, rng: np.random.Generator) -> Search:
+        options = self._options
+        rule = PaperSearch if options.method == "paper" else TunedSearch
+        return rule(model, encoding, rng, steps=options.steps, penalty=options.penalty)
+
+    def _signature(self, encoding: Any) -> dict[str, Any]:
+        return {"optimizer": "sqoe", "num_qubits": encoding.circuit.num_qubits}

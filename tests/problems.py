@@ -1,0 +1,103 @@
+"""Seeded test problems, and solvers to check them against."""
+
+from itertools import product
+
+import networkx as nx
+import numpy as np
+from qiskit_optimization import QuadraticProgram, applications
+
+# Best known power under the published model, with the sites that give it, by (case, grid).
+BEST_KNOWN = {
+    ("windfarm-a", 4): (4099.663, range(16)),
+    ("windfarm-a", 7): (4662.063, [*range(7), 14, 34, *range(42, 49)]),
+    ("windfarm-a", 9): (4744.923, [0, 6, 7, 8, 13, 14, 21, 28, 36, 62, 72, 73, 75, 77, 79, 80]),
+    ("windfarm-b", 7): (10250.365, range(49)),
+    ("windfarm-b", 9): (
+        11470.437,
+        np.r_[0:10, 17, 18, 20:30, 35, 36, 42:46, 49:52, 54:59, 62, 63, 70:81],
+    ),
+    ("alltwalis", 7): (999.576, [0, 3, 6, 15, 18, 28, 33, 38, 43, 48]),
+    ("alltwalis", 8): (986.684, [0, 4, 7, 18, 29, 32, 43, 47, 56, 61]),
+    ("alltwalis", 9): (1005.893, [0, 3, 6, 29, 32, 35, 45, 61, 72, 77]),
+    ("alltwalis", 10): (1000.701, [0, 4, 7, 30, 36, 49, 60, 65, 79, 96]),
+}
+BEST_KNOWN_LARGE = {
+    ("windfarm-b", 13): 12377.83,
+    ("windfarm-c", 19): 22234.47,
+    ("windfarm-b", 25): 13105.80,
+    ("windfarm-d", 49): 36344.44,
+}
+
+
+def bits_of(sites, size):
+    return np.isin(np.arange(size), list(sites)).astype(int)
+
+
+def max_cut(nodes, degree, seed):
+    """Sparse, and built without the application class, which is slow at this size."""
+    graph = nx.gnm_random_graph(nodes, nodes * degree // 2, seed=seed)
+    program = QuadraticProgram("max-cut")
+    program.binary_var_list(nodes)
+    program.maximize(linear=dict(graph.degree), quadratic=dict.fromkeys(graph.edges, -2))
+    return program
+
+
+def quadratic_knapsack(items, seed):
+    rng = np.random.default_rng(seed)
+    profits = np.triu(rng.integers(1, 101, (items, items)) * (rng.random((items, items)) < 0.25))
+    weights = rng.integers(1, 51, items)
+    program = QuadraticProgram("quadratic knapsack")
+    program.binary_var_list(items)
+    program.maximize(quadratic=profits)
+    program.linear_constraint(weights, "<=", int(weights.sum() * rng.uniform(0.2, 0.6)))
+    return program
+
+
+def application_programs(seed):
+    """qiskit-optimization's applications, at about 25 variables."""
+    rng = np.random.default_rng(seed)
+    graph = nx.gnp_random_graph(24, 0.25, seed=seed)
+    weights = rng.integers(1, 30, 25).tolist()
+    subsets = [rng.choice(30, rng.integers(2, 6), replace=False).tolist() for _ in range(25)]
+    made = {
+        "max-cut": applications.Maxcut(graph),
+        "stable set": applications.StableSet(graph),
+        "vertex cover": applications.VertexCover(graph),
+        "graph partition": applications.GraphPartition(graph),
+        "knapsack": applications.Knapsack(
+            rng.integers(1, 50, 25).tolist(), weights, sum(weights) // 3
+        ),
+        "set packing": applications.SetPacking(subsets),
+        "5-city TSP": applications.Tsp.create_random_instance(5, seed=seed),
+    }
+    return {name: application.to_quadratic_program() for name, application in made.items()}
+
+
+def random_program(seed):
+    """A small program with integers, a constant, and fractional constraints of every sense."""
+    rng = np.random.default_rng(seed)
+    program = QuadraticProgram()
+    program.binary_var_list(int(rng.integers(2, 6)))
+    for index in range(rng.integers(0, 3)):
+        lowest = int(rng.integers(-3, 2))
+        program.integer_var(lowest, lowest + int(rng.integers(0, 5)), f"n{index}")
+    size = program.get_num_vars()
+    set_objective = program.minimize if rng.random() < 0.5 else program.maximize
+    set_objective(rng.normal(), rng.normal(size=size), rng.normal(size=(size, size)))
+    inside = np.array([rng.integers(v.lowerbound, v.upperbound + 1) for v in program.variables])
+    for sense in rng.choice(["<=", ">=", "=="], rng.integers(0, 4)):
+        row = rng.integers(-8, 9, size) / 4
+        slack = {"<=": 1, ">=": -1, "==": 0}[sense] * rng.random()
+        program.linear_constraint(row, sense, row @ inside + slack)
+    return program
+
+
+def brute_force(program):
+    """The best feasible objective value, by the program's own methods."""
+    ranges = [range(int(v.lowerbound), int(v.upperbound) + 1) for v in program.variables]
+    sense = program.objective.sense.value
+    quadratic, linear = program.objective.quadratic.to_array(), program.objective.linear.to_array()
+    points = np.array(list(product(*ranges)), dtype=float)
+    costs = sense * (((points @ quadratic) * points).sum(axis=1) + points @ linear)
+    best = next(x for x in points[np.argsort(costs)] if program.is_feasible(x))
+    return program.objective.evaluate(best)
