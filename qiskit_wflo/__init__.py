@@ -14,6 +14,7 @@ _HOMES = {
     ],
     "execution.usage": ["Usage"],
     "farm.layout": ["Layout", "Violation"],
+    "farm.scoring": ["score_layout"],
     "farm.solving": ["FarmSolution", "solve_farm"],
     "farm.wind_farm": ["WindFarmLayout"],
     "optimizers.gurobi": ["GurobiBaseline", "GurobiResult"],
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
     )
     from .execution.usage import Usage
     from .farm.layout import Layout, Violation
+    from .farm.scoring import score_layout
     from .farm.solving import FarmSolution, solve_farm
     from .farm.wind_farm import WindFarmLayout
     from .optimizers.gurobi import GurobiBaseline, GurobiResult
@@ -56,6 +58,7 @@ __all__ = [
     "Violation",
     "WindFarmLayout",
     "load_case",
+    "score_layout",
     "solve_farm",
 ]
 

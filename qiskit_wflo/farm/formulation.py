@@ -43,31 +43,35 @@ class Formulation:
         spacing = [f"spacing_{i}_{j}" for i, j in self.close_pairs.tolist()]
         return ["count", *spacing, *(["excluded"] if self.excluded.any() else [])]
 
-    def penalized(
-        self,
-        count_weight: float | None,
-        spacing_weight: float | None,
-        avoidance_weight: float | None,
-    ) -> BinaryModel:
-        """Minimise the paper's cost. A weight of ``None`` gets its default."""
-        given = {"count": count_weight, "spacing": spacing_weight, "avoidance": avoidance_weight}
+    def weights(
+        self, count: float | None, spacing: float | None, avoidance: float | None
+    ) -> dict[str, float]:
+        """The weight of each penalty. One that is ``None`` gets its default."""
+        given = {"count": count, "spacing": spacing, "avoidance": avoidance}
         for name, weight in given.items():
             if weight is not None:
                 check_positive(weight, f"{name}_weight", or_zero=True)
-        if avoidance_weight is None:
-            avoidance_weight = self.avoidance_cost
-        safe = self._safe_weight(avoidance_weight)
-        count_weight = safe if count_weight is None else count_weight
-        couplings = self.losses + 2 * count_weight
+        avoidance = self.avoidance_cost if avoidance is None else avoidance
+        safe = self._safe_weight(avoidance)
+        return {
+            "count": safe if count is None else count,
+            "spacing": safe if spacing is None else spacing,
+            "avoidance": avoidance,
+            "excluded": max(safe, count or 0),
+        }
+
+    def penalized(self, weights: dict[str, float]) -> BinaryModel:
+        """Minimise the paper's cost."""
+        couplings = self.losses + 2 * weights["count"]
         np.fill_diagonal(couplings, 0)
         for i, j in (self.close_pairs.T, self.close_pairs.T[::-1]):
-            couplings[i, j] += safe if spacing_weight is None else spacing_weight
-        linear = avoidance_weight * self.avoidance + max(safe, count_weight) * self.excluded
+            couplings[i, j] += weights["spacing"]
+        linear = weights["avoidance"] * self.avoidance + weights["excluded"] * self.excluded
         return BinaryModel(
-            linear=linear - self.free_power + count_weight * (1 - 2 * self.count),
+            linear=linear - self.free_power + weights["count"] * (1 - 2 * self.count),
             couplings=couplings,
             constraints=Constraints.none(len(linear)),
-            constant=count_weight * self.count**2,
+            constant=weights["count"] * self.count**2,
         )
 
     def _safe_weight(self, avoidance_weight: float) -> float:

@@ -202,8 +202,8 @@ class WindFarmLayout(OptimizationApplication):
             spacing_weight: Its λ₂, on each pair that is too close.
             avoidance_weight: Its λ₃, on P. The default is ``avoidance_cost``.
         """
-        model = self._formulation.penalized(count_weight, spacing_weight, avoidance_weight)
-        return to_program(model, name=self._program_name)
+        weights = self._formulation.weights(count_weight, spacing_weight, avoidance_weight)
+        return to_program(self._formulation.penalized(weights), name=self._program_name)
 
     def to_ising(self) -> tuple[SparsePauliOp, float]:
         """The operator and offset of :meth:`to_qubo`, with qubit i in state 1 for a used site i.

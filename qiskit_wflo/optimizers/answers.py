@@ -1,15 +1,15 @@
 """From the readings of a circuit to a result."""
 
 from collections import Counter
+from typing import Any
 
 from qiskit_optimization.algorithms import OptimizationResultStatus, SolutionSample
 
 from .._arrays import Floats
-from ..execution.usage import Usage
 from ..model.presolve import Reduction
 from .polish import polished
 from .problem import Problem
-from .result import EncodedResult, Step
+from .result import EncodedResult
 from .training import Reading
 
 
@@ -17,15 +17,17 @@ def build_result(
     problem: Problem,
     reduction: Reduction,
     readings: list[Reading],
-    history: list[Step],
-    usage: Usage,
     *,
     polish: bool,
+    **training: Any,
 ) -> EncodedResult:
-    """The result whose measured answer is the best of ``readings``, of which there may be none."""
-    shared = {"variables": problem.variables(), "history": history, "usage": usage}
+    """The result whose measured answer is the best of ``readings``, of which there may be none.
+
+    ``training`` is its ``circuit``, ``history`` and ``usage``.
+    """
+    shared = {"variables": problem.variables(), **training}
     if not readings:
-        nothing = dict.fromkeys(("x", "fval", "measured_x", "measured_fval", "optimal_point"))
+        nothing: Any = dict.fromkeys(("x", "fval", "measured_x", "measured_fval", "optimal_point"))
         return EncodedResult(status=OptimizationResultStatus.FAILURE, **nothing, **shared)
     readings = sorted(readings, key=lambda reading: reading.rank)
     counts = Counter(reading.x.tobytes() for reading in readings)

@@ -63,8 +63,8 @@ class EncodedOptimizer(OptimizationAlgorithm):
 
         Raises:
             QiskitOptimizationError: If the problem is incompatible.
-            ValueError: If a coefficient is not finite, or the problem is too large for this
-                optimizer or its primitive.
+            SolverUnavailableError: If it is too large for this optimizer.
+            ValueError: If a coefficient is not finite, or the circuit is too wide.
             CheckpointError: If the checkpoint is damaged or belongs to another solve.
             SolveInterruptedError: If a job fails for good, or the session closes.
         """
@@ -94,8 +94,12 @@ class EncodedOptimizer(OptimizationAlgorithm):
         """Refuse too many bits, before any slow work is done on them."""
 
     @abstractmethod
-    def _signature(self, encoding: Any) -> dict[str, Any]:
-        """The optimizer's own options, as a checkpoint stores them."""
+    def _own_settings(self) -> dict[str, Any]:
+        """The options that only this optimizer has, as JSON values."""
+
+    def _settings(self) -> dict[str, Any]:
+        """Every option that shapes a search, as checkpoints and studies store them."""
+        return self._own_settings() | self._options.signature()
 
     def _with_options(self, **changes: Any) -> Self:
         changed = copy.copy(self)
@@ -126,10 +130,11 @@ class EncodedOptimizer(OptimizationAlgorithm):
         if not reduction.model.size:  # The constraints leave nothing to encode.
             x = problem.decode(reduction.fixed_values)
             forced = Reading(np.zeros(0), np.zeros(0, np.int8), x, problem.judge(x))
-            return build_result(problem, reduction, [forced], [], Usage(), polish=False)
+            return build_result(
+                problem, reduction, [forced], polish=False, circuit=None, history=[], usage=Usage()
+            )
         encoding = self._encode(reduction.model.size)
-        signature = self._signature(encoding) | self._options.signature()
-        return self._new_solve(problem, reduction, encoding).run(signature)
+        return self._new_solve(problem, reduction, encoding).run(self._settings())
 
     def _estimate(self, problem: Problem) -> Usage:
         reduction = self._reduce(problem.model)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+from qiskit import QuantumCircuit
 from qiskit_optimization.algorithms import OptimizationResult
 
 from .._arrays import Floats
@@ -41,6 +42,8 @@ class EncodedResult(OptimizationResult):
         measured_x: The answer as read from the circuit. Without ``polish`` it is ``x``.
         measured_fval: Its objective value.
         optimal_point: The parameters at which it was read. They can be an ``initial_point``.
+        circuit: The encoding's parameterised circuit, before transpiling, or ``None`` if the
+            constraints left nothing to encode.
         history: Every :class:`Step` of the training.
         usage: The :class:`Usage` of the solve.
     """
@@ -51,12 +54,14 @@ class EncodedResult(OptimizationResult):
         measured_x: Floats | None,
         measured_fval: float | None,
         optimal_point: Floats | None,
+        circuit: QuantumCircuit | None,
         history: list[Step],
         usage: Usage,
         **result: Any,
     ) -> None:
         super().__init__(**result)
         self.measured_x, self.measured_fval = measured_x, measured_fval
+        self.circuit = circuit
         self.optimal_point, self.history, self.usage = optimal_point, history, usage
 
     def __str__(self) -> str:

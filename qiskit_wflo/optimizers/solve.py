@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Floats, Ints
-from ..encodings.encoding import Encoding
+from ..encodings.encoding import Encoding, Measure
 from ..errors import SolveInterruptedError
 from ..execution.checkpoint import Checkpoint, ReplayDiverged
 from ..execution.embedded import embedded_measure
@@ -16,8 +16,8 @@ from ..execution.reading import EstimatorReader, Reader, SamplerReader, measured
 from ..execution.transpiling import transpiled
 from ..execution.usage import Usage, add_usage
 from ..model.presolve import Reduction
-from .options import Options
 from .answers import build_result
+from .options import Options
 from .problem import Problem
 from .result import EncodedResult, Step
 from .training import Plan, Reading, Search, StopTraining, Training, best_points
@@ -81,7 +81,7 @@ class Solve:
                 checkpoint.best_point = training.leaders[0].point.tolist()
             return options.callback(step) if options.callback else None
 
-        measure = runner.measure
+        measure: Measure = runner.measure
         if embedded:
             measure = embedded_measure(self._encoding, options.shots, noise_rng)
         training = Training(
@@ -191,8 +191,15 @@ class Solve:
         return EstimatorReader(primitive, encoding, circuits[0], shots=options.shots)
 
     def _result(self, readings: list[Reading], history: list[Step], usage: Usage) -> EncodedResult:
-        polish = self._options.polish
-        return build_result(self._problem, self._reduction, readings, history, usage, polish=polish)
+        return build_result(
+            self._problem,
+            self._reduction,
+            readings,
+            polish=self._options.polish,
+            circuit=self._encoding.circuit,
+            history=history,
+            usage=usage,
+        )
 
 
 def _aer_primitive(encoding: Encoding, samples: bool) -> Any:

@@ -41,9 +41,9 @@ class Turbine:
         check_positive(self.idle_thrust, "idle_thrust", or_zero=True)
         if self.hub_height is not None:
             check_positive(self.hub_height, "The hub height")
-        object.__setattr__(self, "thrust_curve", _sorted_curve(self.thrust_curve, "thrust"))
+        object.__setattr__(self, "thrust_curve", sorted_curve(self.thrust_curve, "thrust"))
         if self.power_curve is not None:
-            object.__setattr__(self, "power_curve", _sorted_curve(self.power_curve, "power"))
+            object.__setattr__(self, "power_curve", sorted_curve(self.power_curve, "power"))
             if not self.power_curve[1].any():
                 raise ValueError("The power curve is zero at every speed.")
 
@@ -69,7 +69,8 @@ def cubic_power_curve(*, cut_in: float, rated_speed: float, cut_out: float, rate
     return speeds, np.append(share**3, 1.0) * rated
 
 
-def _sorted_curve(curve: Curve, name: str) -> Curve:
+def sorted_curve(curve: Curve, name: str) -> Curve:
+    """A checked curve, in order of speed."""
     speeds = non_negative_array(curve[0], f"The {name} curve's speeds")
     values = non_negative_array(curve[1], f"The {name} curve's values")
     if len(speeds) != len(values) or len(speeds) < 2:

@@ -114,7 +114,7 @@ def named_wake(name: str, expansion: float | None) -> AnalyticWake:
 
 
 def _covered_share(wake: Floats, offset: Floats) -> Floats:
-    """The share of a rotor of radius 1 that lies in a wider wake whose centre is ``offset`` away."""
+    """The share of a rotor of radius 1 inside a wider wake, ``offset`` from its centre."""
     share = np.ones_like(offset)
     partly = offset > wake - 1
     wake, offset = wake[partly], offset[partly]

@@ -32,7 +32,13 @@ class Walker(NamedTuple):
 def new_walker(point: Floats, size: int) -> Walker:
     """A walker at rest."""
     return Walker(
-        point.copy(), *np.zeros((2, len(point))), np.zeros(2), point.copy(), *np.zeros((2, size))
+        point=point.copy(),
+        gradient=np.zeros(len(point)),
+        momentum=np.zeros(len(point)),
+        mean_square=np.zeros(2),
+        best_point=point.copy(),
+        values=np.zeros(size),
+        slopes=np.zeros(size),
     )
 
 

@@ -1,6 +1,5 @@
 """All expectation values near a point, from one batch of shifted circuits."""
 
-import os
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,8 +12,10 @@ from .relaxation import Relaxation, follow_signs, loss_slopes, margin_slopes
 
 # For an ansatz whose parameters are shared or scaled, where the shift rule does not hold.
 _FINITE_SHIFT = 0.1
-_STEPS = int(os.environ.get("ST", 40))
-_TRUST_RADIUS = float(os.environ.get("TR", 1.2))
+_STEPS = 250
+_TRUST_RADIUS = 1.2
+# Every prediction inherits the centre's shot noise, so it is measured several times.
+_CENTER_REPEATS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +29,7 @@ class LinearModel:
     @staticmethod
     def rows(encoding: PCEEncoding) -> int:
         """How many rows ``measured`` asks for."""
-        return 2 * encoding.point_size + 1
+        return 2 * encoding.point_size + _CENTER_REPEATS
 
     @classmethod
     def measured(cls, encoding: PCEEncoding, measure: Measure, center: Floats) -> "LinearModel":
@@ -36,9 +37,11 @@ class LinearModel:
         exact = encoding.obeys_parameter_shift
         shift = np.pi / 2 if exact else _FINITE_SHIFT
         shifts = shift * np.eye(len(center))
-        values = measure(np.vstack([center, center + shifts, center - shifts]))
-        above, below = np.split(values[1:], 2)
-        return cls(center.copy(), values[0], (above - below) / (2 if exact else 2 * shift))
+        values = measure(np.vstack([center + shifts, center - shifts, *[center] * _CENTER_REPEATS]))
+        above, below, middle = np.split(values, [len(center), 2 * len(center)])
+        return cls(
+            center.copy(), middle.mean(axis=0), (above - below) / (2 if exact else 2 * shift)
+        )
 
     def descend(self, loss: Relaxation, progress: tuple[float, float]) -> Floats:
         """Take many cheap steps on the loss while it cools, and return where they end."""
@@ -54,7 +57,7 @@ class LinearModel:
         walker = new_walker(self.center, len(self.values))
         for remaining in np.linspace(1, 0, _STEPS, endpoint=False):
             margin_slopes(self._predict(walker), bits, walker.slopes)
-            self._step(walker, STRIDE * remaining, _TRUST_RADIUS * float(os.environ.get("WR", 0.6)))
+            self._step(walker, STRIDE * remaining, 0.6 * _TRUST_RADIUS)
         return walker.point
 
     def _predict(self, walker: Walker) -> Floats:
@@ -65,4 +68,6 @@ class LinearModel:
         walker.gradient[:] = self.jacobian @ walker.slopes
         take_step(walker, stride)
         offset = walker.point - self.center
-        walker.point[:] = self.center + offset * (radius / max(radius, np.linalg.norm(offset)))
+        walker.point[:] = self.center + offset * (
+            radius / max(radius, float(np.linalg.norm(offset)))
+        )

@@ -16,6 +16,7 @@ from qiskit_optimization.converters import QuadraticProgramConverter
 
 from ..._arrays import check_integer
 from ...encodings.pce import PCEEncoding, layered_ansatz, qubits_needed
+from ...errors import SolverUnavailableError
 from ...model.binary_model import BinaryModel
 from ..base import EncodedOptimizer
 from ..result import Step
@@ -98,7 +99,7 @@ class PCEOptimizer(EncodedOptimizer):
 
     def _check_size(self, size: int) -> None:
         if size > _MAX_BITS:
-            raise ValueError(
+            raise SolverUnavailableError(
                 f"PCEOptimizer takes at most {_MAX_BITS:,} binary variables, and this problem "
                 f"has {size:,}. Use SQOEOptimizer."
             )
@@ -138,21 +139,25 @@ class PCEOptimizer(EncodedOptimizer):
             return EmbeddedSearch(*shared, steps=options.steps, shots=options.shots)
         return MeasuredSearch(*shared, steps=options.steps)
 
-    def _signature(self, encoding: Any) -> dict[str, Any]:
-        ansatz = None
-        if self._ansatz is not None:
-            circuit = encoding.circuit
-            gates = [
-                (
-                    step.name,
-                    [circuit.find_bit(q).index for q in step.qubits],
-                    *map(str, step.params),
-                )
-                for step in circuit.data
-            ]
-            ansatz = hashlib.sha256(repr(gates).encode()).hexdigest()[:16]
-        layers = None if self._layers is None else int(self._layers)
-        return {"optimizer": "pce", "k": int(encoding.k), "layers": layers, "ansatz": ansatz}
+    def _own_settings(self) -> dict[str, Any]:
+        return {
+            "optimizer": "pce",
+            "k": self._k and int(self._k),
+            "layers": self._layers and int(self._layers),
+            "ansatz": None if self._ansatz is None else _digest(self._ansatz),
+        }
+
+
+def _digest(circuit: QuantumCircuit) -> str:
+    gates = [
+        (
+            step.name,
+            [circuit.find_bit(qubit).index for qubit in step.qubits],
+            *map(str, step.params),
+        )
+        for step in circuit.data
+    ]
+    return hashlib.sha256(repr(gates).encode()).hexdigest()[:16]
 
 
 def _check_ansatz(ansatz: QuantumCircuit, layers: int | None) -> None:

@@ -26,6 +26,9 @@ _LARGEST_LOGIT = 8.0
 _STIFFNESS, _SHORT_ROW = 3.3, 16
 _MULTIPLIER_RATE = 0.018
 _CONFLICT_WEIGHT, _CONFLICT_RISE, _CONFLICT_DECAY = 1.2, 0.27, 3.4e-4
+# A random start breaks every rule at once, which says nothing of the multipliers. So they learn
+# slowly during this first part of the cooling.
+_SETTLING = 0.1
 
 
 class Relaxation(NamedTuple):
@@ -60,7 +63,9 @@ def new_relaxation(model: BinaryModel, penalty: float | None) -> Relaxation:
     if equal.any():
         multipliers[equal] = lsqr(matrix[equal].T, -field, atol=1e-9, btol=1e-9)[0]
     field = field + matrix.T @ multipliers
-    squares = np.vdot(form.dense, form.dense) + np.vdot(*[form.couplings.values] * 2)
+    squares = float(np.vdot(form.dense, form.dense) + (form.couplings.values**2).sum())
+    if len(form.conflicts):  # These couplings are often the largest, and never count.
+        squares = max(0.0, squares - 2 * (model.couplings[*form.conflicts.T] ** 2).sum())
     scale = sqrt(np.mean(field**2) + squares / model.size * share * (1 - share))
     scale = max(scale, 1e-9 * model.steepest_flip())
     first_weight = _CONFLICT_WEIGHT
@@ -121,8 +126,9 @@ def loss_slopes(loss: Relaxation, values: Floats, progress: float, slopes: Float
         for entry in range(starts[bit], starts[bit + 1]):
             field += couplings[entry] * relaxed[others[entry]]
         slopes[bit] = field / loss.scale
-    _add_conflicts(loss, slopes)
-    _add_rows(loss, slopes)
+    rate = min(1.0, progress / _SETTLING) ** 2
+    _add_conflicts(loss, rate, slopes)
+    _add_rows(loss, rate, slopes)
     temperature = _HOT * (_COLD / _HOT) ** progress
     for bit in range(size):
         wanted = min(max(-slopes[bit] / temperature, -_LARGEST_LOGIT), _LARGEST_LOGIT)
@@ -143,18 +149,18 @@ def margin_slopes(values: Floats, bits: Ints, slopes: Floats) -> float:
 
 
 @compiled
-def _add_conflicts(loss: Relaxation, fields: Floats) -> None:
+def _add_conflicts(loss: Relaxation, rate: float, fields: Floats) -> None:
     bits, weights = loss.ledger.bits, loss.conflict_weights
     for conflict in range(len(weights)):
         first, second = loss.form.conflicts[conflict, 0], loss.form.conflicts[conflict, 1]
         fields[first] += weights[conflict] * loss.relaxed[second]
         fields[second] += weights[conflict] * loss.relaxed[first]
-        weights[conflict] += _CONFLICT_RISE * (bits[first] & bits[second])
+        weights[conflict] += rate * _CONFLICT_RISE * (bits[first] & bits[second])
         weights[conflict] *= 1 - _CONFLICT_DECAY
 
 
 @compiled
-def _add_rows(loss: Relaxation, fields: Floats) -> None:
+def _add_rows(loss: Relaxation, rate: float, fields: Floats) -> None:
     """An augmented Lagrangian, whose multipliers follow the violation of the signs."""
     starts, columns, coefficients = loss.rows
     for row in range(len(loss.lower)):
@@ -166,7 +172,7 @@ def _add_rows(loss: Relaxation, fields: Floats) -> None:
         for entry in range(starts[row], starts[row + 1]):
             fields[columns[entry]] += force * coefficients[entry]
         shortfall = _row_force(loss, row, rounded) - loss.multipliers[row]
-        loss.multipliers[row] += _MULTIPLIER_RATE * shortfall
+        loss.multipliers[row] += rate * _MULTIPLIER_RATE * shortfall
 
 
 @compiled

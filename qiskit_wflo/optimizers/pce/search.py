@@ -27,7 +27,7 @@ class PCESearch(Search):
 
     def starting_point(self, known_bits: Ints | None) -> Floats:
         """A random point, fitted to the known solution by simulation, which costs no job."""
-        point = self._rng.uniform(0, 2 * np.pi, self._encoding.point_size)
+        point: Floats = self._rng.uniform(0, 2 * np.pi, self._encoding.point_size)
         if known_bits is None:
             return point
         if self._encoding.layers is not None:

@@ -33,7 +33,7 @@ class Annealer:
         self._chains = [new_chain(self._form, strength, 100 * steepest) for _ in range(CHAINS)]
 
     def run_round(self, index: int, incumbent: Ints | None) -> list[Ints]:
-        """The best bits of each chain. Some anneals reheat ``incumbent``, and the rest start hot."""
+        """The best bits of each chain. Half the anneals reheat ``incumbent``."""
         most = max(10, int(self._round_work / self._sweep_work))
         # Many short anneals suit some problems and a few long ones others, so rounds differ.
         growth = (index % _LENGTHS) / (_LENGTHS - 3)

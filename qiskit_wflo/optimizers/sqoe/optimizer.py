@@ -13,6 +13,7 @@ from qiskit_optimization.converters import QuadraticProgramConverter
 
 from ..._arrays import check_integer
 from ...encodings.sqoe import SQOEEncoding
+from ...errors import SolverUnavailableError
 from ...execution.primitives import width_limit
 from ...model.binary_model import BinaryModel
 from ..base import EncodedOptimizer
@@ -111,7 +112,7 @@ class SQOEOptimizer(EncodedOptimizer):
 
     def _check_size(self, size: int) -> None:
         if size > _MAX_BITS:
-            raise ValueError(
+            raise SolverUnavailableError(
                 f"SQOEOptimizer takes at most {_MAX_BITS:,} binary variables, and this problem "
                 f"has {size:,}. Split it, or fix some of its variables."
             )
@@ -131,5 +132,5 @@ class SQOEOptimizer(EncodedOptimizer):
         rule = PaperSearch if options.method == "paper" else TunedSearch
         return rule(model, encoding, rng, steps=options.steps, penalty=options.penalty)
 
-    def _signature(self, encoding: Any) -> dict[str, Any]:
-        return {"optimizer": "sqoe", "num_qubits": encoding.circuit.num_qubits}
+    def _own_settings(self) -> dict[str, Any]:
+        return {"optimizer": "sqoe", "num_qubits": self._num_qubits and int(self._num_qubits)}

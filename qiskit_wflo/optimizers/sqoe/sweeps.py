@@ -177,7 +177,7 @@ def _adapt_weights(form: SearchForm, chain: Chain, temperature: float) -> None:
         if ledger.pressure[bit] > 0.5:
             for entry in range(starts[bit], starts[bit + 1]):
                 if others[entry] > bit and ledger.bits[others[entry]]:
-                    conflict = np.int64(numbers[entry])
+                    conflict = numbers[entry] + 0  # Signed, so that the callee compiles once.
                     raised = ledger.conflict_weights[conflict] * _BROKEN_RISE
                     reweigh_conflict(form, ledger, conflict, min(raised, _MOST_RELATIVE_WEIGHT))
 

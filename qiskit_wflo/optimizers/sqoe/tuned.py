@@ -24,7 +24,8 @@ class Probes:
     """Every angle that has been probed, with its two measured values."""
 
     def __init__(self) -> None:
-        self._angles, self._values = np.zeros(0), np.zeros((0, 2))
+        self._angles: Floats = np.zeros(0)
+        self._values: Floats = np.zeros((0, 2))
 
     def add(self, angles: Floats, values: Floats) -> None:
         """Keep the latest measurements, which follow a device as it drifts."""
@@ -32,7 +33,7 @@ class Probes:
         self._values = np.vstack([self._values, values])[-10 * _PROBES :]
 
     def moves(self) -> Floats | None:
-        """For each pair of bits, the probe furthest from a change of sign, if all four were seen."""
+        """For each pair of bits, the probe with the safest signs, if all four were seen."""
         weights = np.exp(-(((self._angles[:, None] - self._angles) / _SMOOTHING) ** 2) / 2)
         values = weights @ self._values / weights.sum(axis=1, keepdims=True)
         pairs, margins = pair_numbers((values > 0).ravel()), np.abs(values).min(axis=1)

@@ -1,0 +1,15 @@
+"""The solvers by the names that the command line and studies use."""
+
+from collections.abc import Callable
+
+from qiskit_optimization.algorithms import OptimizationAlgorithm
+
+from .gurobi import GurobiBaseline
+from .pce.optimizer import PCEOptimizer
+from .sqoe.optimizer import SQOEOptimizer
+
+SOLVERS: dict[str, Callable[..., OptimizationAlgorithm]] = {
+    "sqoe": SQOEOptimizer,
+    "pce": PCEOptimizer,
+    "gurobi": GurobiBaseline,
+}

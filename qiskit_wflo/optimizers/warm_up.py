@@ -1,0 +1,28 @@
+"""Compiling ahead of a timed solve."""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+from qiskit_optimization.algorithms import OptimizationAlgorithm
+
+from ..model.binary_model import BinaryModel, Constraints
+from .pce.optimizer import PCEOptimizer
+from .problem import Problem
+from .sqoe.optimizer import SQOEOptimizer
+
+
+def warm_up(optimizer: OptimizationAlgorithm) -> None:
+    """Solve a tiny problem once, so that compiling and importing are not counted as solving."""
+    for kind in (SQOEOptimizer, PCEOptimizer):
+        if isinstance(optimizer, kind):
+            _solve_tiny(kind is PCEOptimizer, optimizer._options.method)
+
+
+@cache
+def _solve_tiny(with_pce: bool, method: Any) -> None:
+    rules = Constraints.count_and_conflicts(4, 2, np.array([[0, 1]]))
+    kind = PCEOptimizer if with_pce else SQOEOptimizer
+    kind(seed=0, steps=1, method=method)._solve(
+        Problem(BinaryModel(np.arange(4.0), 1 - np.eye(4), rules))
+    )
