@@ -1,0 +1,93 @@
+"""The one place where a user's file becomes text."""
+
+import codecs
+import gzip
+import logging
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+MAX_BYTES = 200_000_000
+YAML_TYPES, GEOJSON_TYPES = (".yaml", ".yml"), (".geojson", ".json")
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_LOOKALIKES = {"\xa0": " ", "\u202f": " ", "\u2009": " ", "\u2212": "-"}
+_INVISIBLES = dict.fromkeys(("\ufeff", "\u200b", "\x1a"), "")
+
+
+class FileProblem(ValueError):
+    """A message that already names its file."""
+
+
+@contextmanager
+def naming(path: Path) -> Iterator[None]:
+    """Put the file's name in front of any ``ValueError`` that reading it raises."""
+    try:
+        yield
+    except FileProblem:
+        raise
+    except ValueError as error:
+        raise FileProblem(f"{path}: {error}") from None
+    except RecursionError:
+        raise FileProblem(f"{path}: its content is nested too deeply.") from None
+
+
+def note(path: Path, message: str) -> None:
+    """Tell the user what was assumed about a file."""
+    logging.getLogger("qiskit_wflo").warning("%s: %s", path.name, message)
+
+
+def file_type(path: Path) -> str:
+    """The extension in lower case, without a ``.gz`` after it."""
+    return Path(path.name.lower().removesuffix(".gz")).suffix
+
+
+def check_size(size: int, limit: int = MAX_BYTES) -> None:
+    """Refuse a file that is too large."""
+    if size > limit:
+        raise ValueError(f"the file is larger than the limit of {limit // 10**6} MB.")
+
+
+def read_text(path: Path, *, limit: int = MAX_BYTES) -> str:
+    """The file's text, unzipped and decoded, with plain spaces, minus signs and line ends."""
+    check_size(path.stat().st_size, limit)
+    with path.open("rb") as file:
+        data = file.read(limit + 1)
+    if data.startswith(b"\x1f\x8b"):
+        try:
+            with gzip.open(path) as unzipped:
+                data = unzipped.read(limit + 1)
+        except (EOFError, gzip.BadGzipFile, zlib.error) as error:
+            raise ValueError(f"the gzip data is damaged ({error}).") from None
+    check_size(len(data), limit)
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise ValueError("this is a spreadsheet or an archive. Save the table as CSV.")
+    text = _decode(data).rstrip("\0").replace("\r\n", "\n").replace("\r", "\n")
+    for character, plain in (_LOOKALIKES | _INVISIBLES).items():
+        text = text.replace(character, plain)
+    if "\0" in text:
+        raise ValueError("this is not a text file.")
+    if not text.strip():
+        raise ValueError("the file is empty.")
+    return text
+
+
+def _decode(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return data.decode(encoding)
+    head = data[:400]
+    for zeros, encoding in ((head[1::2], "utf-16-le"), (head[0::2], "utf-16-be")):
+        if zeros.count(0) > 0.6 * len(zeros):
+            return data.decode(encoding, errors="replace")
+    try:
+        return data.decode()
+    except UnicodeDecodeError:
+        # Legacy code pages agree on digits and on the letters of every name that we look for.
+        return data.decode("cp1252", errors="replace")

@@ -1,0 +1,31 @@
+"""Figures as files, drawn without pyplot, so that no window opens and no state is shared."""
+
+import io
+from typing import TYPE_CHECKING
+
+from matplotlib.figure import Figure
+
+from .farm import plot_layout
+
+if TYPE_CHECKING:
+    from ..farm.layout import Layout
+    from ..farm.wind_farm import WindFarmLayout
+
+
+def new_figure(width: float, height: float) -> Figure:
+    """An empty figure, with its size in inches."""
+    return Figure(figsize=(width, height), layout="constrained")
+
+
+def png(figure: Figure) -> bytes:
+    """The figure as a PNG file's content."""
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", dpi=110, bbox_inches="tight")
+    return buffer.getvalue()
+
+
+def layout_png(farm: "WindFarmLayout", layout: "Layout") -> bytes:
+    """The picture of a layout."""
+    figure = new_figure(9, 6.2)
+    plot_layout(farm, layout, ax=figure.add_subplot())
+    return png(figure)

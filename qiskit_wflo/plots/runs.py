@@ -1,0 +1,114 @@
+"""Figures of repeated runs."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import NullLocator
+
+from .style import (
+    BLUE,
+    GREY,
+    PAPER_POWER_UNIT,
+    RED,
+    axes_or_new,
+    legend_beside,
+    line_styles,
+    literal,
+)
+
+if TYPE_CHECKING:
+    from ..optimizers.result import Step
+    from ..study import RunRecord, ScalingFit
+
+
+def plot_power_boxes(
+    records: "Sequence[RunRecord]", *, trimmed: bool = False, ax: Axes | None = None
+) -> Axes:
+    """A box of power for each solver setting, from the runs of one case and grid.
+
+    Illegal runs are marked with crosses, or left out if ``trimmed``.
+    """
+    if len({(record.case, record.grid) for record in records}) != 1:
+        raise ValueError("The records must all be of one case and grid.")
+    ax, labels = axes_or_new(ax, (8, 4.6)), list(dict.fromkeys(r.label for r in records))
+    scored = [r for r in records if r.power is not None and (r.legal or not trimmed)]
+    for place, label in enumerate(labels):
+        powers = [r.power for r in scored if r.label == label]
+        if powers:
+            median = {"color": "black", "linewidth": 1.5}
+            ax.boxplot(
+                np.array(powers),
+                positions=[place],
+                widths=0.6,
+                showfliers=False,
+                medianprops=median,
+            )
+    for legal, color, marker, name in (
+        (True, BLUE, ".", "legal run"),
+        (False, RED, "x", "illegal run"),
+    ):
+        runs = [record for record in scored if record.legal == legal]
+        # The golden ratio spreads the points evenly, and the same way each time.
+        places = [labels.index(r.label) + 0.4 * ((r.run * 0.618 + 0.5) % 1 - 0.5) for r in runs]
+        if runs:
+            powers = [r.power for r in runs]
+            ax.scatter(
+                places, np.array(powers), s=22, color=color, marker=marker, alpha=0.6, label=name
+            )
+    ax.set_xticks(range(len(labels)), map(literal, labels), rotation=40, ha="right")
+    first = records[0]
+    unit = "W" if any(record.net_mwh is not None for record in records) else PAPER_POWER_UNIT
+    ax.set(ylabel=f"Power ({unit})", xlim=(-0.6, len(labels) - 0.4))
+    ax.set_title(f"{first.farm}: {'legal runs only' if trimmed else 'all runs'}")
+    ax.grid(axis="y", alpha=0.3)
+    legend_beside(ax)
+    return ax
+
+
+def plot_time_scaling(fits: "Sequence[ScalingFit]", *, ax: Axes | None = None) -> Axes:
+    """Mean seconds against the number of sites, on log axes, with each fitted power law."""
+    ax = axes_or_new(ax, (8, 4.6))
+    for fit, style in zip(fits, line_styles(), strict=False):
+        sizes = np.array(fit.sizes, dtype=float)
+        ax.plot(sizes, fit.seconds, **style | {"linestyle": "none"})
+        label = f"{literal(fit.label)}: $N^{{{fit.exponent:.2f}}}$"
+        ax.plot(sizes, fit.prefactor * sizes**fit.exponent, label=label, markevery=[], **style)
+    ax.set(xscale="log", yscale="log", xlabel="Sites, N", ylabel="Mean time to solve (s)")
+    ticks = sorted({size for fit in fits for size in fit.sizes})
+    ax.set_xticks(ticks, map(str, ticks))
+    ax.xaxis.set_minor_locator(NullLocator())
+    ax.grid(alpha=0.3)
+    legend_beside(ax)
+    return ax
+
+
+def plot_convergence(
+    histories: "Mapping[str, Sequence[Step]]", *, best: float | None = None, ax: Axes | None = None
+) -> Axes:
+    """The objective value at each step of training. Infeasible steps are drawn as crosses.
+
+    Args:
+        histories: The ``history`` of some results, each under its name.
+        best: A value to mark with a line, such as the best that is known.
+        ax: The axes to draw on.
+    """
+    ax = axes_or_new(ax, (8, 4.2))
+    for (name, history), style in zip(histories.items(), line_styles(), strict=False):
+        steps = np.array([[step.index, step.fval, step.feasible] for step in history]).reshape(
+            -1, 3
+        )
+        feasible = steps[:, 2] == 1
+        ax.plot(*steps[feasible, :2].T, label=literal(name), markersize=4, **style)
+        ax.plot(*steps[~feasible, :2].T, "x", color=style["color"], markersize=4, alpha=0.5)
+    if not all(step.feasible for history in histories.values() for step in history):
+        ax.plot([], [], "x", color=GREY, label="infeasible step")
+    if best is not None:
+        ax.axhline(best, color=GREY, linewidth=1, label="best")
+    if any(len(history) > 100 for history in histories.values()):
+        ax.set_xscale("log")
+    ax.set(xlabel="Step", ylabel="Objective value (the problem's units)")
+    ax.grid(alpha=0.3)
+    legend_beside(ax)
+    return ax
