@@ -9,8 +9,8 @@ class CheckpointError(ValueError):
     """A checkpoint is damaged, or belongs to another problem or to other options."""
 
 
-class SolverUnavailableError(QiskitOptimizationError):
-    """Gurobi has no licence, or none for a problem of this size."""
+class SolverUnavailableError(QiskitOptimizationError, ValueError):
+    """The problem is too large for the solver, or Gurobi has no licence for it."""
 
     def __str__(self) -> str:
         return self.message

@@ -1,0 +1,5 @@
+"""``python -m qiskit_wflo``."""
+
+from .cli import main
+
+main()

@@ -1,0 +1,50 @@
+"""The ``qiskit-wflo`` command. Heavy imports wait until a command runs, so that help is quick."""
+
+from typing import Annotated
+
+import typer
+
+from .cases import cases
+from .compare import compare
+from .options import with_option_groups
+from .score import score
+from .solve import solve
+from .study import study
+from .terminal import with_plain_errors
+
+app = typer.Typer(
+    name="qiskit-wflo",
+    no_args_is_help=True,
+    add_completion=False,
+    # Tracebacks with local variables could show an account's token.
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+for _command in (solve, compare, score, study, cases):
+    app.command()(with_plain_errors(with_option_groups(_command)))
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        typer.echo(f"qiskit-wflo {version('qiskit-wflo')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _overview(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Place wind turbines so that wakes cost the least energy.
+
+    Start with: qiskit-wflo compare alltwalis
+    """
+
+
+def main() -> None:
+    """Run the command line."""
+    app(prog_name="qiskit-wflo")

@@ -1,0 +1,152 @@
+"""``qiskit-wflo compare``."""
+
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+from .options import BackendOptions, FarmOptions, FileOptions, Out, Solver, SolverOptions, Target
+from .terminal import print_table, say
+
+if TYPE_CHECKING:
+    from ..farm.layout import Layout
+    from ..farm.solving import FarmSolution
+    from ..farm.wind_farm import WindFarmLayout
+    from .runner import Runner
+
+_RANDOM_LAYOUTS = 15
+
+
+def compare(
+    target: Target = None,
+    *,
+    out: Out = None,
+    solver: Annotated[
+        list[Solver] | None, Option(help="Repeatable. [default: all three]", show_default=False)
+    ] = None,
+    rules: FarmOptions,
+    files: FileOptions,
+    options: SolverOptions,
+    where: BackendOptions,
+) -> None:
+    """Compare SQOE, PCE and Gurobi on one farm, without refinement.
+
+    \b
+    qiskit-wflo compare alltwalis
+    qiskit-wflo compare windfarm-a --grid 7 --backend aer --out results
+    """
+    from ..farm.solving import explain_illegal
+    from ..io import write_solution
+    from ..io.results import layout_record, optimizer_record
+    from .farms import build_farm, check_output, describe
+    from .runner import Runner
+    from .turbines import print_turbines
+
+    check_output(out, target, files.boundary, files.turbine)
+    farm, names = build_farm(target, files, rules), list(dict.fromkeys(solver or Solver))
+    runner = Runner(farm, names, options, where)
+    if not where.dry_run:
+        describe(farm)
+    runner.announce()
+    solutions, remarks = _solve_with_each(farm, names, runner)
+    legal = [name for name, solution in solutions.items() if solution.layout.is_legal]
+    # Rounded, so that mirror images tie and the first solver is named.
+    winner = max(
+        legal, key=lambda name: float(f"{solutions[name].layout.objective:.10g}"), default=None
+    )
+    baseline = _random_baseline(farm, options.seed) if winner else None
+    if solutions:
+        say()
+        _print_comparison(farm, solutions, solutions[winner].layout if winner else None, baseline)
+    for remark in remarks:
+        say(remark)
+    if winner is None:
+        first = next(iter(solutions.values()), None)
+        raise ValueError(
+            explain_illegal(farm, first.layout) if first else "No solver gave a layout."
+        )
+    say(f"\nBest layout, from {winner}:")
+    print_turbines(solutions[winner].layout)
+    if out is not None:
+        comparison = {
+            name: {
+                "layout": layout_record(each.layout),
+                **optimizer_record(each.result, each.seconds),
+            }
+            for name, each in solutions.items()
+        }
+        details = {"solver": winner, "backend": where.backend, **vars(options)}
+        details |= {"comparison": comparison, "remarks": remarks}
+        details["random_baseline"] = baseline and layout_record(baseline)
+        written = write_solution(farm, solutions[winner], out, details=details)
+        say(f"\nWrote {', '.join(path.name for path in written)} to {out}")
+
+
+def _solve_with_each(
+    farm: "WindFarmLayout", names: list[Solver], runner: "Runner"
+) -> "tuple[dict[str, FarmSolution], list[str]]":
+    """Each solver's layout, legal or not, and a line on any that gave none."""
+    from ..errors import SolveInterruptedError, SolverUnavailableError
+    from ..farm.solving import FarmSolution, timed_solve
+    from .runner import gurobi_verdict
+
+    solutions, remarks = {}, []
+    for name in names:
+        try:
+            with runner.ready(name) as optimizer:
+                result, seconds = timed_solve(farm, optimizer)
+        except (SolverUnavailableError, SolveInterruptedError) as error:
+            remarks.append(f"{name} is left out: {error}")
+            continue
+        if result.x is None:
+            remarks.append(f"{name} found no legal layout.")
+            continue
+        layout = farm.interpret(result)
+        solutions[str(name)] = FarmSolution(layout, layout, result, seconds)
+        if name == Solver.gurobi:
+            remarks.append(gurobi_verdict(result))
+        if not layout.is_legal:
+            remarks.append(f"{name}'s layout is NOT LEGAL, {layout.violations[0]}.")
+    return solutions, remarks
+
+
+def _random_baseline(farm: "WindFarmLayout", seed: int | None) -> "Layout | None":
+    """The median of some random legal layouts."""
+    import numpy as np
+
+    from ..farm.packing import random_layout
+
+    rng, layouts = np.random.default_rng(seed), []
+    for _ in range(_RANDOM_LAYOUTS):
+        if (layout := random_layout(farm, rng)) is not None:
+            layouts.append(layout)
+    return sorted(layouts, key=lambda each: each.objective)[len(layouts) // 2] if layouts else None
+
+
+def _print_comparison(
+    farm: "WindFarmLayout",
+    solutions: "dict[str, FarmSolution]",
+    best: "Layout | None",
+    baseline: "Layout | None",
+) -> None:
+    def row(name: str, layout: "Layout", usage: Any, seconds: str) -> list[Any]:
+        gap = "-"
+        if best is not None and layout.is_legal:
+            gap = f"{max(0.0, best.objective - layout.objective) / (abs(best.objective) or 1):.2%}"
+        power = f"{layout.power / 1e6 if layout.energy else layout.power:.3f}"
+        cost = (usage.qubits, usage.jobs) if usage else ("-", "-")
+        return [name, power, gap, len(layout.violations), len(layout.avoided), *cost, seconds]
+
+    rows = [
+        row(name, each.layout, getattr(each.result, "usage", None), f"{each.seconds:.1f}")
+        for name, each in solutions.items()
+    ]
+    if baseline is not None:
+        rows.append(row("random (median)", baseline, None, "-"))
+    power = "Power" if farm.turbine.power_curve is None else "Power (MW)"
+    print_table(
+        ["Solver", power, "Gap", "Violations", "Avoided", "Qubits", "Jobs", "Seconds"], rows
+    )
+    if farm.avoidance.any():
+        say(
+            f"The gap counts {farm.avoidance_cost:g} less power for each avoided site that is used."
+        )

@@ -1,0 +1,152 @@
+"""The options that several commands share, in groups."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass, is_dataclass
+from enum import StrEnum
+from functools import wraps
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+Solver = StrEnum("Solver", "sqoe pce gurobi")
+Method = StrEnum("Method", "tuned paper")
+Wake = StrEnum("Wake", "jensen gaussian published")
+Mode = StrEnum("Mode", "job batch session")
+Noise = StrEnum("Noise", "readout full")
+
+Target = Annotated[
+    str | None,
+    Argument(
+        metavar="[CASE|PLANT]",
+        help="A named case (see: cases) or a windIO plant file. Leave it out to give --wind, "
+        "--turbine, --boundary and --count.",
+        show_default=False,
+    ),
+]
+Out = Annotated[
+    Path | None, Option(metavar="DIR", help="Write the layout, the results and a picture here.")
+]
+
+
+def _option(text: str, *names: str, metavar: str | None = None) -> Any:
+    return Option(*names, help=text, metavar=metavar, show_default=False)
+
+
+@dataclass(frozen=True)
+class FileOptions:
+    """A user's own files, and what settles their ambiguities."""
+
+    wind: Annotated[Path | None, _option("Wind: CSV, .tab, .lib or windIO.", metavar="FILE")] = None
+    turbine: Annotated[
+        Path | None, _option("Turbine: CSV, .wtg, FLORIS or windIO.", metavar="FILE")
+    ] = None
+    boundary: Annotated[Path | None, _option("Boundary: CSV or GeoJSON.", metavar="FILE")] = None
+    exclude: Annotated[
+        list[Path] | None, _option("Ground never to use. Repeatable.", metavar="FILE")
+    ] = None
+    avoid: Annotated[
+        list[Path] | None, _option("Ground to use only if need be. Repeatable.", metavar="FILE")
+    ] = None
+    height: Annotated[float | None, _option("Which height of the wind file, in metres.")] = None
+    roughness: Annotated[float | None, _option("Which roughness of a .lib file, in metres.")] = None
+    speed_column: Annotated[str | None, _option("Which speed column of a CSV file.")] = None
+    direction_column: Annotated[str | None, _option("Which direction column of a CSV file.")] = None
+    diameter: Annotated[float | None, _option("Rotor diameter in metres, for a CSV turbine.")] = (
+        None
+    )
+    hub_height: Annotated[float | None, _option("Hub height in metres, for the windIO output.")] = (
+        None
+    )
+    power_unit: Annotated[str | None, _option("Of a CSV turbine's power.", metavar="W|kW|MW")] = (
+        None
+    )
+    air_density: Annotated[
+        float | None, _option("In kg/m³, for .wtg and Cp curves. [default: 1.225]")
+    ] = None
+    table: Annotated[int | None, _option("Which performance table of a .wtg file, from 1.")] = None
+    geographic: Annotated[
+        bool | None, _option("What unclear coordinates are in.", "--degrees/--metres")
+    ] = None
+    decimal: Annotated[str | None, _option("The decimal mark of CSV files.", metavar=".|,")] = None
+
+
+@dataclass(frozen=True)
+class FarmOptions:
+    """The rules and the physics."""
+
+    grid: Annotated[int | None, _option("Sites along a side, for the paper's cases.")] = None
+    count: Annotated[int | None, _option("The number of turbines.")] = None
+    spacing: Annotated[
+        str | None, _option("Least distance: metres, or diameters as in 4D. [default: 2D]")
+    ] = None
+    resolution: Annotated[
+        str | None, _option("Pitch of the candidate sites: metres, or as in 1.5D.")
+    ] = None
+    wake: Annotated[
+        Wake | None, _option("Wake model. [default: jensen, or the case's or plant's own]")
+    ] = None
+    wake_expansion: Annotated[
+        float | None, _option("Its growth rate. [default: 0.05 for jensen]")
+    ] = None
+    direction_step: Annotated[
+        float | None,
+        _option(
+            "Subdivide sectors to this many degrees; 0 keeps them. [default: 1, or 0 for a case]"
+        ),
+    ] = None
+
+
+@dataclass(frozen=True)
+class SolverOptions:
+    """The optimizers' settings."""
+
+    seed: Annotated[int | None, _option("Makes the run repeatable.")] = None
+    method: Annotated[Method, Option(help="Our tuned method, or the paper's.")] = Method.tuned
+    qubits: Annotated[int | None, _option("SQOE's qubits, the paper's q.", "--q")] = None
+    k: Annotated[int | None, _option("PCE's qubits for each Pauli string.", "--k")] = None
+    steps: Annotated[int | None, _option("Training steps. [default: the method's own]")] = None
+    shots: Annotated[int | None, _option("Shots for each circuit.")] = None
+    max_jobs: Annotated[int | None, _option("A hard cap on the jobs of a solve.")] = None
+    time_limit: Annotated[float, Option(help="Seconds for Gurobi.")] = 30.0
+
+
+@dataclass(frozen=True)
+class BackendOptions:
+    """Where circuits run."""
+
+    backend: Annotated[
+        str, Option(help="embedded, aer, a fake device such as fake_torino, or ibm_<device>.")
+    ] = "embedded"
+    noise: Annotated[Noise, Option(help="Which of a fake device's noise to model.")] = Noise.readout
+    mode: Annotated[Mode, Option(help="Runtime's execution mode.")] = Mode.job
+    train_embedded: Annotated[
+        bool, _option("Train locally, and only read the answer on the backend.", "--train-embedded")
+    ] = False
+    mitigate_readout: Annotated[bool, _option("Undo readout errors.", "--mitigate-readout")] = False
+    avoid_neighbors: Annotated[bool, _option("Keep SQOE's qubits apart.", "--avoid-neighbors")] = (
+        False
+    )
+    dry_run: Annotated[bool, _option("Only print the usage estimate.", "--dry-run")] = False
+    yes: Annotated[bool, _option("Do not ask before using an IBM device.", "--yes", "-y")] = False
+
+
+def with_option_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Show typer the fields of each dataclass parameter as options of their own."""
+    own = inspect.signature(command).parameters.values()
+    groups: dict[str, Any] = {p.name: p.annotation for p in own if is_dataclass(p.annotation)}
+    fields = {name: inspect.signature(group).parameters for name, group in groups.items()}
+    flat = [each for each in own if each.name not in groups]
+    flat += [each for members in fields.values() for each in members.values()]
+
+    @wraps(command)
+    def spread(**values: Any) -> None:
+        for name, members in fields.items():
+            values[name] = groups[name](**{member: values.pop(member) for member in members})
+        command(**values)
+
+    keywords = [each.replace(kind=each.KEYWORD_ONLY) for each in flat]
+    spread.__signature__ = inspect.Signature(keywords)  # type: ignore[attr-defined]
+    spread.__annotations__ = {each.name: each.annotation for each in flat}
+    return spread

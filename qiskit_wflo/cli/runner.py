@@ -1,0 +1,103 @@
+"""From the command line's options to optimizers, with the usage estimate and its question."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import typer
+from qiskit_optimization.algorithms import OptimizationAlgorithm
+
+from ..farm.solving import estimate_usage, timed_solve
+from ..farm.wind_farm import WindFarmLayout
+from ..optimizers.gurobi import GurobiBaseline
+from ..optimizers.named import SOLVERS
+from ..optimizers.warm_up import warm_up
+from .backends import Backend
+from .options import BackendOptions, SolverOptions
+from .terminal import progress_bar, say
+
+
+class Runner:
+    """Sets up the solvers of one command on one farm."""
+
+    def __init__(
+        self,
+        farm: WindFarmLayout,
+        solvers: Sequence[str],
+        options: SolverOptions,
+        where: BackendOptions,
+        *,
+        polish: bool = False,
+        checkpoint: Path | None = None,
+    ) -> None:
+        self._farm, self._options, self._where = farm, options, where
+        self._extra = {"polish": polish, "checkpoint": checkpoint}
+        self._quantum = [solver for solver in solvers if solver != "gurobi"]
+        for flag, value, solver in (("--q", options.qubits, "sqoe"), ("--k", options.k, "pce")):
+            if value is not None and solver not in solvers:
+                raise ValueError(f"{flag} is for --solver {solver}.")
+        if where.train_embedded and checkpoint and options.seed is None:
+            raise ValueError("--train-embedded needs a --seed to go on from a --checkpoint.")
+        self._backend = Backend(where) if self._quantum else None
+
+    def announce(self) -> None:
+        """Show the usage estimate where it matters. End a dry run, and ask before spending."""
+        backend = self._backend
+        if backend is not None and not backend.is_embedded:
+            say(f"Backend: {backend.description}")
+        if backend is not None and (self._where.dry_run or not backend.is_embedded):
+            for solver in self._quantum:
+                with backend.primitive(solver, in_mode=False) as primitive:
+                    only_read = {"max_jobs": 1} if self._where.train_embedded else {}
+                    optimizer = self._optimizer(solver, primitive | only_read)
+                    say(f"Usage estimate for {solver}: {estimate_usage(self._farm, optimizer)}")
+        if self._where.dry_run:
+            if backend is None:
+                say("Usage estimate for gurobi: no quantum jobs")
+            raise typer.Exit
+        if backend is not None and backend.is_paid and not self._where.yes:
+            typer.confirm("Spend this on your IBM Quantum account?", abort=True)
+
+    @contextmanager
+    def ready(self, solver: str) -> Iterator[OptimizationAlgorithm]:
+        """A solver under a progress bar. Slow local work is done before any session opens."""
+        if solver == "gurobi":
+            with progress_bar(f"gurobi (at most {self._options.time_limit:g} s)"):
+                yield GurobiBaseline(time_limit=self._options.time_limit)
+            return
+        assert self._backend is not None
+        local = self._optimizer(solver, {})
+        local._check_size(len(self._farm.sites))
+        with progress_bar(f"Preparing {solver} (the first run compiles it)"):
+            warm_up(local)
+            _ = self._farm.pair_losses
+        with progress_bar(solver) as advance:
+            settings: dict[str, Any] = {"callback": lambda step: advance(step.index, step.steps)}
+            if self._where.train_embedded:
+                trained: Any = timed_solve(self._farm, self._optimizer(solver, settings))[0]
+                settings |= {"initial_point": trained.optimal_point, "max_jobs": 1}
+            with self._backend.primitive(solver, in_mode=True) as primitive:
+                yield self._optimizer(solver, settings | primitive | self._extra)
+
+    def _optimizer(self, solver: str, settings: dict[str, Any]) -> Any:
+        options = self._options
+        keywords = {name: getattr(options, name) for name in ("seed", "steps", "shots", "max_jobs")}
+        if solver == "pce":
+            keywords["k"] = options.k
+        else:
+            keywords |= {
+                "num_qubits": options.qubits,
+                "avoid_neighbors": self._where.avoid_neighbors,
+            }
+        return SOLVERS[solver](method=str(options.method), **keywords | settings)
+
+
+def gurobi_verdict(result: Any) -> str:
+    """Whether Gurobi proved its answer, and what bound is left."""
+    if result.proved:
+        return "Gurobi proved its layout optimal for the pair model."
+    return (
+        f"Gurobi's layout is not proved optimal: at the time limit its objective was "
+        f"{result.fval:.3f}, and the bound {result.bound:.3f}."
+    )

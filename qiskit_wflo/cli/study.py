@@ -1,0 +1,167 @@
+"""``qiskit-wflo study``."""
+
+from contextlib import AbstractContextManager, nullcontext
+from itertools import product
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from .options import Method, Solver
+from .terminal import print_table, progress_bar, say
+
+if TYPE_CHECKING:
+    from ..study import Experiment
+
+
+def _repeatable(text: str, *names: str) -> Any:
+    return Option(*names, help=f"Repeatable. {text}", show_default=False)
+
+
+def study(
+    case: Annotated[list[str] | None, Argument(help="Named cases.", show_default=False)] = None,
+    *,
+    out: Annotated[Path, Option(metavar="DIR", help="The same command goes on in this folder.")],
+    paper: Annotated[
+        bool,
+        Option(
+            "--paper", help="The paper's design. Cases, --grid, --solver and --method pick a part."
+        ),
+    ] = False,
+    grid: Annotated[list[int] | None, _repeatable("[default: the case's own]")] = None,
+    solver: Annotated[list[Solver] | None, _repeatable("[default: all three]")] = None,
+    method: Annotated[
+        list[Method] | None, _repeatable("[default: tuned, or both with --paper]")
+    ] = None,
+    k: Annotated[
+        list[int] | None, _repeatable("PCE's qubits for each Pauli string.", "--k")
+    ] = None,
+    q: Annotated[list[int] | None, _repeatable("SQOE's qubits.", "--q")] = None,
+    runs: Annotated[
+        int | None,
+        Option(help="Runs of each setting. [default: 16, or 64 with --paper]", show_default=False),
+    ] = None,
+    seed: Annotated[int, Option(help="Each run's seed is derived from this.")] = 0,
+    time_limit: Annotated[float, Option(help="Seconds for Gurobi's one run on each farm.")] = 60.0,
+    workers: Annotated[
+        int | None, Option(help="Local processes. [default: all cores]", show_default=False)
+    ] = None,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
+    ] = None,
+) -> None:
+    """Repeat solves over cases, grids, solvers and seeds, and report the statistics.
+
+    \b
+    qiskit-wflo study windfarm-a --grid 7 --grid 9 --solver sqoe --runs 64 --out study
+    qiskit-wflo study --paper --out study
+    """
+    from ..study import run_study, summarize
+
+    if runs is None:
+        runs = 64 if paper else 16
+    cases, solvers = case or [], [*map(str, dict.fromkeys(solver or Solver)), "random"]
+    if paper:
+        if k or q:
+            raise ValueError("--paper has its own values of --k and --q.")
+        design = _part_of_paper(cases, grid, solvers, method or list(Method), runs, time_limit)
+    elif cases:
+        for flag, values, needed in (("--k", k, "pce"), ("--q", q, "sqoe")):
+            if values and needed not in solvers:
+                raise ValueError(f"{flag} is for --solver {needed}.")
+        sweeps = {"sqoe": ("num_qubits", q), "pce": ("k", k)}
+        design = _design(cases, grid, solvers, method or [Method.tuned], sweeps, runs, time_limit)
+    else:
+        raise ValueError("Name at least one case (see: qiskit-wflo cases), or give --paper.")
+    with _client(scheduler) as client, progress_bar("Runs") as advance:
+        records = run_study(
+            design, out, seed=seed, workers=workers, executor=client, on_progress=advance
+        )
+    rows = [
+        [
+            each.case,
+            each.label,
+            each.grid or "-",
+            each.runs,
+            f"{each.legal_share:.0%}",
+            "-" if each.best_power is None else f"{each.best_power:.3f}",
+            "-" if each.median_gap is None else f"{each.median_gap:.2%}",
+            f"{each.hit_rate:.0%}",
+        ]
+        for each in summarize(records)
+    ]
+    print_table(
+        ["Case", "Solver", "Grid", "Runs", "Legal", "Best power", "Median gap", "Hits"],
+        rows,
+        text=2,
+    )
+    if failed := [record for record in records if record.error]:
+        say(f"{len(failed)} of {len(records)} runs failed. The first: {failed[0].error}")
+    say(f"\nWrote runs.jsonl, summary.csv and report.md to {out}")
+
+
+def _part_of_paper(
+    cases: list[str],
+    grids: list[int] | None,
+    solvers: list[str],
+    methods: list[Method],
+    runs: int,
+    time_limit: float,
+) -> "list[Experiment]":
+    from ..study import paper_design
+
+    design = paper_design(runs=runs, time_limit=time_limit)
+    for wanted, known in (
+        (cases, {each.case for each in design}),
+        (grids or [], {each.grid for each in design}),
+    ):
+        if unknown := [each for each in wanted if each not in known]:
+            raise ValueError(f"The paper's study has no case or grid {unknown[0]!r}.")
+    return [
+        each
+        for each in design
+        if (not cases or each.case in cases) and (not grids or each.grid in grids)
+        if each.solver in solvers and each.options.get("method", methods[0]) in methods
+    ]
+
+
+def _design(
+    cases: list[str],
+    grids: list[int] | None,
+    solvers: list[str],
+    methods: list[Method],
+    sweeps: dict[str, tuple[str, list[int] | None]],
+    runs: int,
+    time_limit: float,
+) -> "list[Experiment]":
+    from ..study.design import Experiment, method_options
+
+    design = []
+    sizes: list[int | None] = [*dict.fromkeys(grids or [])] or [None]
+    for case, grid, solver in product(dict.fromkeys(cases), sizes, solvers):
+        if solver in sweeps:
+            name, values = sweeps[solver]
+            swept = [{name: value} for value in dict.fromkeys(values or [])] or [{}]
+            settings = [
+                method_options(str(m)) | more for m in dict.fromkeys(methods) for more in swept
+            ]
+        else:
+            settings = [{"time_limit": time_limit} if solver == "gurobi" else {}]
+        repeats = 1 if solver == "gurobi" else runs
+        design += [
+            Experiment(case, solver, grid=grid, runs=repeats, options=each) for each in settings
+        ]
+    return design
+
+
+def _client(scheduler: str | None) -> AbstractContextManager[Any]:
+    if scheduler is None:
+        return nullcontext()
+    try:
+        from distributed import Client
+    except ImportError:
+        raise ValueError(
+            '--scheduler needs Dask. In the source folder, run: pip install ".[dask]" '
+            "(or anywhere: pip install distributed)"
+        ) from None
+    return Client(scheduler, timeout=15)

@@ -1,0 +1,162 @@
+"""What a study runs."""
+
+import copy
+import hashlib
+import json
+from collections.abc import Callable, Mapping
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any
+
+from qiskit_optimization.algorithms import OptimizationAlgorithm
+
+from .._arrays import check_integer
+from ..cases.tables import case_entry
+from ..optimizers.base import EncodedOptimizer
+from ..optimizers.named import SOLVERS
+
+RANDOM = "random"
+
+# For each of the paper's cases and grids, its values of k and of q.
+_PAPER_CASES = {
+    ("windfarm-a", 4): ((1, 2, 3, 4), (5, 6, 7, 8)),
+    ("windfarm-a", 7): ((1, 6, 10), (5, 10, 15, 20)),
+    ("windfarm-a", 9): ((2, 3, 7, 8), (5, 10, 15, 20)),
+    ("windfarm-b", 7): ((1, 6, 10), (5, 10, 15, 20)),
+    ("windfarm-b", 9): ((2, 3, 7, 8), (5, 10, 15, 20)),
+    ("alltwalis", 7): ((2, 3, 5), (5, 10, 15, 20)),
+    ("alltwalis", 8): ((2, 3, 4, 6), (5, 10, 15, 20)),
+    ("alltwalis", 9): ((2, 3, 7, 8), (5, 10, 15, 20)),
+}
+# The weight that the authors' code puts, in effect, on the count and the spacing.
+_PAPER_PENALTY = 400.0
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """One solver setting on one case, run several times.
+
+    Args:
+        case: A name that ``load_case`` knows.
+        solver: ``"sqoe"``, ``"pce"``, ``"gurobi"``, ``"random"`` for a random legal layout, or
+            your own name for ``optimizer``.
+        grid: The grid size. The default is the case's own.
+        runs: How many runs, each with its own seed.
+        options: Keywords for a built-in solver, such as ``method``, ``k`` or ``num_qubits``. They
+            must be JSON values.
+        optimizer: Any ``OptimizationAlgorithm``, or a function from a seed to one. Use the
+            function for an algorithm of another package that takes a seed.
+        group: The name under which experiments on several grids share a fit of time against
+            size. The default is the label.
+
+    Raises:
+        ValueError: If the case, the solver or an option is unknown.
+    """
+
+    case: str
+    solver: str
+    _: KW_ONLY
+    grid: int | None = None
+    runs: int = 16
+    options: Mapping[str, Any] = field(default_factory=dict)
+    optimizer: OptimizationAlgorithm | Callable[[int], OptimizationAlgorithm] | None = None
+    group: str | None = None
+
+    def __post_init__(self) -> None:
+        default_grid = case_entry(self.case).get("grid")
+        check_integer(self.runs, "runs")
+        check_integer(self.grid, "grid", optional=True)
+        object.__setattr__(self, "grid", default_grid if self.grid is None else int(self.grid))
+        if self.optimizer is None and self.solver not in (*SOLVERS, RANDOM):
+            raise ValueError(
+                f"Unknown solver {self.solver!r}. Use {', '.join(SOLVERS)} or {RANDOM}, "
+                "or give an optimizer."
+            )
+        if self.options and (self.optimizer is not None or self.solver == RANDOM):
+            raise ValueError("options are only for sqoe, pce and gurobi.")
+        try:
+            object.__setattr__(self, "options", json.loads(json.dumps(dict(self.options))))
+            if self.optimizer is None:
+                self._new_optimizer(0)
+        except TypeError as error:
+            raise ValueError(f"The options of {self.solver} are wrong: {error}") from None
+
+    @property
+    def label(self) -> str:
+        """The solver and its settings, as in ``sqoe paper q=20``."""
+        shown = {"num_qubits": "q"}
+        words = [self.solver]
+        if self.optimizer is None and self.solver in ("sqoe", "pce"):
+            words.append(self.options.get("method", "tuned"))
+        for name, value in self.options.items():
+            usual = name == "penalty" and value == _PAPER_PENALTY and "paper" in words
+            if name not in ("method", "time_limit") and not usual:
+                words.append(f"{shown.get(name, name)}={value}")
+        return " ".join(words)
+
+    def _identity(self) -> dict[str, Any]:
+        """All that decides what a run gives, besides its number and the study's seed."""
+        identity = {"case": self.case, "grid": self.grid, "solver": self.solver}
+        if isinstance(self.optimizer, EncodedOptimizer):
+            options = {"class": type(self.optimizer).__name__, **self.optimizer._settings()}
+        elif isinstance(self.optimizer, OptimizationAlgorithm):
+            options = {"class": type(self.optimizer).__name__}
+        elif self.optimizer is not None:
+            options = {"class": "factory"}
+        else:
+            options = dict(self.options)
+        return identity | {"options": options}
+
+    def _key(self, run: int) -> str:
+        text = json.dumps([self._identity(), run], sort_keys=True)
+        return hashlib.sha256(text.encode()).hexdigest()[:20]
+
+    def _seed(self, run: int, study_seed: int) -> int:
+        digest = hashlib.sha256(f"{study_seed}:{self._key(run)}".encode()).digest()
+        return int.from_bytes(digest[:4], "big") >> 1
+
+    def _new_optimizer(self, seed: int) -> OptimizationAlgorithm | None:
+        """The optimizer of one run, or ``None`` for the random baseline."""
+        if isinstance(self.optimizer, EncodedOptimizer):
+            return self.optimizer._with_options(seed=seed)
+        if isinstance(self.optimizer, OptimizationAlgorithm):
+            return copy.deepcopy(self.optimizer)
+        if self.optimizer is not None:
+            return self.optimizer(seed)
+        if self.solver == RANDOM:
+            return None
+        seeding = {} if self.solver == "gurobi" else {"seed": seed}
+        return SOLVERS[self.solver](**self.options, **seeding)
+
+
+def method_options(method: str) -> dict[str, Any]:
+    """The options of a method on the paper's cases."""
+    return {"method": method} | ({"penalty": _PAPER_PENALTY} if method == "paper" else {})
+
+
+def paper_design(*, runs: int = 64, time_limit: float = 60.0) -> list[Experiment]:
+    """The paper's eight cases with its values of k and q, and our defaults beside them.
+
+    Gurobi runs once on each case for at most ``time_limit`` seconds, since it repeats itself.
+    """
+    design = []
+    for (case, grid), (k_values, q_values) in _PAPER_CASES.items():
+        design.append(
+            Experiment(case, "gurobi", grid=grid, runs=1, options={"time_limit": time_limit})
+        )
+        design.append(Experiment(case, RANDOM, grid=grid, runs=runs))
+        for solver, name, letter, values in (
+            ("sqoe", "num_qubits", "q", q_values),
+            ("pce", "k", "k", k_values),
+        ):
+            design.append(
+                Experiment(case, solver, grid=grid, runs=runs, options=method_options("tuned"))
+            )
+            for rank, value in enumerate(values):
+                options, group = (
+                    method_options("paper") | {name: value},
+                    f"{solver} paper {letter}{rank}",
+                )
+                design.append(
+                    Experiment(case, solver, grid=grid, runs=runs, options=options, group=group)
+                )
+    return design

@@ -1,0 +1,47 @@
+"""How the minimum of the paper's QUBO depends on its penalty weight."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..farm.wind_farm import WindFarmLayout
+from ..optimizers.problem import Problem
+from ..optimizers.sqoe.optimizer import SQOEOptimizer
+
+
+@dataclass(frozen=True)
+class PenaltyPoint:
+    """The lowest cost that was found at one weight.
+
+    Attributes:
+        weight: The weight on both the count and the spacing.
+        turbines: How many turbines that layout has.
+        gap: How much more the next-best layout costs.
+    """
+
+    weight: float
+    turbines: int
+    gap: float
+
+
+def scan_penalty(
+    farm: WindFarmLayout, weights: Iterable[float], *, seed: int = 0
+) -> list[PenaltyPoint]:
+    """Minimise the farm's QUBO at each weight, with SQOE.
+
+    The next-best layout is sought among those that add, remove or move one turbine, and among
+    the other samples. So neither it nor the minimum is proved.
+    """
+    points = []
+    for weight in weights:
+        model = farm._formulation.penalized(farm._formulation.weights(weight, weight, None))
+        result = SQOEOptimizer(seed=seed)._solve(Problem(model))
+        on = np.asarray(result.x) == 1
+        flips = np.where(on, -1, 1) * (model.linear + model.couplings @ result.x)
+        swaps = flips[on, None] + flips[~on] - model.couplings[np.ix_(on, ~on)]
+        others = [sample.fval - result.samples[0].fval for sample in result.samples]
+        rises = np.concatenate([flips, swaps.ravel(), others])
+        gap = rises[rises > 1e-9 * model.steepest_flip()].min(initial=np.inf)
+        points.append(PenaltyPoint(float(weight), int(on.sum()), float(gap)))
+    return points

@@ -1,0 +1,97 @@
+"""One line of ``runs.jsonl``."""
+
+import json
+from dataclasses import asdict, dataclass, field
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+RUNS_FILE = "runs.jsonl"
+_VERSION = 1
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunRecord:
+    """A finished run. If it failed, ``error`` says why, and what it never reached is ``None``.
+
+    Attributes:
+        key: The run's identity, from its case, grid, solver, options and number.
+        run: Its number within the experiment, from 0.
+        size: The number of candidate sites.
+        sites: The chosen sites.
+        power: The layout's power, as in :class:`~qiskit_wflo.Layout`.
+        objective: The power less avoidance costs, by which runs are ranked.
+        usage: The fields of :class:`~qiskit_wflo.Usage`, for SQOE and PCE.
+        gates: The circuit's ``rotations`` and ``cnots``, before transpiling.
+        timed_out: Whether Gurobi stopped before its proof.
+        versions: The versions of the libraries.
+    """
+
+    key: str
+    case: str
+    grid: int | None
+    solver: str
+    label: str
+    group: str
+    options: dict[str, Any]
+    run: int
+    seed: int
+    size: int | None = None
+    sites: list[int] | None = None
+    power: float | None = None
+    objective: float | None = None
+    net_mwh: float | None = None
+    violations: list[str] = field(default_factory=list)
+    avoided: int = 0
+    usage: dict[str, int] | None = None
+    gates: dict[str, int] | None = None
+    timed_out: bool = False
+    seconds: float | None = None
+    error: str | None = None
+    versions: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def legal(self) -> bool:
+        """Whether the run gave a layout that breaks no rule."""
+        return self.error is None and not self.violations
+
+    @property
+    def farm(self) -> str:
+        """The case and its grid, in words."""
+        return self.case if self.grid is None else f"{self.case}, grid {self.grid}"
+
+
+def record_line(record: RunRecord) -> bytes:
+    """The record as one line of JSON."""
+    return json.dumps({"version": _VERSION, **asdict(record)}).encode() + b"\n"
+
+
+def read_runs(path: str | PathLike[str]) -> list[RunRecord]:
+    """Read a study's runs, from its folder or its ``runs.jsonl``, of this or any earlier release.
+
+    A half-written last line, which a kill may leave, is passed over.
+
+    Raises:
+        ValueError: If another line is damaged, or is from a later release.
+    """
+    path = Path(path) / RUNS_FILE if Path(path).is_dir() else Path(path)
+    lines, records = path.read_bytes().split(b"\n"), []
+    for number, line in enumerate(lines, start=1):
+        try:
+            if line.strip():
+                records.append(_parse(line))
+        except (json.JSONDecodeError, UnicodeDecodeError, TypeError, KeyError):
+            if any(rest.strip() for rest in lines[number:]):
+                raise ValueError(
+                    f"{path}, line {number}, is damaged. Remove it to run it again."
+                ) from None
+        except ValueError as error:
+            raise ValueError(f"{path}, line {number}: {error}") from None
+    return records
+
+
+def _parse(line: bytes) -> RunRecord:
+    stored = {**json.loads(line)}
+    if (version := stored.pop("version")) != _VERSION:
+        raise ValueError(f"format version {version} is from a later release.")
+    return RunRecord(**stored)

@@ -1,0 +1,148 @@
+"""A study's summary as CSV, and its report as Markdown."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import astuple, fields
+from pathlib import Path
+from typing import Any
+
+from .._atomic import write_atomically
+from .figures import write_figures
+from .records import RunRecord
+from .statistics import Summary, best_run, fit_scaling, grouped, summarize
+
+
+def write_summary(records: Sequence[RunRecord], folder: Path) -> None:
+    """Write ``summary.csv``, with a row for each experiment."""
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(column.name for column in fields(Summary))
+    for summary in summarize(records):
+        # A spreadsheet would run a label that begins like a formula.
+        writer.writerow(
+            "'" + cell if isinstance(cell, str) and cell.startswith(tuple("=+-@\t\r")) else cell
+            for cell in astuple(summary)
+        )
+    write_atomically(folder / "summary.csv", text.getvalue())
+
+
+def write_report(records: Sequence[RunRecord], folder: Path) -> None:
+    """Write ``report.md``, and the figures that it shows."""
+    parts = [
+        "# Study report",
+        f"{len(records):,} runs, each on one core. "
+        "Runs are ranked by power less avoidance costs. A gap is to the best "
+        "legal run on the same farm, and a hit equals that run. `random` is a random legal "
+        "layout: it shows how much of the best power comes for free.",
+        "## Best legal power",
+        _best_table(records),
+        "## All experiments",
+        _experiment_table(records),
+        *_gate_section(records),
+        *_scaling_section(records),
+        *_failure_section(records),
+    ]
+    for heading, figures in write_figures(records, folder).items():
+        parts += [f"## {heading}", *(f"![{caption}]({path})" for path, caption in figures)]
+    write_atomically(folder / "report.md", "\n\n".join(parts) + "\n")
+
+
+def _best_table(records: Sequence[RunRecord]) -> str:
+    """The paper's table: the best of each method over all its values of k or q."""
+
+    def method(record: RunRecord) -> str:
+        return re.sub(r" [kq]=\d+", "", record.label)
+
+    methods, rows = list(grouped(records, method)), []
+    for farm, on_farm in grouped(records, lambda record: record.farm).items():
+        by_method, cells = grouped(on_farm, method), []
+        for name in methods:
+            best = best_run(by_method.get(name, []))
+            if best is None:
+                cells.append("none" if name in by_method else "")
+            else:
+                cells.append(f"{best.power:.2f}" + (" (not proved)" if best.timed_out else ""))
+        rows.append([farm, *cells])
+    return _table(["Farm", *methods], rows)
+
+
+def _experiment_table(records: Sequence[RunRecord]) -> str:
+    headers = [
+        "Case",
+        "Grid",
+        "Solver",
+        "Runs",
+        "Legal",
+        "Median power",
+        "Median gap",
+        "Hits",
+        "Mean s",
+    ]
+    rows = (
+        [
+            each.case,
+            each.grid,
+            each.label,
+            each.runs,
+            f"{each.legal_share:.0%}",
+            _number(each.median_power, ".2f"),
+            _number(each.median_gap, ".2%"),
+            f"{each.hit_rate:.0%}",
+            _number(each.mean_seconds, ".3g"),
+        ]
+        for each in summarize(records)
+    )
+    return _table(headers, rows)
+
+
+def _gate_section(records: Sequence[RunRecord]) -> list[str]:
+    rows = {
+        (run.label, run.size, run.usage["qubits"], run.gates["rotations"], run.gates["cnots"])
+        for run in records
+        if run.gates and run.usage
+    }
+    headers = ["Solver", "Sites", "Qubits", "Rotations", "CNOTs"]
+    return ["## Gate counts", _table(headers, sorted(rows))] if rows else []
+
+
+def _scaling_section(records: Sequence[RunRecord]) -> list[str]:
+    rows = [
+        [
+            fit.case,
+            fit.label,
+            f"{fit.exponent:.2f}",
+            "unknown" if fit.error is None else f"{fit.error:.2f}",
+            "; ".join(fit.caveats),
+        ]
+        for fit in fit_scaling(records)
+    ]
+    text = (
+        "Exponents of mean seconds against the number of sites, from log-log fits. SQOE's and "
+        "PCE's times follow from their set budgets, and are not times to reach the optimum."
+    )
+    table = _table(["Case", "Group", "Exponent", "Standard error", "Caveat"], rows)
+    return ["## Time scaling", text, table] if rows else []
+
+
+def _failure_section(records: Sequence[RunRecord]) -> list[str]:
+    failures = grouped((r for r in records if r.error), lambda r: (r.farm, r.label, r.error))
+    rows = [[*names, len(runs)] for names, runs in failures.items()]
+    return ["## Failed runs", _table(["Farm", "Solver", "Error", "Runs"], rows)] if rows else []
+
+
+def _number(value: float | None, form: str) -> str:
+    return "" if value is None else format(value, form)
+
+
+def _table(headers: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+    def line(cells: Iterable[Any]) -> str:
+        texts = (" ".join(str("" if cell is None else cell).split()) for cell in cells)
+        return (
+            "| "
+            + " | ".join(re.sub(r"([\\`*_\[\]<>|&$~])", r"\\\1", text) for text in texts)
+            + " |"
+        )
+
+    return "\n".join([line(headers), "|" + "---|" * len(headers), *map(line, rows)])

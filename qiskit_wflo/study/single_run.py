@@ -1,0 +1,94 @@
+"""One run of a study, as a worker does it."""
+
+import platform
+import time
+from dataclasses import asdict, replace
+from functools import cache, lru_cache
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+
+from .._threads import single_thread
+from ..cases.loading import load_case
+from ..farm.packing import random_layout
+from ..farm.solving import timed_solve
+from ..farm.wind_farm import WindFarmLayout
+from ..optimizers.gurobi import GurobiResult
+from ..optimizers.result import EncodedResult
+from ..optimizers.warm_up import warm_up
+from .design import Experiment
+from .records import RunRecord
+
+_LIBRARIES = "qiskit-wflo qiskit qiskit-aer qiskit-optimization numpy scipy numba gurobipy"
+
+
+@lru_cache(maxsize=4)
+def cached_farm(case: str, grid: int | None) -> WindFarmLayout:
+    """A case, whose pair losses are then worked out once for many runs."""
+    return load_case(case, grid=grid)
+
+
+def run_once(experiment: Experiment, run: int, study_seed: int) -> RunRecord:
+    """Solve on one core. An error becomes part of the record."""
+    try:
+        with single_thread():
+            outcome = _solve(experiment, experiment._seed(run, study_seed))
+    except Exception as error:
+        return failed_run(experiment, run, study_seed, error)
+    return replace(_blank(experiment, run, study_seed), **outcome)
+
+
+def failed_run(
+    experiment: Experiment, run: int, study_seed: int, error: BaseException
+) -> RunRecord:
+    """The record of a run that gave no layout."""
+    return replace(_blank(experiment, run, study_seed), error=f"{type(error).__name__}: {error}")
+
+
+def _blank(experiment: Experiment, run: int, study_seed: int) -> RunRecord:
+    return RunRecord(
+        **experiment._identity(),
+        key=experiment._key(run),
+        label=experiment.label,
+        group=experiment.group or experiment.label,
+        run=run,
+        seed=experiment._seed(run, study_seed),
+        versions=_versions(),
+    )
+
+
+def _solve(experiment: Experiment, seed: int) -> dict[str, Any]:
+    farm, optimizer = cached_farm(experiment.case, experiment.grid), experiment._new_optimizer(seed)
+    outcome: dict[str, Any] = {"size": len(farm.sites)}
+    if optimizer is None:
+        started = time.perf_counter()
+        layout = random_layout(farm, np.random.default_rng(seed))
+        if layout is None:
+            raise ValueError("Random placement found no legal layout.")
+        outcome["seconds"] = time.perf_counter() - started
+    else:
+        warm_up(optimizer)
+        result, outcome["seconds"] = timed_solve(farm, optimizer)
+        layout = farm.interpret(result)
+        outcome["timed_out"] = isinstance(result, GurobiResult) and not result.proved
+        if isinstance(result, EncodedResult):
+            outcome["usage"] = asdict(result.usage)
+            if result.circuit is not None:
+                cnots = result.circuit.count_ops().get("cx", 0)
+                outcome["gates"] = {"rotations": result.circuit.size() - cnots, "cnots": cnots}
+    return outcome | {
+        "sites": list(layout.sites or ()),
+        "power": layout.power,
+        "objective": layout.objective,
+        "net_mwh": layout.energy.net_mwh if layout.energy else None,
+        "violations": [str(violation) for violation in layout.violations],
+        "avoided": len(layout.avoided),
+    }
+
+
+@cache
+def _versions() -> dict[str, str]:
+    return {"python": platform.python_version()} | {
+        name: version(name) for name in _LIBRARIES.split()
+    }
