@@ -1,5 +1,6 @@
 """Seeded test problems, and solvers to check them against."""
 
+from copy import deepcopy
 from itertools import product
 
 import networkx as nx
@@ -101,3 +102,13 @@ def brute_force(program):
     costs = sense * (((points @ quadratic) * points).sum(axis=1) + points @ linear)
     best = next(x for x in points[np.argsort(costs)] if program.is_feasible(x))
     return program.objective.evaluate(best)
+
+
+def scaled(program, factor):
+    """A copy with its objective multiplied."""
+    copy = deepcopy(program)
+    objective = copy.objective
+    objective.constant *= factor
+    objective.linear = factor * objective.linear.to_array()
+    objective.quadratic = factor * objective.quadratic.to_array()
+    return copy

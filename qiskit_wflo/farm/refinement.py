@@ -58,7 +58,11 @@ def refined(
 
         map_chains(cool, chains)
         on_progress(stage / _STAGES)
-    candidates = [layout, *(farm.score(state.positions) for state, _ in chains)]
+    # The heat may have lost a good arrangement, so the optimizer's own is also just quenched.
+    quenched = new_placement(model, layout.positions)
+    anneal_positions(model, ground, quenched, temperatures[-2], temperatures[-1] / 10, moves, rng)
+    states = [quenched, *(state for state, _ in chains)]
+    candidates = [layout, *(farm.score(state.positions) for state in states)]
     return max((each for each in candidates if each.is_legal), key=lambda each: each.objective)
 
 

@@ -23,6 +23,11 @@ def is_missing(cell: str) -> bool:
     return cell.lower() in _MISSING
 
 
+def is_comment(text: str) -> bool:
+    """Whether text begins with a # that is not a spreadsheet's error, such as ``#DIV/0!``."""
+    return bool(re.match(r"#(?![A-Za-z/0]+[!?]|(?i:n/a))", text))
+
+
 def is_number(cell: str) -> bool:
     """Whether a cell looks like a number under either decimal mark."""
     return bool(_NUMERIC.fullmatch(_bare(cell)))
@@ -101,7 +106,7 @@ def numeric_lines(text: str) -> list[tuple[int, Floats]]:
         wrong = [cell for cell in cells if not _PLAIN.fullmatch(cell)]
         if cells and not wrong and (found or len(cells) >= 3):
             found.append((number, np.array(cells, dtype=float)))
-        elif wrong and found and not line.lstrip().startswith("#"):
+        elif wrong and found and not is_comment(line.lstrip()):
             raise ValueError(f"line {number}: {wrong[0]!r} is not a number.")
     return found
 

@@ -63,20 +63,33 @@ def read_plant(
     path = Path(path)
     with naming(path):
         document = read_yaml(path)
-        exclusions = optional(document, "site", "exclusions")
-        spacing = optional(document, "optimisation", "constraints", "minimum_spacing")
+        rules = optional(document, "optimisation", "constraints")
+        boundary = windio_area(entry(document, "site", "boundaries"))
+        if parcels := optional(rules, "area_constraints", "parcels"):
+            boundary = Area(boundary.geometry.intersection(windio_area(parcels).geometry).buffer(0))
+        exclusions = (
+            optional(document, "site", "exclusions"),
+            optional(rules, "area_constraints", "exclusion_zones"),
+        )
         plant = Plant(
             name=str(document.get("name") or path.stem),
-            boundary=windio_area(entry(document, "site", "boundaries")),
-            excluded=(windio_area(exclusions),) if exclusions else (),
+            boundary=boundary,
+            excluded=tuple(windio_area(each) for each in exclusions if each),
             rose=windio_rose(path, document, height),
             turbine=windio_turbine(path, entry(document, "wind_farm"), air_density),
             positions=windio_positions(path, document),
             wake=_wake(path, optional(document, "attributes", "analysis", "wind_deficit_model")),
-            spacing=number(spacing, "radius") if spacing else None,
+            spacing=_spacing(path, optional(rules, "minimum_spacing")),
         )
     _check_schema(path, document)
     return plant
+
+
+def _spacing(path: Path, rule: Any) -> float | None:
+    if optional(rule, "major_axis"):
+        note(path, "its spacing is an ellipse, whose major axis is kept in every direction.")
+        return number(rule, "major_axis")
+    return number(rule, "radius") if rule else None
 
 
 def _wake(path: Path, model: Any) -> GaussianWake | JensenWake:
@@ -96,7 +109,9 @@ def _check_schema(path: Path, document: dict[str, Any]) -> None:
     import jsonschema
     import windIO
 
+    # The schema's two kinds of minimum spacing overlap, so that it accepts neither.
+    checked = {key: value for key, value in document.items() if key != "optimisation"}
     try:
-        windIO.validate(document, "plant/wind_energy_system", restrictive=False)
+        windIO.validate(checked, "plant/wind_energy_system", restrictive=False)
     except jsonschema.ValidationError as error:
         note(path, "it departs from windIO's schema. " + " ".join(str(error).split())[:300])

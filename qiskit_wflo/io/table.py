@@ -11,13 +11,13 @@ from pathlib import Path
 import numpy as np
 
 from .._arrays import Floats
-from .numbers import compass_degrees, decimal_mark, is_missing, is_number, is_range, parse_number
+from .numbers import decimal_mark, is_comment, is_missing, is_number, is_range, parse_number
 from .text import read_text
 
 Row = tuple[int, list[str]]
 
 _MOST_PREAMBLE_ROWS = 300
-_SUMMARY = re.compile(r"(grand )?(totals?|sum|all|mean|average)\b", re.IGNORECASE)
+_SUMMARY = re.compile(r"(grand )?(totals?|sum|all|mean|average)\W*", re.IGNORECASE)
 
 
 def words(header: str) -> str:
@@ -179,19 +179,16 @@ def _split(text: str, delimiter: str | None) -> Iterator[Row]:
 
 
 def _is_data(cells: list[str]) -> bool:
-    values = (is_number(c) or is_range(c) or compass_degrees(c) is not None for c in cells)
-    return not cells[0].startswith("#") and (any(values) or bool(re.match(r"\d", cells[0])))
+    has_value = any(is_number(cell) or is_range(cell) for cell in cells) or cells[0][:1].isdigit()
+    return has_value and not is_comment(cells[0])
 
 
 def _header_row(head: list[Row], is_header: Callable[[list[str]], bool]) -> int | None:
     """Of the rows that could be the header, the last before the data: a title may look like one."""
     found = None
     for index, (_, cells) in enumerate(head):
-        if (
-            found is not None
-            and _is_data(cells)
-            and not (is_header(cells) and not _is_data(cells[:1]))
-        ):
+        # A wide table's header holds numbers too, but begins with a name.
+        if found is not None and _is_data(cells) and not (cells[0] and is_header(cells)):
             break
         if is_header(cells):
             found = index
@@ -202,7 +199,7 @@ def _with_unit_rows(headers: list[str], rows: list[Row]) -> tuple[list[str], lis
     """Join the rows of text under the header to it, as loggers write their units there."""
     while rows and not _is_data(rows[0][1]):
         cells, rows = rows[0][1], rows[1:]
-        if not cells[0].startswith("#"):
+        if not is_comment(cells[0]):
             extra = cells + [""] * len(headers)
             headers = [f"{name} {more}".strip() for name, more in zip(headers, extra, strict=False)]
     return headers, rows
@@ -211,9 +208,9 @@ def _with_unit_rows(headers: list[str], rows: list[Row]) -> tuple[list[str], lis
 def _data_rows(rows: Iterator[Row], headers: list[str], header: list[str] | None) -> Iterator[Row]:
     for line, cells in rows:
         first = cells[0] or next(cell for cell in cells if cell)
-        if (first[0] == "#" and not is_missing(first)) or cells == header or _SUMMARY.match(first):
+        if is_comment(first) or cells == header or _SUMMARY.fullmatch(first):
             continue
-        if len(cells) == 1 and " " in first and not _is_data(cells):  # A footnote.
+        if len(cells) == 1 and len(re.findall(r"[^\W\d]{3,}", first)) > 1:  # A footnote.
             continue
         if len(cells) > len(headers) and is_number(cells[-1]):
             raise ValueError(

@@ -3,6 +3,7 @@
 import codecs
 import gzip
 import logging
+import re
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -71,6 +72,8 @@ def read_text(path: Path, *, limit: int = MAX_BYTES) -> str:
     text = _decode(data).rstrip("\0").replace("\r\n", "\n").replace("\r", "\n")
     for character, plain in (_LOOKALIKES | _INVISIBLES).items():
         text = text.replace(character, plain)
+    if "```" in text:  # Pasted from a page, with the fence round it.
+        text = re.sub(r"(?m)^```\w*$", "", text)
     if "\0" in text:
         raise ValueError("this is not a text file.")
     if not text.strip():

@@ -1,5 +1,6 @@
 """A turbine's curves in a CSV file."""
 
+import re
 from pathlib import Path
 
 from .._arrays import Floats
@@ -10,7 +11,7 @@ from .wind_csv import SPEED, SPEED_UNITS
 
 _POWER, _CP = r"power|^p|output|^[km]?w", r"c ?p|power coef\w*"
 _THRUST = r"c ?t|thrust ?co ?ef\w*"
-_POWER_UNITS = {"mw": 1e6, "kw": 1e3, "w": 1.0}
+_POWER_UNITS = {"m ?w|megawatts?": 1e6, "k ?w|kilowatts?": 1e3, "w|watts?": 1.0}
 
 
 def read_turbine_csv(
@@ -31,7 +32,7 @@ def read_turbine_csv(
     speed = table.only(table.find(SPEED, unless="rotor|tip|rpm|generator"), "wind speed")
     speeds = table.numbers(speed) * (table.factor(speed, SPEED_UNITS) or 1.0)
     table.refuse(speeds < 0, speed, "is a negative speed")
-    thrust_columns = table.find(_THRUST) or table.find("thrust", unless="[km]?n")
+    thrust_columns = table.find(_THRUST) or table.find("thrust", unless="[km]? ?n")
     thrust = _values(table, table.only(thrust_columns, "thrust coefficient (Ct)"), coefficient=True)
     if diameter is None:
         raise ValueError("a CSV file has no rotor diameter. Give it with diameter= (--diameter).")
@@ -56,9 +57,10 @@ def _values(table: Table, column: int, *, coefficient: bool = False) -> Floats:
 
 def _power_factor(table: Table, column: int, unit: str | None) -> float:
     if unit is not None:
-        if unit.lower() not in _POWER_UNITS:
-            raise ValueError(f"power_unit (--power-unit) must be W, kW or MW, not {unit!r}.")
-        return _POWER_UNITS[unit.lower()]
+        for pattern, watts in _POWER_UNITS.items():
+            if re.fullmatch(pattern, unit.lower()):
+                return watts
+        raise ValueError(f"power_unit (--power-unit) must be W, kW or MW, not {unit!r}.")
     if factor := table.factor(column, _POWER_UNITS):
         return factor
     raise ValueError(

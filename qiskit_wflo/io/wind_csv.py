@@ -55,6 +55,8 @@ def read_wind_csv(
     times = [column for column in table.find(_TIME) if column not in frequencies]
     if frequencies and not times:
         return _long_table(table, direction, speed, table.only(frequencies, "frequency"))
+    if not times and find_columns(table.headers, _FREQUENCY, unless="hpa|mbar|kpa|pa"):
+        raise ValueError("the frequency column is empty.")
     known = {*table.find(f"{SPEED}|{_DIRECTION}|{_ALSO_LOGGED}"), speed, direction}
     unknown = [column for column in table.find(r"\S+") if column not in known]
     if unknown and not times:
@@ -62,6 +64,8 @@ def read_wind_csv(
             f"it is unclear whether {table.names(unknown)} holds frequencies. Name such a column "
             "'frequency', or give a time series a 'time' column."
         )
+    if not times:
+        note(path, "it has no frequency column, so each row counts as one reading of a series.")
     return _series(table, direction, speed)
 
 
@@ -95,6 +99,12 @@ def _wide_table(table: Table) -> WindRose:
     cells = np.column_stack([_frequencies(table, column) for column in columns])
     named = [column for column in table.find(f"{_DIRECTION}|{SPEED}") if column not in columns]
     side = named[0] if named else 0
+    known = {side, *columns, *table.find(f"{_FREQUENCY}|sectors?|totals?|sum|all|mean|average")}
+    for column, name in enumerate(table.headers):
+        if column not in known and any(cells[column] for _, cells in table.rows):
+            raise ValueError(
+                f"the header {name!r} of column {column + 1} is no speed or direction."
+            )
     across = np.array([parse_direction(label, table.mark or ".") for label in labels])
     if across.max() > _FASTEST_WIND:
         directions, speeds = np.meshgrid(across, _speeds(table, side, gaps=False))

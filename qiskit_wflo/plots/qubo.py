@@ -51,7 +51,7 @@ def plot_qubo(
     largest = sizes.max() if sizes.count() else 1.0
     smallest = min(sizes.min(), largest / 10) if sizes.count() else 0.1
     image = ax.imshow(
-        sizes, norm=LogNorm(smallest, largest), cmap="viridis", interpolation="nearest"
+        sizes, norm=LogNorm(smallest, largest), cmap="viridis_r", interpolation="nearest"
     )
     ax.figure.colorbar(image, ax=ax, label=f"|entry| ({_power_unit(farm)})")
     ax.set(

@@ -62,6 +62,8 @@ def plot_power_boxes(
     unit = "W" if any(record.net_mwh is not None for record in records) else PAPER_POWER_UNIT
     ax.set(ylabel=f"Power ({unit})", xlim=(-0.6, len(labels) - 0.4))
     ax.set_title(f"{first.farm}: {'legal runs only' if trimmed else 'all runs'}")
+    if any(record.avoided for record in records):
+        ax.set_xlabel("Power leaves out the cost of avoided sites, so the highest may not be best.")
     ax.grid(axis="y", alpha=0.3)
     legend_beside(ax)
     return ax

@@ -11,7 +11,7 @@ from qiskit.transpiler import PassManager
 from qiskit_optimization.algorithms import OptimizationResult
 from qiskit_optimization.converters import QuadraticProgramConverter
 
-from ..._arrays import check_integer
+from ..._arrays import check_integer, check_positive
 from ...encodings.sqoe import SQOEEncoding
 from ...errors import SolverUnavailableError
 from ...execution.primitives import width_limit
@@ -47,6 +47,8 @@ class SQOEOptimizer(EncodedOptimizer):
         seed: Makes the run repeatable, a simulator's shots included.
         method: ``"tuned"``, or ``"paper"`` for the published algorithm.
         steps: How long to train, in place of the method's default. More steps take more time.
+        learning_rate: For ``method="paper"``. The default is 0.04 / ``penalty``, which is the
+            authors' 1e-4 at their weight of 400.
         max_jobs: A hard cap on the jobs that are submitted, retries included. With 1, the
             starting point is only read out.
         initial_point: Parameters to go on from, such as an earlier ``optimal_point``.
@@ -76,6 +78,7 @@ class SQOEOptimizer(EncodedOptimizer):
         seed: int | None = None,
         method: Literal["tuned", "paper"] = "tuned",
         steps: int | None = None,
+        learning_rate: float | None = None,
         max_jobs: int | None = None,
         initial_point: ArrayLike | None = None,
         warm_start: OptimizationResult | ArrayLike | None = None,
@@ -87,7 +90,11 @@ class SQOEOptimizer(EncodedOptimizer):
         mitigate_readout: bool = False,
     ) -> None:
         check_integer(num_qubits, "num_qubits", optional=True)
-        self._num_qubits = num_qubits
+        if learning_rate is not None:
+            check_positive(learning_rate, "learning_rate")
+            if method != "paper":
+                raise ValueError("learning_rate is for method='paper'. The tuned one has none.")
+        self._num_qubits, self._learning_rate = num_qubits, learning_rate
         if shots is None and method == "paper" and estimator is None:
             shots = _PAPER_SHOTS
         super().__init__(
@@ -129,8 +136,14 @@ class SQOEOptimizer(EncodedOptimizer):
 
     def _search(self, model: BinaryModel, encoding: Any, rng: np.random.Generator) -> Search:
         options = self._options
-        rule = PaperSearch if options.method == "paper" else TunedSearch
-        return rule(model, encoding, rng, steps=options.steps, penalty=options.penalty)
+        shared: dict[str, Any] = {"steps": options.steps, "penalty": options.penalty}
+        if options.method == "paper":
+            return PaperSearch(model, encoding, rng, learning_rate=self._learning_rate, **shared)
+        return TunedSearch(model, encoding, rng, **shared)
 
     def _own_settings(self) -> dict[str, Any]:
-        return {"optimizer": "sqoe", "num_qubits": self._num_qubits and int(self._num_qubits)}
+        return {
+            "optimizer": "sqoe",
+            "num_qubits": self._num_qubits and int(self._num_qubits),
+            "learning_rate": self._learning_rate and float(self._learning_rate),
+        }

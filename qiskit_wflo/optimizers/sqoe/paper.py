@@ -29,9 +29,11 @@ class PaperSearch(Search):
         *,
         steps: int | None,
         penalty: float | None,
+        learning_rate: float | None,
     ) -> None:
         self._model, self._encoding, self._rng = model, encoding, rng
         self._cost = PenalizedCost(model, penalty)
+        self._rate = learning_rate or _RATE_TIMES_WEIGHT / self._cost.weight
         self._count = find_count(model.constraints)[1]
         self._held_off = self._unfavorable()
         self._at_once = min(encoding.circuit.num_qubits, encoding.point_size)
@@ -67,8 +69,7 @@ class PaperSearch(Search):
                 np.minimum(ends[chosen], size - 1),
                 _relaxed(probed).reshape(2, -1, 2),
             )
-            rate = _RATE_TIMES_WEIGHT / self._cost.weight
-            updated = (angles[chosen] - rate * (above - below) / (2 * step)) % (2 * np.pi)
+            updated = (angles[chosen] - self._rate * (above - below) / (2 * step)) % (2 * np.pi)
             switches_on = ((np.cos(rotations(updated)).T > 0) & held[chosen]).any(axis=1)
             angles[chosen], moved = np.where(switches_on, angles[chosen], updated), chosen
         return best_points(training, 1)

@@ -1,0 +1,34 @@
+"""Timed comparisons: ``python -m tests.benchmarks [SECTION ...]``. Each prints a Markdown table."""
+
+import sys
+
+from qiskit_wflo import PCEOptimizer, SQOEOptimizer
+from qiskit_wflo.optimizers.warm_up import warm_up
+
+from . import devices, energy, peers, quality, scale
+
+SECTIONS = {
+    "small": quality.small_cases,
+    "primitives": quality.on_aer,
+    "programs": quality.programs,
+    "large": scale.large_problems,
+    "resources": scale.resources,
+    "workers": scale.workers,
+    "peers": peers.classical,
+    "qaoa": peers.qaoa,
+    "noise": devices.under_noise,
+    "energy": energy.real_farms,
+}
+
+if __name__ == "__main__":
+    wanted = sys.argv[1:] or list(SECTIONS)
+    if unknown := set(wanted) - set(SECTIONS):
+        sys.exit(f"Unknown section {unknown.pop()!r}. The sections are: {', '.join(SECTIONS)}.")
+    warm_up(SQOEOptimizer())
+    warm_up(PCEOptimizer())
+    for name in wanted:
+        print(f"\n## {name}\n")
+        for index, row in enumerate(SECTIONS[name]()):
+            print("| " + " | ".join(map(str, row)) + " |", flush=True)
+            if index == 0:
+                print("|" + "---|" * len(row))

@@ -1,0 +1,81 @@
+"""The device paths, with a stand-in for IBM's service."""
+
+from pathlib import Path
+
+import pytest
+import qiskit_ibm_runtime as runtime
+from qiskit_ibm_runtime.accounts import AccountNotFoundError
+from qiskit_ibm_runtime.fake_provider import FakeGuadalupeV2
+
+from tests.primitives import noisy_simulator
+
+SOLVE = "solve windfarm-a --grid 5 --seed 0 --max-jobs 2"
+TOKEN = "made-up-token"
+
+
+@pytest.fixture
+def submitted(monkeypatch):
+    """The mode of each job that reaches the stand-in, and whether it was open then."""
+    jobs, submit = [], runtime.SamplerV2.run
+
+    class Service:
+        token = TOKEN
+
+        def backend(self, name):
+            return noisy_simulator(FakeGuadalupeV2())
+
+    def watch(sampler, pubs, **options):
+        jobs.append((type(sampler.mode), sampler.mode is None or sampler.mode._active))
+        return submit(sampler, pubs, **options)
+
+    monkeypatch.setattr(runtime, "QiskitRuntimeService", Service)
+    monkeypatch.setattr(runtime.SamplerV2, "run", watch)
+    return jobs
+
+
+@pytest.mark.parametrize(
+    ("mode", "kind"), [("job", type(None)), ("batch", runtime.Batch), ("session", runtime.Session)]
+)
+def test_modes(mode, kind, run, submitted):
+    output = run(
+        f"{SOLVE} --backend ibm_test --mode {mode} --yes --out plan --checkpoint plan/c.json"
+    )
+    assert submitted == [(kind, True)] * 2
+    assert "Legal" in output
+    assert TOKEN not in output
+    assert not any(TOKEN.encode() in path.read_bytes() for path in Path("plan").iterdir())
+
+
+def test_nothing_is_spent_without_a_yes(run, submitted, monkeypatch):
+    monkeypatch.setattr(runtime, "Session", None)
+    command = f"{SOLVE} --backend ibm_test --mode session"
+    assert "jobs 2" in run(f"{command} --dry-run")
+    for typed in ("n\n", ""):
+        assert "Usage estimate" in run(command, typed=typed, status=1)
+    assert submitted == []
+    run(f"{SOLVE} --backend ibm_test", typed="y\n")
+    assert len(submitted) == 2
+
+
+@pytest.mark.parametrize(
+    ("error", "cause"),
+    [
+        (AccountNotFoundError("none"), "save_account"),
+        (RuntimeError(f"bad {TOKEN}"), "could not be used"),
+    ],
+)
+def test_account_errors_are_clear_and_show_no_token(error, cause, run, monkeypatch):
+    def refuse():
+        raise error
+
+    monkeypatch.setattr(runtime, "QiskitRuntimeService", refuse)
+    output = run(f"{SOLVE} --backend ibm_test", status=1)
+    assert cause in output
+    assert TOKEN not in output
+
+
+def test_a_fake_device_says_which_noise_it_models(run, submitted):
+    output = run(f"{SOLVE} --backend fake_torino --solver pce --train-embedded --mitigate-readout")
+    assert "readout errors only" in output
+    assert "Legal" in output
+    assert len(submitted) == 1

@@ -1,0 +1,70 @@
+import numpy as np
+import pytest
+import shapely
+from scipy.spatial.distance import pdist
+
+from qiskit_wflo import NoLegalLayoutError, WindFarmLayout, load_case, solve_farm
+from qiskit_wflo.farm.moves import new_placement
+from qiskit_wflo.farm.packing import random_layout
+from qiskit_wflo.farm.surrogate import build_surrogate
+from qiskit_wflo.wind import Area, GaussianWake, JensenWake
+
+
+def test_refinement_gains_energy_and_stays_strictly_legal(cut_corner, rose, turbine):
+    lake, wood = Area.circle(300, center=(0, 800)), Area.circle(400, center=(1600, 0))
+    farm = WindFarmLayout.from_boundary(
+        cut_corner,
+        rose,
+        turbine,
+        count=6,
+        spacing="4D",
+        excluded=lake,
+        avoided=wood,
+        resolution=300,
+    )
+    solution = solve_farm(farm, seed=0)
+    x, y = solution.layout.positions.T
+    assert len(x) == 6
+    assert solution.layout.energy.net_mwh > solution.unrefined.energy.net_mwh
+    assert shapely.contains_xy(cut_corner.geometry, x, y).all()
+    assert not shapely.intersects_xy(lake.geometry.union(wood.geometry), x, y).any()
+    assert pdist(solution.layout.positions).min() >= 400
+    assert solve_farm(farm, seed=0, refine=False).layout.sites == solution.unrefined.sites
+
+
+def test_the_same_seed_refines_alike(cut_corner, rose, turbine):
+    farm = WindFarmLayout.from_boundary(cut_corner, rose, turbine, count=3, resolution=500)
+    first, second = (solve_farm(farm, seed=4).layout.positions for _ in range(2))
+    assert (first == second).all()
+
+
+@pytest.mark.parametrize("wake", [JensenWake(), GaussianWake()])
+def test_the_surrogate_follows_the_full_model(wake, cut_corner, rose, turbine):
+    farm = WindFarmLayout.from_boundary(
+        cut_corner, rose, turbine, count=12, wake=wake, spacing="3D", resolution=200
+    )
+    layout = random_layout(farm, np.random.default_rng(0))
+    model = build_surrogate(wake, farm.rose, turbine, farm.sites)
+    lost = 12 * farm.free_power - new_placement(model, layout.positions).powers.sum()
+    assert lost == pytest.approx(12 * farm.free_power - layout.power, rel=0.05)
+
+
+def test_turbines_that_do_not_fit(rose, turbine):
+    square = Area([(0, 0), (500, 0), (500, 500), (0, 500)])
+    farm = WindFarmLayout.from_boundary(square, rose, turbine, count=6, spacing=450, resolution=150)
+    with pytest.raises(NoLegalLayoutError, match=r"only 4 of 6 .* spacing of 450 m") as caught:
+        solve_farm(farm, seed=0)
+    assert not caught.value.layout.is_legal
+
+
+def test_the_papers_cases_stay_on_their_grids(small_farm):
+    assert solve_farm(small_farm, seed=0).refine_seconds is None
+    with pytest.raises(ValueError, match="stays on its sites"):
+        solve_farm(small_farm, refine=True)
+
+
+def test_a_random_legal_layout_has_about_85_percent():
+    farm, rng = load_case("windfarm-a", grid=9), np.random.default_rng(0)
+    layouts = [random_layout(farm, rng) for _ in range(60)]
+    assert all(layout.is_legal for layout in layouts)
+    assert np.median([each.power for each in layouts]) / 4744.923 == pytest.approx(0.85, abs=0.02)

@@ -1,0 +1,73 @@
+import tracemalloc
+from itertools import product
+
+import numpy as np
+import pytest
+
+from qiskit_wflo import SQOEOptimizer, load_case
+from qiskit_wflo.model.penalties import PenalizedCost, without_baked_count
+from qiskit_wflo.model.presolve import presolve
+from qiskit_wflo.model.programs import IntegerCode, ProgramArrays
+from tests.problems import max_cut, random_program
+
+
+def model_of(program):
+    return ProgramArrays.of(program).to_model(IntegerCode.of(program))
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_model_agrees_with_its_program(seed):
+    program = random_program(seed)
+    code, model = IntegerCode.of(program), model_of(program)
+    for bits in np.random.default_rng(seed).integers(0, 2, (8, model.size)):
+        x = code.decode(bits)
+        assert model.sense * model.cost(bits) == pytest.approx(program.objective.evaluate(x))
+        assert (model.constraints.violation(bits) == 0) == program.is_feasible(x)
+        assert (code.decode(code.encode(x)) == x).all()
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_presolve_keeps_every_feasible_answer_and_its_cost(seed):
+    def feasible(model, expand):
+        every = map(np.array, product((0, 1), repeat=model.size))
+        return {
+            tuple(expand(x)): model.cost(x) for x in every if not model.constraints.violation(x)
+        }
+
+    model = model_of(random_program(seed))
+    reduction = presolve(model)
+    assert feasible(reduction.model, reduction.expand) == pytest.approx(feasible(model, np.array))
+
+
+def test_the_papers_cost_is_the_multilinear_qubo():
+    farm, rng = load_case("alltwalis", grid=8), np.random.default_rng(0)
+    cost = PenalizedCost(model_of(farm.to_quadratic_program()), 400)
+    qubo = farm.to_qubo(count_weight=400, spacing_weight=400).objective
+    relaxed = rng.random(64)
+    assert cost(relaxed) == pytest.approx(qubo.evaluate(relaxed))
+    pairs, moved = np.array([[0, 1], [20, 21], [63, 63]]), rng.random((2, 3, 2))
+    changes = cost.local_changes(relaxed, pairs, moved)
+    for trial, pair in np.ndindex(2, 3):
+        after = relaxed.copy()
+        after[pairs[pair][::-1]] = moved[trial, pair][::-1]
+        assert changes[trial, pair] == pytest.approx(cost(after) - cost(relaxed))
+
+
+def test_baked_penalties_become_constraints_again():
+    farm = load_case("alltwalis")
+    found = without_baked_count(model_of(farm.to_qubo())).constraints
+    assert found.upper[0] == 10
+    assert len(found) == farm.to_quadratic_program().get_num_linear_constraints()
+    plain = model_of(max_cut(10, 8, 0))
+    assert without_baked_count(plain) is plain
+
+
+def test_a_sparse_program_is_never_made_dense():
+    SQOEOptimizer(seed=0).solve(max_cut(20, 4, 0))  # Compiling would count as memory.
+    program = max_cut(10_000, 4, 0)
+    tracemalloc.start()
+    result = SQOEOptimizer(seed=0, steps=1).solve(program)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 10_000**2 / 2  # A dense matrix of single bytes would be twice this.
+    assert result.fval > 0.8 * 20_000

@@ -1,0 +1,41 @@
+import gurobipy
+import pytest
+
+from qiskit_wflo import GurobiBaseline, SolverUnavailableError, load_case
+from tests.problems import brute_force, max_cut, quadratic_knapsack
+
+
+def test_a_proved_optimum_quietly(capfd):
+    program = quadratic_knapsack(10, 0)
+    result = GurobiBaseline().solve(program)
+    assert result.proved
+    assert result.fval == pytest.approx(brute_force(program)) == pytest.approx(result.bound)
+    assert capfd.readouterr().out == ""
+
+
+def test_the_time_limit_leaves_a_bound_and_is_put_back():
+    before = gurobipy.getParamInfo("TimeLimit")[2]
+    result = GurobiBaseline(time_limit=0.5).solve(
+        load_case("windfarm-a", grid=11).to_quadratic_program()
+    )
+    assert not result.proved
+    assert result.bound > result.fval
+    assert gurobipy.getParamInfo("TimeLimit")[2] == before
+
+
+def test_an_infeasible_program_has_no_answer():
+    program = max_cut(4, 2, 0)
+    program.linear_constraint([1, 1, 1, 1], ">=", 5)
+    result = GurobiBaseline().solve(program)
+    assert result.x is None
+    assert "no answer" in str(result)
+
+
+@pytest.mark.parametrize(("code", "cause"), [(10009, "no valid licence"), (10010, "too large")])
+def test_licence_errors_are_explained(code, cause, monkeypatch):
+    def refuse():
+        raise gurobipy.GurobiError(code, "refused")
+
+    monkeypatch.setattr(gurobipy, "Model", refuse)
+    with pytest.raises(SolverUnavailableError, match=cause):
+        GurobiBaseline().solve(max_cut(4, 2, 0))
