@@ -37,6 +37,8 @@ class Runner:
         for flag, value, solver in (("--q", options.qubits, "sqoe"), ("--k", options.k, "pce")):
             if value is not None and solver not in solvers:
                 raise ValueError(f"{flag} is for --solver {solver}.")
+        if not self._quantum and (polish or checkpoint or where.backend != "embedded"):
+            raise ValueError("--backend, --polish and --checkpoint are not for --solver gurobi.")
         if where.train_embedded and checkpoint and options.seed is None:
             raise ValueError("--train-embedded needs a --seed to go on from a --checkpoint.")
         self._backend = Backend(where) if self._quantum else None

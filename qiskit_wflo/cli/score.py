@@ -31,17 +31,18 @@ def score(
     """
     from ..farm.scoring import score_layout
     from ..io import read_layout
+    from ..io.yaml_files import read_yaml
     from .farms import build_farm, is_plant, physics, require, rose_from, turbine_from
     from .turbines import print_turbines
 
     found = read_layout(layout, geographic=files.geographic, decimal=files.decimal)
     points = found.coordinates if found.positions is None else found.positions
     assert points is not None
-    if farm is None and is_plant(str(layout)) and not (files.wind and files.turbine):
+    if farm is None and is_plant(str(layout)) and "site" in read_yaml(layout):
         farm = str(layout)
     if farm is None and files.boundary is None:
         require({"wind": files.wind, "turbine": files.turbine})
-        if files.exclude or files.avoid or rules.count or rules.grid:
+        if files.exclude or files.avoid or rules.count is not None or rules.grid:
             raise ValueError(
                 "--exclude, --avoid, --count and --grid need a --boundary or a --farm."
             )
@@ -57,7 +58,11 @@ def score(
         )
     else:
         if farm is None:
-            rules = replace(rules, count=rules.count or len(points), spacing=rules.spacing or "0")
+            rules = replace(
+                rules,
+                count=len(points) if rules.count is None else rules.count,
+                spacing=rules.spacing or "0",
+            )
         built = build_farm(farm, files, rules)
         wake, has_map = built.wake, bool(built._land and built._land.projection)
         # The file's own metres may be on another map than the boundary's.

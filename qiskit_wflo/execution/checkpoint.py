@@ -67,6 +67,8 @@ class Checkpoint:
             f"{name} was {stored['options'].get(name)!r} and is now {value!r}"
             for name, value in options.items()
             if stored["options"].get(name) != value
+            # A wrapper round a primitive may not tell its backend.
+            and not (name == "backend" and None in (value, stored["options"].get(name)))
         ]
         if changed:
             raise _refusal(path, f"was written with other options ({'; '.join(changed)})")

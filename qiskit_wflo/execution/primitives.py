@@ -25,6 +25,21 @@ def backend_of(primitive: Any) -> BackendV2 | None:
     return backend if isinstance(backend, BackendV2) else None
 
 
+def device_name(primitive: Any) -> str | None:
+    """What tells one source of results from another, or ``None`` if the primitive does not say."""
+    if isinstance(primitive, StatevectorSampler | StatevectorEstimator):
+        return "a simulator without noise"
+    if (backend := backend_of(primitive)) is None:
+        return None
+    noise = getattr(backend.options, "noise_model", None)
+    if backend.coupling_map is None and noise is None and _is_simulator(backend):
+        return "a simulator without noise"
+    # A fake backend makes its noise model when it first runs, so only Aer's can be told.
+    if noise is None or not backend.name.startswith("aer"):
+        return backend.name
+    return f"{backend.name} with noise on {', '.join(noise.noise_instructions)}"
+
+
 def width_limit(primitive: Any) -> tuple[float, str]:
     """The most qubits that a primitive can run, and how to get more."""
     to_mps = "use Aer with the method 'matrix_product_state'"

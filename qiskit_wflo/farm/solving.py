@@ -125,9 +125,11 @@ def explain_illegal(farm: WindFarmLayout, layout: Layout) -> str:
         return (
             f"No legal layout was found: only {placed} of {farm.count} turbines could be placed. "
             f"The spacing of {farm.spacing:g} m is in the way. Lower the count or the spacing, "
-            "or allow more ground."
+            "or allow more ground. If it is a near miss, "
+            "finer candidate sites may help (--resolution)."
         )
     return (
         f"No legal layout was found: the solver's answer breaks the {rules} rule "
-        f"({layout.violations[0].message}). The turbines do fit, so try another seed or solver."
+        f"({layout.violations[0].message}). The turbines do fit, "
+        "so try more steps, another seed or another solver."
     )

@@ -5,6 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from .._arrays import Bools, Floats, non_negative_array
+from ..wind import WindRose
+from ..wind.rose import merged_rose
 from .text import note
 
 _WHOLES = np.array([1, 100, 1000])
@@ -37,3 +39,11 @@ def without_repeated_north(
         return np.ones(len(directions), dtype=bool)
     note(path, "360° repeats 0°, and was counted once.")
     return directions != 360
+
+
+def rose_of_frequencies(
+    path: Path, directions: Floats, speeds: Floats, frequencies: Floats
+) -> WindRose:
+    """The rose of a table's rows."""
+    keep = without_repeated_north(path, directions, speeds, frequencies)
+    return merged_rose(directions[keep], speeds[keep], normalized(path, frequencies[keep]))

@@ -19,6 +19,10 @@ def read_area_geojson(path: Path, geographic: bool | None) -> Area:
     document = _load(path)
     polygons: list[Any] = []
     for kind, coordinates in _geometries(document):
+        if kind == "point":
+            note(path, "points enclose no ground, and were left out.")
+        if kind == "linestring" and coordinates[0] != coordinates[-1]:
+            note(path, "an open line was closed, and taken as the outline of a polygon.")
         if kind in ("polygon", "linestring"):
             shell, *holes = map(_positions, coordinates if kind == "polygon" else [coordinates])
             if min(map(len, (shell, *holes))) < 3:

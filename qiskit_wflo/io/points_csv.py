@@ -10,12 +10,13 @@ from .._arrays import Floats
 from ..wind import Area
 from ..wind.area import check_degrees
 from .table import Table, find_columns, read_table
+from .text import note
 
 _METRES = r"x|east|eastings?", r"y|north|northings?"
 _DEGREES = r"lon|long|lng|longitude", r"lat|latitude"
-_LENGTH_UNITS = {"km": 1000.0, "ft|feet": 0.3048, "m|metres?|meters?": 1.0}
+_LENGTH_UNITS = {"km": 1000.0, "ft|feet": 0.3048, "mi|miles?": 1609.344, "m|metres?|meters?": 1.0}
 _POLYGON, _MAYBE_POLYGON = r"polygon|poly|part|ring|area|zone|shape", r"id|name"
-_YES = {"1", "true", "yes", "y", "hole", "interior", "inner"}
+_YES = {"1", "true", "yes", "y", "hole", "interior", "inner", "exclusion", "excluded", "exclude"}
 
 
 def read_points_table(path: Path, decimal: str | None) -> Table:
@@ -34,7 +35,7 @@ def table_points(table: Table, geographic: bool | None) -> tuple[Floats | None, 
     metres = degrees = None
     if all(columns := [table.find(name) for name in _DEGREES]):
         degrees = np.column_stack(
-            [table.numbers(table.only(each, "coordinate")) for each in columns]
+            [_degrees(table, table.only(each, "coordinate")) for each in columns]
         )
     if all(columns := [table.find(name, unless="|".join(_DEGREES)) for name in _METRES]):
         x, y = (table.only(each, "coordinate") for each in columns)
@@ -52,6 +53,12 @@ def table_points(table: Table, geographic: bool | None) -> tuple[Floats | None, 
     elif metres is None:
         raise ValueError("the coordinate columns are empty.")
     return metres, degrees
+
+
+def _degrees(table: Table, column: int) -> Floats:
+    """A header such as ``Longitude (W)`` counts westward."""
+    values = table.numbers(column)
+    return -np.abs(values) if column in table.find("w|west|s|south", unless="e|n|d m") else values
 
 
 def read_area_csv(path: Path, *, geographic: bool | None, decimal: str | None) -> Area:
@@ -74,9 +81,13 @@ def read_area_csv(path: Path, *, geographic: bool | None, decimal: str | None) -
         (holes if is_hole else solids).append(ring)
 
     def add(region: shapely.Geometry, ring: shapely.Geometry) -> shapely.Geometry:
-        nested = region.contains(ring) and not region.equals(ring)
-        return region.difference(ring) if nested else region.union(ring)
+        if table.find("hole") or not region.contains(ring) or region.equals(ring):
+            return region.union(ring)
+        note(path, "a polygon inside another is a hole. A 'hole' column of 0 or 1 says otherwise.")
+        return region.difference(ring)
 
+    if not solids:  # A file of nothing but exclusions.
+        solids, holes = [shapely.union_all(holes)], []
     region = reduce(add, sorted(solids, key=lambda ring: -ring.area), shapely.Polygon())
     return Area(
         region.difference(shapely.union_all(holes)) if holes else region, geographic=in_degrees

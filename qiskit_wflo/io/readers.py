@@ -46,18 +46,24 @@ def read_wind(
     path = Path(path)
     with naming(path):
         if file_type(path) == ".tab":
-            return read_tab(path)
-        if file_type(path) in (".lib", ".gwc"):
-            return read_lib(path, height=height, roughness=roughness)
-        if file_type(path) in YAML_TYPES:
-            return windio_rose(path, read_yaml(path), height)
-        return read_wind_csv(
-            path,
-            height=height,
-            speed_column=speed_column,
-            direction_column=direction_column,
-            decimal=decimal,
-        )
+            rose = read_tab(path, height)
+        elif file_type(path) in (".lib", ".gwc"):
+            rose = read_lib(path, height=height, roughness=roughness)
+        elif file_type(path) in YAML_TYPES:
+            rose = windio_rose(path, read_yaml(path), height)
+        else:
+            rose = read_wind_csv(
+                path,
+                height=height,
+                speed_column=speed_column,
+                direction_column=direction_column,
+                decimal=decimal,
+            )
+    if roughness is not None and file_type(path) not in (".lib", ".gwc"):
+        note(path, "only a .lib file has roughness classes, so the roughness changes nothing.")
+    if not 2 < rose.mean_speed < 14:
+        note(path, f"its mean speed is {rose.mean_speed:.3g} m/s. Check the unit.")
+    return rose
 
 
 def read_turbine(

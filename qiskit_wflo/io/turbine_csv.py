@@ -7,7 +7,8 @@ from .._arrays import Floats
 from ..wind import Turbine
 from .curves import power_from_cp
 from .table import Table, find_columns, read_table
-from .wind_csv import SPEED, SPEED_UNITS
+from .text import note
+from .wind_columns import SPEED, speeds_in
 
 _POWER, _CP = r"power|^p|output|^[km]?w", r"c ?p|power coef\w*"
 _THRUST = r"c ?t|thrust ?co ?ef\w*"
@@ -30,14 +31,15 @@ def read_turbine_csv(
 
     table = read_table(path, is_header, "a wind speed and a power", decimal=decimal)
     speed = table.only(table.find(SPEED, unless="rotor|tip|rpm|generator"), "wind speed")
-    speeds = table.numbers(speed) * (table.factor(speed, SPEED_UNITS) or 1.0)
-    table.refuse(speeds < 0, speed, "is a negative speed")
+    speeds = speeds_in(table, speed)
     thrust_columns = table.find(_THRUST) or table.find("thrust", unless="[km]? ?n")
     thrust = _values(table, table.only(thrust_columns, "thrust coefficient (Ct)"), coefficient=True)
     if diameter is None:
         raise ValueError("a CSV file has no rotor diameter. Give it with diameter= (--diameter).")
     if power_columns := table.find(_POWER, unless=f"{_CP}|{_THRUST}"):
         column = table.only(power_columns, "power")
+        if air_density is not None:
+            note(path, "the air density does not change a power curve that is given in watts.")
         curve = speeds, _values(table, column) * _power_factor(table, column, power_unit)
     else:
         cp = _values(table, table.only(table.find(_CP), "power"), coefficient=True)

@@ -12,7 +12,7 @@ from .numbers import numeric_lines
 from .text import note, read_text
 
 
-def read_tab(path: Path) -> WindRose:
+def read_tab(path: Path, height: float | None) -> WindRose:
     """Each row is a bin's upper edge, and then its per mille within each sector."""
     lines = numeric_lines(read_text(path))
     if len(lines) < 4 or len(lines[1][1]) < 3:
@@ -20,6 +20,8 @@ def read_tab(path: Path) -> WindRose:
             "a .tab file needs a position, a line of sectors, speed factor and offset, the "
             "sectors' frequencies, and rows of speeds."
         )
+    if height not in (None, measured_at := lines[0][1][2]):
+        raise ValueError(f"it holds the wind at {measured_at:g} m only, and not at {height:g} m.")
     count, speed_factor, offset = lines[1][1][:3]
     sectors = int(count)
     has_counts = len(lines[2][1]) == sectors + 1  # This variant has no line of frequencies.

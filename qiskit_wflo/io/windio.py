@@ -31,6 +31,8 @@ def within(document: Any, *keys: str) -> Any:
 def windio_rose(path: Path, document: dict[str, Any], height: float | None) -> WindRose:
     """A table of probabilities, a Weibull for each sector, or a time series."""
     resource = entry(within(document, "site", "energy_resource"), "wind_resource")
+    if not isinstance(resource, dict):
+        raise ValueError("wind_resource must be a mapping.")
 
     def field(name: str, *axes: str) -> Floats:
         return _field(resource, name, axes, height)
@@ -70,7 +72,8 @@ def _field(resource: Any, name: str, axes: tuple[str, ...], height: float | None
         data = np.array(entry(value, "data") if isinstance(value, dict) else value, dtype=float)
     except (TypeError, ValueError):
         raise ValueError(f"{name} must be a regular array of numbers.") from None
-    dims = list(optional(value, "dims") or axes[: data.ndim])
+    dims = optional(value, "dims") or axes[: data.ndim]
+    dims = list(dims) if isinstance(dims, list | tuple) else [dims]
     if len(dims) != data.ndim:
         raise ValueError(f"{name} has {data.ndim} dimensions, but its dims are {dims}.")
     for dim in [dim for dim in dims if dim not in axes]:
@@ -104,7 +107,7 @@ def windio_turbine(path: Path, document: dict[str, Any], air_density: float | No
         speeds = numbers(performance, f"{name}_curve", f"{name}_wind_speeds")
         return speeds, numbers(performance, f"{name}_curve", f"{name}_values")
 
-    thrust = curve("Ct")
+    thrust = curve("Ct")  # This also shows that `performance` is a mapping.
     if "power_curve" in performance:
         power = curve("power")
     elif "Cp_curve" in performance:

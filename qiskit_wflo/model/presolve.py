@@ -32,7 +32,7 @@ class Reduction:
 
 
 def presolve(model: BinaryModel) -> Reduction:
-    """Propagate bounds, and drop the constraints that are then always met.
+    """Propagate bounds, drop the constraints that are then always met, and tighten the rest.
 
     If the constraints contradict each other nothing is fixed, and the search finds an answer
     that misses them by little.
@@ -47,11 +47,31 @@ def presolve(model: BinaryModel) -> Reduction:
     reduced = BinaryModel(
         linear=(model.linear + model.couplings @ low)[free],
         couplings=model.couplings if free.all() else model.couplings[free][:, free],
-        constraints=remaining.select(binding),
+        constraints=_tightened(remaining.select(binding)),
         constant=model.cost(low),
         sense=model.sense,
     )
     return Reduction(reduced, free, low.astype(np.int8))
+
+
+def _tightened(constraints: Constraints) -> Constraints:
+    """The same inequalities, with no coefficient larger than the most that they can be missed by.
+
+    A "big M" would otherwise set its row's scale, and make the other terms look negligible.
+    """
+    matrix, size = constraints.matrix.copy(), constraints.matrix.shape[1]
+    least, most = _activity_range(matrix, np.zeros(size), np.ones(size))
+    at_most, at_least = np.isinf(constraints.lower), np.isinf(constraints.upper)
+    worst_miss = np.where(at_most, most - constraints.upper, constraints.lower - least)
+    # A little more where sums round, so that no answer on the border is lost.
+    cap = np.where(at_most | at_least, worst_miss * np.where(worst_miss % 1, 1 + 1e-6, 1), np.inf)
+    rows = np.repeat(np.arange(len(constraints)), np.diff(matrix.indptr))
+    cut = matrix.data - np.clip(matrix.data, -cap[rows], cap[rows])
+    cut[np.abs(matrix.data) <= 2 * cap[rows]] = 0
+    matrix.data = np.where(cut != 0, np.copysign(cap[rows], cut), matrix.data)
+    upper = constraints.upper - np.bincount(rows, np.maximum(cut, 0), len(constraints))
+    lower = constraints.lower - np.bincount(rows, np.minimum(cut, 0), len(constraints))
+    return Constraints(matrix, lower, upper)
 
 
 def _propagate(constraints: Constraints, size: int) -> tuple[Floats, Floats]:

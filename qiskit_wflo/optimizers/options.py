@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from qiskit.primitives import BaseEstimatorV2, BaseSamplerV2
+from qiskit.primitives import BaseEstimatorV1, BaseEstimatorV2, BaseSamplerV1, BaseSamplerV2
 from qiskit.providers import BackendV2
 
 from .._arrays import Floats, check_integer, check_positive
@@ -43,8 +43,12 @@ class Options:
         for name, other in (("sampler", BaseEstimatorV2), ("estimator", BaseSamplerV2)):
             given = getattr(self, name)
             runs = callable(getattr(given, "run", None)) and not isinstance(given, type | BackendV2)
-            if given is not None and (isinstance(given, other) or not runs):
+            if given is not None and (
+                isinstance(given, other | BaseSamplerV1 | BaseEstimatorV1) or not runs
+            ):
                 raise TypeError(f"{name} must be a V2 {name.title()} primitive, not {given!r}.")
+        if self.pass_manager is not None and not hasattr(self.pass_manager, "run"):
+            raise TypeError(f"pass_manager must be a PassManager, not {self.pass_manager!r}.")
         if self.method not in METHODS:
             raise ValueError(f"method must be 'tuned' or 'paper', not {self.method!r}.")
         for name in ("shots", "steps", "max_jobs"):

@@ -11,7 +11,7 @@ from ..errors import SolveInterruptedError
 from ..execution.checkpoint import Checkpoint, ReplayDiverged
 from ..execution.embedded import embedded_measure
 from ..execution.jobs import JobCapReached, JobFailed, JobRunner
-from ..execution.primitives import backend_of
+from ..execution.primitives import backend_of, device_name
 from ..execution.reading import EstimatorReader, Reader, SamplerReader, measured_circuits
 from ..execution.transpiling import transpiled
 from ..execution.usage import Usage, add_usage
@@ -58,7 +58,10 @@ class Solve:
         entropy = int(np.random.default_rng(options.seed).integers(2**63))
         if options.checkpoint is not None:
             fingerprint = self._problem.model.fingerprint()
-            checkpoint = Checkpoint.open(options.checkpoint, fingerprint, signature, entropy)
+            source = {"backend": device_name(self._reader.primitive), "shots": self._reader.shots}
+            checkpoint = Checkpoint.open(
+                options.checkpoint, fingerprint, signature | source, entropy
+            )
             entropy = checkpoint.entropy
             if not options.checkpoint.exists():
                 checkpoint.save()  # A path that cannot be written should fail before any job.

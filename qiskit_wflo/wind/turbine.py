@@ -79,4 +79,12 @@ def sorted_curve(curve: Curve, name: str) -> Curve:
             f"but has {len(speeds)} speeds and {len(values)} values."
         )
     order = np.argsort(speeds, kind="stable")
-    return speeds[order], values[order]
+    speeds, values = speeds[order], values[order]
+    # A speed may come twice for a step from or to zero, at cut-in or cut-out.
+    clash = (np.diff(speeds) == 0) & (np.diff(values) != 0) & (values[1:] * values[:-1] > 0)
+    if clash.any():
+        raise ValueError(
+            f"The {name} curve has two values at {speeds[np.argmax(clash)]:g} m/s. "
+            "If these are two curves, keep one."
+        )
+    return speeds, values

@@ -92,6 +92,7 @@ def test_a_missing_extra_gives_the_install_command(run, monkeypatch):
         ("solve windfarm-b --grid 3", "more turbines"),
         ("solve windfarm-a --solver pce --k 1", "k=1 cannot hold"),
         ("solve windfarm-a --k 2", "--k is for --solver pce"),
+        ("solve windfarm-a --solver gurobi --polish", "not for --solver gurobi"),
         ("solve windfarm-a --count 3", "does not go with a named case"),
         ("solve windfarm-a --refine", "stays on its sites"),
         ("solve windfarm-a --backend cloud", "Unknown backend"),

@@ -5,10 +5,12 @@ import sys
 from pathlib import Path
 
 import pytest
+from qiskit_aer.primitives import SamplerV2
+from qiskit_ibm_runtime.fake_provider import FakeManilaV2
 
 from qiskit_wflo import CheckpointError, PCEOptimizer, SolveInterruptedError, SQOEOptimizer
 from qiskit_wflo.execution import checkpoint
-from tests.primitives import WatchedSampler
+from tests.primitives import WatchedSampler, noisy_simulator
 from tests.problems import brute_force, max_cut
 
 PROGRAM = max_cut(6, 3, 0)
@@ -82,6 +84,19 @@ def test_a_wrong_checkpoint_is_refused_and_left_alone(change, program, options, 
     with pytest.raises(CheckpointError, match=f"run.json.*{cause}"):
         SQOEOptimizer(sampler=sampler, checkpoint=path, **OPTIONS | options).solve(program)
     assert (path.read_text(), sampler.calls) == (text, 0)
+
+
+def test_results_are_never_passed_off_as_another_backends(tmp_path):
+    path, device = tmp_path / "run.json", noisy_simulator(FakeManilaV2())
+    interrupt(path, 2, shots=None)
+    for sampler, cause in (
+        (SamplerV2.from_backend(device), "backend.*fake_manila"),
+        (SamplerV2(default_shots=64), "shots was 1024"),
+    ):
+        with pytest.raises(CheckpointError, match=cause):
+            SQOEOptimizer(sampler=sampler, checkpoint=path, **OPTIONS | {"shots": None}).solve(
+                PROGRAM
+            )
 
 
 def test_a_search_that_has_changed_goes_on_from_the_best_point(tmp_path, monkeypatch):

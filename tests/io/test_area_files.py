@@ -62,6 +62,20 @@ def test_several_polygons_with_holes(content, saved):
     assert not area.geographic
 
 
+def test_labels_say_what_is_a_hole(saved):
+    nested = "name,x,y,hole\n" + rows(OUTER, "wood,", ",0") + rows(HOLE, "house,", ",0")
+    assert read_area(saved(nested)).geometry.area == 1e6
+    over_the_edge = [[900, 0], [1200, 0], [1200, 1000], [900, 1000]]
+    lease = "type,x,y\n" + rows(OUTER, "boundary,") + rows(over_the_edge, "exclusion,")
+    assert read_area(saved(lease)).geometry.area == 9e5
+    assert read_area(saved("type,x,y\n" + rows(HOLE, "exclusion,"))).geometry.area == 4e4
+
+
+def test_west_is_negative(saved):
+    text = "Longitude (W),Latitude (N)\n" + rows(DEGREES)
+    assert read_area(saved(text)).geometry.bounds == (-7.02, 55, -7, 55.01)
+
+
 def test_corners_that_have_their_own_ids(saved):
     text = "id,x,y\n" + "".join(f"P{n},{x},{y}\n" for n, (x, y) in enumerate(OUTER))
     assert read_area(saved(text)).geometry.area == 1e6

@@ -76,6 +76,27 @@ def test_a_table_as_people_save_it(content, read):
     assert conditions(read(content)) == pytest.approx(EXPECTED)
 
 
+@pytest.mark.parametrize(
+    ("content", "options", "expected"),
+    [
+        ("direction,speed,time (%)\n0,5,90\n180,15,10", {}, {(0, 5): 0.9, (180, 15): 0.1}),
+        ("year,wd,ws,frequency\n2025,0,5,9\n2025,90,8,1", {}, {(0, 5): 0.9, (90, 8): 0.1}),
+        ("time,height,ws,wd\n1,10,4,0\n1,100,9,20", {"height": 100}, {(20, 9): 1}),
+        ("time,speed (km/hr),direction\n1,36,20", {}, {(20, 10): 1}),
+        ("date,FF (0.1 m/s),DD\n1,85,20", {}, {(20, 8.5): 1}),
+        ("time,ws,wd\n1,99.9,20\n2,8,20", {}, {(20, 8): 1}),
+        ("time,ws,direction (blowing to)\n1,8,20", {}, {(200, 8): 1}),
+        ("speed,1,2,3,4\n8,0,25,0,75", {}, {(90, 8): 0.25, (270, 8): 0.75}),
+        ("wd,ws,f\n1,8,0\n2,8,1\n3,8,0\n4,8,0", {}, {(90, 8): 1}),
+        ("dir,<4,<8,<12\nN,20,30,50", {}, {(0, 2): 0.2, (0, 6): 0.3, (0, 10): 0.5}),
+        ("wd,ws,freq\nCalm,,10\nE,8,90", {}, {(90, 0): 0.1, (90, 8): 0.9}),
+    ],
+    ids=lambda value: "",
+)
+def test_headers_mean_what_they_say(content, options, expected, read):
+    assert conditions(read(content, **options)) == pytest.approx(expected)
+
+
 def test_what_was_assumed_is_told(read, caplog):
     assert read("wd,ws,freq\n0,8,0.5\n90,8,0.475\n").probabilities.sum() == pytest.approx(1)
     assert "sum to 0.975" in caplog.text
@@ -149,6 +170,9 @@ wind_resource:
         ("mast.tab", TAB.replace("8 500", "#REF! 500"), "line 6"),
         ("wind.csv", "wd,ws,freq\n0,8,\n90,9,\n", "frequency column is empty"),
         ("wind.csv", "dir,4,8,high\nN,1,2,3\n", "'high' of column 4"),
+        ("wind.csv", "time,height,ws,wd\n1,10,4,0\n1,100,9,20", "10, 100 .*--height"),
+        ("wind.csv", "time,ws (cm/s),wd\n1,80,20", "unit of 'ws .*unknown"),
+        ("wind.yaml", "wind_resource: 5", "must be a mapping"),
         ("wind.csv", "a,b\n1,2\n", "no header row"),
         ("wind.csv", "wd,ws,freq\n", "no rows"),
         ("wind.csv", "", "empty"),

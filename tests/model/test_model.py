@@ -3,8 +3,10 @@ from itertools import product
 
 import numpy as np
 import pytest
+from scipy import sparse
 
 from qiskit_wflo import SQOEOptimizer, load_case
+from qiskit_wflo.model.binary_model import BinaryModel, Constraints
 from qiskit_wflo.model.penalties import PenalizedCost, without_baked_count
 from qiskit_wflo.model.presolve import presolve
 from qiskit_wflo.model.programs import IntegerCode, ProgramArrays
@@ -37,6 +39,19 @@ def test_presolve_keeps_every_feasible_answer_and_its_cost(seed):
     model = model_of(random_program(seed))
     reduction = presolve(model)
     assert feasible(reduction.model, reduction.expand) == pytest.approx(feasible(model, np.array))
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_tightening_big_coefficients_changes_no_answer(seed):
+    rng = np.random.default_rng(seed)
+    row = rng.normal(size=6) * rng.choice([1, 1, 1e4], 6)
+    bound = np.array([row @ rng.integers(0, 2, 6) + 0.3 * (-1) ** seed])
+    sides = (bound, bound + np.inf) if seed % 2 else (bound - np.inf, bound)
+    rules = Constraints(sparse.csr_array(row[None]), *sides)
+    reduction = presolve(BinaryModel(np.zeros(6), np.zeros((6, 6)), rules))
+    for bits in map(np.array, product((0, 1), repeat=reduction.model.size)):
+        tight = reduction.model.constraints.violation(bits)
+        assert (tight == 0) == (rules.violation(reduction.expand(bits)) == 0)
 
 
 def test_the_papers_cost_is_the_multilinear_qubo():

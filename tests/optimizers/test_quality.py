@@ -5,6 +5,7 @@ import pytest
 from qiskit.circuit.library import efficient_su2
 from qiskit.quantum_info import Statevector
 from qiskit_aer.primitives import EstimatorV2, SamplerV2
+from qiskit_optimization import QuadraticProgram
 from qiskit_optimization.algorithms import OptimizationResultStatus
 
 from qiskit_wflo import GurobiBaseline, PCEOptimizer, SQOEOptimizer, load_case, solve_farm
@@ -58,6 +59,19 @@ def test_the_objectives_scale_does_not_matter(kind, factor):
     result = kind(seed=0).solve(scaled(program, factor))
     assert program.is_feasible(result.x)
     assert result.fval / factor >= 0.99 * GurobiBaseline().solve(program).fval
+
+
+@BOTH
+@pytest.mark.parametrize("big_m", [4, 1000, 1e9])
+@pytest.mark.parametrize(("sign", "sense"), [(1, "<="), (-1, ">=")])
+def test_big_m_constraints(kind, big_m, sign, sense):
+    program = QuadraticProgram()
+    program.binary_var_list(15)
+    program.maximize(linear=[8, 6, 5, 3, 3, 1, 1, 1, 2, 8, 6, 9, -12, -30, -12])
+    for group in range(3):
+        members = dict.fromkeys(range(4 * group, 4 * group + 4), sign)
+        program.linear_constraint(members | {12 + group: -sign * big_m}, sense, 0)
+    assert kind(seed=0).solve(program).fval == 23
 
 
 @BOTH

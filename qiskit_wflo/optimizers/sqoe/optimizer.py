@@ -43,7 +43,8 @@ class SQOEOptimizer(EncodedOptimizer):
         avoid_neighbors: Keep the chosen qubits apart on the coupling map, against crosstalk.
         pass_manager: Transpiles the circuits. By default one is made from the primitive's backend.
         shots: Shots for each circuit. The default is the primitive's own setting. The embedded
-            simulation is exact by default, and takes the paper's shots under ``method="paper"``.
+            simulation is exact by default. Without an Estimator, ``method="paper"`` takes the
+            paper's shots.
         seed: Makes the run repeatable, a simulator's shots included.
         method: ``"tuned"``, or ``"paper"`` for the published algorithm.
         steps: How long to train, in place of the method's default. More steps take more time.
