@@ -42,7 +42,8 @@ class EmbeddedSearch(PCESearch):
         self._noise = shots**-0.5 if shots else 0.0
         self._iterations = int(np.clip(40 * model.size, 200, 1000))
         work = self._iterations * iteration_work(encoding)
-        self._restarts = int(np.clip(_ROUND_WORK / work, 1, -(-model.size // 8)))
+        most_restarts = min(-(-model.size // 3), 7)
+        self._restarts = int(np.clip(_ROUND_WORK / work, 1, most_restarts))
         rounds = steps or int(np.clip(_TOTAL_WORK / work, 2, _ROUNDS))
         self.plan = Plan(rounds, CHAINS, CHAINS, _FINALISTS, self._sure_shots)
 
