@@ -25,6 +25,11 @@ _FINAL_MESSAGE = re.compile(
     r"\binvalid\b|validation|cancell?ed|error code 15\d\d|session.{0,30}closed|closed session",
     re.IGNORECASE,
 )
+_OUT_OF_MEMORY = re.compile("Insufficient memory|requires more memory")
+_MEMORY_REMEDY = (
+    "Simulate with Aer's method 'matrix_product_state'. Runtime's Estimator needs that on any "
+    "large fake device, because it measures all of the device's qubits"
+)
 
 
 class JobFailed(Exception):
@@ -95,7 +100,7 @@ class JobRunner:
         for attempt in range(1, _ATTEMPTS + 1):
             if session_is_closed(self._reader.primitive):
                 raise JobFailed(f"The session was closed before job {number}")
-            if self.usage.jobs >= self.job_cap:
+            if self.usage.jobs >= self.job_cap:  # An earlier part of the request was retried.
                 raise JobCapReached
             job = None
             self.usage = add_usage(self.usage, self.usage_of(len(rows)))
@@ -110,10 +115,14 @@ class JobRunner:
                 _cancel(job)
                 raise
             except Exception as error:
+                tries = "" if attempt == 1 else f" {attempt} times"
+                failure = f"Job {number} failed{tries} ({type(error).__name__}: {error})"
+                if _OUT_OF_MEMORY.search(str(error)):
+                    raise JobFailed(f"{failure}. {_MEMORY_REMEDY}") from error
                 if attempt == _ATTEMPTS or not _may_retry(error, job):
-                    tries = "" if attempt == 1 else f" {attempt} times"
-                    reason = f"{type(error).__name__}: {error}"
-                    raise JobFailed(f"Job {number} failed{tries} ({reason})") from error
+                    raise JobFailed(failure) from error
+                if self.usage.jobs >= self.job_cap:
+                    raise JobCapReached(f"{failure}, and max_jobs allows no retry") from error
                 time.sleep(_FIRST_PAUSE * attempt**2 if isinstance(error, OSError) else 0)
         raise AssertionError("The last attempt returns or raises.")
 

@@ -1,5 +1,6 @@
 """One solve, from a problem through training and readout to a result."""
 
+import logging
 from collections.abc import Callable
 from typing import Any
 
@@ -119,7 +120,10 @@ class Solve:
             runner.job_cap = options.max_jobs - kept
         try:
             return search.train(training, start, is_warm=is_warm, requests=requests)
-        except (StopTraining, JobCapReached):
+        except (StopTraining, JobCapReached) as stop:
+            if isinstance(stop, JobCapReached):
+                message = "Retries used up max_jobs, so the training was cut short. %s"
+                logging.getLogger("qiskit_wflo").warning(message, stop)
             count = min(plan.finalists, len(training.leaders))
             return best_points(training, count) if count else start[None]
 

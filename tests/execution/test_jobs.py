@@ -97,12 +97,13 @@ def test_what_is_retried(error, attempts):
     assert caught.value.result.fval == max(step.fval for step in caught.value.result.history)
 
 
-def test_retries_stay_under_max_jobs():
+def test_retries_stay_under_max_jobs(caplog):
     sampler = WatchedSampler(lambda call: call in (2, 3))
     result = SQOEOptimizer(sampler=sampler, seed=0, max_jobs=5).solve(PROGRAM)
     assert result.usage.jobs == sampler.calls == 5
+    assert "cut short" in caplog.text
     sampler = WatchedSampler(lambda call: True)
-    with pytest.raises(SolveInterruptedError, match="max_jobs=2") as caught:
+    with pytest.raises(SolveInterruptedError, match=r"dropped out.*max_jobs") as caught:
         SQOEOptimizer(sampler=sampler, max_jobs=2).solve(PROGRAM)
     assert sampler.calls == 2
     assert "no answer" in str(caught.value.result)

@@ -164,6 +164,16 @@ def test_mitigation_undoes_unequal_readout_errors():
     assert errors[1] < 0.04 < 0.15 < errors[0]
 
 
+def test_runtimes_estimator_on_a_large_device_needs_mps(large_device):
+    program, options = max_cut(4, 2, 0), {"seed": 0, "shots": 128, "max_jobs": 2}
+    estimator = strict(EstimatorV2)(mode=large_device)
+    assert SQOEOptimizer(estimator=estimator, **options).solve(program).fval == brute_force(program)
+    estimator = EstimatorV2(mode=noisy_simulator(FakeFez(), method="statevector"))
+    with pytest.raises(SolveInterruptedError, match="matrix_product_state") as caught:
+        SQOEOptimizer(estimator=estimator, **options).solve(program)
+    assert caught.value.result.usage.jobs == 1
+
+
 def test_a_device_that_is_too_small():
     with pytest.raises(ValueError, match=r"7 qubits is too wide.*larger device"):
         PCEOptimizer(sampler=SamplerV2(mode=FakeManilaV2())).estimate_usage(max_cut(81, 2, 0))
