@@ -44,6 +44,11 @@ def new_ledger(form: SearchForm) -> Ledger:
     return ledger
 
 
+def forget_best(ledger: Ledger) -> None:
+    """Let the next answer count as the best, so that a round reports its own."""
+    ledger.totals[[BEST_VIOLATION, BEST_COST]] = np.inf
+
+
 @compiled
 def excess(form: SearchForm, row: int, activity: float) -> float:
     """How far a row is from being met, in its own units."""

@@ -120,12 +120,13 @@ class Solve:
             runner.job_cap = options.max_jobs - kept
         try:
             return search.train(training, start, is_warm=is_warm, requests=requests)
-        except (StopTraining, JobCapReached) as stop:
-            if isinstance(stop, JobCapReached):
-                message = "Retries used up max_jobs, so the training was cut short. %s"
-                logging.getLogger("qiskit_wflo").warning(message, stop)
-            count = min(plan.finalists, len(training.leaders))
-            return best_points(training, count) if count else start[None]
+        except StopTraining:
+            pass
+        except JobCapReached as cause:
+            message = "Retries used up max_jobs, so the training was cut short. %s"
+            logging.getLogger("qiskit_wflo").warning(message, cause)
+        count = min(plan.finalists, len(training.leaders))
+        return best_points(training, count) if count else start[None]
 
     def _read_out(
         self, points: Floats, plan: Plan, training: Training, runner: JobRunner

@@ -8,7 +8,7 @@ from ...encodings.pce import PCEEncoding
 from ...execution.statevector import new_simulator
 from ...model.binary_model import BinaryModel
 from ...model.penalties import without_baked_count
-from ..ledger import BEST_COST, BEST_VIOLATION
+from ..ledger import forget_best
 from ..training import Plan, Training, best_points
 from .descent import WARM_PROGRESS, descend, new_walker, widened
 from .relaxation import Relaxation, new_relaxation, reset_multipliers
@@ -64,7 +64,7 @@ class EmbeddedSearch(PCESearch):
 
     def _round(self, loss: Relaxation, known: Floats | None, rng: np.random.Generator) -> Floats:
         simulator, encoding = new_simulator(self._encoding), self._encoding
-        loss.ledger.totals[[BEST_VIOLATION, BEST_COST]] = np.inf
+        forget_best(loss.ledger)
         for _ in range(self._restarts):
             start = rng.uniform(0, 2 * np.pi, encoding.point_size) if known is None else known
             progress = 0.0 if known is None else WARM_PROGRESS * rng.random()

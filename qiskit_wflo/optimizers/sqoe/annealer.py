@@ -6,7 +6,7 @@ from ..._arrays import Ints
 from ..._threads import CHAINS, map_chains
 from ...model.binary_model import BinaryModel
 from ...model.search_form import search_form
-from ..ledger import BEST_COST, BEST_VIOLATION, load
+from ..ledger import forget_best, load
 from .sweeps import UPHILL_FLIPS, UPHILL_SWAPS, WORK, Chain, anneal, new_chain
 
 # Annealing runs between the temperatures at which uphill moves are taken this often, as a
@@ -42,7 +42,7 @@ class Annealer:
         def run(job: tuple[Chain, np.random.Generator]) -> Ints:
             chain, rng = job
             ledger = chain.ledger
-            ledger.totals[[BEST_VIOLATION, BEST_COST]] = np.inf
+            forget_best(ledger)
             for _ in range(most // sweeps):
                 start, hot = self._random_bits(rng), self._hot
                 if incumbent is not None and rng.random() < 0.5:
