@@ -15,11 +15,12 @@ _HOMES = {
     "execution.usage": ["Usage"],
     "farm.layout": ["Layout", "Violation"],
     "farm.scoring": ["score_layout"],
-    "farm.solving": ["FarmSolution", "solve_farm"],
+    "farm.solving": ["FarmSolution", "refine_solution", "solve_farm"],
     "farm.wind_farm": ["WindFarmLayout"],
+    "optimizers.annealing.optimizer": ["AnnealingOptimizer"],
     "optimizers.gurobi": ["GurobiBaseline", "GurobiResult"],
     "optimizers.pce.optimizer": ["PCEOptimizer"],
-    "optimizers.result": ["EncodedResult", "Step"],
+    "optimizers.result": ["EncodedResult", "HeuristicResult", "Step"],
     "optimizers.sqoe.optimizer": ["SQOEOptimizer"],
 }
 
@@ -34,19 +35,22 @@ if TYPE_CHECKING:
     from .execution.usage import Usage
     from .farm.layout import Layout, Violation
     from .farm.scoring import score_layout
-    from .farm.solving import FarmSolution, solve_farm
+    from .farm.solving import FarmSolution, refine_solution, solve_farm
     from .farm.wind_farm import WindFarmLayout
+    from .optimizers.annealing.optimizer import AnnealingOptimizer
     from .optimizers.gurobi import GurobiBaseline, GurobiResult
     from .optimizers.pce.optimizer import PCEOptimizer
-    from .optimizers.result import EncodedResult, Step
+    from .optimizers.result import EncodedResult, HeuristicResult, Step
     from .optimizers.sqoe.optimizer import SQOEOptimizer
 
 __all__ = [
+    "AnnealingOptimizer",
     "CheckpointError",
     "EncodedResult",
     "FarmSolution",
     "GurobiBaseline",
     "GurobiResult",
+    "HeuristicResult",
     "Layout",
     "NoLegalLayoutError",
     "PCEOptimizer",
@@ -58,6 +62,7 @@ __all__ = [
     "Violation",
     "WindFarmLayout",
     "load_case",
+    "refine_solution",
     "score_layout",
     "solve_farm",
 ]

@@ -4,6 +4,9 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
+
+from ._arrays import Floats
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -23,7 +26,19 @@ def compiled(function: Function) -> Function:
     The cache notices a change to the function's own file only. After editing a function that
     another file calls, delete the ``__pycache__`` folders.
     """
+    return _compile(function, _OPTIONS)
+
+
+def _compile(function: Function, options: dict[str, Any]) -> Function:
     try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+        return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # No folder is writable, so each process has to compile.
-        return cast(Function, numba.njit(**_OPTIONS)(function))
+        return cast(Function, numba.njit(**options)(function))
+
+
+def _matrix_product(left: Floats, right: Floats, out: Floats) -> None:
+    np.dot(left, right, out)
+
+
+# For compiled loops. numba's own call of BLAS does need references to be counted.
+matrix_product = _compile(_matrix_product, _OPTIONS | {"_nrt": True})

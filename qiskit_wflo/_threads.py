@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
+from functools import cache
 from typing import TypeVar
 
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController, threadpool_limits
 
 # Fixed, and not the machine's core count, so that a seed means the same on any number of cores.
 CHAINS = 2
@@ -39,3 +40,15 @@ def single_thread() -> Iterator[None]:
             yield
     finally:
         _single.reset(token)
+
+
+def one_blas_thread() -> AbstractContextManager[object]:
+    """For chains that multiply matrices side by side, whose own threads would be in the way."""
+    return _blas().limit(limits=1)
+
+
+@cache
+def _blas() -> ThreadpoolController:
+    import scipy.linalg  # noqa: F401  Compiled code calls this one, so it must be loaded first.
+
+    return ThreadpoolController().select(user_api="blas")

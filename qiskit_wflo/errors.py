@@ -37,8 +37,9 @@ class NoLegalLayoutError(ValueError):
 
     Attributes:
         layout: That illegal ``Layout``, with its violations, or ``None`` if there was no answer.
+        solution: The ``FarmSolution`` that holds it, which ``refine_solution`` may yet repair.
     """
 
-    def __init__(self, message: str, layout: Any = None) -> None:
+    def __init__(self, message: str, layout: Any = None, solution: Any = None) -> None:
         super().__init__(message)
-        self.layout = layout
+        self.layout, self.solution = layout, solution

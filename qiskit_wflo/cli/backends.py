@@ -1,5 +1,6 @@
 """From ``--backend`` to primitives."""
 
+import logging
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from typing import Any
@@ -10,7 +11,6 @@ _NOISE = {
     Noise.readout: "readout errors only (--noise full adds gate errors and relaxation)",
     Noise.full: "readout errors, gate errors and relaxation, but no crosstalk",
 }
-_DEVICE_SHOTS = 1024
 
 
 class Backend:
@@ -67,8 +67,8 @@ class Backend:
 
             device = self._device if self.is_paid else self._simulator(solver)
             modes = {Mode.batch: runtime.Batch, Mode.session: runtime.Session} if in_mode else {}
-            with modes.get(self._options.mode, nullcontext)(device) as mode:
-                sampler = runtime.SamplerV2(mode=mode, options={"default_shots": _DEVICE_SHOTS})
+            with _closed_gently(modes.get(self._options.mode, nullcontext)(device)) as mode:
+                sampler = runtime.SamplerV2(mode=mode)
                 yield {"sampler": sampler, "mitigate_readout": self._options.mitigate_readout}
 
     def _simulator(self, solver: str) -> Any:
@@ -84,6 +84,24 @@ class Backend:
                 self._device, noise_model=noise, method=method
             )
         return self._simulators[solver]
+
+
+@contextmanager
+def _closed_gently(session: Any) -> Iterator[Any]:
+    """Closing takes a call to the service, whose failure must not cost a finished solve."""
+    mode = session.__enter__()
+    try:
+        yield mode
+    finally:
+        try:
+            session.__exit__(None, None, None)
+        except Exception as error:
+            logging.getLogger("qiskit_wflo").warning(
+                "The session %s could not be closed (%s). Close it in IBM's dashboard, or it is "
+                "billed until it times out.",
+                session.session_id,
+                type(error).__name__,
+            )
 
 
 def _fake_device(name: str) -> Any:

@@ -21,14 +21,14 @@ def compare(
     *,
     out: Out = None,
     solver: Annotated[
-        list[Solver] | None, Option(help="Repeatable. [default: all three]", show_default=False)
+        list[Solver] | None, Option(help="Repeatable. [default: all four]", show_default=False)
     ] = None,
     rules: FarmOptions,
     files: FileOptions,
     options: SolverOptions,
     where: BackendOptions,
 ) -> None:
-    """Compare SQOE, PCE and Gurobi on one farm, without refinement.
+    """Compare SQOE, PCE, annealing and Gurobi on one farm, without refinement.
 
     \b
     qiskit-wflo compare alltwalis
@@ -132,9 +132,10 @@ def _print_comparison(
         gap = "-"
         if best is not None and layout.is_legal:
             gap = f"{max(0.0, best.objective - layout.objective) / (abs(best.objective) or 1):.2%}"
-        power = f"{layout.power / 1e6 if layout.energy else layout.power:.3f}"
+        unit = 1e6 if layout.energy else 1
+        values = (f"{value / unit:.3f}" for value in (layout.power, layout.objective))
         cost = (usage.qubits, usage.jobs) if usage else ("-", "-")
-        return [name, power, gap, len(layout.violations), len(layout.avoided), *cost, seconds]
+        return [name, *values, gap, len(layout.violations), len(layout.avoided), *cost, seconds]
 
     rows = [
         row(name, each.layout, getattr(each.result, "usage", None), f"{each.seconds:.1f}")
@@ -142,11 +143,9 @@ def _print_comparison(
     ]
     if baseline is not None:
         rows.append(row("random (median)", baseline, None, "-"))
-    power = "Power" if farm.turbine.power_curve is None else "Power (MW)"
-    print_table(
-        ["Solver", power, "Gap", "Violations", "Avoided", "Qubits", "Jobs", "Seconds"], rows
-    )
+    unit = "" if farm.turbine.power_curve is None else " (MW)"
+    headers = ["Solver", f"Power{unit}", f"Objective{unit}", "Gap", "Violations", "Avoided"]
+    print_table([*headers, "Qubits", "Jobs", "Seconds"], rows)
     if farm.avoidance.any():
-        say(
-            f"The gap counts {farm.avoidance_cost:g} less power for each avoided site that is used."
-        )
+        cost = f"{farm.avoidance_cost / 1e6:.3f} MW" if unit else f"{farm.avoidance_cost:g}"
+        say(f"The gap is in the objective: the power, less {cost} for each avoided site in use.")

@@ -10,7 +10,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-Solver = StrEnum("Solver", "sqoe pce gurobi")
+Solver = StrEnum("Solver", "sqoe pce anneal gurobi")
 Method = StrEnum("Method", "tuned paper")
 Wake = StrEnum("Wake", "jensen gaussian published")
 Mode = StrEnum("Mode", "job batch session")
@@ -109,7 +109,9 @@ class SolverOptions:
     steps: Annotated[int | None, _option("Training steps. [default: the method's own]")] = None
     shots: Annotated[int | None, _option("Shots for each circuit.")] = None
     max_jobs: Annotated[int | None, _option("A hard cap on the jobs of a solve.")] = None
-    time_limit: Annotated[float, Option(help="Seconds for Gurobi.")] = 30.0
+    time_limit: Annotated[
+        float | None, _option("Seconds for each solver. [default: 30 for Gurobi, and else none]")
+    ] = None
 
 
 @dataclass(frozen=True)

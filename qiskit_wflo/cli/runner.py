@@ -8,13 +8,14 @@ from typing import Any
 import typer
 from qiskit_optimization.algorithms import OptimizationAlgorithm
 
+from ..execution.usage import duration
 from ..farm.solving import estimate_usage, timed_solve
 from ..farm.wind_farm import WindFarmLayout
 from ..optimizers.gurobi import GurobiBaseline
 from ..optimizers.named import SOLVERS
 from ..optimizers.warm_up import warm_up
 from .backends import Backend
-from .options import BackendOptions, SolverOptions
+from .options import BackendOptions, Mode, SolverOptions
 from .terminal import progress_bar, say
 
 
@@ -33,12 +34,17 @@ class Runner:
     ) -> None:
         self._farm, self._options, self._where = farm, options, where
         self._extra = {"polish": polish, "checkpoint": checkpoint}
-        self._quantum = [solver for solver in solvers if solver != "gurobi"]
+        self._quantum = [solver for solver in solvers if solver in ("sqoe", "pce")]
         for flag, value, solver in (("--q", options.qubits, "sqoe"), ("--k", options.k, "pce")):
             if value is not None and solver not in solvers:
                 raise ValueError(f"{flag} is for --solver {solver}.")
         if not self._quantum and (polish or checkpoint or where.backend != "embedded"):
-            raise ValueError("--backend, --polish and --checkpoint are not for --solver gurobi.")
+            raise ValueError(
+                f"--backend, --polish and --checkpoint are not for --solver {solvers[0]}."
+            )
+        for_circuits = (options.shots, options.max_jobs, options.method != "tuned")
+        if not self._quantum and any(for_circuits):
+            say("Note: --shots, --max-jobs and --method are not used, as no circuit runs.")
         if where.train_embedded and checkpoint and options.seed is None:
             raise ValueError("--train-embedded needs a --seed to go on from a --checkpoint.")
         self._backend = Backend(where) if self._quantum else None
@@ -48,34 +54,46 @@ class Runner:
         backend = self._backend
         if backend is not None and not backend.is_embedded:
             say(f"Backend: {backend.description}")
+        seconds = 0.0
         if backend is not None and (self._where.dry_run or not backend.is_embedded):
             for solver in self._quantum:
                 with backend.primitive(solver, in_mode=False) as primitive:
                     only_read = {"max_jobs": 1} if self._where.train_embedded else {}
-                    optimizer = self._optimizer(solver, primitive | only_read)
-                    say(f"Usage estimate for {solver}: {estimate_usage(self._farm, optimizer)}")
+                    usage = estimate_usage(
+                        self._farm, self._optimizer(solver, primitive | only_read)
+                    )
+                say(f"Usage estimate for {solver}: {usage}")
+                seconds += usage.qpu_seconds
+        if self._where.mode == Mode.session:
+            say("A session is billed by the clock, so the time between its jobs comes on top.")
         if self._where.dry_run:
             if backend is None:
-                say("Usage estimate for gurobi: no quantum jobs")
+                say("Usage estimate: no quantum jobs")
             raise typer.Exit
         if backend is not None and backend.is_paid and not self._where.yes:
-            typer.confirm("Spend this on your IBM Quantum account?", abort=True)
+            question = (
+                f"Spend about {duration(seconds)} of device time on your IBM Quantum account?"
+            )
+            typer.confirm(question, abort=True)
 
     @contextmanager
     def ready(self, solver: str) -> Iterator[OptimizationAlgorithm]:
         """A solver under a progress bar. Slow local work is done before any session opens."""
         if solver == "gurobi":
-            with progress_bar(f"gurobi (at most {self._options.time_limit:g} s)"):
-                yield GurobiBaseline(time_limit=self._options.time_limit)
+            limit = 30.0 if self._options.time_limit is None else self._options.time_limit
+            with progress_bar(f"gurobi (at most {limit:g} s)"):
+                yield GurobiBaseline(time_limit=limit)
             return
-        assert self._backend is not None
         local = self._optimizer(solver, {})
-        local._check_size(len(self._farm.sites))
+        local.check_size(len(self._farm.sites))
         with progress_bar(f"Preparing {solver} (the first run compiles it)"):
             warm_up(local)
             _ = self._farm.pair_losses
         with progress_bar(solver) as advance:
             settings: dict[str, Any] = {"callback": lambda step: advance(step.index, step.steps)}
+            if self._backend is None or solver not in self._quantum:
+                yield self._optimizer(solver, settings)
+                return
             if self._where.train_embedded:
                 trained: Any = timed_solve(self._farm, self._optimizer(solver, settings))[0]
                 settings |= {"initial_point": trained.optimal_point, "max_jobs": 1}
@@ -84,7 +102,10 @@ class Runner:
 
     def _optimizer(self, solver: str, settings: dict[str, Any]) -> Any:
         options = self._options
-        keywords = {name: getattr(options, name) for name in ("seed", "steps", "shots", "max_jobs")}
+        keywords = {name: getattr(options, name) for name in ("seed", "steps", "time_limit")}
+        if solver not in self._quantum:
+            return SOLVERS[solver](**keywords | settings)
+        keywords |= {"shots": options.shots, "max_jobs": options.max_jobs}
         if solver == "pce":
             keywords["k"] = options.k
         else:

@@ -22,13 +22,13 @@ def solve(
         bool | None,
         Option(
             "--refine/--no-refine",
-            help="Move the turbines off the grid afterwards. "
+            help="Anneal classically afterwards, on the grid and then off it. "
             "[default: yes, but not for the paper's cases]",
             show_default=False,
         ),
     ] = None,
     polish: Annotated[
-        bool, Option("--polish", help="Repair and improve the measured answer on the grid.")
+        bool, Option("--polish", help="Run the classical annealer from the measured answer.")
     ] = False,
     checkpoint: Annotated[
         Path | None, Option(metavar="FILE", help="Save after every job, and go on from here.")
@@ -46,7 +46,7 @@ def solve(
     qiskit-wflo solve --wind mast.tab --turbine V112.wtg --boundary lease.geojson \\
         --count 24 --spacing 4D --out plan
     """
-    from ..farm.solving import check_refinable, refine_solution, solve_farm
+    from ..farm.solving import check_refinable, checked_legal, chosen_sites, refine_solution
     from ..io import write_solution
     from .farms import build_farm, check_output, describe
     from .runner import Runner
@@ -59,13 +59,13 @@ def solve(
         describe(farm)
     runner.announce()
     with runner.ready(solver) as optimizer:
-        solution = solve_farm(farm, optimizer, refine=False)
+        solution = chosen_sites(farm, optimizer)
     if refines:  # After any session has closed, since its idle time is billed.
         with progress_bar("Refining") as advance:
             solution = refine_solution(
-                farm, solution, options.seed, lambda share: advance(share, 1)
+                farm, solution, seed=options.seed, on_progress=lambda share: advance(share, 1)
             )
-    _report(farm, solution, solver, polish)
+    _report(farm, checked_legal(farm, solution), solver, polish)
     if out is not None:
         details = {"solver": solver, "backend": where.backend, "polish": polish, **vars(options)}
         written = write_solution(farm, solution, out, details=details)
@@ -84,9 +84,14 @@ def _report(farm: "WindFarmLayout", solution: "FarmSolution", solver: str, polis
             say(f"As measured: {yield_of(farm.interpret(result.measured_x))}")
             say(f"After polish: {yield_of(solution.unrefined)}")
     else:
-        say(f"{solver}: {solution.seconds:.1f} s. {gurobi_verdict(result)}")
+        verdict = (
+            gurobi_verdict(result) if solver == Solver.gurobi else "Classical, with no circuit."
+        )
+        say(f"{solver}: {solution.seconds:.1f} s. {verdict}")
     if solution.refine_seconds is not None:
         say(f"Before refinement: {yield_of(solution.unrefined)}")
+        if solution.annealed is not None:
+            say(f"After annealing:   {yield_of(solution.annealed)} (on the grid, classical)")
         cost = f"{solution.refine_seconds:.0f} s, classical"
         say(f"After refinement:  {yield_of(solution.layout)} ({cost})")
     say()

@@ -29,7 +29,7 @@ def study(
         ),
     ] = False,
     grid: Annotated[list[int] | None, _repeatable("[default: the case's own]")] = None,
-    solver: Annotated[list[Solver] | None, _repeatable("[default: all three]")] = None,
+    solver: Annotated[list[Solver] | None, _repeatable("[default: sqoe, pce and gurobi]")] = None,
     method: Annotated[
         list[Method] | None, _repeatable("[default: tuned, or both with --paper]")
     ] = None,
@@ -60,7 +60,9 @@ def study(
 
     if runs is None:
         runs = 64 if paper else 16
-    cases, solvers = case or [], [*map(str, dict.fromkeys(solver or Solver)), "random"]
+    # A folder is known by its design, so the default set of solvers cannot grow.
+    chosen = solver or [Solver.sqoe, Solver.pce, Solver.gurobi]
+    cases, solvers = case or [], [*map(str, dict.fromkeys(chosen)), "random"]
     if paper:
         if k or q:
             raise ValueError("--paper has its own values of --k and --q.")
@@ -87,14 +89,13 @@ def study(
             "-" if each.best_power is None else f"{each.best_power:.3f}",
             "-" if each.median_gap is None else f"{each.median_gap:.2%}",
             f"{each.hit_rate:.0%}",
+            f"{each.right_count_share:.0%}",
+            "-" if each.right_count_best is None else f"{each.right_count_best:.3f}",
         ]
         for each in summarize(records)
     ]
-    print_table(
-        ["Case", "Solver", "Grid", "Runs", "Legal", "Best power", "Median gap", "Hits"],
-        rows,
-        text=2,
-    )
+    headers = ["Case", "Solver", "Grid", "Runs", "Legal", "Best power", "Median gap", "Hits"]
+    print_table([*headers, "Right count", "Best of those"], rows, text=2)
     if failed := [record for record in records if record.error]:
         say(f"{len(failed)} of {len(records)} runs failed. The first: {failed[0].error}")
     say(f"\nWrote runs.jsonl, summary.csv and report.md to {out}")
@@ -108,7 +109,7 @@ def _part_of_paper(
     runs: int,
     time_limit: float,
 ) -> "list[Experiment]":
-    from ..study import paper_design
+    from ..study import Experiment, paper_design
 
     design = paper_design(runs=runs, time_limit=time_limit)
     for wanted, known in (
@@ -117,6 +118,8 @@ def _part_of_paper(
     ):
         if unknown := [each for each in wanted if each not in known]:
             raise ValueError(f"The paper's study has no case or grid {unknown[0]!r}.")
+    farms = dict.fromkeys((each.case, each.grid) for each in design)
+    design += [Experiment(case, "anneal", grid=grid, runs=runs) for case, grid in farms]
     return [
         each
         for each in design

@@ -10,6 +10,8 @@ from .encoding import Encoding, Measure
 # For each pair of bits, numbered 2·first + second, the angle that keeps both values furthest
 # from zero.
 _SAFEST_ANGLES = np.array([2.2, 4.43, 0.0, 2 * np.pi - 1e-3])
+# The middle of the range of angles that gives each pair.
+REGION_MIDDLES = np.array([2.535, 4.106, 0.785, 5.498])
 
 
 def rotations(angles: Floats) -> Floats:
@@ -29,6 +31,11 @@ def pair_numbers(bits: Ints) -> Ints:
 def angles_for(bits: Ints) -> Floats:
     """The point that holds ``bits``."""
     return _SAFEST_ANGLES[pair_numbers(bits)]
+
+
+def bits_at(point: Floats, size: int) -> Ints:
+    """The bits that a point holds, if there is no noise."""
+    return (np.cos(rotations(point)).T.ravel()[:size] > 0).astype(np.int8)
 
 
 class SQOEEncoding(Encoding):

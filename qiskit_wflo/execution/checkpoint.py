@@ -7,6 +7,7 @@ a solve resumes by running again on the stored values until they run out.
 import base64
 import hashlib
 import json
+import uuid
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
@@ -16,10 +17,12 @@ import numpy as np
 from .._arrays import Floats
 from .._atomic import write_atomically
 from ..errors import CheckpointError
-from .usage import Usage, add_usage
+from .usage import Usage
 
-_FORMAT, _VERSION = "qiskit-wflo-checkpoint", 1
+_FORMAT, _VERSION = "qiskit-wflo-checkpoint", 2
 _USAGES = ("usage", "earlier_usage")
+# What `options["shots"]` holds when the update rule chooses them for each job.
+CHOSEN_SHOTS = "chosen for each job"
 
 
 class ReplayDiverged(Exception):
@@ -27,93 +30,164 @@ class ReplayDiverged(Exception):
 
 
 @dataclass
+class OpenJob:
+    """The job whose values have not come yet.
+
+    Attributes:
+        parameters: A digest of its rows.
+        submissions: How often it has been submitted.
+        tag: The tag of the latest try, which is stored before the service is called.
+        id: The service's id for that try, which is stored before it is waited for.
+    """
+
+    parameters: str
+    submissions: int = 0
+    tag: str | None = None
+    id: str | None = None
+
+
+@dataclass
 class Checkpoint:
-    """The finished jobs of one solve.
+    """The jobs of one solve.
 
     Attributes:
         problem: The fingerprint of the problem.
         options: The options that shape the search.
         entropy: The seed, which is drawn if the user gave none.
-        jobs: For each job, a digest of its parameters and its expectation values.
+        name: Tells this solve's jobs from all others on the service.
+        jobs: For each finished job, a digest of its parameters, its values and its submissions.
+        open_job: The job after those, once it has been begun.
         best_point: The parameters of the best answer so far.
-        usage: What all the finished jobs used.
+        answer: Once the solve has ended, the ``point`` and the ``bits`` of each reading.
+        usage: What all the submitted jobs used.
         start: The point that the stored jobs began from, after a ``rebase``.
         earlier_usage: What the jobs before that used.
+        first_version: The format in which the solve was begun.
+        other_solves: The states of the other problems that a wrapper such as ADMM has posed.
     """
 
     path: Path
     problem: str
     options: dict[str, Any]
     entropy: int
-    jobs: list[dict[str, str]] = field(default_factory=list)
+    name: str = field(default_factory=lambda: uuid.uuid4().hex[:10])
+    jobs: list[dict[str, Any]] = field(default_factory=list)
+    open_job: OpenJob | None = None
     best_point: list[float] | None = None
+    answer: list[dict[str, list[Any]]] | None = None
     usage: Usage = field(default_factory=Usage)
     start: list[float] | None = None
     earlier_usage: Usage = field(default_factory=Usage)
+    first_version: int = _VERSION
+    other_solves: list[dict[str, Any]] = field(default_factory=list)
 
     @classmethod
-    def open(cls, path: Path, problem: str, options: dict[str, Any], entropy: int) -> "Checkpoint":
+    def open(
+        cls, path: Path, problem: str, options: dict[str, Any], entropy: int, *, is_ours: bool
+    ) -> "Checkpoint":
         """Read the file, or begin a new checkpoint if there is none. Nothing is written.
+
+        If the file ``is_ours``, as this optimizer has used it before, a new problem joins it.
 
         Raises:
             CheckpointError: If the file is damaged or belongs to another solve.
         """
         if not path.exists():
             return cls(path, problem, options, entropy)
-        stored = _read(path)
-        if stored["problem"] != problem:
-            raise _refusal(path, "is from another problem")
-        changed = [
-            f"{name} was {stored['options'].get(name)!r} and is now {value!r}"
-            for name, value in options.items()
-            if stored["options"].get(name) != value
-            # A wrapper round a primitive may not tell its backend.
-            and not (name == "backend" and None in (value, stored["options"].get(name)))
+        solves = _read(path)
+        stored = next((each for each in solves if each["problem"] == problem), None)
+        # Of a finished solve, only the answer will be asked for again.
+        others = [
+            each | {"jobs": []} if each["answer"] else each for each in solves if each is not stored
         ]
-        if changed:
+        if stored is None:
+            if not is_ours:
+                raise _refusal(path, "is from another problem")
+            return cls(path, problem, options, entropy, other_solves=others)
+        if changed := _changed_options(stored, options):
             raise _refusal(path, f"was written with other options ({'; '.join(changed)})")
-        return cls(path, **stored | {name: Usage(**stored[name]) for name in _USAGES})
+        stored |= {name: Usage(**stored[name]) for name in _USAGES}
+        stored["open_job"] = stored["open_job"] and OpenJob(**stored["open_job"])
+        return cls(path, **stored, other_solves=others)
 
-    def replay(self, index: int, rows: Floats) -> Floats | None:
-        """The values of job ``index``, or ``None`` if it has not run."""
-        if index >= len(self.jobs):
-            return None
+    def values(self, index: int) -> Floats:
+        """What a finished job measured, flattened."""
+        return np.frombuffer(base64.b64decode(self.jobs[index]["values"]), "<f8").astype(float)
+
+    def replay(self, index: int, rows: Floats) -> tuple[Floats, int]:
+        """The values of a finished job, and how often it was submitted."""
         if self.jobs[index]["parameters"] != _digest(rows):
             raise ReplayDiverged
-        values = np.frombuffer(base64.b64decode(self.jobs[index]["values"]), "<f8")
-        return values.reshape(len(rows), -1).astype(float)
+        return self.values(index).reshape(len(rows), -1), self.jobs[index]["submissions"]
 
-    def add_job(self, rows: Floats, values: Floats, usage: Usage) -> None:
-        """Store a finished job."""
-        self.usage = add_usage(self.usage, usage)
-        encoded = base64.b64encode(values.astype("<f8").tobytes()).decode()
-        self.jobs.append({"parameters": _digest(rows), "values": encoded})
+    def open_job_for(self, rows: Floats) -> OpenJob:
+        """The record of the next job, which an earlier process may have begun."""
+        self.open_job = self.open_job or OpenJob(_digest(rows))
+        if self.answer or self.open_job.parameters != _digest(rows):
+            raise ReplayDiverged
+        return self.open_job
+
+    def close_job(self, values: Floats) -> None:
+        """Store the open job as finished."""
+        assert self.open_job is not None
+        self.jobs.append(
+            {
+                "parameters": self.open_job.parameters,
+                "values": base64.b64encode(values.astype("<f8").tobytes()).decode(),
+                "submissions": self.open_job.submissions,
+            }
+        )
+        self.open_job = None
         self.save()
 
     def rebase(self) -> None:
         """Go on from the best point, when another release or machine cannot replay the jobs."""
-        self.start, self.jobs, self.earlier_usage = self.best_point or self.start, [], self.usage
+        self.start, self.earlier_usage = self.best_point or self.start, self.usage
+        self.jobs, self.open_job = [], None
 
     def save(self) -> None:
         """Replace the file in one step."""
         state = {name: value for name, value in vars(self).items() if name != "path"}
-        state |= {name: asdict(state[name]) for name in _USAGES}
+        state |= {name: state[name] and asdict(state[name]) for name in (*_USAGES, "open_job")}
         header = {"format": _FORMAT, "version": _VERSION, "sha256": _checksum(state)}
         write_atomically(self.path, json.dumps({**header, "state": state}))
 
 
-def _read(path: Path) -> dict[str, Any]:
+def began_in_version_1(path: Path) -> bool:
+    """Whether a file holds a solve that was begun in that format."""
+    return path.exists() and any(each["first_version"] == 1 for each in _read(path))
+
+
+def _changed_options(stored: dict[str, Any], options: dict[str, Any]) -> list[str]:
+    changed = []
+    for name in stored["options"] | options:
+        before, now = stored["options"].get(name), options.get(name)
+        # A wrapper round a primitive may not tell its backend.
+        untold = name == "backend" and None in (before, now)
+        # Version 1 never chose, and stored the primitive's default.
+        inherited = now == CHOSEN_SHOTS and stored["first_version"] == 1 and before in (1024, 4096)
+        if before != now and not untold and not inherited:
+            changed.append(f"{name} was {before!r} and is now {now!r}")
+    return changed
+
+
+def _read(path: Path) -> list[dict[str, Any]]:
+    """The state of each solve, in today's format."""
     try:
         document = json.loads(path.read_bytes())
     except ValueError:
         raise _refusal(path, "is truncated, or is not a checkpoint") from None
     if not isinstance(document, dict) or document.get("format") != _FORMAT:
         raise _refusal(path, "is not a checkpoint")
-    if document.get("version") != _VERSION:
+    if document.get("version") not in (1, _VERSION):
         raise _refusal(path, f"has format version {document.get('version')}, from a later release")
-    if document.get("sha256") != _checksum(document.get("state")):
+    state = document.get("state")
+    if not isinstance(state, dict) or document.get("sha256") != _checksum(state):
         raise _refusal(path, "is damaged")
-    return document["state"]
+    if document["version"] == 1:
+        jobs = [job | {"submissions": 1, "version": 1} for job in state["jobs"]]
+        return [state | {"jobs": jobs, "open_job": None, "answer": None, "first_version": 1}]
+    return [*state.pop("other_solves"), state]
 
 
 def _refusal(path: Path, reason: str) -> CheckpointError:

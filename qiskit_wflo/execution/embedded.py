@@ -28,7 +28,7 @@ def _exact_measure(encoding: Encoding) -> Measure:
         from qiskit_aer.primitives import EstimatorV2
 
         reader = EstimatorReader(EstimatorV2(), encoding, encoding.circuit, shots=None)
-        return lambda rows: reader.values(reader.submit(rows).result(), len(rows))
+        return lambda rows: reader.values(reader.submit(rows, 0).result(), len(rows))
     simulator = new_simulator(encoding)
 
     def simulate(rows: Floats) -> Floats:

@@ -1,39 +1,24 @@
-"""Running a primitive's jobs: splitting, seeding, retrying, counting and checkpointing."""
+"""Running a primitive's jobs: splitting, seeding, counting and checkpointing."""
 
-import re
-import time
-from concurrent.futures import CancelledError
+import logging
+import uuid
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from .._arrays import Floats
-from .checkpoint import Checkpoint
-from .primitives import seeded, session_is_closed
+from .checkpoint import Checkpoint, OpenJob
+from .faults import JobFailed, JobLost, awaited, explained, is_final, pauses, persistently
+from .primitives import seeded
 from .reading import Reader
-from .usage import Usage, add_usage
+from .runtime import TAG, is_a, labelled, service_of, session_is_closed
+from .usage import Usage, add_usage, device_seconds
 
-# The service's limit on circuits times shots in one job.
+# The service's limits on one job: circuits times shots, and instructions on any one qubit.
 MAX_EXECUTIONS = 10_000_000
+MAX_INSTRUCTIONS = 26_800_000
 _ATTEMPTS = 3
-_FIRST_PAUSE = 0.2
-
-# Runtime's errors, by name, because importing it takes a second.
-_FINAL_ERRORS = {"RuntimeInvalidStateError", "RuntimeJobMaxTimeoutError", "IBMNotAuthorizedError"}
-_FINAL_MESSAGE = re.compile(
-    r"\binvalid\b|validation|cancell?ed|error code 15\d\d|session.{0,30}closed|closed session",
-    re.IGNORECASE,
-)
-_OUT_OF_MEMORY = re.compile("Insufficient memory|requires more memory")
-_MEMORY_REMEDY = (
-    "Simulate with Aer's method 'matrix_product_state'. Runtime's Estimator needs that on any "
-    "large fake device, because it measures all of the device's qubits"
-)
-
-
-class JobFailed(Exception):
-    """No further attempt will be made."""
 
 
 class JobCapReached(Exception):
@@ -41,7 +26,7 @@ class JobCapReached(Exception):
 
 
 class JobRunner:
-    """The ``Measure`` of a primitive.
+    """The ``Measure`` of a primitive. A job is submitted again only if it is known to be dead.
 
     Attributes:
         usage: What has been submitted, or replayed from the checkpoint.
@@ -50,96 +35,175 @@ class JobRunner:
 
     def __init__(self, reader: Reader, entropy: int, checkpoint: Checkpoint | None = None) -> None:
         self._reader, self._entropy, self._checkpoint = reader, entropy, checkpoint
+        self._service = service_of(reader.primitive)
+        self._name = checkpoint.name if checkpoint else uuid.uuid4().hex[:10]
         self._finished = 0
         self._earlier = checkpoint.earlier_usage if checkpoint else Usage()
         depth = max(circuit.depth() for circuit in reader.circuits)
         self._idle = Usage(reader.encoding.circuit.num_qubits, depth)
         self.usage = add_usage(self._idle, self._earlier)
         self.job_cap = np.inf
-        circuits = MAX_EXECUTIONS // max(1, reader.shots) - reader.extra_circuits
-        self._rows_per_job = circuits // len(reader.encoding.supports)
-        if self._rows_per_job < 1:
-            raise ValueError(
-                f"{reader.shots:,} shots are too many: one job may hold {MAX_EXECUTIONS:,} "
-                "executions, for all the bases of a circuit."
-            )
 
     @property
     def is_live(self) -> bool:
         """Whether the checkpoint has no more jobs to replay."""
         return self._checkpoint is None or self._finished >= len(self._checkpoint.jobs)
 
-    def usage_of(self, rows: int) -> Usage:
+    def usage_of(self, rows: int, shots: int) -> Usage:
         """What one request for that many rows uses, if no job fails."""
-        reader, jobs = self._reader, -(-rows // self._rows_per_job)
-        circuits = rows * len(reader.encoding.supports) + jobs * reader.extra_circuits
-        return add_usage(self._idle, Usage(0, 0, jobs, circuits, circuits * reader.shots))
+        reader, jobs = self._reader, -(-rows // self._rows_per_job(shots))
+        own = rows * len(reader.encoding.supports)
+        circuits = own + jobs * reader.extra_circuits
+        seconds = device_seconds(jobs, reader.executions(own, jobs) * shots)
+        return add_usage(self._idle, Usage(0, 0, jobs, circuits, circuits * shots, seconds))
 
-    def measure(self, rows: Floats) -> Floats:
+    def measure(self, rows: Floats, shots: int | None = None) -> Floats:
         """The expectation values of each row, in as few jobs as the service allows."""
-        if self.usage.jobs + self.usage_of(len(rows)).jobs > self.job_cap:
+        shots = self._reader.shots if shots is None else shots
+        if self.usage.jobs + self.usage_of(len(rows), shots).jobs > self.job_cap:
             raise JobCapReached
-        starts = range(0, len(rows), self._rows_per_job)
-        return np.vstack([self._job(rows[at : at + self._rows_per_job]) for at in starts])
+        most = self._rows_per_job(shots)
+        starts = range(0, len(rows), most)
+        return np.vstack([self._job(rows[at : at + most], shots) for at in starts])
 
-    def _job(self, rows: Floats) -> Floats:
-        values = self._checkpoint.replay(self._finished, rows) if self._checkpoint else None
-        if values is None:
-            values = self._submit_with_retries(rows)
-            if self._checkpoint:
-                self._checkpoint.add_job(rows, values, self.usage_of(len(rows)))
+    def _rows_per_job(self, shots: int) -> int:
+        reader = self._reader
+        spare = MAX_EXECUTIONS // max(1, shots) - reader.executions(0, 1)
+        rows = int(spare // reader.executions(len(reader.encoding.supports), 0))
+        if rows < 1:
+            raise ValueError(
+                f"{shots:,} shots are too many: one job may hold {MAX_EXECUTIONS:,} "
+                "executions, for all the bases of a circuit."
+            )
+        return max(1, min(rows, int(MAX_INSTRUCTIONS // reader.instructions) - 2))
+
+    def _job(self, rows: Floats, shots: int) -> Floats:
+        checkpoint, cost = self._checkpoint, self.usage_of(len(rows), shots)
+        if checkpoint and not self.is_live:
+            values, submissions = checkpoint.replay(self._finished, rows)
+            self.usage = add_usage(self.usage, cost, submissions)
         else:
-            self.usage = add_usage(self.usage, self.usage_of(len(rows)))
+            record = checkpoint.open_job_for(rows) if checkpoint else OpenJob("")
+            self.usage = add_usage(self.usage, cost, record.submissions)
+            number = self._earlier.jobs + self._finished + 1
+            # From the job's number, so that a retry or a resumed solve draws the same shots.
+            seed = int(np.random.default_rng([self._entropy, number]).integers(1, 2**31))
+            with seeded(self._reader.primitive, seed):
+                values = self._see_through(record, rows, shots, number)
+            if checkpoint:
+                checkpoint.close_job(values)
         self._finished += 1
         return values
 
-    def _submit_with_retries(self, rows: Floats) -> Floats:
-        number = self._earlier.jobs + self._finished + 1
-        # From the job's number, so that a retry or a resumed solve draws the same shots.
-        seed = int(np.random.default_rng([self._entropy, number]).integers(1, 2**31))
-        for attempt in range(1, _ATTEMPTS + 1):
-            if session_is_closed(self._reader.primitive):
-                raise JobFailed(f"The session was closed before job {number}")
-            if self.usage.jobs >= self.job_cap:  # An earlier part of the request was retried.
-                raise JobCapReached
-            job = None
-            self.usage = add_usage(self.usage, self.usage_of(len(rows)))
-            try:
-                with seeded(self._reader.primitive, seed):
-                    job = self._reader.submit(rows)
-                    values = self._reader.values(job.result(), len(rows))
-                if not np.isfinite(values).all():
-                    raise ArithmeticError("the primitive returned NaN or infinite values")
-                return values
-            except KeyboardInterrupt:
-                _cancel(job)
-                raise
-            except Exception as error:
-                tries = "" if attempt == 1 else f" {attempt} times"
-                failure = f"Job {number} failed{tries} ({type(error).__name__}: {error})"
-                if _OUT_OF_MEMORY.search(str(error)):
-                    raise JobFailed(f"{failure}. {_MEMORY_REMEDY}") from error
-                if attempt == _ATTEMPTS or not _may_retry(error, job):
-                    raise JobFailed(failure) from error
-                if self.usage.jobs >= self.job_cap:
-                    raise JobCapReached(f"{failure}, and max_jobs allows no retry") from error
-                time.sleep(_FIRST_PAUSE * attempt**2 if isinstance(error, OSError) else 0)
+    def _see_through(self, record: OpenJob, rows: Floats, shots: int, number: int) -> Floats:
+        try:
+            if job := self._earlier_job(record, self.usage_of(len(rows), shots)):
+                with suppress(JobFailed):  # If it died while nobody was waiting, start afresh.
+                    return self._values(job, record, len(rows))
+            for attempt in range(1, _ATTEMPTS + 1):
+                if session_is_closed(self._reader.primitive):
+                    raise JobFailed(f"The session was closed before job {number}")
+                if self.usage.jobs >= self.job_cap:  # An earlier job was submitted again.
+                    raise JobCapReached
+                try:
+                    return self._values(
+                        self._submit(record, rows, shots, number), record, len(rows)
+                    )
+                except JobFailed as dead:
+                    failure = explained(dead.__cause__, number, attempt, dead.job_id)
+                    if attempt == _ATTEMPTS or dead.is_final:
+                        raise JobFailed(failure) from dead.__cause__
+                    if self.usage.jobs >= self.job_cap:
+                        message = f"{failure}, and max_jobs allows no retry"
+                        raise JobCapReached(message) from dead.__cause__
+        except JobLost as lost:
+            known_as = f"its id is {record.id}" if record.id else f"its tag is {record.tag}"
+            raise JobFailed(
+                f"Job {number} could not be reached ({lost}). It was not submitted again, and "
+                f"may still run: {known_as}"
+            ) from lost.__cause__
         raise AssertionError("The last attempt returns or raises.")
 
+    def _earlier_job(self, record: OpenJob, cost: Usage) -> Any:
+        """The job that an earlier process left in flight, if the service has it."""
+        job = None
+        if record.id and self._service is not None:
+            job = persistently(lambda: self._job_by_id(record.id))
+        elif record.tag and (job := self._job_by_tag(record.tag)):
+            self._count(record, job, cost)
+        return job
 
-def _may_retry(error: BaseException, job: Any) -> bool:
-    """Whether the same job could succeed: not if it was invalid, or was cancelled."""
-    if isinstance(error, ValueError | TypeError | CancelledError | MemoryError):
-        return False
-    if _FINAL_ERRORS & {kind.__name__ for kind in type(error).__mro__}:
-        return False
-    with suppress(Exception):  # There may be no job, or no connection to ask it over.
-        if job.cancelled():
-            return False
-    return not _FINAL_MESSAGE.search(str(error))
+    def _submit(self, record: OpenJob, rows: Floats, shots: int, number: int) -> Any:
+        primitive, cost = self._reader.primitive, self.usage_of(len(rows), shots)
+        record.id, record.tag = None, f"{TAG}-{self._name}-{number}.{record.submissions + 1}"
+        self._save()
+        tags, waits = [TAG, record.tag, f"{TAG}-{self._name}"], pauses()
+        while True:
+            try:
+                with labelled(primitive, tags, cost.qpu_seconds):
+                    job = self._reader.submit(rows, shots)
+            except Exception as error:
+                if self._service is None:
+                    self._count(record, None, cost)
+                if self._service is None or is_final(error):
+                    raise JobFailed(is_final=is_final(error)) from error
+                # The request may have arrived, and only its answer been lost.
+                is_patient = next(waits, False)
+                if (job := self._job_by_tag(record.tag)) is None:
+                    if is_patient:
+                        continue
+                    raise JobFailed(is_final=True) from error
+            self._count(record, job, cost)
+            return job
 
+    def _count(self, record: OpenJob, job: Any, cost: Usage) -> None:
+        """Note a submission, before anything is waited for."""
+        self.usage = add_usage(self.usage, cost)
+        record.id = job.job_id() if self._service is not None else None
+        record.submissions += 1
+        if self._checkpoint:
+            self._checkpoint.usage = add_usage(self._checkpoint.usage, cost)
+        self._save()
 
-def _cancel(job: Any) -> None:
-    """A job that nobody waits for would still be billed."""
-    with suppress(Exception):
-        job.cancel()
+    def _values(self, job: Any, record: OpenJob, rows: int) -> Floats:
+        try:
+            result = awaited(job)
+        except KeyboardInterrupt:
+            self._abandon(job, record)
+            raise
+        except JobFailed as dead:
+            dead.job_id = record.id
+            raise
+        try:
+            values = self._reader.values(result, rows)
+            if not np.isfinite(values).all():
+                raise ArithmeticError("the primitive returned NaN or infinite values")
+        except Exception as error:
+            is_paid = self._service is not None
+            raise JobFailed(is_final=is_paid or is_final(error), job_id=record.id) from error
+        return values
+
+    def _abandon(self, job: Any, record: OpenJob) -> None:
+        if self._checkpoint and record.id:
+            message = "Job %s is left to run, and the same call will pick it up."
+            logging.getLogger("qiskit_wflo").warning(message, record.id)
+        else:  # A job that nobody waits for would still be billed.
+            with suppress(Exception):
+                job.cancel()
+
+    def _job_by_id(self, job_id: str | None) -> Any:
+        try:
+            return self._service.job(job_id)
+        except Exception as error:
+            if is_a(error, "RuntimeJobNotFound"):
+                return None
+            raise
+
+    def _job_by_tag(self, tag: str | None) -> Any:
+        if not hasattr(self._service, "jobs"):
+            return None
+        return next(iter(persistently(lambda: self._service.jobs(job_tags=[tag], limit=1))), None)
+
+    def _save(self) -> None:
+        if self._checkpoint:
+            self._checkpoint.save()

@@ -10,6 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 from qiskit import ClassicalRegister, QuantumCircuit
+from qiskit.providers import BackendV2
+from qiskit.transpiler import generate_preset_pass_manager
 
 from .._arrays import Floats
 
@@ -25,8 +27,10 @@ class Calibration:
     places: list[list[int]]  # For each of the other circuits, where each of its bits is here.
 
     @classmethod
-    def for_circuits(cls, circuits: list[QuantumCircuit], register: str) -> "Calibration":
-        """Build them on the physical qubits of transpiled circuits."""
+    def for_circuits(
+        cls, circuits: list[QuantumCircuit], register: str, backend: BackendV2 | None
+    ) -> "Calibration":
+        """Build them on the physical qubits of transpiled circuits, in the backend's own gates."""
         measured = [_measured_qubits(circuit) for circuit in circuits]
         qubits = sorted(set().union(*measured))
         prepared = []
@@ -36,13 +40,21 @@ class Calibration:
             if excited:
                 circuit.x(qubits)
             circuit.measure(qubits, range(len(qubits)))
-            prepared.append(circuit)
+            prepared.append(circuit if backend is None else _in_native_gates(circuit, backend))
         return cls(prepared, [[qubits.index(qubit) for qubit in each] for each in measured])
 
     def correct(self, spins: Floats, circuit: int, at_zero: Floats, at_one: Floats) -> Floats:
         """Correct the ±1 outcomes of one circuit, given those of the two calibration circuits."""
         up, down = (each.mean(axis=0)[self.places[circuit]] for each in (at_zero, at_one))
         return (spins - (up + down) / 2) / np.maximum((up - down) / 2, _LEAST_CONTRAST)
+
+
+def _in_native_gates(circuit: QuantumCircuit, backend: BackendV2) -> QuantumCircuit:
+    if set(circuit.count_ops()) <= set(backend.target.operation_names):
+        return circuit
+    in_place = list(range(circuit.num_qubits))
+    manager = generate_preset_pass_manager(1, target=backend.target, initial_layout=in_place)
+    return manager.run(circuit)
 
 
 def _measured_qubits(circuit: QuantumCircuit) -> list[int]:

@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any
 
 import numpy as np
-from qiskit.primitives import StatevectorEstimator, StatevectorSampler
+from qiskit.primitives import BaseEstimatorV2, StatevectorEstimator, StatevectorSampler
 from qiskit.providers import BackendV2
 
-_DEFAULT_SHOTS = 1024
+# What Qiskit's and Aer's primitives are set to when they are made.
+_FACTORY_SHOTS, _FACTORY_PRECISION = 1024, 1 / 64
 # Beyond these widths one circuit takes minutes, or more memory than most machines have.
 _WIDEST_REFERENCE_CIRCUIT = 22
 _WIDEST_STATEVECTOR = 28
@@ -23,6 +24,12 @@ def backend_of(primitive: Any) -> BackendV2 | None:
     if backend is None:
         backend = getattr(primitive, "_backend", None)  # Aer has no public name for it.
     return backend if isinstance(backend, BackendV2) else None
+
+
+def device_of(primitive: Any) -> BackendV2 | None:
+    """The backend, if it is a device or stands for one."""
+    backend = backend_of(primitive)
+    return None if backend is None or backend.coupling_map is None else backend
 
 
 def device_name(primitive: Any) -> str | None:
@@ -63,7 +70,7 @@ def default_shots(sampler: Any) -> int:
     for shots in (getattr(holder, "default_shots", None) for holder in (sampler, options)):
         if isinstance(shots, int):
             return shots
-    return _DEFAULT_SHOTS
+    return _FACTORY_SHOTS
 
 
 def estimator_shots(estimator: Any) -> int:
@@ -78,51 +85,73 @@ def estimator_shots(estimator: Any) -> int:
     return 0
 
 
-def session_is_closed(primitive: Any) -> bool:
-    """Whether the primitive's Runtime session or batch is known to be closed."""
-    return getattr(getattr(primitive, "mode", None), "_active", True) is False
+def has_factory_shots(primitive: Any) -> bool:
+    """Whether a primitive takes shots, and the user has not said how many."""
+    options = getattr(primitive, "options", None)
+    if (given := getattr(options, "model_fields_set", None)) is not None:  # Runtime tells.
+        return not given & {"default_shots", "default_precision"}
+    names = ("default_shots", "default_precision")
+    found = [getattr(holder, name, None) for holder in (primitive, options) for name in names]
+    numbers = {value for value in found if isinstance(value, int | float)}
+    if not numbers:
+        return not isinstance(primitive, BaseEstimatorV2)
+    return numbers <= {_FACTORY_SHOTS, _FACTORY_PRECISION}
+
+
+def runs_wide_circuits_quickly(primitive: Any) -> bool:
+    """Whether this is a device, or a simulation of one whose time grows slowly with its width."""
+    if (backend := device_of(primitive)) is None:
+        return False
+    if not _is_simulator(backend):
+        return True
+    noise = getattr(backend.options, "noise_model", None)
+    noisy_gates = set(getattr(noise, "noise_instructions", ())) - {"measure"}
+    return width_limit(primitive)[0] == backend.num_qubits > _WIDEST_STATEVECTOR and not noisy_gates
 
 
 @contextmanager
-def seeded(primitive: Any, seed: int) -> Iterator[None]:
-    """Seed a simulating primitive for one job, and then put its own seed back.
-
-    A fixed seed would give every job the same shots, and no seed a different run each time.
-    """
-    holder, key = _seed_setting(primitive)
-    if holder is None:
-        yield
-        return
-    # With an integer, the reference primitives repeat their shots for each parameter set.
-    reference = isinstance(primitive, StatevectorSampler | StatevectorEstimator)
-    value = np.random.default_rng(seed) if reference else seed
+def changed(holder: Any, name: str, value: Any) -> Iterator[None]:
+    """Set an attribute or a dictionary's entry, and then put the user's own back."""
     if isinstance(holder, dict):
         before = dict(holder)
-        holder[key] = value
+        holder[name] = value
         try:
             yield
         finally:
             holder.clear()
             holder.update(before)
     else:
-        previous = getattr(holder, key)
-        setattr(holder, key, value)
+        previous = getattr(holder, name)
+        setattr(holder, name, value)
         try:
             yield
         finally:
-            setattr(holder, key, previous)
+            setattr(holder, name, previous)
+
+
+def seeded(primitive: Any, seed: int) -> AbstractContextManager[None]:
+    """Seed a simulating primitive for one job.
+
+    A fixed seed would give every job the same shots, and no seed a different run each time.
+    """
+    holder, key = _seed_setting(primitive)
+    # With an integer, the reference primitives repeat their shots for each parameter set.
+    reference = isinstance(primitive, StatevectorSampler | StatevectorEstimator)
+    value = np.random.default_rng(seed) if reference else seed
+    return nullcontext() if holder is None else changed(holder, key, value)
 
 
 def _seed_setting(primitive: Any) -> tuple[Any, str]:
     """The object or dictionary that holds a primitive's seed, and its name there."""
-    options = getattr(primitive, "options", None)
+    options, backend = getattr(primitive, "options", None), backend_of(primitive)
+    if backend is not None and not _is_simulator(backend):
+        return None, ""
     if hasattr(primitive, "_seed"):  # The reference primitives and Aer's Sampler have no setter.
         return primitive, "_seed"
     if hasattr(options, "seed_simulator"):
         return options, "seed_simulator"
     if (simulator := getattr(options, "simulator", None)) is not None:
-        backend = backend_of(primitive)
-        return simulator if backend and _is_simulator(backend) else None, "seed_simulator"
+        return backend and simulator, "seed_simulator"
     if isinstance(run_options := getattr(options, "run_options", None), dict):
         return run_options, "seed_simulator"
     return None, ""

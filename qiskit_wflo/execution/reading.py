@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -11,9 +12,13 @@ from qiskit.primitives.containers.observables_array import ObservablesArray
 from .._arrays import Floats
 from ..encodings.encoding import Encoding
 from .mitigation import Calibration
-from .primitives import default_shots, estimator_shots
+from .primitives import backend_of, default_shots, estimator_shots, has_factory_shots
+from .runtime import resilience_overhead
 
 _REGISTER = "meas"
+# What IBM counts for an operation, towards its limit on instructions. Any other counts 5.
+_INSTRUCTIONS = {"barrier": 0, "rz": 1, "delay": 1, "sx": 2, "x": 2, "measure": 10, "reset": 17}
+_INSTRUCTIONS_A_CIRCUIT = 70  # Initialising, and an Estimator's own measurement.
 
 
 class Reader(ABC):
@@ -22,27 +27,46 @@ class Reader(ABC):
     Attributes:
         circuits: What is submitted, after transpiling.
         shots: Shots for each circuit, or 0 for an exact Estimator.
+        may_choose_shots: Whether that number is only the primitive's factory setting.
+        instructions: What one row adds to the instructions of the busiest qubit.
         extra_circuits: Circuits in each job besides those of its rows.
     """
 
     extra_circuits = 0
 
     def __init__(
-        self, primitive: Any, encoding: Encoding, circuits: list[QuantumCircuit], shots: int
+        self, primitive: Any, encoding: Encoding, circuits: list[QuantumCircuit], shots: int | None
     ) -> None:
         self.primitive, self.encoding = primitive, encoding
-        self.circuits, self.shots = circuits, shots
+        self.circuits, self.shots = circuits, shots or self._own_shots()
+        self.may_choose_shots = shots is None and has_factory_shots(primitive)
+        self.instructions: float = len(encoding.supports) * max(map(_instructions, circuits))
         # A circuit sorts its parameters by name, and transpiling may drop some.
         place = {parameter: index for index, parameter in enumerate(encoding.parameters)}
         self._columns = [[place[each] for each in circuit.parameters] for circuit in circuits]
 
+    def executions(self, circuits: int, jobs: int) -> float:
+        """How many circuits the device runs for those of the rows, in that many jobs."""
+        return circuits + jobs * self.extra_circuits
+
     @abstractmethod
-    def submit(self, rows: Floats) -> Any:
+    def _own_shots(self) -> int:
+        """The primitive's own setting."""
+
+    @abstractmethod
+    def submit(self, rows: Floats, shots: int) -> Any:
         """Start one job."""
 
     @abstractmethod
     def values(self, result: Any, rows: int) -> Floats:
         """The job's expectation values, by (row, observable)."""
+
+
+def _instructions(circuit: QuantumCircuit) -> int:
+    counts: Counter[Any] = Counter()
+    for step in circuit.data:
+        counts.update(dict.fromkeys(step.qubits, _INSTRUCTIONS.get(step.name, 5)))
+    return _INSTRUCTIONS_A_CIRCUIT + max(counts.values(), default=0)
 
 
 def measured_circuits(encoding: Encoding) -> list[QuantumCircuit]:
@@ -71,18 +95,23 @@ class SamplerReader(Reader):
         shots: int | None,
         mitigate: bool,
     ) -> None:
-        super().__init__(sampler, encoding, circuits, shots or default_shots(sampler))
-        self._calibration = Calibration.for_circuits(circuits, _REGISTER) if mitigate else None
+        super().__init__(sampler, encoding, circuits, shots)
+        self._calibration = None
+        if mitigate:
+            self._calibration = Calibration.for_circuits(circuits, _REGISTER, backend_of(sampler))
         self.extra_circuits = 2 if mitigate else 0
 
-    def submit(self, rows: Floats) -> Any:
+    def _own_shots(self) -> int:
+        return default_shots(self.primitive)
+
+    def submit(self, rows: Floats, shots: int) -> Any:
         pubs: list[tuple[Any, ...]] = [
             (circuit, rows[:, columns])
             for circuit, columns in zip(self.circuits, self._columns, strict=True)
         ]
         if self._calibration:
             pubs += [(circuit,) for circuit in self._calibration.circuits]
-        return self.primitive.run(pubs, shots=self.shots)
+        return self.primitive.run(pubs, shots=shots)
 
     def values(self, result: Any, rows: int) -> Floats:
         outcomes = [pub.data[_REGISTER].to_bool_array(order="little") for pub in result]
@@ -106,16 +135,26 @@ class EstimatorReader(Reader):
     def __init__(
         self, estimator: Any, encoding: Encoding, circuit: QuantumCircuit, *, shots: int | None
     ) -> None:
-        super().__init__(estimator, encoding, [circuit], shots or estimator_shots(estimator))
-        # Rounded up, so that a primitive that turns it back into shots gets the same number.
-        self._precision = {"precision": (1 + 1e-12) / math.sqrt(shots)} if shots else {}
+        super().__init__(estimator, encoding, [circuit], shots)
+        self._sets_precision = shots is not None or self.may_choose_shots
+        self._repeats, folds, self._calibrations = resilience_overhead(estimator)
+        self.instructions *= folds
         self._observables = ObservablesArray(
             [each.apply_layout(circuit.layout) for each in encoding.observables()]
         )
 
-    def submit(self, rows: Floats) -> Any:
+    def executions(self, circuits: int, jobs: int) -> float:
+        return circuits * self._repeats + jobs * self._calibrations
+
+    def _own_shots(self) -> int:
+        return estimator_shots(self.primitive)
+
+    def submit(self, rows: Floats, shots: int) -> Any:
         pub = self.circuits[0], self._observables, rows[:, None, self._columns[0]]
-        return self.primitive.run([pub], **self._precision)
+        if not self._sets_precision:
+            return self.primitive.run([pub])
+        # Rounded up, so that a primitive that turns it back into shots gets the same number.
+        return self.primitive.run([pub], precision=(1 + 1e-12) / math.sqrt(shots))
 
     def values(self, result: Any, rows: int) -> Floats:
         return np.asarray(result[0].data.evs, dtype=float).reshape(rows, -1)

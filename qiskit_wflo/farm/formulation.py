@@ -29,8 +29,7 @@ class Formulation:
         rules = Constraints.count_and_conflicts(len(self.losses), self.count, self.close_pairs)
         if self.excluded.any():
             barred = sparse.csr_array(self.excluded[None].astype(float))
-            matrix = sparse.vstack([rules.matrix, barred], format="csr")
-            rules = Constraints(matrix, np.append(rules.lower, 0), np.append(rules.upper, 0))
+            rules = rules.joined(Constraints(barred, np.zeros(1), np.zeros(1)))
         return BinaryModel(
             linear=self.avoidance_cost * self.avoidance - self.free_power,
             couplings=self.losses,

@@ -1,5 +1,6 @@
 """From a farm to a legal layout in one call."""
 
+import logging
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -10,14 +11,18 @@ from qiskit_optimization.algorithms import OptimizationAlgorithm, OptimizationRe
 
 from ..errors import NoLegalLayoutError
 from ..execution.usage import Usage
+from ..optimizers.annealing.optimizer import AnnealingOptimizer
 from ..optimizers.base import EncodedOptimizer
 from ..optimizers.gurobi import GurobiBaseline
+from ..optimizers.interface import ArrayOptimizer
 from ..optimizers.problem import Problem
 from ..optimizers.sqoe.optimizer import SQOEOptimizer
 from .layout import Layout
 from .packing import most_placed
 from .refinement import refined
 from .wind_farm import WindFarmLayout
+
+_LOG = logging.getLogger("qiskit_wflo")
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,10 +31,14 @@ class FarmSolution:
 
     Attributes:
         layout: The answer, after refinement if there was any.
-        unrefined: The optimizer's own layout, on the candidate sites.
+        unrefined: The optimizer's own layout, on the candidate sites. Refinement may have had to
+            repair it.
         result: The optimizer's result. Its ``fval`` is the pair model's value, and no energy.
         seconds: How long the optimizer took.
         refine_seconds: How long refinement took, or ``None`` if there was none.
+        annealed: The layout after refinement's first stage, the classical annealer on the
+            candidate sites, or ``None`` if that did not run.
+        repaired: Whether the optimizer's own answer broke a rule, which the annealer mended.
     """
 
     layout: Layout
@@ -37,6 +46,8 @@ class FarmSolution:
     result: OptimizationResult
     seconds: float
     refine_seconds: float | None = None
+    annealed: Layout | None = None
+    repaired: bool = False
 
 
 def solve_farm(
@@ -54,23 +65,92 @@ def solve_farm(
     Args:
         farm: The farm.
         optimizer: Any optimization algorithm. The default is ``SQOEOptimizer(seed=seed)``.
-        refine: Whether to move the turbines off the grid afterwards, by classical annealing. By
-            default that is done if the farm has a boundary and its turbine a power curve.
+        refine: Whether to go on with :func:`refine_solution`. By default that is done if the farm
+            has a boundary and its turbine a power curve, but not while a Runtime session is
+            open, since that would be billed for the time.
         seed: Seeds the refinement and the default optimizer.
 
     Raises:
-        NoLegalLayoutError: If the optimizer's layout breaks a rule.
+        NoLegalLayoutError: If the layout breaks a rule.
         ValueError: If ``refine`` is true for a farm that cannot be refined.
     """
     refines = check_refinable(farm, refine)
-    result, seconds = timed_solve(farm, optimizer or SQOEOptimizer(seed=seed))
+    optimizer = optimizer or SQOEOptimizer(seed=seed)
+    solution = chosen_sites(farm, optimizer)
+    if refines and getattr(optimizer, "holds_a_session", False):
+        refines = bool(refine)
+        _LOG.warning(
+            "A Runtime session is billed by the clock, %s. Call refine_solution(farm, solution) "
+            "after the session has closed.",
+            "and refining in it takes long" if refines else "so the layout is not refined",
+        )
+    return refine_solution(farm, solution, seed=seed) if refines else checked_legal(farm, solution)
+
+
+def refine_solution(
+    farm: WindFarmLayout,
+    solution: FarmSolution,
+    *,
+    seed: int | None = None,
+    on_progress: Callable[[float], None] | None = None,
+) -> FarmSolution:
+    """Improve an optimizer's layout classically: on the candidate sites, and then off them.
+
+    The first stage is the annealer, started from that layout. It is left out if the answer is
+    the annealer's already.
+
+    Args:
+        farm: The farm.
+        solution: What ``solve_farm`` gave for it.
+        seed: Makes the refinement repeatable.
+        on_progress: Called with the share of the work that is done.
+
+    Raises:
+        NoLegalLayoutError: If the layout breaks a rule that the annealer cannot mend.
+        ValueError: If the farm has no boundary, or its turbine no power curve.
+    """
+    check_refinable(farm, True)
+    started, start = time.perf_counter(), solution.unrefined
+    if not getattr(solution.result, "is_annealed", False):
+        bits = np.isin(np.arange(len(farm.sites)), start.sites or ())
+        annealer = AnnealingOptimizer(seed=seed, warm_start=bits)
+        annealed = farm.interpret(timed_solve(farm, annealer)[0])
+        solution = replace(solution, layout=annealed, annealed=annealed)
+        solution = _noting_repair(solution, start)
+        start = max(annealed, start, key=lambda each: (each.is_legal, each.objective))
+    checked_legal(farm, replace(solution, layout=start))
+    layout = refined(farm, start, np.random.default_rng(seed), on_progress or (lambda share: None))
+    return replace(solution, layout=layout, refine_seconds=time.perf_counter() - started)
+
+
+def chosen_sites(farm: WindFarmLayout, optimizer: OptimizationAlgorithm) -> FarmSolution:
+    """An optimizer's own layout, legal or not."""
+    result, seconds = timed_solve(farm, optimizer)
     if result.x is None:
         raise NoLegalLayoutError("No legal layout was found: the solver returned no answer.")
     layout = farm.interpret(result)
-    if not layout.is_legal:
-        raise NoLegalLayoutError(explain_illegal(farm, layout), layout)
     solution = FarmSolution(layout, layout, result, seconds)
-    return refine_solution(farm, solution, seed, lambda share: None) if refines else solution
+    measured = getattr(result, "measured_x", None)
+    if measured is None or (measured == result.x).all():
+        return solution
+    return _noting_repair(solution, farm.interpret(measured))
+
+
+def checked_legal(farm: WindFarmLayout, solution: FarmSolution) -> FarmSolution:
+    """The same solution, or a ``NoLegalLayoutError``."""
+    if not solution.layout.is_legal:
+        raise NoLegalLayoutError(explain_illegal(farm, solution.layout), solution.layout, solution)
+    return solution
+
+
+def _noting_repair(solution: FarmSolution, own: Layout) -> FarmSolution:
+    if own.is_legal or not solution.layout.is_legal:
+        return solution
+    _LOG.warning(
+        "The optimizer's own layout was not legal (%s). The classical annealer repaired it.",
+        own.violations[0],
+    )
+    return replace(solution, repaired=True)
 
 
 def check_refinable(farm: WindFarmLayout, refine: bool | None) -> bool:
@@ -83,29 +163,17 @@ def check_refinable(farm: WindFarmLayout, refine: bool | None) -> bool:
     return possible and refine is not False
 
 
-def refine_solution(
-    farm: WindFarmLayout,
-    solution: FarmSolution,
-    seed: int | None,
-    on_progress: Callable[[float], None],
-) -> FarmSolution:
-    """The solution with its layout moved off the grid."""
-    started = time.perf_counter()
-    layout = refined(farm, solution.unrefined, np.random.default_rng(seed), on_progress)
-    return replace(solution, layout=layout, refine_seconds=time.perf_counter() - started)
-
-
 def timed_solve(
     farm: WindFarmLayout, optimizer: OptimizationAlgorithm
 ) -> tuple[OptimizationResult, float]:
     """An optimizer's result, legal or not, and its seconds without the building of the problem."""
-    if isinstance(optimizer, EncodedOptimizer):
-        optimizer._check_size(len(farm.sites))
+    if isinstance(optimizer, ArrayOptimizer):
+        optimizer.check_size(len(farm.sites))
     elif isinstance(optimizer, GurobiBaseline):
         optimizer._check_license(len(farm.sites))
-    if isinstance(optimizer, EncodedOptimizer) and not optimizer._options.converters:
+    if isinstance(optimizer, ArrayOptimizer) and not optimizer.options.converters:
         solve: Callable[[], OptimizationResult]
-        solve = partial(optimizer._solve, Problem(farm._formulation.constrained()))
+        solve = partial(optimizer.solve_problem, Problem(farm._formulation.constrained()))
     else:
         solve = partial(optimizer.solve, farm.to_quadratic_program())
     started = time.perf_counter()
@@ -114,7 +182,7 @@ def timed_solve(
 
 def estimate_usage(farm: WindFarmLayout, optimizer: EncodedOptimizer) -> Usage:
     """What solving the farm would submit."""
-    return optimizer._estimate(Problem(farm._formulation.constrained()))
+    return optimizer.estimate_problem(Problem(farm._formulation.constrained()))
 
 
 def explain_illegal(farm: WindFarmLayout, layout: Layout) -> str:

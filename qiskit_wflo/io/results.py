@@ -22,7 +22,7 @@ from .text import naming, read_text
 from .windio import wind_farm_yaml
 
 FILE_NAMES = ("layout.csv", "layout.geojson", "wind_farm.yaml", "layout.png", "result.json")
-_FORMAT, _VERSION = "qiskit-wflo-result", 1
+_FORMAT, _VERSION = "qiskit-wflo-result", 2
 
 
 def write_solution(
@@ -64,6 +64,8 @@ def write_solution(
         "farm": _farm_record(farm) | {"crs": crs},
         "layout": layout_record(layout),
         "unrefined": layout_record(solution.unrefined) if refined else None,
+        "annealed": solution.annealed and layout_record(solution.annealed),
+        "repaired": solution.repaired,
         "refine_seconds": solution.refine_seconds,
         "optimizer": optimizer_record(solution.result, solution.seconds),
         "details": details or {},
@@ -91,9 +93,14 @@ def read_result(path: str | PathLike[str]) -> dict[str, Any]:
         document = json.loads(read_text(path))
         if not isinstance(document, dict) or document.get("format") != _FORMAT:
             raise ValueError("this is not a result of qiskit-wflo.")
-        if document.get("version") != _VERSION:
+        if document.get("version") not in (1, _VERSION):
             raise ValueError(f"format version {document.get('version')} is from a later release.")
-    return document
+    return document if document["version"] == _VERSION else _from_version_1(document)
+
+
+def _from_version_1(document: dict[str, Any]) -> dict[str, Any]:
+    """Version 2 only adds keys."""
+    return document | {"version": 2, "annealed": None, "repaired": False}
 
 
 def layout_record(layout: Layout) -> dict[str, Any]:

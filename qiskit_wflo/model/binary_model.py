@@ -24,31 +24,48 @@ class Constraints:
         return cls(sparse.csr_array((0, size)), np.zeros(0), np.zeros(0))
 
     @classmethod
+    def conflicts(cls, size: int, pairs: Ints) -> "Constraints":
+        """At most one bit of each pair is on."""
+        layout = np.ones(pairs.size), pairs.ravel(), np.arange(0, pairs.size + 1, 2)
+        matrix = sparse.csr_array(layout, (len(pairs), size))
+        return cls(matrix, np.full(len(pairs), -np.inf), np.ones(len(pairs)))
+
+    @classmethod
     def count_and_conflicts(cls, size: int, count: int, pairs: Ints) -> "Constraints":
         """Exactly ``count`` bits are on, and at most one of each pair."""
-        columns = np.append(np.arange(size), pairs.ravel())
-        starts = np.append(0, np.arange(size, len(columns) + 1, 2))
-        matrix = sparse.csr_array((np.ones(len(columns)), columns, starts), (1 + len(pairs), size))
-        lower, upper = np.full(1 + len(pairs), -np.inf), np.ones(1 + len(pairs))
-        lower[0] = upper[0] = count
-        return cls(matrix, lower, upper)
+        total = np.array([float(count)])
+        counted = cls(sparse.csr_array(np.ones((1, size))), total, total)
+        return counted.joined(cls.conflicts(size, pairs))
+
+    def joined(self, more: "Constraints") -> "Constraints":
+        """These constraints, and then some more."""
+        matrix = sparse.vstack([self.matrix, more.matrix], format="csr")
+        lower, upper = np.append(self.lower, more.lower), np.append(self.upper, more.upper)
+        return Constraints(matrix, lower, upper)
 
     def __len__(self) -> int:
         return len(self.lower)
+
+    def substituted(self, offsets: Floats, weights: sparse.csr_array) -> "Constraints":
+        """The same constraints on y, where ``x = offsets + weights @ y``."""
+        matrix, shift = sparse.csr_array(self.matrix @ weights), self.matrix @ offsets
+        matrix.eliminate_zeros()
+        return Constraints(matrix.sorted_indices(), self.lower - shift, self.upper - shift)
 
     def select(self, rows: Any) -> "Constraints":
         """The constraints that a mask or an index array picks."""
         return Constraints(self.matrix[rows], self.lower[rows], self.upper[rows])
 
-    def violation(self, x: Floats | Ints) -> float:
+    def violation(self, x: Floats | Ints, *, rounding: Floats | float = 0.0) -> float:
         """By how much ``x`` misses the constraints in all: exactly 0 if it is feasible.
 
-        As in ``QuadraticProgram.is_feasible``, only equalities have a tolerance.
+        As in ``QuadraticProgram.is_feasible``, only equalities have a tolerance, unless
+        ``rounding`` gives each row one.
         """
         activity = self.matrix @ np.asarray(x, dtype=float)
         excess = np.maximum(np.maximum(self.lower - activity, activity - self.upper), 0)
         excess[(self.lower == self.upper) & (excess <= 1e-9 * np.abs(activity))] = 0
-        return float(excess.sum())
+        return float(excess[excess > rounding].sum())
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,6 +101,12 @@ class BinaryModel:
         """The most that one flip can change the cost by, or 1 if the cost is constant."""
         reach = np.abs(self.linear) + abs(self.couplings).sum(axis=1)
         return float(reach.max(initial=0)) or 1.0
+
+    def coupling_norms(self) -> Floats:
+        """The length of each bit's row of couplings."""
+        if sparse.issparse(self.couplings):
+            return np.sqrt(self.couplings.power(2).sum(axis=1))
+        return np.sqrt(np.einsum("ij,ij->i", self.couplings, self.couplings))
 
     def rank(self, x: Floats | Ints) -> tuple[float, float]:
         """A sort key that puts feasible answers first, and the cheapest first among them."""

@@ -1,4 +1,4 @@
-"""Constraints as penalties: adding them as the paper does, and finding a count that is baked in."""
+"""Constraints as penalties."""
 
 from dataclasses import replace
 
@@ -6,8 +6,12 @@ import numpy as np
 from scipy import sparse
 
 from .._arrays import Floats, Ints
-from .binary_model import BinaryModel, Constraints
+from .binary_model import BinaryModel
 from .search_form import find_conflicts
+
+# The paper's t and α.
+PAPER_SHARPNESS = 10.0
+_MOST_SQUARED_TERMS = 1e7
 
 
 class PenalizedCost:
@@ -66,39 +70,24 @@ class PenalizedCost:
         return self.weight * (excess**2).sum(axis=-1)
 
 
-def without_baked_count(model: BinaryModel) -> BinaryModel:
-    """Turn a penalty on the number of bits that are on back into a constraint.
+def with_uneven_rows_squared(model: BinaryModel) -> BinaryModel | None:
+    """The model with its uneven equalities as squared penalties, or ``None`` if it has none.
 
-    Such a penalty shows as a large floor under all the couplings, and would drown the rest of the
-    objective in a relaxation. Among answers with the same count the two models rank alike.
+    No short run of flips keeps such a row met, so a search has to be free to pass beside it.
     """
-    size = model.size
-    stored = model.couplings.nnz if sparse.issparse(model.couplings) else size * size
-    if len(model.constraints) or size < 8 or stored < size * (size - 1):
-        return model
-    couplings = model.couplings.toarray() if sparse.issparse(model.couplings) else model.couplings
-    floor, typical = np.quantile(couplings[np.triu_indices(size, 1)], [0, 0.5])
-    if floor <= 4 * (typical - floor):
-        return model
-    remainder = couplings - floor
-    np.fill_diagonal(remainder, 0)
-    # A coupling of the penalty's own order is a baked conflict.
-    pairs = np.argwhere(np.triu(remainder > floor / 4))
-    remainder[remainder > floor / 4] = 0
-    count = _greedy_count(model.linear, remainder + floor)
-    if not 0 < count < size:
-        return model
-    constraints = Constraints.count_and_conflicts(size, count, pairs)
-    return replace(model, couplings=remainder, constraints=constraints)
-
-
-def _greedy_count(linear: Floats, couplings: Floats) -> int:
-    """How many bits pay to be turned on, taking the cheapest each time."""
-    field = linear.copy()
-    for count in range(len(linear)):
-        cheapest = int(np.argmin(field))
-        if field[cheapest] >= 0:
-            return count
-        field += couplings[cheapest]
-        field[cheapest] = np.inf
-    return len(linear)
+    rows = model.constraints
+    sizes = abs(rows.matrix)
+    lengths = np.diff(sizes.indptr)
+    spread = lengths * (sizes.power(2) @ np.ones(model.size)) - (sizes @ np.ones(model.size)) ** 2
+    uneven = (rows.lower == rows.upper) & (spread > 0.05 * (sizes @ np.ones(model.size)) ** 2)
+    if not uneven.any() or (lengths[uneven].astype(float) ** 2).sum() > _MOST_SQUARED_TERMS:
+        return None
+    matrix, totals = rows.matrix[uneven], rows.upper[uneven]
+    weight = model.steepest_flip() / np.abs(matrix.data).min() ** 2
+    gram = sparse.csr_array(matrix.T @ matrix)
+    return replace(
+        model,
+        linear=model.linear + weight * (gram.diagonal() - 2 * (totals @ matrix)),
+        couplings=model.couplings + 2 * weight * (gram - sparse.diags_array(gram.diagonal())),
+        constraints=rows.select(~uneven),
+    )

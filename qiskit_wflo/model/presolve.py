@@ -1,6 +1,6 @@
 """Fixing the variables that the constraints force, so that no qubit is spent on them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -37,21 +37,26 @@ def presolve(model: BinaryModel) -> Reduction:
     If the constraints contradict each other nothing is fixed, and the search finds an answer
     that misses them by little.
     """
-    low, high = _propagate(model.constraints, model.size)
-    free = low < high
+    low, high = propagate(model.constraints, np.zeros(model.size), np.ones(model.size))
+    reduced = restricted(model, low < high, low)
+    reduced = replace(reduced, constraints=_tightened(reduced.constraints))
+    return Reduction(reduced, low < high, low.astype(np.int8))
+
+
+def restricted(model: BinaryModel, free: Bools, fixed: Floats | Ints) -> BinaryModel:
+    """The model over the ``free`` bits. The others are as in ``fixed``, which is 0 where free."""
     matrix, constraints = model.constraints.matrix, model.constraints
-    shift = matrix @ low
-    remaining = Constraints(matrix[:, free], constraints.lower - shift, constraints.upper - shift)
-    least, most = _activity_range(remaining.matrix, np.zeros(free.sum()), np.ones(free.sum()))
+    shift, on, kept = matrix @ fixed, np.flatnonzero(fixed), np.flatnonzero(free)
+    remaining = Constraints(matrix[:, kept], constraints.lower - shift, constraints.upper - shift)
+    least, most = _activity_range(remaining.matrix, np.zeros(len(kept)), np.ones(len(kept)))
     binding = ((least < remaining.lower) | (most > remaining.upper)) & (least < most)
-    reduced = BinaryModel(
-        linear=(model.linear + model.couplings @ low)[free],
-        couplings=model.couplings if free.all() else model.couplings[free][:, free],
-        constraints=_tightened(remaining.select(binding)),
-        constant=model.cost(low),
+    return BinaryModel(
+        linear=(model.linear + model.couplings[on].sum(axis=0))[kept],
+        couplings=model.couplings if free.all() else model.couplings[kept][:, kept],
+        constraints=remaining.select(binding),
+        constant=model.cost(fixed),
         sense=model.sense,
     )
-    return Reduction(reduced, free, low.astype(np.int8))
 
 
 def _tightened(constraints: Constraints) -> Constraints:
@@ -74,8 +79,9 @@ def _tightened(constraints: Constraints) -> Constraints:
     return Constraints(matrix, lower, upper)
 
 
-def _propagate(constraints: Constraints, size: int) -> tuple[Floats, Floats]:
-    low, high = np.zeros(size), np.ones(size)
+def propagate(constraints: Constraints, lowest: Floats, highest: Floats) -> tuple[Floats, Floats]:
+    """The bounds on the bits that the constraints leave, or the same ones if they leave none."""
+    low, high, size = lowest.copy(), highest.copy(), len(lowest)
     entries = constraints.matrix.tocoo()
     step, rises = np.abs(entries.data), entries.data > 0
     tolerance = 1e-9 * (abs(constraints.matrix) @ np.ones(size))
@@ -89,7 +95,7 @@ def _propagate(constraints: Constraints, size: int) -> tuple[Floats, Floats]:
         high[entries.col[(too_high & rises) | (too_low & ~rises)]] = 0
         low[entries.col[(too_high & ~rises) | (too_low & rises)]] = 1
         if (room_above < 0).any() or (room_below < 0).any() or (low > high).any():
-            return np.zeros(size), np.ones(size)
+            return lowest, highest
         if not (too_high.any() or too_low.any()):
             break
     return low, high

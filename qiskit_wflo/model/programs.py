@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 from qiskit_optimization import QuadraticProgram
-from qiskit_optimization.problems import Constraint, Variable
+from qiskit_optimization.problems import Constraint
 from scipy import sparse
 
-from .._arrays import Floats, Ints
+from .._arrays import Bools, Floats, Ints
 from .binary_model import BinaryModel, Constraints
+from .variables import Variables, presolved
 
 # Beyond this, doubles no longer hold an integer's square exactly.
 _LARGEST_BOUND = 2**26
@@ -20,76 +21,101 @@ _LARGEST_BOUND = 2**26
 def incompatibility(program: QuadraticProgram) -> str:
     """Why the program has no binary model, or an empty string if it has one."""
     reasons = []
-    continuous = [v.name for v in program.variables if v.vartype == Variable.Type.CONTINUOUS]
-    if continuous:
-        reasons.append(
-            f"Continuous variables are not supported ({_some(continuous)}). "
-            "ADMMOptimizer can split them off."
+    if program.get_num_vars() > program.get_num_binary_vars():
+        variables = presolved(Variables.of(program, _read_constraints(program)))
+        continuous, unbounded = (
+            [program.variables[number].name for number in variables.kept[mask]]
+            for mask in _unspellable(variables)
         )
-    unbounded = [
-        v.name
-        for v in program.variables
-        if v.vartype == Variable.Type.INTEGER
-        and not max(abs(v.lowerbound), abs(v.upperbound)) <= _LARGEST_BOUND
-    ]
-    if unbounded:
-        reasons.append(
-            f"Integer variables need bounds within ±{_LARGEST_BOUND:,} ({_some(unbounded)})."
-        )
+        if continuous:
+            reasons.append(
+                f"Continuous variables are not supported ({_some(continuous)}), unless they are "
+                "fixed or an equality determines them. ADMMOptimizer can split them off."
+            )
+        if unbounded:
+            reasons.append(
+                f"Integer variables need bounds within ±{_LARGEST_BOUND:,}, their own or implied "
+                f"by the constraints ({_some(unbounded)})."
+            )
     if program.quadratic_constraints:
         names = [constraint.name for constraint in program.quadratic_constraints]
         reasons.append(f"Quadratic constraints are not supported ({_some(names)}).")
     return " ".join(reasons)
 
 
+def variables_of(program: QuadraticProgram, rows: Constraints, *, presolves: bool) -> Variables:
+    """The variables of a compatible program. They are presolved anyway if they need it."""
+    variables = Variables.of(program, rows)
+    needs_it = any(mask.any() for mask in _unspellable(variables))
+    return presolved(variables) if presolves or needs_it else variables
+
+
+def _unspellable(variables: Variables) -> tuple[Bools, Bools]:
+    """Which variables are continuous, and which integers are too large."""
+    largest = np.maximum(np.abs(variables.lowest), np.abs(variables.highest))
+    return ~variables.whole, variables.whole & (largest > _LARGEST_BOUND)
+
+
 @dataclass(frozen=True, eq=False)
 class IntegerCode:
-    """How a program's variables are spelled in bits: ``x = offsets + weights @ bits``."""
+    """How a program's variables are spelled in bits: ``x = offsets + weights @ bits``.
+
+    Attributes:
+        places: The weights of the variables that presolve kept, which are the only ones spelled.
+        constraints: The program's constraints on the bits.
+    """
 
     offsets: Floats
     weights: sparse.csr_array
+    variables: Variables
+    places: sparse.csr_array
+    constraints: Constraints
 
     @classmethod
-    def of(cls, program: QuadraticProgram) -> "IntegerCode":
+    def of(cls, variables: Variables) -> "IntegerCode":
         """Powers of two, with a last weight that lands exactly on the upper bound."""
-        offsets, weights, starts = [], [], [0]
-        for variable in program.variables:
-            lowest = int(np.ceil(variable.lowerbound))
-            span = int(np.floor(variable.upperbound)) - lowest
-            if span < 0:
-                raise ValueError(f"No integer lies within the bounds of {variable.name}.")
+        weights, starts = [], [0]
+        for span in (variables.highest - variables.lowest).astype(int).tolist():
             powers = [2**bit for bit in range(span.bit_length() - 1)]
             weights += [*powers, span - sum(powers)] if span else []
-            offsets.append(lowest)
             starts.append(len(weights))
         layout = np.array(weights, dtype=float), np.arange(len(weights)), np.array(starts)
-        matrix = sparse.csr_array(layout, shape=(len(offsets), len(weights)))
-        return cls(np.array(offsets, dtype=float), matrix)
+        places = sparse.csr_array(layout, shape=(len(variables.kept), len(weights)))
+        return cls(
+            offsets=variables.offsets + variables.weights @ variables.lowest,
+            weights=sparse.csr_array(variables.weights @ places),
+            variables=variables,
+            places=places,
+            constraints=variables.constraints.substituted(variables.lowest, places),
+        )
 
     @property
     def is_identity(self) -> bool:
         """Whether every variable is a plain bit."""
         rows, columns = self.weights.shape
-        one_each = rows == columns and (np.diff(self.weights.indptr) == 1).all()
-        return bool(one_each and not self.offsets.any())
+        one_each = rows == columns == len(self.variables.kept) and (self.places.data == 1).all()
+        return bool(
+            one_each and (np.diff(self.places.indptr) == 1).all() and not self.offsets.any()
+        )
 
     def decode(self, bits: Ints) -> Floats:
         """The program's variables."""
         return self.offsets + self.weights @ bits.astype(float)
 
     def encode(self, x: Floats) -> Ints:
-        """Bits that spell ``x``."""
+        """Bits that spell ``x``, or the nearest value that the constraints allow."""
         bits = np.zeros(self.weights.shape[1], dtype=np.int8)
         if len(x) != len(self.offsets):
             raise ValueError(f"it has {len(x)} values for {len(self.offsets)} variables")
-        for variable, rest in enumerate(np.round(x - self.offsets, 6)):
-            places = np.arange(*self.weights.indptr[variable : variable + 2])
-            for place in places[np.argsort(-self.weights.data[places], kind="stable")]:
-                if self.weights.data[place] <= rest:
+        kept, places = self.variables.kept, self.places
+        for number, rest in enumerate(np.round(x[kept] - self.variables.lowest, 6)):
+            own = np.arange(*places.indptr[number : number + 2])
+            for place in own[np.argsort(-places.data[own], kind="stable")]:
+                if places.data[place] <= rest:
                     bits[place] = 1
-                    rest -= self.weights.data[place]
-            if rest:
-                raise ValueError(f"variable {variable} cannot be {x[variable]:g}")
+                    rest -= places.data[place]
+            if rest % 1:
+                raise ValueError(f"variable {kept[number]} cannot be {x[kept[number]]:g}")
         return bits
 
 
@@ -126,17 +152,11 @@ class ProgramArrays:
 
     def to_model(self, code: IntegerCode) -> BinaryModel:
         """The same problem over the bits of ``code``."""
-        linear, quadratic, constraints = self.linear, self.quadratic, self.constraints
+        linear, quadratic = self.linear, self.quadratic
         if not code.is_identity:
             weights, offsets = code.weights, code.offsets
             linear = weights.T @ (linear + quadratic @ offsets + quadratic.T @ offsets)
             quadratic = sparse.csr_array(weights.T @ quadratic @ weights)
-            shift = constraints.matrix @ offsets
-            constraints = Constraints(
-                sparse.csr_array(constraints.matrix @ weights).sorted_indices(),
-                constraints.lower - shift,
-                constraints.upper - shift,
-            )
         squares = quadratic.diagonal()  # A bit is its own square.
         couplings = sparse.csr_array(quadratic + quadratic.T)
         rows = np.repeat(np.arange(len(linear), dtype=np.int32), np.diff(couplings.indptr))
@@ -146,7 +166,7 @@ class ProgramArrays:
         return BinaryModel(
             linear=self.sense * (linear + squares),
             couplings=couplings,
-            constraints=constraints,
+            constraints=code.constraints,
             constant=self.sense * self.objective(code.offsets),
             sense=self.sense,
         )

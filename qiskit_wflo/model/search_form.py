@@ -61,17 +61,11 @@ def search_form(model: BinaryModel) -> SearchForm:
         ends[order, 1].astype(np.uint32),
         (order % max(1, len(conflicts))).astype(np.uint32),
     )
-    couplings, dense = model.couplings, np.zeros((0, 0))
-    if not sparse.issparse(couplings) or couplings.nnz > _DENSE_SHARE * size**2:
-        dense = couplings.toarray() if sparse.issparse(couplings) else couplings
-        couplings = sparse.csr_array((size, size))
-    # One array type, so that the loops are compiled once.
-    dense = np.ascontiguousarray(dense, dtype=float).view()
-    dense.flags.writeable = False
+    dense, couplings = split_couplings(model)
     return SearchForm(
         linear=model.linear.astype(float),
         dense=dense,
-        couplings=SparseRows.of(couplings),
+        couplings=couplings,
         bits_on=bits_on,
         conflicts=conflicts,
         conflicts_of=conflicts_of,
@@ -81,6 +75,19 @@ def search_form(model: BinaryModel) -> SearchForm:
         units=abs(rows.matrix) @ np.ones(size) / np.diff(rows.matrix.indptr),
         rounds_off=bool((rows.matrix.data % 1).any()),
     )
+
+
+def split_couplings(model: BinaryModel) -> tuple[Floats, SparseRows]:
+    """The couplings as a dense array or as sparse rows, whichever is faster. The other is empty."""
+    size = model.size
+    couplings, dense = model.couplings, np.zeros((0, 0))
+    if not sparse.issparse(couplings) or couplings.nnz > _DENSE_SHARE * size**2:
+        dense = couplings.toarray() if sparse.issparse(couplings) else couplings
+        couplings = sparse.csr_array((size, size))
+    # One array type, so that the loops are compiled once.
+    dense = np.ascontiguousarray(dense, dtype=float).view()
+    dense.flags.writeable = False
+    return dense, SparseRows.of(couplings)
 
 
 def find_count(constraints: Constraints) -> tuple[Bools, int]:

@@ -1,53 +1,43 @@
-"""From the readings of a circuit to a result."""
+"""From the answers of a search to the fields of a result."""
 
 from collections import Counter
+from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 from qiskit_optimization.algorithms import OptimizationResultStatus, SolutionSample
 
 from .._arrays import Floats
-from ..model.presolve import Reduction
-from .polish import polished
 from .problem import Problem
-from .result import EncodedResult
-from .training import Reading
 
 
-def build_result(
-    problem: Problem,
-    reduction: Reduction,
-    readings: list[Reading],
-    *,
-    polish: bool,
-    **training: Any,
-) -> EncodedResult:
-    """The result whose measured answer is the best of ``readings``, of which there may be none.
-
-    ``training`` is its ``circuit``, ``history`` and ``usage``.
-    """
-    shared = {"variables": problem.variables(), **training}
-    if not readings:
-        nothing: Any = dict.fromkeys(("x", "fval", "measured_x", "measured_fval", "optimal_point"))
-        return EncodedResult(status=OptimizationResultStatus.FAILURE, **nothing, **shared)
-    readings = sorted(readings, key=lambda reading: reading.rank)
-    counts = Counter(reading.x.tobytes() for reading in readings)
-    distinct = {reading.x.tobytes(): reading.x for reading in readings}
-    samples = [_sample(problem, x, counts[key] / len(readings)) for key, x in distinct.items()]
-    best, answer = readings[0], samples[0]
-    if polish and len(best.bits):
-        x = problem.decode(reduction.expand(polished(reduction.model, best.bits)))
-        if problem.judge(x) < best.rank:
-            answer = _sample(problem, x, 1.0)
-    return EncodedResult(
-        x=answer.x.copy(),
-        fval=answer.fval,
-        status=answer.status,
-        samples=samples,
-        measured_x=best.x,
-        measured_fval=samples[0].fval,
-        optimal_point=best.point,
-        **shared,
-    )
+def sampled_answers(
+    problem: Problem, answers: Sequence[Floats], *, polished: Floats | None = None
+) -> dict[str, Any]:
+    """The keywords of a ``HeuristicResult``, but for its history. There may be no answer."""
+    shared: dict[str, Any] = {"variables": problem.variables(), "raw_samples": []}
+    if not answers:
+        return shared | {"x": None, "fval": None, "status": OptimizationResultStatus.FAILURE}
+    counts = Counter(x.tobytes() for x in answers)
+    distinct = sorted({x.tobytes(): x for x in answers}.values(), key=problem.judge)
+    shared["raw_samples"] = [
+        _sample(problem, x, counts[x.tobytes()] / len(answers)) for x in distinct
+    ]
+    if polished is not None and problem.judge(polished) < problem.judge(distinct[0]):
+        distinct.insert(0, polished)
+    # The best outweighs the rest, so a wrapper that averages the samples is never led from it.
+    weights = 0.5 ** np.arange(len(distinct))
+    samples = [
+        _sample(problem, x, float(weight))
+        for x, weight in zip(distinct, weights / weights.sum(), strict=True)
+    ]
+    best = samples[0]
+    return shared | {
+        "x": best.x.copy(),
+        "fval": best.fval,
+        "status": best.status,
+        "samples": samples,
+    }
 
 
 def _sample(problem: Problem, x: Floats, probability: float) -> SolutionSample:

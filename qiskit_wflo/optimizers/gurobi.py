@@ -1,4 +1,4 @@
-"""The classical baseline: qiskit-optimization's ``GurobiOptimizer``, with a time limit."""
+"""The classical baseline: Gurobi, with a time limit."""
 
 import io
 from collections.abc import Iterator
@@ -8,21 +8,21 @@ from typing import Any
 import numpy as np
 from qiskit_optimization import QiskitOptimizationError, QuadraticProgram
 from qiskit_optimization.algorithms import (
-    GurobiOptimizer,
     OptimizationAlgorithm,
-    OptimizationResult,
     OptimizationResultStatus,
 )
+from qiskit_optimization.translators import to_gurobipy
 
 from .._arrays import check_positive
 from .._threads import is_single_threaded
 from ..errors import SolverUnavailableError
+from .result import PrintableResult
 
 _NO_LICENSE, _TOO_LARGE = 10009, 10010
 _FREE_LICENSE = "200 variables with quadratic terms, and 2000 constraints"
 
 
-class GurobiResult(OptimizationResult):
+class GurobiResult(PrintableResult):
     """An ``OptimizationResult`` that tells how far Gurobi got.
 
     Attributes:
@@ -33,9 +33,6 @@ class GurobiResult(OptimizationResult):
     def __init__(self, *, proved: bool, bound: float | None, **result: Any) -> None:
         super().__init__(**result)
         self.proved, self.bound = proved, bound
-
-    def __str__(self) -> str:
-        return f"no answer, status={self.status.name}" if self.x is None else super().__str__()
 
 
 class GurobiBaseline(OptimizationAlgorithm):
@@ -57,7 +54,7 @@ class GurobiBaseline(OptimizationAlgorithm):
         return ""
 
     def solve(self, problem: QuadraticProgram) -> GurobiResult:
-        """Solve. If Gurobi finds no feasible answer, the result's ``x`` is ``None``.
+        """Solve. With no feasible answer, or no bounded one, the result's ``x`` is ``None``.
 
         Raises:
             SolverUnavailableError: If there is no licence for a problem of this size.
@@ -69,22 +66,29 @@ class GurobiBaseline(OptimizationAlgorithm):
         )
         try:
             with self._settings():
-                found = GurobiOptimizer().solve(problem)
-        except (gurobipy.GurobiError, QiskitOptimizationError, AttributeError) as error:
-            # With no answer, GurobiOptimizer fails as it reads the model's values.
-            if "attribute 'X'" not in str(error):
-                raise _explained(error) from error
-            status = OptimizationResultStatus.FAILURE
-            nothing = dict.fromkeys(("x", "fval", "bound"))
-            return GurobiResult(proved=False, variables=problem.variables, status=status, **nothing)
-        model, x = found.raw_results, np.array(found.x)
+                model = to_gurobipy(problem)
+                model.Params.NonConvex = 2
+                model.optimize()
+        except (gurobipy.GurobiError, QiskitOptimizationError) as error:
+            raise _explained(error) from error
+        if model.Status == gurobipy.GRB.INTERRUPTED:  # Gurobi catches Ctrl-C itself.
+            raise KeyboardInterrupt
+        if not model.SolCount or model.Status in (gurobipy.GRB.UNBOUNDED, gurobipy.GRB.INF_OR_UNBD):
+            return GurobiResult(
+                proved=False,
+                variables=problem.variables,
+                status=OptimizationResultStatus.FAILURE,
+                raw_results=model,
+                **dict.fromkeys(("x", "fval", "bound")),
+            )
+        x = np.array(model.X)
         whole = [variable.vartype.name != "CONTINUOUS" for variable in problem.variables]
         x[whole] = x[whole].round() + 0.0  # Gurobi's integers are only nearly whole.
         return GurobiResult(
             proved=model.Status == gurobipy.GRB.OPTIMAL,
-            bound=model.ObjBound if model.IsMIP else found.fval,
+            bound=model.ObjBound if model.IsMIP else model.ObjVal,
             x=x,
-            fval=found.fval,
+            fval=model.ObjVal,
             variables=problem.variables,
             status=self._get_feasibility_status(problem, x),
             raw_results=model,

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from qiskit_optimization.algorithms import OptimizationAlgorithm
 
+from .annealing.optimizer import AnnealingOptimizer
 from .gurobi import GurobiBaseline
 from .pce.optimizer import PCEOptimizer
 from .sqoe.optimizer import SQOEOptimizer
@@ -11,5 +12,6 @@ from .sqoe.optimizer import SQOEOptimizer
 SOLVERS: dict[str, Callable[..., OptimizationAlgorithm]] = {
     "sqoe": SQOEOptimizer,
     "pce": PCEOptimizer,
+    "anneal": AnnealingOptimizer,
     "gurobi": GurobiBaseline,
 }

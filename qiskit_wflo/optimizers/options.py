@@ -1,4 +1,4 @@
-"""The options that both optimizers share, checked once."""
+"""The options that the optimizers share, checked once."""
 
 import hashlib
 from collections.abc import Callable
@@ -6,38 +6,67 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from numpy.typing import ArrayLike
 from qiskit.primitives import BaseEstimatorV1, BaseEstimatorV2, BaseSamplerV1, BaseSamplerV2
 from qiskit.providers import BackendV2
+from qiskit_optimization.algorithms import OptimizationResult
 
-from .._arrays import Floats, check_integer, check_positive
+from .._arrays import Floats, check_integer, check_positive, finite_array
 from .result import Step
 
 METHODS = ("tuned", "paper")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Options:
-    """See ``SQOEOptimizer`` for what each means."""
+class SearchOptions:
+    """What the annealer takes too. See ``SQOEOptimizer`` for what each means."""
+
+    seed: int | None
+    steps: int | None
+    time_limit: float | None
+    warm_start: Floats | None
+    penalty: float | None
+    converters: list[Any]
+    callback: Callable[[Step], object] | None
+
+    def __post_init__(self) -> None:
+        check_integer(self.steps, "steps", optional=True)
+        check_integer(self.seed, "seed", minimum=0, optional=True)
+        for name in ("penalty", "time_limit"):
+            if getattr(self, name) is not None:
+                check_positive(getattr(self, name), name)
+        if self.callback is not None and not callable(self.callback):
+            raise TypeError(f"callback must be callable, not {self.callback!r}.")
+
+    def signature(self) -> dict[str, Any]:
+        """The options that shape a search, as checkpoints and studies store them."""
+        return {
+            "seed": _plain(int, self.seed),
+            "steps": _plain(int, self.steps),
+            "penalty": _plain(float, self.penalty),
+            "warm_start": _plain(_digest, self.warm_start),
+        } | _if_given(time_limit=self.time_limit)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Options(SearchOptions):
+    """The options of both optimizers that run circuits."""
 
     sampler: Any
     estimator: Any
     pass_manager: Any
     shots: int | None
-    seed: int | None
     method: str
-    steps: int | None
+    sharpness: float | None
     max_jobs: int | None
     initial_point: Floats | None
-    warm_start: Floats | None
-    penalty: float | None
-    converters: list[Any]
-    callback: Callable[[Step], object] | None
     polish: bool
     checkpoint: Path | None
     mitigate_readout: bool
     avoid_neighbors: bool = False
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         if self.sampler is not None and self.estimator is not None:
             raise ValueError("Give a sampler or an estimator, and not both.")
         for name, other in (("sampler", BaseEstimatorV2), ("estimator", BaseSamplerV2)):
@@ -51,15 +80,14 @@ class Options:
             raise TypeError(f"pass_manager must be a PassManager, not {self.pass_manager!r}.")
         if self.method not in METHODS:
             raise ValueError(f"method must be 'tuned' or 'paper', not {self.method!r}.")
-        for name in ("shots", "steps", "max_jobs"):
+        for name in ("shots", "max_jobs"):
             check_integer(getattr(self, name), name, optional=True)
-        check_integer(self.seed, "seed", minimum=0, optional=True)
-        if self.penalty is not None:
-            check_positive(self.penalty, "penalty")
+        if self.sharpness is not None:
+            check_positive(self.sharpness, "sharpness")
+            if self.method != "paper":
+                raise ValueError("sharpness is for method='paper'. The tuned one raises its own.")
         if self.initial_point is not None and self.warm_start is not None:
             raise ValueError("Give an initial_point or a warm_start, and not both.")
-        if self.callback is not None and not callable(self.callback):
-            raise TypeError(f"callback must be callable, not {self.callback!r}.")
         if self.mitigate_readout and self.sampler is None:
             raise ValueError(
                 "mitigate_readout needs a sampler. An Estimator has its own resilience options."
@@ -75,18 +103,35 @@ class Options:
         return self.estimator if self.sampler is None else self.sampler
 
     def signature(self) -> dict[str, Any]:
-        """The options that shape a search, as a checkpoint stores them."""
-        numbers = {name: getattr(self, name) for name in ("shots", "seed", "steps", "max_jobs")}
-        arrays = {"initial_point": self.initial_point, "warm_start": self.warm_start}
         given = [name for name in ("sampler", "estimator") if getattr(self, name) is not None]
         return {
+            **super().signature(),
             "primitive": given[0] if given else None,
             "method": self.method,
-            "penalty": None if self.penalty is None else float(self.penalty),
             "mitigate_readout": bool(self.mitigate_readout),
-            **{name: None if value is None else int(value) for name, value in numbers.items()},
-            **{
-                name: None if array is None else hashlib.sha256(array.tobytes()).hexdigest()[:16]
-                for name, array in arrays.items()
-            },
-        }
+            "shots": _plain(int, self.shots),
+            "max_jobs": _plain(int, self.max_jobs),
+            "initial_point": _plain(_digest, self.initial_point),
+        } | _if_given(sharpness=self.sharpness)
+
+
+def known_solution(warm_start: OptimizationResult | ArrayLike | None) -> Floats | None:
+    """The variables of a ``warm_start``."""
+    if isinstance(warm_start, OptimizationResult):
+        if warm_start.x is None:
+            raise ValueError("warm_start is a result that holds no answer.")
+        warm_start = warm_start.x
+    return None if warm_start is None else finite_array(warm_start, "warm_start")
+
+
+def _plain(convert: Callable[[Any], Any], value: Any) -> Any:
+    return None if value is None else convert(value)
+
+
+def _digest(array: Floats) -> str:
+    return hashlib.sha256(array.tobytes()).hexdigest()[:16]
+
+
+def _if_given(**numbers: float | None) -> dict[str, float]:
+    """A study is known by its settings, so one that was stored before an option must lack it."""
+    return {name: float(value) for name, value in numbers.items() if value is not None}

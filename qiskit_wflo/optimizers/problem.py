@@ -8,8 +8,11 @@ from qiskit_optimization import QiskitOptimizationError, QuadraticProgram
 from qiskit_optimization.problems import Variable
 
 from .._arrays import Floats, Ints
+from ..model.baked import Slack
 from ..model.binary_model import BinaryModel
-from ..model.programs import IntegerCode, ProgramArrays, incompatibility
+from ..model.presolve import Reduction
+from ..model.programs import IntegerCode, ProgramArrays, incompatibility, variables_of
+from ..model.variables import Variables
 
 # Up to this many terms the program evaluates itself quickly, and `fval` matches it to the bit.
 _MOST_TERMS_TO_EVALUATE = 10_000
@@ -35,6 +38,13 @@ class Problem:
             raise ValueError(f"it needs a 0 or 1 for each of the {self.model.size} variables")
         return x.astype(np.int8)
 
+    def warm_bits(self, known: Floats | None, reduction: Reduction) -> Ints | None:
+        """The free bits of a user's warm start, if there is one."""
+        try:
+            return None if known is None else self.encode(known)[reduction.free]
+        except ValueError as error:
+            raise ValueError(f"warm_start does not fit the problem: {error}.") from None
+
     def judge(self, x: Floats) -> tuple[float, float]:
         """The violation and the cost of ``x``, by which answers are sorted."""
         return self.model.rank(x)
@@ -47,36 +57,52 @@ class Problem:
 class ProgramProblem(Problem):
     """A ``QuadraticProgram``, after the user's converters."""
 
-    def __init__(self, program: QuadraticProgram, converters: Sequence[Any]) -> None:
+    def __init__(
+        self, program: QuadraticProgram, converters: Sequence[Any], *, presolves: bool = True
+    ) -> None:
         self._program, self._converters = program, converters
         self._arrays = ProgramArrays.of(program)
+        self._declared = Variables.of(program, self._arrays.constraints)
         self._converted = program
         for converter in converters:
             self._converted = converter.convert(self._converted)
-        if reason := incompatibility(self._converted):
+        if converters and (reason := incompatibility(self._converted)):
             raise QiskitOptimizationError(f"Incompatible problem, after the converters: {reason}")
-        self._code = IntegerCode.of(self._converted)
         arrays = ProgramArrays.of(self._converted) if converters else self._arrays
-        super().__init__(arrays.to_model(self._code))
+        variables = variables_of(self._converted, arrays.constraints, presolves=presolves)
+        self._code = IntegerCode.of(variables)
+        model = arrays.to_model(self._code)
+        self._slack = Slack.find(model) if presolves else None
+        super().__init__(self._slack.model if self._slack else model)
         self.sense = self._arrays.sense
 
     def variables(self) -> list[Variable]:
         return self._program.variables
 
     def decode(self, bits: Ints) -> Floats:
-        x = self._code.decode(bits)
+        x = self._code.decode(self._slack.expand(bits) if self._slack else bits)
         for converter in reversed(self._converters):
             x = np.asarray(converter.interpret(x), dtype=float)
-        return x
+        # A determined variable that would pass its bounds leaves its equality unmet instead.
+        return np.clip(x, self._declared.lowest, self._declared.highest) + 0.0
 
     def encode(self, x: Floats) -> Ints:
         if self._converted.variables_index != self._program.variables_index:
             raise ValueError("the converters change the variables, so leave them out")
-        return self._code.encode(x)
+        bits, declared = self._code.encode(x), self._declared
+        if (
+            outside := np.flatnonzero((x < declared.lowest - 1e-6) | (x > declared.highest + 1e-6))
+        ).size:
+            raise ValueError(f"variable {outside[0]} cannot be {x[outside[0]]:g}")
+        return bits[~self._slack.is_slack] if self._slack else bits
 
     def judge(self, x: Floats) -> tuple[float, float]:
-        violation = self._arrays.constraints.violation(x)
-        return violation, self._arrays.sense * self._arrays.objective(x)
+        rows, whole = self._arrays.constraints, self._declared.whole
+        rounding: Floats | float = 0.0
+        if not whole.all():  # A continuous variable that is worked out is not exact.
+            sizes = abs(rows.matrix)
+            rounding = 1e-12 * (sizes @ np.abs(x)) * (sizes @ ~whole > 0)
+        return rows.violation(x, rounding=rounding), self._arrays.sense * self._arrays.objective(x)
 
     def fval(self, x: Floats) -> float:
         objective = self._program.objective

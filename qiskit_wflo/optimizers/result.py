@@ -1,10 +1,12 @@
-"""What the two optimizers return, and what their callback sees."""
+"""What the optimizers return, and what their callback sees."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from qiskit import QuantumCircuit
-from qiskit_optimization.algorithms import OptimizationResult
+from qiskit_optimization.algorithms import OptimizationResult, SolutionSample
 
 from .._arrays import Floats
 from ..execution.usage import Usage
@@ -12,7 +14,7 @@ from ..execution.usage import Usage
 
 @dataclass(frozen=True, eq=False)
 class Step:
-    """One step of training, with the answer that the circuit gave in it.
+    """One step of a search, with the answer that the circuit, or the annealer, gave in it.
 
     Attributes:
         index: The step's number, from 1.
@@ -31,12 +33,56 @@ class Step:
     jobs: int
 
 
-class EncodedResult(OptimizationResult):
-    """An ``OptimizationResult`` that also tells which part of the answer came from the circuit.
+def asks_to_stop(callback: Callable[[Step], object] | None, step: Step) -> bool:
+    """Show a step to a user's callback, and tell whether that wants no more."""
+    try:
+        answer = callback(step) if callback else None
+    except StopIteration:
+        return True
+    return isinstance(answer, bool | np.bool_) and bool(answer)
 
-    ``SUCCESS`` means feasible, and not optimal. ``samples`` are the distinct answers of the last
-    readout, best first, each with its share of the parameter sets that were read. They are never
-    polished.
+
+class PrintableResult(OptimizationResult):
+    """An ``OptimizationResult`` that can be printed even when it holds no answer."""
+
+    def __str__(self) -> str:
+        return f"no answer, status={self.status.name}" if self.x is None else super().__str__()
+
+    def prettyprint(self) -> str:
+        """The result over several lines."""
+        return str(self) if self.x is None else super().prettyprint()
+
+
+class HeuristicResult(PrintableResult):
+    """The ``OptimizationResult`` of the annealer. ``SUCCESS`` means feasible, and not optimal.
+
+    ``samples`` are the distinct answers, best first, so ``samples[0]`` is always ``x``. Their
+    ``probability`` is a weight by rank, which halves from each to the next and sums to 1.
+
+    Attributes:
+        raw_samples: The distinct answers before any polish, best first. Here ``probability`` is
+            the share of the search's final points that gave the answer.
+        history: Every :class:`Step` of the search.
+        is_annealed: Whether the annealer has searched over the bits, alone or as the polish.
+        min_eigen_solver_result: ``None``, for code that was written for ``MinimumEigenOptimizer``.
+    """
+
+    min_eigen_solver_result = None
+
+    def __init__(
+        self,
+        *,
+        history: list[Step],
+        raw_samples: Sequence[SolutionSample] = (),
+        is_annealed: bool = False,
+        **result: Any,
+    ) -> None:
+        super().__init__(**result)
+        self.history, self.raw_samples, self.is_annealed = history, list(raw_samples), is_annealed
+
+
+class EncodedResult(HeuristicResult):
+    """A :class:`HeuristicResult` that also tells which part of the answer came from the circuit.
 
     Attributes:
         measured_x: The answer as read from the circuit. Without ``polish`` it is ``x``.
@@ -44,7 +90,6 @@ class EncodedResult(OptimizationResult):
         optimal_point: The parameters at which it was read. They can be an ``initial_point``.
         circuit: The encoding's parameterised circuit, before transpiling, or ``None`` if the
             constraints left nothing to encode.
-        history: Every :class:`Step` of the training.
         usage: The :class:`Usage` of the solve.
     """
 
@@ -55,18 +100,9 @@ class EncodedResult(OptimizationResult):
         measured_fval: float | None,
         optimal_point: Floats | None,
         circuit: QuantumCircuit | None,
-        history: list[Step],
         usage: Usage,
         **result: Any,
     ) -> None:
         super().__init__(**result)
         self.measured_x, self.measured_fval = measured_x, measured_fval
-        self.circuit = circuit
-        self.optimal_point, self.history, self.usage = optimal_point, history, usage
-
-    def __str__(self) -> str:
-        return f"no answer, status={self.status.name}" if self.x is None else super().__str__()
-
-    def prettyprint(self) -> str:
-        """The result over several lines."""
-        return str(self) if self.x is None else super().prettyprint()
+        self.circuit, self.optimal_point, self.usage = circuit, optimal_point, usage

@@ -6,25 +6,29 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Floats, Ints
+from .._arrays import Floats
 from ..encodings.encoding import Encoding, Measure
 from ..errors import SolveInterruptedError
-from ..execution.checkpoint import Checkpoint, ReplayDiverged
+from ..execution.checkpoint import CHOSEN_SHOTS, Checkpoint, ReplayDiverged
 from ..execution.embedded import embedded_measure
-from ..execution.jobs import JobCapReached, JobFailed, JobRunner
+from ..execution.faults import JobFailed
+from ..execution.jobs import JobCapReached, JobRunner
 from ..execution.primitives import backend_of, device_name
 from ..execution.reading import EstimatorReader, Reader, SamplerReader, measured_circuits
 from ..execution.transpiling import transpiled
 from ..execution.usage import Usage, add_usage
 from ..model.presolve import Reduction
-from .answers import build_result
+from .annealing.annealer import polished
+from .budget import Budget
+from .deadline import Deadline
 from .options import Options
 from .problem import Problem
+from .readout import encoded_result, with_best_of_training
 from .result import EncodedResult, Step
-from .training import Plan, Reading, Search, StopTraining, Training, best_points
+from .training import Reading, Search, StopTraining, Training, reading_of
+from .version_1 import finished_answer
 
-# A readout repeats its circuits to collect enough shots, but not without end.
-_MOST_REPEATS = 256
+_LOG = logging.getLogger("qiskit_wflo")
 
 
 class Solve:
@@ -40,139 +44,131 @@ class Solve:
     ) -> None:
         self._problem, self._reduction, self._encoding = problem, reduction, encoding
         self._new_search, self._options = new_search, options
-        self._known_bits = self._checked_start()
+        self._deadline = Deadline(options.time_limit)
+        point = options.initial_point
+        if point is not None and len(point) != encoding.point_size:
+            raise ValueError(
+                f"initial_point has {len(point)} parameters, but this problem with these options "
+                f"needs {encoding.point_size}."
+            )
+        self._known_bits = problem.warm_bits(options.warm_start, reduction)
         self._reader = self._new_reader()
+        self._entropy = int(np.random.default_rng(options.seed).integers(2**63))
 
     def estimate(self) -> Usage:
         """What ``run`` uses if no job fails and nothing stops it early."""
-        runner, plan = JobRunner(self._reader, 0), self._new_search(np.random.default_rng(0)).plan
-        requests = self._requests(runner, plan)
-        usage = self._readout_usage(runner, plan, plan.finalists if requests else 1)
-        if requests and self._options.primitive is not None:
-            usage = add_usage(usage, runner.usage_of(plan.first_rows))
-            usage = add_usage(usage, runner.usage_of(plan.rows), requests - 1)
-        return usage
+        search = self._new_search(np.random.default_rng(0))
+        return self._budget(search, JobRunner(self._reader, 0)).usage()
 
-    def run(self, signature: dict[str, Any]) -> EncodedResult:
-        """Solve. ``signature`` is what a checkpoint must match, besides the problem."""
-        options, checkpoint = self._options, None
-        entropy = int(np.random.default_rng(options.seed).integers(2**63))
-        if options.checkpoint is not None:
-            fingerprint = self._problem.model.fingerprint()
-            source = {"backend": device_name(self._reader.primitive), "shots": self._reader.shots}
-            checkpoint = Checkpoint.open(
-                options.checkpoint, fingerprint, signature | source, entropy
-            )
-            entropy = checkpoint.entropy
-            if not options.checkpoint.exists():
-                checkpoint.save()  # A path that cannot be written should fail before any job.
+    def open_checkpoint(self, settings: dict[str, Any], *, is_ours: bool) -> Checkpoint | None:
+        """The user's checkpoint, if there is to be one. It must match ``settings``."""
+        path, reader = self._options.checkpoint, self._reader
+        if path is None:
+            return None
+        shots = CHOSEN_SHOTS if reader.may_choose_shots else reader.shots
+        signature = settings | {"backend": device_name(reader.primitive), "shots": shots}
+        signature.pop("time_limit", None)  # Each sitting may have its own.
+        fingerprint = self._problem.model.fingerprint()
+        checkpoint = Checkpoint.open(path, fingerprint, signature, self._entropy, is_ours=is_ours)
+        if not path.exists():
+            checkpoint.save()  # A path that cannot be written should fail before any job.
+        return checkpoint
+
+    def run(self, checkpoint: Checkpoint | None) -> EncodedResult:
+        """Solve, or go on from the checkpoint."""
+        if checkpoint is None:
+            return self._train_and_read(None)
+        self._entropy = checkpoint.entropy
+        checkpoint.answer = checkpoint.answer or finished_answer(checkpoint, self._encoding)
+        if checkpoint.answer and (checkpoint.first_version == 1 or not checkpoint.jobs):
+            return self._stored_result(checkpoint)
         try:
-            return self._train_and_read(entropy, checkpoint)
+            return self._train_and_read(checkpoint)
         except ReplayDiverged:
-            assert checkpoint is not None
+            if checkpoint.answer:
+                return self._stored_result(checkpoint)
             checkpoint.rebase()
-            return self._train_and_read(entropy, checkpoint)
+            return self._train_and_read(checkpoint)
 
-    def _train_and_read(self, entropy: int, checkpoint: Checkpoint | None) -> EncodedResult:
-        options = self._options
-        search_rng, noise_rng = np.random.default_rng(entropy).spawn(2)
-        search, runner = self._new_search(search_rng), JobRunner(self._reader, entropy, checkpoint)
-        embedded = options.primitive is None
+    def _train_and_read(self, checkpoint: Checkpoint | None) -> EncodedResult:
+        options, embedded = self._options, self._options.primitive is None
+        search_rng, noise_rng = np.random.default_rng(self._entropy).spawn(2)
+        search = self._new_search(search_rng)
+        runner = JobRunner(self._reader, self._entropy, checkpoint)
+        budget = self._budget(search, runner)
 
         def on_step(step: Step) -> object:
             # While stored jobs are replayed, the stored point is the better one.
             if checkpoint and runner.is_live:
-                checkpoint.best_point = training.leaders[0].point.tolist()
+                checkpoint.best_point = search.finalists_so_far(training)[0].tolist()
             return options.callback(step) if options.callback else None
 
-        measure: Measure = runner.measure
+        measure: Measure = budget.measure
         if embedded:
             measure = embedded_measure(self._encoding, options.shots, noise_rng)
         training = Training(
-            self._problem, self._reduction, measure, on_step=on_step, jobs=lambda: runner.usage.jobs
+            self._problem,
+            self._reduction,
+            measure,
+            on_step=on_step,
+            jobs=lambda: runner.usage.jobs,
+            deadline=self._deadline,
         )
         start = np.array(checkpoint.start) if checkpoint and checkpoint.start else None
         try:
-            finalists = self._train(search, training, runner, start)
-            readings = self._read_out(finalists, search.plan, training, runner)
+            points = self._train(search, training, budget, start)
+            readings = [
+                training.read(*pair) for pair in zip(points, budget.read(points), strict=True)
+            ]
+            readings = with_best_of_training(self._problem, readings, training.leaders)
         except (JobFailed, JobCapReached) as failure:
+            readings = [] if embedded else training.leaders[:1]
             reason = str(failure) or f"max_jobs={options.max_jobs} leaves no job for the readout"
-            measured = [] if embedded else training.leaders[:1]
-            result = self._result(measured, training.history, runner.usage)
-            advice = "The error's result holds the best answer so far."
-            if checkpoint:
-                advice += f" The same call goes on from {checkpoint.path}."
-            raise SolveInterruptedError(f"{reason}. {advice}", result) from failure.__cause__
+            if str(failure) or not readings:
+                advice = "The error's result holds the best answer so far."
+                if checkpoint:
+                    advice += f" The same call goes on from {checkpoint.path}."
+                result = self._result(readings, training.history, runner.usage)
+                raise SolveInterruptedError(f"{reason}. {advice}", result) from failure.__cause__
+            _LOG.warning("%s, so the best answer that training measured is returned.", reason)
+        if checkpoint and not checkpoint.answer:
+            checkpoint.answer = [
+                {"point": each.point.tolist(), "bits": each.bits.tolist()} for each in readings
+            ]
+            checkpoint.save()
         return self._result(readings, training.history, runner.usage)
 
     def _train(
-        self, search: Search, training: Training, runner: JobRunner, start: Floats | None
+        self, search: Search, training: Training, budget: Budget, start: Floats | None
     ) -> Floats:
-        options, plan = self._options, search.plan
-        requests = self._requests(runner, plan)
-        start = options.initial_point if start is None else start
+        start = self._options.initial_point if start is None else start
         is_warm = start is not None or self._known_bits is not None
         start = search.starting_point(self._known_bits) if start is None else start.copy()
-        if not requests:
+        if not budget.requests:
             return start[None]
-        if options.max_jobs:
-            kept = self._readout_usage(runner, plan, plan.finalists).jobs
-            runner.job_cap = options.max_jobs - kept
         try:
-            return search.train(training, start, is_warm=is_warm, requests=requests)
+            return search.train(training, start, is_warm=is_warm, requests=budget.requests)
         except StopTraining:
             pass
         except JobCapReached as cause:
-            message = "Retries used up max_jobs, so the training was cut short. %s"
-            logging.getLogger("qiskit_wflo").warning(message, cause)
-        count = min(plan.finalists, len(training.leaders))
-        return best_points(training, count) if count else start[None]
+            _LOG.warning("Retries used up max_jobs, so the training was cut short. %s", cause)
+        return search.finalists_so_far(training) if training.leaders else start[None]
 
-    def _read_out(
-        self, points: Floats, plan: Plan, training: Training, runner: JobRunner
-    ) -> list[Reading]:
-        runner.job_cap = self._options.max_jobs or np.inf
-        repeats = self._repeats(plan)
-        values = self._encoding.read(runner.measure, np.repeat(points, repeats, axis=0))
-        values = values.reshape(len(points), repeats, -1).mean(axis=1)
-        return [training.read(*pair) for pair in zip(points, values, strict=True)]
+    def _budget(self, search: Search, runner: JobRunner) -> Budget:
+        options = self._options
+        trains = options.primitive is not None
+        return Budget(search.plan, self._reader, runner, max_jobs=options.max_jobs, trains=trains)
 
-    def _repeats(self, plan: Plan) -> int:
-        shots = self._reader.shots
-        return min(max(1, -(-plan.readout_shots // shots)), _MOST_REPEATS) if shots else 1
-
-    def _readout_usage(self, runner: JobRunner, plan: Plan, points: int) -> Usage:
-        return runner.usage_of(self._encoding.rows_to_read(points * self._repeats(plan)))
-
-    def _requests(self, runner: JobRunner, plan: Plan) -> int:
-        """How many training requests fit under ``max_jobs``, beside the readout."""
-        max_jobs = self._options.max_jobs
-        if max_jobs is None:
-            return plan.requests
-        if (least := self._readout_usage(runner, plan, 1).jobs) > max_jobs:
-            raise ValueError(
-                f"At these shots the readout alone takes {least} jobs, but max_jobs is {max_jobs}."
+    def _stored_result(self, checkpoint: Checkpoint) -> EncodedResult:
+        """The answer of a finished solve whose jobs cannot be replayed. It has no history."""
+        readings = [
+            reading_of(
+                self._problem, self._reduction, np.array(each["point"]), np.array(each["bits"])
             )
-        if self._options.primitive is None:
-            return plan.requests
-        left = max_jobs - runner.usage.jobs - self._readout_usage(runner, plan, plan.finalists).jobs
-        left -= runner.usage_of(plan.first_rows).jobs
-        return 0 if left < 0 else min(plan.requests, 1 + left // runner.usage_of(plan.rows).jobs)
-
-    def _checked_start(self) -> Ints | None:
-        """The encoded bits of the warm start, after a check of either kind of start."""
-        point, known = self._options.initial_point, self._options.warm_start
-        if point is not None and len(point) != self._encoding.point_size:
-            raise ValueError(
-                f"initial_point has {len(point)} parameters, but this problem with these options "
-                f"needs {self._encoding.point_size}."
-            )
-        if known is None:
-            return None
-        try:
-            return self._problem.encode(known)[self._reduction.free]
-        except ValueError as error:
-            raise ValueError(f"warm_start does not fit the problem: {error}.") from None
+            for each in checkpoint.answer or ()
+        ]
+        idle = JobRunner(self._reader, 0).usage
+        return self._result(readings, [], add_usage(idle, checkpoint.usage))
 
     def _new_reader(self) -> Reader:
         options, encoding = self._options, self._encoding
@@ -199,14 +195,17 @@ class Solve:
         return EstimatorReader(primitive, encoding, circuits[0], shots=options.shots)
 
     def _result(self, readings: list[Reading], history: list[Step], usage: Usage) -> EncodedResult:
-        return build_result(
-            self._problem,
-            self._reduction,
-            readings,
-            polish=self._options.polish,
-            circuit=self._encoding.circuit,
-            history=history,
-            usage=usage,
+        problem, reduction, better = self._problem, self._reduction, None
+        if self._options.polish and readings:
+            measured = min(readings, key=lambda reading: reading.rank)
+            rng = np.random.default_rng([self._entropy, 0])
+            deadline = Deadline(self._options.time_limit)
+            better = problem.decode(
+                reduction.expand(polished(reduction.model, measured.bits, rng, deadline))
+            )
+        circuit = self._encoding.circuit
+        return encoded_result(
+            problem, readings, polished=better, circuit=circuit, history=history, usage=usage
         )
 
 

@@ -9,14 +9,15 @@ import numpy as np
 from .._arrays import Floats, Ints
 from ..encodings.encoding import Measure
 from ..model.presolve import Reduction
+from .deadline import Deadline
 from .problem import Problem
-from .result import Step
+from .result import Step, asks_to_stop
 
 _LEADERS = 4
 
 
 class StopTraining(Exception):
-    """The callback has asked to stop."""
+    """The callback has asked to stop, or the time is up."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +30,13 @@ class Reading:
     rank: tuple[float, float]  # Violation, and then cost: lower is better.
 
 
+def reading_of(problem: Problem, reduction: Reduction, point: Floats, values: Floats) -> Reading:
+    """The answer that the signs of ``values`` spell."""
+    bits = (values > 0).astype(np.int8)
+    x = problem.decode(reduction.expand(bits))
+    return Reading(point.copy(), bits, x, problem.judge(x))
+
+
 class Training:
     """What an update rule measures with and reports to.
 
@@ -36,6 +44,7 @@ class Training:
         measure: Expectation values, from the primitive or the embedded simulation.
         steps: How many steps the rule says that it will report.
         leaders: The best few readings so far, best first.
+        deadline: The user's time limit. A rule whose steps are long looks at it within them.
     """
 
     def __init__(
@@ -46,8 +55,9 @@ class Training:
         *,
         on_step: Callable[[Step], object],
         jobs: Callable[[], int],
+        deadline: Deadline,
     ) -> None:
-        self.measure, self.steps = measure, 0
+        self.measure, self.steps, self.deadline = measure, 0, deadline
         self.leaders: list[Reading] = []
         self.history: list[Step] = []
         self._problem, self._reduction = problem, reduction
@@ -55,15 +65,13 @@ class Training:
 
     def read(self, point: Floats, values: Floats) -> Reading:
         """The answer that the signs of ``values`` spell."""
-        bits = (values > 0).astype(np.int8)
-        x = self._problem.decode(self._reduction.expand(bits))
-        return Reading(point.copy(), bits, x, self._problem.judge(x))
+        return reading_of(self._problem, self._reduction, point, values)
 
     def report(self, points: Floats, values: Floats) -> None:
         """End a step, given the values that were measured at some points.
 
         Raises:
-            StopTraining: If the callback asks for it.
+            StopTraining: If the callback asks for it, or the time is up.
         """
         readings = [self.read(*pair) for pair in zip(points, values, strict=True)]
         self.leaders = sorted(self.leaders + readings, key=lambda each: each.rank)[:_LEADERS]
@@ -72,11 +80,7 @@ class Training:
         index, fval = len(self.history) + 1, self._problem.sense * cost
         step = Step(index, max(index, self.steps), best.x, fval, violation == 0, self._jobs())
         self.history.append(step)
-        try:
-            stop = self._on_step(step)
-        except StopIteration:
-            stop = True
-        if isinstance(stop, bool | np.bool_) and stop:
+        if asks_to_stop(self._on_step, step) or self.deadline.has_passed:
             raise StopTraining
 
 
@@ -90,6 +94,7 @@ class Plan:
         rows: The rows of each later one.
         finalists: How many points it hands to the readout.
         readout_shots: The shots that each of those needs for its signs to be sure.
+        shots: Those of the first and the last request, if the user leaves the choice to the rule.
     """
 
     requests: int
@@ -97,6 +102,7 @@ class Plan:
     rows: int
     finalists: int
     readout_shots: int
+    shots: tuple[int, int] | None = None
 
 
 class Search(ABC):
@@ -115,6 +121,10 @@ class Search(ABC):
         ``is_warm`` tells that the start is a known answer, which should not be lost. Any code
         that needs compiling is run before the first request, when no session is waiting yet.
         """
+
+    def finalists_so_far(self, training: Training) -> Floats:
+        """The points to read if training is cut short, after at least one step."""
+        return best_points(training, min(self.plan.finalists, len(training.leaders)))
 
 
 def best_points(training: Training, count: int) -> Floats:

@@ -11,7 +11,7 @@ from qiskit_optimization.algorithms import OptimizationAlgorithm
 
 from .._arrays import check_integer
 from ..cases.tables import case_entry
-from ..optimizers.base import EncodedOptimizer
+from ..optimizers.interface import ArrayOptimizer
 from ..optimizers.named import SOLVERS
 
 RANDOM = "random"
@@ -37,8 +37,8 @@ class Experiment:
 
     Args:
         case: A name that ``load_case`` knows.
-        solver: ``"sqoe"``, ``"pce"``, ``"gurobi"``, ``"random"`` for a random legal layout, or
-            your own name for ``optimizer``.
+        solver: ``"sqoe"``, ``"pce"``, ``"anneal"``, ``"gurobi"``, ``"random"`` for a random
+            legal layout, or your own name for ``optimizer``.
         grid: The grid size. The default is the case's own.
         runs: How many runs, each with its own seed.
         options: Keywords for a built-in solver, such as ``method``, ``k`` or ``num_qubits``. They
@@ -72,7 +72,7 @@ class Experiment:
                 "or give an optimizer."
             )
         if self.options and (self.optimizer is not None or self.solver == RANDOM):
-            raise ValueError("options are only for sqoe, pce and gurobi.")
+            raise ValueError("options are only for sqoe, pce, anneal and gurobi.")
         try:
             object.__setattr__(self, "options", json.loads(json.dumps(dict(self.options))))
             if self.optimizer is None:
@@ -89,15 +89,16 @@ class Experiment:
             words.append(self.options.get("method", "tuned"))
         for name, value in self.options.items():
             usual = name == "penalty" and value == _PAPER_PENALTY and "paper" in words
-            if name not in ("method", "time_limit") and not usual:
+            usual |= name == "time_limit" and self.solver == "gurobi"
+            if name != "method" and not usual:
                 words.append(f"{shown.get(name, name)}={value}")
         return " ".join(words)
 
     def _identity(self) -> dict[str, Any]:
         """All that decides what a run gives, besides its number and the study's seed."""
         identity = {"case": self.case, "grid": self.grid, "solver": self.solver}
-        if isinstance(self.optimizer, EncodedOptimizer):
-            options = {"class": type(self.optimizer).__name__, **self.optimizer._settings()}
+        if isinstance(self.optimizer, ArrayOptimizer):
+            options = {"class": type(self.optimizer).__name__, **self.optimizer.settings()}
         elif isinstance(self.optimizer, OptimizationAlgorithm):
             options = {"class": type(self.optimizer).__name__}
         elif self.optimizer is not None:
@@ -116,8 +117,8 @@ class Experiment:
 
     def _new_optimizer(self, seed: int) -> OptimizationAlgorithm | None:
         """The optimizer of one run, or ``None`` for the random baseline."""
-        if isinstance(self.optimizer, EncodedOptimizer):
-            return self.optimizer._with_options(seed=seed)
+        if isinstance(self.optimizer, ArrayOptimizer):
+            return self.optimizer.with_options(seed=seed)
         if isinstance(self.optimizer, OptimizationAlgorithm):
             return copy.deepcopy(self.optimizer)
         if self.optimizer is not None:

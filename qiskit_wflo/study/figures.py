@@ -15,7 +15,7 @@ from ..optimizers.named import SOLVERS
 from ..optimizers.result import EncodedResult
 from ..plots.figures import new_figure, png
 from .penalty_scan import scan_penalty
-from .records import RunRecord
+from .records import RULE, RunRecord
 from .single_run import cached_farm
 from .statistics import best_run, fit_scaling, grouped
 
@@ -110,6 +110,7 @@ def _solved_again(case: str, farm: WindFarmLayout, runs: list[RunRecord]) -> Dra
     yield f"penalty-{case}", "The QUBO's minimum against the penalty weight", figure
 
     ours = [run for run in runs if run.solver in ("sqoe", "pce") and "class" not in run.options]
+    ours = [run for run in ours if run.rule == RULE]  # No other can be run again.
     quick = [run for run in ours if run.gates and (run.seconds or 0) < _MOST_SECONDS_TO_SOLVE_AGAIN]
     histories = {}
     for first, *_others in grouped(

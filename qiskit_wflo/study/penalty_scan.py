@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..farm.wind_farm import WindFarmLayout
+from ..optimizers.annealing.optimizer import AnnealingOptimizer
 from ..optimizers.problem import Problem
-from ..optimizers.sqoe.optimizer import SQOEOptimizer
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class PenaltyPoint:
 def scan_penalty(
     farm: WindFarmLayout, weights: Iterable[float], *, seed: int = 0
 ) -> list[PenaltyPoint]:
-    """Minimise the farm's QUBO at each weight, with SQOE.
+    """Minimise the farm's QUBO at each weight, with the classical annealer.
 
     The next-best layout is sought among those that add, remove or move one turbine, and among
     the other samples. So neither it nor the minimum is proved.
@@ -36,7 +36,7 @@ def scan_penalty(
     points = []
     for weight in weights:
         model = farm._formulation.penalized(farm._formulation.weights(weight, weight, None))
-        result = SQOEOptimizer(seed=seed)._solve(Problem(model))
+        result = AnnealingOptimizer(seed=seed).solve_problem(Problem(model))
         on = np.asarray(result.x) == 1
         flips = np.where(on, -1, 1) * (model.linear + model.couplings @ result.x)
         swaps = flips[on, None] + flips[~on] - model.couplings[np.ix_(on, ~on)]

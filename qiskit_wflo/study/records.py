@@ -1,13 +1,16 @@
 """One line of ``runs.jsonl``."""
 
 import json
-from dataclasses import asdict, dataclass, field
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 RUNS_FILE = "runs.jsonl"
-_VERSION = 1
+_VERSION = 2
+# Raise this when an update rule of SQOE or PCE changes, so that a study keeps the runs apart.
+RULE = 2
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,6 +28,8 @@ class RunRecord:
         gates: The circuit's ``rotations`` and ``cnots``, before transpiling.
         timed_out: Whether Gurobi stopped before its proof.
         versions: The versions of the libraries.
+        rule: The revision of the update rules, for a solver that may use SQOE or PCE. Under rule
+            1, tuned SQOE was the classical annealer.
     """
 
     key: str
@@ -49,6 +54,7 @@ class RunRecord:
     seconds: float | None = None
     error: str | None = None
     versions: dict[str, str] = field(default_factory=dict)
+    rule: int = 1
 
     @property
     def legal(self) -> bool:
@@ -56,9 +62,32 @@ class RunRecord:
         return self.error is None and not self.violations
 
     @property
+    def has_right_count(self) -> bool:
+        """Whether the run placed as many turbines as were asked for, whatever their spacing."""
+        return self.error is None and not any(each.startswith("count") for each in self.violations)
+
+    @property
     def farm(self) -> str:
         """The case and its grid, in words."""
         return self.case if self.grid is None else f"{self.case}, grid {self.grid}"
+
+
+def rules_apart(records: Sequence[RunRecord]) -> list[RunRecord]:
+    """The records, with the rule added to a label that runs of an earlier rule have too."""
+    earliest: dict[str, int] = {}
+    for record in records:
+        for name in (record.label, record.group):
+            earliest[name] = min(record.rule, earliest.get(name, record.rule))
+
+    def told_apart(name: str, rule: int) -> str:
+        return name if rule == earliest[name] else f"{name} (rule {rule})"
+
+    return [
+        replace(
+            each, label=told_apart(each.label, each.rule), group=told_apart(each.group, each.rule)
+        )
+        for each in records
+    ]
 
 
 def record_line(record: RunRecord) -> bytes:
@@ -92,6 +121,6 @@ def read_runs(path: str | PathLike[str]) -> list[RunRecord]:
 
 def _parse(line: bytes) -> RunRecord:
     stored = {**json.loads(line)}
-    if (version := stored.pop("version")) != _VERSION:
+    if (version := stored.pop("version")) not in (1, _VERSION):
         raise ValueError(f"format version {version} is from a later release.")
     return RunRecord(**stored)

@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import astuple, fields
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,16 @@ from .._atomic import write_atomically
 from .figures import write_figures
 from .records import RunRecord
 from .statistics import Summary, best_run, fit_scaling, grouped, summarize
+
+FIRST_RULE_NOTE = (
+    "This study holds runs of release 0.1, whose tuned SQOE was the classical annealer, and whose "
+    "other methods differed too. They keep their labels, and later runs are labelled by their rule."
+)
+
+
+def has_first_rule(records: Sequence[RunRecord]) -> bool:
+    """Whether any circuit was run under the update rules of release 0.1."""
+    return any(record.rule == 1 and record.usage for record in records)
 
 
 def write_summary(records: Sequence[RunRecord], folder: Path) -> None:
@@ -36,8 +46,12 @@ def write_report(records: Sequence[RunRecord], folder: Path) -> None:
         "Runs are ranked by power less avoidance costs. A gap is to the best "
         "legal run on the same farm, and a hit equals that run. `random` is a random legal "
         "layout: it shows how much of the best power comes for free.",
+        *[FIRST_RULE_NOTE] * has_first_rule(records),
         "## Best legal power",
-        _best_table(records),
+        _best_table(records, best_run),
+        "## Best power with the right count",
+        "As in the paper, these runs have the right number of turbines, whatever their spacing.",
+        _best_table(records, _best_with_right_count),
         "## All experiments",
         _experiment_table(records),
         *_gate_section(records),
@@ -49,7 +63,14 @@ def write_report(records: Sequence[RunRecord], folder: Path) -> None:
     write_atomically(folder / "report.md", "\n\n".join(parts) + "\n")
 
 
-def _best_table(records: Sequence[RunRecord]) -> str:
+def _best_with_right_count(runs: list[RunRecord]) -> RunRecord | None:
+    counted = (run for run in runs if run.has_right_count)
+    return max(counted, key=lambda run: run.power or 0, default=None)
+
+
+def _best_table(
+    records: Sequence[RunRecord], best_of: Callable[[list[RunRecord]], RunRecord | None]
+) -> str:
     """The paper's table: the best of each method over all its values of k or q."""
 
     def method(record: RunRecord) -> str:
@@ -59,7 +80,7 @@ def _best_table(records: Sequence[RunRecord]) -> str:
     for farm, on_farm in grouped(records, lambda record: record.farm).items():
         by_method, cells = grouped(on_farm, method), []
         for name in methods:
-            best = best_run(by_method.get(name, []))
+            best = best_of(by_method.get(name, []))
             if best is None:
                 cells.append("none" if name in by_method else "")
             else:
@@ -78,6 +99,9 @@ def _experiment_table(records: Sequence[RunRecord]) -> str:
         "Median power",
         "Median gap",
         "Hits",
+        "Right count",
+        "Their median",
+        "Their best",
         "Mean s",
     ]
     rows = (
@@ -90,6 +114,9 @@ def _experiment_table(records: Sequence[RunRecord]) -> str:
             _number(each.median_power, ".2f"),
             _number(each.median_gap, ".2%"),
             f"{each.hit_rate:.0%}",
+            f"{each.right_count_share:.0%}",
+            _number(each.right_count_median, ".2f"),
+            _number(each.right_count_best, ".2f"),
             _number(each.mean_seconds, ".3g"),
         ]
         for each in summarize(records)

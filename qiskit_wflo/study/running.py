@@ -1,5 +1,6 @@
 """Running a study, or what is left of it."""
 
+import logging
 from collections.abc import Callable, Iterable
 from contextlib import closing
 from os import PathLike
@@ -9,7 +10,7 @@ from typing import Any
 from .._arrays import check_integer
 from .design import Experiment
 from .folder import append, claimed
-from .records import RunRecord
+from .records import RULE, RunRecord, rules_apart
 from .single_run import cached_farm
 from .workers import on_executor, on_local_cores
 
@@ -44,7 +45,7 @@ def run_study(
     Raises:
         ValueError: If ``out`` holds a different study, or two experiments cannot be told apart.
     """
-    from .report import write_report, write_summary
+    from .report import FIRST_RULE_NOTE, has_first_rule, write_report, write_summary
 
     experiments, folder = list(experiments), Path(out)
     check_integer(seed, "seed", minimum=0)
@@ -56,16 +57,21 @@ def run_study(
     design = [each._identity() | {"runs": int(each.runs)} for each in experiments]
     with claimed(folder, int(seed), design) as earlier:
         finished = {record.key: record for record in earlier if record.key in tasks}
+        older = (each for each in earlier if each.rule < RULE)
+        oldest = list({(each.label, each.group): each for each in older}.values())
         left = [task for key, task in tasks.items() if key not in finished]
         progress = on_progress or (lambda done, total: None)
         progress(len(finished), len(tasks))
         runs = on_local_cores(left, workers) if executor is None else on_executor(left, executor)
         with closing(runs):
-            for record in runs:
+            for finished_run in runs:
+                *_, record = rules_apart([*oldest, finished_run])
                 append(folder, record)
                 finished[record.key] = record
                 progress(len(finished), len(tasks))
         records = [finished[key] for key in tasks]
+        if has_first_rule(records):
+            logging.getLogger("qiskit_wflo").warning(FIRST_RULE_NOTE)
         write_summary(records, folder)
         if report:
             write_report(records, folder)

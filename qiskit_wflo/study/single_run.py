@@ -1,7 +1,10 @@
 """One run of a study, as a worker does it."""
 
+import logging
 import platform
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import asdict, replace
 from functools import cache, lru_cache
 from importlib.metadata import version
@@ -15,10 +18,11 @@ from ..farm.packing import random_layout
 from ..farm.solving import timed_solve
 from ..farm.wind_farm import WindFarmLayout
 from ..optimizers.gurobi import GurobiResult
+from ..optimizers.readout import with_best_of_training
 from ..optimizers.result import EncodedResult
 from ..optimizers.warm_up import warm_up
-from .design import Experiment
-from .records import RunRecord
+from .design import RANDOM, Experiment
+from .records import RULE, RunRecord
 
 _LIBRARIES = "qiskit-wflo qiskit qiskit-aer qiskit-optimization numpy scipy numba gurobipy"
 
@@ -32,7 +36,7 @@ def cached_farm(case: str, grid: int | None) -> WindFarmLayout:
 def run_once(experiment: Experiment, run: int, study_seed: int) -> RunRecord:
     """Solve on one core. An error becomes part of the record."""
     try:
-        with single_thread():
+        with single_thread(), _quietly():
             outcome = _solve(experiment, experiment._seed(run, study_seed))
     except Exception as error:
         return failed_run(experiment, run, study_seed, error)
@@ -55,6 +59,7 @@ def _blank(experiment: Experiment, run: int, study_seed: int) -> RunRecord:
         run=run,
         seed=experiment._seed(run, study_seed),
         versions=_versions(),
+        rule=1 if experiment.solver in (RANDOM, "anneal", "gurobi") else RULE,
     )
 
 
@@ -85,6 +90,21 @@ def _solve(experiment: Experiment, seed: int) -> dict[str, Any]:
         "violations": [str(violation) for violation in layout.violations],
         "avoided": len(layout.avoided),
     }
+
+
+@contextmanager
+def _quietly() -> Iterator[None]:
+    """A noisy readout is part of what a study measures, and not news on each of its runs."""
+
+    def keeps(record: logging.LogRecord) -> bool:
+        return record.funcName != with_best_of_training.__name__
+
+    logger = logging.getLogger("qiskit_wflo")
+    logger.addFilter(keeps)
+    try:
+        yield
+    finally:
+        logger.removeFilter(keeps)
 
 
 @cache

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.stats import linregress
 
 from .design import RANDOM
-from .records import RunRecord
+from .records import RunRecord, rules_apart
 
 Item = TypeVar("Item")
 Key = TypeVar("Key", bound=Hashable)
@@ -33,6 +33,10 @@ class Summary:
         hit_rate: The runs that equal the best, as a share of all.
         mean_seconds: The mean over the runs that did not fail.
         timed_out: Whether any run ended at its time limit.
+        right_count_share: Runs with the right number of turbines, whatever their spacing, as a
+            share of all. These are the runs that the paper counts.
+        right_count_best: The highest power among those.
+        right_count_median: Their median power.
     """
 
     case: str
@@ -50,6 +54,9 @@ class Summary:
     qubits: int | None
     rotations: int | None
     cnots: int | None
+    right_count_share: float = 0.0
+    right_count_best: float | None = None
+    right_count_median: float | None = None
 
 
 @dataclass(frozen=True)
@@ -87,7 +94,7 @@ def best_run(runs: Iterable[RunRecord]) -> RunRecord | None:
 def summarize(records: Sequence[RunRecord]) -> list[Summary]:
     """A summary of each experiment."""
     summaries = []
-    for on_farm in grouped(records, lambda record: record.farm).values():
+    for on_farm in grouped(rules_apart(records), lambda record: record.farm).values():
         leader = best_run(on_farm)
         best = (leader.objective or 0.0) if leader else 0.0
         summaries += [_summary(runs, best) for runs in grouped(on_farm, lambda r: r.label).values()]
@@ -101,7 +108,7 @@ def fit_scaling(records: Sequence[RunRecord]) -> list[ScalingFit]:
     """
     timed = [
         record
-        for record in records
+        for record in rules_apart(records)
         if record.seconds and record.solver != RANDOM and (record.usage or {}).get("qubits") != 0
     ]
     fits = []
@@ -134,6 +141,7 @@ def _summary(runs: list[RunRecord], best: float) -> Summary:
     legal = [run for run in runs if run.legal]
     objectives = np.array([run.objective for run in legal], dtype=float)
     gaps = (best - objectives) / (abs(best) or 1)
+    counted = [run.power for run in runs if run.has_right_count]
     done = [run for run in runs if run.error is None]
     circuit = {**(done[0].usage or {}), **(done[0].gates or {})} if done else {}
     return Summary(
@@ -152,6 +160,9 @@ def _summary(runs: list[RunRecord], best: float) -> Summary:
         qubits=circuit.get("qubits"),
         rotations=circuit.get("rotations"),
         cnots=circuit.get("cnots"),
+        right_count_share=len(counted) / len(runs),
+        right_count_best=_statistic(np.max, counted),
+        right_count_median=_statistic(np.median, counted),
     )
 
 

@@ -9,9 +9,10 @@ from ..._arrays import Floats, Ints
 from ..._compiled import compiled
 from ...encodings.pce import PCEEncoding
 from ...execution.statevector import Simulator, expectation_values, new_simulator, pull_back
-from .relaxation import Relaxation, follow_signs, loss_slopes, margin_slopes
+from ..relaxation.loss import Loss
+from .slopes import Cooling, loss_slopes, margin_slopes
 
-STRIDE = 0.25
+WIDENING_STRIDE, WIDENING_FRICTION = 0.25, 0.1
 # How far along the cooling a descent from a known answer begins.
 WARM_PROGRESS = 0.5
 _WIDENING_STEPS = 150
@@ -43,7 +44,7 @@ def new_walker(point: Floats, size: int) -> Walker:
 
 
 @compiled
-def take_step(walker: Walker, stride: float) -> None:
+def take_step(walker: Walker, stride: float, friction: float) -> None:
     """Move against ``walker.gradient``, by about ``stride`` radians in all."""
     square = 0.0
     for slope in walker.gradient:
@@ -52,35 +53,33 @@ def take_step(walker: Walker, stride: float) -> None:
     walker.mean_square[1] = 0.99 * walker.mean_square[1] + 1
     rate = stride / (sqrt(walker.mean_square[0] / walker.mean_square[1]) + 1e-30)
     for index in range(len(walker.point)):
-        walker.momentum[index] = 0.9 * walker.momentum[index] + 0.1 * walker.gradient[index]
+        walker.momentum[index] += friction * (walker.gradient[index] - walker.momentum[index])
         walker.point[index] -= rate * walker.momentum[index]
 
 
 @compiled
 def descend(
     sim: Simulator,
-    loss: Relaxation,
+    loss: Loss,
+    cooling: Cooling,
     walker: Walker,
     iterations: int,
     first_progress: float,
     noise: float,
     rng: np.random.Generator,
-) -> bool:
-    """Cool once. If the ledger's best answer improves, keep its point and return true."""
-    values, improved = walker.values, False
+) -> None:
+    """Cool once, and keep the point of the best signs."""
+    values = walker.values
     for iteration in range(iterations):
         expectation_values(sim, walker.point, values)
         if noise:
             for bit in range(len(values)):
                 values[bit] += noise * sqrt(abs(1 - values[bit] ** 2)) * rng.standard_normal()
-        if follow_signs(loss, values):
-            _keep_point(walker)
-            improved = True
         progress = first_progress + (1 - first_progress) * iteration / iterations
-        loss_slopes(loss, values, progress, walker.slopes)
+        if loss_slopes(loss, cooling, values, progress, walker.slopes):
+            keep_point(walker)
         pull_back(sim, walker.point, walker.slopes, walker.gradient)
-        take_step(walker, STRIDE)
-    return improved
+        take_step(walker, cooling.constants.stride, cooling.constants.friction)
 
 
 def widened(encoding: PCEEncoding, point: Floats, bits: Ints, *, effort: int = 1) -> Floats:
@@ -98,12 +97,13 @@ def _widen(sim: Simulator, walker: Walker, bits: Ints, iterations: int) -> None:
         margin = margin_slopes(walker.values, bits, walker.slopes)
         if margin > widest:
             widest = margin
-            _keep_point(walker)
+            keep_point(walker)
         pull_back(sim, walker.point, walker.slopes, walker.gradient)
-        take_step(walker, STRIDE * (1 - iteration / iterations))
+        take_step(walker, WIDENING_STRIDE * (1 - iteration / iterations), WIDENING_FRICTION)
 
 
 @compiled
-def _keep_point(walker: Walker) -> None:
+def keep_point(walker: Walker) -> None:
+    """Note the walker's point as its best."""
     for index in range(len(walker.point)):
         walker.best_point[index] = walker.point[index]

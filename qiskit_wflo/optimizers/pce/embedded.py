@@ -3,16 +3,18 @@
 import numpy as np
 
 from ..._arrays import Floats
-from ..._threads import CHAINS, map_chains
+from ..._threads import CHAINS, map_chains, one_blas_thread
 from ...encodings.pce import PCEEncoding
 from ...execution.statevector import new_simulator
 from ...model.binary_model import BinaryModel
-from ...model.penalties import without_baked_count
-from ..ledger import forget_best
+from ..deadline import Deadline
+from ..relaxation.breeding import Breeder
+from ..relaxation.loss import Loss, relaxed_loss
 from ..training import Plan, Training, best_points
 from .descent import WARM_PROGRESS, descend, new_walker, widened
-from .relaxation import Relaxation, new_relaxation, reset_multipliers
+from .recipes import Constants, breeder_for
 from .search import PCESearch
+from .slopes import new_cooling
 
 _ROUNDS, _FINALISTS = 8, 4
 # In about nanoseconds: a round restarts as often as fits, and large problems get fewer rounds.
@@ -41,15 +43,19 @@ class EmbeddedSearch(PCESearch):
         super().__init__(model, encoding, rng, penalty)
         self._noise = shots**-0.5 if shots else 0.0
         self._iterations = int(np.clip(40 * model.size, 200, 1000))
-        work = self._iterations * iteration_work(encoding)
+        self._work = work = self._iterations * iteration_work(encoding)
         most_restarts = min(-(-model.size // 3), 7)
         self._restarts = int(np.clip(_ROUND_WORK / work, 1, most_restarts))
         rounds = steps or int(np.clip(_TOTAL_WORK / work, 2, _ROUNDS))
         self.plan = Plan(rounds, CHAINS, CHAINS, _FINALISTS, self._sure_shots)
 
     def train(self, training: Training, start: Floats, *, is_warm: bool, requests: int) -> Floats:
-        model = without_baked_count(self._model)
-        losses = [new_relaxation(model, self._penalty) for _ in range(CHAINS)]
+        loss, deadline = relaxed_loss(self._model), training.deadline
+        rngs = self._rng.spawn(CHAINS)
+        breeders = [breeder_for(loss.family, rng) for rng in rngs]
+        # A cooling that is cut off is worth little, so it is made to fit the time.
+        share = min(1.0, 0.5e9 * deadline.seconds / self._work)
+        self._iterations = max(1, int(share * self._iterations))
         training.steps = requests + is_warm
         if is_warm:
             training.report(start[None], training.measure(start[None]))
@@ -57,19 +63,33 @@ class EmbeddedSearch(PCESearch):
             # One chain goes on from the best answer in every other round. The rest start afresh.
             resumes = is_warm if index == 0 else index % 2 == 1
             starts = [training.leaders[0].point if resumes else None] + [None] * (CHAINS - 1)
-            jobs = zip(losses, starts, self._rng.spawn(CHAINS), strict=True)
-            points = np.array(map_chains(lambda job: self._round(*job), jobs))
+            jobs = zip(breeders, starts, rngs, strict=True)
+            with one_blas_thread():
+                points = np.array(map_chains(lambda job: self._round(loss, deadline, *job), jobs))
             training.report(points, training.measure(points))
         return best_points(training, _FINALISTS)
 
-    def _round(self, loss: Relaxation, known: Floats | None, rng: np.random.Generator) -> Floats:
-        simulator, encoding = new_simulator(self._encoding), self._encoding
-        forget_best(loss.ledger)
-        for _ in range(self._restarts):
+    def _round(
+        self,
+        loss: Loss,
+        deadline: Deadline,
+        breeder: Breeder,
+        known: Floats | None,
+        rng: np.random.Generator,
+    ) -> Floats:
+        simulator, encoding, ends = new_simulator(self._encoding), self._encoding, []
+        for recipe in breeder.draw(self._restarts):
             start = rng.uniform(0, 2 * np.pi, encoding.point_size) if known is None else known
             progress = 0.0 if known is None else WARM_PROGRESS * rng.random()
             walker = new_walker(start, encoding.size)
-            reset_multipliers(loss)
-            if descend(simulator, loss, walker, self._iterations, progress, self._noise, rng):
-                best = walker.best_point
-        return widened(encoding, best, loss.ledger.best_bits)
+            cooling = new_cooling(loss, Constants.of(recipe), self._penalty)
+            descend(simulator, loss, cooling, walker, self._iterations, progress, self._noise, rng)
+            records = cooling.records
+            rank = records.violations[0], records.costs[0]
+            ends.append((rank, recipe, walker.best_point, records.signs[0]))
+            if deadline.has_passed:
+                break
+        _, recipe, point, signs = min(ends, key=lambda end: end[0])
+        if len(ends) > 2 and known is None:
+            breeder.reward(recipe[None])
+        return widened(encoding, point, signs)

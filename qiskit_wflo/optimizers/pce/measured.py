@@ -5,19 +5,25 @@ import numpy as np
 from ..._arrays import Floats
 from ...encodings.pce import PCEEncoding
 from ...model.binary_model import BinaryModel
-from ...model.penalties import without_baked_count
+from ..relaxation.loss import relaxed_loss
+from ..relaxation.records import new_records
 from ..training import Plan, Training
-from .descent import WARM_PROGRESS
-from .linear_model import LinearModel
-from .relaxation import follow_signs, new_relaxation
+from .descent import WARM_PROGRESS, new_walker
+from .linear_model import LinearModel, descend_on, measured_models, model_rows, widen_on
+from .recipes import measured_constants
 from .search import PCESearch
+from .slopes import Cooling, new_cooling
 
-_REQUESTS = 30
-_WIDENING_SHARE = 0.2
+_REQUESTS, _REQUESTS_PER_BIT = 30, 2
+# Values shrink as 1/√N, so the last job's shots grow with N. Rows that bind few bits need more.
+_SHOTS_PER_BIT = {"tight": 8}
+_USUAL_SHOTS_PER_BIT, _FEWEST_SHOTS, _SHOTS_GROWTH = 4, 48, 6
+# A small problem has room in a job for several descents.
+_ROWS, _MOST_CHAINS = 260, 6
 
 
 class MeasuredSearch(PCESearch):
-    """One cooling. The last requests move the best signs that it met away from zero."""
+    """One cooling. Only each chain's point and multipliers pass from one job to the next."""
 
     def __init__(
         self,
@@ -29,29 +35,59 @@ class MeasuredSearch(PCESearch):
         steps: int | None,
     ) -> None:
         super().__init__(model, encoding, rng, penalty)
-        rows = LinearModel.rows(encoding)
-        self.plan = Plan(steps or _REQUESTS, rows, rows, 2, self._sure_shots)
+        self._loss, rows = relaxed_loss(model), model_rows(encoding)
+        self._constants, self._radii, self._widening = measured_constants(self._loss.family)
+        shots = model.size * _SHOTS_PER_BIT.get(self._loss.family, _USUAL_SHOTS_PER_BIT)
+        shots = max(shots, _FEWEST_SHOTS)
+        requests = steps or min(_REQUESTS, _REQUESTS_PER_BIT * model.size)
+        self._chain_count = int(np.clip(_ROWS // rows, 1, _MOST_CHAINS))
+        rows *= self._chain_count
+        self.plan = Plan(requests, rows, rows, 2, self._sure_shots, (shots // _SHOTS_GROWTH, shots))
 
     def train(self, training: Training, start: Floats, *, is_warm: bool, requests: int) -> Floats:
-        model = without_baked_count(self._model)
-        self._compile(model)
-        loss = new_relaxation(model, self._penalty)
-        cooling = max(1, requests - round(_WIDENING_SHARE * requests))
-        progress = np.linspace(WARM_PROGRESS * is_warm, 1, cooling + 1)
-        training.steps, point = requests, start
-        for request in range(requests):
-            local = LinearModel.measured(self._encoding, training.measure, point)
-            training.report(point[None], local.values[None])
-            if request < cooling:
-                point = local.descend(loss, (progress[request], progress[request + 1]))
-            else:
-                follow_signs(loss, local.values)
-                point = local.widen(loss.ledger.best_bits)
-        return np.array([point, training.leaders[0].point])
+        self._compile()
+        points = np.array(
+            [start if is_warm else self.starting_point(None) for _ in range(self._chain_count)]
+        )
+        coolings = [new_cooling(self._loss, self._constants, self._penalty) for _ in points]
+        progress = np.linspace(WARM_PROGRESS * is_warm, 1, requests + 1).tolist()
+        training.steps = requests
+        for request, radius in enumerate(np.geomspace(*self._radii, requests).tolist()):
+            models = measured_models(self._encoding, training.measure, points)
+            values = np.array([local.values for local in models])
+            training.report(points, values)
+            widens = request + 1 > (1 - self._widening) * requests
+            stage = progress[request], progress[request + 1]
+            points = np.array(
+                [
+                    self._next_point(local, cooling, stage, radius, widens)
+                    for local, cooling in zip(models, coolings, strict=True)
+                ]
+            )
+        signs = (values > 0).astype(np.int8)
+        leading = min(range(len(points)), key=lambda chain: self._model.rank(signs[chain]))
+        return np.array([points[leading], training.leaders[0].point])
 
-    def _compile(self, model: BinaryModel) -> None:
+    def _next_point(
+        self,
+        local: LinearModel,
+        cooling: Cooling,
+        progress: tuple[float, float],
+        radius: float,
+        widens: bool,
+    ) -> Floats:
+        cooling = cooling._replace(records=new_records(self._loss, 1))
+        walker = new_walker(local.center, self._model.size)
+        descend_on(local, self._loss, cooling, walker, progress, radius)
+        if widens:
+            walker = new_walker(walker.best_point, self._model.size)
+            widen_on(local, walker, cooling.records.signs[0], radius)
+        return walker.point
+
+    def _compile(self) -> None:
         """Run the compiled code once, before a session is waiting."""
-        idle = LinearModel(np.zeros(1), np.zeros(model.size), np.zeros((1, model.size)))
-        loss = new_relaxation(model, None)
-        idle.descend(loss, (0.0, 0.0))
-        idle.widen(loss.ledger.best_bits)
+        size = self._model.size
+        idle = LinearModel(np.zeros(1), np.zeros(size), np.zeros((1, size)))
+        self._next_point(
+            idle, new_cooling(self._loss, self._constants, None), (0.0, 0.0), 1.0, True
+        )

@@ -16,19 +16,17 @@ from qiskit_optimization.converters import QuadraticProgramConverter
 
 from ..._arrays import check_integer
 from ...encodings.pce import PCEEncoding, layered_ansatz, qubits_needed
-from ...errors import SolverUnavailableError
 from ...model.binary_model import BinaryModel
 from ..base import EncodedOptimizer
 from ..result import Step
 from ..training import Search
 from .embedded import EmbeddedSearch
 from .measured import MeasuredSearch
+from .paper import SHOTS as PAPER_SHOTS
 from .paper import PaperSearch
 
-_MAX_BITS = 2772  # All that 12 qubits hold.
 _MAX_SIMULATED_QUBITS = 18
 _PARAMETERS_PER_BIT = 1.5
-_PAPER_SHOTS = 3000
 
 
 class PCEOptimizer(EncodedOptimizer):
@@ -48,6 +46,9 @@ class PCEOptimizer(EncodedOptimizer):
         ValueError: If an option is out of range, or two options exclude each other.
     """
 
+    most_bits = 2772  # All that 12 qubits hold.
+    size_remedy = "Use SQOEOptimizer"
+
     def __init__(
         self,
         *,
@@ -61,6 +62,8 @@ class PCEOptimizer(EncodedOptimizer):
         seed: int | None = None,
         method: Literal["tuned", "paper"] = "tuned",
         steps: int | None = None,
+        time_limit: float | None = None,
+        sharpness: float | None = None,
         max_jobs: int | None = None,
         initial_point: ArrayLike | None = None,
         warm_start: OptimizationResult | ArrayLike | None = None,
@@ -77,7 +80,7 @@ class PCEOptimizer(EncodedOptimizer):
             _check_ansatz(ansatz, layers)
         self._k, self._layers, self._ansatz = k, layers, ansatz
         if shots is None and method == "paper" and estimator is None:
-            shots = _PAPER_SHOTS
+            shots = PAPER_SHOTS
         super().__init__(
             sampler=sampler,
             estimator=estimator,
@@ -86,6 +89,8 @@ class PCEOptimizer(EncodedOptimizer):
             seed=seed,
             method=method,
             steps=steps,
+            time_limit=time_limit,
+            sharpness=sharpness,
             max_jobs=max_jobs,
             initial_point=initial_point,
             warm_start=warm_start,
@@ -97,15 +102,8 @@ class PCEOptimizer(EncodedOptimizer):
             mitigate_readout=mitigate_readout,
         )
 
-    def _check_size(self, size: int) -> None:
-        if size > _MAX_BITS:
-            raise SolverUnavailableError(
-                f"PCEOptimizer takes at most {_MAX_BITS:,} binary variables, and this problem "
-                f"has {size:,}. Use SQOEOptimizer."
-            )
-
     def _encode(self, size: int) -> PCEEncoding:
-        options = self._options
+        options = self.options
         best_k = min(range(1, 8), key=lambda k: qubits_needed(size, k))
         k = self._k or best_k
         qubits = qubits_needed(size, k)
@@ -131,10 +129,10 @@ class PCEOptimizer(EncodedOptimizer):
         return PCEEncoding(size, k, layered_ansatz(qubits, layers), layers=layers)
 
     def _search(self, model: BinaryModel, encoding: Any, rng: np.random.Generator) -> Search:
-        options = self._options
+        options = self.options
         shared = model, encoding, rng, options.penalty
         if options.method == "paper":
-            return PaperSearch(*shared, steps=options.steps)
+            return PaperSearch(*shared, steps=options.steps, sharpness=options.sharpness)
         if options.primitive is None and self._ansatz is None:
             return EmbeddedSearch(*shared, steps=options.steps, shots=options.shots)
         return MeasuredSearch(*shared, steps=options.steps)

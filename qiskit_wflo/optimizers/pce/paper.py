@@ -8,12 +8,12 @@ from scipy.optimize import minimize
 from ..._arrays import Floats
 from ...encodings.pce import PCEEncoding
 from ...model.binary_model import BinaryModel
-from ...model.penalties import PenalizedCost
+from ...model.penalties import PAPER_SHARPNESS, PenalizedCost
 from ..training import Plan, Training, best_points
 from .search import PCESearch
 
+SHOTS = 3000
 _EVALUATIONS = 1000
-_SHARPNESS = 10
 
 
 class _OutOfRequests(Exception):
@@ -31,9 +31,11 @@ class PaperSearch(PCESearch):
         penalty: float | None,
         *,
         steps: int | None,
+        sharpness: float | None,
     ) -> None:
         super().__init__(model, encoding, rng, penalty)
-        self.plan = Plan(steps or _EVALUATIONS, 1, 1, 1, readout_shots=1)
+        self._sharpness = sharpness or PAPER_SHARPNESS
+        self.plan = Plan(steps or _EVALUATIONS, 1, 1, 1, 1, (SHOTS, SHOTS))
 
     def train(self, training: Training, start: Floats, *, is_warm: bool, requests: int) -> Floats:
         cost = PenalizedCost(self._model, self._penalty)
@@ -44,7 +46,7 @@ class PaperSearch(PCESearch):
                 raise _OutOfRequests
             values = training.measure(point[None])
             training.report(point[None], values)
-            return cost((1 + np.tanh(_SHARPNESS * values[0])) / 2) / cost.weight
+            return cost((1 + np.tanh(self._sharpness * values[0])) / 2) / cost.weight
 
         with suppress(_OutOfRequests):
             limit = max(requests, len(start) + 2)

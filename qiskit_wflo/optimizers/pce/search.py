@@ -7,10 +7,10 @@ from ...encodings.pce import PCEEncoding
 from ...execution.embedded import embedded_measure
 from ...model.binary_model import BinaryModel
 from ..training import Search
-from .descent import widened
-from .linear_model import LinearModel
+from .descent import new_walker, widened
+from .linear_model import measured_models, widen_on
 
-_FITS_OF_A_CUSTOM_ANSATZ = 12
+_FITS_OF_A_CUSTOM_ANSATZ, _FIT_RADIUS = 12, 0.7
 
 
 class PCESearch(Search):
@@ -34,7 +34,10 @@ class PCESearch(Search):
             return widened(self._encoding, point, known_bits, effort=3)
         simulate = embedded_measure(self._encoding, None, self._rng)
         for _ in range(_FITS_OF_A_CUSTOM_ANSATZ):
-            point = LinearModel.measured(self._encoding, simulate, point).widen(known_bits)
+            (local,) = measured_models(self._encoding, simulate, point[None])
+            walker = new_walker(point, self._encoding.size)
+            widen_on(local, walker, known_bits, _FIT_RADIUS)
+            point = walker.point
         return point
 
     @property

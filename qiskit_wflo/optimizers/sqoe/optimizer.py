@@ -13,41 +13,47 @@ from qiskit_optimization.converters import QuadraticProgramConverter
 
 from ..._arrays import check_integer, check_positive
 from ...encodings.sqoe import SQOEEncoding
-from ...errors import SolverUnavailableError
-from ...execution.primitives import width_limit
+from ...execution.primitives import device_of, runs_wide_circuits_quickly, width_limit
+from ...execution.qubit_choice import good_qubit_count, working_qubit_count
 from ...model.binary_model import BinaryModel
 from ..base import EncodedOptimizer
 from ..result import Step
 from ..training import Search
+from .embedded import EmbeddedSearch
+from .measured import MeasuredSearch, most_useful_qubits
+from .paper import SHOTS as PAPER_SHOTS
 from .paper import PaperSearch
-from .tuned import TunedSearch
 
-_MAX_BITS = 50_000
-# Narrow enough for every simulator, and for a device's best qubits.
+# Narrow enough for every simulator.
 _DEFAULT_QUBITS = 10
-_PAPER_SHOTS = 1000
 
 
 class SQOEOptimizer(EncodedOptimizer):
     """Solve a ``QuadraticProgram`` with two variables on each angle, and angles sharing qubits.
 
-    The circuits are one RY on each qubit. They are product states, which a laptop simulates
-    exactly, and the tuned method is classical annealing over measured moves.
+    The angles descend a relaxed loss by a two-sided gradient on measured values. The circuits
+    are one RY on each qubit. They are product states, which a laptop simulates exactly.
 
     Args:
         sampler: A V2 Sampler that gives every expectation value.
         estimator: A V2 Estimator, in place of ``sampler``. With neither, training runs on an
             embedded simulation, and the answer is read from the circuit on Aer.
-        num_qubits: How many angles one circuit measures, the paper's q. The default is 10, or
-            fewer if the problem or the device is smaller.
+        num_qubits: How many angles one circuit measures, the paper's q. By default the tuned
+            method takes all of a device's good qubits, and otherwise at most 10.
         avoid_neighbors: Keep the chosen qubits apart on the coupling map, against crosstalk.
         pass_manager: Transpiles the circuits. By default one is made from the primitive's backend.
-        shots: Shots for each circuit. The default is the primitive's own setting. The embedded
-            simulation is exact by default. Without an Estimator, ``method="paper"`` takes the
-            paper's shots.
+        shots: Shots for each circuit. The default is the primitive's own setting if you gave it
+            one. Otherwise the tuned method takes few while its loss is hot, and more later. The
+            embedded simulation is exact by default. Without an Estimator, ``method="paper"``
+            takes the paper's shots.
         seed: Makes the run repeatable, a simulator's shots included.
         method: ``"tuned"``, or ``"paper"`` for the published algorithm.
-        steps: How long to train, in place of the method's default. More steps take more time.
+        steps: How long to train, in place of the method's default. On a primitive a step is a
+            job, and on the embedded simulation it is a round of many descents.
+        time_limit: Seconds, after which training ends and the best point so far is read out.
+            Such a run is not repeatable.
+        sharpness: For ``method="paper"``, the factor inside tanh: the paper's t, or PCE's α. The
+            default is 10.
         learning_rate: For ``method="paper"``. The default is 0.04 / ``penalty``, which is the
             authors' 1e-4 at their weight of 400.
         max_jobs: A hard cap on the jobs that are submitted, retries included. With 1, the
@@ -59,7 +65,7 @@ class SQOEOptimizer(EncodedOptimizer):
         converters: Applied to the program first. None are needed.
         callback: Called with each :class:`Step`. It stops the training by returning ``True`` or
             raising ``StopIteration``, and the best point so far is then read out.
-        polish: Repair and locally improve the measured answer, classically.
+        polish: Run the classical annealer from the measured answer.
         checkpoint: A file that is saved after every job. The same call goes on from it.
         mitigate_readout: With a Sampler, calibrate and undo readout errors in each job.
 
@@ -79,6 +85,8 @@ class SQOEOptimizer(EncodedOptimizer):
         seed: int | None = None,
         method: Literal["tuned", "paper"] = "tuned",
         steps: int | None = None,
+        time_limit: float | None = None,
+        sharpness: float | None = None,
         learning_rate: float | None = None,
         max_jobs: int | None = None,
         initial_point: ArrayLike | None = None,
@@ -97,7 +105,7 @@ class SQOEOptimizer(EncodedOptimizer):
                 raise ValueError("learning_rate is for method='paper'. The tuned one has none.")
         self._num_qubits, self._learning_rate = num_qubits, learning_rate
         if shots is None and method == "paper" and estimator is None:
-            shots = _PAPER_SHOTS
+            shots = PAPER_SHOTS
         super().__init__(
             sampler=sampler,
             estimator=estimator,
@@ -107,6 +115,8 @@ class SQOEOptimizer(EncodedOptimizer):
             seed=seed,
             method=method,
             steps=steps,
+            time_limit=time_limit,
+            sharpness=sharpness,
             max_jobs=max_jobs,
             initial_point=initial_point,
             warm_start=warm_start,
@@ -118,29 +128,39 @@ class SQOEOptimizer(EncodedOptimizer):
             mitigate_readout=mitigate_readout,
         )
 
-    def _check_size(self, size: int) -> None:
-        if size > _MAX_BITS:
-            raise SolverUnavailableError(
-                f"SQOEOptimizer takes at most {_MAX_BITS:,} binary variables, and this problem "
-                f"has {size:,}. Split it, or fix some of its variables."
-            )
-
     def _encode(self, size: int) -> SQOEEncoding:
-        qubits = self._num_qubits
-        if qubits is None:
-            device = width_limit(self._options.primitive)[0]
-            room = device // 3 + 1 if self._options.avoid_neighbors and device < np.inf else device
-            qubits = int(min(_DEFAULT_QUBITS, room))
-        qubits = min(qubits, (size + 1) // 2)
+        point_size = (size + 1) // 2
+        qubits = min(self._num_qubits, point_size) if self._num_qubits else self._width(size)
         self._check_width(qubits, "Lower num_qubits")
         return SQOEEncoding(size, qubits)
 
+    def _width(self, size: int) -> int:
+        """On a device qubits cost nothing and shots do, so tuned SQOE takes all the good ones."""
+        options, device = self.options, device_of(self.options.primitive)
+        usual, angles = (
+            int(min(_DEFAULT_QUBITS, width_limit(options.primitive)[0])),
+            (size + 1) // 2,
+        )
+        if device is None or options.pass_manager is not None:
+            return min(usual, angles)
+        room = working_qubit_count(device.target)
+        width = max(1, min(usual, room // 3 + 1 if options.avoid_neighbors else room))
+        if options.method == "paper":
+            return min(width, angles)
+        if runs_wide_circuits_quickly(options.primitive):
+            width = max(width, good_qubit_count(device.target, apart=options.avoid_neighbors))
+        return min(width, most_useful_qubits(size))
+
     def _search(self, model: BinaryModel, encoding: Any, rng: np.random.Generator) -> Search:
-        options = self._options
+        options = self.options
         shared: dict[str, Any] = {"steps": options.steps, "penalty": options.penalty}
         if options.method == "paper":
-            return PaperSearch(model, encoding, rng, learning_rate=self._learning_rate, **shared)
-        return TunedSearch(model, encoding, rng, **shared)
+            shared |= {"learning_rate": self._learning_rate, "sharpness": options.sharpness}
+            return PaperSearch(model, encoding, rng, **shared)
+        if options.primitive is None:
+            return EmbeddedSearch(model, encoding, rng, shots=options.shots, **shared)
+        is_billed = device_of(options.primitive) is not None
+        return MeasuredSearch(model, encoding, rng, is_billed=is_billed, **shared)
 
     def _own_settings(self) -> dict[str, Any]:
         return {

@@ -1,12 +1,16 @@
 """Annealing schedules that are scaled from the problem."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from ..._arrays import Ints
 from ..._threads import CHAINS, map_chains
 from ...model.binary_model import BinaryModel
+from ...model.penalties import with_uneven_rows_squared
 from ...model.search_form import search_form
-from ..ledger import forget_best, load
+from ..deadline import Deadline
+from .ledger import forget_best, load
 from .sweeps import UPHILL_FLIPS, UPHILL_SWAPS, WORK, Chain, anneal, new_chain
 
 # Annealing runs between the temperatures at which uphill moves are taken this often, as a
@@ -15,24 +19,48 @@ _HOT_RATES, _COLD_RATES = np.array([0.4, 0.8]), np.array([0.01, 0.02])
 _LADDER_RATIO, _LADDER_RUNGS = 0.7, 90
 _SHORTEST_ANNEAL = 30
 _LENGTHS = 8
-# About a second, so that a Runtime session never idles for long between two jobs.
-_MOST_ROUND_WORK = 4.5e8
+_MOST_ROUND_WORK = 4.5e8  # About a second.
+_FINALISTS = 4
+ROUNDS = 8
 
 
 class Annealer:
     """Chains of annealing on one model, run a round at a time."""
 
-    def __init__(self, model: BinaryModel, penalty: float | None, rng: np.random.Generator) -> None:
-        self._form = search_form(model)
-        self._rng = rng
-        self._round_work = min(2.5e4 * model.size**1.35, _MOST_ROUND_WORK)
+    def __init__(
+        self,
+        model: BinaryModel,
+        rng: np.random.Generator,
+        *,
+        penalty: float | None,
+        deadline: Deadline,
+    ) -> None:
+        self._model, self._form = model, search_form(model)
+        self._rng, self._deadline = rng, deadline
+        self._round_work = min(
+            2.5e4 * model.size**1.35, _MOST_ROUND_WORK, 1e9 * deadline.seconds / ROUNDS
+        )
         steepest = model.steepest_flip()
         probe = new_chain(self._form, steepest, 100 * steepest)
         self._find_temperatures(probe, steepest)
         strength = penalty or self._hot
         self._chains = [new_chain(self._form, strength, 100 * steepest) for _ in range(CHAINS)]
 
-    def run_round(self, index: int, incumbent: Ints | None) -> list[Ints]:
+    def rounds(self, count: int, start: Ints | None) -> Iterator[list[Ints]]:
+        """After each round, the best few answers so far, best first. ``start`` is among them."""
+        found = [] if start is None else [start]
+        squared = with_uneven_rows_squared(self._model)
+        loose = squared and Annealer(squared, self._rng, penalty=None, deadline=self._deadline)
+        for index in range(count):
+            found += self._run_round(index, found[0] if found else None)
+            if loose:
+                found += loose._run_round(index, found[0])
+            found = sorted(found, key=self._model.rank)[:_FINALISTS]
+            yield found
+            if self._deadline.has_passed:
+                return
+
+    def _run_round(self, index: int, incumbent: Ints | None) -> list[Ints]:
         """The best bits of each chain. Half the anneals reheat ``incumbent``."""
         most = max(10, int(self._round_work / self._sweep_work))
         # Many short anneals suit some problems and a few long ones others, so rounds differ.
@@ -49,6 +77,8 @@ class Annealer:
                     start, hot = incumbent, hot * (self._cold / hot) ** rng.uniform(0.2, 0.6)
                 load(self._form, ledger, start)
                 anneal(self._form, chain, hot, self._cold, sweeps, rng)
+                if self._deadline.has_passed:
+                    break
             return ledger.best_bits.copy()
 
         return map_chains(run, zip(self._chains, self._rng.spawn(CHAINS), strict=True))
@@ -77,3 +107,9 @@ class Annealer:
         cold = max(hot + 2, int(np.flatnonzero(moving).max(initial=0)) + 1)
         self._hot, self._cold = ladder[0] * _LADDER_RATIO**hot, ladder[0] * _LADDER_RATIO**cold
         self._sweep_work = 50 + np.array(tallies)[hot : cold + 1, WORK].mean() / sweeps
+
+
+def polished(model: BinaryModel, bits: Ints, rng: np.random.Generator, deadline: Deadline) -> Ints:
+    """The annealer's answer from ``bits``, which is never a worse one."""
+    *_, found = Annealer(model, rng, penalty=None, deadline=deadline).rounds(ROUNDS, bits)
+    return found[0]

@@ -7,7 +7,7 @@ import numpy as np
 from ..._arrays import Floats, Ints
 from ..._compiled import compiled
 from ...model.search_form import SearchForm
-from ..ledger import (
+from .ledger import (
     BROKEN_ROWS,
     CLASHES,
     ON,

@@ -1,0 +1,1 @@
+"""The classical annealer: a search over bits, with no circuit."""

@@ -1,0 +1,93 @@
+"""Simulated annealing as an optimization algorithm."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+from qiskit_optimization import QuadraticProgram
+from qiskit_optimization.algorithms import OptimizationResult
+from qiskit_optimization.converters import QuadraticProgramConverter
+
+from ...model.presolve import presolve
+from ..answers import sampled_answers
+from ..deadline import Deadline
+from ..interface import ArrayOptimizer
+from ..options import SearchOptions, known_solution
+from ..problem import Problem
+from ..result import HeuristicResult, Step, asks_to_stop
+from .annealer import ROUNDS, Annealer
+
+
+class AnnealingOptimizer(ArrayOptimizer):
+    """Solve a ``QuadraticProgram`` by classical annealing over its bits. It runs no circuit.
+
+    Two chains take flips and swaps, at temperatures that are found from the problem. The weights
+    of the constraints rise while a chain is infeasible, and fall while it is feasible.
+
+    Args:
+        seed: Makes the run repeatable.
+        steps: How many rounds of annealing. The default is 8.
+        time_limit: Seconds, after which the best answer so far is returned.
+        warm_start: A known solution to start from: a result, or a value for each variable.
+        penalty: The first weight of a unit of constraint violation.
+        converters: Applied to the program first. None are needed.
+        callback: Called with a :class:`Step` after each round. It stops the search by returning
+            ``True`` or raising ``StopIteration``.
+
+    Raises:
+        ValueError: If an option is out of range.
+    """
+
+    options: SearchOptions
+
+    def __init__(
+        self,
+        *,
+        seed: int | None = None,
+        steps: int | None = None,
+        time_limit: float | None = None,
+        warm_start: OptimizationResult | ArrayLike | None = None,
+        penalty: float | None = None,
+        converters: QuadraticProgramConverter | list[QuadraticProgramConverter] | None = None,
+        callback: Callable[[Step], object] | None = None,
+    ) -> None:
+        self.options = SearchOptions(
+            seed=seed,
+            steps=steps,
+            time_limit=time_limit,
+            warm_start=known_solution(warm_start),
+            penalty=penalty,
+            converters=self._check_converters(converters),
+            callback=callback,
+        )
+
+    def solve(self, problem: QuadraticProgram) -> HeuristicResult:
+        """Anneal.
+
+        Raises:
+            QiskitOptimizationError: If the problem is incompatible.
+            SolverUnavailableError: If it is too large.
+            ValueError: If a coefficient is not finite.
+        """
+        return self.solve_problem(self.problem_of(problem))
+
+    def solve_problem(self, problem: Problem) -> HeuristicResult:
+        options, deadline = self.options, Deadline(self.options.time_limit)
+        self.check_size(problem.model.size)
+        reduction = presolve(problem.model)
+        start = problem.warm_bits(options.warm_start, reduction)
+        answers, history = [problem.decode(reduction.fixed_values)], []
+        if reduction.model.size:
+            rng, rounds = np.random.default_rng(options.seed), options.steps or ROUNDS
+            annealer = Annealer(reduction.model, rng, penalty=options.penalty, deadline=deadline)
+            for index, found in enumerate(annealer.rounds(rounds, start), start=1):
+                answers = [problem.decode(reduction.expand(bits)) for bits in found]
+                violation, cost = problem.judge(answers[0])
+                history.append(
+                    Step(index, rounds, answers[0], problem.sense * cost, not violation, 0)
+                )
+                if asks_to_stop(options.callback, history[-1]):
+                    break
+        return HeuristicResult(
+            history=history, is_annealed=True, **sampled_answers(problem, answers)
+        )

@@ -1,0 +1,1 @@
+"""The relaxed loss that SQOE and PCE both descend, with its multipliers."""

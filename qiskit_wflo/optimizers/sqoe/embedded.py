@@ -1,0 +1,65 @@
+"""Tuned SQOE without a primitive: thousands of descents, on two cores."""
+
+from functools import partial
+
+import numpy as np
+
+from ..._arrays import Floats
+from ..._threads import CHAINS, map_chains, one_blas_thread
+from ...encodings.sqoe import SQOEEncoding, angles_for, bits_at
+from ...model.binary_model import BinaryModel
+from ..relaxation.loss import relaxed_loss
+from ..training import Plan, Training, best_points
+from .explorer import Explorer
+from .tuned import FINALISTS, READOUT_SHOTS, TunedSearch
+
+_ROUNDS = 8
+# For each core, in about nanoseconds, but the same on any machine.
+_WORK_PER_BIT, _MOST_WORK = 5e6, 1.3e10
+_WORK_WHILE_INFEASIBLE = 2e8  # The least for a round.
+
+
+class EmbeddedSearch(TunedSearch):
+    """Each step is a round of descents, and reports the best signs that each core measured."""
+
+    def __init__(
+        self,
+        model: BinaryModel,
+        encoding: SQOEEncoding,
+        rng: np.random.Generator,
+        *,
+        steps: int | None,
+        penalty: float | None,
+        shots: int | None,
+    ) -> None:
+        super().__init__(model, encoding, rng, penalty)
+        self._shots = shots or 0
+        self.plan = Plan(steps or _ROUNDS, 0, 0, FINALISTS, READOUT_SHOTS)
+
+    def train(self, training: Training, start: Floats, *, is_warm: bool, requests: int) -> Floats:
+        model, loss = self._model, relaxed_loss(self._model)
+        round_work = min(_WORK_PER_BIT * model.size, _MOST_WORK) / _ROUNDS
+        round_work = min(round_work, 1e9 * training.deadline.seconds / requests)
+        explorers = [
+            Explorer(
+                model,
+                loss,
+                rng,
+                start=bits_at(start, model.size) if is_warm else None,
+                work=min(requests, _ROUNDS) * round_work,
+                shots=self._shots,
+                penalty=self._penalty,
+                deadline=training.deadline,
+            )
+            for rng in self._rng.spawn(CHAINS)
+        ]
+        training.steps = requests + is_warm
+        if is_warm:
+            training.report(start[None], self._encoding.read(training.measure, start[None]))
+        with one_blas_thread():
+            for _ in range(requests):
+                is_stuck = bool(training.leaders) and training.leaders[0].rank[0] > 0
+                work = max(round_work, _WORK_WHILE_INFEASIBLE * is_stuck)
+                signs = map_chains(partial(Explorer.explore, work=work), explorers)
+                training.report(np.array([angles_for(each) for each in signs]), np.array(signs))
+        return best_points(training, FINALISTS)

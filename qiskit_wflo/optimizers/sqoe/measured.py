@@ -1,0 +1,85 @@
+"""Tuned SQOE through a primitive: one descent, whose every step is a job for all the chains."""
+
+import numpy as np
+
+from ..._arrays import Floats
+from ...encodings.sqoe import SQOEEncoding, angles_for, bits_at
+from ...model.binary_model import BinaryModel
+from ..relaxation.loss import Loss, relaxed_loss
+from ..training import Plan, Training, best_points
+from .gradient import SPARE_DRAWS, Chains, place_probes, take_step
+from .schedules import schedule, short_recipe
+from .tuned import READOUT_SHOTS, TunedSearch, started_chains
+
+# Constraints that bind few bits each take longer to settle.
+_STEPS = {"free": 39, "count": 39, "budget": 39, "conflicts": 59, "tight": 99}
+_STEPS_PER_BIT = 3
+_SHOTS = 64, 256
+# A job holds as many chains as fit in about this many rows: on a simulator, on a device's ten
+# qubits, and when each row holds many angles.
+_FREE_ROWS, _NARROW_ROWS, _WIDE_ROWS = 208, 104, 32
+_FEWEST_CHAINS, _MOST_CHAINS, _CHAINS_PER_BIT = 2, 32, 4
+_WARM_PROGRESS = 0.5
+
+
+def most_useful_qubits(size: int) -> int:
+    """The width at which one circuit holds every probe of a step."""
+    return 3 * _most_chains(size) * ((size + 1) // 2)
+
+
+def _most_chains(size: int) -> int:
+    return min(_MOST_CHAINS, _CHAINS_PER_BIT * size)
+
+
+class MeasuredSearch(TunedSearch):
+    """Each request measures every angle of every chain at θ, θ + h and θ − h."""
+
+    def __init__(
+        self,
+        model: BinaryModel,
+        encoding: SQOEEncoding,
+        rng: np.random.Generator,
+        *,
+        steps: int | None,
+        penalty: float | None,
+        is_billed: bool,
+    ) -> None:
+        super().__init__(model, encoding, rng, penalty)
+        self._loss = relaxed_loss(model)
+        qubits = encoding.circuit.num_qubits
+        slots = max(
+            (_NARROW_ROWS if is_billed else _FREE_ROWS) * min(qubits, 10), _WIDE_ROWS * qubits
+        )
+        fitting = slots // (6 * encoding.point_size)
+        self._chain_count = int(np.clip(fitting, _FEWEST_CHAINS, _most_chains(model.size)))
+        rows = encoding.rows_for_angles(3 * self._chain_count * encoding.point_size)
+        steps = steps or min(_STEPS[self._loss.family], _STEPS_PER_BIT * model.size)
+        self.plan = Plan(steps, rows, rows, 2, READOUT_SHOTS, _SHOTS)
+
+    def train(self, training: Training, start: Floats, *, is_warm: bool, requests: int) -> Floats:
+        loss, size, rng = self._loss, self._model.size, self._rng
+        signs = bits_at(start, size) if is_warm else None
+        cooling = schedule(short_recipe(loss.family)[None], requests, _WARM_PROGRESS * is_warm)
+        _compile(loss, started_chains(loss, cooling, signs, None, rng))
+        chains = [
+            started_chains(loss, cooling, signs, self._penalty, rng)
+            for _ in range(self._chain_count)
+        ]
+        training.steps = requests
+        for _ in range(requests):
+            for chain in chains:
+                place_probes(chain, int(rng.integers(SPARE_DRAWS)))
+            probes = np.array([chain.probes for chain in chains], dtype=float)
+            values = self._encoding.measure_angles(training.measure, probes.ravel())
+            for chain, own in zip(chains, values.reshape(*probes.shape, 2), strict=True):
+                chain.values[:] = np.moveaxis(own, -1, 0)
+                take_step(loss, chain, False)
+            measured = np.array([chain.relaxed.signs[:, 0] for chain in chains])
+            training.report(np.array([angles_for(each) for each in measured]), measured)
+        return best_points(training, self.plan.finalists)
+
+
+def _compile(loss: Loss, spare: Chains) -> None:
+    """Run the compiled code once, before a session is waiting."""
+    place_probes(spare, 0)
+    take_step(loss, spare, False)

@@ -1,0 +1,91 @@
+"""The constants of SQOE's descents, and how they change as the loss cools."""
+
+import numpy as np
+
+from ..._arrays import Floats
+from ..relaxation.breeding import Breeder, recipe_table
+from ..relaxation.loss import Family
+
+# The rows of a schedule. Up to CLIP, a recipe gives a first value and a last.
+(
+    Z_SHARPNESS,
+    TEMPERATURE,
+    RATE,
+    STIFFNESS,
+    MULTIPLIER_RATE,
+    CLIP,
+    X_SHARPNESS,  # In a recipe, a multiple of Z's: X changes more slowly with the angle.
+    FRICTION,
+    LEAST_SHIFT,
+    SHIFT_SPREAD,
+    GAIN,
+    CONFLICT_WEIGHT,
+    CONFLICT_RISE,
+) = range(13)
+_CHANGING = CLIP + 1
+_MOST = {CLIP: 1.5, FRICTION: 1.0, LEAST_SHIFT: 1.2, SHIFT_SPREAD: 2.0}
+
+
+# For hundreds of exact steps.
+#         sharp    T        rate     stiffness mult. rate clip      X   fric shift     gain conflict
+_LONG = recipe_table("""
+free      1.9 4.0  2.1 .06  2.6 2.8  .20  .29  .066 .066  .76 .067  4.0 .079 .08  .76  3.6 1.1 .12
+count     2.7 4.7  1.8 .40  4.0 2.9  .10  .12  .12  .095  .50 .17   3.1 .18  .094 .76  1.9 1.5 .08
+conflicts 1.0 4.5  1.8 .38  1.4 1.1  .20  .50  .025 .06   .35 .28   3.0 .28  .13  .16  1.0 1.9 .13
+budget    2.5 7.0  1.3 .15  1.6 1.7  .26  .38  .04  .034  .22 .24   2.9 .32  .03  1.7  1.8 1.8 .12
+tight     1.7 2.4  2.0 1.5  .90 1.0  1.1  2.1  .035 .04   .55 .50   2.8 .33  .16  .09  1.1 1.8 .18
+packing   1.9 2.2  3.2 .62  .85 .72  1.2  2.0  .07  .08   .40 .55   3.1 .33  .28  .08  .50 1.6 .17
+large     3.3 5.0  2.5 .42  9.0 2.3  .10  .13  .15  .07   .17 .11   3.3 .11  .15  .62  2.0 2.0 .06
+gentle    2.3 6.5  1.1 .24  1.2 1.2  .075 .11  .085 .09   .20 .13   3.2 .21  .06  .48  1.2 1.5 .11
+""")
+# For a few dozen steps under shot noise.
+_SHORT = recipe_table("""
+free      1.1 11.  .61 .81  5.1 1.8  .05  .19  .16  .29   1.5 .10   3.9 .53  .58  .31  2.2 .90 .25
+count     .75 7.7  .90 .54  5.8 1.7  .06  .10  .17  .42   .63 .12   3.9 .46  .33  .50  1.8 1.6 .17
+conflicts 1.2 3.1  1.9 1.1  1.7 1.2  .12  .88  .067 .26   .42 .24   3.1 .63  .45  .084 .83 1.4 .42
+budget    1.6 6.3  .63 .27  3.8 1.9  .19  .40  .084 .077  1.1 .062  2.7 .65  .05  1.1  1.6 1.6 .16
+tight     1.2 1.9  .74 .63  2.3 1.7  .35  3.0  .094 .23   .47 .20   4.3 .75  .55  .13  .46 .80 .51
+""")
+# Which other recipe is likeliest to suit each family.
+_SECOND = {
+    "free": "large",
+    "count": "large",
+    "conflicts": "count",
+    "budget": "count",
+    "tight": "packing",
+}
+
+
+def short_recipe(family: Family) -> Floats:
+    """The recipe for a descent in which every step is a job."""
+    return _SHORT[family]
+
+
+def fresh_breeder(family: Family, rng: np.random.Generator) -> Breeder:
+    """Recipes for descents from a random start, half of them near the likeliest to suit."""
+    founders = [*_LONG.values(), *[_LONG[family], _LONG[_SECOND[family]]] * 4]
+    return Breeder(np.array(founders), _CHANGING + GAIN, rng)
+
+
+def reheat_breeder(family: Family, proven: Floats | None, rng: np.random.Generator) -> Breeder:
+    """Recipes for descents from a good point, which the recipe ``proven`` reached."""
+    founders = [_LONG["gentle"], _LONG[family], _LONG[_SECOND[family]]]
+    founders += [] if proven is None else [proven]
+    return Breeder(np.array(founders), _CHANGING + GAIN, rng)
+
+
+def schedule(recipes: Floats, steps: int, progress: Floats | float = 0.0) -> tuple[Floats, Floats]:
+    """The first settings and their factors for each step, by (row, chain).
+
+    ``progress`` is how far along its cooling each chain begins, from 0 to 1.
+    """
+    logs = recipes.T
+    first, last = (
+        np.vstack([logs[end : 2 * _CHANGING : 2], logs[2 * _CHANGING :]]) for end in (0, 1)
+    )
+    for ends in (first, last):
+        ends[X_SHARPNESS] += ends[Z_SHARPNESS]
+        for row, most in _MOST.items():
+            ends[row] = np.minimum(ends[row], np.log(most))
+    first += progress * (last - first)
+    return np.exp(first), np.exp((last - first) / steps)
