@@ -5,18 +5,19 @@ import sys
 from qiskit_wflo import PCEOptimizer, SQOEOptimizer
 from qiskit_wflo.optimizers.warm_up import warm_up
 
-from . import devices, energy, peers, quality, scale
+from . import circuits, devices, energy, paper, peers, quality, scale
 
 SECTIONS = {
     "small": quality.small_cases,
     "primitives": quality.on_aer,
     "programs": quality.programs,
+    "families": quality.public_families,
     "large": scale.large_problems,
-    "resources": scale.resources,
-    "workers": scale.workers,
     "peers": peers.classical,
     "qaoa": peers.qaoa,
-    "noise": devices.under_noise,
+    "circuits": circuits.sweeps,
+    "devices": devices.on_a_device,
+    "paper": paper.authors_settings,
     "energy": energy.real_farms,
 }
 
@@ -24,7 +25,7 @@ if __name__ == "__main__":
     wanted = sys.argv[1:] or list(SECTIONS)
     if unknown := set(wanted) - set(SECTIONS):
         sys.exit(f"Unknown section {unknown.pop()!r}. The sections are: {', '.join(SECTIONS)}.")
-    warm_up(SQOEOptimizer())
+    warm_up(SQOEOptimizer(polish=True))
     warm_up(PCEOptimizer())
     for name in wanted:
         print(f"\n## {name}\n")

@@ -1,58 +1,42 @@
-"""Windfarm A at L = 9 in a Runtime session, under the noise of a fake device of 156 qubits."""
+"""Quality and device time under the readout noise of a fake device of 156 qubits."""
 
 from functools import partial
 
-from qiskit_ibm_runtime import SamplerV2, Session
+from qiskit_ibm_runtime import SamplerV2
 from qiskit_ibm_runtime.fake_provider import FakeFez
+from qiskit_optimization.applications import Knapsack
 
-from qiskit_wflo import PCEOptimizer, SQOEOptimizer, load_case
+from qiskit_wflo import PCEOptimizer, SQOEOptimizer
+from qiskit_wflo.execution.usage import duration
 from tests.primitives import noisy_simulator
+from tests.problems import brute_force
 
-from .measuring import solve_seeds
-from .quality import BEST_OF_A9
+from .measuring import best_objective, solve_seeds
 
 
-def under_noise():
-    yield "Optimizer", "Noise", "Mitigation", "Legal", "Best", "Worst legal", "Jobs", "Seconds"
-    program = load_case("windfarm-a", grid=9).to_quadratic_program()
-    points = [PCEOptimizer(seed=seed).solve(program).optimal_point for seed in range(5)]
-    for full in (False, True):
-        for name, method, seeds, make in (
-            (
-                "SQOE",
-                "matrix_product_state",
-                1 if full else 5,
-                lambda seed, **more: SQOEOptimizer(seed=seed, **more),
-            ),
-            (
-                "PCE, read in one job",
-                "density_matrix" if full else "automatic",
-                3 if full else 5,
-                lambda seed, **more: PCEOptimizer(
-                    seed=seed, initial_point=points[seed], max_jobs=1, **more
-                ),
-            ),
+def on_a_device():
+    yield "Solve", "Seeds", "Median / worst", "Qubits", "Jobs", "Shots", "Device time"
+    farm, best = best_objective("windfarm-a", 9)
+    large, small = (
+        (farm.to_quadratic_program(), best),
+        Knapsack([5, 4, 3], [4, 3, 2], 5).to_quadratic_program(),
+    )
+    for name, kind, method, seeds in (
+        ("SQOE", SQOEOptimizer, "matrix_product_state", 5),
+        ("PCE", PCEOptimizer, "automatic", 3),
+    ):
+        on_device = partial(kind, sampler=SamplerV2(mode=noisy_simulator(FakeFez(), method=method)))
+
+        def read_only(seed, kind=kind, on_device=on_device):
+            point = kind(seed=seed).solve(large[0]).optimal_point
+            return on_device(seed=seed, initial_point=point, max_jobs=1)
+
+        for work, make, problem, count in (
+            ("trained on the device", on_device, large, seeds),
+            ("trained locally, and read on the device", read_only, large, 5),
+            ("a knapsack of 3 items", on_device, (small, brute_force(small)), 5),
         ):
-            backend = noisy_simulator(FakeFez(), full=full, method=method)
-            for mitigate in (False, True):
-                with Session(backend) as session:
-                    options = {
-                        "sampler": SamplerV2(mode=session),
-                        "shots": 1024,
-                        "mitigate_readout": mitigate,
-                    }
-                    shares, seconds, last = solve_seeds(
-                        partial(make, **options), program, BEST_OF_A9, seeds
-                    )
-                legal = shares[shares > 0]
-                span = [f"{legal.max():.2%}", f"{legal.min():.2%}"] if len(legal) else ["", ""]
-                noise, used = "full" if full else "readout", "on" if mitigate else "off"
-                yield (
-                    name,
-                    noise,
-                    used,
-                    f"{len(legal)}/{seeds}",
-                    *span,
-                    last.usage.jobs,
-                    f"{seconds.mean():.1f}",
-                )
+            runs = solve_seeds(make, *problem, range(count))
+            usage = runs.results[-1].usage
+            cost = usage.qubits, usage.jobs, f"{usage.shots:,}", duration(usage.qpu_seconds)
+            yield f"{name}, {work}", count, runs.quality, *cost

@@ -4,58 +4,41 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-import windIO
 from py_wake.literature.iea37_case_study1 import IEA37CaseStudy1
 from scipy.spatial.distance import pdist
 
 from qiskit_wflo import load_case
-from qiskit_wflo.io import read_plant, read_result
+from qiskit_wflo.io import read_result
 
 from .measuring import in_new_process
 
-PLANT = (
-    Path(windIO.__file__).parent
-    / "examples/plant/wind_energy_system/IEA37_case_study_4_wind_energy_system.yaml"
-)
-
 
 def real_farms():
-    yield "Farm", "Rose", "Baseline", "Before refinement", "After", "Seconds", "Peak GB"
-    for count, radius in ((16, 1300), (36, 2000), (64, 3000)):
+    yield "Farm", "Directions", "Baseline", "SQOE", "Annealed", "Refined", "Worst", "Seconds"
+    for count, radius, seeds in ((16, 1300, 5), (36, 2000, 5), (64, 3000, 3)):
         name, model = f"iea37-{count}", IEA37CaseStudy1(count)
-        layouts, cost = _solve(name)
-        assert np.hypot(*layouts[1].T).max() <= radius
-        assert pdist(layouts[1]).min() >= 260
-        layouts.insert(0, model.site.initial_position)
-        yield name, "16 directions", *(f"{1000 * model.aep(*at.T):,.0f}" for at in layouts), *cost
+        layouts, seconds = zip(*(_solve(name, seed) for seed in range(seeds)), strict=True)
+        assert all(np.hypot(*each[-1].T).max() <= radius for each in layouts)
+        assert all(pdist(each[-1]).min() >= 260 for each in layouts)
         fine = load_case(name, direction_step=0.5)
-        yield name, "the same layouts, on 720", *_energies(fine, layouts), "", ""
-        if count == 16:
-            again, cost = _solve(name, "--direction-step", 1)
-            yield name, "solved at 1°, on 720", *_energies(fine, [layouts[0], *again]), *cost
-    plant = read_plant(PLANT)
-    layouts, cost = _solve(PLANT)
-    assert plant.to_farm().score(layouts[1]).is_legal
-    yield (
-        "case study 4",
-        "360 directions",
-        *_energies(plant.to_farm(), [plant.positions, *layouts]),
-        *cost,
-    )
+        for directions, score, time in (
+            (16, lambda at, model=model: 1000 * model.aep(*at.T), f"{np.median(seconds):.0f}"),
+            (720, lambda at, fine=fine: fine.score(at).energy.net_mwh, ""),
+        ):
+            energies = np.array([[score(at) for at in stages] for stages in layouts])
+            baseline = score(model.site.initial_position)
+            figures = baseline, *np.median(energies, axis=0), energies[:, -1].min()
+            yield name, directions, *(f"{each:,.0f}" for each in figures), time
 
 
-def _solve(*arguments):
+def _solve(name, seed):
     with tempfile.TemporaryDirectory() as folder:
-        _, seconds, peak = in_new_process(
-            "-m", "qiskit_wflo", "solve", *arguments, "--seed", 0, "--out", folder
+        _, seconds, _ = in_new_process(
+            "-m", "qiskit_wflo", "solve", name, "--seed", seed, "--out", folder
         )
         result = read_result(Path(folder) / "result.json")
     layouts = [
         np.array([[each["x"], each["y"]] for each in result[stage]["turbines"]])
-        for stage in ("unrefined", "layout")
+        for stage in ("unrefined", "annealed", "layout")
     ]
-    return layouts, (f"{seconds:.0f}", f"{peak:.2f}")
-
-
-def _energies(farm, layouts):
-    return [f"{farm.score(positions).energy.net_mwh:,.0f}" for positions in layouts]
+    return layouts, seconds

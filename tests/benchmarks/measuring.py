@@ -4,8 +4,13 @@ import os
 import subprocess
 import sys
 import time
+from dataclasses import dataclass
 
 import numpy as np
+
+from qiskit_wflo import load_case
+from qiskit_wflo.farm.solving import timed_solve
+from tests.problems import BEST_KNOWN, BEST_KNOWN_LARGE, bits_of
 
 
 def timed(function, *arguments):
@@ -13,15 +18,54 @@ def timed(function, *arguments):
     return function(*arguments), time.perf_counter() - started
 
 
-def solve_seeds(make, program, best, seeds):
-    """The share of ``best`` (0 if infeasible), the seconds and the result, for each seed."""
-    runs = [timed(make(seed).solve, program) for seed in range(seeds)]
-    sense = program.objective.sense.value
-    shares = [
-        (1 - sense * (result.fval - best) / abs(best)) * (result.status.name == "SUCCESS")
-        for result, _ in runs
-    ]
-    return np.array(shares), np.array([seconds for _, seconds in runs]), runs[-1][0]
+SEEDS = range(5)
+
+
+@dataclass
+class Runs:
+    """Shares of the best value, which are 0 where infeasible, with seconds and results."""
+
+    shares: np.ndarray
+    seconds: np.ndarray
+    results: list
+
+    @classmethod
+    def of(cls, runs, bests, sense):
+        """From pairs of a result and its seconds."""
+        results, seconds = zip(*runs, strict=True)
+        values = np.array([result.fval for result in results])
+        feasible = np.array([result.status.name == "SUCCESS" for result in results])
+        shares = (1 - sense * (values - bests) / np.abs(bests)) * feasible
+        return cls(shares, np.array(seconds), list(results))
+
+    @property
+    def quality(self):
+        """The median and the worst, and how many were infeasible."""
+        good = self.shares[self.shares > 0]
+        text = f"{np.median(self.shares):.2%} / {good.min():.2%}" if len(good) else "none"
+        missing = len(self.shares) - len(good)
+        return text + f", {missing} of {len(self.shares)} infeasible" * bool(missing)
+
+    @property
+    def time(self):
+        return f"{np.median(self.seconds):.1f}"
+
+
+def solve_seeds(make, program, best, seeds=SEEDS):
+    runs = [timed(make(seed=seed).solve, program) for seed in seeds]
+    return Runs.of(runs, best, program.objective.sense.value)
+
+
+def solve_farm_seeds(make, farm, best, seeds=SEEDS):
+    """``best`` is an objective value. Building the problem is not timed."""
+    return Runs.of([timed_solve(farm, make(seed=seed)) for seed in seeds], best, -1)
+
+
+def best_objective(case, grid):
+    farm = load_case(case, grid=grid)
+    if (case, grid) in BEST_KNOWN_LARGE:
+        return farm, BEST_KNOWN_LARGE[case, grid]
+    return farm, farm.interpret(bits_of(BEST_KNOWN[case, grid][1], grid**2)).objective
 
 
 def in_new_process(*arguments):

@@ -1,62 +1,62 @@
-"""Large problems, memory and parallel studies."""
+"""Large problems."""
 
-import re
-import tempfile
+from functools import partial
 
-from qiskit_wflo import PCEOptimizer, SQOEOptimizer, load_case
-from qiskit_wflo.study import Experiment, run_study
+import numpy as np
+from qiskit_aer.primitives import EstimatorV2
+
+from qiskit_wflo import AnnealingOptimizer, PCEOptimizer, SQOEOptimizer, WindFarmLayout
+from qiskit_wflo.wind import Area, Turbine, WindRose
 from tests.problems import BEST_KNOWN_LARGE, max_cut
 
-from .measuring import in_new_process, solve_seeds, timed
+from .measuring import Runs, best_objective, solve_farm_seeds, solve_seeds
 from .peers import long_tabu_run
+
+# Beyond this PCE takes most of a minute.
+_MOST_BITS_FOR_PCE = 625
 
 
 def large_problems():
-    yield "Problem", "Variables", "SQOE", "SQOE s", "PCE", "PCE s", "PCE qubits"
-    problems = [
-        (f"{case} at L = {grid}", load_case(case, grid=grid).to_quadratic_program(), best)
-        for (case, grid), best in BEST_KNOWN_LARGE.items()
-    ]
+    yield "Problem", "Variables", "SQOE", "s", "With polish", "more s", "PCE", "s"
+    for case, grid in BEST_KNOWN_LARGE:
+        yield _row(f"{case}, L = {grid}", grid**2, solve_farm_seeds, *best_objective(case, grid))
     for nodes, degree in ((800, 12), (1000, 6)):
         program = max_cut(nodes, degree, 10)
-        problems.append((f"max-cut, degree {degree}", program, long_tabu_run(program)))
-    for name, program, best in problems:
-        row = [name, program.get_num_vars()]
-        for kind in (SQOEOptimizer, PCEOptimizer):
-            shares, seconds, result = solve_seeds(lambda s, k=kind: k(seed=s), program, best, 1)
-            row += [f"{shares[0]:.2%}", f"{seconds[0]:.1f}"]
-        yield *row, result.usage.qubits
-
-
-def resources():
-    yield "In a new process, imports included", "Result", "Seconds", "Peak GB"
-    farm = "import qiskit_wflo as w; farm = w.load_case('windfarm-d', grid=49{})"
-    losses = "; import time; t = time.time(); farm.pair_losses; print(f'{time.time() - t:.1f} s')"
-    solve = "; print(round(w.SQOEOptimizer(seed=0).solve(farm.to_quadratic_program()).fval, 2))"
-    sparse = (
-        "import qiskit_wflo as w; from tests.problems import max_cut; "
-        "print(w.SQOEOptimizer(seed=0).solve(max_cut(10_000, 6, 0)).fval)"
+        yield _row(f"max-cut, degree {degree}", nodes, solve_seeds, program, long_tabu_run(program))
+    farm = lease()
+    ours, annealed = (
+        solve_farm_seeds(kind, farm, 1) for kind in (SQOEOptimizer, AnnealingOptimizer)
     )
-    for name, script in (
-        ("Pair losses of 2401 sites, published", farm.format("") + losses),
-        ("Pair losses of 2401 sites, Jensen", farm.format(", wake='jensen'") + losses),
-        ("SQOE on D at L = 49, through a `QuadraticProgram`", farm.format("") + solve),
-        ("SQOE on a max-cut of 10,000 nodes and 30,000 edges", sparse),
-    ):
-        output, seconds, peak = in_new_process("-c", script)
-        yield name, output, f"{seconds:.1f}", f"{peak:.2f}"
-    for command in ("solve windfarm-d --grid 49 --seed 0", "--help"):
-        output, seconds, peak = in_new_process("-m", "qiskit_wflo", *command.split())
-        power = "".join(re.findall(r"power ([\d.]+)", output))
-        yield f"`qiskit-wflo {command}`", power, f"{seconds:.1f}", f"{peak:.2f}"
+    energies = [[farm.interpret(each).power for each in runs.results] for runs in (ours, annealed)]
+    shares = np.array(energies[0]) / np.median(energies[1]) * (ours.shares > 0)
+    yield "a lease, by energy", len(farm.sites), Runs(shares, [], []).quality, ours.time, *[""] * 4
 
 
-def workers():
-    yield "Runs", "One worker, s", "Two workers, s", "Speed-up"
-    design, seconds = [Experiment("windfarm-a", "sqoe", grid=9, runs=128)], []
-    for count in (1, 2):
-        with tempfile.TemporaryDirectory() as folder:
-            seconds.append(
-                timed(lambda n=count, f=folder: run_study(design, f, workers=n, report=False))[1]
-            )
-    yield 128, f"{seconds[0]:.1f}", f"{seconds[1]:.1f}", f"{seconds[0] / seconds[1]:.2f}"
+def lease():
+    """24 turbines, 4D apart, on 30 km² under a made-up offshore wind."""
+    shares = np.array([4, 4, 5, 7, 8, 6, 9, 12, 15, 15, 10, 5]) / 100
+    rose = WindRose.from_weibull(
+        np.arange(0, 360, 30), shares, scale=9 + 14 * shares, shape=[2.3] * 12
+    )
+    speeds = np.array([3, 5, 7, 9, 11, 13, 25])
+    turbine = Turbine(
+        120,
+        power_curve=(speeds, [0, 3e5, 1e6, 2.2e6, 3.4e6, 3.6e6, 3.6e6]),
+        thrust_curve=(speeds, [0.88, 0.83, 0.8, 0.77, 0.6, 0.33, 0.05]),
+    )
+    boundary = Area([(0, 0), (7000, 500), (6200, 4200), (2500, 5600), (-400, 3900)])
+    return WindFarmLayout.from_boundary(boundary, rose, turbine, count=24, spacing="4D")
+
+
+def _row(name, size, solve, problem, best):
+    sqoe = solve(SQOEOptimizer, problem, best)
+    # Reading the trained point again spares training a second time for the polish.
+    reader = partial(SQOEOptimizer, estimator=EstimatorV2(), max_jobs=1, polish=True)
+    polished = solve(
+        lambda seed: reader(seed=seed, initial_point=sqoe.results[seed].optimal_point),
+        problem,
+        best,
+    )
+    pce = solve(PCEOptimizer, problem, best) if size <= _MOST_BITS_FOR_PCE else None
+    cells = [(each.quality, each.time) if each else ("", "") for each in (sqoe, polished, pce)]
+    return name, size, *(cell for pair in cells for cell in pair)
