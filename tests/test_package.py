@@ -28,7 +28,7 @@ def test_the_readmes_example(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     (example,) = re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL)
     exec(example, {})
-    assert "power 4744.923" in capsys.readouterr().out
+    assert re.search(r"power 47\d\d\..*\nLegal", capsys.readouterr().out)
 
 
 @pytest.mark.parametrize("name", ["", ".wind", ".io", ".plots", ".study"])

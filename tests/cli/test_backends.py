@@ -1,5 +1,6 @@
 """The device paths, with a stand-in for IBM's service."""
 
+import re
 from pathlib import Path
 
 import pytest
@@ -7,9 +8,11 @@ import qiskit_ibm_runtime as runtime
 from qiskit_ibm_runtime.accounts import AccountNotFoundError
 from qiskit_ibm_runtime.fake_provider import FakeGuadalupeV2
 
+from qiskit_wflo.io import read_result
 from tests.primitives import noisy_simulator
+from tests.service import Sampler, Service, dropped
 
-SOLVE = "solve windfarm-a --grid 5 --seed 0 --max-jobs 2"
+SOLVE = "solve windfarm-a --grid 5 --seed 0 --max-jobs 2 --polish"
 TOKEN = "made-up-token"
 
 
@@ -18,7 +21,7 @@ def submitted(monkeypatch):
     """The mode of each job that reaches the stand-in, and whether it was open then."""
     jobs, submit = [], runtime.SamplerV2.run
 
-    class Service:
+    class Account:
         token = TOKEN
 
         def backend(self, name):
@@ -28,7 +31,7 @@ def submitted(monkeypatch):
         jobs.append((type(sampler.mode), sampler.mode is None or sampler.mode._active))
         return submit(sampler, pubs, **options)
 
-    monkeypatch.setattr(runtime, "QiskitRuntimeService", Service)
+    monkeypatch.setattr(runtime, "QiskitRuntimeService", Account)
     monkeypatch.setattr(runtime.SamplerV2, "run", watch)
     return jobs
 
@@ -51,7 +54,7 @@ def test_nothing_is_spent_without_a_yes(run, submitted, monkeypatch):
     command = f"{SOLVE} --backend ibm_test --mode session"
     assert "jobs 2" in run(f"{command} --dry-run")
     for typed in ("n\n", ""):
-        assert "Usage estimate" in run(command, typed=typed, status=1)
+        assert re.search(r"\d s of device time(.|\n)*clock", run(command, typed=typed, status=1))
     assert submitted == []
     run(f"{SOLVE} --backend ibm_test", typed="y\n")
     assert len(submitted) == 2
@@ -79,3 +82,13 @@ def test_a_fake_device_says_which_noise_it_models(run, submitted):
     assert "readout errors only" in output
     assert "Legal" in output
     assert len(submitted) == 1
+
+
+def test_a_session_that_will_not_close_loses_nothing(run, monkeypatch):
+    service = Service({("close", 1): dropped()})
+    monkeypatch.setattr(runtime, "QiskitRuntimeService", lambda: service)
+    monkeypatch.setattr(runtime, "SamplerV2", Sampler)
+    output = run(f"{SOLVE} --backend ibm_memory --mode session --yes --out plan")
+    assert "session-1 could not be closed" in output
+    assert len(service.client.jobs) == 2
+    assert read_result("plan/result.json")["optimizer"]["usage"]["qpu_seconds"] > 4

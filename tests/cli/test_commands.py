@@ -21,9 +21,9 @@ def own_files(tmp_path):
 
 def test_compare_alltwalis(run):
     output = run("compare alltwalis --seed 1 --out best")
-    for solver in ("sqoe", "gurobi"):
-        assert re.search(rf"^{solver} +1005\.893 +0\.00% +0 +1 ", output, re.MULTILINE)
-    assert re.search(r"^pce .*\n.*\nrandom", output, re.MULTILINE)
+    for solver in ("sqoe", "anneal", "gurobi"):
+        assert re.search(rf"^{solver} +1005\.893 +805\.893 +0\.00% +0 +1 ", output, re.MULTILINE)
+    assert re.search(r"^pce .*\n.*\n.*\nrandom", output, re.MULTILINE)
     assert "1 turbine stands on an avoided site" in output
     assert "Gurobi proved" in output
     assert Path("best/layout.png").read_bytes().startswith(b"\x89PNG")
@@ -31,6 +31,7 @@ def test_compare_alltwalis(run):
     assert list(read_result("best/result.json")["details"]["comparison"]) == [
         "sqoe",
         "pce",
+        "anneal",
         "gurobi",
     ]
 
@@ -42,7 +43,7 @@ def test_compare_goes_on_without_gurobi(run, monkeypatch):
         raise gurobipy.GurobiError(10010, "Model too large")
 
     monkeypatch.setattr(gurobipy, "Model", refuse)
-    output = run("compare alltwalis --grid 7 --solver gurobi --solver sqoe --backend aer")
+    output = run("compare alltwalis --grid 7 --solver gurobi --solver sqoe")
     assert "gurobi is left out: The problem is too large" in output
     assert "no avoidance data" in output
     assert "999.576" in output
@@ -66,8 +67,22 @@ def test_a_plant(run):
     output = run("solve --resolution 300 --no-refine --polish", DATA / "plant.yaml")
     assert "3 turbines on" in output
     assert "As measured" in output
+    assert re.search(r"circuits \d+, exact", output)
     assert "refinement" not in output
     assert "NOT LEGAL, excluded: turbine 2" in run("score", DATA / "plant.yaml")
+
+
+def test_the_annealer_alone(run):
+    assert "Classical, with no circuit" in run("solve alltwalis --solver anneal --time-limit 9")
+    output = run("study windfarm-a --grid 5 --solver anneal --runs 2 --workers 1 --out s")
+    assert re.search(r"anneal +5 +2 +100%", output)
+
+
+def test_a_repair_is_reported(run):
+    command = "solve --resolution 300 --backend aer --max-jobs 1 --seed 0 --out plan"
+    output = run(command, DATA / "plant.yaml")
+    assert re.search(r"annealer repaired it(.|\n)*NOT LEGAL\nAfter annealing(.|\n)*Legal", output)
+    assert read_result("plan/result.json")["repaired"]
 
 
 def test_study(run):

@@ -15,7 +15,7 @@ from qiskit_wflo.execution.embedded import embedded_measure
 from qiskit_wflo.execution.jobs import JobRunner
 from qiskit_wflo.execution.reading import EstimatorReader, SamplerReader, measured_circuits
 from qiskit_wflo.execution.statevector import expectation_values, new_simulator, pull_back
-from qiskit_wflo.optimizers.pce.linear_model import LinearModel
+from qiskit_wflo.optimizers.pce.linear_model import measured_models
 from tests.problems import max_cut
 
 SHOTS = 20_000
@@ -99,7 +99,7 @@ def test_the_adjoint_gradient_and_the_shift_rule_match_finite_differences():
     expectation_values(simulator, point, np.zeros(28))
     pull_back(simulator, point, slopes, gradient)
     assert gradient == pytest.approx(jacobian @ slopes, abs=1e-7)
-    measured = LinearModel.measured(encoding, embedded_measure(encoding, None, rng), point)
+    (measured,) = measured_models(encoding, embedded_measure(encoding, None, rng), point[None])
     assert measured.jacobian == pytest.approx(jacobian, abs=1e-7)
 
 

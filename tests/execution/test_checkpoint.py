@@ -4,17 +4,20 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 from qiskit_aer.primitives import SamplerV2
 from qiskit_ibm_runtime.fake_provider import FakeManilaV2
+from qiskit_optimization import QuadraticProgram
 
 from qiskit_wflo import CheckpointError, PCEOptimizer, SolveInterruptedError, SQOEOptimizer
+from qiskit_wflo.encodings.sqoe import bits_at
 from qiskit_wflo.execution import checkpoint
 from tests.primitives import WatchedSampler, noisy_simulator
 from tests.problems import brute_force, max_cut
 
 PROGRAM = max_cut(6, 3, 0)
-OPTIONS = {"seed": 0, "shots": 100, "max_jobs": 5}
+OPTIONS = {"seed": 0, "shots": 100, "steps": 4}
 TESTS = Path(__file__).parents[1]
 
 
@@ -28,23 +31,23 @@ def interrupt(path, after, kind=SQOEOptimizer, **options):
 @pytest.mark.parametrize("method", ["tuned", "paper"])
 def test_failing_at_each_job_in_turn_repeats_none(kind, method, tmp_path):
     clean = kind(sampler=WatchedSampler(), method=method, **OPTIONS).solve(PROGRAM)
-    for finished in range(5):
+    for finished in range(clean.usage.jobs):
         path = tmp_path / f"{finished}.json"
         interrupt(path, finished, kind, method=method)
-        for expected_calls in (5 - finished, 0):
+        for expected_calls in (clean.usage.jobs - finished, 0):
             sampler = WatchedSampler()
             result = kind(sampler=sampler, method=method, checkpoint=path, **OPTIONS).solve(PROGRAM)
             assert sampler.calls == expected_calls
             assert (result.optimal_point == clean.optimal_point).all()
-            assert (result.fval, result.usage) == (clean.fval, clean.usage)
+            assert (result.fval, result.usage.jobs) == (clean.fval, clean.usage.jobs + 1)
 
 
 def test_ctrl_c_keeps_the_checkpoint_even_without_a_seed(tmp_path):
-    options = {"checkpoint": tmp_path / "run.json", "max_jobs": 5}
+    options = {"checkpoint": tmp_path / "run.json", "steps": 4}
     sampler = WatchedSampler(lambda call: call == 3, KeyboardInterrupt())
     with pytest.raises(KeyboardInterrupt):
         SQOEOptimizer(sampler=sampler, **options).solve(PROGRAM)
-    assert SQOEOptimizer(sampler=sampler, **options).solve(PROGRAM).usage.jobs == 5
+    assert SQOEOptimizer(sampler=sampler, **options).solve(PROGRAM).usage.jobs == 6
     assert len(sampler.jobs) == 5
 
 
@@ -71,7 +74,7 @@ SQOEOptimizer(sampler=sampler, checkpoint={str(path)!r}, **{OPTIONS}).solve(max_
         (lambda text: "", PROGRAM, {}, "truncated"),
         (lambda text: "[1]", PROGRAM, {}, "not a checkpoint"),
         (lambda text: text.replace('"entropy": ', '"entropy": 1'), PROGRAM, {}, "damaged"),
-        (lambda text: text.replace('"version": 1', '"version": 99'), PROGRAM, {}, "later release"),
+        (lambda text: text.replace('"version": 2', '"version": 99'), PROGRAM, {}, "later release"),
         (str, max_cut(6, 3, 1), {}, "another problem"),
         (str, PROGRAM, {"shots": 200}, "shots was 100 and is now 200"),
         (str, PROGRAM, {"num_qubits": 2}, "num_qubits"),
@@ -91,7 +94,7 @@ def test_results_are_never_passed_off_as_another_backends(tmp_path):
     interrupt(path, 2, shots=None)
     for sampler, cause in (
         (SamplerV2.from_backend(device), "backend.*fake_manila"),
-        (SamplerV2(default_shots=64), "shots was 1024"),
+        (SamplerV2(default_shots=64), "shots was 'chosen"),
     ):
         with pytest.raises(CheckpointError, match=cause):
             SQOEOptimizer(sampler=sampler, checkpoint=path, **OPTIONS | {"shots": None}).solve(
@@ -102,14 +105,56 @@ def test_results_are_never_passed_off_as_another_backends(tmp_path):
 def test_a_search_that_has_changed_goes_on_from_the_best_point(tmp_path, monkeypatch):
     path, sampler = tmp_path / "run.json", WatchedSampler()
     interrupt(path, 3)
-    assert json.loads(path.read_text())["state"]["best_point"]
+    point = np.array(json.loads(path.read_text())["state"]["best_point"])
     monkeypatch.setattr(checkpoint, "_digest", lambda rows: "another release")
     result = SQOEOptimizer(sampler=sampler, checkpoint=path, **OPTIONS).solve(PROGRAM)
-    assert result.history[0].fval == brute_force(PROGRAM)
-    assert (sampler.calls, result.usage.jobs) == (2, 5)
+    assert (result.history[0].x == bits_at(point, 6)).all()
+    assert (sampler.calls, result.usage.jobs) == (5, 9)
 
 
-def test_format_version_1_still_opens(tmp_path):
-    path, sampler = shutil.copy(TESTS / "data" / "checkpoint-v1.json", tmp_path), WatchedSampler()
-    result = SQOEOptimizer(sampler=sampler, checkpoint=path, **OPTIONS).solve(PROGRAM)
-    assert (sampler.calls, result.fval) == (2, brute_force(PROGRAM))
+def test_version_1_goes_on_from_its_best_point(tmp_path):
+    path = shutil.copy(TESTS / "data" / "checkpoint-v1.json", tmp_path)
+    for calls in (2, 0):
+        sampler = WatchedSampler()
+        optimizer = SQOEOptimizer(sampler=sampler, checkpoint=path, seed=0, shots=100, max_jobs=5)
+        result = optimizer.solve(PROGRAM)
+        assert (sampler.calls, result.usage.jobs) == (calls, 5)
+        assert result.fval == brute_force(PROGRAM)
+
+
+@pytest.mark.parametrize(
+    ("name", "kind", "options", "answer", "jobs"),
+    [
+        ("sqoe", SQOEOptimizer, {"steps": 1}, "00001010111100", 3),
+        ("stopped", SQOEOptimizer, {}, "00001010111100", 3),
+        ("embedded", SQOEOptimizer, {"sampler": None}, "00001010111100", 1),
+        ("paper", SQOEOptimizer, {"method": "paper", "steps": 2}, "01001011110100", 4),
+        ("pce", PCEOptimizer, {"steps": 1, "layers": 1}, "10001011001100", 2),
+    ],
+)
+def test_a_finished_version_1_gives_its_answer_with_no_job(
+    name, kind, options, answer, jobs, tmp_path
+):
+    path = shutil.copy(TESTS / "data" / "checkpoints-v1" / f"{name}.json", tmp_path)
+    sampler = WatchedSampler()
+    result = kind(**{"sampler": sampler} | options, seed=0, checkpoint=path).solve(
+        max_cut(14, 4, 0)
+    )
+    assert "".join(f"{bit:.0f}" for bit in result.x) == answer
+    assert (sampler.calls, result.usage.jobs) == (0, jobs)
+
+
+def test_version_1_keeps_the_bits_that_presolve_would_now_remove(tmp_path):
+    path = shutil.copy(TESTS / "data" / "checkpoints-v1" / "integers.json", tmp_path)
+    program = QuadraticProgram()
+    program.integer_var_list(2, 0, 20)
+    program.maximize(linear=[2, 3])
+    program.linear_constraint([1, 1], "==", 7)
+    assert SQOEOptimizer(seed=0, checkpoint=path).solve(program).x.tolist() == [0, 7]
+
+
+def test_a_finished_solve_gives_its_answer_even_if_it_cannot_be_replayed(tmp_path):
+    options, sampler = {"checkpoint": tmp_path / "run.json", **OPTIONS}, WatchedSampler()
+    first = SQOEOptimizer(sampler=sampler, callback=lambda step: True, **options).solve(PROGRAM)
+    again = SQOEOptimizer(sampler=sampler, **options).solve(PROGRAM)
+    assert (sampler.calls, again.usage, again.fval) == (2, first.usage, first.fval)

@@ -1,13 +1,23 @@
 import numpy as np
 import pytest
 import shapely
+from qiskit_ibm_runtime import Batch, SamplerV2, Session
+from qiskit_ibm_runtime.fake_provider import FakeManilaV2
 from scipy.spatial.distance import pdist
 
-from qiskit_wflo import NoLegalLayoutError, WindFarmLayout, load_case, solve_farm
+from qiskit_wflo import (
+    NoLegalLayoutError,
+    SQOEOptimizer,
+    WindFarmLayout,
+    load_case,
+    refine_solution,
+    solve_farm,
+)
 from qiskit_wflo.farm.moves import new_placement
 from qiskit_wflo.farm.packing import random_layout
 from qiskit_wflo.farm.surrogate import build_surrogate
 from qiskit_wflo.wind import Area, GaussianWake, JensenWake
+from tests.primitives import noisy_simulator
 
 
 def test_refinement_gains_energy_and_stays_strictly_legal(cut_corner, rose, turbine):
@@ -68,3 +78,20 @@ def test_a_random_legal_layout_has_about_85_percent():
     layouts = [random_layout(farm, rng) for _ in range(60)]
     assert all(layout.is_legal for layout in layouts)
     assert np.median([each.power for each in layouts]) / 4744.923 == pytest.approx(0.85, abs=0.02)
+
+
+def test_refinement_waits_for_a_session_to_close(cut_corner, rose, turbine, caplog):
+    farm = WindFarmLayout.from_boundary(cut_corner, rose, turbine, count=2, resolution=900)
+    device, start = noisy_simulator(FakeManilaV2()), solve_farm(farm, seed=0, refine=False).result
+
+    def solved_in(mode):
+        with mode(device) as opened:
+            sampler = SamplerV2(mode=opened)
+            return solve_farm(farm, SQOEOptimizer(sampler=sampler, warm_start=start, max_jobs=1))
+
+    assert solved_in(Batch).refine_seconds
+    solution = solved_in(Session)
+    assert solution.refine_seconds is None
+    assert "refine_solution" in caplog.text
+    refined = refine_solution(farm, solution, seed=0)
+    assert refined.layout.objective >= refined.annealed.objective >= solution.layout.objective

@@ -3,24 +3,28 @@ from itertools import product
 
 import numpy as np
 import pytest
+from qiskit_optimization import QuadraticProgram
+from qiskit_optimization.converters import QuadraticProgramToQubo
 from scipy import sparse
 
 from qiskit_wflo import SQOEOptimizer, load_case
+from qiskit_wflo.model.baked import Slack, without_baked_penalty
 from qiskit_wflo.model.binary_model import BinaryModel, Constraints
-from qiskit_wflo.model.penalties import PenalizedCost, without_baked_count
+from qiskit_wflo.model.penalties import PenalizedCost
 from qiskit_wflo.model.presolve import presolve
-from qiskit_wflo.model.programs import IntegerCode, ProgramArrays
+from qiskit_wflo.optimizers.problem import ProgramProblem
+from tests import families
 from tests.problems import max_cut, random_program
 
 
 def model_of(program):
-    return ProgramArrays.of(program).to_model(IntegerCode.of(program))
+    return ProgramProblem(program, [], presolves=False).model
 
 
 @pytest.mark.parametrize("seed", range(20))
 def test_the_model_agrees_with_its_program(seed):
     program = random_program(seed)
-    code, model = IntegerCode.of(program), model_of(program)
+    code, model = ProgramProblem(program, [], presolves=False), model_of(program)
     for bits in np.random.default_rng(seed).integers(0, 2, (8, model.size)):
         x = code.decode(bits)
         assert model.sense * model.cost(bits) == pytest.approx(program.objective.evaluate(x))
@@ -70,11 +74,11 @@ def test_the_papers_cost_is_the_multilinear_qubo():
 
 def test_baked_penalties_become_constraints_again():
     farm = load_case("alltwalis")
-    found = without_baked_count(model_of(farm.to_qubo())).constraints
+    found = without_baked_penalty(model_of(farm.to_qubo())).constraints
     assert found.upper[0] == 10
     assert len(found) == farm.to_quadratic_program().get_num_linear_constraints()
     plain = model_of(max_cut(10, 8, 0))
-    assert without_baked_count(plain) is plain
+    assert without_baked_penalty(plain) is plain
 
 
 def test_a_sparse_program_is_never_made_dense():
@@ -86,3 +90,56 @@ def test_a_sparse_program_is_never_made_dense():
     tracemalloc.stop()
     assert peak < 10_000**2 / 2  # A dense matrix of single bytes would be twice this.
     assert result.fval > 0.8 * 20_000
+
+
+def every_answer(size):
+    return map(np.array, product((0, 1), repeat=size))
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_presolve_of_integers_keeps_the_feasible_set(seed):
+    rng, program = np.random.default_rng(seed), QuadraticProgram()
+    program.binary_var()
+    for lowest in rng.integers(-3, 2, 3).tolist():
+        program.integer_var(lowest, lowest + int(rng.integers(1, 6)))
+    program.minimize(1, rng.normal(size=4), rng.normal(size=(4, 4)))
+    points = list(product(*(range(v.lowerbound, v.upperbound + 1) for v in program.variables)))
+    inside = points[rng.integers(len(points))]
+    for sense in rng.choice(["==", "==", "<=", ">="], rng.integers(1, 4)):
+        row = rng.integers(-2, 4, 4)
+        program.linear_constraint(row, sense, int(row @ inside) + (seed % 7 == 0))
+    problem = ProgramProblem(program, [])
+    model = problem.model
+    found = {
+        tuple(problem.decode(bits)): model.cost(bits)
+        for bits in every_answer(model.size)
+        if not problem.judge(problem.decode(bits))[0] and not model.constraints.violation(bits)
+    }
+    expected = {
+        x: program.objective.evaluate(list(x)) for x in points if program.is_feasible(list(x))
+    }
+    assert found == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_taking_slack_bits_out_keeps_the_minimum(seed):
+    rng, program = np.random.default_rng(seed), QuadraticProgram()
+    program.binary_var_list(6)
+    program.maximize(
+        0, rng.integers(-5, 20, 6) + 0.5, np.triu(rng.integers(-2, 3, (6, 6)), 1) * (seed % 2)
+    )
+    weights = rng.integers(1, 9, 6) * rng.choice([1, 1, 1, -1], 6)
+    program.linear_constraint(weights, ("<=", ">=")[seed % 3 == 0], int(weights.sum() // 2))
+    model = model_of(QuadraticProgramToQubo(None if seed % 5 else 60).convert(program))
+    slack = Slack.find(model)
+    feasible = [x for x in every_answer(6) if not slack.model.constraints.violation(x)]
+    assert len(feasible) == sum(map(program.is_feasible, every_answer(6)))
+    costs = [model.cost(slack.expand(x)) for x in feasible]
+    assert costs == pytest.approx([slack.model.cost(x) for x in feasible])
+    assert min(costs) == pytest.approx(min(map(model.cost, every_answer(model.size))))
+
+
+def test_a_penalty_that_is_too_light_to_be_a_constraint_stays():
+    assert (
+        Slack.find(model_of(QuadraticProgramToQubo(0.5).convert(families.knapsack(8, 0)))) is None
+    )

@@ -2,6 +2,7 @@ import gurobipy
 import pytest
 
 from qiskit_wflo import GurobiBaseline, SolverUnavailableError, load_case
+from qiskit_wflo.study import Experiment, read_runs, run_study
 from tests.problems import brute_force, max_cut, quadratic_knapsack
 
 
@@ -29,6 +30,27 @@ def test_an_infeasible_program_has_no_answer():
     result = GurobiBaseline().solve(program)
     assert result.x is None
     assert "no answer" in str(result)
+
+
+def test_an_unbounded_program_is_a_failure():
+    program = max_cut(2, 1, 0)
+    program.integer_var()
+    program.maximize(linear=[1, 1, 1])
+    result = GurobiBaseline().solve(program)
+    assert (result.x, result.prettyprint()) == (None, "no answer, status=FAILURE")
+
+
+def test_ctrl_c_is_no_finished_run(monkeypatch, tmp_path):
+    class Interrupted(gurobipy.Model):
+        def optimize(self):
+            super().optimize(lambda model, where: model.terminate())
+
+    design = [Experiment("alltwalis", "gurobi", grid=7, runs=1)]
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(gurobipy, "Model", Interrupted)
+        run_study(design, tmp_path, workers=1)
+    assert read_runs(tmp_path) == []
+    assert not run_study(design, tmp_path, workers=1, report=False)[0].timed_out
 
 
 @pytest.mark.parametrize(("code", "cause"), [(10009, "no valid licence"), (10010, "too large")])

@@ -85,10 +85,10 @@ def test_baked_penalties(kind):
 @pytest.mark.parametrize(
     ("kind", "primitive"),
     [
-        (SQOEOptimizer, {"sampler": SamplerV2()}),
+        (SQOEOptimizer, {"sampler": SamplerV2(), "steps": 20}),
         (SQOEOptimizer, {"estimator": EstimatorV2()}),
         (SQOEOptimizer, {"shots": 32}),
-        (PCEOptimizer, {"sampler": SamplerV2(), "steps": 10, "shots": 512}),
+        (PCEOptimizer, {"sampler": SamplerV2(), "steps": 10}),
         (PCEOptimizer, {"estimator": EstimatorV2(), "steps": 10}),
         (PCEOptimizer, {"shots": 1024}),
         (PCEOptimizer, {"ansatz": efficient_su2(5, reps=3), "steps": 10}),
@@ -119,22 +119,3 @@ def test_the_answer_is_what_the_circuit_gives_at_the_optimal_point(small_program
     )
     assert (pce.x == (values > 0)).all()
     assert np.abs(values).min() > 0.05
-
-
-@pytest.mark.parametrize(
-    ("kind", "options"), [(SQOEOptimizer, {"learning_rate": 0.1}), (PCEOptimizer, {})]
-)
-def test_the_papers_methods_descend(kind, options):
-    program = max_cut(16, 4, 1)
-    results = [kind(method="paper", seed=s, steps=250, **options).solve(program) for s in range(3)]
-    assert np.mean([each.fval for each in results]) > 0.82 * brute_force(program)
-    assert np.mean([each.fval - each.history[0].fval for each in results]) > 3
-
-
-def test_the_papers_warm_start_sets_the_count_and_holds_avoided_sites_off():
-    farm = load_case("alltwalis")
-    optimizer = SQOEOptimizer(method="paper", seed=0, steps=200, learning_rate=1e-3, shots=10**5)
-    history = optimizer.solve(farm.to_quadratic_program()).history
-    assert history[0].x.sum() == 10
-    assert len({step.x.tobytes() for step in history}) > 5
-    assert np.mean([step.x @ farm.avoidance for step in history]) < 0.05

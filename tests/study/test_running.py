@@ -11,7 +11,7 @@ from distributed import Client, LocalCluster
 from qiskit_optimization.algorithms import GurobiOptimizer
 
 from qiskit_wflo import SQOEOptimizer
-from qiskit_wflo.study import Experiment, paper_design, read_runs, run_study
+from qiskit_wflo.study import Experiment, paper_design, read_runs, run_study, summarize
 
 DESIGN = [
     Experiment("windfarm-a", "sqoe", grid=5, runs=3, options={"method": "paper", "steps": 20}),
@@ -143,8 +143,22 @@ def test_format_version_1_still_opens_and_goes_on(tmp_path):
     (stored,) = read_runs(tmp_path)
     assert stored.power == pytest.approx(999.576, abs=1e-3)
     design = [Experiment("alltwalis", "sqoe", grid=7, runs=2)]
-    assert run_study(design, tmp_path, workers=1, report=False)[0] == stored
-    assert len(read_runs(tmp_path)) == 2
+    for _ in range(2):
+        records = run_study(design, tmp_path, workers=1, report=False)
+        assert records == read_runs(tmp_path)
+        assert records[0] == stored
+        assert [each.label for each in records] == ["sqoe tuned", "sqoe tuned (rule 2)"]
+    elsewhere = run_study(design, tmp_path / "new", workers=1, report=False)
+    assert [each.runs for each in summarize([stored, *elsewhere])] == [1, 2]
+
+
+def test_runs_with_the_right_count_are_reported_beside_the_legal_ones(tmp_path):
+    options = {"method": "paper", "penalty": 400, "steps": 5}
+    design = [Experiment("alltwalis", "sqoe", grid=7, runs=3, options=options)]
+    records = run_study(design, tmp_path, workers=1, report=False)
+    (summary,) = summarize(records)
+    assert (summary.legal_share, summary.right_count_share) == (0, 1)
+    assert summary.right_count_best == max(each.power for each in records)
 
 
 @pytest.mark.parametrize(
