@@ -36,7 +36,7 @@ def compare(
     """
     from ..farm.solving import explain_illegal
     from ..io import write_solution
-    from ..io.results import layout_record, optimizer_record
+    from ..io.output.results import layout_record, optimizer_record
     from .farms import build_farm, check_output, describe
     from .runner import Runner
     from .turbines import print_turbines

@@ -9,8 +9,8 @@ from ..cases.loading import load_case
 from ..cases.tables import read_table
 from ..farm.wind_farm import WindFarmLayout
 from ..io import read_area, read_plant, read_turbine, read_wind
-from ..io.results import FILE_NAMES
-from ..io.text import YAML_TYPES, file_type
+from ..io.output.results import FILE_NAMES
+from ..io.text.decoding import YAML_TYPES, file_type
 from ..wind import Area, Turbine, WindRose
 from ..wind.wakes import named_wake
 from .options import FarmOptions, FileOptions

@@ -31,7 +31,7 @@ def score(
     """
     from ..farm.scoring import score_layout
     from ..io import read_layout
-    from ..io.yaml_files import read_yaml
+    from ..io.text.yaml_files import read_yaml
     from .farms import build_farm, is_plant, physics, require, rose_from, turbine_from
     from .turbines import print_turbines
 

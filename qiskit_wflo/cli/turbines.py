@@ -1,7 +1,7 @@
 """Printing a layout."""
 
 from ..farm.layout import Layout
-from ..io.layout_files import turbine_records
+from ..io.land.layouts import turbine_records
 from .terminal import print_table, say
 
 _COLUMNS = {

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from .._arrays import Bools, Floats, Ints, check_positive
-from ..model.binary_model import BinaryModel, Constraints
+from ..qubo.binary_model import BinaryModel, Constraints
 
 # Keeps an illegal layout from tying with the best legal one.
 _MARGIN = 1.1

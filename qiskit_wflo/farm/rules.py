@@ -5,8 +5,8 @@ import re
 import numpy as np
 
 from .._arrays import Bools, Floats, check_positive
-from ..wind.sites import close_pairs
-from .land import Land
+from ..land.ground import Land
+from ..land.sites import close_pairs
 from .layout import Violation
 
 _LENGTH = re.compile(r"\s*(\d+\.?\d*|\.\d+)\s*(d|m|km|)\s*", re.IGNORECASE)

@@ -6,8 +6,8 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .._arrays import points_array
+from ..land.area import Projection, check_degrees
 from ..wind import Turbine, WindRose
-from ..wind.area import Projection, check_degrees
 from ..wind.rose import compact_rose
 from .layout import Layout
 from .wind_farm import WindFarmLayout

@@ -12,14 +12,14 @@ from qiskit_optimization.algorithms import OptimizationAlgorithm, OptimizationRe
 from ..errors import NoLegalLayoutError
 from ..execution.usage import Usage
 from ..optimizers.annealing.optimizer import AnnealingOptimizer
-from ..optimizers.base import EncodedOptimizer
 from ..optimizers.gurobi import GurobiBaseline
 from ..optimizers.interface import ArrayOptimizer
 from ..optimizers.problem import Problem
 from ..optimizers.sqoe.optimizer import SQOEOptimizer
+from ..optimizers.variational.optimizer import EncodedOptimizer
 from .layout import Layout
 from .packing import most_placed
-from .refinement import refined
+from .refinement.positions import refined
 from .wind_farm import WindFarmLayout
 
 _LOG = logging.getLogger("qiskit_wflo")

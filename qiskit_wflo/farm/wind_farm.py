@@ -21,14 +21,14 @@ from .._arrays import (
     non_negative_array,
     points_array,
 )
-from ..model.programs import to_program
+from ..land.ground import Land
+from ..land.sites import check_site_count, close_pairs, sites_within
+from ..qubo.programs import to_program
 from ..wind import Area, JensenWake, Turbine, WindRose
 from ..wind.energy import HOURS_A_YEAR, annual_energy
 from ..wind.pywake import as_wake_model
 from ..wind.rose import compact_rose
-from ..wind.sites import check_site_count, close_pairs, sites_within
 from .formulation import Formulation
-from .land import Land
 from .layout import Layout
 from .rules import broken_rules, length_in_metres
 

@@ -4,10 +4,10 @@ Readers raise ``ValueError`` with the file, the place and the option that settle
 What they had to assume is logged as a warning on the logger ``qiskit_wflo``.
 """
 
-from .layout_files import LayoutFile, read_layout
-from .plant import Plant, read_plant
+from .land.layouts import LayoutFile, read_layout
+from .output.results import read_result, write_solution
+from .plant.reading import Plant, read_plant
 from .readers import read_area, read_turbine, read_wind
-from .results import read_result, write_solution
 
 __all__ = [
     "LayoutFile",

@@ -8,17 +8,17 @@ import numpy as np
 
 from .._arrays import check_positive
 from ..wind import Area, Turbine, WindRose
-from .curves import wind_power
-from .floris import floris_turbine
-from .geojson import read_area_geojson
-from .points_csv import read_area_csv
-from .text import GEOJSON_TYPES, YAML_TYPES, file_type, naming, note
-from .turbine_csv import read_turbine_csv
-from .wasp_turbine import read_wtg
-from .wasp_wind import read_lib, read_tab
-from .wind_csv import read_wind_csv
-from .windio import windio_area, windio_rose, windio_turbine, within
-from .yaml_files import entry, read_yaml
+from .land.csv_files import read_area_csv
+from .land.geojson import read_area_geojson
+from .plant.windio import windio_area, windio_rose, windio_turbine, within
+from .text.decoding import GEOJSON_TYPES, YAML_TYPES, file_type, naming, note
+from .text.yaml_files import entry, read_yaml
+from .turbine.csv_files import read_turbine_csv
+from .turbine.curves import wind_power
+from .turbine.floris import floris_turbine
+from .turbine.wasp import read_wtg
+from .wind.csv_files import read_wind_csv
+from .wind.wasp import read_lib, read_tab
 
 
 def read_wind(

@@ -9,7 +9,7 @@ from qiskit_optimization import QuadraticProgram
 from qiskit_optimization.algorithms import OptimizationAlgorithm, OptimizationResult
 
 from ..errors import SolverUnavailableError
-from ..model.programs import incompatibility
+from ..qubo.programs import incompatibility
 from .problem import Problem, ProgramProblem
 
 

@@ -8,11 +8,11 @@ from qiskit_optimization import QiskitOptimizationError, QuadraticProgram
 from qiskit_optimization.problems import Variable
 
 from .._arrays import Floats, Ints
-from ..model.baked import Slack
-from ..model.binary_model import BinaryModel
-from ..model.presolve import Reduction
-from ..model.programs import IntegerCode, ProgramArrays, incompatibility, variables_of
-from ..model.variables import Variables
+from ..qubo.baked import Slack
+from ..qubo.binary_model import BinaryModel
+from ..qubo.presolve import Reduction
+from ..qubo.programs import IntegerCode, ProgramArrays, incompatibility, variables_of
+from ..qubo.variables import Variables
 
 # Up to this many terms the program evaluates itself quickly, and `fval` matches it to the bit.
 _MOST_TERMS_TO_EVALUATE = 10_000

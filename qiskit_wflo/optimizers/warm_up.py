@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from qiskit_optimization.algorithms import OptimizationAlgorithm
 
-from ..model.binary_model import BinaryModel, Constraints
+from ..qubo.binary_model import BinaryModel, Constraints
 from .annealing.optimizer import AnnealingOptimizer
 from .pce.optimizer import PCEOptimizer
 from .problem import Problem

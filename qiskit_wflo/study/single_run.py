@@ -18,8 +18,8 @@ from ..farm.packing import random_layout
 from ..farm.solving import timed_solve
 from ..farm.wind_farm import WindFarmLayout
 from ..optimizers.gurobi import GurobiResult
-from ..optimizers.readout import with_best_of_training
 from ..optimizers.result import EncodedResult
+from ..optimizers.variational.readout import with_best_of_training
 from ..optimizers.warm_up import warm_up
 from .design import RANDOM, Experiment
 from .records import RULE, RunRecord

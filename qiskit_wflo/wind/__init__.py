@@ -1,9 +1,9 @@
 """Physics on arrays: wind, turbines, land, wakes and energy."""
 
-from .area import Area
+from ..land.area import Area
+from ..land.sites import square_grid
 from .energy import AnnualEnergy
 from .rose import WindRose
-from .sites import square_grid
 from .turbine import Turbine
 from .wakes import GaussianWake, JensenWake, PublishedWake
 

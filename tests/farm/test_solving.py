@@ -13,9 +13,9 @@ from qiskit_wflo import (
     refine_solution,
     solve_farm,
 )
-from qiskit_wflo.farm.moves import new_placement
 from qiskit_wflo.farm.packing import random_layout
-from qiskit_wflo.farm.surrogate import build_surrogate
+from qiskit_wflo.farm.refinement.moves import new_placement
+from qiskit_wflo.farm.refinement.tables import build_surrogate
 from qiskit_wflo.wind import Area, GaussianWake, JensenWake
 from tests.primitives import noisy_simulator
 

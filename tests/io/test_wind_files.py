@@ -5,7 +5,7 @@ import pytest
 from scipy.special import gamma
 
 from qiskit_wflo.io import read_wind
-from qiskit_wflo.io.text import MAX_BYTES
+from qiskit_wflo.io.text.decoding import MAX_BYTES
 
 LONG = "wd,ws,freq\n0,4.5,0.1\n0,9,0.2\n90,4.5,0.05\n90,9,0.15\n270,4.5,0.5\n270,9,0\n"
 EXPECTED = {(0, 4.5): 0.1, (0, 9): 0.2, (90, 4.5): 0.05, (90, 9): 0.15, (270, 4.5): 0.5}

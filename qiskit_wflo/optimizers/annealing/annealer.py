@@ -6,9 +6,9 @@ import numpy as np
 
 from ..._arrays import Ints
 from ..._threads import CHAINS, map_chains
-from ...model.binary_model import BinaryModel
-from ...model.penalties import with_uneven_rows_squared
-from ...model.search_form import search_form
+from ...qubo.binary_model import BinaryModel
+from ...qubo.penalties import with_uneven_rows_squared
+from ...qubo.search_form import search_form
 from ..deadline import Deadline
 from .ledger import forget_best, load
 from .sweeps import UPHILL_FLIPS, UPHILL_SWAPS, WORK, Chain, anneal, new_chain

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._arrays import Floats, Ints
 from ..._compiled import compiled
-from ...model.search_form import SearchForm
+from ...qubo.search_form import SearchForm
 
 # Places in `Ledger.totals`.
 COST, ON, CLASHES, BROKEN_ROWS, BEST_VIOLATION, BEST_COST = range(6)

@@ -8,7 +8,7 @@ from qiskit_optimization import QuadraticProgram
 from qiskit_optimization.algorithms import OptimizationResult
 from qiskit_optimization.converters import QuadraticProgramConverter
 
-from ...model.presolve import presolve
+from ...qubo.presolve import presolve
 from ..answers import sampled_answers
 from ..deadline import Deadline
 from ..interface import ArrayOptimizer

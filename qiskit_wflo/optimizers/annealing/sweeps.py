@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._arrays import Floats, Ints
 from ..._compiled import compiled
-from ...model.search_form import SearchForm
+from ...qubo.search_form import SearchForm
 from .ledger import (
     BROKEN_ROWS,
     CLASHES,

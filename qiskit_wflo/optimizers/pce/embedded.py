@@ -6,11 +6,11 @@ from ..._arrays import Floats
 from ..._threads import CHAINS, map_chains, one_blas_thread
 from ...encodings.pce import PCEEncoding
 from ...execution.statevector import new_simulator
-from ...model.binary_model import BinaryModel
+from ...qubo.binary_model import BinaryModel
 from ..deadline import Deadline
 from ..relaxation.breeding import Breeder
 from ..relaxation.loss import Loss, relaxed_loss
-from ..training import Plan, Training, best_points
+from ..variational.training import Plan, Training, best_points
 from .descent import WARM_PROGRESS, descend, new_walker, widened
 from .recipes import Constants, breeder_for
 from .search import PCESearch

@@ -4,10 +4,10 @@ import numpy as np
 
 from ..._arrays import Floats
 from ...encodings.pce import PCEEncoding
-from ...model.binary_model import BinaryModel
+from ...qubo.binary_model import BinaryModel
 from ..relaxation.loss import relaxed_loss
 from ..relaxation.records import new_records
-from ..training import Plan, Training
+from ..variational.training import Plan, Training
 from .descent import WARM_PROGRESS, new_walker
 from .linear_model import LinearModel, descend_on, measured_models, model_rows, widen_on
 from .recipes import measured_constants

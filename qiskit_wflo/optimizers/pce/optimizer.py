@@ -16,10 +16,10 @@ from qiskit_optimization.converters import QuadraticProgramConverter
 
 from ..._arrays import check_integer
 from ...encodings.pce import PCEEncoding, layered_ansatz, qubits_needed
-from ...model.binary_model import BinaryModel
-from ..base import EncodedOptimizer
+from ...qubo.binary_model import BinaryModel
 from ..result import Step
-from ..training import Search
+from ..variational.optimizer import EncodedOptimizer
+from ..variational.training import Search
 from .embedded import EmbeddedSearch
 from .measured import MeasuredSearch
 from .paper import SHOTS as PAPER_SHOTS

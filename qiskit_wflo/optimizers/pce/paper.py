@@ -7,9 +7,9 @@ from scipy.optimize import minimize
 
 from ..._arrays import Floats
 from ...encodings.pce import PCEEncoding
-from ...model.binary_model import BinaryModel
-from ...model.penalties import PAPER_SHARPNESS, PenalizedCost
-from ..training import Plan, Training, best_points
+from ...qubo.binary_model import BinaryModel
+from ...qubo.penalties import PAPER_SHARPNESS, PenalizedCost
+from ..variational.training import Plan, Training, best_points
 from .search import PCESearch
 
 SHOTS = 3000

@@ -5,8 +5,8 @@ import numpy as np
 from ..._arrays import Floats, Ints
 from ...encodings.pce import PCEEncoding
 from ...execution.embedded import embedded_measure
-from ...model.binary_model import BinaryModel
-from ..training import Search
+from ...qubo.binary_model import BinaryModel
+from ..variational.training import Search
 from .descent import new_walker, widened
 from .linear_model import measured_models, widen_on
 

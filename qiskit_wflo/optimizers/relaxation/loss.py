@@ -8,9 +8,9 @@ from scipy import sparse
 from scipy.sparse.linalg import lsqr
 
 from ..._arrays import Floats, Ints
-from ...model.baked import without_baked_penalty
-from ...model.binary_model import BinaryModel, Constraints
-from ...model.search_form import SparseRows, find_conflicts, split_couplings
+from ...qubo.baked import without_baked_penalty
+from ...qubo.binary_model import BinaryModel, Constraints
+from ...qubo.search_form import SparseRows, find_conflicts, split_couplings
 
 # A longer row moves many bits at once, and would oscillate if it were as stiff.
 _SHORT_ROW = 16

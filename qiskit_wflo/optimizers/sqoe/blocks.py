@@ -3,9 +3,9 @@
 import numpy as np
 
 from ..._arrays import Bools, Floats, Ints
-from ...model.binary_model import BinaryModel, Constraints
-from ...model.presolve import Reduction, propagate, restricted
-from ...model.search_form import find_conflicts
+from ...qubo.binary_model import BinaryModel, Constraints
+from ...qubo.presolve import Reduction, propagate, restricted
+from ...qubo.search_form import find_conflicts
 from ..relaxation.loss import Loss
 
 _SMALLEST, _LARGEST = 200, 400

@@ -7,9 +7,9 @@ import numpy as np
 from ..._arrays import Floats
 from ..._threads import CHAINS, map_chains, one_blas_thread
 from ...encodings.sqoe import SQOEEncoding, angles_for, bits_at
-from ...model.binary_model import BinaryModel
+from ...qubo.binary_model import BinaryModel
 from ..relaxation.loss import relaxed_loss
-from ..training import Plan, Training, best_points
+from ..variational.training import Plan, Training, best_points
 from .explorer import Explorer
 from .tuned import FINALISTS, READOUT_SHOTS, TunedSearch
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._arrays import Floats, Ints
-from ...model.binary_model import BinaryModel
+from ...qubo.binary_model import BinaryModel
 from ..deadline import Deadline
 from ..relaxation.loss import Loss, relaxed_loss
 from .blocks import Blocks

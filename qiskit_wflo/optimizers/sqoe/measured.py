@@ -4,9 +4,9 @@ import numpy as np
 
 from ..._arrays import Floats
 from ...encodings.sqoe import SQOEEncoding, angles_for, bits_at
-from ...model.binary_model import BinaryModel
+from ...qubo.binary_model import BinaryModel
 from ..relaxation.loss import Loss, relaxed_loss
-from ..training import Plan, Training, best_points
+from ..variational.training import Plan, Training, best_points
 from .gradient import SPARE_DRAWS, Chains, place_probes, take_step
 from .schedules import schedule, short_recipe
 from .tuned import READOUT_SHOTS, TunedSearch, started_chains

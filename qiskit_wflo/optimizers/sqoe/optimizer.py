@@ -15,10 +15,10 @@ from ..._arrays import check_integer, check_positive
 from ...encodings.sqoe import SQOEEncoding
 from ...execution.primitives import device_of, runs_wide_circuits_quickly, width_limit
 from ...execution.qubit_choice import good_qubit_count, working_qubit_count
-from ...model.binary_model import BinaryModel
-from ..base import EncodedOptimizer
+from ...qubo.binary_model import BinaryModel
 from ..result import Step
-from ..training import Search
+from ..variational.optimizer import EncodedOptimizer
+from ..variational.training import Search
 from .embedded import EmbeddedSearch
 from .measured import MeasuredSearch, most_useful_qubits
 from .paper import SHOTS as PAPER_SHOTS

@@ -6,10 +6,10 @@ import numpy as np
 
 from ..._arrays import Floats, Ints
 from ...encodings.sqoe import REGION_MIDDLES, SQOEEncoding, pair_numbers
-from ...model.binary_model import BinaryModel
-from ...model.penalties import PAPER_SHARPNESS, PenalizedCost
-from ...model.search_form import find_count
-from ..training import Plan, Search, Training
+from ...qubo.binary_model import BinaryModel
+from ...qubo.penalties import PAPER_SHARPNESS, PenalizedCost
+from ...qubo.search_form import find_count
+from ..variational.training import Plan, Search, Training
 
 SHOTS = 1000
 _ITERATIONS = 1000

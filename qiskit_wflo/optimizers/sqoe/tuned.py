@@ -4,10 +4,10 @@ import numpy as np
 
 from ..._arrays import Floats, Ints
 from ...encodings.sqoe import REGION_MIDDLES, SQOEEncoding, angles_for
-from ...model.binary_model import BinaryModel
+from ...qubo.binary_model import BinaryModel
 from ..relaxation.fields import start_multipliers
 from ..relaxation.loss import Loss
-from ..training import Search
+from ..variational.training import Search
 from . import schedules
 from .gradient import Chains, new_chains
 

@@ -1,0 +1,1 @@
+"""Moving a layout off its candidate sites, classically."""

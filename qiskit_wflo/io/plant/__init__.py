@@ -1,0 +1,1 @@
+"""windIO plants."""

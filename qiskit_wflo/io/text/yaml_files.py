@@ -1,0 +1,117 @@
+"""Reading YAML safely, with windIO's ``!include`` kept within limits."""
+
+import io
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from ruamel.yaml import YAML, YAMLError
+from ruamel.yaml.constructor import SafeConstructor
+
+from ..._arrays import Floats, finite_array
+from .decoding import check_size, naming, read_text
+
+_MAX_BYTES = 20_000_000
+_MAX_INCLUDES = 64
+_MAX_VALUES = 10_000_000
+
+
+def read_yaml(path: Path) -> dict[str, Any]:
+    """A YAML mapping, with its includes filled in. No tag can run code."""
+    document = _load(path, (), [])
+    if not isinstance(document, dict):
+        raise ValueError("the file does not hold a YAML mapping.")
+    if _expanded_size(document, {}) > _MAX_VALUES:
+        raise ValueError(f"its aliases expand to more than {_MAX_VALUES:,} values.")
+    return document
+
+
+def entry(document: Any, *keys: str) -> Any:
+    """The value under nested keys, or an error that names the missing one."""
+    for depth, key in enumerate(keys):
+        if not isinstance(document, dict) or document.get(key) is None:
+            raise ValueError(f"{'.'.join(keys[: depth + 1])} is missing.")
+        document = document[key]
+    return document
+
+
+def optional(document: Any, *keys: str) -> Any:
+    """The value under nested keys, or ``None``."""
+    for key in keys:
+        document = document.get(key) if isinstance(document, dict) else None
+    return document
+
+
+def numbers(document: Any, *keys: str) -> Floats:
+    """The list of numbers under nested keys."""
+    return finite_array(entry(document, *keys), ".".join(keys))
+
+
+def number(document: Any, *keys: str) -> float:
+    """The one number under nested keys."""
+    values = numbers(document, *keys)
+    if len(values) != 1:
+        raise ValueError(f"{'.'.join(keys)} must be one number.")
+    return float(values[0])
+
+
+def points(document: Any) -> Floats:
+    """Rows of x and y, from a mapping with a list of each."""
+    x, y = numbers(document, "x"), numbers(document, "y")
+    if len(x) != len(y):
+        raise ValueError(f"there are {len(x)} values of x, but {len(y)} of y.")
+    return np.column_stack([x, y])
+
+
+def _load(path: Path, parents: tuple[Path, ...], included: list[Path]) -> Any:
+    def include(_: Any, node: Any) -> Any:
+        target = path.parent / str(node.value).replace("\\", "/")
+        place = f"line {node.start_mark.line + 1}"
+        included.append(target)
+        if len(included) > _MAX_INCLUDES:
+            raise ValueError(f"{place}: there are more than {_MAX_INCLUDES} includes.")
+        if target.resolve() in (*parents, path.resolve()):
+            raise ValueError(f"{place}: {node.value} is included in a circle.")
+        if not target.is_file() or target.suffix.lower() not in (".yaml", ".yml", ".nc"):
+            raise ValueError(
+                f"{place}: the include {node.value} is not a YAML or NetCDF file that exists."
+            )
+        with naming(target):
+            if target.suffix.lower() == ".nc":
+                return _load_netcdf(target)
+            return _load(target, (*parents, path.resolve()), included)
+
+    # A class of its own, since constructors are registered on the class, and windIO adds its own.
+    constructor: Any = type("Constructor", (SafeConstructor,), {})
+    constructor.add_constructor("!include", include)
+    constructor.add_constructor("tag:yaml.org,2002:seq", SafeConstructor.construct_yaml_seq)
+    yaml = YAML(typ="safe", pure=True)
+    yaml.Constructor = constructor
+    try:
+        return yaml.load(read_text(path, limit=_MAX_BYTES))
+    except YAMLError as error:
+        mark = getattr(error, "problem_mark", None)
+        place = f"line {mark.line + 1}: " if mark else ""
+        raise ValueError(
+            f"{place}the YAML is malformed: {getattr(error, 'problem', error)}."
+        ) from None
+
+
+def _load_netcdf(path: Path) -> Any:
+    import windIO
+
+    check_size(path.stat().st_size)
+    # windIO reads NetCDF only as the include of some named YAML stream.
+    stream = io.StringIO("!include '" + path.name.replace("'", "''") + "'")
+    stream.name = str(path)
+    return windIO.load_yaml(stream)
+
+
+def _expanded_size(value: Any, known: dict[int, int]) -> int:
+    if not isinstance(value, dict | list):
+        return 1
+    if id(value) not in known:
+        known[id(value)] = _MAX_VALUES + 1  # What a value that holds itself comes to.
+        children = value.values() if isinstance(value, dict) else value
+        known[id(value)] = 1 + sum(_expanded_size(child, known) for child in children)
+    return known[id(value)]

@@ -1,0 +1,97 @@
+"""WAsP's turbine files (``.wtg``)."""
+
+from pathlib import Path
+from xml.etree.ElementTree import Element, ParseError
+
+import numpy as np
+from defusedxml import DefusedXmlException, ElementTree
+
+from ...wind import Turbine
+from ..text.decoding import note, read_text
+from ..text.numbers import parse_number
+from .curves import STANDARD_DENSITY
+
+_MAX_BYTES = 20_000_000
+
+
+def read_wtg(path: Path, *, air_density: float | None, table: int | None) -> Turbine:
+    """Read the performance table for one air density, or the one with a given number."""
+    try:
+        root = ElementTree.fromstring(read_text(path, limit=_MAX_BYTES).strip())
+    except DefusedXmlException:
+        raise ValueError("XML entities are not allowed in a .wtg file.") from None
+    except ParseError as error:
+        raise ValueError(f"the XML is malformed: {error}.") from None
+    chosen = _choose(path, _children(root, "PerformanceTable"), air_density, table)
+    points = _children(chosen, "DataPoint")
+    speeds, power, thrust = (
+        np.array([_number(point, name) for point in points])
+        for name in ("WindSpeed", "PowerOutput", "ThrustCoEfficient")
+    )
+    order = np.argsort(speeds, kind="stable")
+    speeds, power, thrust = speeds[order], power[order], thrust[order]
+    for strategy in _children(chosen, "StartStopStrategy")[: len(points) > 1]:
+        limits = _number(strategy, "LowSpeedCutIn", 0), _number(strategy, "HighSpeedCutOut", np.inf)
+        running = np.unique(np.clip(speeds, *limits))
+        speeds, power, thrust = (
+            running,
+            np.interp(running, speeds, power),
+            np.interp(running, speeds, thrust),
+        )
+    heights = [(each.text or "").strip() for each in _children(root, "Height")]
+    return Turbine(
+        _number(root, "RotorDiameter"),
+        thrust_curve=(speeds, thrust),
+        power_curve=(speeds, power),
+        idle_thrust=_number(chosen, "StationaryThrustCoEfficient", 0.0),
+        hub_height=parse_number(heights[0], None) or None if heights and heights[0] else None,
+        name=root.get("Description") or path.stem,
+    )
+
+
+def _choose(
+    path: Path, tables: list[Element], density: float | None, number: int | None
+) -> Element:
+    if not tables:
+        raise ValueError("there is no PerformanceTable.")
+    if number is not None:
+        if not 1 <= number <= len(tables):
+            raise ValueError(f"table= (--table) must be from 1 to {len(tables)}, not {number}.")
+        return tables[number - 1]
+    if len(tables) == 1 and density is None:
+        return tables[0]
+    densities = np.array([_number(each, "AirDensity") for each in tables])
+    matches = np.flatnonzero(np.isclose(densities, density or STANDARD_DENSITY))
+    if not len(matches):
+        listed = ", ".join(f"{value:g}" for value in np.unique(densities))
+        raise ValueError(
+            f"choose one of the air densities {listed} with air_density= (--air-density)."
+        )
+    if len(matches) > 1:
+        raise ValueError(
+            f"the performance tables {', '.join(map(str, matches + 1))} are for the same air "
+            "density. Choose one with table= (--table)."
+        )
+    if density is None:
+        note(
+            path,
+            f"of {len(tables)} tables, that for the standard air density of {STANDARD_DENSITY} is "
+            "used. Choose another with air_density= (--air-density).",
+        )
+    return tables[matches[0]]
+
+
+def _children(parent: Element, name: str) -> list[Element]:
+    return [each for each in parent.iter() if each.tag.split("}")[-1].lower() == name.lower()]
+
+
+def _number(element: Element, name: str, default: float | None = None) -> float:
+    text = {key.lower(): value for key, value in element.attrib.items()}.get(name.lower())
+    if text is None:
+        if default is None:
+            raise ValueError(f"<{element.tag}> has no {name}.")
+        return default
+    try:
+        return parse_number(text.strip().replace(",", "."), ".")
+    except ValueError as error:
+        raise ValueError(f"<{element.tag}> {name}: {error}.") from None

@@ -1,0 +1,1 @@
+"""Areas, coordinate systems and candidate sites. Nothing here knows of wind or Qiskit."""

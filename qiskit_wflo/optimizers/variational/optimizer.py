@@ -1,0 +1,138 @@
+"""What ``SQOEOptimizer`` and ``PCEOptimizer`` have in common."""
+
+from abc import abstractmethod
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from qiskit_optimization import QuadraticProgram
+from qiskit_optimization.algorithms import OptimizationResult
+
+from ..._arrays import finite_array
+from ...encodings.encoding import Encoding
+from ...execution.checkpoint import began_in_version_1
+from ...execution.primitives import width_limit
+from ...execution.runtime import is_in_open_session
+from ...execution.usage import Usage
+from ...qubo.binary_model import BinaryModel
+from ...qubo.presolve import Reduction, presolve
+from ..interface import ArrayOptimizer
+from ..options import Options, known_solution
+from ..problem import Problem
+from ..result import EncodedResult
+from .readout import encoded_result
+from .run import Solve
+from .training import Reading, Search
+
+
+class EncodedOptimizer(ArrayOptimizer):
+    """An optimizer that holds the variables in the signs of expectation values."""
+
+    options: Options
+    _has_used_checkpoint = False
+
+    def __init__(
+        self,
+        *,
+        initial_point: ArrayLike | None,
+        warm_start: OptimizationResult | ArrayLike | None,
+        converters: Any,
+        checkpoint: str | PathLike[str] | None,
+        **options: Any,
+    ) -> None:
+        if initial_point is not None:
+            initial_point = finite_array(initial_point, "initial_point")
+        self.options = Options(
+            initial_point=initial_point,
+            warm_start=known_solution(warm_start),
+            converters=self._check_converters(converters),
+            checkpoint=None if checkpoint is None else Path(checkpoint),
+            **options,
+        )
+
+    def solve(self, problem: QuadraticProgram) -> EncodedResult:
+        """Train the circuit, and read the answer from it.
+
+        Raises:
+            QiskitOptimizationError: If the problem is incompatible.
+            SolverUnavailableError: If it is too large for this optimizer.
+            ValueError: If a coefficient is not finite, or the circuit is too wide.
+            CheckpointError: If the checkpoint is damaged or belongs to another solve.
+            SolveInterruptedError: If a job fails for good, or the session closes.
+        """
+        return self.solve_problem(self.problem_of(problem))
+
+    def estimate_usage(self, problem: QuadraticProgram) -> Usage:
+        """What :meth:`solve` would submit, worked out without submitting anything.
+
+        It is exact unless a job is retried, the callback stops the run, or COBYLA ends early.
+        """
+        return self.estimate_problem(self.problem_of(problem))
+
+    @abstractmethod
+    def _encode(self, size: int) -> Encoding:
+        """The encoding of that many bits.
+
+        Raises:
+            ValueError: If they are too many.
+        """
+
+    @abstractmethod
+    def _search(self, model: BinaryModel, encoding: Any, rng: np.random.Generator) -> Search:
+        """The update rule of the chosen method."""
+
+    @abstractmethod
+    def _own_settings(self) -> dict[str, Any]:
+        """The options that only this optimizer has, as JSON values."""
+
+    @property
+    def holds_a_session(self) -> bool:
+        return is_in_open_session(self.options.primitive)
+
+    def settings(self) -> dict[str, Any]:
+        return self._own_settings() | super().settings()
+
+    def _presolves(self) -> bool:
+        # A stored point means something only under the encoding that it was trained in.
+        path = self.options.checkpoint
+        return self.options.method != "paper" and not (path and began_in_version_1(path))
+
+    def _check_width(self, qubits: int, remedy: str) -> None:
+        limit, other_remedy = width_limit(self.options.primitive)
+        if qubits > limit:
+            raise ValueError(
+                f"A circuit of {qubits} qubits is too wide for this "
+                f"{type(self.options.primitive).__name__}, which can run {limit}. "
+                f"{remedy}, or {other_remedy}."
+            )
+
+    def solve_problem(self, problem: Problem) -> EncodedResult:
+        reduction = self._reduce(problem.model)
+        if not reduction.model.size:  # The constraints leave nothing to encode.
+            x = problem.decode(reduction.fixed_values)
+            forced = Reading(np.zeros(0), np.zeros(0, np.int8), x, problem.judge(x))
+            return encoded_result(problem, [forced], circuit=None, history=[], usage=Usage())
+        solve = self._new_solve(problem, reduction, self._encode(reduction.model.size))
+        checkpoint = solve.open_checkpoint(self.settings(), is_ours=self._has_used_checkpoint)
+        self._has_used_checkpoint = checkpoint is not None
+        return solve.run(checkpoint)
+
+    def estimate_problem(self, problem: Problem) -> Usage:
+        """``estimate_usage``, for a problem that is arrays already."""
+        reduction = self._reduce(problem.model)
+        if not reduction.model.size:
+            return Usage()
+        return self._new_solve(problem, reduction, self._encode(reduction.model.size)).estimate()
+
+    def _reduce(self, model: BinaryModel) -> Reduction:
+        self.check_size(model.size)
+        # The paper encodes every variable, and its gate counts depend on that.
+        return Reduction.none(model) if self.options.method == "paper" else presolve(model)
+
+    def _new_solve(self, problem: Problem, reduction: Reduction, encoding: Encoding) -> Solve:
+        def new_search(rng: np.random.Generator) -> Search:
+            return self._search(reduction.model, encoding, rng)
+
+        return Solve(problem, reduction, encoding, new_search, self.options)

@@ -1,0 +1,133 @@
+"""The contract between an update rule and the solve that runs it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._arrays import Floats, Ints
+from ...encodings.encoding import Measure
+from ...qubo.presolve import Reduction
+from ..deadline import Deadline
+from ..problem import Problem
+from ..result import Step, asks_to_stop
+
+_LEADERS = 4
+
+
+class StopTraining(Exception):
+    """The callback has asked to stop, or the time is up."""
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """The answer that the circuit gave at one point."""
+
+    point: Floats
+    bits: Ints  # The encoded bits only.
+    x: Floats
+    rank: tuple[float, float]  # Violation, and then cost: lower is better.
+
+
+def reading_of(problem: Problem, reduction: Reduction, point: Floats, values: Floats) -> Reading:
+    """The answer that the signs of ``values`` spell."""
+    bits = (values > 0).astype(np.int8)
+    x = problem.decode(reduction.expand(bits))
+    return Reading(point.copy(), bits, x, problem.judge(x))
+
+
+class Training:
+    """What an update rule measures with and reports to.
+
+    Attributes:
+        measure: Expectation values, from the primitive or the embedded simulation.
+        steps: How many steps the rule says that it will report.
+        leaders: The best few readings so far, best first.
+        deadline: The user's time limit. A rule whose steps are long looks at it within them.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        reduction: Reduction,
+        measure: Measure,
+        *,
+        on_step: Callable[[Step], object],
+        jobs: Callable[[], int],
+        deadline: Deadline,
+    ) -> None:
+        self.measure, self.steps, self.deadline = measure, 0, deadline
+        self.leaders: list[Reading] = []
+        self.history: list[Step] = []
+        self._problem, self._reduction = problem, reduction
+        self._on_step, self._jobs = on_step, jobs
+
+    def read(self, point: Floats, values: Floats) -> Reading:
+        """The answer that the signs of ``values`` spell."""
+        return reading_of(self._problem, self._reduction, point, values)
+
+    def report(self, points: Floats, values: Floats) -> None:
+        """End a step, given the values that were measured at some points.
+
+        Raises:
+            StopTraining: If the callback asks for it, or the time is up.
+        """
+        readings = [self.read(*pair) for pair in zip(points, values, strict=True)]
+        self.leaders = sorted(self.leaders + readings, key=lambda each: each.rank)[:_LEADERS]
+        best = min(readings, key=lambda each: each.rank)
+        violation, cost = best.rank
+        index, fval = len(self.history) + 1, self._problem.sense * cost
+        step = Step(index, max(index, self.steps), best.x, fval, violation == 0, self._jobs())
+        self.history.append(step)
+        if asks_to_stop(self._on_step, step) or self.deadline.has_passed:
+            raise StopTraining
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The requests that a rule will make, which is all that a usage estimate needs.
+
+    Attributes:
+        requests: How many it wants to make, before the readout.
+        first_rows: The rows of the first.
+        rows: The rows of each later one.
+        finalists: How many points it hands to the readout.
+        readout_shots: The shots that each of those needs for its signs to be sure.
+        shots: Those of the first and the last request, if the user leaves the choice to the rule.
+    """
+
+    requests: int
+    first_rows: int
+    rows: int
+    finalists: int
+    readout_shots: int
+    shots: tuple[int, int] | None = None
+
+
+class Search(ABC):
+    """An update rule, set up for one problem."""
+
+    plan: Plan
+
+    @abstractmethod
+    def starting_point(self, known_bits: Ints | None) -> Floats:
+        """A point that holds a known solution, or else the rule's own start."""
+
+    @abstractmethod
+    def train(self, training: Training, start: Floats, *, is_warm: bool, requests: int) -> Floats:
+        """Make at most ``requests`` requests, and return the ``plan.finalists`` points to read.
+
+        ``is_warm`` tells that the start is a known answer, which should not be lost. Any code
+        that needs compiling is run before the first request, when no session is waiting yet.
+        """
+
+    def finalists_so_far(self, training: Training) -> Floats:
+        """The points to read if training is cut short, after at least one step."""
+        return best_points(training, min(self.plan.finalists, len(training.leaders)))
+
+
+def best_points(training: Training, count: int) -> Floats:
+    """The points of the best readings, repeated if there are too few."""
+    leaders = training.leaders
+    return np.array([leaders[index % len(leaders)].point for index in range(count)])
