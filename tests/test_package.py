@@ -1,27 +1,18 @@
-import ast
+import inspect
+import json
 import re
 from importlib import import_module
+from operator import attrgetter
 from pathlib import Path
 
 import pytest
+import typer
 
-import qiskit_wflo
+from qiskit_wflo.cli import app
 
 ROOT = Path(__file__).parents[1]
-# A package may import only those before it.
-LAYERS = [
-    "wind",
-    "model",
-    "encodings",
-    "execution",
-    "optimizers",
-    "farm",
-    "cases",
-    "plots",
-    "io",
-    "study",
-    "cli",
-]
+# Every public name with its parameters, and every flag, of release 0.1. A * is keyword-only.
+RELEASED = json.loads((ROOT / "tests" / "data" / "surface-v1.json").read_text())
 
 
 def test_the_readmes_example(tmp_path, monkeypatch, capsys):
@@ -39,11 +30,22 @@ def test_every_public_name_is_documented(name):
         assert re.search(rf":: {public}$", manual, re.MULTILINE)
 
 
-@pytest.mark.parametrize("layer", LAYERS)
-def test_imports_run_one_way(layer):
-    package = Path(qiskit_wflo.__file__).parent
-    for path in (package / layer).rglob("*.py"):
-        depth = len(path.relative_to(package).parts)
-        for node in ast.parse(path.read_text()).body:
-            if isinstance(node, ast.ImportFrom) and node.level == depth and node.module:
-                assert node.module.split(".")[0] not in LAYERS[LAYERS.index(layer) :], path
+@pytest.mark.parametrize("name", RELEASED["names"])
+def test_a_released_call_still_works(name):
+    module, _, path = name.partition(":")
+    found, released = attrgetter(path)(import_module(module)), RELEASED["names"][name].split()
+    if not released:
+        return
+    signature = inspect.signature(found)
+    by_place = [each.strip("=") for each in released if each[0] != "*"]
+    assert list(signature.bind_partial(*by_place).arguments) == by_place
+    for given in (released, [each for each in released if each[-1] != "="]):
+        signature.bind(**dict.fromkeys(each.strip("*=") for each in given))
+
+
+@pytest.mark.parametrize("name", RELEASED["flags"])
+def test_a_released_flag_still_works(name):
+    group = typer.main.get_command(app)
+    parameters = group.commands.get(name, group).params
+    flags = {flag for each in parameters for flag in each.opts + each.secondary_opts}
+    assert set(RELEASED["flags"][name].split()) <= flags

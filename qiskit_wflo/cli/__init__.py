@@ -6,7 +6,7 @@ import typer
 
 from .cases import cases
 from .compare import compare
-from .options import with_option_groups
+from .groups import GroupedCommand, with_option_groups
 from .score import score
 from .solve import solve
 from .study import study
@@ -22,7 +22,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 for _command in (solve, compare, score, study, cases):
-    app.command()(with_plain_errors(with_option_groups(_command)))
+    app.command(cls=GroupedCommand)(with_plain_errors(with_option_groups(_command)))
 
 
 def _show_version(wanted: bool) -> None:

@@ -1,10 +1,8 @@
-"""The options that several commands share, in groups."""
+"""The options that several commands share, in groups. A docstring is its group's heading."""
 
-import inspect
-from collections.abc import Callable
-from dataclasses import dataclass, is_dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass
 from enum import StrEnum
-from functools import wraps
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -36,7 +34,7 @@ def _option(text: str, *names: str, metavar: str | None = None) -> Any:
 
 @dataclass(frozen=True)
 class FileOptions:
-    """A user's own files, and what settles their ambiguities."""
+    """Your own files, and what settles their ambiguities."""
 
     wind: Annotated[Path | None, _option("Wind: CSV, .tab, .lib or windIO.", metavar="FILE")] = None
     turbine: Annotated[
@@ -74,7 +72,7 @@ class FileOptions:
 
 @dataclass(frozen=True)
 class FarmOptions:
-    """The rules and the physics."""
+    """Rules and physics."""
 
     grid: Annotated[int | None, _option("Sites along a side, for the paper's cases.")] = None
     count: Annotated[int | None, _option("The number of turbines.")] = None
@@ -100,7 +98,7 @@ class FarmOptions:
 
 @dataclass(frozen=True)
 class SolverOptions:
-    """The optimizers' settings."""
+    """Solvers."""
 
     seed: Annotated[int | None, _option("Makes the run repeatable.")] = None
     method: Annotated[Method, Option(help="Our tuned method, or the paper's.")] = Method.tuned
@@ -134,21 +132,8 @@ class BackendOptions:
     yes: Annotated[bool, _option("Do not ask before using an IBM device.", "--yes", "-y")] = False
 
 
-def with_option_groups(command: Callable[..., None]) -> Callable[..., None]:
-    """Show typer the fields of each dataclass parameter as options of their own."""
-    own = inspect.signature(command).parameters.values()
-    groups: dict[str, Any] = {p.name: p.annotation for p in own if is_dataclass(p.annotation)}
-    fields = {name: inspect.signature(group).parameters for name, group in groups.items()}
-    flat = [each for each in own if each.name not in groups]
-    flat += [each for members in fields.values() for each in members.values()]
-
-    @wraps(command)
-    def spread(**values: Any) -> None:
-        for name, members in fields.items():
-            values[name] = groups[name](**{member: values.pop(member) for member in members})
-        command(**values)
-
-    keywords = [each.replace(kind=each.KEYWORD_ONLY) for each in flat]
-    spread.__signature__ = inspect.Signature(keywords)  # type: ignore[attr-defined]
-    spread.__annotations__ = {each.name: each.annotation for each in flat}
-    return spread
+def check_circuit_flags(solvers: Sequence[str], *, q: object, k: object) -> None:
+    """Refuse a flag whose solver is not among those chosen."""
+    for flag, value, solver in (("--q", q, "sqoe"), ("--k", k, "pce")):
+        if value is not None and solver not in solvers:
+            raise ValueError(f"{flag} is for --solver {solver}.")

@@ -9,13 +9,12 @@ import typer
 from qiskit_optimization.algorithms import OptimizationAlgorithm
 
 from ..execution.usage import duration
-from ..farm.solving import estimate_usage, timed_solve
+from ..farm.solving import timed_solve
 from ..farm.wind_farm import WindFarmLayout
 from ..optimizers.gurobi import GurobiBaseline
 from ..optimizers.named import SOLVERS
-from ..optimizers.warm_up import warm_up
 from .backends import Backend
-from .options import BackendOptions, Mode, SolverOptions
+from .options import BackendOptions, Mode, SolverOptions, check_circuit_flags
 from .terminal import progress_bar, say
 
 
@@ -35,9 +34,7 @@ class Runner:
         self._farm, self._options, self._where = farm, options, where
         self._extra = {"polish": polish, "checkpoint": checkpoint}
         self._quantum = [solver for solver in solvers if solver in ("sqoe", "pce")]
-        for flag, value, solver in (("--q", options.qubits, "sqoe"), ("--k", options.k, "pce")):
-            if value is not None and solver not in solvers:
-                raise ValueError(f"{flag} is for --solver {solver}.")
+        check_circuit_flags(solvers, q=options.qubits, k=options.k)
         if not self._quantum and (polish or checkpoint or where.backend != "embedded"):
             raise ValueError(
                 f"--backend, --polish and --checkpoint are not for --solver {solvers[0]}."
@@ -59,9 +56,8 @@ class Runner:
             for solver in self._quantum:
                 with backend.primitive(solver, in_mode=False) as primitive:
                     only_read = {"max_jobs": 1} if self._where.train_embedded else {}
-                    usage = estimate_usage(
-                        self._farm, self._optimizer(solver, primitive | only_read)
-                    )
+                    optimizer = self._optimizer(solver, primitive | only_read)
+                    usage = optimizer.estimate_problem(self._farm.problem)
                 say(f"Usage estimate for {solver}: {usage}")
                 seconds += usage.qpu_seconds
         if self._where.mode == Mode.session:
@@ -87,8 +83,8 @@ class Runner:
         local = self._optimizer(solver, {})
         local.check_size(len(self._farm.sites))
         with progress_bar(f"Preparing {solver} (the first run compiles it)"):
-            warm_up(local)
-            _ = self._farm.pair_losses
+            local.warm_up()
+            _ = self._farm.problem
         with progress_bar(solver) as advance:
             settings: dict[str, Any] = {"callback": lambda step: advance(step.index, step.steps)}
             if self._backend is None or solver not in self._quantum:

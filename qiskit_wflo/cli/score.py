@@ -29,6 +29,13 @@ def score(
     qiskit-wflo score layout.csv --farm iea37-16 --direction-step 0.5
     qiskit-wflo score plant.yaml
     """
+    from ..io.text.yaml_files import parsing_once
+
+    with parsing_once():
+        _score(layout, farm, rules, files)
+
+
+def _score(layout: Path, farm: str | None, rules: FarmOptions, files: FileOptions) -> None:
     from ..farm.scoring import score_layout
     from ..io import read_layout
     from ..io.text.yaml_files import read_yaml
@@ -64,7 +71,7 @@ def score(
                 spacing=rules.spacing or "0",
             )
         built = build_farm(farm, files, rules)
-        wake, has_map = built.wake, bool(built._land and built._land.projection)
+        wake, has_map = built.wake, bool(built.land and built.land.projection)
         # The file's own metres may be on another map than the boundary's.
         if found.coordinates is not None and (has_map or found.positions is None):
             scored = built.score(found.coordinates, geographic=True)

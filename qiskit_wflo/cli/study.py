@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from .options import Method, Solver
+from .options import Method, Solver, check_circuit_flags
 from .terminal import print_table, progress_bar, say
 
 if TYPE_CHECKING:
@@ -68,9 +68,7 @@ def study(
             raise ValueError("--paper has its own values of --k and --q.")
         design = _part_of_paper(cases, grid, solvers, method or list(Method), runs, time_limit)
     elif cases:
-        for flag, values, needed in (("--k", k, "pce"), ("--q", q, "sqoe")):
-            if values and needed not in solvers:
-                raise ValueError(f"{flag} is for --solver {needed}.")
+        check_circuit_flags(solvers, q=q or None, k=k or None)
         sweeps = {"sqoe": ("num_qubits", q), "pce": ("k", k)}
         design = _design(cases, grid, solvers, method or [Method.tuned], sweeps, runs, time_limit)
     else:

@@ -7,6 +7,7 @@ from scipy import sparse
 
 from .._arrays import Bools, Floats, Ints, check_positive
 from ..qubo.binary_model import BinaryModel, Constraints
+from .worth import Worth
 
 # Keeps an illegal layout from tying with the best legal one.
 _MARGIN = 1.1
@@ -16,11 +17,10 @@ _MARGIN = 1.1
 class Formulation:
     """Everything about a farm that an optimizer needs."""
 
-    free_power: float
+    worth: Worth
     losses: Floats
     count: int
     close_pairs: Ints
-    avoidance: Floats
     avoidance_cost: float
     excluded: Bools
 
@@ -31,7 +31,7 @@ class Formulation:
             barred = sparse.csr_array(self.excluded[None].astype(float))
             rules = rules.joined(Constraints(barred, np.zeros(1), np.zeros(1)))
         return BinaryModel(
-            linear=self.avoidance_cost * self.avoidance - self.free_power,
+            linear=-self.worth.net,
             couplings=self.losses,
             constraints=rules,
             sense=-1,
@@ -65,13 +65,18 @@ class Formulation:
         np.fill_diagonal(couplings, 0)
         for i, j in (self.close_pairs.T, self.close_pairs.T[::-1]):
             couplings[i, j] += weights["spacing"]
-        linear = weights["avoidance"] * self.avoidance + weights["excluded"] * self.excluded
+        linear = self._costs(weights["avoidance"]) + weights["excluded"] * self.excluded
         return BinaryModel(
-            linear=linear - self.free_power + weights["count"] * (1 - 2 * self.count),
+            linear=linear - self.worth.power + weights["count"] * (1 - 2 * self.count),
             couplings=couplings,
             constraints=Constraints.none(len(linear)),
             constant=weights["count"] * self.count**2,
         )
+
+    def _costs(self, avoidance_weight: float) -> Floats:
+        """Each site's costs, with the paper's own weight on its avoidance."""
+        others = self.worth.cost - self.avoidance_cost * self.worth.avoidance
+        return others + avoidance_weight * self.worth.avoidance
 
     def _safe_weight(self, avoidance_weight: float) -> float:
         """A weight at which no illegal layout is the minimum, if a legal one exists.
@@ -83,12 +88,12 @@ class Formulation:
         losses = np.maximum(self.losses, 0)
         losses[*self.close_pairs.T] = losses[*self.close_pairs.T[::-1]] = 0
         worst = np.sort(losses, axis=1)[:, len(losses) - self.count + 1 :].sum(axis=1)
-        avoidance = avoidance_weight * self.avoidance
+        costs, power = self._costs(avoidance_weight), self.worth.power.max()
         # A wake raises power when it slows a storm to below the cut-out speed.
         gain = float(np.maximum(-self.losses, 0).sum(axis=1).max())
         if len(self.close_pairs):
-            all_lost = np.sort(worst / 2 + avoidance)[-self.count :].sum()
-            bound = self.free_power + all_lost + (self.count + 1) * gain
+            all_lost = np.sort(worst / 2 + costs)[-self.count :].sum()
+            bound = power + all_lost + (self.count + 1) * gain
         else:
-            bound = max(self.free_power, (worst + avoidance).max()) + gain
+            bound = max(power, (worst + costs).max()) + gain
         return _MARGIN * float(bound) or 1.0

@@ -4,19 +4,14 @@ import logging
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 from qiskit_optimization.algorithms import OptimizationAlgorithm, OptimizationResult
 
 from ..errors import NoLegalLayoutError
-from ..execution.usage import Usage
 from ..optimizers.annealing.optimizer import AnnealingOptimizer
-from ..optimizers.gurobi import GurobiBaseline
-from ..optimizers.interface import ArrayOptimizer
-from ..optimizers.problem import Problem
+from ..optimizers.interface import as_solver
 from ..optimizers.sqoe.optimizer import SQOEOptimizer
-from ..optimizers.variational.optimizer import EncodedOptimizer
 from .layout import Layout
 from .packing import most_placed
 from .refinement.positions import refined
@@ -77,7 +72,7 @@ def solve_farm(
     refines = check_refinable(farm, refine)
     optimizer = optimizer or SQOEOptimizer(seed=seed)
     solution = chosen_sites(farm, optimizer)
-    if refines and getattr(optimizer, "holds_a_session", False):
+    if refines and as_solver(optimizer).holds_a_session:
         refines = bool(refine)
         _LOG.warning(
             "A Runtime session is billed by the clock, %s. Call refine_solution(farm, solution) "
@@ -155,7 +150,7 @@ def _noting_repair(solution: FarmSolution, own: Layout) -> FarmSolution:
 
 def check_refinable(farm: WindFarmLayout, refine: bool | None) -> bool:
     """Whether to refine, which takes land to move on and an energy to improve."""
-    possible = farm._land is not None and farm.turbine.power_curve is not None
+    possible = farm.land is not None and farm.turbine.power_curve is not None
     if refine and not possible:
         raise ValueError(
             f"{farm.name} stays on its sites: refining needs a boundary and a power curve."
@@ -167,22 +162,11 @@ def timed_solve(
     farm: WindFarmLayout, optimizer: OptimizationAlgorithm
 ) -> tuple[OptimizationResult, float]:
     """An optimizer's result, legal or not, and its seconds without the building of the problem."""
-    if isinstance(optimizer, ArrayOptimizer):
-        optimizer.check_size(len(farm.sites))
-    elif isinstance(optimizer, GurobiBaseline):
-        optimizer._check_license(len(farm.sites))
-    if isinstance(optimizer, ArrayOptimizer) and not optimizer.options.converters:
-        solve: Callable[[], OptimizationResult]
-        solve = partial(optimizer.solve_problem, Problem(farm._formulation.constrained()))
-    else:
-        solve = partial(optimizer.solve, farm.to_quadratic_program())
+    solver = as_solver(optimizer)
+    solver.check_size(len(farm.sites))
+    solve = solver.ready_for(farm.problem)
     started = time.perf_counter()
     return solve(), time.perf_counter() - started
-
-
-def estimate_usage(farm: WindFarmLayout, optimizer: EncodedOptimizer) -> Usage:
-    """What solving the farm would submit."""
-    return optimizer.estimate_problem(Problem(farm._formulation.constrained()))
 
 
 def explain_illegal(farm: WindFarmLayout, layout: Layout) -> str:

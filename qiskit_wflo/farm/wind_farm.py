@@ -1,5 +1,6 @@
 """The wind farm layout problem, as a qiskit-optimization application."""
 
+import math
 from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -23,6 +24,7 @@ from .._arrays import (
 )
 from ..land.ground import Land
 from ..land.sites import check_site_count, close_pairs, sites_within
+from ..optimizers.problem import Problem
 from ..qubo.programs import to_program
 from ..wind import Area, JensenWake, Turbine, WindRose
 from ..wind.energy import HOURS_A_YEAR, annual_energy
@@ -31,6 +33,7 @@ from ..wind.rose import compact_rose
 from .formulation import Formulation
 from .layout import Layout
 from .rules import broken_rules, length_in_metres
+from .worth import SiteWorth, site_under
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -90,7 +93,7 @@ class WindFarmLayout(OptimizationApplication):
         if avoidance_cost is not None:
             check_positive(avoidance_cost, "avoidance_cost", or_zero=True)
         self.avoidance_cost = self.free_power if avoidance_cost is None else float(avoidance_cost)
-        self._land: Land | None = None
+        self.land: Land | None = None
 
     @classmethod
     def from_boundary(
@@ -146,33 +149,55 @@ class WindFarmLayout(OptimizationApplication):
             name=name,
             notes=notes,
         )
-        farm._land = land
+        farm.land = land
         return farm
 
     @cached_property
     def free_power(self) -> float:
         """The mean power of one unwaked turbine."""
         middle = self.sites.mean(axis=0, keepdims=True)
-        return float(self.wake._unwaked_power(middle, self.rose, self.turbine)[0])
+        return float(self.wake.unwaked_power(middle, self.rose, self.turbine)[0])
 
     @cached_property
     def pair_losses(self) -> Floats:
         """The mean power that turbines on two sites take from each other: a symmetric matrix."""
-        losses = self.wake._pair_losses(self.sites, self.rose, self.turbine)
+        losses = self.wake.pair_losses(self.sites, self.rose, self.turbine)
         losses.flags.writeable = False
         return losses
 
     @cached_property
-    def _formulation(self) -> Formulation:
+    def worth(self) -> SiteWorth:
+        """What a lone turbine is worth anywhere.
+
+        :meta private:
+        """
+        return SiteWorth(
+            self.free_power, self.avoidance_cost, self.sites, self.avoidance, self.land
+        )
+
+    @cached_property
+    def formulation(self) -> Formulation:
+        """The objective and the rules as arrays.
+
+        :meta private:
+        """
+        numbers = np.arange(len(self.sites))
         return Formulation(
-            free_power=self.free_power,
+            worth=self.worth(self.sites, numbers),
             losses=self.pair_losses,
             count=self.count,
             close_pairs=close_pairs(self.sites, self.spacing),
-            avoidance=self.avoidance,
             avoidance_cost=self.avoidance_cost,
-            excluded=np.isin(np.arange(len(self.sites)), self.excluded),
+            excluded=np.isin(numbers, self.excluded),
         )
+
+    @cached_property
+    def problem(self) -> Problem:
+        """What the optimizers solve.
+
+        :meta private:
+        """
+        return Problem(self.formulation.constrained(), self.to_quadratic_program)
 
     def to_quadratic_program(self) -> QuadraticProgram:
         """Maximise the pair model's power, less avoidance costs, with one bit for each site.
@@ -180,9 +205,9 @@ class WindFarmLayout(OptimizationApplication):
         The count, the spacing and the excluded sites are constraints.
         """
         return to_program(
-            self._formulation.constrained(),
+            self.problem.model,
             name=self._program_name,
-            constraint_names=self._formulation.constraint_names(),
+            constraint_names=self.formulation.constraint_names(),
         )
 
     def to_qubo(
@@ -202,8 +227,8 @@ class WindFarmLayout(OptimizationApplication):
             spacing_weight: Its λ₂, on each pair that is too close.
             avoidance_weight: Its λ₃, on P. The default is ``avoidance_cost``.
         """
-        weights = self._formulation.weights(count_weight, spacing_weight, avoidance_weight)
-        return to_program(self._formulation.penalized(weights), name=self._program_name)
+        weights = self.formulation.weights(count_weight, spacing_weight, avoidance_weight)
+        return to_program(self.formulation.penalized(weights), name=self._program_name)
 
     def to_ising(self) -> tuple[SparsePauliOp, float]:
         """The operator and offset of :meth:`to_qubo`, with qubit i in state 1 for a used site i.
@@ -228,7 +253,7 @@ class WindFarmLayout(OptimizationApplication):
             raise ValueError("Each entry of the answer must be 0 or 1.")
         chosen = np.flatnonzero(bits > 0.5)
         barred = np.isin(chosen, self.excluded)
-        return self._layout(self.sites[chosen], self.avoidance[chosen], barred, chosen)
+        return self._layout(self.sites[chosen], barred, chosen)
 
     def score(self, positions: ArrayLike, *, geographic: bool = False) -> Layout:
         """Score turbines that stand anywhere, and check them against the farm's rules.
@@ -240,16 +265,12 @@ class WindFarmLayout(OptimizationApplication):
         """
         points = points_array(positions, "positions")
         if geographic:
-            if self._land is None or self._land.projection is None:
+            if self.land is None or self.land.projection is None:
                 raise ValueError("The layout is in degrees, but the farm is in metres.")
-            points = self._land.projection.to_metres(points)
-        if self._land is not None:
-            avoidance = self._land.is_avoided(points).astype(float)
-            return self._layout(points, avoidance, self._land.is_excluded(points), None)
-        distance = np.linalg.norm(points[:, None] - self.sites, axis=2)
-        nearest, on_site = distance.argmin(axis=1), distance.min(axis=1) < 0.1
-        barred = on_site & np.isin(nearest, self.excluded)
-        return self._layout(points, self.avoidance[nearest] * on_site, barred, None)
+            points = self.land.projection.to_metres(points)
+        if self.land is not None:
+            return self._layout(points, self.land.is_excluded(points), None)
+        return self._layout(points, np.isin(site_under(self.sites, points), self.excluded), None)
 
     def draw(
         self,
@@ -269,24 +290,23 @@ class WindFarmLayout(OptimizationApplication):
         # Solvers' file formats take plain names only.
         return "".join(c if c.isascii() and c.isprintable() else "_" for c in self.name[:200])
 
-    def _layout(
-        self, positions: Floats, avoidance: Floats, barred: Bools, sites: Ints | None
-    ) -> Layout:
+    def _layout(self, positions: Floats, barred: Bools, sites: Ints | None) -> Layout:
+        worth = self.worth(positions, sites)
         energy = annual_energy(positions, self.rose, self.turbine, self.wake)
         if energy is not None:
             power = energy.net_mwh * 1e6 / HOURS_A_YEAR
         elif len(positions):
-            losses = self.wake._pair_losses(positions, self.rose, self.turbine)
-            power = self.free_power * len(positions) - float(losses.sum()) / 2
+            losses = self.wake.pair_losses(positions, self.rose, self.turbine)
+            power = math.fsum(worth.power) - float(losses.sum()) / 2
         else:
             power = 0.0
-        projection = self._land and self._land.projection
+        projection = self.land and self.land.projection
         return Layout(
             positions=positions,
             power=power,
-            objective=power - self.avoidance_cost * float(avoidance.sum()),
-            violations=broken_rules(positions, self.count, self.spacing, barred, self._land),
-            avoided=tuple(np.flatnonzero(avoidance).tolist()),
+            objective=power - math.fsum(worth.cost),
+            violations=broken_rules(positions, self.count, self.spacing, barred, self.land),
+            avoided=tuple(np.flatnonzero(worth.avoidance).tolist()),
             sites=None if sites is None else tuple(sites.tolist()),
             energy=energy,
             coordinates=projection.to_degrees(positions) if projection else None,

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from qiskit_optimization import QiskitOptimizationError, QuadraticProgram
 from qiskit_optimization.algorithms import (
-    OptimizationAlgorithm,
     OptimizationResultStatus,
 )
 from qiskit_optimization.translators import to_gurobipy
@@ -16,6 +15,7 @@ from qiskit_optimization.translators import to_gurobipy
 from .._arrays import check_positive
 from .._threads import is_single_threaded
 from ..errors import SolverUnavailableError
+from .interface import Solver
 from .result import PrintableResult
 
 _NO_LICENSE, _TOO_LARGE = 10009, 10010
@@ -35,7 +35,7 @@ class GurobiResult(PrintableResult):
         self.proved, self.bound = proved, bound
 
 
-class GurobiBaseline(OptimizationAlgorithm):
+class GurobiBaseline(Solver):
     """Gurobi, quietly and for a limited time.
 
     Gurobi takes the limit as a setting of the whole process, which is put back afterwards. So do
@@ -61,7 +61,7 @@ class GurobiBaseline(OptimizationAlgorithm):
         """
         import gurobipy
 
-        self._check_license(
+        self.check_size(
             problem.get_num_vars() if problem.objective.quadratic.coefficients.nnz else 0
         )
         try:
@@ -94,14 +94,14 @@ class GurobiBaseline(OptimizationAlgorithm):
             raw_results=model,
         )
 
-    def _check_license(self, quadratic_variables: int) -> None:
+    def check_size(self, size: int) -> None:
         """Try a tiny model of the same size first, since translating a large one takes minutes."""
         import gurobipy
 
         try:
             with self._settings(), gurobipy.Model() as model:
-                if quadratic_variables:
-                    x = model.addVars(quadratic_variables)
+                if size:
+                    x = model.addVars(size)
                     model.setObjective(x[0] * x[0])
                 model.optimize()
         except gurobipy.GurobiError as error:

@@ -1,6 +1,6 @@
 """A problem as a search sees it, with the way back to the user's variables."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -19,10 +19,14 @@ _MOST_TERMS_TO_EVALUATE = 10_000
 
 
 class Problem:
-    """A binary model whose bits are the user's variables."""
+    """A binary model whose bits are the user's variables.
 
-    def __init__(self, model: BinaryModel) -> None:
-        self.model, self.sense = model, model.sense
+    Attributes:
+        program: Builds the same as a ``QuadraticProgram``, for a solver that takes nothing else.
+    """
+
+    def __init__(self, model: BinaryModel, program: Callable[[], Any] = lambda: None) -> None:
+        self.model, self.sense, self.program = model, model.sense, program
 
     def variables(self) -> list[Variable]:
         """The variables that a result lists."""

@@ -35,7 +35,7 @@ def plot_layout(
         else:
             title += f"\n{layout.energy.net_mwh:,.0f} MWh a year"
             title += f", wake loss {layout.energy.wake_loss:.1%}"
-    patches = _draw_ground(ax, farm, with_sites=layout is None or farm._land is None)
+    patches = _draw_ground(ax, farm, with_sites=layout is None or farm.land is None)
     if layout is not None:
         _draw_turbines(ax, layout)
         title += "" if layout.is_legal else ", NOT LEGAL"
@@ -115,7 +115,7 @@ def _draw_wakes(
 def _draw_ground(ax: Axes, farm: "WindFarmLayout", *, with_sites: bool) -> list[Any]:
     """Draw the land and the sites, and return the legend's entries for the land."""
     patches = []
-    if (land := farm._land) is not None:
+    if (land := farm.land) is not None:
         styles: list[tuple[Any, str, dict[str, Any]]] = [
             (land.boundary, "boundary", {"edgecolor": "black", "linewidth": 1.3}),
             (land.excluded, "excluded", {"edgecolor": RED, "hatch": "xxx"}),
@@ -168,7 +168,7 @@ def _frame(ax: Axes, farm: "WindFarmLayout") -> None:
 
 def _extent(farm: "WindFarmLayout") -> tuple[float, float, float, float]:
     """A square round the farm, so that what is placed beside the map keeps its shape."""
-    corners = farm.sites if farm._land is None else shapely.get_coordinates(farm._land.boundary)
+    corners = farm.sites if farm.land is None else shapely.get_coordinates(farm.land.boundary)
     x, y = (corners.min(axis=0) + corners.max(axis=0)) / 2
     reach = 0.55 * np.ptp(corners, axis=0).max() + 2 * farm.turbine.diameter
     return x - reach, x + reach, y - reach, y + reach
@@ -179,7 +179,7 @@ def _flow(farm: "WindFarmLayout", positions: Floats, direction: float, speed: fl
     shares = (np.arange(_PIXELS) + 0.5) / _PIXELS
     x, y = np.meshgrid(west + shares * (east - west), south + shares * (north - south))
     points = np.array_split(np.column_stack([x.ravel(), y.ravel()]), x.size // _POINTS_AT_ONCE)
-    speeds = [farm.wake._flow(part, positions, farm.turbine, direction, speed) for part in points]
+    speeds = [farm.wake.flow(part, positions, farm.turbine, direction, speed) for part in points]
     return np.concatenate(speeds).reshape(x.shape)
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,7 +12,6 @@ from .style import BLUE, PAPER_POWER_UNIT, axes_or_new, literal
 
 if TYPE_CHECKING:
     from ..farm.wind_farm import WindFarmLayout
-    from ..study import PenaltyPoint
 
 _TITLES = {
     "all": "whole QUBO",
@@ -40,10 +39,11 @@ def plot_qubo(
     """
     if term not in _TITLES:
         raise ValueError(f"term must be one of {', '.join(_TITLES)}, not {term!r}.")
-    ax, formulation = axes_or_new(ax, (5.8, 4.8)), farm._formulation
+    ax, formulation = axes_or_new(ax, (5.8, 4.8)), farm.formulation
     weights = formulation.weights(weight, weight, weight)
     if term not in ("all", "wakes"):
-        formulation = replace(formulation, free_power=0.0, losses=0 * formulation.losses)
+        worth = replace(formulation.worth, power=0 * formulation.worth.power)
+        formulation = replace(formulation, worth=worth, losses=0 * formulation.losses)
     if term != "all":
         weights = {name: value * (name == term) for name, value in weights.items()}
     model = formulation.penalized(weights)
@@ -61,12 +61,15 @@ def plot_qubo(
 
 
 def plot_penalty_scan(
-    scan: "Sequence[PenaltyPoint]",
+    scan: Sequence[Any],
     *,
     quantity: Literal["turbines", "gap"] = "turbines",
     ax: Axes | None = None,
 ) -> Axes:
-    """The turbines at the QUBO's minimum, or the gap to the next cost, against the weight."""
+    """The turbines at the QUBO's minimum, or the gap to the next cost, against the weight.
+
+    ``scan`` is what ``study.scan_penalty`` gives.
+    """
     labels = {"turbines": "Turbines at the minimum", "gap": "Gap to the next cost (power units)"}
     if quantity not in labels:
         raise ValueError(f"quantity must be 'turbines' or 'gap', not {quantity!r}.")

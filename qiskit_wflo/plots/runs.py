@@ -1,7 +1,7 @@
-"""Figures of repeated runs."""
+"""Figures of repeated runs. ``study`` draws with these, so its types are not imported here."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -20,13 +20,12 @@ from .style import (
 
 if TYPE_CHECKING:
     from ..optimizers.result import Step
-    from ..study import RunRecord, ScalingFit
 
 
 def plot_power_boxes(
-    records: "Sequence[RunRecord]", *, trimmed: bool = False, ax: Axes | None = None
+    records: Sequence[Any], *, trimmed: bool = False, ax: Axes | None = None
 ) -> Axes:
-    """A box of power for each solver setting, from the runs of one case and grid.
+    """A box of power for each solver setting, from each ``RunRecord`` of one case and grid.
 
     Illegal runs are marked with crosses, or left out if ``trimmed``.
     """
@@ -69,8 +68,8 @@ def plot_power_boxes(
     return ax
 
 
-def plot_time_scaling(fits: "Sequence[ScalingFit]", *, ax: Axes | None = None) -> Axes:
-    """Mean seconds against the number of sites, on log axes, with each fitted power law."""
+def plot_time_scaling(fits: Sequence[Any], *, ax: Axes | None = None) -> Axes:
+    """Mean seconds against the number of sites, on log axes, with each ``ScalingFit``'s line."""
     ax = axes_or_new(ax, (8, 4.6))
     for fit, style in zip(fits, line_styles(), strict=False):
         sizes = np.array(fit.sizes, dtype=float)

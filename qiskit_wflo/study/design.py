@@ -76,7 +76,7 @@ class Experiment:
         try:
             object.__setattr__(self, "options", json.loads(json.dumps(dict(self.options))))
             if self.optimizer is None:
-                self._new_optimizer(0)
+                new_optimizer(self, 0)
         except TypeError as error:
             raise ValueError(f"The options of {self.solver} are wrong: {error}") from None
 
@@ -94,39 +94,45 @@ class Experiment:
                 words.append(f"{shown.get(name, name)}={value}")
         return " ".join(words)
 
-    def _identity(self) -> dict[str, Any]:
-        """All that decides what a run gives, besides its number and the study's seed."""
-        identity = {"case": self.case, "grid": self.grid, "solver": self.solver}
-        if isinstance(self.optimizer, ArrayOptimizer):
-            options = {"class": type(self.optimizer).__name__, **self.optimizer.settings()}
-        elif isinstance(self.optimizer, OptimizationAlgorithm):
-            options = {"class": type(self.optimizer).__name__}
-        elif self.optimizer is not None:
-            options = {"class": "factory"}
-        else:
-            options = dict(self.options)
-        return identity | {"options": options}
 
-    def _key(self, run: int) -> str:
-        text = json.dumps([self._identity(), run], sort_keys=True)
-        return hashlib.sha256(text.encode()).hexdigest()[:20]
+def identity_of(experiment: Experiment) -> dict[str, Any]:
+    """All that decides what a run gives, besides its number and the study's seed."""
+    identity = {"case": experiment.case, "grid": experiment.grid, "solver": experiment.solver}
+    if isinstance(experiment.optimizer, ArrayOptimizer):
+        options = {"class": type(experiment.optimizer).__name__, **experiment.optimizer.settings()}
+    elif isinstance(experiment.optimizer, OptimizationAlgorithm):
+        options = {"class": type(experiment.optimizer).__name__}
+    elif experiment.optimizer is not None:
+        options = {"class": "factory"}
+    else:
+        options = dict(experiment.options)
+    return identity | {"options": options}
 
-    def _seed(self, run: int, study_seed: int) -> int:
-        digest = hashlib.sha256(f"{study_seed}:{self._key(run)}".encode()).digest()
-        return int.from_bytes(digest[:4], "big") >> 1
 
-    def _new_optimizer(self, seed: int) -> OptimizationAlgorithm | None:
-        """The optimizer of one run, or ``None`` for the random baseline."""
-        if isinstance(self.optimizer, ArrayOptimizer):
-            return self.optimizer.with_options(seed=seed)
-        if isinstance(self.optimizer, OptimizationAlgorithm):
-            return copy.deepcopy(self.optimizer)
-        if self.optimizer is not None:
-            return self.optimizer(seed)
-        if self.solver == RANDOM:
-            return None
-        seeding = {} if self.solver == "gurobi" else {"seed": seed}
-        return SOLVERS[self.solver](**self.options, **seeding)
+def run_key(experiment: Experiment, run: int) -> str:
+    """What a run is known by in its folder."""
+    text = json.dumps([identity_of(experiment), run], sort_keys=True)
+    return hashlib.sha256(text.encode()).hexdigest()[:20]
+
+
+def run_seed(experiment: Experiment, run: int, study_seed: int) -> int:
+    """A seed that no order of the runs can change."""
+    digest = hashlib.sha256(f"{study_seed}:{run_key(experiment, run)}".encode()).digest()
+    return int.from_bytes(digest[:4], "big") >> 1
+
+
+def new_optimizer(experiment: Experiment, seed: int) -> OptimizationAlgorithm | None:
+    """The optimizer of one run, or ``None`` for the random baseline."""
+    if isinstance(experiment.optimizer, ArrayOptimizer):
+        return experiment.optimizer.with_options(seed=seed)
+    if isinstance(experiment.optimizer, OptimizationAlgorithm):
+        return copy.deepcopy(experiment.optimizer)
+    if experiment.optimizer is not None:
+        return experiment.optimizer(seed)
+    if experiment.solver == RANDOM:
+        return None
+    seeding = {} if experiment.solver == "gurobi" else {"seed": seed}
+    return SOLVERS[experiment.solver](**experiment.options, **seeding)
 
 
 def method_options(method: str) -> dict[str, Any]:

@@ -35,7 +35,7 @@ def scan_penalty(
     """
     points = []
     for weight in weights:
-        model = farm._formulation.penalized(farm._formulation.weights(weight, weight, None))
+        model = farm.formulation.penalized(farm.formulation.weights(weight, weight, None))
         result = AnnealingOptimizer(seed=seed).solve_problem(Problem(model))
         on = np.asarray(result.x) == 1
         flips = np.where(on, -1, 1) * (model.linear + model.couplings @ result.x)

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from .._arrays import check_integer
-from .design import Experiment
+from .design import Experiment, identity_of, run_key
 from .folder import append, claimed
 from .records import RULE, RunRecord, rules_apart
 from .single_run import cached_farm
@@ -53,8 +53,10 @@ def run_study(
     if workers is not None and executor is not None:
         raise ValueError("Give a number of workers or an executor, and not both.")
     _check_design(experiments)
-    tasks = {each._key(run): (each, run, seed) for each in experiments for run in range(each.runs)}
-    design = [each._identity() | {"runs": int(each.runs)} for each in experiments]
+    tasks = {
+        run_key(each, run): (each, run, seed) for each in experiments for run in range(each.runs)
+    }
+    design = [identity_of(each) | {"runs": int(each.runs)} for each in experiments]
     with claimed(folder, int(seed), design) as earlier:
         finished = {record.key: record for record in earlier if record.key in tasks}
         older = (each for each in earlier if each.rule < RULE)

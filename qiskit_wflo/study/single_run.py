@@ -18,10 +18,10 @@ from ..farm.packing import random_layout
 from ..farm.solving import timed_solve
 from ..farm.wind_farm import WindFarmLayout
 from ..optimizers.gurobi import GurobiResult
+from ..optimizers.interface import as_solver
 from ..optimizers.result import EncodedResult
 from ..optimizers.variational.readout import with_best_of_training
-from ..optimizers.warm_up import warm_up
-from .design import RANDOM, Experiment
+from .design import RANDOM, Experiment, identity_of, new_optimizer, run_key, run_seed
 from .records import RULE, RunRecord
 
 _LIBRARIES = "qiskit-wflo qiskit qiskit-aer qiskit-optimization numpy scipy numba gurobipy"
@@ -37,7 +37,7 @@ def run_once(experiment: Experiment, run: int, study_seed: int) -> RunRecord:
     """Solve on one core. An error becomes part of the record."""
     try:
         with single_thread(), _quietly():
-            outcome = _solve(experiment, experiment._seed(run, study_seed))
+            outcome = _solve(experiment, run_seed(experiment, run, study_seed))
     except Exception as error:
         return failed_run(experiment, run, study_seed, error)
     return replace(_blank(experiment, run, study_seed), **outcome)
@@ -52,19 +52,19 @@ def failed_run(
 
 def _blank(experiment: Experiment, run: int, study_seed: int) -> RunRecord:
     return RunRecord(
-        **experiment._identity(),
-        key=experiment._key(run),
+        **identity_of(experiment),
+        key=run_key(experiment, run),
         label=experiment.label,
         group=experiment.group or experiment.label,
         run=run,
-        seed=experiment._seed(run, study_seed),
+        seed=run_seed(experiment, run, study_seed),
         versions=_versions(),
         rule=1 if experiment.solver in (RANDOM, "anneal", "gurobi") else RULE,
     )
 
 
 def _solve(experiment: Experiment, seed: int) -> dict[str, Any]:
-    farm, optimizer = cached_farm(experiment.case, experiment.grid), experiment._new_optimizer(seed)
+    farm, optimizer = cached_farm(experiment.case, experiment.grid), new_optimizer(experiment, seed)
     outcome: dict[str, Any] = {"size": len(farm.sites)}
     if optimizer is None:
         started = time.perf_counter()
@@ -73,7 +73,7 @@ def _solve(experiment: Experiment, seed: int) -> dict[str, Any]:
             raise ValueError("Random placement found no legal layout.")
         outcome["seconds"] = time.perf_counter() - started
     else:
-        warm_up(optimizer)
+        as_solver(optimizer).warm_up()
         result, outcome["seconds"] = timed_solve(farm, optimizer)
         layout = farm.interpret(result)
         outcome["timed_out"] = isinstance(result, GurobiResult) and not result.proved

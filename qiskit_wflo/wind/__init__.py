@@ -1,19 +1,22 @@
-"""Physics on arrays: wind, turbines, land, wakes and energy."""
+"""Physics on arrays: wind, turbines, wakes and energy, with the land's two public names."""
 
 from ..land.area import Area
 from ..land.sites import square_grid
 from .energy import AnnualEnergy
 from .rose import WindRose
 from .turbine import Turbine
+from .wake_model import AnalyticWake, WakeModel
 from .wakes import GaussianWake, JensenWake, PublishedWake
 
 __all__ = [
+    "AnalyticWake",
     "AnnualEnergy",
     "Area",
     "GaussianWake",
     "JensenWake",
     "PublishedWake",
     "Turbine",
+    "WakeModel",
     "WindRose",
     "square_grid",
 ]

@@ -41,11 +41,11 @@ def annual_energy(
     if not len(positions):
         return AnnualEnergy(0.0, 0.0, positions[:, 0], 0.0)
     blows = rose.probabilities > 0
-    powers = wake._powers(positions, turbine, rose.directions[blows], rose.speeds[blows])
+    powers = wake.powers(positions, turbine, rose.directions[blows], rose.speeds[blows])
     watts = rose.probabilities[blows] @ powers
     to_mwh = HOURS_A_YEAR / 1e6
     return AnnualEnergy(
-        gross_mwh=float(wake._unwaked_power(positions, rose, turbine).sum() * to_mwh),
+        gross_mwh=float(wake.unwaked_power(positions, rose, turbine).sum() * to_mwh),
         net_mwh=float(watts.sum() * to_mwh),
         turbine_mwh=watts * to_mwh,
         capacity_factor=float(watts.mean() / turbine.power_curve[1].max()),

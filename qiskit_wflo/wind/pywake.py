@@ -42,21 +42,21 @@ class PyWakeModel(WakeModel):
         ]
         return np.concatenate(runs, axis=1)[:, direction_at, speed_at].T
 
-    def _speeds(
+    def speeds(
         self, positions: Floats, turbine: Turbine, directions: Floats, speeds: Floats
     ) -> Floats:
         return self._simulate("WS_eff", positions, directions, speeds)
 
-    def _powers(
+    def powers(
         self, positions: Floats, turbine: Turbine, directions: Floats, speeds: Floats
     ) -> Floats:
         return self._simulate("Power", positions, directions, speeds)
 
-    def _unwaked_power(self, positions: Floats, rose: WindRose, turbine: Turbine) -> Floats:
-        alone = [self._powers(at[None], turbine, rose.directions, rose.speeds) for at in positions]
+    def unwaked_power(self, positions: Floats, rose: WindRose, turbine: Turbine) -> Floats:
+        alone = [self.powers(at[None], turbine, rose.directions, rose.speeds) for at in positions]
         return np.array([rose.probabilities @ power[:, 0] for power in alone])
 
-    def _flow(
+    def flow(
         self, points: Floats, positions: Floats, turbine: Turbine, direction: float, speed: float
     ) -> Floats:
         from py_wake.flow_map import Points
@@ -73,6 +73,6 @@ def as_wake_model(wake: Any) -> WakeModel:
     if callable(wake) and hasattr(wake, "windTurbines"):
         return PyWakeModel(wake)
     raise TypeError(
-        "wake must be a JensenWake, a GaussianWake, a PublishedWake or a PyWake wind farm model, "
+        "wake must be a WakeModel, such as JensenWake(), or a PyWake wind farm model, "
         f"not {wake!r}."
     )

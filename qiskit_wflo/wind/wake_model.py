@@ -1,6 +1,7 @@
 """What every wake model offers, and how single wakes add up to a farm."""
 
 from abc import ABC, abstractmethod
+from typing import Any
 
 import numpy as np
 
@@ -14,56 +15,70 @@ _MOST_EXACT_EVALUATIONS = 1.2e8
 _BLOCK = 100_000
 # Turbines that are abreast up to rounding do not wake each other.
 _ABREAST = 1e-7
+_METHODS = ("speeds", "flow", "powers", "unwaked_power", "pair_losses", "reaches", "deficit")
 
 
 class WakeModel(ABC):
-    """Wind speeds and powers in a farm. Arrays have the axes (wind condition, turbine)."""
+    """Wind speeds and powers in a farm. Subclass it with ``speeds`` and ``flow``.
+
+    Positions are rows of x and y in metres. A wind condition is a direction, in degrees that the
+    wind comes from, with a free speed in m/s. Results have the axes (wind condition, turbine).
+    """
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        # Subclasses that were written for release 0.1 name these methods with an underscore.
+        super().__init_subclass__(**options)
+        for name in _METHODS:
+            for own, other in ((name, f"_{name}"), (f"_{name}", name)):
+                if own in vars(cls) and other not in vars(cls):
+                    setattr(cls, other, vars(cls)[own])
 
     @abstractmethod
-    def _speeds(
+    def speeds(
         self, positions: Floats, turbine: Turbine, directions: Floats, speeds: Floats
     ) -> Floats:
         """The wind speed at each turbine, behind all the others."""
 
     @abstractmethod
-    def _flow(
+    def flow(
         self, points: Floats, positions: Floats, turbine: Turbine, direction: float, speed: float
     ) -> Floats:
         """The wind speed at points between the turbines, in one wind condition."""
 
-    def _powers(
+    def powers(
         self, positions: Floats, turbine: Turbine, directions: Floats, speeds: Floats
     ) -> Floats:
         """The power of each turbine, behind all the others."""
-        return turbine.power(self._speeds(positions, turbine, directions, speeds))
+        return turbine.power(self.speeds(positions, turbine, directions, speeds))
 
-    def _unwaked_power(self, positions: Floats, rose: WindRose, turbine: Turbine) -> Floats:
+    def unwaked_power(self, positions: Floats, rose: WindRose, turbine: Turbine) -> Floats:
         """The mean power that each turbine would give alone."""
         return np.full(len(positions), rose.probabilities @ turbine.power(rose.speeds))
 
-    def _pair_losses(self, sites: Floats, rose: WindRose, turbine: Turbine) -> Floats:
+    def pair_losses(self, sites: Floats, rose: WindRose, turbine: Turbine) -> Floats:
         """The mean power that two turbines take from each other, for each pair of sites."""
         return tabulated_pair_losses(
-            lambda *case: self._powers(case[0], turbine, *case[1:]), sites, rose, turbine.diameter
+            lambda *case: self.powers(case[0], turbine, *case[1:]), sites, rose, turbine.diameter
         )
 
 
 class AnalyticWake(WakeModel):
-    """A model given by the shape of one wake. Deficits add as the root of their squares."""
+    """A model given by the shape of one wake. Subclass it with ``reaches`` and ``deficit``.
+
+    Deficits add as the root of their squares. Pair losses, energy, refinement and pictures follow.
+    """
 
     @abstractmethod
-    def _reaches(
+    def reaches(
         self, downwind: Floats, crosswind: Floats, radius: float, direction: Floats | float
     ) -> Bools:
         """Whether the wake matters at an offset in metres. Neither distance is negative."""
 
     @abstractmethod
-    def _deficit(
-        self, downwind: Floats, crosswind: Floats, radius: float, thrust: Floats
-    ) -> Floats:
+    def deficit(self, downwind: Floats, crosswind: Floats, radius: float, thrust: Floats) -> Floats:
         """The share of the free speed that a rotor loses at an offset that the wake reaches."""
 
-    def _speeds(
+    def speeds(
         self, positions: Floats, turbine: Turbine, directions: Floats, speeds: Floats
     ) -> Floats:
         rows = max(1, 4 * _BLOCK // max(1, len(positions)))
@@ -93,10 +108,10 @@ class AnalyticWake(WakeModel):
             )
         return np.take_along_axis(waked, np.argsort(order, axis=1), 1)
 
-    def _flow(
+    def flow(
         self, points: Floats, positions: Floats, turbine: Turbine, direction: float, speed: float
     ) -> Floats:
-        waked = self._speeds(positions, turbine, np.array([direction]), np.array([speed]))
+        waked = self.speeds(positions, turbine, np.array([direction]), np.array([speed]))
         offsets = points[:, None] - positions
         along, across = _wind_axes(offsets[..., 0], offsets[..., 1], direction)
         squares = self._squared_deficits(along, across, turbine, direction, waked)
@@ -111,19 +126,19 @@ class AnalyticWake(WakeModel):
         upstream_speed: Floats,
     ) -> Floats:
         radius, across = turbine.diameter / 2, np.abs(across)
-        hit = (along > _ABREAST) & self._reaches(np.abs(along), across, radius, direction)
+        hit = (along > _ABREAST) & self.reaches(np.abs(along), across, radius, direction)
         thrust = np.minimum(turbine.thrust_coefficient(upstream_speed), 1)
         squares = np.zeros_like(along)
         thrust = np.broadcast_to(thrust, along.shape)[hit]
-        squares[hit] = self._deficit(along[hit], across[hit], radius, thrust) ** 2
+        squares[hit] = self.deficit(along[hit], across[hit], radius, thrust) ** 2
         return squares
 
-    def _pair_losses(self, sites: Floats, rose: WindRose, turbine: Turbine) -> Floats:
+    def pair_losses(self, sites: Floats, rose: WindRose, turbine: Turbine) -> Floats:
         count = len(sites)
         pairs = count * (count - 1) / 2
         few_conditions = len(rose.speeds) <= 72
         if not few_conditions and pairs * len(rose.speeds) > _MOST_EXACT_EVALUATIONS:
-            return super()._pair_losses(sites, rose, turbine)
+            return super().pair_losses(sites, rose, turbine)
         losses = np.zeros((count, count))
         rows = max(1, _BLOCK // count)
         for at in range(0, count, rows):
@@ -139,11 +154,11 @@ class AnalyticWake(WakeModel):
         for direction in np.unique(rose.directions):
             # Whichever of the two stands upwind, the pair loses the same.
             along, across = np.abs(_wind_axes(east, north, direction))
-            reached = (along > _ABREAST) & self._reaches(along, across, radius, direction)
+            reached = (along > _ABREAST) & self.reaches(along, across, radius, direction)
             hit, sector = np.flatnonzero(reached), rose.directions == direction
             speeds = rose.speeds[sector]
             thrust = np.minimum(turbine.thrust_coefficient(speeds), 1)
-            deficit = self._deficit(along[hit, None], across[hit, None], radius, thrust)
+            deficit = self.deficit(along[hit, None], across[hit, None], radius, thrust)
             lost = turbine.power(speeds) - turbine.power(speeds * (1 - deficit))
             losses[hit] += (lost * rose.probabilities[sector]).sum(axis=1)
         return losses.reshape(offsets.shape[:-1])

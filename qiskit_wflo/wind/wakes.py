@@ -29,14 +29,12 @@ class JensenWake(AnalyticWake):
     def __post_init__(self) -> None:
         check_positive(self.expansion, "The wake expansion")
 
-    def _reaches(
+    def reaches(
         self, downwind: Floats, crosswind: Floats, radius: float, direction: Floats | float
     ) -> Bools:
         return crosswind < 2 * radius + self.expansion * downwind
 
-    def _deficit(
-        self, downwind: Floats, crosswind: Floats, radius: float, thrust: Floats
-    ) -> Floats:
+    def deficit(self, downwind: Floats, crosswind: Floats, radius: float, thrust: Floats) -> Floats:
         wake_radius = 1 + self.expansion * downwind / radius
         covered = _covered_share(wake_radius, crosswind / radius)
         return (1 - np.sqrt(1 - thrust)) * (covered / wake_radius**2)
@@ -58,14 +56,12 @@ class GaussianWake(AnalyticWake):
     def _width(self, downwind: Floats, radius: float) -> Floats:
         return self.expansion * downwind + radius / math.sqrt(2)
 
-    def _reaches(
+    def reaches(
         self, downwind: Floats, crosswind: Floats, radius: float, direction: Floats | float
     ) -> Bools:
         return crosswind < 6.5 * self._width(downwind, radius)  # Beyond, the deficit is < 1e-9.
 
-    def _deficit(
-        self, downwind: Floats, crosswind: Floats, radius: float, thrust: Floats
-    ) -> Floats:
+    def deficit(self, downwind: Floats, crosswind: Floats, radius: float, thrust: Floats) -> Floats:
         variance = self._width(downwind, radius) ** 2
         centre = 1 - np.sqrt(np.maximum(1 - thrust * radius**2 / (2 * variance), 0))
         return centre * np.exp(-(crosswind**2) / (2 * variance))
@@ -84,15 +80,13 @@ class PublishedWake(AnalyticWake):
     def __post_init__(self) -> None:
         check_positive(self.expansion, "The wake expansion")
 
-    def _reaches(
+    def reaches(
         self, downwind: Floats, crosswind: Floats, radius: float, direction: Floats | float
     ) -> Bools:
         edge = np.where(np.isin(direction, _EDGE_IS_WAKED), 1e-9, -1e-9)
         return crosswind < (_CONE_SLOPE + edge) * downwind
 
-    def _deficit(
-        self, downwind: Floats, crosswind: Floats, radius: float, thrust: Floats
-    ) -> Floats:
+    def deficit(self, downwind: Floats, crosswind: Floats, radius: float, thrust: Floats) -> Floats:
         distance = np.sqrt(downwind**2 + crosswind**2)
         return np.sqrt(1 - thrust) * (radius / (radius + self.expansion * distance)) ** 2
 

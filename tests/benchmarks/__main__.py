@@ -3,7 +3,6 @@
 import sys
 
 from qiskit_wflo import PCEOptimizer, SQOEOptimizer
-from qiskit_wflo.optimizers.warm_up import warm_up
 
 from . import circuits, devices, energy, paper, peers, quality, scale
 
@@ -25,8 +24,8 @@ if __name__ == "__main__":
     wanted = sys.argv[1:] or list(SECTIONS)
     if unknown := set(wanted) - set(SECTIONS):
         sys.exit(f"Unknown section {unknown.pop()!r}. The sections are: {', '.join(SECTIONS)}.")
-    warm_up(SQOEOptimizer(polish=True))
-    warm_up(PCEOptimizer())
+    SQOEOptimizer(polish=True).warm_up()
+    PCEOptimizer().warm_up()
     for name in wanted:
         print(f"\n## {name}\n")
         for index, row in enumerate(SECTIONS[name]()):

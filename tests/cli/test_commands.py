@@ -139,4 +139,4 @@ assert not {"numpy", "qiskit"} & set(sys.modules)
         [sys.executable, "-c", script], capture_output=True, text=True, check=True
     )
     assert "iea37-64" in done.stdout
-    assert "--spacing" in done.stdout
+    assert re.search(r"Rules and physics:\n(  .*\n)*  --spacing", done.stdout)

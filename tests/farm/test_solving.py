@@ -15,7 +15,7 @@ from qiskit_wflo import (
 )
 from qiskit_wflo.farm.packing import random_layout
 from qiskit_wflo.farm.refinement.moves import new_placement
-from qiskit_wflo.farm.refinement.tables import build_surrogate
+from qiskit_wflo.farm.refinement.tables import wake_tables
 from qiskit_wflo.wind import Area, GaussianWake, JensenWake
 from tests.primitives import noisy_simulator
 
@@ -54,8 +54,8 @@ def test_the_surrogate_follows_the_full_model(wake, cut_corner, rose, turbine):
         cut_corner, rose, turbine, count=12, wake=wake, spacing="3D", resolution=200
     )
     layout = random_layout(farm, np.random.default_rng(0))
-    model = build_surrogate(wake, farm.rose, turbine, farm.sites)
-    lost = 12 * farm.free_power - new_placement(model, layout.positions).powers.sum()
+    tables = wake_tables(wake, farm.rose, turbine, farm.sites)
+    lost = 12 * farm.free_power - new_placement(tables, layout.positions).powers.sum()
     assert lost == pytest.approx(12 * farm.free_power - layout.power, rel=0.05)
 
 

@@ -12,7 +12,15 @@ from py_wake.superposition_models import SquaredSum
 from py_wake.wind_farm_models import PropagateDownwind
 
 from qiskit_wflo import WindFarmLayout, load_case, score_layout, solve_farm
-from qiskit_wflo.wind import Area, GaussianWake, JensenWake, Turbine, WindRose, square_grid
+from qiskit_wflo.wind import (
+    AnalyticWake,
+    Area,
+    GaussianWake,
+    JensenWake,
+    Turbine,
+    WindRose,
+    square_grid,
+)
 from qiskit_wflo.wind.wake_model import WakeModel
 
 OUR_V80 = Turbine(80, power_curve=tuple(power_curve.T), thrust_curve=tuple(ct_curve.T))
@@ -83,8 +91,8 @@ def test_a_pair_loss_is_what_two_turbines_lose(wake, rose, turbine):
 
 def test_the_table_of_pair_losses_is_near_the_exact_ones(rose, turbine):
     sites, fine, wake = square_grid(2500, size=7), rose.subdivide(1), JensenWake()
-    exact = wake._pair_losses(sites, fine, turbine)
-    assert WakeModel._pair_losses(wake, sites, fine, turbine) == pytest.approx(exact, rel=0.02)
+    exact = wake.pair_losses(sites, fine, turbine)
+    assert WakeModel.pair_losses(wake, sites, fine, turbine) == pytest.approx(exact, rel=0.02)
 
 
 def test_a_pywake_model_gives_the_losses_the_score_and_the_picture(rose):
@@ -102,3 +110,29 @@ def test_a_pywake_model_gives_the_losses_the_score_and_the_picture(rose):
     assert layout.energy.net_mwh == pytest.approx(expected.net_mwh, rel=1e-6)
     assert layout.energy.gross_mwh == pytest.approx(expected.gross_mwh, rel=1e-6)
     assert theirs.draw(layout).images[0].get_array().max() > 20
+
+
+def test_a_users_own_wake_shape(rose, turbine):
+    class Tube(AnalyticWake):
+        def reaches(self, downwind, crosswind, radius, direction):
+            return crosswind < radius
+
+        def deficit(self, downwind, crosswind, radius, thrust):
+            return np.full_like(downwind * thrust, 0.25)
+
+    class Doubled(JensenWake):
+        def _deficit(self, *offsets):  # As release 0.1 named it.
+            return 2 * super()._deficit(*offsets)
+
+    pair, westerly = [(0, 0), (500, 0)], WindRose([270], [8], [1])
+    behind = score_layout(pair, westerly, turbine, wake=Tube()).energy.turbine_mwh[1]
+    assert behind == pytest.approx(turbine.power(6) * 8760 / 1e6)
+    once, twice = (
+        8 - wake.speeds(np.array(pair), turbine, np.array([270.0]), np.array([8.0]))[0, 1]
+        for wake in (JensenWake(), Doubled())
+    )
+    assert twice == pytest.approx(2 * once)
+    farm = WindFarmLayout.from_boundary(
+        Area.circle(400), rose, turbine, count=3, wake=Tube(), resolution=200
+    )
+    assert solve_farm(farm, seed=0).layout.is_legal

@@ -7,17 +7,18 @@ import numpy as np
 
 from ..._arrays import Floats, Ints
 from ..._compiled import compiled
-from .tables import ANGLE_STEP, Surrogate
+from ...land.edges import is_inside, nearest_on
+from ..worth import CostMap, cost_at
+from .tables import ANGLE_STEP, WakeTables
 
 _JUMP_SHARE = 0.4
 
 
 class Ground(NamedTuple):
-    """Where turbines may go. An edge is a row of x, y, dx and dy."""
+    """Where turbines may go, and what they are charged there."""
 
     edges: Floats
-    avoided_edges: Floats
-    avoidance_cost: float
+    costs: CostMap
     sites: Floats
     spacing: float
     diameter: float
@@ -39,11 +40,11 @@ class Placement(NamedTuple):
     is_touched: Ints
 
 
-def new_placement(model: Surrogate, positions: Floats) -> Placement:
+def new_placement(tables: WakeTables, positions: Floats) -> Placement:
     """The wakes of turbines at ``positions``."""
-    count, directions = len(positions), len(model.response)
+    count, directions = len(positions), len(tables.response)
     cells = count * directions
-    unwaked = np.tile(model.response[:, 0], count)
+    unwaked = np.tile(tables.response[:, 0], count)
     state = Placement(
         np.array(positions),
         np.zeros(cells),
@@ -58,14 +59,14 @@ def new_placement(model: Surrogate, positions: Floats) -> Placement:
         np.zeros(cells, np.int8),
     )
     for turbine, (x, y) in enumerate(positions):
-        _, touched = _weigh(model, state, turbine, x, y, turbine, False)
+        _, touched = _weigh(tables, state, turbine, x, y, turbine, False)
         _settle(state, turbine, x, y, turbine, touched, True)
     return state
 
 
 @compiled
 def anneal_positions(
-    model: Surrogate,
+    tables: WakeTables,
     ground: Ground,
     state: Placement,
     hot: float,
@@ -84,13 +85,12 @@ def anneal_positions(
         else:
             stride = 2 * ground.diameter * exp(-5 * rng.random())
             x, y = old_x + stride * rng.standard_normal(), old_y + stride * rng.standard_normal()
-            if not _is_inside(ground.edges, x, y):
-                x, y = _nearest_on(ground.edges, x, y)
+            if not is_inside(ground.edges, x, y):
+                x, y = nearest_on(ground.edges, x, y)
         if _is_crowded(state.positions, turbine, x, y, ground.spacing):
             continue
-        gain, touched = _weigh(model, state, turbine, x, y, count, True)
-        was_avoided = _is_inside(ground.avoided_edges, old_x, old_y)
-        gain += ground.avoidance_cost * (was_avoided - _is_inside(ground.avoided_edges, x, y))
+        gain, touched = _weigh(tables, state, turbine, x, y, count, True)
+        gain += cost_at(ground.costs, old_x, old_y) - cost_at(ground.costs, x, y)
         temperature = hot * (cold / hot) ** (move / moves)
         accepted = gain > -temperature * rng.standard_exponential()
         _settle(state, turbine, x, y, count, touched, accepted)
@@ -98,7 +98,7 @@ def anneal_positions(
 
 @compiled
 def _weigh(
-    model: Surrogate, state: Placement, turbine: int, x: float, y: float, others: int, moves: bool
+    tables: WakeTables, state: Placement, turbine: int, x: float, y: float, others: int, moves: bool
 ) -> tuple[float, int]:
     """The gain if a turbine moves to (x, y), or is added there, among the first ``others``."""
     touched = 0
@@ -106,18 +106,18 @@ def _weigh(
         if other == turbine:
             continue
         east, north = state.positions[other, 0] - x, state.positions[other, 1] - y
-        row = 0.5 * log((east * east + north * north) / model.nearest**2) * model.rows_per_log
-        row = min(max(row, 0.0), len(model.deficits) - 1.001)
+        row = 0.5 * log((east * east + north * north) / tables.nearest**2) * tables.rows_per_log
+        row = min(max(row, 0.0), len(tables.deficits) - 1.001)
         bearing = degrees(atan2(east, north))
         state.trial_rows[other], state.trial_bearings[other] = row, bearing
-        touched = _add_pair(model, state, turbine, other, row, bearing, 1.0, touched)
+        touched = _add_pair(tables, state, turbine, other, row, bearing, 1.0, touched)
         if moves:
             row, bearing = state.rows[turbine, other], state.bearings[turbine, other]
-            touched = _add_pair(model, state, turbine, other, row, bearing, -1.0, touched)
-    gain, directions, top = 0.0, len(model.response), model.response.shape[1] - 1
+            touched = _add_pair(tables, state, turbine, other, row, bearing, -1.0, touched)
+    gain, directions, top = 0.0, len(tables.response), tables.response.shape[1] - 1
     for cell in state.touched[:touched]:
         level = min(sqrt(max(state.trial_squares[cell], 0.0)) * top, top - 1e-9)
-        below, response = int(level), model.response[np.uint32(cell) % np.uint32(directions)]
+        below, response = int(level), tables.response[np.uint32(cell) % np.uint32(directions)]
         power = response[below] + (level - below) * (response[below + 1] - response[below])
         state.trial_powers[cell] = power
         gain += power - state.powers[cell]
@@ -126,7 +126,7 @@ def _weigh(
 
 @compiled
 def _add_pair(
-    model: Surrogate,
+    tables: WakeTables,
     state: Placement,
     turbine: int,
     other: int,
@@ -136,13 +136,13 @@ def _add_pair(
     touched: int,
 ) -> int:
     """Add or take away the wakes that two turbines cast on each other."""
-    directions, near = len(model.response), int(row)
-    width, outward = model.half_widths[near], row - near
-    inner, outer = model.deficits[near], model.deficits[near + 1]
+    directions, near = len(tables.response), int(row)
+    width, outward = tables.half_widths[near], row - near
+    inner, outer = tables.deficits[near], tables.deficits[near + 1]
     for waked, axis in ((turbine, bearing), (other, bearing + 180.0)):
-        index = model.first_from[int(axis - width + 360)]
-        while model.directions[index] < axis + width:
-            angle = abs(model.directions[index] - axis)
+        index = tables.first_from[int(axis - width + 360)]
+        while tables.directions[index] < axis + width:
+            angle = abs(tables.directions[index] - axis)
             if angle < width:
                 column = int(angle / ANGLE_STEP)
                 left = inner[column] + outward * (outer[column] - inner[column])
@@ -183,31 +183,3 @@ def _is_crowded(positions: Floats, turbine: int, x: float, y: float, spacing: fl
         if apart < spacing**2 and other != turbine:
             return True
     return False
-
-
-@compiled
-def _is_inside(edges: Floats, x: float, y: float) -> int:
-    """1 if a ray to the east crosses an odd number of edges, and 0 if not."""
-    crossings = 0
-    for edge in range(len(edges)):
-        start, rise = edges[edge, 1], edges[edge, 3]
-        if (start > y) != (start + rise > y):
-            crossings += x < edges[edge, 0] + (y - start) / rise * edges[edge, 2]
-    return crossings % 2
-
-
-@compiled
-def _nearest_on(edges: Floats, x: float, y: float) -> tuple[float, float]:
-    least, best_x, best_y = np.inf, x, y
-    for edge in range(len(edges)):
-        east, north = x - edges[edge, 0], y - edges[edge, 1]
-        run, rise = edges[edge, 2], edges[edge, 3]
-        along = min(max((east * run + north * rise) / (run * run + rise * rise), 0.0), 1.0)
-        apart = (east - along * run) ** 2 + (north - along * rise) ** 2
-        if apart < least:
-            least, best_x, best_y = (
-                apart,
-                edges[edge, 0] + along * run,
-                edges[edge, 1] + along * rise,
-            )
-    return best_x, best_y

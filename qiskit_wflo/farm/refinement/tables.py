@@ -18,7 +18,7 @@ _WIDEST_WAKE = 60
 _NEGLIGIBLE_DEFICIT = 3e-5
 
 
-class Surrogate(NamedTuple):
+class WakeTables(NamedTuple):
     """Angles are in degrees."""
 
     nearest: float  # The distance of the first row of `deficits`.
@@ -30,7 +30,7 @@ class Surrogate(NamedTuple):
     response: Floats  # One turbine's mean power, by (direction, deficit from 0 to 1).
 
 
-def build_surrogate(wake: WakeModel, rose: WindRose, turbine: Turbine, sites: Floats) -> Surrogate:
+def wake_tables(wake: WakeModel, rose: WindRose, turbine: Turbine, sites: Floats) -> WakeTables:
     """Tabulate a wake model for a farm that spans ``sites``."""
     speeds, speed_at = np.unique(rose.speeds.round(2), return_inverse=True)
     directions = (
@@ -55,7 +55,7 @@ def build_surrogate(wake: WakeModel, rose: WindRose, turbine: Turbine, sites: Fl
     deficits = _wake_table(wake, turbine, sites.mean(axis=0), distances, max(speeds[typical], 0.1))
     reach = (deficits > _NEGLIGIBLE_DEFICIT) * np.arange(deficits.shape[1])
     turns = np.concatenate([directions - 360, directions, directions + 360, [np.inf]])
-    return Surrogate(
+    return WakeTables(
         nearest=float(nearest),
         rows_per_log=(_DISTANCES - 1) / float(np.log(longest / nearest)),
         deficits=deficits,
@@ -71,9 +71,9 @@ def _wake_table(
 ) -> Floats:
     angles = np.arange(0, _WIDEST_WAKE, ANGLE_STEP)
     speeds = np.full(len(angles), speed)
-    alone = wake._speeds(centre[None], turbine, angles, speeds)[:, 0]
+    alone = wake.speeds(centre[None], turbine, angles, speeds)[:, 0]
     behind = [
-        wake._speeds(centre + np.array([[0, 0], [0, distance]]), turbine, angles, speeds)[:, 0]
+        wake.speeds(centre + np.array([[0, 0], [0, distance]]), turbine, angles, speeds)[:, 0]
         for distance in distances
     ]
     return np.maximum(1 - np.array(behind) / alone, 0)

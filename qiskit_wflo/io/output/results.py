@@ -48,7 +48,7 @@ def write_solution(
     """
     from ...plots.figures import layout_png
 
-    layout, projection = solution.layout, farm._land and farm._land.projection
+    layout, projection = solution.layout, farm.land and farm.land.projection
     crs = projection.definition if projection else None
     contents: dict[str, str | bytes] = {"layout.csv": layout_csv(layout)}
     if layout.coordinates is not None:

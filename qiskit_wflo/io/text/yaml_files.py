@@ -1,6 +1,9 @@
 """Reading YAML safely, with windIO's ``!include`` kept within limits."""
 
 import io
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
@@ -15,15 +18,30 @@ _MAX_BYTES = 20_000_000
 _MAX_INCLUDES = 64
 _MAX_VALUES = 10_000_000
 
+_parsed: ContextVar[dict[Path, Any] | None] = ContextVar("parsed", default=None)
+
 
 def read_yaml(path: Path) -> dict[str, Any]:
     """A YAML mapping, with its includes filled in. No tag can run code."""
+    parsed = _parsed.get()
+    if parsed is not None and path in parsed:
+        return parsed[path]
     document = _load(path, (), [])
     if not isinstance(document, dict):
         raise ValueError("the file does not hold a YAML mapping.")
     if _expanded_size(document, {}) > _MAX_VALUES:
         raise ValueError(f"its aliases expand to more than {_MAX_VALUES:,} values.")
-    return document
+    return document if parsed is None else parsed.setdefault(path, document)
+
+
+@contextmanager
+def parsing_once() -> Iterator[None]:
+    """Within this, one file may serve as a layout, a plant and a turbine for one parse."""
+    token = _parsed.set({})
+    try:
+        yield
+    finally:
+        _parsed.reset(token)
 
 
 def entry(document: Any, *keys: str) -> Any:

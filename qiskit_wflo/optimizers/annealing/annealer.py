@@ -52,15 +52,15 @@ class Annealer:
         squared = with_uneven_rows_squared(self._model)
         loose = squared and Annealer(squared, self._rng, penalty=None, deadline=self._deadline)
         for index in range(count):
-            found += self._run_round(index, found[0] if found else None)
+            found += self.run_round(index, found[0] if found else None)
             if loose:
-                found += loose._run_round(index, found[0])
+                found += loose.run_round(index, found[0])
             found = sorted(found, key=self._model.rank)[:_FINALISTS]
             yield found
             if self._deadline.has_passed:
                 return
 
-    def _run_round(self, index: int, incumbent: Ints | None) -> list[Ints]:
+    def run_round(self, index: int, incumbent: Ints | None) -> list[Ints]:
         """The best bits of each chain. Half the anneals reheat ``incumbent``."""
         most = max(10, int(self._round_work / self._sweep_work))
         # Many short anneals suit some problems and a few long ones others, so rounds differ.

@@ -18,7 +18,7 @@ from ...execution.runtime import is_in_open_session
 from ...execution.usage import Usage
 from ...qubo.binary_model import BinaryModel
 from ...qubo.presolve import Reduction, presolve
-from ..interface import ArrayOptimizer
+from ..interface import ArrayOptimizer, solve_tiny
 from ..options import Options, known_solution
 from ..problem import Problem
 from ..result import EncodedResult
@@ -90,6 +90,9 @@ class EncodedOptimizer(ArrayOptimizer):
     @property
     def holds_a_session(self) -> bool:
         return is_in_open_session(self.options.primitive)
+
+    def warm_up(self) -> None:
+        solve_tiny(type(self), method=self.options.method, polish=self.options.polish)
 
     def settings(self) -> dict[str, Any]:
         return self._own_settings() | super().settings()
