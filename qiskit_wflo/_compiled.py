@@ -1,10 +1,12 @@
 """The one way in which hot loops are compiled."""
 
+import contextlib
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.caching import FunctionCache
 
 from ._arrays import Floats
 
@@ -29,11 +31,23 @@ def compiled(function: Function) -> Function:
     return _compile(function, _OPTIONS)
 
 
+class _UpgradeProofCache(FunctionCache):
+    """pip leaves an earlier version's cache behind, and it may name classes that have moved."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except (ImportError, AttributeError):
+            self.flush()
+            return None
+
+
 def _compile(function: Function, options: dict[str, Any]) -> Function:
-    try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # No folder is writable, so each process has to compile.
-        return cast(Function, numba.njit(**options)(function))
+    dispatcher = numba.njit(**options)(function)
+    # Where no folder is writable, each process has to compile.
+    with contextlib.suppress(RuntimeError):
+        dispatcher._cache = _UpgradeProofCache(function)  # noqa: SLF001
+    return cast(Function, dispatcher)
 
 
 def _matrix_product(left: Floats, right: Floats, out: Floats) -> None:

@@ -4,7 +4,16 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from .options import BackendOptions, FarmOptions, FileOptions, Out, Solver, SolverOptions, Target
+from .options import (
+    BackendOptions,
+    FarmOptions,
+    FileOptions,
+    Out,
+    ReadingOptions,
+    Solver,
+    SolverOptions,
+    Target,
+)
 from .terminal import print_table, say
 
 if TYPE_CHECKING:
@@ -25,6 +34,7 @@ def compare(
     ] = None,
     rules: FarmOptions,
     files: FileOptions,
+    reading: ReadingOptions,
     options: SolverOptions,
     where: BackendOptions,
 ) -> None:
@@ -37,15 +47,15 @@ def compare(
     from ..farm.solving import explain_illegal
     from ..io import write_solution
     from ..io.output.results import layout_record, optimizer_record
-    from .farms import build_farm, check_output, describe
+    from .account import describe
+    from .farms import build_farm, check_output, input_paths
     from .runner import Runner
     from .turbines import print_turbines
 
-    check_output(out, target, files.boundary, files.turbine)
-    farm, names = build_farm(target, files, rules), list(dict.fromkeys(solver or Solver))
+    check_output(out, target, *input_paths(files))
+    farm, names = build_farm(target, files, reading, rules), list(dict.fromkeys(solver or Solver))
     runner = Runner(farm, names, options, where)
-    if not where.dry_run:
-        describe(farm)
+    describe(farm)
     runner.announce()
     solutions, remarks = _solve_with_each(farm, names, runner)
     legal = [name for name, solution in solutions.items() if solution.layout.is_legal]

@@ -1,20 +1,28 @@
 """From the command line's options to a farm."""
 
 import os
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import shapely
+
 from ..cases.loading import load_case
 from ..cases.tables import read_table
 from ..farm.wind_farm import WindFarmLayout
-from ..io import read_area, read_plant, read_turbine, read_wind
+from ..io import read_area, read_plant, read_setback, read_turbine, read_wind
 from ..io.output.results import FILE_NAMES
-from ..io.text.decoding import YAML_TYPES, file_type
-from ..wind import Area, Turbine, WindRose
+from ..io.text.formats import YAML_TYPES, file_type
+from ..io.text.sources import path_and_part
+from ..land.projection import Projection
+from ..wind import Area, Setback, Turbine, WindRose
 from ..wind.wakes import named_wake
-from .options import FarmOptions, FileOptions
-from .terminal import say
+from .options import FarmOptions, FileOptions, ReadingOptions
+from .terminal import warn
+
+_FOR_A_WIND_FILE = ("roughness", "speed_column", "direction_column", "location")
+_FOR_A_TURBINE_FILE = ("diameter", "power_unit", "table")
 
 
 def is_plant(target: str) -> bool:
@@ -22,48 +30,57 @@ def is_plant(target: str) -> bool:
     return target not in read_table("cases") and file_type(Path(target)) in YAML_TYPES
 
 
-def build_farm(target: str | None, files: FileOptions, rules: FarmOptions) -> WindFarmLayout:
+def build_farm(
+    target: str | None, files: FileOptions, reading: ReadingOptions, rules: FarmOptions
+) -> WindFarmLayout:
     """A named case, a plant with any parts replaced, or a farm from separate files."""
     if target is not None and not is_plant(target):
-        return _case(target, files, rules)
+        farm = _case(target, files, rules)
+        _warn_of_unused(
+            reading, set(vars(reading)) - {"crs", "geographic", "decimal"}, "a named case"
+        )
+        return farm
     if rules.grid is not None:
         raise ValueError("--grid is for the paper's cases. For your own farm, give --resolution.")
-    options = {"count": rules.count, "spacing": rules.spacing, "resolution": rules.resolution}
-    options = {name: value for name, value in options.items() if value is not None}
-    excluded, avoided = (
-        [_area(path, files) for path in paths or ()] for paths in (files.exclude, files.avoid)
-    )
     if target is None:
-        require(
-            {
-                "wind": files.wind,
-                "turbine": files.turbine,
-                "boundary": files.boundary,
-                "count": rules.count,
-            }
-        )
-        assert files.boundary is not None
+        needed = {name: getattr(files, name) for name in ("wind", "turbine", "boundary")}
+        require(needed | {"count": rules.count})
+    given = {"count": rules.count, "spacing": rules.spacing, "resolution": rules.resolution}
+    options: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
+    boundary = files.boundary and read_area(files.boundary, **land_options(reading))
+    excluded, avoided = (
+        [read_area(path, **land_options(reading)) for path in paths or ()]
+        for paths in (files.exclude, files.avoid)
+    )
+    options |= {"avoided": avoided, "keep_away": _setbacks(files, reading), "shear": reading.shear}
+    turbine = files.turbine and turbine_from(files, reading)
+    if target is None:
+        assert boundary and turbine and files.boundary
+        rose = rose_from(files, reading, turbine, _centre(boundary))
+        name = path_and_part(files.boundary)[0].stem
         return WindFarmLayout.from_boundary(
-            _area(files.boundary, files),
-            rose_from(files),
-            turbine_from(files),
-            excluded=excluded,
-            avoided=avoided,
-            name=files.boundary.stem,
-            **physics(rules),
-            **options,  # type: ignore[arg-type]
+            boundary, rose, turbine, excluded=excluded, name=name, **physics(rules), **options
         )
-    plant = read_plant(target, height=files.height, air_density=files.air_density)
-    plant = replace(
-        plant,
-        rose=rose_from(files) if files.wind else plant.rose,
-        turbine=turbine_from(files) if files.turbine else plant.turbine,
-        boundary=_area(files.boundary, files) if files.boundary else plant.boundary,
+    _warn_of_unused(reading, _FOR_A_WIND_FILE * (not files.wind), "the plant's own wind")
+    _warn_of_unused(reading, _FOR_A_TURBINE_FILE * (not files.turbine), "the plant's own turbine")
+    plant = read_plant(
+        target,
+        **{
+            name: getattr(reading, name)
+            for name in ("height", "hub_height", "air_density", "cut_out")
+        },
+        crs=reading.crs,
+        turbine=turbine or None,
+        # Any wind keeps the plant's own from being read. The user's needs its hub and its place.
+        rose=WindRose([0], [1], [1]) if files.wind else None,
     )
+    plant = replace(plant, boundary=boundary or plant.boundary)
+    if files.wind:
+        plant = replace(
+            plant, rose=rose_from(files, reading, plant.turbine, _centre(plant.boundary))
+        )
     excluded += plant.excluded
-    return plant.to_farm(
-        excluded=excluded, avoided=avoided, **physics(rules, plant.wake), **options
-    )
+    return plant.to_farm(excluded=excluded, **physics(rules, plant.wake), **options)
 
 
 def require(options: dict[str, Any]) -> None:
@@ -72,31 +89,38 @@ def require(options: dict[str, Any]) -> None:
         raise ValueError(f"Give {', '.join(missing)}, or else name a case or a windIO plant.")
 
 
-def rose_from(files: FileOptions) -> WindRose:
-    """Read ``--wind``."""
+def land_options(reading: ReadingOptions) -> dict[str, Any]:
+    """The keywords of every reader of coordinates."""
+    return {"crs": reading.crs, "geographic": reading.geographic, "decimal": reading.decimal}
+
+
+def rose_from(
+    files: FileOptions, reading: ReadingOptions, turbine: Turbine, near: tuple[float, float] | None
+) -> WindRose:
+    """Read ``--wind``, for a turbine and a place."""
     assert files.wind is not None
-    return read_wind(
-        files.wind,
-        height=files.height,
-        roughness=files.roughness,
-        speed_column=files.speed_column,
-        direction_column=files.direction_column,
-        decimal=files.decimal,
-    )
+    options = {name: getattr(reading, name) for name in (*_FOR_A_WIND_FILE, "height", "decimal")}
+    return read_wind(files.wind, hub_height=turbine.hub_height, near=near, **options)
 
 
-def turbine_from(files: FileOptions) -> Turbine:
+def turbine_from(files: FileOptions, reading: ReadingOptions) -> Turbine:
     """Read ``--turbine``."""
     assert files.turbine is not None
-    return read_turbine(
+    names = (*_FOR_A_TURBINE_FILE, "hub_height", "air_density", "cut_out", "decimal")
+    return read_turbine(files.turbine, **{name: getattr(reading, name) for name in names})
+
+
+def input_paths(files: FileOptions) -> list[Path]:
+    """Every file that the options name."""
+    setbacks = [Path(each.rpartition("=")[0]) for each in files.keep_away or ()]
+    named = [
+        files.wind,
         files.turbine,
-        diameter=files.diameter,
-        hub_height=files.hub_height,
-        power_unit=files.power_unit,
-        air_density=files.air_density,
-        table=files.table,
-        decimal=files.decimal,
-    )
+        files.boundary,
+        *(files.exclude or ()),
+        *(files.avoid or ()),
+    ]
+    return [path for path in (*named, *setbacks) if path is not None]
 
 
 def physics(rules: FarmOptions, own_wake: Any = None) -> dict[str, Any]:
@@ -109,15 +133,6 @@ def physics(rules: FarmOptions, own_wake: Any = None) -> dict[str, Any]:
         wake = own_wake
     step = 1.0 if rules.direction_step is None else rules.direction_step
     return {"wake": wake, "direction_step": step or None}
-
-
-def describe(farm: WindFarmLayout) -> None:
-    """Print what is about to be solved, defaults included."""
-    spacing = f", at least {farm.spacing:g} m apart" if farm.spacing else ""
-    say(f"{farm.name}: {farm.count} turbines on {len(farm.sites)} candidate sites{spacing}")
-    say(f"Wake model: {farm.wake}, on {len(set(farm.rose.directions))} wind directions")
-    for note in farm.notes:
-        say(f"Note: {note}")
 
 
 def check_output(out: Path | None, *inputs: Path | str | None) -> None:
@@ -133,8 +148,28 @@ def check_output(out: Path | None, *inputs: Path | str | None) -> None:
             raise ValueError(f"--out {out} would overwrite the input {path}. Use another folder.")
 
 
-def _area(path: Path, files: FileOptions) -> Area:
-    return read_area(path, geographic=files.geographic, decimal=files.decimal)
+def _setbacks(files: FileOptions, reading: ReadingOptions) -> list[Setback]:
+    setbacks = []
+    for given in files.keep_away or ():
+        path, _, distance = given.rpartition("=")
+        if not path or not distance:
+            raise ValueError(
+                f"--keep-away takes FILE=DISTANCE, as in houses.shp=700, not {given!r}."
+            )
+        setbacks.append(read_setback(path, distance, **land_options(reading)))
+    return setbacks
+
+
+def _centre(area: Area) -> tuple[float, float] | None:
+    if area.system is None:
+        return None
+    middle = Projection.of(shapely.get_coordinates(area.geometry), area.system, None)
+    return middle.longitude, middle.latitude
+
+
+def _warn_of_unused(reading: ReadingOptions, names: Iterable[str], subject: str) -> None:
+    for name in sorted(name for name in names if getattr(reading, name) is not None):
+        warn(f"--{name.replace('_', '-')} changes nothing for {subject}.")
 
 
 def _case(name: str, files: FileOptions, rules: FarmOptions) -> WindFarmLayout:
@@ -146,9 +181,19 @@ def _case(name: str, files: FileOptions, rules: FarmOptions) -> WindFarmLayout:
 
     farm = load(rules.wake and str(rules.wake))
     fixed = vars(files) | {"count": rules.count, "spacing": rules.spacing}
-    for option in ("wind", "turbine", "boundary", "exclude", "avoid", "count", "spacing"):
+    for option in (
+        "wind",
+        "turbine",
+        "boundary",
+        "exclude",
+        "avoid",
+        "keep_away",
+        "count",
+        "spacing",
+    ):
         if fixed[option] not in (None, []):
-            raise ValueError(f"--{option} does not go with a named case, which sets it itself.")
+            flag = option.replace("_", "-")
+            raise ValueError(f"--{flag} does not go with a named case, which sets it itself.")
     if rules.wake_expansion is not None:
         own: Any = farm.wake
         farm = load(replace(own, expansion=rules.wake_expansion))

@@ -34,36 +34,70 @@ def _option(text: str, *names: str, metavar: str | None = None) -> Any:
 
 @dataclass(frozen=True)
 class FileOptions:
-    """Your own files, and what settles their ambiguities."""
+    """Your own files."""
 
-    wind: Annotated[Path | None, _option("Wind: CSV, .tab, .lib or windIO.", metavar="FILE")] = None
-    turbine: Annotated[
-        Path | None, _option("Turbine: CSV, .wtg, FLORIS or windIO.", metavar="FILE")
+    wind: Annotated[
+        Path | None, _option("Wind: a table, .tab, .lib, NetCDF or windIO.", metavar="FILE")
     ] = None
-    boundary: Annotated[Path | None, _option("Boundary: CSV or GeoJSON.", metavar="FILE")] = None
+    turbine: Annotated[
+        Path | None, _option("Turbine: a table, .wtg, FLORIS or windIO.", metavar="FILE")
+    ] = None
+    boundary: Annotated[
+        Path | None,
+        _option(
+            "Boundary: a table, GeoJSON, shapefile, GeoPackage or KML.", metavar="FILE[:LAYER]"
+        ),
+    ] = None
     exclude: Annotated[
         list[Path] | None, _option("Ground never to use. Repeatable.", metavar="FILE")
     ] = None
     avoid: Annotated[
         list[Path] | None, _option("Ground to use only if need be. Repeatable.", metavar="FILE")
     ] = None
-    height: Annotated[float | None, _option("Which height of the wind file, in metres.")] = None
+    keep_away: Annotated[
+        list[str] | None,
+        _option(
+            "A setback from points, lines or polygons: metres, or as in 5D. Repeatable.",
+            metavar="FILE=DISTANCE",
+        ),
+    ] = None
+
+
+@dataclass(frozen=True)
+class ReadingOptions:
+    """What the files leave open."""
+
+    crs: Annotated[
+        str | None, _option("The coordinate system of files that name none.", metavar="CODE")
+    ] = None
+    height: Annotated[
+        float | None, _option("In metres: which height of the wind file, or its only one.")
+    ] = None
+    shear: Annotated[
+        float | None, _option("The power law from the wind's height to the hub.", metavar="ALPHA")
+    ] = None
+    location: Annotated[
+        str | None, _option("Which place of the wind file: a name, or LONGITUDE,LATITUDE.")
+    ] = None
     roughness: Annotated[float | None, _option("Which roughness of a .lib file, in metres.")] = None
     speed_column: Annotated[str | None, _option("Which speed column of a CSV file.")] = None
     direction_column: Annotated[str | None, _option("Which direction column of a CSV file.")] = None
     diameter: Annotated[float | None, _option("Rotor diameter in metres, for a CSV turbine.")] = (
         None
     )
-    hub_height: Annotated[float | None, _option("Hub height in metres, for the windIO output.")] = (
-        None
-    )
+    hub_height: Annotated[
+        float | None, _option("Hub height in metres, in place of the file's.")
+    ] = None
     power_unit: Annotated[str | None, _option("Of a CSV turbine's power.", metavar="W|kW|MW")] = (
         None
     )
     air_density: Annotated[
-        float | None, _option("In kg/m³, for .wtg and Cp curves. [default: 1.225]")
+        float | None, _option("In kg/m³. The power curve is corrected for it.")
     ] = None
-    table: Annotated[int | None, _option("Which performance table of a .wtg file, from 1.")] = None
+    cut_out: Annotated[
+        float | None, _option("The cut-out speed in m/s, in place of the file's.")
+    ] = None
+    table: Annotated[int | None, _option("Which table or turbine of its file, from 1.")] = None
     geographic: Annotated[
         bool | None, _option("What unclear coordinates are in.", "--degrees/--metres")
     ] = None

@@ -15,7 +15,7 @@ from ..optimizers.gurobi import GurobiBaseline
 from ..optimizers.named import SOLVERS
 from .backends import Backend
 from .options import BackendOptions, Mode, SolverOptions, check_circuit_flags
-from .terminal import progress_bar, say
+from .terminal import progress_bar, say, warn
 
 
 class Runner:
@@ -41,7 +41,7 @@ class Runner:
             )
         for_circuits = (options.shots, options.max_jobs, options.method != "tuned")
         if not self._quantum and any(for_circuits):
-            say("Note: --shots, --max-jobs and --method are not used, as no circuit runs.")
+            warn("--shots, --max-jobs and --method are not used, as no circuit runs.")
         if where.train_embedded and checkpoint and options.seed is None:
             raise ValueError("--train-embedded needs a --seed to go on from a --checkpoint.")
         self._backend = Backend(where) if self._quantum else None

@@ -5,7 +5,16 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from .options import BackendOptions, FarmOptions, FileOptions, Out, Solver, SolverOptions, Target
+from .options import (
+    BackendOptions,
+    FarmOptions,
+    FileOptions,
+    Out,
+    ReadingOptions,
+    Solver,
+    SolverOptions,
+    Target,
+)
 from .terminal import progress_bar, say
 
 if TYPE_CHECKING:
@@ -35,6 +44,7 @@ def solve(
     ] = None,
     rules: FarmOptions,
     files: FileOptions,
+    reading: ReadingOptions,
     options: SolverOptions,
     where: BackendOptions,
 ) -> None:
@@ -48,15 +58,15 @@ def solve(
     """
     from ..farm.solving import check_refinable, checked_legal, chosen_sites, refine_solution
     from ..io import write_solution
-    from .farms import build_farm, check_output, describe
+    from .account import describe
+    from .farms import build_farm, check_output, input_paths
     from .runner import Runner
 
-    check_output(out, target, files.boundary, files.turbine, checkpoint)
-    farm = build_farm(target, files, rules)
+    check_output(out, target, *input_paths(files), checkpoint)
+    farm = build_farm(target, files, reading, rules)
     refines = check_refinable(farm, refine)
     runner = Runner(farm, [solver], options, where, polish=polish, checkpoint=checkpoint)
-    if not where.dry_run:
-        describe(farm)
+    describe(farm)
     runner.announce()
     with runner.ready(solver) as optimizer:
         solution = chosen_sites(farm, optimizer)

@@ -8,18 +8,42 @@ from typing import Any
 
 import typer
 
+_LOG = logging.getLogger("qiskit_wflo")
+
 
 class _Notes(logging.Handler):
-    """Shows the package's warnings, each once."""
+    """Shows the package's warnings, each once. They wait for the account of the inputs."""
 
     def __init__(self) -> None:
         super().__init__()
-        self._shown: set[str] = set()
+        self._seen: set[str] = set()
+        self._waiting: list[str] = []
+        self._is_showing = False
 
     def emit(self, record: logging.LogRecord) -> None:
-        if (message := record.getMessage()) not in self._shown:
-            self._shown.add(message)
-            say(f"Note: {message}")
+        if (message := record.getMessage()) not in self._seen:
+            self._seen.add(message)
+            self._waiting.append(message)
+        if self._is_showing:
+            self.show()
+
+    def show(self) -> None:
+        """Print those that wait, and from now on each as it comes."""
+        self._is_showing = True
+        while self._waiting:
+            say(f"Note: {self._waiting.pop(0)}")
+
+
+def warn(message: str) -> None:
+    """Add a note of the command line's own."""
+    _LOG.warning("%s", message)
+
+
+def show_notes() -> None:
+    """Stop holding the notes back."""
+    for handler in _LOG.handlers:
+        if isinstance(handler, _Notes):
+            handler.show()
 
 
 def say(text: str = "", *, error: bool = False) -> None:
@@ -65,10 +89,12 @@ def with_plain_errors(command: Callable[..., None]) -> Callable[..., None]:
 
     @wraps(command)
     def guarded(**arguments: Any) -> None:
-        logger, notes = logging.getLogger("qiskit_wflo"), _Notes()
-        logger.addHandler(notes)
+        _LOG.addHandler(notes := _Notes())
         try:
-            command(**arguments)
+            try:
+                command(**arguments)
+            finally:
+                notes.show()
         except KeyboardInterrupt:
             say("Interrupted. Any checkpoint or study goes on when you run this again.", error=True)
             raise typer.Exit(130) from None
@@ -82,7 +108,7 @@ def with_plain_errors(command: Callable[..., None]) -> Callable[..., None]:
             say(f"Error: {_message(error)}", error=True)
             raise typer.Exit(1) from None
         finally:
-            logger.removeHandler(notes)
+            _LOG.removeHandler(notes)
 
     return guarded
 

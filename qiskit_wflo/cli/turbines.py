@@ -1,7 +1,7 @@
 """Printing a layout."""
 
 from ..farm.layout import Layout
-from ..io.land.layouts import turbine_records
+from ..io.output.layout_files import turbine_records
 from .terminal import print_table, say
 
 _COLUMNS = {
@@ -29,6 +29,8 @@ def print_turbines(layout: Layout) -> None:
     names = [name for name in _COLUMNS if name in records[0]]
     rows = [[format(record[name], _COLUMNS[name][1]) for name in names] for record in records]
     headers = [_COLUMNS[name][0] for name in names]
+    if layout.projected is not None:  # The user's own unit may be another.
+        headers = [header.removesuffix(" (m)") for header in headers]
     if layout.avoided:
         headers.append("Avoided")
         rows = [

@@ -1,8 +1,10 @@
 """A scored arrangement of turbines."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 from .._arrays import Floats
+from ..land.projection import Projection
 from ..wind import AnnualEnergy
 
 
@@ -37,7 +39,10 @@ class Layout:
         avoided: The rows of ``positions`` that stand on avoided ground, which is legal.
         sites: The candidate site of each turbine, or ``None`` for a layout off the grid.
         energy: The annual energy, or ``None`` if the turbine has no power curve.
-        coordinates: Rows of longitude and latitude, if the farm was given in degrees.
+        coordinates: Rows of longitude and latitude, if the coordinate system is known.
+        projected: Rows of x and y in the user's own system, if that is not true to scale, as
+            Web Mercator and feet are not. Otherwise ``None``, and ``positions`` are in it.
+        inputs: An account of the wind, the turbine and the land, as in ``result.json``.
     """
 
     positions: Floats
@@ -48,6 +53,21 @@ class Layout:
     sites: tuple[int, ...] | None
     energy: AnnualEnergy | None
     coordinates: Floats | None
+    projected: Floats | None = None
+    inputs: dict[str, Any] = field(default_factory=dict, repr=False)
+
+    def on(self, projection: Projection | None) -> "Layout":
+        """The layout with its place on the earth.
+
+        :meta private:
+        """
+        if projection is None:
+            return self
+        degrees, own = (
+            projection.to_degrees(self.positions),
+            projection.to_user_system(self.positions),
+        )
+        return replace(self, coordinates=degrees, projected=own)
 
     @property
     def is_legal(self) -> bool:

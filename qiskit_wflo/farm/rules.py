@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from .._arrays import Bools, Floats, check_positive
+from .._arrays import Floats, check_positive
 from ..land.ground import Land
 from ..land.sites import close_pairs
 from .layout import Violation
@@ -24,7 +24,7 @@ def length_in_metres(length: float | str, diameter: float, name: str) -> float:
 
 
 def broken_rules(
-    positions: Floats, count: int, spacing: float, excluded: Bools, land: Land | None
+    positions: Floats, count: int, spacing: float, excluded: dict[int, str], land: Land | None
 ) -> tuple[Violation, ...]:
     """Every violation. Messages number the turbines from 1, as the written files do."""
     found = []
@@ -34,8 +34,8 @@ def broken_rules(
         apart = np.linalg.norm(positions[i] - positions[j])
         message = f"turbines {i + 1} and {j + 1} are {apart:.2f} m apart, less than {spacing:g} m"
         found.append(Violation("spacing", message, (i, j)))
-    for i in np.flatnonzero(excluded).tolist():
-        found.append(Violation("excluded", f"turbine {i + 1} stands on excluded ground", (i,)))
+    for i, reason in excluded.items():
+        found.append(Violation("excluded", f"turbine {i + 1} {reason}", (i,)))
     if land is not None and len(positions):
         outside = land.distance_outside(positions)
         for i in np.flatnonzero(outside).tolist():

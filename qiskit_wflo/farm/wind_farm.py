@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -13,7 +14,6 @@ from qiskit_optimization.algorithms import OptimizationResult
 from qiskit_optimization.applications import OptimizationApplication
 
 from .._arrays import (
-    Bools,
     Floats,
     Ints,
     check_integer,
@@ -23,14 +23,18 @@ from .._arrays import (
     points_array,
 )
 from ..land.ground import Land
+from ..land.projection import Projection
 from ..land.sites import check_site_count, close_pairs, sites_within
+from ..land.systems import WGS84, in_degrees, system_name
 from ..optimizers.problem import Problem
 from ..qubo.programs import to_program
-from ..wind import Area, JensenWake, Turbine, WindRose
+from ..wind import Area, JensenWake, Setback, Turbine, WindRose
 from ..wind.energy import HOURS_A_YEAR, annual_energy
+from ..wind.hub import at_hub
 from ..wind.pywake import as_wake_model
 from ..wind.rose import compact_rose
 from .formulation import Formulation
+from .inputs import account_of
 from .layout import Layout
 from .rules import broken_rules, length_in_metres
 from .worth import SiteWorth, site_under
@@ -56,6 +60,8 @@ class WindFarmLayout(OptimizationApplication):
         avoidance_cost: The power that a turbine is charged at P = 1. The default is all that
             one unwaked turbine gives.
         excluded: The numbers of the sites that are never used, counted from 0.
+        shear: The exponent of the power law that raises the wind from its own height to the hub,
+            in place of the rose's own. The attribute ``rose`` is the wind at the hub.
         name: A name for reports and pictures.
         notes: What a reader of a result should know about the data.
 
@@ -75,12 +81,14 @@ class WindFarmLayout(OptimizationApplication):
         avoidance: ArrayLike | None = None,
         avoidance_cost: float | None = None,
         excluded: ArrayLike = (),
+        shear: float | None = None,
         name: str = "wind farm",
         notes: Sequence[str] = (),
     ) -> None:
         self.sites = points_array(sites, "sites")
         check_site_count(len(self.sites), "Use fewer.")
         check_integer(count, "The turbine count")
+        rose, turbine = at_hub(rose, turbine, shear)
         self.rose, self.turbine, self.count = compact_rose(rose), turbine, int(count)
         self.wake = JensenWake() if wake is None else as_wake_model(wake)
         self.spacing = length_in_metres(spacing, turbine.diameter, "spacing")
@@ -107,12 +115,17 @@ class WindFarmLayout(OptimizationApplication):
         spacing: float | str = "2D",
         excluded: Area | Sequence[Area] = (),
         avoided: Area | Sequence[Area] = (),
+        keep_away: Setback | Sequence[Setback] = (),
+        shear: float | None = None,
         resolution: float | str | None = None,
         direction_step: float | None = 1.0,
         name: str = "wind farm",
         notes: Sequence[str] = (),
     ) -> "WindFarmLayout":
         """A farm whose candidate sites are a grid inside a boundary and a ring along it.
+
+        All areas are brought to one map. That is the boundary's own system if it is true to scale,
+        with the wind turned from true north to the grid's, and otherwise a local one.
 
         Args:
             boundary: Where turbines may stand. Hubs may be on its edge.
@@ -123,6 +136,8 @@ class WindFarmLayout(OptimizationApplication):
             spacing: As for the constructor.
             excluded: Areas that are never used.
             avoided: Areas that are used only if the turbines do not fit elsewhere.
+            keep_away: Points, lines or polygons, each with the distance to keep from them.
+            shear: As for the constructor.
             resolution: The grid's pitch, in metres or as in ``"2D"``. The default gives about
                 1500 sites.
             direction_step: Coarser sectors of the rose are subdivided to this many degrees, so
@@ -134,13 +149,18 @@ class WindFarmLayout(OptimizationApplication):
             ValueError: If no ground is left, or the resolution gives too many or too few sites.
         """
         check_integer(count, "The turbine count")
-        land = Land.of(boundary, _areas(excluded), _areas(avoided))
+        setbacks = [
+            replace(each, distance=length_in_metres(each.distance, turbine.diameter, "A setback"))
+            for each in _listed(keep_away)
+        ]
+        land = Land.of(boundary, _listed(excluded), _listed(avoided), setbacks)
+        rose, turbine = at_hub(rose, turbine, shear)
         if resolution is not None:
             resolution = length_in_metres(resolution, turbine.diameter, "resolution")
         sites = sites_within(land.usable(), count=count, resolution=resolution)
         farm = cls(
             sites,
-            rose if direction_step is None else compact_rose(rose).subdivide(direction_step),
+            rose_on_map(rose, land.projection, direction_step),
             turbine,
             count=count,
             wake=wake,
@@ -199,6 +219,11 @@ class WindFarmLayout(OptimizationApplication):
         """
         return Problem(self.formulation.constrained(), self.to_quadratic_program)
 
+    @cached_property
+    def inputs(self) -> dict[str, Any]:
+        """An account of the wind, the turbine and the land, with the warnings about them."""
+        return account_of(self.rose, self.turbine, self.land)
+
     def to_quadratic_program(self) -> QuadraticProgram:
         """Maximise the pair model's power, less avoidance costs, with one bit for each site.
 
@@ -252,25 +277,35 @@ class WindFarmLayout(OptimizationApplication):
         if (np.minimum(np.abs(bits), np.abs(bits - 1)) > 1e-4).any():
             raise ValueError("Each entry of the answer must be 0 or 1.")
         chosen = np.flatnonzero(bits > 0.5)
-        barred = np.isin(chosen, self.excluded)
-        return self._layout(self.sites[chosen], barred, chosen)
+        return self._layout(self.sites[chosen], self._on_excluded_sites(chosen), chosen)
 
-    def score(self, positions: ArrayLike, *, geographic: bool = False) -> Layout:
+    def score(
+        self, positions: ArrayLike, *, geographic: bool = False, crs: str | None = None
+    ) -> Layout:
         """Score turbines that stand anywhere, and check them against the farm's rules.
 
         Args:
-            positions: Rows of x and y, in metres.
-            geographic: Whether the rows are longitude and latitude instead, as the farm's
-                boundary then must be.
+            positions: Rows of x and y, in metres on the farm's own map.
+            geographic: Whether the rows are longitude and latitude instead.
+            crs: The rows' coordinate system, if it is another.
         """
-        points = points_array(positions, "positions")
-        if geographic:
-            if self.land is None or self.land.projection is None:
-                raise ValueError("The layout is in degrees, but the farm is in metres.")
-            points = self.land.projection.to_metres(points)
+        points, projection = (
+            points_array(positions, "positions"),
+            self.land and self.land.projection,
+        )
+        if (system := WGS84 if geographic else crs and system_name(crs)) is not None:
+            if not projection:
+                raise ValueError(
+                    f"The layout is in {'degrees' if geographic else system}, but the farm is in "
+                    "metres of no known system. Name that with crs= (--crs)."
+                )
+            in_degrees(points, system)  # Only as a check.
+            points = points_array(
+                projection.to_metres(points, system), "The layout on the farm's map"
+            )
         if self.land is not None:
-            return self._layout(points, self.land.is_excluded(points), None)
-        return self._layout(points, np.isin(site_under(self.sites, points), self.excluded), None)
+            return self._layout(points, self.land.exclusions_at(points), None)
+        return self._layout(points, self._on_excluded_sites(site_under(self.sites, points)), None)
 
     def draw(
         self,
@@ -290,7 +325,7 @@ class WindFarmLayout(OptimizationApplication):
         # Solvers' file formats take plain names only.
         return "".join(c if c.isascii() and c.isprintable() else "_" for c in self.name[:200])
 
-    def _layout(self, positions: Floats, barred: Bools, sites: Ints | None) -> Layout:
+    def _layout(self, positions: Floats, barred: dict[int, str], sites: Ints | None) -> Layout:
         worth = self.worth(positions, sites)
         energy = annual_energy(positions, self.rose, self.turbine, self.wake)
         if energy is not None:
@@ -300,8 +335,7 @@ class WindFarmLayout(OptimizationApplication):
             power = math.fsum(worth.power) - float(losses.sum()) / 2
         else:
             power = 0.0
-        projection = self.land and self.land.projection
-        return Layout(
+        layout = Layout(
             positions=positions,
             power=power,
             objective=power - math.fsum(worth.cost),
@@ -309,12 +343,27 @@ class WindFarmLayout(OptimizationApplication):
             avoided=tuple(np.flatnonzero(worth.avoidance).tolist()),
             sites=None if sites is None else tuple(sites.tolist()),
             energy=energy,
-            coordinates=projection.to_degrees(positions) if projection else None,
+            coordinates=None,
+            inputs=self.inputs,
         )
+        return layout.on(self.land.projection if self.land else None)
+
+    def _on_excluded_sites(self, sites: Ints) -> dict[int, str]:
+        rows = np.flatnonzero(np.isin(sites, self.excluded)).tolist()
+        return dict.fromkeys(rows, "stands on excluded ground")
 
 
-def _areas(areas: Area | Sequence[Area]) -> Sequence[Area]:
-    return [areas] if isinstance(areas, Area) else areas
+def rose_on_map(rose: WindRose, projection: Projection | None, step: float | None) -> WindRose:
+    """The wind in sectors of at most ``step`` degrees, measured from the map's north."""
+    rose = compact_rose(rose) if step is None else compact_rose(rose).subdivide(step)
+    if projection is None or not projection.true_north:
+        return rose
+    directions = rose.directions + projection.true_north
+    return rose.with_conditions(WindRose(directions, rose.speeds, rose.probabilities))
+
+
+def _listed(given: Any) -> list[Any]:
+    return [given] if isinstance(given, Area | Setback) else list(given)
 
 
 def _avoidance(values: ArrayLike | None, size: int) -> Floats:

@@ -1,13 +1,15 @@
 """Readers and writers of users' files.
 
 Readers raise ``ValueError`` with the file, the place and the option that settles an ambiguity.
-What they had to assume is logged as a warning on the logger ``qiskit_wflo``.
+What they had to assume or leave unused is logged as a warning on the logger ``qiskit_wflo``, and
+stays with the value, in its ``source``.
 """
 
-from .land.layouts import LayoutFile, read_layout
+from .land.reading import LayoutFile, read_area, read_layout, read_setback
 from .output.results import read_result, write_solution
 from .plant.reading import Plant, read_plant
-from .readers import read_area, read_turbine, read_wind
+from .turbine.reading import read_turbine
+from .wind.reading import read_wind
 
 __all__ = [
     "LayoutFile",
@@ -16,6 +18,7 @@ __all__ = [
     "read_layout",
     "read_plant",
     "read_result",
+    "read_setback",
     "read_turbine",
     "read_wind",
     "write_solution",

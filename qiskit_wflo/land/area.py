@@ -1,30 +1,60 @@
-"""Land, and the map projection that turns degrees into metres."""
+"""Pieces of ground, each in its own coordinate system."""
 
-from dataclasses import KW_ONLY, dataclass
-from functools import cached_property
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
-import numpy as np
 import shapely
 
-from .._arrays import Floats, points_array
+from .._arrays import points_array
+from .._source import Source
+from .systems import WGS84, check_degrees, is_geographic, system_name, transformed
 
 
 @dataclass(frozen=True, eq=False)
-class Area:
+class Shapes:
+    """A shapely geometry with its coordinate system."""
+
+    geometry: Any
+    _: KW_ONLY
+    geographic: bool = False
+    crs: str | None = None
+    source: Source = field(default_factory=Source, repr=False)
+
+    def __post_init__(self) -> None:
+        if self.crs is not None:
+            crs = system_name(self.crs)
+            if is_geographic(crs):
+                check_degrees(shapely.get_coordinates(self.geometry))
+                moved = shapely.transform(self.geometry, lambda at: transformed(at, crs, WGS84))
+                object.__setattr__(self, "geometry", moved)
+                object.__setattr__(self, "geographic", True)
+            object.__setattr__(self, "crs", None if is_geographic(crs) else crs)
+        if self.geographic:
+            check_degrees(shapely.get_coordinates(self.geometry))
+
+    @property
+    def system(self) -> str | None:
+        """The system that ``geometry`` is in, or ``None`` for plain metres."""
+        return WGS84 if self.geographic else self.crs
+
+
+@dataclass(frozen=True, eq=False)
+class Area(Shapes):
     """A piece of land or sea: one or more polygons, which may have holes.
 
     Args:
         geometry: A shapely polygon or multipolygon, or the corners of one polygon.
         geographic: Whether the coordinates are WGS 84 longitude and latitude, and not metres.
+        crs: The coordinates' system, such as ``"EPSG:25831"``. With ``geographic``, it is only
+            the system in which results are written.
+        source: What a reader says about the file.
+        marked: The ground that the file marks as excluded, which ``geometry`` leaves out.
 
     Raises:
-        ValueError: If the outline crosses itself or encloses nothing.
+        ValueError: If the outline crosses itself or encloses nothing, or the system is unknown.
     """
 
-    geometry: Any
-    _: KW_ONLY
-    geographic: bool = False
+    marked: Any = field(default=None, kw_only=True, repr=False)
 
     def __post_init__(self) -> None:
         if not isinstance(self.geometry, shapely.Geometry):
@@ -36,8 +66,7 @@ class Area:
             raise ValueError(f"The outline is invalid: {shapely.is_valid_reason(self.geometry)}.")
         if self.geometry.area == 0:
             raise ValueError("The outline encloses no area.")
-        if self.geographic:
-            check_degrees(shapely.get_coordinates(self.geometry))
+        super().__post_init__()
 
     @classmethod
     def circle(cls, radius: float, *, center: tuple[float, float] = (0.0, 0.0)) -> "Area":
@@ -45,46 +74,22 @@ class Area:
         return cls(shapely.Point(center).buffer(radius, quad_segs=180))
 
 
-def check_degrees(points: Floats) -> None:
-    """Raise a ``ValueError`` unless the points can be longitude and latitude."""
-    beyond = (np.abs(points) > (360, 90)).any(axis=1)
-    if beyond.any():
-        x, y = points[np.argmax(beyond)]
-        raise ValueError(f"({x:g}, {y:g}) is not a longitude and latitude, in that order.")
+@dataclass(frozen=True, eq=False)
+class Setback(Shapes):
+    """Houses, roads, cables or wrecks, and how far a turbine's hub must keep away from them.
 
+    Args:
+        geometry: Any shapely points, lines or polygons, or rows of x and y for points.
+        distance: In metres, or in rotor diameters as in ``"5D"``.
+        geographic: As for :class:`Area`, and so are ``crs`` and ``source``.
+    """
 
-@dataclass(frozen=True)
-class Projection:
-    """A local transverse Mercator map, in metres, with true north at its centre."""
+    distance: float | str
 
-    longitude: float
-    latitude: float
-
-    @classmethod
-    def around(cls, degrees: Floats) -> "Projection":
-        """The projection centred on some points, which may straddle the 180th meridian."""
-        east = (degrees[:, 0] - degrees[0, 0] + 180) % 360 - 180
-        longitude = (degrees[0, 0] + (east.min() + east.max()) / 2 + 180) % 360 - 180
-        latitude = (degrees[:, 1].min() + degrees[:, 1].max()) / 2
-        return cls(round(float(longitude), 6), round(float(latitude), 6))
-
-    @property
-    def definition(self) -> str:
-        """The projection as a PROJ string."""
-        return f"+proj=tmerc +lon_0={self.longitude} +lat_0={self.latitude} +datum=WGS84 +units=m"
-
-    @cached_property
-    def _map(self) -> Any:
-        import pyproj
-
-        return pyproj.Proj(self.definition)
-
-    def to_metres(self, degrees: Floats) -> Floats:
-        """Rows of longitude and latitude as rows of x and y."""
-        return np.column_stack(self._map(degrees[:, 0].tolist(), degrees[:, 1].tolist()))
-
-    def to_degrees(self, metres: Floats) -> Floats:
-        """Rows of x and y as rows of longitude and latitude."""
-        return np.column_stack(
-            self._map(metres[:, 0].tolist(), metres[:, 1].tolist(), inverse=True)
-        )
+    def __post_init__(self) -> None:
+        if not isinstance(self.geometry, shapely.Geometry):
+            points = points_array(self.geometry, "A setback's points")
+            object.__setattr__(self, "geometry", shapely.MultiPoint(points))
+        if self.geometry.is_empty:
+            raise ValueError("A setback needs something to keep away from.")
+        super().__post_init__()

@@ -1,14 +1,18 @@
-"""The ground that a farm may use, in metres."""
+"""The ground that a farm may use, with every area brought to one map."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import shapely
 
 from .._arrays import Bools, Floats
-from .area import Area, Projection
+from .._source import Source
+from .area import Area, Setback, Shapes
+from .projection import Projection
+from .systems import WGS84, system_title, transformed
 
 # Our turbines keep this far inside, so that they stay legal through rounding and projection.
 CLEARANCE = 0.01
@@ -16,39 +20,86 @@ CLEARANCE = 0.01
 _TOLERANCE = 0.1
 _WIDEST_FARM = 1e6
 # An edge that is straight in degrees bends on the map, so it is cut into pieces of about 100 m.
-_EDGE_DEGREES = 0.001
+_EDGE_DEGREES, _EDGE_METRES = 0.001, 100
+# A setback's circle is a polygon with this many sides in each quarter, drawn round the circle.
+_QUARTER = 16
+# Of a country's worth of exclusions, only what lies within this many metres is kept.
+_SURROUNDINGS = 5000
+# A line whose ends are further apart than this share of its length is no outline.
+_WIDEST_GAP = 0.55
+
+
+@dataclass(frozen=True, eq=False)
+class Zone:
+    """One exclusion, setback or avoided area, on the map.
+
+    Attributes:
+        features: What a setback keeps away from, or ``None`` for an area.
+    """
+
+    kind: str
+    region: Any
+    source: Source
+    features: Any = None
+    distance: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
 class Land:
-    """Shapely geometries in metres. ``excluded`` and ``avoided`` may be empty."""
+    """Shapely geometries in metres. ``excluded``, which holds the setbacks, may be empty."""
 
     boundary: Any
     excluded: Any
     avoided: Any
     projection: Projection | None
+    zones: tuple[Zone, ...]
+    source: Source
+    in_degrees: bool  # Whether the user works in longitude and latitude.
 
     @classmethod
-    def of(cls, boundary: Area, excluded: Sequence[Area], avoided: Sequence[Area]) -> "Land":
-        """Put all the areas on one map.
+    def of(
+        cls,
+        boundary: Area,
+        excluded: Sequence[Area] = (),
+        avoided: Sequence[Area] = (),
+        setbacks: Sequence[Setback] = (),
+    ) -> "Land":
+        """Put all the areas on one map. The setbacks' distances are in metres.
 
         Raises:
-            ValueError: If some are in degrees and some in metres, or the boundary is huge.
+            ValueError: If they cannot be told to be on one, or the boundary is huge.
         """
-        if any(area.geographic != boundary.geographic for area in (*excluded, *avoided)):
-            raise ValueError(
-                "The boundary and the excluded and avoided areas must all be in metres, "
-                "or all in longitude and latitude."
-            )
+        others = [*excluded, *avoided, *setbacks]
+        boundary = _with_system(boundary, others)
         projection = None
-        if boundary.geographic:
-            projection = Projection.around(shapely.get_coordinates(boundary.geometry))
-        outline = _in_metres([boundary], projection)
+        if boundary.system is not None:
+            corners = shapely.get_coordinates(boundary.geometry)
+            projection = Projection.of(corners, boundary.system, boundary.crs)
+        outline = _on_map(boundary.geometry, boundary.system, projection, None)
         if not np.ptp(shapely.get_coordinates(outline), axis=0).max() <= _WIDEST_FARM:
             raise ValueError("The boundary is over 1000 km wide. Check its coordinates.")
-        return cls(
-            outline, _in_metres(excluded, projection), _in_metres(avoided, projection), projection
+        kinds = (
+            ["excluded"] * len(excluded) + ["avoided"] * len(avoided) + ["setback"] * len(setbacks)
         )
+        zones = tuple(
+            _zone(kind, _with_system(each, [boundary]), outline, projection)
+            for kind, each in zip(kinds, others, strict=True)
+        )
+        barred = _union([zone.region for zone in zones if zone.kind != "avoided"])
+        unwanted = _union([zone.region for zone in zones if zone.kind == "avoided"])
+        return cls(
+            outline,
+            barred,
+            unwanted,
+            projection,
+            zones,
+            boundary.source,
+            boundary.geographic and not boundary.crs,
+        )
+
+    def region_of(self, kind: str) -> Any:
+        """All the zones of one kind."""
+        return _union([zone.region for zone in self.zones if zone.kind == kind])
 
     def usable(self) -> Any:
         """Where our own turbines may stand."""
@@ -62,30 +113,105 @@ class Land:
         distance = shapely.distance(self.boundary, shapely.points(positions))
         return np.where(distance > _TOLERANCE, distance, 0.0)
 
-    def is_excluded(self, positions: Floats) -> Bools:
-        """Whether each position is inside an excluded area."""
-        return shapely.contains_xy(self.excluded.buffer(-_TOLERANCE), *positions.T)
+    def exclusions_at(self, positions: Floats) -> dict[int, str]:
+        """For each position that is excluded, the reason, to follow the words "turbine 3"."""
+        inside = shapely.contains_xy(self.region_of("excluded").buffer(-_TOLERANCE), *positions.T)
+        reasons = dict.fromkeys(np.flatnonzero(inside).tolist(), "stands on excluded ground")
+        for zone in self.zones:
+            if zone.features is not None:
+                apart = shapely.distance(zone.features, shapely.points(positions))
+                what = zone.source.file or "what it must keep away from"
+                for row in np.flatnonzero(apart < max(zone.distance - _TOLERANCE, 1e-9)).tolist():
+                    reasons[row] = (
+                        f"is {apart[row]:.0f} m from {what}, less than {zone.distance:g} m"
+                    )
+        return dict(sorted(reasons.items()))
 
     def is_avoided(self, positions: Floats) -> Bools:
         """Whether each position is inside an avoided area."""
         return shapely.contains_xy(self.avoided, *positions.T)
 
 
-def _in_metres(areas: Sequence[Area], projection: Projection | None) -> Any:
-    shapes = [area.geometry for area in areas]
-    if projection is not None:
-        shapes = [_project(shape, projection) for shape in shapes]
-    return shapely.union_all(shapes) if shapes else shapely.Polygon()
+def _with_system(shapes: Any, others: Sequence[Shapes]) -> Any:
+    """Plain metres are taken to be in the one projected system that the others name."""
+    if shapes.system is not None or all(each.system is None for each in others):
+        return shapes
+    named = {each.crs for each in others if each.crs is not None}
+    if len(named) != 1:
+        raise ValueError(
+            f"{shapes.source.file or 'An area'} is in metres, but names no coordinate system, so "
+            "it cannot be put on one map with the others. Name it with crs= (--crs)."
+        )
+    (crs,) = named
+    message = (
+        f"it names no coordinate system, and is taken to be in {system_title(crs)}, like the rest. "
+        "If it is not, give crs= (--crs)."
+    )
+    return replace(shapes, crs=crs, source=shapes.source.warned(message))
 
 
-def _project(shape: Any, projection: Projection) -> Any:
-    def unwrap(degrees: Floats) -> Floats:
-        east = (degrees[:, 0] - projection.longitude + 180) % 360 - 180
-        return np.column_stack([projection.longitude + east, degrees[:, 1]])
+def _zone(kind: str, shapes: Any, outline: Any, projection: Projection | None) -> Zone:
+    source, distance = shapes.source, float(getattr(shapes, "distance", 0.0))
+    window = outline.envelope.buffer(_SURROUNDINGS + distance, join_style="mitre")
+    region = _on_map(shapes.geometry, shapes.system, projection, window)
+    features = None
+    if kind == "setback":
+        reach = distance / math.cos(math.pi / (4 * _QUARTER))
+        features, region = region, region.buffer(max(reach, CLEARANCE), quad_segs=_QUARTER)
+    elif source.facts.get("widest_gap", 0) > _WIDEST_GAP:
+        raise ValueError(
+            f"{source.file} holds an open line, which encloses no ground. For a corridor along "
+            f"it, use keep_away= (--keep-away {source.file}=100). If it is an outline, close it."
+        )
+    elif shapes.marked is not None:
+        marked = _on_map(shapes.marked, shapes.system, projection, window)
+        # One file may serve as the boundary and as its exclusions.
+        is_the_boundary = region.intersection(outline).area > 0.999 * outline.area
+        region = marked if is_the_boundary else region.union(marked)
+    if not region.intersects(outline):
+        source = source.warned(_missed(kind, shapes, outline, projection, window))
+    return Zone(kind, region, source, features, distance)
 
-    shape = shapely.transform(shape, unwrap)
-    shape = shape.segmentize(max(_EDGE_DEGREES, shape.length / 20_000))
-    projected = shapely.transform(shape, projection.to_metres)
+
+def _missed(
+    kind: str, shapes: Any, outline: Any, projection: Projection | None, window: Any
+) -> str:
+    swapped = shapely.transform(shapes.geometry, lambda points: points[:, ::-1])
+    remedy = "Check that it is the right file, and its coordinate system (--crs)."
+    if _on_map(swapped, shapes.system, projection, window).intersects(outline):
+        remedy = "It would with its two coordinates swapped: longitude, or x, must come first."
+    what = "the setback" if kind == "setback" else f"the {kind} ground"
+    return f"{what} does not touch the boundary, and so changes nothing. {remedy}"
+
+
+def _on_map(shape: Any, system: str | None, projection: Projection | None, window: Any) -> Any:
+    """A geometry in metres. If it has to be projected, only its part within ``window`` is."""
+    if projection is None or system is None or system == projection.definition:
+        return shape
+
+    def unwrapped(points: Floats) -> Floats:
+        if system != WGS84:
+            return points
+        east = (points[:, 0] - projection.longitude + 180) % 360 - 180
+        return np.column_stack([projection.longitude + east, points[:, 1]])
+
+    shape = shapely.transform(shape, unwrapped)
+    if window is not None:
+        corners = shapely.get_coordinates(window.segmentize(window.length / 64))
+        corners = unwrapped(transformed(corners, projection.definition, system))
+        if not np.isfinite(corners).all():
+            return shapely.Polygon()
+        parts = shapely.make_valid(shapely.get_parts(shape), method="structure")
+        shape = shapely.union_all(shapely.intersection(parts, shapely.MultiPoint(corners).envelope))
+    piece = _EDGE_DEGREES if system == WGS84 else _EDGE_METRES
+    shape = shape.segmentize(max(piece, shape.length / 20_000))
+    projected = shapely.transform(shape, lambda points: projection.to_metres(points, system))
     if not np.isfinite(shapely.get_coordinates(projected)).all():
         raise ValueError("An area lies far from the farm. Are longitude and latitude swapped?")
     return shapely.make_valid(projected, method="structure").simplify(CLEARANCE / 4)
+
+
+def _union(regions: list[Any]) -> Any:
+    parts = shapely.get_parts(regions) if regions else []
+    polygons = [each for each in parts if each.area > 0]
+    return shapely.union_all(polygons) if polygons else shapely.Polygon()

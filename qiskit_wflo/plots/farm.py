@@ -5,11 +5,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import shapely
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.patches import Patch
 from shapely.plotting import patch_from_polygon
 
 from .._arrays import Floats
-from .style import GREY, ORANGE, PAPER_POWER_UNIT, RED, axes_or_new, literal
+from .style import GREY, ORANGE, PAPER_POWER_UNIT, PURPLE, RED, axes_or_new, literal
 from .wind import plot_rose, sectors
 
 if TYPE_CHECKING:
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from ..farm.wind_farm import WindFarmLayout
 
 _PIXELS = 260
+_FEATURE = "#7A2E5A"
 _POINTS_AT_ONCE = 10_000
 
 
@@ -107,7 +109,7 @@ def _draw_wakes(
         image, cax=ax.inset_axes(bar), orientation="horizontal", extend="max"
     )
     colorbar.ax.set_title(
-        f"Speed deficit (%) at {speed:.1f} m/s\nfrom {direction:g}°", fontsize="small"
+        f"Speed deficit (%) at {speed:.1f} m/s\nfrom {direction:.0f}°", fontsize="small"
     )
     colorbar.ax.tick_params(labelsize="x-small")
 
@@ -118,7 +120,8 @@ def _draw_ground(ax: Axes, farm: "WindFarmLayout", *, with_sites: bool) -> list[
     if (land := farm.land) is not None:
         styles: list[tuple[Any, str, dict[str, Any]]] = [
             (land.boundary, "boundary", {"edgecolor": "black", "linewidth": 1.3}),
-            (land.excluded, "excluded", {"edgecolor": RED, "hatch": "xxx"}),
+            (land.region_of("excluded"), "excluded", {"edgecolor": RED, "hatch": "xxx"}),
+            (land.region_of("setback"), "setback", {"edgecolor": PURPLE, "hatch": "..."}),
             (land.avoided, "avoided", {"edgecolor": ORANGE, "hatch": "///"}),
         ]
         for region, label, style in styles:
@@ -127,6 +130,7 @@ def _draw_ground(ax: Axes, farm: "WindFarmLayout", *, with_sites: bool) -> list[
                     patch_from_polygon(shapely.orient_polygons(region), fill=False, **style)
                 )
                 patches.append(Patch(fill=False, label=label, **style))
+        _draw_features(ax, [zone.features for zone in land.zones if zone.features is not None])
     if with_sites:
         size = min(14, 4000 / len(farm.sites))
         _mark(ax, farm.sites, s=size, color=GREY, linewidths=0, label="candidate site")
@@ -139,6 +143,19 @@ def _draw_ground(ax: Axes, farm: "WindFarmLayout", *, with_sites: bool) -> list[
         )
     _frame(ax, farm)
     return patches
+
+
+def _draw_features(ax: Axes, features: list[Any]) -> None:
+    """What the setbacks keep away from."""
+    parts = shapely.get_parts(shapely.get_parts(features)) if features else np.zeros(0, object)
+    sizes = shapely.get_dimensions(parts)
+    if (sizes == 0).any():
+        points = shapely.get_coordinates(parts[sizes == 0])
+        _mark(ax, points, s=22, marker="s", color=_FEATURE, label="kept away from")
+    outlines = [*parts[sizes == 1], *shapely.get_rings(parts[sizes == 2])]
+    if lines := [shapely.get_coordinates(each) for each in outlines]:
+        label = "_" if (sizes == 0).any() else "kept away from"
+        ax.add_collection(LineCollection(lines, colors=_FEATURE, linewidths=1.6, label=label))
 
 
 def _draw_turbines(ax: Axes, layout: "Layout") -> None:

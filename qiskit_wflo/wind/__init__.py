@@ -1,6 +1,6 @@
-"""Physics on arrays: wind, turbines, wakes and energy, with the land's two public names."""
+"""Physics on arrays: wind, turbines, wakes and energy, with the land's public names."""
 
-from ..land.area import Area
+from ..land.area import Area, Setback
 from ..land.sites import square_grid
 from .energy import AnnualEnergy
 from .rose import WindRose
@@ -15,6 +15,7 @@ __all__ = [
     "GaussianWake",
     "JensenWake",
     "PublishedWake",
+    "Setback",
     "Turbine",
     "WakeModel",
     "WindRose",

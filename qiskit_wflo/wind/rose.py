@@ -1,12 +1,15 @@
 """The wind climate of a site."""
 
+import copy
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arrays import Floats, check_positive, finite_array, non_negative_array
+from .._source import Source
 
 _WEIBULL_BIN = 0.5
 _WEIBULL_TAIL = 1e-8
@@ -20,9 +23,12 @@ class WindRose:
 
     Args:
         directions: Where the wind comes from, in degrees clockwise from north.
-        speeds: Free wind speed at hub height, in m/s.
+        speeds: Free wind speed, in m/s.
         probabilities: The share of time of each condition. They are used as given, so that a
             rose that sums to 0.99 has 1% of calm.
+        height: Where the speeds hold, in metres. ``None`` is the hub, whatever its height.
+        shear: The exponent of the power law by which a farm raises them to its hub.
+        air_density: In kg/m³. A farm corrects a standard power curve for it.
 
     Raises:
         ValueError: If an entry is negative or not finite, or the shares sum to 0 or above 1.
@@ -31,8 +37,28 @@ class WindRose:
     directions: Floats
     speeds: Floats
     probabilities: Floats
+    height: float | None = None
+    shear: float | None = None
+    air_density: float | None = None
+    source: Source = field(default=Source(), repr=False, init=False)
+    # The arguments of `from_weibull`, so that a scaled rose has bins as fine as the first's.
+    _weibull: dict[str, Any] | None = field(default=None, repr=False, init=False)
 
-    def __init__(self, directions: ArrayLike, speeds: ArrayLike, probabilities: ArrayLike) -> None:
+    def __init__(
+        self,
+        directions: ArrayLike,
+        speeds: ArrayLike,
+        probabilities: ArrayLike,
+        *,
+        height: float | None = None,
+        shear: float | None = None,
+        air_density: float | None = None,
+    ) -> None:
+        context = {"height": height, "shear": shear, "air_density": air_density}
+        for name, value in context.items():
+            if value is not None and name != "shear":
+                check_positive(value, name)
+            object.__setattr__(self, name, None if value is None else float(value))
         columns = {
             "directions": finite_array(finite_array(directions, "directions") % 360, "directions"),
             "speeds": non_negative_array(speeds, "speeds"),
@@ -70,16 +96,52 @@ class WindRose:
         edges = np.arange(0, top + _WEIBULL_BIN, _WEIBULL_BIN)
         shares = -np.diff(np.exp(-((edges / a) ** k)), axis=1)
         shares *= sectors.probabilities[:, None] / shares.sum(axis=1, keepdims=True)
-        return cls(
+        rose = cls(
             np.repeat(sectors.directions, len(edges) - 1),
             np.tile(edges[:-1] + _WEIBULL_BIN / 2, len(a)),
             shares.ravel(),
         )
+        given = {"directions": sectors.directions, "probabilities": sectors.probabilities}
+        return rose.replaced(_weibull=given | {"scale": a[:, 0], "shape": k[:, 0]})
 
     @property
     def mean_speed(self) -> float:
         """The mean free wind speed, in m/s."""
         return float(np.average(self.speeds, weights=self.probabilities))
+
+    @property
+    def main_direction(self) -> float:
+        """Where the wind most often comes from: its own sector, or else one of 30°."""
+        few = len(np.unique(self.directions)) <= 72
+        sectors = self.directions if few else (self.directions / 30).round() % 12 * 30
+        centres, owner = np.unique(sectors, return_inverse=True)
+        shares = np.bincount(owner, self.probabilities * (self.speeds > 0))
+        return float(centres[np.argmax(shares)])
+
+    def replaced(self, **context: Any) -> "WindRose":
+        """The same conditions in another context.
+
+        :meta private:
+        """
+        changed = copy.copy(self)
+        vars(changed).update(context)
+        return changed
+
+    def with_conditions(self, other: "WindRose") -> "WindRose":
+        """Another rose's conditions in this one's context.
+
+        :meta private:
+        """
+        names = "height", "shear", "air_density", "source"
+        return other.replaced(**{name: getattr(self, name) for name in names})
+
+    def scaled(self, factor: float) -> "WindRose":
+        """The same wind with every speed multiplied."""
+        if self._weibull is None:
+            faster = WindRose(self.directions, factor * self.speeds, self.probabilities)
+        else:
+            faster = self.from_weibull(**self._weibull | {"scale": factor * self._weibull["scale"]})
+        return self.with_conditions(faster)
 
     def subdivide(self, step: float) -> "WindRose":
         """Spread each sector evenly over directions at most ``step`` degrees apart.
@@ -95,11 +157,12 @@ class WindRose:
         if parts <= 1:
             return self
         offsets = ((np.arange(parts) + 0.5) / parts - 0.5) * width
-        return merged_rose(
+        finer = merged_rose(
             (self.directions[:, None] + offsets).ravel(),
             np.repeat(self.speeds, parts),
             np.repeat(self.probabilities / parts, parts),
         )
+        return self.with_conditions(finer)
 
 
 def sector_width(rose: WindRose) -> float:
@@ -122,4 +185,9 @@ def compact_rose(rose: WindRose, most_conditions: int = 50_000) -> WindRose:
     """Bin a long time series to 1° and 0.25 m/s. Smaller roses are returned as they are."""
     if len(rose.speeds) <= most_conditions or len(np.unique(rose.speeds)) <= 250:
         return rose
-    return merged_rose(rose.directions.round(), (rose.speeds * 4).round() / 4, rose.probabilities)
+    steps = (rose.speeds * 4).round().astype(int)
+    width = steps.max() + 1
+    cells = rose.directions.round().astype(int) % 360 * width + steps
+    used = np.flatnonzero(np.bincount(cells))
+    shares = np.bincount(cells, rose.probabilities)[used]
+    return rose.with_conditions(WindRose(used // width, used % width / 4, shares))

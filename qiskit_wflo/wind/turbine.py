@@ -1,13 +1,15 @@
 """A turbine's rotor, thrust and power."""
 
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arrays import Floats, check_positive, non_negative_array
+from .._source import Source
 
 Curve = tuple[Floats, Floats]
+STANDARD_DENSITY = 1.225
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,8 +23,11 @@ class Turbine:
             still. With ``None``, power is the paper's v³/3, which has no unit, and the thrust
             coefficient is held at the ends of its curve.
         idle_thrust: The thrust coefficient of the turbine when it stands still.
-        hub_height: In metres. It is only passed on to the files that are written.
+        hub_height: In metres. A wind from another height is raised to it.
         name: The model's name.
+        air_density: The density in kg/m³ that the curves were made or chosen for. ``None`` is the
+            standard 1.225, and lets a farm correct them for its wind's own.
+        source: What a reader says about the file.
 
     Raises:
         ValueError: If the diameter is not positive or a curve is malformed.
@@ -35,6 +40,8 @@ class Turbine:
     idle_thrust: float = 0.0
     hub_height: float | None = None
     name: str = "turbine"
+    air_density: float | None = None
+    source: Source = field(default_factory=Source, repr=False)
 
     def __post_init__(self) -> None:
         check_positive(self.diameter, "The rotor diameter")
@@ -46,6 +53,49 @@ class Turbine:
             object.__setattr__(self, "power_curve", sorted_curve(self.power_curve, "power"))
             if not self.power_curve[1].any():
                 raise ValueError("The power curve is zero at every speed.")
+
+    @property
+    def rated_power(self) -> float | None:
+        """The most that it gives, in watts."""
+        return None if self.power_curve is None else float(self.power_curve[1].max())
+
+    @property
+    def cut_in(self) -> float | None:
+        """The wind speed above which it gives power, in m/s."""
+        if self.power_curve is None:
+            return None
+        return float(self.power_curve[0][max(np.flatnonzero(self.power_curve[1])[0] - 1, 0)])
+
+    @property
+    def cut_out(self) -> float | None:
+        """The highest wind speed of its curve at which it gives power, in m/s."""
+        if self.power_curve is None:
+            return None
+        return float(self.power_curve[0][np.flatnonzero(self.power_curve[1])[-1]])
+
+    def at_density(self, air_density: float) -> "Turbine":
+        """The turbine in other air, by the rule of IEC 61400-12-1 for pitch control.
+
+        Its curves move to the speeds at which the wind has the same power. The cut-out stays.
+        """
+        check_positive(air_density, "air_density")
+        stretch = ((self.air_density or STANDARD_DENSITY) / air_density) ** (1 / 3)
+        if self.power_curve is None or stretch == 1:
+            return replace(self, air_density=air_density)
+        # Storm control goes by the wind's speed, so only the part up to full power moves.
+        speeds, watts = self.power_curve
+        full, last = speeds[np.argmax(watts >= 0.995 * watts.max())], self.cut_out or speeds[-1]
+        knots = np.array([0, min(full, 0.95 * last / max(stretch, 1)), last, last + 1000])
+
+        def moved(curve: Curve) -> Curve:
+            return np.interp(curve[0], knots, knots * [1, stretch, 1, 1]), curve[1]
+
+        return replace(
+            self,
+            power_curve=moved(self.power_curve),
+            thrust_curve=moved(self.thrust_curve),
+            air_density=air_density,
+        )
 
     def power(self, speed: ArrayLike) -> Floats:
         """Power in watts at a wind speed in m/s, or v³/3 if there is no power curve."""

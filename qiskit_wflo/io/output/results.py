@@ -16,10 +16,15 @@ from ...farm.solving import FarmSolution
 from ...farm.wind_farm import WindFarmLayout
 from ...optimizers.gurobi import GurobiResult
 from ...optimizers.result import EncodedResult
-from ..land.geojson import points_geojson
-from ..land.layouts import layout_csv, turbine_records
-from ..plant.windio import wind_farm_yaml
-from ..text.decoding import naming, read_text
+from ..text.decoding import read_text
+from ..text.sources import naming
+from .layout_files import (
+    layout_csv,
+    layout_geojson,
+    turbine_records,
+    users_positions,
+    wind_farm_yaml,
+)
 
 FILE_NAMES = ("layout.csv", "layout.geojson", "wind_farm.yaml", "layout.png", "result.json")
 _FORMAT, _VERSION = "qiskit-wflo-result", 2
@@ -34,8 +39,8 @@ def write_solution(
 ) -> list[Path]:
     """Write ``layout.csv``, ``wind_farm.yaml``, ``layout.png`` and ``result.json``.
 
-    A farm in degrees gets ``layout.geojson`` too. Each file is replaced in one step, and only
-    after all of them have been made.
+    A farm whose coordinate system is known gets ``layout.geojson`` too. Each file is replaced in
+    one step, and only after all of them have been made.
 
     Args:
         farm: The farm.
@@ -49,11 +54,13 @@ def write_solution(
     from ...plots.figures import layout_png
 
     layout, projection = solution.layout, farm.land and farm.land.projection
-    crs = projection.definition if projection else None
+    crs = (projection.user_system or projection.definition) if projection else None
     contents: dict[str, str | bytes] = {"layout.csv": layout_csv(layout)}
     if layout.coordinates is not None:
-        contents["layout.geojson"] = points_geojson(layout.coordinates, turbine_records(layout))
-    contents["wind_farm.yaml"] = wind_farm_yaml(farm.name, layout.positions, farm.turbine, crs)
+        contents["layout.geojson"] = layout_geojson(layout)
+    contents["wind_farm.yaml"] = wind_farm_yaml(
+        farm.name, users_positions(layout), farm.turbine, crs
+    )
     contents["layout.png"] = layout_png(farm, layout)
     refined = solution.refine_seconds is not None
     document = {
@@ -62,6 +69,7 @@ def write_solution(
         "qiskit_wflo": version("qiskit-wflo"),
         "files": list(contents),
         "farm": _farm_record(farm) | {"crs": crs},
+        "inputs": farm.inputs,
         "layout": layout_record(layout),
         "unrefined": layout_record(solution.unrefined) if refined else None,
         "annealed": solution.annealed and layout_record(solution.annealed),
@@ -100,7 +108,7 @@ def read_result(path: str | PathLike[str]) -> dict[str, Any]:
 
 def _from_version_1(document: dict[str, Any]) -> dict[str, Any]:
     """Version 2 only adds keys."""
-    return document | {"version": 2, "annealed": None, "repaired": False}
+    return document | {"version": 2, "inputs": None, "annealed": None, "repaired": False}
 
 
 def layout_record(layout: Layout) -> dict[str, Any]:

@@ -1,16 +1,30 @@
 """A whole windIO plant."""
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from ..._arrays import Floats
+from ..._source import Source
 from ...farm.wind_farm import WindFarmLayout
+from ...land.ground import Land
+from ...land.systems import system_name
 from ...wind import Area, GaussianWake, JensenWake, Turbine, WindRose
-from ..text.decoding import naming, note
-from ..text.yaml_files import entry, number, optional, read_yaml
-from .windio import windio_area, windio_positions, windio_rose, windio_turbine
+from ..land.reading import LayoutFile, layout_of
+from ..land.windio import windio_area, windio_layout, windio_system, windio_turbines
+from ..text.sources import note, reading
+from ..text.yaml_files import entry, number, optional, part, read_yaml
+from ..turbine.reading import as_the_user_asks
+from ..turbine.windio import windio_turbine
+from ..wind.heights import Heights
+from ..wind.windio import windio_rose
+from .wakes import plant_wake
+
+# What a site and the rules may hold that is either used, or cannot change a layout's energy.
+_SITE_KEYS = {"name", "boundaries", "exclusions", "energy_resource", "crs", "bathymetry", "roads"}
+_RULE_KEYS = {"minimum_spacing", "area_constraints"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,7 +32,7 @@ class Plant:
     """What a windIO wind energy system holds.
 
     Attributes:
-        positions: The file's own layout, in metres.
+        positions: The file's own layout, in metres on the map of its boundary.
         wake: The built-in model that is nearest to the one that the file names.
         spacing: The file's minimum spacing in metres, if it has one.
     """
@@ -48,70 +62,98 @@ class Plant:
 
 
 def read_plant(
-    path: str | PathLike[str], *, height: float | None = None, air_density: float | None = None
+    path: str | PathLike[str],
+    *,
+    height: float | None = None,
+    hub_height: float | None = None,
+    air_density: float | None = None,
+    cut_out: float | None = None,
+    crs: str | None = None,
+    rose: WindRose | None = None,
+    turbine: Turbine | None = None,
 ) -> Plant:
     """Read a windIO wind energy system with its includes, and check it against windIO's schema.
 
     Args:
         path: The YAML file.
-        height: Which height to use, in metres, if the wind is given at several.
-        air_density: In kg/m³, for a turbine that has only a C_p curve. The default is 1.225.
+        height: As for :func:`read_wind`.
+        hub_height: As for :func:`read_turbine`, and so are ``air_density`` and ``cut_out``.
+        crs: The coordinate system, if the file names none.
+        rose: A wind to use in place of the file's, which is then not read.
+        turbine: The same for the turbine.
 
     Raises:
         ValueError: If a part is missing or malformed.
     """
     path = Path(path)
-    with naming(path):
+    with reading(path):
         document = read_yaml(path)
-        rules = optional(document, "optimisation", "constraints")
-        boundary = windio_area(entry(document, "site", "boundaries"))
+        site, rules = part(document, "site"), optional(document, "optimisation", "constraints")
+    if turbine is None:
+        with reading(path) as read:
+            layout = windio_layout(document, required=False)
+            turbine = windio_turbine(part(document, "wind_farm"), layout, air_density, path.stem)
+            turbine = as_the_user_asks(turbine, hub_height, air_density, cut_out)
+        turbine = replace(turbine, source=read.source)
+    if rose is None:
+        with reading(path) as read:
+            rose = windio_rose(document, Heights(height, turbine.hub_height))
+        rose = rose.replaced(source=read.source)
+    with reading(path) as read:
+        crs = windio_system(document, crs and system_name(crs))
+        boundary = windio_area(entry(site, "boundaries"), crs)
         if parcels := optional(rules, "area_constraints", "parcels"):
-            boundary = Area(boundary.geometry.intersection(windio_area(parcels).geometry).buffer(0))
-        exclusions = (
-            optional(document, "site", "exclusions"),
-            optional(rules, "area_constraints", "exclusion_zones"),
-        )
-        plant = Plant(
-            name=str(document.get("name") or path.stem),
-            boundary=boundary,
-            excluded=tuple(windio_area(each) for each in exclusions if each),
-            rose=windio_rose(path, document, height),
-            turbine=windio_turbine(path, entry(document, "wind_farm"), air_density),
-            positions=windio_positions(path, document),
-            wake=_wake(path, optional(document, "attributes", "analysis", "wind_deficit_model")),
-            spacing=_spacing(path, optional(rules, "minimum_spacing")),
-        )
-    _check_schema(path, document)
-    return plant
+            common = boundary.geometry.intersection(windio_area(parcels, crs).geometry)
+            boundary = replace(boundary, geometry=common.buffer(0))
+        zones = optional(site, "exclusions"), optional(rules, "area_constraints", "exclusion_zones")
+        excluded = [windio_area(each, crs) for each in zones if each]
+        positions = _on_the_map(layout_of(windio_turbines(document, crs)), boundary)
+        wake = plant_wake(document, rose.source.facts.get("turbulence_intensity"))
+        spacing = _spacing(optional(rules, "minimum_spacing"))
+        _note_the_rest(document, site, rules)
+    return Plant(
+        name=str(document.get("name") or path.stem),
+        boundary=replace(boundary, source=read.source),
+        excluded=tuple(replace(each, source=Source(path.name)) for each in excluded),
+        rose=rose,
+        turbine=turbine,
+        positions=positions,
+        wake=wake,
+        spacing=spacing,
+    )
 
 
-def _spacing(path: Path, rule: Any) -> float | None:
+def _on_the_map(layout: LayoutFile, boundary: Area) -> Floats:
+    projection = Land.of(boundary).projection
+    if layout.positions is not None and layout.crs == (projection and projection.definition):
+        return layout.positions
+    assert projection is not None and layout.coordinates is not None
+    return projection.to_metres(layout.coordinates)
+
+
+def _spacing(rule: Any) -> float | None:
     if optional(rule, "major_axis"):
-        note(path, "its spacing is an ellipse, whose major axis is kept in every direction.")
+        note("its spacing is an ellipse, whose major axis is kept in every direction.")
         return number(rule, "major_axis")
     return number(rule, "radius") if rule else None
 
 
-def _wake(path: Path, model: Any) -> GaussianWake | JensenWake:
-    name = str(optional(model, "name") or "")
-    if not name:
-        return JensenWake()
-    kind = JensenWake if name.lower() == "jensen" else GaussianWake
-    given = optional(model, "wake_expansion_coefficient")
-    constant = optional(given, "k_a") and not optional(given, "k_b")
-    wake = kind(expansion=number(given, "k_a")) if constant else kind()
-    note(path, f"its wake model {name} is taken as {wake}. Choose another with wake= (--wake).")
-    return wake
-
-
-def _check_schema(path: Path, document: dict[str, Any]) -> None:
+def _note_the_rest(document: dict[str, Any], site: Any, rules: Any) -> None:
     """All that we need has been read, so a departure from the schema is only worth a note."""
     import jsonschema
     import windIO
 
+    unused = [*(set(site) - _SITE_KEYS), *(set(rules or ()) - _RULE_KEYS)]
+    if unused:
+        note(f"its {', '.join(sorted(map(str, unused)))} is not used.")
     # The schema's two kinds of minimum spacing overlap, so that it accepts neither.
     checked = {key: value for key, value in document.items() if key != "optimisation"}
     try:
         windIO.validate(checked, "plant/wind_energy_system", restrictive=False)
     except jsonschema.ValidationError as error:
-        note(path, "it departs from windIO's schema. " + " ".join(str(error).split())[:300])
+        places = re.findall(r"instance path `\$\.?([^`]*)`", str(error))
+        note(
+            "it departs from today's windIO schema, as earlier versions do"
+            + (f", at {', '.join(filter(None, dict.fromkeys(places)))}" if any(places) else "")
+            + ". Check the account of what was read."
+        )

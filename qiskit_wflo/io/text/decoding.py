@@ -2,15 +2,13 @@
 
 import codecs
 import gzip
-import logging
 import re
 import zlib
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
+from .formats import refuse_if_unread
+
 MAX_BYTES = 200_000_000
-YAML_TYPES, GEOJSON_TYPES = (".yaml", ".yml"), (".geojson", ".json")
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -22,33 +20,6 @@ _LOOKALIKES = {"\xa0": " ", "\u202f": " ", "\u2009": " ", "\u2212": "-"}
 _INVISIBLES = dict.fromkeys(("\ufeff", "\u200b", "\x1a"), "")
 
 
-class FileProblem(ValueError):
-    """A message that already names its file."""
-
-
-@contextmanager
-def naming(path: Path) -> Iterator[None]:
-    """Put the file's name in front of any ``ValueError`` that reading it raises."""
-    try:
-        yield
-    except FileProblem:
-        raise
-    except ValueError as error:
-        raise FileProblem(f"{path}: {error}") from None
-    except RecursionError:
-        raise FileProblem(f"{path}: its content is nested too deeply.") from None
-
-
-def note(path: Path, message: str) -> None:
-    """Tell the user what was assumed about a file."""
-    logging.getLogger("qiskit_wflo").warning("%s: %s", path.name, message)
-
-
-def file_type(path: Path) -> str:
-    """The extension in lower case, without a ``.gz`` after it."""
-    return Path(path.name.lower().removesuffix(".gz")).suffix
-
-
 def check_size(size: int, limit: int = MAX_BYTES) -> None:
     """Refuse a file that is too large."""
     if size > limit:
@@ -58,6 +29,7 @@ def check_size(size: int, limit: int = MAX_BYTES) -> None:
 def read_text(path: Path, *, limit: int = MAX_BYTES) -> str:
     """The file's text, unzipped and decoded, with plain spaces, minus signs and line ends."""
     check_size(path.stat().st_size, limit)
+    refuse_if_unread(path)
     with path.open("rb") as file:
         data = file.read(limit + 1)
     if data.startswith(b"\x1f\x8b"):
@@ -69,19 +41,28 @@ def read_text(path: Path, *, limit: int = MAX_BYTES) -> str:
     check_size(len(data), limit)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise ValueError("this is a spreadsheet or an archive. Save the table as CSV.")
-    text = _decode(data).rstrip("\0").replace("\r\n", "\n").replace("\r", "\n")
-    for character, plain in (_LOOKALIKES | _INVISIBLES).items():
-        text = text.replace(character, plain)
+    text = decoded(data)
+    del data  # A long series should not be held twice over.
+    text = plain(text)
     if "```" in text:  # Pasted from a page, with the fence round it.
         text = re.sub(r"(?m)^```\w*$", "", text)
     if "\0" in text:
         raise ValueError("this is not a text file.")
-    if not text.strip():
+    if not text or text.isspace():
         raise ValueError("the file is empty.")
     return text
 
 
-def _decode(data: bytes) -> str:
+def plain(text: str) -> str:
+    """Text with plain spaces, minus signs and line ends."""
+    text = text.rstrip("\0").replace("\r\n", "\n").replace("\r", "\n")
+    for character, simple in (_LOOKALIKES | _INVISIBLES).items():
+        text = text.replace(character, simple)
+    return text
+
+
+def decoded(data: bytes) -> str:
+    """Bytes as text, in the encoding that they show."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return data.decode(encoding)
@@ -90,7 +71,7 @@ def _decode(data: bytes) -> str:
         if zeros.count(0) > 0.6 * len(zeros):
             return data.decode(encoding, errors="replace")
     try:
-        return data.decode()
+        return data.decode("utf-8-sig")
     except UnicodeDecodeError:
         # Legacy code pages agree on digits and on the letters of every name that we look for.
         return data.decode("cp1252", errors="replace")

@@ -13,9 +13,21 @@ _NUMERIC = re.compile(r"[+-]?[.,]?\d[\d.,' ]*(e[+-]?\d+)?", re.IGNORECASE)
 _SUFFIX = re.compile(r"\s*(%|°|º|deg\w*)$", re.IGNORECASE)
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _RANGE = re.compile(r"[\[(]?\s*([\d.,]+)\s*°?\s*(?:-|–|to|\.\.)\s*<?\s*([\d.,]+)\s*°?\s*[\])]?")
+_PART = r"\d+(?:[.,]\d+)?"
+_DEGREES = re.compile(
+    rf"(?P<before>[NSEW])?\s*(?P<sign>[+-])?(?P<degrees>{_PART})"
+    rf"(?:(?:\s*[°º˚d:]\s*|\s+|-)(?P<minutes>{_PART})"
+    rf"(?:(?:\s*['′’m:]\s*|\s+|-)(?P<seconds>{_PART}))?)?"  # noqa: RUF001
+    r"\s*[°º˚'′’\"″”]*\s*(?P<after>[NSEW])?",  # noqa: RUF001
+    re.IGNORECASE,
+)
 _MISSING = {"", "-", "--", "na", "n/a", "#n/a", "nan", "null", "none", "?"}
 _POINTS = "N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW"
 _COMPASS = {name: 22.5 * index for index, name in enumerate(_POINTS.split())}
+
+
+class AmbiguousNumber(ValueError):
+    """A cell that is a number, but could be either of two."""
 
 
 def is_missing(cell: str) -> bool:
@@ -31,6 +43,12 @@ def is_comment(text: str) -> bool:
 def is_number(cell: str) -> bool:
     """Whether a cell looks like a number under either decimal mark."""
     return bool(_NUMERIC.fullmatch(_bare(cell)))
+
+
+def is_degrees(cell: str) -> bool:
+    """Whether a cell is a longitude or latitude with minutes, or with its hemisphere last."""
+    match = _DEGREES.fullmatch(cell)
+    return bool(match and (match["minutes"] or match["after"] or "." in cell))
 
 
 def is_range(cell: str) -> bool:
@@ -58,7 +76,7 @@ def parse_number(cell: str, mark: str | None) -> float:
         return number
     text = _bare(cell)
     if mark is None and _EITHER_WAY.fullmatch(text):
-        raise ValueError(
+        raise AmbiguousNumber(
             f"{cell!r} may have a decimal mark or a thousands separator. "
             "Say which mark is the decimal one with decimal= (--decimal)"
         )
@@ -72,11 +90,28 @@ def parse_number(cell: str, mark: str | None) -> float:
     return float(text)
 
 
+def parse_range(cell: str, mark: str | None) -> tuple[float, float]:
+    """The two ends of a range, or a number twice."""
+    ends = match.groups() if (match := _RANGE.fullmatch(cell)) else (cell, cell)
+    return parse_number(ends[0], mark), parse_number(ends[1], mark)
+
+
+def parse_degrees(cell: str, mark: str | None) -> float:
+    """A longitude or latitude: decimal, or with minutes, seconds and a hemisphere."""
+    match = _DEGREES.fullmatch(cell.strip())
+    if match is None or not (match["minutes"] or match["before"] or match["after"]):
+        return parse_number(cell, mark)
+    *whole, last = (match[name] for name in ("degrees", "minutes", "seconds") if match[name])
+    parts = [float(each.replace(",", ".")) for each in (*whole, last)]
+    if any(part % 1 for part in parts[:-1]) or any(part >= 60 for part in parts[1:]):
+        raise ValueError(f"{cell!r} is not degrees, minutes and seconds")
+    is_negative = match["sign"] == "-" or (match["before"] or match["after"] or "E") in "SWsw"
+    return (-1 if is_negative else 1) * sum(part / 60**place for place, part in enumerate(parts))
+
+
 def parse_speed(cell: str, mark: str | None) -> float:
     """A number, or the middle of a range."""
-    if match := _RANGE.fullmatch(cell):
-        return (parse_number(match[1], mark) + parse_number(match[2], mark)) / 2
-    return parse_number(cell, mark)
+    return sum(parse_range(cell, mark)) / 2
 
 
 def parse_direction(cell: str, mark: str | None) -> float:

@@ -1,10 +1,9 @@
 """A CSV table as people really save it: any delimiter, with titles, unit rows and gaps."""
 
 import csv
-import io
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from itertools import chain, islice
 from pathlib import Path
 
@@ -12,17 +11,34 @@ import numpy as np
 
 from ..._arrays import Floats
 from .decoding import read_text
-from .numbers import decimal_mark, is_comment, is_missing, is_number, is_range, parse_number
+from .numbers import (
+    decimal_mark,
+    is_comment,
+    is_degrees,
+    is_missing,
+    is_number,
+    is_range,
+    parse_number,
+)
+from .sources import chosen_part, note, record
+from .workbooks import is_workbook, sheet_texts
 
 Row = tuple[int, list[str]]
 
 _MOST_PREAMBLE_ROWS = 300
+# A table that may be long holds only so many rows, and leaves the rest as text.
+_FIRST_ROWS = 5000
+WKT = re.compile(
+    r"(srid=\d+;)?\s*(multi|geometry)?(point|linestring|polygon|collection)[ zm]*\(", re.I
+)
 _SUMMARY = re.compile(r"(grand )?(totals?|sum|all|mean|average)\W*", re.IGNORECASE)
 
 
 def words(header: str) -> str:
     """A header as lower-case words and numbers: ``WindSpeed_80m`` is ``wind speed 80 m``."""
-    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", header).lower()
+    spaced = re.sub(
+        r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Za-z])(?=Std|Max|Min|Avg|Gust)", " ", header
+    ).lower()
     return " ".join(re.findall(r"[^\W\d_]+|\d+(?:\.\d+)?|[%°]", spaced))
 
 
@@ -37,18 +53,51 @@ def find_columns(headers: list[str], pattern: str, *, unless: str = r"$^") -> li
 
 
 @dataclass(frozen=True)
-class Table:
-    """Cells as text. Each row has its line number, and as many cells as there are headers."""
+class Rest:
+    """The lines of a long table that have not been split into cells."""
 
-    path: Path
+    text: str = field(repr=False)
+    start: int
+    line: int
+    delimiter: str | None
+
+
+@dataclass(frozen=True)
+class Table:
+    """Cells as text. Each row has its line number, and as many cells as there are headers.
+
+    Attributes:
+        preamble: The lines above the header.
+        totals: The rows, such as a total, that are no data.
+    """
+
     headers: list[str]
     rows: list[Row]
     mark: str | None
+    preamble: list[str] = field(default_factory=list)
+    totals: list[Row] = field(default_factory=list)
+    rest: Rest | None = None
+
+    def whole(self) -> "Table":
+        """The table with all of its rows."""
+        if (rest := self.rest) is None:
+            return self
+        totals = list(self.totals)
+        rows = _split(_Lines(rest.text, rest.start, rest.line), rest.delimiter)
+        more = _data_rows(rows, self.headers, self.headers, totals)
+        return replace(self, rows=[*self.rows, *more], totals=totals, rest=None)
+
+    def stated(self, pattern: str) -> float | None:
+        """The one number that the lines above the header give for a name, as in ``Height: 80``."""
+        named = rf"(?<![a-z])(?:{pattern})\s*(?:[\[(][^\])]*[\])])?[\s=:,;]+(\d+(?:[.,]\d+)?)"
+        found = re.findall(rf"{named}(?![\d.,]*[ \t]+\d)", "\n".join(self.preamble), re.IGNORECASE)
+        values = {float(each.replace(",", ".")) for each in found}
+        return values.pop() if len(values) == 1 else None
 
     def find(self, pattern: str, *, unless: str = r"$^") -> list[int]:
         """See ``find_columns``. Columns that are empty throughout do not count."""
         found = find_columns(self.headers, pattern, unless=unless)
-        return [column for column in found if any(cells[column] for _, cells in self.rows)]
+        return [column for column in found if self.rest or any(row[column] for _, row in self.rows)]
 
     def only(self, columns: list[int], what: str, remedy: str = "Keep one of them") -> int:
         """The one column of a kind."""
@@ -107,27 +156,51 @@ def read_table(
     expected: str,
     *,
     decimal: str | None,
+    sheet: str | None,
     default_headers: list[str] | None = None,
 ) -> Table:
-    """Find the header with ``is_header``, and read the rows under it.
+    """Find the header with ``is_header``, and read the first rows under it.
 
     Args:
-        path: The file.
+        path: A text file or a workbook.
         is_header: Whether a row names the columns that are needed.
         expected: Those columns in words, for the message if no row does.
         decimal: The decimal mark, if the user has said.
+        sheet: A workbook's sheet, if the user has said.
         default_headers: For a file of bare numbers in just this many columns.
     """
     if decimal not in (None, ".", ","):
         raise ValueError(f"decimal (--decimal) must be '.' or ',', not {decimal!r}.")
-    text = read_text(path)
-    delimiter = _delimiter(text)
-    rows = _split(text, delimiter)
+    if not is_workbook(path):
+        if sheet is not None:
+            raise ValueError(f"it has no sheets or layers, and so no {sheet!r}.")
+        return _table(read_text(path), is_header, expected, decimal, default_headers)
+    texts = sheet_texts(path)
+    fitting = [
+        name for name, text in texts.items() if _header_row(_head(text), is_header) is not None
+    ]
+    name = chosen_part(path, fitting if fitting and not sheet else [*texts], sheet, "sheet")
+    if sheet is None and len(texts) > 1:
+        note(f"of its {len(texts)} sheets, only {name!r} has {expected}, and is used.")
+    record(sheet=name)
+    return _table(texts[name], is_header, expected, None, default_headers)
+
+
+def _table(
+    text: str,
+    is_header: Callable[[list[str]], bool],
+    expected: str,
+    decimal: str | None,
+    default_headers: list[str] | None,
+) -> Table:
+    delimiter, lines = _delimiter(text), _Lines(text)
+    rows = _split(lines, delimiter)
     head = list(islice(rows, _MOST_PREAMBLE_ROWS))
-    start = _header_row(head, is_header)
+    start, preamble = _header_row(head, is_header), []
     if start is not None:
         headers = [head[start][1][0].lstrip("# "), *head[start][1][1:]]
         headers, body = _with_unit_rows(headers, head[start + 1 :])
+        preamble = list(islice(_Lines(text), head[start][0] - 1))
     elif (
         default_headers and head and [*map(is_number, head[0][1])] == [True] * len(default_headers)
     ):
@@ -135,22 +208,46 @@ def read_table(
     else:
         first = ", ".join(head[0][1])[:80] if head else ""
         raise ValueError(f"no header row names {expected}. The first row is {first!r}.")
-    data = list(_data_rows(chain(body, rows), headers, None if start is None else head[start][1]))
+    header, totals = None if start is None else head[start][1], list[Row]()
+    data = list(islice(_data_rows(chain(body, rows), headers, header, totals), _FIRST_ROWS))
     if not data:
         raise ValueError("there are no rows of data under the header.")
     sample = [cell for _, cells in data[:2000] for cell in cells]
     mark = decimal or decimal_mark(sample)
     if mark is None and delimiter != ";" and not any("," in c and is_number(c) for c in sample):
         mark = "."
-    return Table(path, headers, data, mark)
+    rest = Rest(text, lines.at, lines.number, delimiter) if lines.at < len(text) else None
+    table = Table(headers, data, mark, [line.strip() for line in preamble], totals, rest)
+    # A library's parser pays only for a long table, and knows nothing of footnotes.
+    return table.whole() if len(text) < 2 * lines.at else table
+
+
+class _Lines:
+    """The lines of a text, without a copy of it, and how far they have been read."""
+
+    def __init__(self, text: str, at: int = 0, number: int = 0) -> None:
+        self._text, self.at, self.number = text, at, number
+
+    def __iter__(self) -> Iterator[str]:
+        while self.at < len(self._text):
+            start = self.at
+            self.at = self._text.find("\n", start) + 1 or len(self._text)
+            self.number += 1
+            yield self._text[start : self.at]
+
+
+def _head(text: str) -> list[Row]:
+    return list(islice(_split(_Lines(text), _delimiter(text)), _MOST_PREAMBLE_ROWS))
 
 
 def _delimiter(text: str) -> str | None:
     """The delimiter of the data rows, or ``None`` for white space."""
     if declared := re.match(r'"?sep=(.)', text, re.IGNORECASE):
         return declared[1]
+    if WKT.search(text, 0, 20_000):  # One cell may be longer than the sample below.
+        return next((each for each in ";\t|" if each in text[: text.find("\n")]), ",")
     lines = [line for line in text[:200_000].split("\n")[:600] if re.search(r"\d", line)]
-    lines = [re.sub(r'"[^"]*"', "q", line).strip() for line in lines[len(lines) // 2 :]]
+    lines = [re.sub(r'"[^"]*("|$)', "q", line).strip() for line in lines[len(lines) // 2 :]]
     for delimiter in ";\t|,":
         if sum(delimiter in line for line in lines) > len(lines) / 2:
             spaced = all(
@@ -161,25 +258,29 @@ def _delimiter(text: str) -> str | None:
     return None if lines else ","
 
 
-def _split(text: str, delimiter: str | None) -> Iterator[Row]:
+def _split(lines: _Lines, delimiter: str | None) -> Iterator[Row]:
     """The rows that are not empty, without their empty last cells."""
-    if delimiter is None:
-        # A unit in brackets belongs to the word before it.
-        text = re.sub(r"[ \t]+(?=[\[(])", "", text).replace("\t", " ")
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter or " ", skipinitialspace=True)
+    # A polygon as WKT may fill one cell.
+    csv.field_size_limit(max(csv.field_size_limit(), 20_000_000))
+    # A unit in brackets belongs to the word before it.
+    spaced = (re.sub(r"[ \t]+(?=[\[(])", "", line).replace("\t", " ") for line in lines)
+    reader = csv.reader(
+        lines if delimiter else spaced, delimiter=delimiter or " ", skipinitialspace=True
+    )
     try:
         for raw in reader:
             cells = [cell.strip() for cell in raw]
             while cells and not cells[-1]:
                 cells.pop()
             if cells:
-                yield reader.line_num, cells
+                yield lines.number, cells
     except csv.Error as error:
-        raise ValueError(f"line {reader.line_num}: {error}. Is a quote left open?") from None
+        raise ValueError(f"line {lines.number}: {error}. Is a quote left open?") from None
 
 
 def _is_data(cells: list[str]) -> bool:
-    has_value = any(is_number(cell) or is_range(cell) for cell in cells) or cells[0][:1].isdigit()
+    tests = is_number, is_range, is_degrees, WKT.match
+    has_value = any(test(cell) for cell in cells for test in tests) or cells[0][:1].isdigit()
     return has_value and not is_comment(cells[0])
 
 
@@ -205,12 +306,16 @@ def _with_unit_rows(headers: list[str], rows: list[Row]) -> tuple[list[str], lis
     return headers, rows
 
 
-def _data_rows(rows: Iterator[Row], headers: list[str], header: list[str] | None) -> Iterator[Row]:
+def _data_rows(
+    rows: Iterator[Row], headers: list[str], header: list[str] | None, totals: list[Row]
+) -> Iterator[Row]:
     for line, cells in rows:
         first = cells[0] or next(cell for cell in cells if cell)
-        if is_comment(first) or cells == header or _SUMMARY.fullmatch(first):
+        if _SUMMARY.fullmatch(first):
+            totals.append((line, (cells + [""] * len(headers))[: len(headers)]))
             continue
-        if len(cells) == 1 and len(re.findall(r"[^\W\d]{3,}", first)) > 1:  # A footnote.
+        is_footnote = len(cells) == 1 and len(re.findall(r"[^\W\d]{3,}", first)) > 1
+        if is_comment(first) or cells == header or (is_footnote and not WKT.match(first)):
             continue
         if len(cells) > len(headers) and is_number(cells[-1]):
             raise ValueError(

@@ -12,7 +12,10 @@ from ruamel.yaml import YAML, YAMLError
 from ruamel.yaml.constructor import SafeConstructor
 
 from ..._arrays import Floats, finite_array
-from .decoding import check_size, naming, read_text
+from .decoding import check_size, read_text
+from .formats import foreign_yaml
+from .netcdf import opened_netcdf
+from .sources import naming
 
 _MAX_BYTES = 20_000_000
 _MAX_INCLUDES = 64
@@ -51,6 +54,16 @@ def entry(document: Any, *keys: str) -> Any:
             raise ValueError(f"{'.'.join(keys[: depth + 1])} is missing.")
         document = document[key]
     return document
+
+
+def part(document: dict[str, Any], key: str, *outer: str) -> Any:
+    """A part of a windIO plant, from its own file or from within any of the ``outer`` keys."""
+    inner = document
+    for name in outer:
+        inner = optional(inner, name) or inner
+    if optional(inner, key) is None:
+        raise ValueError(f"{key} is missing.{foreign_yaml(document)}")
+    return inner[key]
 
 
 def optional(document: Any, *keys: str) -> Any:
@@ -96,7 +109,7 @@ def _load(path: Path, parents: tuple[Path, ...], included: list[Path]) -> Any:
             )
         with naming(target):
             if target.suffix.lower() == ".nc":
-                return _load_netcdf(target)
+                return netcdf_as_yaml(target)
             return _load(target, (*parents, path.resolve()), included)
 
     # A class of its own, since constructors are registered on the class, and windIO adds its own.
@@ -115,10 +128,12 @@ def _load(path: Path, parents: tuple[Path, ...], included: list[Path]) -> Any:
         ) from None
 
 
-def _load_netcdf(path: Path) -> Any:
+def netcdf_as_yaml(path: Path) -> Any:
+    """A NetCDF file as the mapping that windIO makes of it."""
     import windIO
 
-    check_size(path.stat().st_size)
+    with opened_netcdf(path) as dataset:
+        check_size(dataset.nbytes)
     # windIO reads NetCDF only as the include of some named YAML stream.
     stream = io.StringIO("!include '" + path.name.replace("'", "''") + "'")
     stream.name = str(path)

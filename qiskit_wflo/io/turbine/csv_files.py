@@ -1,18 +1,30 @@
-"""A turbine's curves in a CSV file."""
+"""A turbine's curves in a table."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
-from ..._arrays import Floats
+import numpy as np
+
 from ...wind import Turbine
-from ..text.decoding import note
-from ..text.table import Table, find_columns, read_table
-from ..wind.columns import SPEED, speeds_in
-from .curves import power_from_cp
+from ...wind.turbine import STANDARD_DENSITY, Curve
+from ..text.numbers import is_missing, is_number, is_range, parse_range
+from ..text.sources import note, note_unused, record
+from ..text.table import Table, find_columns, read_table, words
+from ..wind.columns import ANY_SPEED, speeds_in
+from .curves import (
+    generic_thrust,
+    peak_cp,
+    power_from_cp,
+    wind_power,
+    within_limits,
+    without_own_use,
+)
 
 _POWER, _CP = r"power|^p|output|^[km]?w", r"c ?p|power coef\w*"
 _THRUST = r"c ?t|thrust ?co ?ef\w*"
 _POWER_UNITS = {"m ?w|megawatts?": 1e6, "k ?w|kilowatts?": 1e3, "w|watts?": 1.0}
+_FORCE_UNITS = {"m ?n": 1e6, "k ?n": 1e3, "n": 1.0}
 
 
 def read_turbine_csv(
@@ -21,43 +33,147 @@ def read_turbine_csv(
     diameter: float | None,
     power_unit: str | None,
     air_density: float | None,
+    number: int | None,
     decimal: str | None,
+    sheet: str | None,
 ) -> Turbine:
-    """Columns of wind speed, power or C_p, and C_T."""
+    """Columns of wind speed, power or C_p, and C_T, or the same as rows."""
 
     def is_header(cells: list[str]) -> bool:
-        speeds, powers = find_columns(cells, SPEED), find_columns(cells, f"{_POWER}|{_CP}")
-        return bool(speeds and powers and len({*speeds, *powers}) > 1)
+        speeds, powers = find_columns(cells, ANY_SPEED), find_columns(cells, f"{_POWER}|{_CP}")
+        return bool(speeds and powers and len({*speeds, *powers}) > 1) or _runs_across(cells)
 
-    table = read_table(path, is_header, "a wind speed and a power", decimal=decimal)
-    speed = table.only(table.find(SPEED, unless="rotor|tip|rpm|generator"), "wind speed")
-    speeds = speeds_in(table, speed)
-    thrust_columns = table.find(_THRUST) or table.find("thrust", unless="[km]? ?n")
-    thrust = _values(table, table.only(thrust_columns, "thrust coefficient (Ct)"), coefficient=True)
+    expected = "a wind speed and a power"
+    table = read_table(path, is_header, expected, decimal=decimal, sheet=sheet).whole()
+    diameter, name = diameter or table.stated(r"(?:rotor[ _]?)?diameter"), path.stem
     if diameter is None:
         raise ValueError("a CSV file has no rotor diameter. Give it with diameter= (--diameter).")
-    if power_columns := table.find(_POWER, unless=f"{_CP}|{_THRUST}"):
-        column = table.only(power_columns, "power")
-        if air_density is not None:
-            note(path, "the air density does not change a power curve that is given in watts.")
-        curve = speeds, _values(table, column) * _power_factor(table, column, power_unit)
+    if _runs_across(table.headers):
+        table, name = _turned(table, number, name)
     else:
-        cp = _values(table, table.only(table.find(_CP), "power"), coefficient=True)
-        curve = power_from_cp((speeds, cp), diameter, air_density)
-    return Turbine(diameter, thrust_curve=(speeds, thrust), power_curve=curve, name=path.stem)
+        note_unused(table=number)
+    speed = table.only(table.find(ANY_SPEED, unless="rotor|tip|rpm|generator"), "wind speed")
+    table = _with_ranges_as_two_rows(table, speed)
+    own_density = table.stated(r"(?:air[ _]?)?density")
+    if power_columns := table.find(_POWER, unless=f"{_CP}|{_THRUST}"):
+        column = _for_density(table, power_columns, air_density, "power")
+        speeds, values = _curve(table, speed, column)
+        watts = values * _power_factor(table, column, power_unit, (speeds, values), diameter)
+        power = speeds, without_own_use(watts)
+        own_density = _density_in(table.headers[column]) or own_density
+    else:
+        column = _for_density(table, table.find(_CP), air_density, "power")
+        own_density = air_density or own_density
+        power = power_from_cp(_coefficients(table, speed, column), diameter, own_density)
+    record(columns=[table.headers[speed], table.headers[column]])
+    turbine = Turbine(
+        diameter,
+        thrust_curve=_thrust(table, speed, power, diameter, air_density),
+        power_curve=power,
+        hub_height=table.stated(r"hub[ _-]?height"),
+        name=name,
+        air_density=own_density,
+    )
+    cut_in, cut_out = (table.stated(rf"cut[ _-]?{end}[ _a-z]*") for end in ("in", "out"))
+    return within_limits(turbine, cut_in=cut_in, cut_out=cut_out)
 
 
-def _values(table: Table, column: int, *, coefficient: bool = False) -> Floats:
+def _runs_across(cells: list[str]) -> bool:
+    """Whether a row is a name and then wind speeds, as in the Open Energy Database."""
+    if len(cells) < 4 or is_number(cells[0]) or not all(map(is_number, cells[1:])):
+        return False
+    return bool(find_columns(cells[:1], rf"{ANY_SPEED}|turbine|type|model|name"))
+
+
+def _turned(table: Table, number: int | None, name: str) -> tuple[Table, str]:
+    """The same curves as columns. Rows that name no quantity are each a turbine's power."""
+    rows, labels = table.rows, [cells[0] for _, cells in table.rows]
+    if not find_columns(labels, f"{_POWER}|{_CP}"):
+        if len(rows) > 1 and not 1 <= (number or 0) <= len(rows):
+            raise ValueError(
+                f"it has a row for each of {len(rows)} turbines, such as {labels[0]!r}. "
+                "Choose one by its number with table= (--table)."
+            )
+        rows, labels, name = [rows[(number or 1) - 1]], ["power "], labels[(number or 1) - 1]
+    speed = table.headers[0] if find_columns(table.headers[:1], ANY_SPEED) else "speed"
+    columns = zip(table.headers[1:], *(cells[1:] for _, cells in rows), strict=True)
+    turned = [(rows[0][0], [*cells]) for cells in columns if any(cells[1:])]
+    return replace(table, headers=[speed, *labels], rows=turned), name
+
+
+def _with_ranges_as_two_rows(table: Table, speed: int) -> Table:
+    """A data sheet's ``12-25`` holds from end to end. A table of nothing but ranges is of bins."""
+    if all(is_range(cells[speed]) for _, cells in table.rows):
+        return table
+    rows = []
+    for line, cells in table.rows:
+        ends = parse_range(cells[speed], table.mark) if is_range(cells[speed]) else ()
+        texts = [repr(end).replace(".", table.mark or ".") for end in ends] or [cells[speed]]
+        rows += [(line, [*cells[:speed], text, *cells[speed + 1 :]]) for text in texts]
+    return replace(table, rows=rows)
+
+
+def _density_in(header: str) -> float | None:
+    found = re.findall(r"(?<![\d.])[01]\.\d+", words(header.replace(",", ".")))
+    return next((float(each) for each in found if 0.7 < float(each) < 1.5), None)
+
+
+def _for_density(table: Table, columns: list[int], density: float | None, what: str) -> int:
+    """The one column, or of a column for each air density, the nearest."""
+    densities = [_density_in(table.headers[column]) or 0 for column in columns]
+    if len(columns) < 2 or not all(densities) or len(set(densities)) < len(columns):
+        return table.only(columns, what)
+    chosen = columns[int(np.argmin(np.abs(np.array(densities) - (density or STANDARD_DENSITY))))]
+    if density is None:
+        note(
+            f"{table.headers[chosen]!r} is used. Choose another with air_density= (--air-density)."
+        )
+    return chosen
+
+
+def _curve(table: Table, speed: int, column: int) -> Curve:
+    """A column against the speed, without the rows in which it is empty."""
+    empty = [line for line, cells in table.rows if is_missing(cells[column])]
+    table = replace(table, rows=[row for row in table.rows if not is_missing(row[1][column])])
+    if not table.rows:
+        raise ValueError(f"the column {table.headers[column]!r} has no values.")
+    if within := [line for line in empty if table.rows[0][0] < line < table.rows[-1][0]]:
+        note(f"{table.headers[column]!r} is empty on line {within[0]}, and is interpolated there.")
     values = table.numbers(column)
-    table.refuse(values < 0, column, "is negative")
-    if coefficient:
-        if "%" in table.headers[column] + table.rows[0][1][column]:
-            values /= 100
-        table.refuse(values > 5, column, "is too large for a coefficient")
-    return values
+    table.refuse(values < -0.05 * values.max(), column, "is negative")
+    return speeds_in(table, speed), values
 
 
-def _power_factor(table: Table, column: int, unit: str | None) -> float:
+def _coefficients(table: Table, speed: int, column: int) -> Curve:
+    speeds, values = _curve(table, speed, column)
+    # A workbook stores 80% as 0.8.
+    if "%" in table.headers[column] + "".join(cells[column] for _, cells in table.rows):
+        values = values / (100 if values.max() > 5 else 1)
+    if values.max() > 5:
+        raise ValueError(
+            f"{table.headers[column]!r} reaches {values.max():g}, which no coefficient does."
+        )
+    return speeds, np.maximum(values, 0)
+
+
+def _thrust(
+    table: Table, speed: int, power: Curve, diameter: float, density: float | None
+) -> Curve:
+    if columns := table.find(_THRUST) or table.find("thrust", unless="[km]? ?n"):
+        column = _for_density(table, columns, density, "thrust coefficient (Ct)")
+        return _coefficients(table, speed, column)
+    if not (columns := table.find("thrust")):
+        return generic_thrust(power, diameter)
+    column = table.only(columns, "thrust")
+    note(f"the thrust coefficient is worked out from the force, {table.headers[column]!r}.")
+    speeds, force = _curve(table, speed, column)
+    newtons = force * (table.factor(column, _FORCE_UNITS) or 1)
+    return speeds, np.clip(newtons * speeds / np.maximum(wind_power(speeds, diameter), 1), 0, 1)
+
+
+def _power_factor(
+    table: Table, column: int, unit: str | None, curve: Curve, diameter: float
+) -> float:
     if unit is not None:
         for pattern, watts in _POWER_UNITS.items():
             if re.fullmatch(pattern, unit.lower()):
@@ -65,6 +181,8 @@ def _power_factor(table: Table, column: int, unit: str | None) -> float:
         raise ValueError(f"power_unit (--power-unit) must be W, kW or MW, not {unit!r}.")
     if factor := table.factor(column, _POWER_UNITS):
         return factor
+    if table.headers[column] == "power " and 0.2 < peak_cp(curve, diameter) < 0.65:
+        return 1.0  # A row for each turbine has no header to say so, and is in watts.
     raise ValueError(
         f"the column {table.headers[column]!r} does not say whether it is in W, kW or MW. "
         "Give power_unit= (--power-unit)."

@@ -7,26 +7,32 @@ import numpy as np
 from defusedxml import DefusedXmlException, ElementTree
 
 from ...wind import Turbine
-from ..text.decoding import note, read_text
+from ...wind.turbine import STANDARD_DENSITY
+from ..text.decoding import read_text
 from ..text.numbers import parse_number
-from .curves import STANDARD_DENSITY
+from ..text.sources import note
+from .curves import generic_thrust, without_own_use
 
 _MAX_BYTES = 20_000_000
 
 
 def read_wtg(path: Path, *, air_density: float | None, table: int | None) -> Turbine:
-    """Read the performance table for one air density, or the one with a given number."""
+    """Read the performance table for the nearest air density, or the one with a given number."""
     try:
         root = ElementTree.fromstring(read_text(path, limit=_MAX_BYTES).strip())
     except DefusedXmlException:
         raise ValueError("XML entities are not allowed in a .wtg file.") from None
     except ParseError as error:
         raise ValueError(f"the XML is malformed: {error}.") from None
-    chosen = _choose(path, _children(root, "PerformanceTable"), air_density, table)
+    chosen = _choose(_children(root, "PerformanceTable"), air_density, table)
     points = _children(chosen, "DataPoint")
     speeds, power, thrust = (
-        np.array([_number(point, name) for point in points])
-        for name in ("WindSpeed", "PowerOutput", "ThrustCoEfficient")
+        np.array([_number(point, name, default) for point in points])
+        for name, default in (
+            ("WindSpeed", None),
+            ("PowerOutput", None),
+            ("ThrustCoEfficient", 0.0),
+        )
     )
     order = np.argsort(speeds, kind="stable")
     speeds, power, thrust = speeds[order], power[order], thrust[order]
@@ -39,19 +45,22 @@ def read_wtg(path: Path, *, air_density: float | None, table: int | None) -> Tur
             np.interp(running, speeds, thrust),
         )
     heights = [(each.text or "").strip() for each in _children(root, "Height")]
+    diameter, curve = _number(root, "RotorDiameter"), (speeds, without_own_use(power))
+    density = _number(chosen, "AirDensity", STANDARD_DENSITY) or STANDARD_DENSITY
     return Turbine(
-        _number(root, "RotorDiameter"),
-        thrust_curve=(speeds, thrust),
-        power_curve=(speeds, power),
+        diameter,
+        thrust_curve=(speeds, thrust)
+        if thrust.any() or not power.any()
+        else generic_thrust(curve, diameter),
+        power_curve=curve,
+        air_density=None if density == STANDARD_DENSITY else density,
         idle_thrust=_number(chosen, "StationaryThrustCoEfficient", 0.0),
         hub_height=parse_number(heights[0], None) or None if heights and heights[0] else None,
         name=root.get("Description") or path.stem,
     )
 
 
-def _choose(
-    path: Path, tables: list[Element], density: float | None, number: int | None
-) -> Element:
+def _choose(tables: list[Element], density: float | None, number: int | None) -> Element:
     if not tables:
         raise ValueError("there is no PerformanceTable.")
     if number is not None:
@@ -61,7 +70,10 @@ def _choose(
     if len(tables) == 1 and density is None:
         return tables[0]
     densities = np.array([_number(each, "AirDensity") for each in tables])
-    matches = np.flatnonzero(np.isclose(densities, density or STANDARD_DENSITY))
+    nearest = (
+        STANDARD_DENSITY if density is None else densities[np.argmin(np.abs(densities - density))]
+    )
+    matches = np.flatnonzero(np.isclose(densities, nearest))
     if not len(matches):
         listed = ", ".join(f"{value:g}" for value in np.unique(densities))
         raise ValueError(
@@ -74,7 +86,6 @@ def _choose(
         )
     if density is None:
         note(
-            path,
             f"of {len(tables)} tables, that for the standard air density of {STANDARD_DENSITY} is "
             "used. Choose another with air_density= (--air-density).",
         )

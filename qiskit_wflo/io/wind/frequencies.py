@@ -1,13 +1,11 @@
 """Frequencies in any unit as probabilities."""
 
-from pathlib import Path
-
 import numpy as np
 
 from ..._arrays import Bools, Floats, non_negative_array
 from ...wind import WindRose
 from ...wind.rose import merged_rose
-from ..text.decoding import note
+from ..text.sources import note
 
 _WHOLES = np.array([1, 100, 1000])
 
@@ -17,19 +15,17 @@ def is_whole(total: float, tolerance: float = 2e-3) -> bool:
     return bool(np.abs(total / _WHOLES - 1).min() <= tolerance)
 
 
-def normalized(path: Path, frequencies: Floats) -> Floats:
+def normalized(frequencies: Floats) -> Floats:
     """Scale to a sum of 1, and say so if the sum was not a whole."""
     total = non_negative_array(frequencies, "The frequencies").sum()
     if total == 0:
         raise ValueError("the frequencies sum to 0.")
     if not is_whole(total):
-        note(path, f"the frequencies sum to {total:g}, and were scaled to a sum of 1.")
+        note(f"the frequencies sum to {total:g}, and were scaled to a sum of 1.")
     return frequencies / total
 
 
-def without_repeated_north(
-    path: Path, directions: Floats, speeds: Floats, frequencies: Floats
-) -> Bools:
+def without_repeated_north(directions: Floats, speeds: Floats, frequencies: Floats) -> Bools:
     """The rows to keep. Rows at 360° that only repeat those at 0°, to close a plot, are not."""
     at_start, at_end = (
         sorted(zip(speeds[directions == north], frequencies[directions == north], strict=True))
@@ -37,13 +33,11 @@ def without_repeated_north(
     )
     if not at_end or at_start != at_end or is_whole(frequencies.sum(), 1e-4):
         return np.ones(len(directions), dtype=bool)
-    note(path, "360° repeats 0°, and was counted once.")
+    note("360° repeats 0°, and was counted once.")
     return directions != 360
 
 
-def rose_of_frequencies(
-    path: Path, directions: Floats, speeds: Floats, frequencies: Floats
-) -> WindRose:
+def rose_of_frequencies(directions: Floats, speeds: Floats, frequencies: Floats) -> WindRose:
     """The rose of a table's rows."""
-    keep = without_repeated_north(path, directions, speeds, frequencies)
-    return merged_rose(directions[keep], speeds[keep], normalized(path, frequencies[keep]))
+    keep = without_repeated_north(directions, speeds, frequencies)
+    return merged_rose(directions[keep], speeds[keep], normalized(frequencies[keep]))

@@ -1,4 +1,4 @@
-"""WAsP's wind files: an observed climate (``.tab``) and a generalised one (``.lib``)."""
+"""WAsP's wind files: an observed climate (``.tab``), a generalised one (``.lib``), and a point."""
 
 from pathlib import Path
 
@@ -7,21 +7,23 @@ import numpy as np
 from ..._arrays import Floats
 from ...wind import WindRose
 from ...wind.rose import merged_rose
-from ..text.decoding import note, read_text
+from ..text.decoding import read_text
 from ..text.numbers import numeric_lines
+from ..text.sources import note, record
 from .frequencies import normalized
+from .heights import Heights, at_own_height, fitted_shear
 
 
-def read_tab(path: Path, height: float | None) -> WindRose:
+def read_tab(path: Path, wanted: Heights) -> WindRose:
     """Each row is a bin's upper edge, and then its per mille within each sector."""
     lines = numeric_lines(read_text(path))
+    if len(lines) > 4 and not _begins_a_table(lines[1:]) and _begins_a_table(lines[2:]):
+        lines = lines[1:]  # The title was numbers too.
     if len(lines) < 4 or len(lines[1][1]) < 3:
         raise ValueError(
             "a .tab file needs a position, a line of sectors, speed factor and offset, the "
             "sectors' frequencies, and rows of speeds."
         )
-    if height not in (None, measured_at := lines[0][1][2]):
-        raise ValueError(f"it holds the wind at {measured_at:g} m only, and not at {height:g} m.")
     count, speed_factor, offset = lines[1][1][:3]
     sectors = int(count)
     has_counts = len(lines[2][1]) == sectors + 1  # This variant has no line of frequencies.
@@ -39,15 +41,20 @@ def read_tab(path: Path, height: float | None) -> WindRose:
         raise ValueError("a sector has a frequency, but no speeds.")
     if not has_counts and (np.abs(within[used] / 1000 - 1) > 0.02).any():
         note(
-            path,
             "a sector's speeds do not sum to 1000 per mille, and were scaled. Is it cut short?",
         )
-    shares = shares * normalized(path, frequencies) / np.where(within > 0, within, 1)
+    shares = shares * normalized(frequencies) / np.where(within > 0, within, 1)
     directions, speeds = np.meshgrid(_centres(sectors) + offset, (edges[:-1] + edges[1:]) / 2)
-    return merged_rose(directions.ravel(), speeds.ravel(), shares.ravel())
+    rose = merged_rose(directions.ravel(), speeds.ravel(), shares.ravel())
+    return at_own_height(rose, lines[0][1][2] if lines[0][1][2] > 0 else None, wanted)
 
 
-def read_lib(path: Path, *, height: float | None, roughness: float | None) -> WindRose:
+def _begins_a_table(lines: list[tuple[int, Floats]]) -> bool:
+    """Whether a line announces as many sectors as the next one has."""
+    return 0 <= len(lines[1][1]) - lines[0][1][0] <= 1 and len(lines[2][1]) == lines[0][1][0] + 1
+
+
+def read_lib(path: Path, wanted: Heights, roughness: float | None) -> WindRose:
     """The climate for one roughness. Between heights, A and k are linear in log height."""
     lines = numeric_lines(read_text(path))
     if not lines:
@@ -55,12 +62,20 @@ def read_lib(path: Path, *, height: float | None, roughness: float | None) -> Wi
     classes, levels, sectors = (int(value) for value in lines[0][1][:3])
     numbers = np.concatenate([np.zeros(0), *(values for _, values in lines[1:])])
     needed = classes + levels + classes * (1 + 2 * levels) * sectors
+    if 0 < len(numbers) - needed == len(lines[1][1]) - classes:
+        numbers = np.delete(numbers, np.s_[classes : len(lines[1][1])])
+        note(
+            f"it lists {len(lines[1][1])} roughness classes, but has data for {classes}, "
+            "which is taken to be for the first."
+        )
     if len(numbers) != needed or min(classes, levels, sectors) < 1:
         raise ValueError(
             f"line {lines[0][0]} announces {needed} numbers, but {len(numbers)} follow."
         )
     lengths, heights, blocks = np.split(numbers, [classes, classes + levels])
-    height = heights[0] if height is None and levels == 1 else height
+    height = wanted.asked
+    if height is None and (wanted.hub is not None or levels == 1):
+        height = float(np.clip(wanted.hub or 0, heights.min(), heights.max()))
     roughness = lengths[0] if roughness is None and classes == 1 else roughness
     if (
         height is None
@@ -75,12 +90,44 @@ def read_lib(path: Path, *, height: float | None, roughness: float | None) -> Wi
             "with roughness= (--roughness)."
         )
     block = blocks.reshape(classes, -1, sectors)[np.argmin(np.abs(lengths - roughness))]
-    scale, shape = (
-        [np.interp(np.log(height), np.log(heights), sector) for sector in by_height.T]
-        for by_height in (block[1::2], block[2::2])
-    )
-    frequencies = normalized(path, block[0])
-    return WindRose.from_weibull(_centres(sectors), frequencies, scale=scale, shape=shape)
+    frequencies = normalized(block[0])
+
+    def rose_at(level: float) -> WindRose:
+        scale, shape = (
+            [np.interp(np.log(level), np.log(heights), sector) for sector in by_height.T]
+            for by_height in (block[1::2], block[2::2])
+        )
+        return WindRose.from_weibull(_centres(sectors), frequencies, scale=scale, shape=shape)
+
+    shear = None
+    if levels > 1:
+        record(heights=heights.tolist())
+        if wanted.asked is None:
+            ends = heights[np.argsort(np.abs(heights - height))[:2]]
+            shear = fitted_shear(ends, np.array([rose_at(each).mean_speed for each in ends]))
+    return rose_at(height).replaced(height=float(height), shear=shear)
+
+
+def read_resource_grid(path: Path, wanted: Heights) -> WindRose:
+    """A ``.wrg`` or ``.rsf`` file of one point, as for a mast. Its lines have fixed widths."""
+    lines = [line for line in read_text(path).split("\n") if len(line.rstrip()) >= 72 + 13]
+    if len(lines) != 1:
+        raise ValueError(
+            f"this WAsP resource grid has {len(lines):,} points, but the wind must be the same on "
+            "the whole site. Export the climate of one point, as a .tab or .wrg file."
+        )
+    (line,) = lines
+    try:
+        starts = range(72, 72 + 13 * int(line[69:72]), 13)
+        shares, a, k = np.array(
+            [[float(line[at + i : at + j]) for at in starts] for i, j in ((0, 4), (4, 8), (8, 13))]
+        )
+        height = float(line[38:43])
+    except ValueError:
+        raise ValueError("its columns are not those of a WAsP resource grid.") from None
+    scale, shape = np.where(shares > 0, a / 10, 1), np.where(shares > 0, k / 100, 2)
+    rose = WindRose.from_weibull(_centres(len(a)), normalized(shares), scale=scale, shape=shape)
+    return at_own_height(rose, height or None, wanted)
 
 
 def _centres(sectors: int) -> Floats:

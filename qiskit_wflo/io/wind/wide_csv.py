@@ -1,18 +1,21 @@
 """A wide wind table: a row for each direction and a column for each speed, or the reverse."""
 
 import re
+from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
 from ..._arrays import Floats
 from ...wind import WindRose
 from ..text.numbers import compass_degrees, is_number, is_range, parse_direction
+from ..text.sources import note
 from ..text.table import Table, find_columns
 from .columns import (
+    ANY_SPEED,
     DIRECTION,
     FASTEST_WIND,
     FREQUENCY,
-    SPEED,
     TIME,
     directions_in,
     frequencies_in,
@@ -31,14 +34,14 @@ def is_wide(headers: list[str]) -> bool:
     # Columns such as ws_40 and ws_80 are a mast's heights, and not bins of speed.
     if all(re.fullmatch(r"(?i)(ws|v|speed)[\s_]*[1-9]\d+", label) for label in labels):
         return False
-    named = find_columns(headers[:1], f"{DIRECTION}|sectors?|{SPEED}")
+    named = find_columns(headers[:1], f"{DIRECTION}|sectors?|{ANY_SPEED}")
     return bool(named or not headers[0].strip("# ")) and len(labels) >= len(headers) / 2
 
 
 def wide_rose(table: Table) -> WindRose:
     """Read a table whose header ``is_wide``."""
     columns = [column for column, name in enumerate(table.headers) if column and _bin_label(name)]
-    named = [column for column in table.find(f"{DIRECTION}|{SPEED}") if column not in columns]
+    named = [column for column in table.find(f"{DIRECTION}|{ANY_SPEED}") if column not in columns]
     side = named[0] if named else 0
     known = {side, *columns, *table.find(f"{FREQUENCY}|sectors?|totals?|sum|all|mean|average")}
     for column, name in enumerate(table.headers):
@@ -46,22 +49,45 @@ def wide_rose(table: Table) -> WindRose:
             raise ValueError(
                 f"the header {name!r} of column {column + 1} is no speed or direction."
             )
+    is_share = [
+        bool(find_columns([cells[side]], f"{FREQUENCY}|sectors?")) for _, cells in table.rows
+    ]
+    shares = [*compress(table.rows, is_share), *table.totals]
+    table = replace(table, rows=[*compress(table.rows, np.logical_not(is_share))])
     cells = np.column_stack([frequencies_in(table, column) for column in columns])
     labels = [_bin_label(table.headers[column]) for column in columns]
     across = np.array([parse_direction(label, table.mark or ".") for label in labels])
-    side_is_speed = side in table.find(SPEED, unless=f"{DIRECTION}|sectors?")
+    side_is_speed = side in table.find(ANY_SPEED, unless=f"{DIRECTION}|sectors?")
     if side_is_speed or across.max() > FASTEST_WIND:
-        directions, speeds = np.meshgrid(sectors_in_degrees(table, across), speeds_in(table, side))
+        directions, speeds = np.meshgrid(sectors_in_degrees(across), speeds_in(table, side))
+        by_sector = replace(table, rows=shares[:1])
+        weights = [frequencies_in(by_sector, column)[0] for column in columns if shares]
+        cells = _weighted(cells.T, np.array(weights)).T
     else:
         units = (speed_factor(table.headers[column]) for column in (columns[0], side))
         bins = _bin_middles(across, [table.headers[column] for column in columns])
         speeds, directions = np.meshgrid(
             bins * next(filter(None, units), 1.0), directions_in(table, side)
         )
-        by_sector = [column for column in table.find(FREQUENCY) if column not in (side, *columns)]
-        if by_sector and all(is_whole(total, 0.02) for total in cells.sum(axis=1) if total):
-            cells *= frequencies_in(table, by_sector[0])[:, None] / cells.sum(axis=1).max()
-    return rose_of_frequencies(table.path, directions.ravel(), speeds.ravel(), cells.ravel())
+        named = [
+            each for each in table.find(f"{FREQUENCY}|totals?|all") if each not in (side, *columns)
+        ]
+        cells = _weighted(cells, frequencies_in(table, named[0]) if named else np.zeros(0))
+    return rose_of_frequencies(directions.ravel(), speeds.ravel(), cells.ravel())
+
+
+def _weighted(cells: Floats, shares: Floats) -> Floats:
+    """By (sector, speed). If each sector sums to a whole, its share of the time stands apart."""
+    totals = cells.sum(axis=1)
+    used = totals[totals > 0]
+    if len(used) < 2 or np.ptp(used) > 0.04 * used.max() or not is_whole(used.mean(), 0.02):
+        return cells
+    if not len(shares) or not np.ptp(shares):
+        note(
+            "each sector's speeds sum to a whole, and nothing says how often each sector blows, "
+            "so all count alike. Add their shares in a row or column named 'Frequency'."
+        )
+    return cells * shares[:, None] / totals.max() if len(shares) else cells
 
 
 def _bin_middles(speeds: Floats, headers: list[str]) -> Floats:

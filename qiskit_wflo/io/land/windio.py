@@ -1,0 +1,75 @@
+"""windIO's boundaries and layouts."""
+
+from typing import Any
+
+import shapely
+
+from ...land.area import Area
+from ...land.projection import Projection
+from ...land.systems import system_name
+from ..text.sources import note
+from ..text.yaml_files import entry, number, optional, part, points
+from .features import Features, area_of
+
+
+def windio_layout(document: dict[str, Any], *, required: bool = True) -> Any:
+    """A wind farm's first layout. Earlier versions of windIO gave each a name."""
+    if not required and optional(optional(document, "wind_farm") or document, "layouts") is None:
+        return None
+    layouts = part(document, "layouts", "wind_farm")
+    if isinstance(layouts, dict):
+        layouts = [layouts] if "coordinates" in layouts else [*layouts.values()]
+    if not isinstance(layouts, list) or not layouts:
+        raise ValueError("layouts must hold a layout.")
+    if len(layouts) > 1 and required:
+        note(f"the first of {len(layouts)} layouts is used.")
+    return layouts[0]
+
+
+def windio_system(document: dict[str, Any], crs: str | None) -> str | None:
+    """The system that a plant names anywhere, which then holds for all of it, or else ``crs``."""
+    site = optional(document, "site") or document
+    polygons = optional(site, "boundaries", "polygons")
+    holders = [
+        optional(windio_layout(document, required=False), "coordinates"),
+        *(polygons if isinstance(polygons, list) else [polygons]),
+        optional(site, "boundaries"),
+        site,
+        document,
+    ]
+    own = next(filter(None, (optional(holder, "crs") for holder in holders)), None)
+    return crs if own is None else system_name(own)
+
+
+def windio_turbines(document: dict[str, Any], crs: str | None) -> Features:
+    """The points of a wind farm's first layout."""
+    coordinates = entry(windio_layout(document), "coordinates")
+    if len({*map(str, optional(coordinates, "z") or ())}) > 1:
+        note("its turbines stand at different heights, z, but the ground is taken as flat.")
+    return _features(shapely.points(points(coordinates)).tolist(), coordinates, crs)
+
+
+def windio_area(shapes: Any, crs: str | None) -> Area:
+    """A site's ``boundaries`` or ``exclusions``: polygons, or a circle."""
+    if circle := optional(shapes, "circle"):
+        center = number(circle, "center", "x"), number(circle, "center", "y")
+        return _circle(center, number(circle, "radius"), crs)
+    polygons = entry(shapes, "polygons")
+    polygons = polygons if isinstance(polygons, list) else [polygons]
+    outlines = [Area(points(polygon)).geometry for polygon in polygons]
+    return area_of(_features(outlines, polygons[0] if polygons else None, crs))
+
+
+def _circle(center: tuple[float, float], radius: float, crs: str | None) -> Area:
+    """The radius is in metres, whatever the centre is in."""
+    middle = Features([shapely.Point(center)], [{}]).referenced(crs)
+    if not middle.geographic:
+        return Area(Area.circle(radius, center=center).geometry, crs=middle.crs)
+    local = Projection.around(shapely.get_coordinates(middle.shapes))
+    ring = shapely.transform(Area.circle(radius).geometry, local.to_degrees)
+    return Area(ring, geographic=True, crs=middle.crs)
+
+
+def _features(shapes: list[Any], holder: Any, crs: str | None) -> Features:
+    own = optional(holder, "crs")
+    return Features(shapes, [{}] * len(shapes)).referenced(crs if own is None else system_name(own))

@@ -1,0 +1,31 @@
+"""Zip files, unpacked within the limit on size."""
+
+import zipfile
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+
+from .decoding import MAX_BYTES
+
+_MOST_MEMBERS = 10_000
+
+
+def members(path: Path) -> Iterator[tuple[str, bytes]]:
+    """The name and content of each file in an archive, apart from what macOS adds."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            # No member is ever read beyond the size that it declares.
+            listed = archive.infolist()
+            if sum(each.file_size for each in listed) > MAX_BYTES or len(listed) > _MOST_MEMBERS:
+                raise ValueError(
+                    f"unzipped, the file is larger than the limit of {MAX_BYTES // 10**6} MB."
+                )
+            for each in listed:
+                if not each.is_dir() and "__MACOSX" not in each.filename:
+                    with archive.open(each) as member:
+                        yield each.filename, member.read(each.file_size)
+    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, NotImplementedError) as error:
+        raise ValueError(
+            f"this zip archive or workbook cannot be opened ({error}). Save the table as CSV, "
+            "or unpack it."
+        ) from None

@@ -1,0 +1,105 @@
+"""Choosing a reader for a turbine's file."""
+
+from dataclasses import replace
+from os import PathLike
+
+from ..._arrays import check_positive
+from ...wind import Turbine
+from ..land.windio import windio_layout
+from ..text.formats import YAML_TYPES, file_type
+from ..text.sources import note, note_unused, path_and_part, reading
+from ..text.yaml_files import read_yaml
+from .csv_files import read_turbine_csv
+from .curves import peak_cp, within_limits
+from .floris import floris_turbine
+from .wasp import read_wtg
+from .windio import windio_turbine
+
+_LOWEST_CUT_OUT, _HIGHEST_CUT_IN = 18, 6
+
+
+def read_turbine(
+    path: str | PathLike[str],
+    *,
+    diameter: float | None = None,
+    hub_height: float | None = None,
+    power_unit: str | None = None,
+    air_density: float | None = None,
+    cut_out: float | None = None,
+    table: int | None = None,
+    decimal: str | None = None,
+) -> Turbine:
+    """Read a turbine. Any rated power, cut-in and cut-out in the file are applied to its curves.
+
+    Args:
+        path: WAsP ``.wtg``, FLORIS or windIO ``.yaml``, or else a table, as for ``read_wind``.
+        diameter: The rotor diameter in metres, which a CSV file lacks.
+        hub_height: In metres, in place of the file's.
+        power_unit: ``"W"``, ``"kW"`` or ``"MW"``, for a CSV file whose header does not say.
+        air_density: In kg/m³. The file's nearest curve is taken, and corrected for the rest.
+        cut_out: In m/s. The curves are cut there, or are carried on to there at full power.
+        table: Which of a ``.wtg`` file's tables, or of a table's turbines, counted from 1.
+        decimal: ``"."`` or ``","``, for a CSV file whose numbers could be read either way.
+
+    Raises:
+        ValueError: If the file is malformed, ambiguous or too large.
+    """
+    path, sheet = path_and_part(path)
+    for name, value in (("diameter", diameter), ("air_density", air_density)):
+        if value is not None:
+            check_positive(value, name)
+    with reading(path) as read:
+        if file_type(path) == ".wtg":
+            note_unused(power_unit=power_unit)
+            turbine = read_wtg(path, air_density=air_density, table=table)
+        elif file_type(path) not in YAML_TYPES:
+            turbine = read_turbine_csv(
+                path,
+                diameter=diameter,
+                power_unit=power_unit,
+                air_density=air_density,
+                number=table,
+                decimal=decimal,
+                sheet=sheet,
+            )
+        else:
+            note_unused(power_unit=power_unit, table=table)
+            if "power_thrust_table" in (document := read_yaml(path)):
+                turbine = floris_turbine(document, path.stem)
+            else:
+                layout = windio_layout(document, required=False)
+                turbine = windio_turbine(document, layout, air_density, path.stem)
+        if diameter is not None and diameter != turbine.diameter:
+            raise ValueError(
+                f"its rotor diameter is {turbine.diameter:g} m, and not {diameter:g} m."
+            )
+        turbine = as_the_user_asks(turbine, hub_height, air_density, cut_out)
+    return replace(turbine, source=read.source)
+
+
+def as_the_user_asks(
+    turbine: Turbine, hub_height: float | None, air_density: float | None, cut_out: float | None
+) -> Turbine:
+    """A file's turbine with the user's own values, and a note on what is implausible."""
+    if cut_out is not None:
+        check_positive(cut_out, "cut_out")
+        turbine = within_limits(turbine, cut_out=cut_out)
+    if air_density is not None:
+        if not 0.5 < air_density < 1.6:
+            raise ValueError(f"air_density is in kg/m³, such as 1.225, and not {air_density:g}.")
+        turbine = turbine.at_density(air_density)
+    assert turbine.power_curve is not None
+    # A wrong unit or diameter shows as a power coefficient that no rotor has.
+    if not 0.05 < (peak := peak_cp(turbine.power_curve, turbine.diameter)) < 0.75:
+        note(f"its power coefficient peaks at {peak:.3g}. Check the power's unit and the diameter.")
+    if cut_out is None and (turbine.cut_out or 0) < _LOWEST_CUT_OUT:
+        note(
+            f"its curve ends at {turbine.cut_out:g} m/s, so it cuts out there. If it runs on at "
+            "full power, give the real cut-out with cut_out= (--cut-out 25)."
+        )
+    if (turbine.cut_in or 0) > _HIGHEST_CUT_IN:
+        note(f"it cuts in only at {turbine.cut_in:g} m/s. Check the unit of its wind speeds.")
+    turbine = turbine if hub_height is None else replace(turbine, hub_height=hub_height)
+    if turbine.hub_height is not None and turbine.hub_height < turbine.diameter / 2:
+        note("its hub is lower than its blades are long. Check hub_height= (--hub-height).")
+    return turbine

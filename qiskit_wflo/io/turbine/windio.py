@@ -1,0 +1,80 @@
+"""windIO's turbine."""
+
+from typing import Any
+
+import numpy as np
+
+from ...wind import Turbine
+from ...wind.turbine import Curve, cubic_power_curve
+from ..text.sources import note
+from ..text.yaml_files import number, numbers, optional, part
+from .curves import generic_thrust, power_from_cp, within_limits, without_own_use
+
+
+def windio_turbine(
+    document: dict[str, Any], layout: Any, air_density: float | None, name: str
+) -> Turbine:
+    """A turbine with a power curve, a C_p curve, or rated values for a cubic curve.
+
+    ``layout`` is the wind farm's layout, if there is one, which may say which type it uses.
+    """
+    turbine = _used_type(optional(document, "wind_farm") or document, layout)
+    performance, diameter = part(turbine, "performance"), number(turbine, "rotor_diameter")
+    if not isinstance(performance, dict):
+        raise ValueError("performance must be a mapping.")
+
+    def curve(kind: str) -> Curve:
+        speeds = numbers(performance, f"{kind}_curve", f"{kind}_wind_speeds")
+        return speeds, numbers(performance, f"{kind}_curve", f"{kind}_values")
+
+    def stated(key: str) -> float | None:
+        return None if performance.get(key) is None else number(performance, key)
+
+    own_density = None
+    if "power_curve" in performance:
+        speeds, watts = curve("power")
+        power = speeds, without_own_use(watts)
+    elif "Cp_curve" in performance:
+        speeds, watts = power_from_cp(curve("Cp"), diameter, own_density := air_density)
+        power = speeds, watts * (stated("generator_efficiency") or 1)
+    else:
+        power = cubic_power_curve(
+            cut_in=number(performance, "cutin_wind_speed"),
+            rated_speed=number(performance, "rated_wind_speed"),
+            cut_out=number(performance, "cutout_wind_speed"),
+            rated=number(performance, "rated_power"),
+        )
+    built = Turbine(
+        diameter,
+        thrust_curve=curve("Ct") if "Ct_curve" in performance else generic_thrust(power, diameter),
+        power_curve=power,
+        hub_height=number(turbine, "hub_height") if "hub_height" in turbine else None,
+        name=str(turbine.get("name") or name),
+        air_density=own_density,
+    )
+    limits = {"cut_in": "cutin_wind_speed", "cut_out": "cutout_wind_speed", "rated": "rated_power"}
+    return within_limits(built, **{limit: stated(key) for limit, key in limits.items()})
+
+
+def _used_type(farm: Any, layout: Any) -> Any:
+    """Earlier versions of windIO wrote ``turbine``."""
+    single = optional(farm, "turbines") or optional(farm, "turbine")
+    types = optional(farm, "turbine_types") or optional(single, "turbine_types")
+    if isinstance(types, list):
+        types = dict(enumerate(types))
+    if not isinstance(types, dict) or not types:
+        return single[0] if isinstance(single, list) and len(single) == 1 else single or farm
+    types = {str(key): value for key, value in types.items()}
+    listed = optional(layout, "turbine_types")
+    used = sorted(set(map(str, np.ravel(listed)))) if listed is not None else []
+    if not used and optional(single, "performance"):
+        note("its layout names no turbine types, so 'turbines' is used and not 'turbine_types'.")
+        return single
+    if len(used := used or [*types]) > 1:
+        raise ValueError(
+            f"the farm has the turbine types {', '.join(used)}, but all turbines must be alike. "
+            "Give one with --turbine."
+        )
+    if used[0] not in types:
+        raise ValueError(f"the layout uses the turbine type {used[0]}, which turbine_types lacks.")
+    return types[used[0]]

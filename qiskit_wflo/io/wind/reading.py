@@ -1,0 +1,78 @@
+"""Choosing a reader for a wind file."""
+
+from os import PathLike
+
+from ..._arrays import check_positive
+from ...wind import WindRose
+from ..text.formats import NETCDF_TYPES, YAML_TYPES, file_type
+from ..text.sources import note, note_unused, path_and_part, reading
+from ..text.yaml_files import read_yaml
+from .csv_files import read_wind_csv
+from .heights import Heights
+from .netcdf import read_netcdf
+from .places import Place
+from .series_csv import Named
+from .wasp import read_lib, read_resource_grid, read_tab
+from .windio import windio_rose
+
+_ATLAS_TYPES, _GRID_TYPES = (".lib", ".gwc"), (".wrg", ".rsf")
+
+
+def read_wind(
+    path: str | PathLike[str],
+    *,
+    height: float | None = None,
+    hub_height: float | None = None,
+    roughness: float | None = None,
+    speed_column: str | None = None,
+    direction_column: str | None = None,
+    location: str | None = None,
+    near: tuple[float, float] | None = None,
+    decimal: str | None = None,
+) -> WindRose:
+    """Read a wind rose whose probabilities sum to 1. It keeps its height, for a farm to raise.
+
+    Args:
+        path: WAsP ``.tab``, Global Wind Atlas ``.lib``, windIO ``.yaml``, NetCDF, or else a table.
+            A workbook's sheet may follow, as in ``"mast.xlsx:2025"``.
+        height: In metres: which of several heights to read, or that of a file that names none.
+        hub_height: In metres. Without ``height``, a file with several is read for this one.
+        roughness: The roughness length in metres, for a ``.lib`` file.
+        speed_column: The header of the speed column, or the name of a NetCDF variable.
+        direction_column: The same for the direction.
+        location: Which place of several: a name in the file, or ``"longitude,latitude"``.
+        near: The farm's longitude and latitude. Without ``location``, the nearest point is read.
+        decimal: ``"."`` or ``","``, for a CSV file whose numbers could be read either way.
+
+    Raises:
+        ValueError: If the file is malformed, ambiguous or too large.
+    """
+    for name, value in (("height", height), ("hub_height", hub_height)):
+        if value is not None:
+            check_positive(value, name)
+    (path, sheet), wanted = path_and_part(path), Heights(height, hub_height)
+    kind, named, place = (
+        file_type(path),
+        Named(speed_column, direction_column),
+        Place(location, near),
+    )
+    with reading(path) as read:
+        if kind in NETCDF_TYPES:
+            rose = read_netcdf(path, named, wanted, place)
+        elif kind not in (".tab", *_ATLAS_TYPES, *_GRID_TYPES, *YAML_TYPES):
+            rose = read_wind_csv(path, named, wanted, place, decimal=decimal, sheet=sheet)
+        else:
+            note_unused(
+                speed_column=speed_column, direction_column=direction_column, location=location
+            )
+            if kind in YAML_TYPES:
+                rose = windio_rose(read_yaml(path), wanted)
+            elif kind in _ATLAS_TYPES:
+                rose = read_lib(path, wanted, roughness)
+            else:
+                rose = (read_tab if kind == ".tab" else read_resource_grid)(path, wanted)
+        if kind not in _ATLAS_TYPES:
+            note_unused(roughness=roughness)
+        if not 2 < rose.mean_speed < 14:
+            note(f"its mean speed is {rose.mean_speed:.3g} m/s. Check the unit.")
+    return rose.replaced(source=read.source)
