@@ -53,3 +53,14 @@ def rose():
 @pytest.fixture(scope="session")
 def cut_corner():
     return Area([(0, 0), (0, 1600), (1000, 1600), (1600, 1200), (1600, 0)])
+
+
+@pytest.fixture
+def saved(tmp_path):
+    """Write a text file, and give its path."""
+
+    def write(name, text):
+        (tmp_path / name).write_text(text, encoding="utf-8")
+        return tmp_path / name
+
+    return write

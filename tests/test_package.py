@@ -1,10 +1,14 @@
 import inspect
 import json
+import pickle
 import re
+import subprocess
+import sys
 from importlib import import_module
 from operator import attrgetter
 from pathlib import Path
 
+import numba
 import pytest
 import typer
 
@@ -49,3 +53,14 @@ def test_a_released_flag_still_works(name):
     parameters = group.commands.get(name, group).params
     flags = {flag for each in parameters for flag in each.opts + each.secondary_opts}
     assert set(RELEASED["flags"][name].split()) <= flags
+
+
+def test_a_cache_from_an_earlier_version_is_compiled_over(tmp_path):
+    (tmp_path / "hot.py").write_text(
+        "from qiskit_wflo._compiled import compiled\n@compiled\ndef twice(x):\n    return 2 * x\n"
+    )
+    command = [sys.executable, "-c", "import hot; print(hot.twice(21))"]
+    subprocess.run(command, cwd=tmp_path, check=True)
+    (index,) = tmp_path.rglob("*.nbi")
+    index.write_bytes(pickle.dumps(numba.__version__, -1) + b"cqiskit_wflo.gone\nModel\n.")
+    assert subprocess.check_output(command, cwd=tmp_path, text=True) == "42\n"

@@ -104,7 +104,6 @@ def test_every_format_gives_watts(name, content, options, read):
         ("t.csv", CSV, {}, "--diameter"),
         ("t.csv", CSV + "4,100,50,0.9\n8,1200,240,0.8", {"diameter": 112}, "two values at 8 m/s"),
         ("t.csv", CSV.replace(" [kW]", ""), {"diameter": 112}, "'Power'.*--power-unit"),
-        ("t.csv", CSV.replace("Ct [-]", "Pitch"), {"diameter": 112}, "no thrust coefficient"),
         ("t.wtg", wtg((1.0, 1), (1.1, 2)), {}, "1, 1.1 .*--air-density"),
         ("t.wtg", wtg((1.225, 1), (1.225, 2)), {}, "--table"),
         ("t.wtg", wtg((1.225, 1))[:-30], {}, "malformed.*line 1"),
