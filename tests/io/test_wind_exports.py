@@ -94,6 +94,11 @@ EXPORTS = {
         series("Timestamp,Spd60mS,Spd60mSStd,Spd60mSMax,Dir58m,Dir58mStd", "{t},{s},1,17,{d},4"),
         {},
     ),
+    "statistics in capitals": (
+        "w.csv",
+        series("TIMESTAMP,SPD60MS,SPD60MSSTD,SPD60MSMAX,DIR58M,DIR58MSTD", "{t},{s},1,17,{d},4"),
+        {},
+    ),
     "a lidar": (
         "w.sta",
         series(

@@ -21,6 +21,7 @@ TIME = r"time\w*|date\w*|year|yyyy\w*|yy|datum|zeit\w*|utc|valid"
 STATISTIC = (
     r"std\w*|sd|dev|deviation|sigma|(?<!\d )min|max|minimum|maximum|gusts?|flag|quality|dispersion"
     r"|vertical|z wind|availability|turbulence|ti|variance|samples"
+    r"|m[a-z]{0,2}(std|max|min)"  # As in SPD80MNSTD, where no capital marks the words.
 )
 FASTEST_WIND = 120
 
