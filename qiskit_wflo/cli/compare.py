@@ -10,11 +10,12 @@ from .options import (
     FileOptions,
     Out,
     ReadingOptions,
+    SiteOptions,
     Solver,
     SolverOptions,
     Target,
 )
-from .terminal import print_table, say
+from .terminal import notes_so_far, print_table, say
 
 if TYPE_CHECKING:
     from ..farm.layout import Layout
@@ -34,6 +35,7 @@ def compare(
     ] = None,
     rules: FarmOptions,
     files: FileOptions,
+    site: SiteOptions,
     reading: ReadingOptions,
     options: SolverOptions,
     where: BackendOptions,
@@ -52,8 +54,11 @@ def compare(
     from .runner import Runner
     from .turbines import print_turbines
 
-    check_output(out, target, *input_paths(files))
-    farm, names = build_farm(target, files, reading, rules), list(dict.fromkeys(solver or Solver))
+    check_output(out, target, *input_paths(files, site))
+    farm, names = (
+        build_farm(target, files, site, reading, rules),
+        list(dict.fromkeys(solver or Solver)),
+    )
     runner = Runner(farm, names, options, where)
     describe(farm)
     runner.announce()
@@ -79,14 +84,14 @@ def compare(
     if out is not None:
         comparison = {
             name: {
-                "layout": layout_record(each.layout),
+                "layout": layout_record(each.layout, farm.projection),
                 **optimizer_record(each.result, each.seconds),
             }
             for name, each in solutions.items()
         }
         details = {"solver": winner, "backend": where.backend, **vars(options)}
-        details |= {"comparison": comparison, "remarks": remarks}
-        details["random_baseline"] = baseline and layout_record(baseline)
+        details |= {"comparison": comparison, "remarks": remarks, "notes": notes_so_far()}
+        details["random_baseline"] = baseline and layout_record(baseline, farm.projection)
         written = write_solution(farm, solutions[winner], out, details=details)
         say(f"\nWrote {', '.join(path.name for path in written)} to {out}")
 
@@ -96,7 +101,8 @@ def _solve_with_each(
 ) -> "tuple[dict[str, FarmSolution], list[str]]":
     """Each solver's layout, legal or not, and a line on any that gave none."""
     from ..errors import SolveInterruptedError, SolverUnavailableError
-    from ..farm.solving import FarmSolution, timed_solve
+    from ..farm.levels import level_count, timed_solve
+    from ..farm.solving import FarmSolution
     from .runner import gurobi_verdict
 
     solutions, remarks = {}, []
@@ -111,7 +117,9 @@ def _solve_with_each(
             remarks.append(f"{name} found no legal layout.")
             continue
         layout = farm.interpret(result)
-        solutions[str(name)] = FarmSolution(layout, layout, result, seconds)
+        solutions[str(name)] = FarmSolution(
+            layout, layout, result, seconds, levels=level_count(farm)
+        )
         if name == Solver.gurobi:
             remarks.append(gurobi_verdict(result))
         if not layout.is_legal:
@@ -143,7 +151,8 @@ def _print_comparison(
         if best is not None and layout.is_legal:
             gap = f"{max(0.0, best.objective - layout.objective) / (abs(best.objective) or 1):.2%}"
         unit = 1e6 if layout.energy else 1
-        values = (f"{value / unit:.3f}" for value in (layout.power, layout.objective))
+        objective = -layout.objective if farm.objective == "lcoe" else layout.objective / unit
+        values = f"{layout.power / unit:.3f}", f"{objective:.3f}"
         cost = (usage.qubits, usage.jobs) if usage else ("-", "-")
         return [name, *values, gap, len(layout.violations), len(layout.avoided), *cost, seconds]
 
@@ -154,8 +163,11 @@ def _print_comparison(
     if baseline is not None:
         rows.append(row("random (median)", baseline, None, "-"))
     unit = "" if farm.turbine.power_curve is None else " (MW)"
-    headers = ["Solver", f"Power{unit}", f"Objective{unit}", "Gap", "Violations", "Avoided"]
+    objective = {"npv": "Value (million)", "lcoe": "Cost of a MWh"}.get(
+        farm.objective, f"Objective{unit}"
+    )
+    headers = ["Solver", f"Power{unit}", objective, "Gap", "Violations", "Avoided"]
     print_table([*headers, "Qubits", "Jobs", "Seconds"], rows)
     if farm.avoidance.any():
         cost = f"{farm.avoidance_cost / 1e6:.3f} MW" if unit else f"{farm.avoidance_cost:g}"
-        say(f"The gap is in the objective: the power, less {cost} for each avoided site in use.")
+        say(f"The gap is in the objective: it is charged {cost} for each avoided site in use.")

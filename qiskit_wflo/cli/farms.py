@@ -11,14 +11,15 @@ import shapely
 from ..cases.loading import load_case
 from ..cases.tables import read_table
 from ..farm.wind_farm import WindFarmLayout
-from ..io import read_area, read_plant, read_setback, read_turbine, read_wind
+from ..io import LayoutFile, read_area, read_plant, read_setback, read_turbine, read_wind
 from ..io.output.results import FILE_NAMES
 from ..io.text.formats import YAML_TYPES, file_type
 from ..io.text.sources import path_and_part
 from ..land.projection import Projection
 from ..wind import Area, Setback, Turbine, WindRose
 from ..wind.wakes import named_wake
-from .options import FarmOptions, FileOptions, ReadingOptions
+from .options import FarmOptions, FileOptions, ReadingOptions, SiteOptions
+from .sites import land_options, site_keywords
 from .terminal import warn
 
 _FOR_A_WIND_FILE = ("roughness", "speed_column", "direction_column", "location")
@@ -31,11 +32,19 @@ def is_plant(target: str) -> bool:
 
 
 def build_farm(
-    target: str | None, files: FileOptions, reading: ReadingOptions, rules: FarmOptions
+    target: str | None,
+    files: FileOptions,
+    site: SiteOptions,
+    reading: ReadingOptions,
+    rules: FarmOptions,
+    substations: LayoutFile | None = None,
 ) -> WindFarmLayout:
-    """A named case, a plant with any parts replaced, or a farm from separate files."""
+    """A named case, a plant with any parts replaced, or a farm from separate files.
+
+    ``substations`` are those of a layout that is to be scored.
+    """
     if target is not None and not is_plant(target):
-        farm = _case(target, files, rules)
+        farm = _case(target, files, site, rules)
         _warn_of_unused(
             reading, set(vars(reading)) - {"crs", "geographic", "decimal"}, "a named case"
         )
@@ -57,6 +66,7 @@ def build_farm(
     if target is None:
         assert boundary and turbine and files.boundary
         rose = rose_from(files, reading, turbine, _centre(boundary))
+        options |= site_keywords(site, reading, turbine, substations)
         name = path_and_part(files.boundary)[0].stem
         return WindFarmLayout.from_boundary(
             boundary, rose, turbine, excluded=excluded, name=name, **physics(rules), **options
@@ -80,6 +90,7 @@ def build_farm(
             plant, rose=rose_from(files, reading, plant.turbine, _centre(plant.boundary))
         )
     excluded += plant.excluded
+    options |= site_keywords(site, reading, plant.turbine, substations)
     return plant.to_farm(excluded=excluded, **physics(rules, plant.wake), **options)
 
 
@@ -89,17 +100,14 @@ def require(options: dict[str, Any]) -> None:
         raise ValueError(f"Give {', '.join(missing)}, or else name a case or a windIO plant.")
 
 
-def land_options(reading: ReadingOptions) -> dict[str, Any]:
-    """The keywords of every reader of coordinates."""
-    return {"crs": reading.crs, "geographic": reading.geographic, "decimal": reading.decimal}
-
-
 def rose_from(
     files: FileOptions, reading: ReadingOptions, turbine: Turbine, near: tuple[float, float] | None
 ) -> WindRose:
     """Read ``--wind``, for a turbine and a place."""
     assert files.wind is not None
-    options = {name: getattr(reading, name) for name in (*_FOR_A_WIND_FILE, "height", "decimal")}
+    options = {
+        name: getattr(reading, name) for name in (*_FOR_A_WIND_FILE, "height", "crs", "decimal")
+    }
     return read_wind(files.wind, hub_height=turbine.hub_height, near=near, **options)
 
 
@@ -110,9 +118,10 @@ def turbine_from(files: FileOptions, reading: ReadingOptions) -> Turbine:
     return read_turbine(files.turbine, **{name: getattr(reading, name) for name in names})
 
 
-def input_paths(files: FileOptions) -> list[Path]:
+def input_paths(files: FileOptions, site: SiteOptions) -> list[Path]:
     """Every file that the options name."""
     setbacks = [Path(each.rpartition("=")[0]) for each in files.keep_away or ()]
+    of_the_site = [*(site.existing or ()), site.existing_turbine, site.costs, site.depth]
     named = [
         files.wind,
         files.turbine,
@@ -120,7 +129,7 @@ def input_paths(files: FileOptions) -> list[Path]:
         *(files.exclude or ()),
         *(files.avoid or ()),
     ]
-    return [path for path in (*named, *setbacks) if path is not None]
+    return [path for path in (*named, *setbacks, *of_the_site) if path is not None]
 
 
 def physics(rules: FarmOptions, own_wake: Any = None) -> dict[str, Any]:
@@ -172,7 +181,7 @@ def _warn_of_unused(reading: ReadingOptions, names: Iterable[str], subject: str)
         warn(f"--{name.replace('_', '-')} changes nothing for {subject}.")
 
 
-def _case(name: str, files: FileOptions, rules: FarmOptions) -> WindFarmLayout:
+def _case(name: str, files: FileOptions, site: SiteOptions, rules: FarmOptions) -> WindFarmLayout:
     def load(wake: Any) -> WindFarmLayout:
         step = rules.direction_step or None
         return load_case(
@@ -180,18 +189,9 @@ def _case(name: str, files: FileOptions, rules: FarmOptions) -> WindFarmLayout:
         )
 
     farm = load(rules.wake and str(rules.wake))
-    fixed = vars(files) | {"count": rules.count, "spacing": rules.spacing}
-    for option in (
-        "wind",
-        "turbine",
-        "boundary",
-        "exclude",
-        "avoid",
-        "keep_away",
-        "count",
-        "spacing",
-    ):
-        if fixed[option] not in (None, []):
+    fixed = vars(files) | vars(site) | {"count": rules.count, "spacing": rules.spacing}
+    for option, value in fixed.items():
+        if value not in (None, [], False, "energy"):
             flag = option.replace("_", "-")
             raise ValueError(f"--{flag} does not go with a named case, which sets it itself.")
     if rules.wake_expansion is not None:

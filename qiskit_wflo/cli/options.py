@@ -11,6 +11,7 @@ from typer import Argument, Option
 Solver = StrEnum("Solver", "sqoe pce anneal gurobi")
 Method = StrEnum("Method", "tuned paper")
 Wake = StrEnum("Wake", "jensen gaussian published")
+Objective = StrEnum("Objective", "energy npv lcoe")
 Mode = StrEnum("Mode", "job batch session")
 Noise = StrEnum("Noise", "readout full")
 
@@ -37,7 +38,7 @@ class FileOptions:
     """Your own files."""
 
     wind: Annotated[
-        Path | None, _option("Wind: a table, .tab, .lib, NetCDF or windIO.", metavar="FILE")
+        Path | None, _option("Wind: a table, .tab, .wrg, .lib, NetCDF or windIO.", metavar="FILE")
     ] = None
     turbine: Annotated[
         Path | None, _option("Turbine: a table, .wtg, FLORIS or windIO.", metavar="FILE")
@@ -60,6 +61,34 @@ class FileOptions:
             "A setback from points, lines or polygons: metres, or as in 5D. Repeatable.",
             metavar="FILE=DISTANCE",
         ),
+    ] = None
+
+
+@dataclass(frozen=True)
+class SiteOptions:
+    """Existing turbines, and value."""
+
+    existing: Annotated[
+        list[Path] | None, _option("Turbines that already stand. Repeatable.", metavar="FILE")
+    ] = None
+    existing_turbine: Annotated[
+        Path | None, _option("Their type, if it is another.", metavar="FILE")
+    ] = None
+    existing_diameter: Annotated[float | None, _option("As --diameter, for that type.")] = None
+    existing_hub_height: Annotated[float | None, _option("As --hub-height, for that type.")] = None
+    own_existing: Annotated[bool, _option("Count their wake loss as ours.", "--own-existing")] = (
+        False
+    )
+    costs: Annotated[Path | None, _option("Prices, as TOML.", metavar="FILE")] = None
+    depth: Annotated[
+        Path | None, _option("Depth: an ASCII grid, GeoTIFF, NetCDF or a table.", metavar="FILE")
+    ] = None
+    substation: Annotated[
+        list[str] | None,
+        _option("In the boundary's system, or in degrees. Repeatable.", metavar="X,Y"),
+    ] = None
+    objective: Annotated[
+        Objective | None, _option("What is optimized. [default: npv with --costs, else energy]")
     ] = None
 
 
@@ -109,7 +138,9 @@ class FarmOptions:
     """Rules and physics."""
 
     grid: Annotated[int | None, _option("Sites along a side, for the paper's cases.")] = None
-    count: Annotated[int | None, _option("The number of turbines.")] = None
+    count: Annotated[
+        str | None, _option("The number of turbines, or a range: 60..90.", metavar="N")
+    ] = None
     spacing: Annotated[
         str | None, _option("Least distance: metres, or diameters as in 4D. [default: 2D]")
     ] = None

@@ -8,8 +8,8 @@ from typing import Any
 import typer
 from qiskit_optimization.algorithms import OptimizationAlgorithm
 
-from ..execution.usage import duration
-from ..farm.solving import timed_solve
+from ..execution.usage import add_usage, duration
+from ..farm.levels import first_problem, level_count, timed_solve
 from ..farm.wind_farm import WindFarmLayout
 from ..optimizers.gurobi import GurobiBaseline
 from ..optimizers.named import SOLVERS
@@ -44,6 +44,10 @@ class Runner:
             warn("--shots, --max-jobs and --method are not used, as no circuit runs.")
         if where.train_embedded and checkpoint and options.seed is None:
             raise ValueError("--train-embedded needs a --seed to go on from a --checkpoint.")
+        if where.train_embedded and level_count(farm) > 1:
+            raise ValueError(
+                "--train-embedded is not for so many sites. Give a larger --resolution."
+            )
         self._backend = Backend(where) if self._quantum else None
 
     def announce(self) -> None:
@@ -57,7 +61,11 @@ class Runner:
                 with backend.primitive(solver, in_mode=False) as primitive:
                     only_read = {"max_jobs": 1} if self._where.train_embedded else {}
                     optimizer = self._optimizer(solver, primitive | only_read)
-                    usage = optimizer.estimate_problem(self._farm.problem)
+                    problem = first_problem(self._farm, optimizer)
+                    if (levels := level_count(self._farm)) > 1:
+                        optimizer = optimizer.for_part(None, levels, is_first=True)
+                    usage = optimizer.estimate_problem(problem)
+                    usage = add_usage(usage, usage, levels - 1)
                 say(f"Usage estimate for {solver}: {usage}")
                 seconds += usage.qpu_seconds
         if self._where.mode == Mode.session:
@@ -81,10 +89,10 @@ class Runner:
                 yield GurobiBaseline(time_limit=limit)
             return
         local = self._optimizer(solver, {})
-        local.check_size(len(self._farm.sites))
         with progress_bar(f"Preparing {solver} (the first run compiles it)"):
+            if level_count(self._farm) == 1:
+                first_problem(self._farm, local)
             local.warm_up()
-            _ = self._farm.problem
         with progress_bar(solver) as advance:
             settings: dict[str, Any] = {"callback": lambda step: advance(step.index, step.steps)}
             if self._backend is None or solver not in self._quantum:

@@ -6,13 +6,14 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from .options import FarmOptions, FileOptions, ReadingOptions
-from .terminal import say, warn
+from .options import FarmOptions, FileOptions, ReadingOptions, SiteOptions
+from .terminal import say
 
 if TYPE_CHECKING:
     from ..farm.layout import Layout
-    from ..farm.wind_farm import WindFarmLayout
     from ..io import LayoutFile
+
+_TYPE_REMEDY = "--turbine and --hub-height"
 
 
 def score(
@@ -26,56 +27,69 @@ def score(
     ] = None,
     rules: FarmOptions,
     files: FileOptions,
+    site: SiteOptions,
     reading: ReadingOptions,
 ) -> None:
-    """Work out the annual energy of a layout, and check it against any rules that are given.
+    """Work out a layout's annual energy and value, and check it against any rules that are given.
 
     \b
     qiskit-wflo score layout.csv --wind mast.tab --turbine V112.wtg
     qiskit-wflo score layout.csv --farm iea37-16 --direction-step 0.5
-    qiskit-wflo score plant.yaml
+    qiskit-wflo score plant.yaml --costs costs.toml --depth depth.asc
     """
     from ..io.text.yaml_files import parsing_once
 
     with parsing_once():
-        _score(layout, farm, rules, files, reading)
+        _score(layout, farm, rules, files, site, reading)
 
 
 def _score(
-    path: Path, farm: str | None, rules: FarmOptions, files: FileOptions, reading: ReadingOptions
+    path: Path,
+    farm: str | None,
+    rules: FarmOptions,
+    files: FileOptions,
+    site: SiteOptions,
+    reading: ReadingOptions,
 ) -> None:
     from ..io import read_layout
     from ..io.text.yaml_files import read_yaml
+    from ..land.points import points_on_map
     from .account import print_account
-    from .farms import build_farm, is_plant, land_options, physics
+    from .farms import build_farm, is_plant, physics
+    from .sites import compare_types, land_options
     from .turbines import print_turbines
 
     found = read_layout(path, **land_options(reading))
     if farm is None and is_plant(str(path)) and "site" in read_yaml(path):
         farm = str(path)
     if farm is None and files.boundary is None:
-        scored, wake = _alone(found, rules, files, reading), physics(rules)["wake"]
+        scored, wake = _alone(found, rules, files, site, reading), physics(rules)["wake"]
     else:
         if farm is None:
             placed = max(
                 len(each) for each in (found.positions, found.coordinates) if each is not None
             )
-            count = placed if rules.count is None else rules.count
+            count = str(placed) if rules.count is None else rules.count
             rules = replace(rules, count=count, spacing=rules.spacing or "0")
-        built = build_farm(farm, files, reading, rules)
-        scored, wake = _on_farm(found, built, path), built.wake
-    _compare_types(found, scored)
+        built = build_farm(farm, files, site, reading, rules, found.substations)
+        compare_types(found, built.turbine, _TYPE_REMEDY)
+        scored, wake = built.score(points_on_map(found, built.projection)[0]), built.wake
     print_account(scored.inputs, str(wake))
     say()
     print_turbines(scored)
 
 
 def _alone(
-    found: "LayoutFile", rules: FarmOptions, files: FileOptions, reading: ReadingOptions
+    found: "LayoutFile",
+    rules: FarmOptions,
+    files: FileOptions,
+    site: SiteOptions,
+    reading: ReadingOptions,
 ) -> "Layout":
     from ..farm.scoring import score_layout
     from ..land.projection import Projection, turn_between
     from .farms import physics, require, rose_from, turbine_from
+    from .sites import compare_types, site_keywords
 
     require({"wind": files.wind, "turbine": files.turbine})
     if files.exclude or files.avoid or files.keep_away or rules.count is not None or rules.grid:
@@ -95,6 +109,7 @@ def _alone(
             metres = None
     turbine, points = turbine_from(files, reading), degrees if metres is None else metres
     assert points is not None
+    compare_types(found, turbine, _TYPE_REMEDY)
     scored = score_layout(
         points,
         rose_from(files, reading, turbine, near),
@@ -104,51 +119,6 @@ def _alone(
         crs=found.crs,
         shear=reading.shear,
         **physics(rules),
+        **site_keywords(site, reading, turbine, found.substations),
     )
     return scored if metres is found.positions else replace(scored, projected=found.positions)
-
-
-def _on_farm(found: "LayoutFile", farm: "WindFarmLayout", path: Path) -> "Layout":
-    metres, degrees, projection = (
-        found.positions,
-        found.coordinates,
-        farm.land and farm.land.projection,
-    )
-    if degrees is not None and (projection or metres is None):
-        placed = farm.score(degrees, geographic=True)
-        # The file's own metres are exact, if they are on the boundary's map.
-        if metres is None or abs(placed.positions - metres).max() > 1:
-            return placed
-    elif projection:
-        assert farm.land is not None and metres is not None
-        if farm.land.in_degrees:
-            raise ValueError(
-                f"The boundary is in degrees, but {path} has no longitude and latitude. "
-                "Name its coordinate system with --crs."
-            )
-        system = projection.user_system or projection.definition
-        warn(
-            f"{path.name} names no coordinate system, and is taken to be in the boundary's (--crs)."
-        )
-        return farm.score(metres, crs=system)
-    elif found.crs:
-        warn(
-            f"The farm names no coordinate system, so y is taken as north. Give --crs {found.crs}."
-        )
-    assert metres is not None
-    return farm.score(metres)
-
-
-def _compare_types(found: "LayoutFile", scored: "Layout") -> None:
-    """A layout's file may say which rotor and hub its turbines have."""
-    from ..io.text.numbers import is_number, parse_number
-
-    for column, text in found.source.facts.get("turbine", {}).items():
-        for word, name in (("diam", "diameter"), ("hub", "hub_height")):
-            used = scored.inputs["turbine"][name]
-            is_stated = word in column.lower() and is_number(text) and used
-            if is_stated and abs(parse_number(text.replace(",", "."), ".") / used - 1) > 0.01:
-                warn(
-                    f"{found.source.file}: its {column!r} is {text}, but the turbine's is "
-                    f"{used:g} m, which is used. Check --turbine and --hub-height."
-                )

@@ -11,11 +11,12 @@ from .options import (
     FileOptions,
     Out,
     ReadingOptions,
+    SiteOptions,
     Solver,
     SolverOptions,
     Target,
 )
-from .terminal import progress_bar, say
+from .terminal import notes_so_far, print_table, progress_bar, say
 
 if TYPE_CHECKING:
     from ..farm.solving import FarmSolution
@@ -44,6 +45,7 @@ def solve(
     ] = None,
     rules: FarmOptions,
     files: FileOptions,
+    site: SiteOptions,
     reading: ReadingOptions,
     options: SolverOptions,
     where: BackendOptions,
@@ -55,6 +57,7 @@ def solve(
     qiskit-wflo solve plant.yaml --out plan
     qiskit-wflo solve --wind mast.tab --turbine V112.wtg --boundary lease.geojson \\
         --count 24 --spacing 4D --out plan
+    qiskit-wflo solve plant.yaml --costs costs.toml --depth depth.asc --count 60..110 --out plan
     """
     from ..farm.solving import check_refinable, checked_legal, chosen_sites, refine_solution
     from ..io import write_solution
@@ -62,8 +65,8 @@ def solve(
     from .farms import build_farm, check_output, input_paths
     from .runner import Runner
 
-    check_output(out, target, *input_paths(files), checkpoint)
-    farm = build_farm(target, files, reading, rules)
+    check_output(out, target, *input_paths(files, site), checkpoint)
+    farm = build_farm(target, files, site, reading, rules)
     refines = check_refinable(farm, refine)
     runner = Runner(farm, [solver], options, where, polish=polish, checkpoint=checkpoint)
     describe(farm)
@@ -78,16 +81,19 @@ def solve(
     _report(farm, checked_legal(farm, solution), solver, polish)
     if out is not None:
         details = {"solver": solver, "backend": where.backend, "polish": polish, **vars(options)}
-        written = write_solution(farm, solution, out, details=details)
+        written = write_solution(farm, solution, out, details=details | {"notes": notes_so_far()})
         say(f"\nWrote {', '.join(path.name for path in written)} to {out}")
 
 
 def _report(farm: "WindFarmLayout", solution: "FarmSolution", solver: str, polish: bool) -> None:
+    from ..io.output.wording import count_table, yield_of
     from ..optimizers.result import EncodedResult
     from .runner import gurobi_verdict
-    from .turbines import print_turbines, yield_of
+    from .turbines import print_turbines
 
     result = solution.result
+    if solution.levels > 1:
+        say(f"The sites were solved in {solution.levels} levels, from coarse to fine.")
     if isinstance(result, EncodedResult):
         say(f"{solver}: {solution.seconds:.1f} s; {result.usage}")
         if polish and result.measured_x is not None:
@@ -104,5 +110,8 @@ def _report(farm: "WindFarmLayout", solution: "FarmSolution", solver: str, polis
             say(f"After annealing:   {yield_of(solution.annealed)} (on the grid, classical)")
         cost = f"{solution.refine_seconds:.0f} s, classical"
         say(f"After refinement:  {yield_of(solution.layout)} ({cost})")
+    if solution.by_count:
+        say("\nThe counts that were compared, each briefly refined:")
+        print_table(*count_table(solution.by_count), text=0)
     say()
     print_turbines(solution.layout)

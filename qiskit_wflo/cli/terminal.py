@@ -16,13 +16,13 @@ class _Notes(logging.Handler):
 
     def __init__(self) -> None:
         super().__init__()
-        self._seen: set[str] = set()
+        self.seen: list[str] = []
         self._waiting: list[str] = []
         self._is_showing = False
 
     def emit(self, record: logging.LogRecord) -> None:
-        if (message := record.getMessage()) not in self._seen:
-            self._seen.add(message)
+        if (message := record.getMessage()) not in self.seen:
+            self.seen.append(message)
             self._waiting.append(message)
         if self._is_showing:
             self.show()
@@ -44,6 +44,11 @@ def show_notes() -> None:
     for handler in _LOG.handlers:
         if isinstance(handler, _Notes):
             handler.show()
+
+
+def notes_so_far() -> list[str]:
+    """Every note of this command."""
+    return [note for each in _LOG.handlers if isinstance(each, _Notes) for note in each.seen]
 
 
 def say(text: str = "", *, error: bool = False) -> None:

@@ -19,14 +19,29 @@ class Formulation:
 
     worth: Worth
     losses: Floats
-    count: int
+    counts: tuple[int, int]
     close_pairs: Ints
     avoidance_cost: float
     excluded: Bools
 
+    @property
+    def count(self) -> int:
+        """The one count that the paper's form can hold."""
+        if self.counts[0] < self.counts[1]:
+            raise ValueError(
+                "The paper's form needs one count. For a range, use to_quadratic_program(), "
+                "and QuadraticProgramToQubo if need be."
+            )
+        return self.counts[0]
+
     def constrained(self) -> BinaryModel:
-        """Maximise power less avoidance costs, under the count, spacing and exclusions."""
-        rules = Constraints.count_and_conflicts(len(self.losses), self.count, self.close_pairs)
+        """Maximise the sites' worth less their losses, under the count, spacing and exclusions."""
+        size, (least, most) = len(self.losses), self.counts
+        if least == most:
+            rules = Constraints.count_and_conflicts(size, least, self.close_pairs)
+        else:
+            conflicts = Constraints.conflicts(size, self.close_pairs)
+            rules = Constraints.count_between(size, least, most).joined(conflicts)
         if self.excluded.any():
             barred = sparse.csr_array(self.excluded[None].astype(float))
             rules = rules.joined(Constraints(barred, np.zeros(1), np.zeros(1)))
@@ -40,7 +55,8 @@ class Formulation:
     def constraint_names(self) -> list[str]:
         """A name for each constraint of ``constrained``."""
         spacing = [f"spacing_{i}_{j}" for i, j in self.close_pairs.tolist()]
-        return ["count", *spacing, *(["excluded"] if self.excluded.any() else [])]
+        count = ["count"] if self.counts[0] == self.counts[1] else ["least_count", "most_count"]
+        return [*count, *spacing, *(["excluded"] if self.excluded.any() else [])]
 
     def weights(
         self, count: float | None, spacing: float | None, avoidance: float | None
@@ -88,7 +104,9 @@ class Formulation:
         losses = np.maximum(self.losses, 0)
         losses[*self.close_pairs.T] = losses[*self.close_pairs.T[::-1]] = 0
         worst = np.sort(losses, axis=1)[:, len(losses) - self.count + 1 :].sum(axis=1)
-        costs, power = self._costs(avoidance_weight), self.worth.power.max()
+        # A site with less wind than the best is charged the difference.
+        power = self.worth.power.max()
+        costs = self._costs(avoidance_weight) + (power - self.worth.power)
         # A wake raises power when it slows a storm to below the cut-out speed.
         gain = float(np.maximum(-self.losses, 0).sum(axis=1).max())
         if len(self.close_pairs):

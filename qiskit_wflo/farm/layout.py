@@ -4,8 +4,9 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from .._arrays import Floats
+from ..economics import Cables, Value
 from ..land.projection import Projection
-from ..wind import AnnualEnergy
+from ..wind import AnnualEnergy, ExistingLosses
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,8 @@ class Layout:
         positions: A row of x (east) and y (north) for each turbine, in metres.
         power: Mean power. With a power curve it is in watts, under the full wake model. Without
             one it is the paper's figure: the mean of v³/3, less the sum of the pair losses.
-        objective: ``power``, less the cost of the avoided sites that are used.
+        objective: What the farm maximises: ``power``, the net present value, or the negative of
+            the cost of energy. Avoided sites and our own existing turbines' loss are charged.
         violations: The hard rules that are broken. A legal layout has none.
         avoided: The rows of ``positions`` that stand on avoided ground, which is legal.
         sites: The candidate site of each turbine, or ``None`` for a layout off the grid.
@@ -43,6 +45,10 @@ class Layout:
         projected: Rows of x and y in the user's own system, if that is not true to scale, as
             Web Mercator and feet are not. Otherwise ``None``, and ``positions`` are in it.
         inputs: An account of the wind, the turbine and the land, as in ``result.json``.
+        existing: What it and any existing turbines cost each other.
+        value: What it is worth, if there are costs.
+        cables: Its network, if the costs price cables.
+        depths: At each turbine in metres, if a depth was given.
     """
 
     positions: Floats
@@ -55,6 +61,10 @@ class Layout:
     coordinates: Floats | None
     projected: Floats | None = None
     inputs: dict[str, Any] = field(default_factory=dict, repr=False)
+    existing: ExistingLosses | None = None
+    value: Value | None = None
+    cables: Cables | None = None
+    depths: Floats | None = None
 
     def on(self, projection: Projection | None) -> "Layout":
         """The layout with its place on the earth.
@@ -85,6 +95,19 @@ class Layout:
                 f"wake loss {self.energy.wake_loss:.2%}, "
                 f"capacity factor {self.energy.capacity_factor:.2%}",
             ]
+        if (existing := self.existing) is not None:
+            lines.append(
+                f"It loses {existing.our_loss_mwh:,.2f} MWh to the existing turbines, "
+                f"and they lose {existing.their_loss_mwh:,.2f} MWh to it"
+            )
+        if (cables := self.cables) is not None:
+            bound = ", a lower bound" * cables.is_lower_bound
+            lines.append(f"Cables {cables.length / 1000:,.2f} km{bound}")
+        if (value := self.value) is not None:
+            lines.append(
+                f"Net present value {value.npv / 1e6:,.2f} million, "
+                f"cost of energy {value.lcoe:,.2f} a MWh"
+            )
         if self.avoided:
             where = (
                 "stands on an avoided site" if len(self.avoided) == 1 else "stand on avoided sites"

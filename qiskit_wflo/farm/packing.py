@@ -15,7 +15,7 @@ def random_layout(farm: WindFarmLayout, rng: np.random.Generator) -> Layout | No
     """A legal layout of randomly placed turbines, or ``None`` if none turns up."""
     neighbours = _neighbours(farm)
     for _ in range(max(1, _MOST_PLACEMENTS // len(farm.sites))):
-        free, chosen = _usable(farm), np.zeros(len(farm.sites), dtype=int)
+        free, chosen = farm.is_usable.copy(), np.zeros(len(farm.sites), dtype=int)
         missing = farm.count
         for site in rng.permutation(len(farm.sites)):
             if free[site]:
@@ -28,7 +28,7 @@ def random_layout(farm: WindFarmLayout, rng: np.random.Generator) -> Layout | No
 
 def most_placed(farm: WindFarmLayout, illegal: Layout) -> int:
     """How many turbines a greedy packing places legally, afresh or among those of ``illegal``."""
-    neighbours, usable = _neighbours(farm), _usable(farm)
+    neighbours, usable = _neighbours(farm), farm.is_usable
     within_layout = usable & np.isin(np.arange(len(usable)), illegal.sites or ())
     return max(_pack(neighbours, usable), _pack(neighbours, within_layout))
 
@@ -41,10 +41,6 @@ def _pack(neighbours: sparse.csr_array, free: Bools) -> int:
         free[site] = free[_row(neighbours, site)] = False
         placed += 1
     return placed
-
-
-def _usable(farm: WindFarmLayout) -> Bools:
-    return ~np.isin(np.arange(len(farm.sites)), farm.excluded)
 
 
 def _neighbours(farm: WindFarmLayout) -> sparse.csr_array:

@@ -6,17 +6,20 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .._arrays import points_array
+from ..economics import Costs, Depth
 from ..land.projection import Projection
 from ..land.systems import WGS84, system_name
 from ..wind import Turbine, WindRose
 from ..wind.hub import at_hub
+from . import siting
 from .layout import Layout
-from .wind_farm import WindFarmLayout, rose_on_map
+from .siting import Points
+from .wind_farm import WindFarmLayout
 
 
 def score_layout(
     positions: ArrayLike,
-    rose: WindRose,
+    rose: WindRose | None,
     turbine: Turbine,
     *,
     wake: Any = None,
@@ -25,29 +28,53 @@ def score_layout(
     crs: str | None = None,
     shear: float | None = None,
     direction_step: float | None = 1.0,
+    existing: Points | None = None,
+    existing_turbine: Turbine | None = None,
+    own_existing: bool = False,
+    costs: Costs | None = None,
+    depth: Depth | None = None,
+    substation: Points | None = None,
+    objective: str | None = None,
 ) -> Layout:
-    """The annual energy of turbines that stand anywhere.
+    """The annual energy of turbines that stand anywhere, and with costs their value.
 
-    To check a boundary as well, use :meth:`WindFarmLayout.score`.
+    To check a boundary as well, use :meth:`WindFarmLayout.score`. Arguments that are not listed
+    are as for :class:`WindFarmLayout`.
 
     Args:
         positions: Rows of x (east) and y (north), in metres.
-        rose: The wind.
-        turbine: The turbine.
         wake: A wake model, or any PyWake wind farm model. The default is ``JensenWake()``.
         spacing: The least distance to check for: metres, or rotor diameters as in ``"4D"``.
         geographic: Whether the rows are longitude and latitude instead.
         crs: The rows' coordinate system, as for :class:`~qiskit_wflo.wind.Area`.
         shear: The exponent by which the wind is raised to the hub, in place of its own.
         direction_step: Coarser sectors are subdivided to this many degrees. ``None`` keeps them.
+
+    Raises:
+        ValueError: If a turbine stands where there is no wind data, no depth or no price.
     """
     given = points = points_array(positions, "positions")
     crs, projection = crs and system_name(crs), None
     if (system := WGS84 if geographic else crs) is not None:
         projection = Projection.of(given, system, crs)
         points = projection.to_metres(given, system)
-    rose, turbine = at_hub(rose, turbine, shear)
-    rose = rose_on_map(rose, projection, direction_step)
-    farm = WindFarmLayout(points, rose, turbine, count=len(points), wake=wake, spacing=spacing)
+    if rose is not None:
+        (rose, turbine), shear = at_hub(siting.wind_on_map(rose, projection), turbine, shear), None
+    farm = WindFarmLayout(
+        points,
+        rose and siting.fine_rose(rose, projection, direction_step, points),
+        turbine,
+        count=len(points),
+        wake=wake,
+        spacing=spacing,
+        shear=shear,
+        existing=siting.files_on_map(existing, projection, "existing") or None,
+        existing_turbine=existing_turbine,
+        own_existing=own_existing,
+        costs=costs,
+        depth=siting.depth_on_map(depth, projection, points),
+        substation=siting.files_on_map(substation, projection, "substation") or None,
+        objective=objective,
+    )
     layout = farm.score(points).on(projection)
     return replace(layout, coordinates=given) if geographic else layout

@@ -9,15 +9,19 @@ import numpy as np
 from qiskit_optimization.algorithms import OptimizationAlgorithm, OptimizationResult
 
 from ..errors import NoLegalLayoutError
-from ..optimizers.annealing.optimizer import AnnealingOptimizer
 from ..optimizers.interface import as_solver
 from ..optimizers.sqoe.optimizer import SQOEOptimizer
 from .layout import Layout
+from .levels import level_count, timed_solve
 from .packing import most_placed
-from .refinement.positions import refined
+from .refinement.counts import layouts_by_count
+from .refinement.positions import Refiner, better
+from .refinement.sites import annealed_sites
 from .wind_farm import WindFarmLayout
 
 _LOG = logging.getLogger("qiskit_wflo")
+# Brief refinements are noisy, so more than the best count is refined in full.
+_FINALISTS = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +38,8 @@ class FarmSolution:
         annealed: The layout after refinement's first stage, the classical annealer on the
             candidate sites, or ``None`` if that did not run.
         repaired: Whether the optimizer's own answer broke a rule, which the annealer mended.
+        levels: How many problems the optimizer solved, from coarse to fine.
+        by_count: For a range of counts, the briefly refined layouts that were compared.
     """
 
     layout: Layout
@@ -43,6 +49,8 @@ class FarmSolution:
     refine_seconds: float | None = None
     annealed: Layout | None = None
     repaired: bool = False
+    levels: int = 1
+    by_count: tuple[Layout, ...] = ()
 
 
 def solve_farm(
@@ -55,7 +63,8 @@ def solve_farm(
     """Choose the sites, check the rules, and refine the layout off the grid.
 
     This package's optimizers get the farm as arrays, which spares building a large
-    ``QuadraticProgram``.
+    ``QuadraticProgram``. Over 6,400 sites are solved in four levels, from coarse to fine, which
+    share the optimizer's ``time_limit`` and ``max_jobs``.
 
     Args:
         farm: The farm.
@@ -92,7 +101,7 @@ def refine_solution(
     """Improve an optimizer's layout classically: on the candidate sites, and then off them.
 
     The first stage is the annealer, started from that layout. It is left out if the answer is
-    the annealer's already.
+    the annealer's already. For a range of counts, several are then compared under the full model.
 
     Args:
         farm: The farm.
@@ -107,15 +116,31 @@ def refine_solution(
     check_refinable(farm, True)
     started, start = time.perf_counter(), solution.unrefined
     if not getattr(solution.result, "is_annealed", False):
-        bits = np.isin(np.arange(len(farm.sites)), start.sites or ())
-        annealer = AnnealingOptimizer(seed=seed, warm_start=bits)
-        annealed = farm.interpret(timed_solve(farm, annealer)[0])
+        annealed = farm.interpret(annealed_sites(farm, start, seed))
         solution = replace(solution, layout=annealed, annealed=annealed)
         solution = _noting_repair(solution, start)
         start = max(annealed, start, key=lambda each: (each.is_legal, each.objective))
     checked_legal(farm, replace(solution, layout=start))
-    layout = refined(farm, start, np.random.default_rng(seed), on_progress or (lambda share: None))
-    return replace(solution, layout=layout, refine_seconds=time.perf_counter() - started)
+    layout, by_count = _off_the_grid(farm, start, seed, on_progress or (lambda share: None))
+    seconds = time.perf_counter() - started
+    return replace(solution, layout=layout, by_count=tuple(by_count), refine_seconds=seconds)
+
+
+def _off_the_grid(
+    farm: WindFarmLayout, start: Layout, seed: int | None, on_progress: Callable[[float], None]
+) -> tuple[Layout, list[Layout]]:
+    refiner = Refiner(farm, start, np.random.default_rng(seed))
+    if farm.counts[0] == farm.counts[1]:
+        return refiner.refined(start, on_progress), []
+    by_count = layouts_by_count(farm, start, refiner, seed, lambda done: on_progress(done / 2))
+    finalists = sorted(by_count, key=lambda each: -each.objective)[:_FINALISTS]
+    for place, each in enumerate(finalists):
+
+        def report(done: float, place: int = place) -> None:
+            on_progress((1 + (place + done) / len(finalists)) / 2)
+
+        start = better(better(start, each), refiner.annealed(each.positions, 1, report))
+    return start, by_count
 
 
 def chosen_sites(farm: WindFarmLayout, optimizer: OptimizationAlgorithm) -> FarmSolution:
@@ -124,7 +149,7 @@ def chosen_sites(farm: WindFarmLayout, optimizer: OptimizationAlgorithm) -> Farm
     if result.x is None:
         raise NoLegalLayoutError("No legal layout was found: the solver returned no answer.")
     layout = farm.interpret(result)
-    solution = FarmSolution(layout, layout, result, seconds)
+    solution = FarmSolution(layout, layout, result, seconds, levels=level_count(farm))
     measured = getattr(result, "measured_x", None)
     if measured is None or (measured == result.x).all():
         return solution
@@ -156,17 +181,6 @@ def check_refinable(farm: WindFarmLayout, refine: bool | None) -> bool:
             f"{farm.name} stays on its sites: refining needs a boundary and a power curve."
         )
     return possible and refine is not False
-
-
-def timed_solve(
-    farm: WindFarmLayout, optimizer: OptimizationAlgorithm
-) -> tuple[OptimizationResult, float]:
-    """An optimizer's result, legal or not, and its seconds without the building of the problem."""
-    solver = as_solver(optimizer)
-    solver.check_size(len(farm.sites))
-    solve = solver.ready_for(farm.problem)
-    started = time.perf_counter()
-    return solve(), time.perf_counter() - started
 
 
 def explain_illegal(farm: WindFarmLayout, layout: Layout) -> str:

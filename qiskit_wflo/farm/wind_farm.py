@@ -1,12 +1,12 @@
 """The wind farm layout problem, as a qiskit-optimization application."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import shapely
 from numpy.typing import ArrayLike
 from qiskit.quantum_info import SparsePauliOp
 from qiskit_optimization import QuadraticProgram
@@ -14,45 +14,52 @@ from qiskit_optimization.algorithms import OptimizationResult
 from qiskit_optimization.applications import OptimizationApplication
 
 from .._arrays import (
+    Bools,
     Floats,
     Ints,
-    check_integer,
     check_positive,
     finite_array,
     non_negative_array,
     points_array,
 )
-from ..land.ground import Land
+from ..economics import Costs, Depth
+from ..economics.project import Project
+from ..land.ground import CLEARANCE, Land
 from ..land.projection import Projection
-from ..land.sites import check_site_count, close_pairs, sites_within
+from ..land.sites import check_site_count, reading_order, sites_within
 from ..land.systems import WGS84, in_degrees, system_name
 from ..optimizers.problem import Problem
 from ..qubo.programs import to_program
 from ..wind import Area, JensenWake, Setback, Turbine, WindRose
-from ..wind.energy import HOURS_A_YEAR, annual_energy
 from ..wind.hub import at_hub
 from ..wind.pywake import as_wake_model
-from ..wind.rose import compact_rose
+from ..wind.yields import Yields
+from . import siting
+from .assessing import assessed, data_at
 from .formulation import Formulation
-from .inputs import account_of
+from .inputs import account_of, economic_notes
 from .layout import Layout
-from .rules import broken_rules, length_in_metres
-from .worth import SiteWorth, site_under
+from .modelling import check_dense, formulation_of, solving_worth
+from .rules import count_range, length_in_metres
+from .siting import Points
+from .worth import SiteWorth, chosen_objective, site_under
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
 class WindFarmLayout(OptimizationApplication):
-    """Choose ``count`` of the candidate sites, so that wakes cost the least power.
+    """Choose ``count`` of the candidate sites, for the most energy or the most value.
 
     The arguments are attributes too. A farm is not changed once it is built: make a new one.
 
     Args:
         sites: Rows of x (east) and y (north), in metres.
-        rose: The wind.
+        rose: The wind, which may vary over the site. ``None`` takes that of a PyWake model's own
+            site, as does a site that has a climate for each place.
         turbine: The turbine that stands on each chosen site.
-        count: The number of turbines.
+        count: The number of turbines, or the least and the most, as in ``(60, 90)``. The
+            attribute ``counts`` is both ends, and ``count`` the first.
         wake: A wake model of this package, or any PyWake wind farm model. The default is
             ``JensenWake()``.
         spacing: The least distance between turbines: metres, or rotor diameters as in ``"4D"``.
@@ -62,6 +69,15 @@ class WindFarmLayout(OptimizationApplication):
         excluded: The numbers of the sites that are never used, counted from 0.
         shear: The exponent of the power law that raises the wind from its own height to the hub,
             in place of the rose's own. The attribute ``rose`` is the wind at the hub.
+        existing: Turbines that already stand: rows of x and y, or what ``read_layout`` gives. Their
+            wakes count, and the spacing holds to them.
+        existing_turbine: Their type, if it is not ``turbine``.
+        own_existing: Whether what they lose to the new turbines counts in the objective.
+        costs: Prices. With them, each layout gets a value and cables.
+        depth: The sea's, for the price of foundations.
+        substation: Its x and y, or a row for each of several. By default one is placed amid
+            the turbines of each layout.
+        objective: ``"energy"``, ``"npv"`` or ``"lcoe"``. With costs, the default is ``"npv"``.
         name: A name for reports and pictures.
         notes: What a reader of a result should know about the data.
 
@@ -72,45 +88,66 @@ class WindFarmLayout(OptimizationApplication):
     def __init__(
         self,
         sites: ArrayLike,
-        rose: WindRose,
+        rose: WindRose | None,
         turbine: Turbine,
         *,
-        count: int,
+        count: int | tuple[int, int] | range | str,
         wake: Any = None,
         spacing: float | str = 0.0,
         avoidance: ArrayLike | None = None,
         avoidance_cost: float | None = None,
         excluded: ArrayLike = (),
         shear: float | None = None,
+        existing: Points | None = None,
+        existing_turbine: Turbine | None = None,
+        own_existing: bool = False,
+        costs: Costs | None = None,
+        depth: Depth | None = None,
+        substation: Points | None = None,
+        objective: str | None = None,
         name: str = "wind farm",
         notes: Sequence[str] = (),
     ) -> None:
         self.sites = points_array(sites, "sites")
         check_site_count(len(self.sites), "Use fewer.")
-        check_integer(count, "The turbine count")
-        rose, turbine = at_hub(rose, turbine, shear)
-        self.rose, self.turbine, self.count = compact_rose(rose), turbine, int(count)
-        self.wake = JensenWake() if wake is None else as_wake_model(wake)
-        self.spacing = length_in_metres(spacing, turbine.diameter, "spacing")
+        self.counts = count_range(count)
+        self.count = self.counts[0]
         self.avoidance = _avoidance(avoidance, len(self.sites))
         self.excluded = _site_numbers(excluded, len(self.sites))
+        if self.count > (usable := len(self.sites) - len(self.excluded)):
+            raise ValueError(
+                f"There are more turbines ({self.count}) than usable sites ({usable})."
+            )
+        self.wake = JensenWake() if wake is None else as_wake_model(wake)
+        self.rose, self.turbine = siting.wind_at_hub(rose, turbine, shear, self.wake, self.sites)
+        self.spacing = length_in_metres(spacing, turbine.diameter, "spacing")
         self.name, self.notes = name, tuple(notes)
-        usable = len(self.sites) - len(self.excluded)
-        if count > usable:
-            raise ValueError(f"There are more turbines ({count}) than usable sites ({usable}).")
-        if avoidance_cost is not None:
-            check_positive(avoidance_cost, "avoidance_cost", or_zero=True)
-        self.avoidance_cost = self.free_power if avoidance_cost is None else float(avoidance_cost)
+        self.existing, self._sources = siting.existing_turbines(
+            existing,
+            existing_turbine,
+            own_existing,
+            ours=self.turbine,
+            rose=self.rose,
+            sites=self.sites,
+        )
+        self.costs, self.objective = costs, chosen_objective(objective, costs)
+        self.depth = siting.depth_on_map(depth, None, self.sites)
+        self.substations = siting.substations_of(substation, self.sites)
+        self._sources.append(economic_notes(self))
         self.land: Land | None = None
+        if avoidance_cost is None:
+            avoidance_cost = self.yields.best_power
+        check_positive(avoidance_cost, "avoidance_cost", or_zero=True)
+        self.avoidance_cost = float(avoidance_cost)
 
     @classmethod
     def from_boundary(
         cls,
         boundary: Area,
-        rose: WindRose,
+        rose: WindRose | None,
         turbine: Turbine,
         *,
-        count: int,
+        count: int | tuple[int, int] | range | str,
         wake: Any = None,
         spacing: float | str = "2D",
         excluded: Area | Sequence[Area] = (),
@@ -119,48 +156,62 @@ class WindFarmLayout(OptimizationApplication):
         shear: float | None = None,
         resolution: float | str | None = None,
         direction_step: float | None = 1.0,
+        existing: Points | None = None,
+        existing_turbine: Turbine | None = None,
+        own_existing: bool = False,
+        costs: Costs | None = None,
+        depth: Depth | None = None,
+        substation: Points | None = None,
+        objective: str | None = None,
         name: str = "wind farm",
         notes: Sequence[str] = (),
     ) -> "WindFarmLayout":
         """A farm whose candidate sites are a grid inside a boundary and a ring along it.
 
         All areas are brought to one map. That is the boundary's own system if it is true to scale,
-        with the wind turned from true north to the grid's, and otherwise a local one.
+        with the wind turned from true north to the grid's, and otherwise a local one. Ground
+        with no wind data or no depth is left out. Bare rows of ``existing`` and ``substation``
+        are in the boundary's system. Arguments that are not listed are as for the constructor.
 
         Args:
             boundary: Where turbines may stand. Hubs may be on its edge.
-            rose: The wind.
-            turbine: The turbine.
-            count: The number of turbines.
-            wake: As for the constructor.
-            spacing: As for the constructor.
             excluded: Areas that are never used.
             avoided: Areas that are used only if the turbines do not fit elsewhere.
             keep_away: Points, lines or polygons, each with the distance to keep from them.
-            shear: As for the constructor.
             resolution: The grid's pitch, in metres or as in ``"2D"``. The default gives about
                 1500 sites.
             direction_step: Coarser sectors of the rose are subdivided to this many degrees, so
                 that a layout cannot hide between directions. ``None`` keeps the rose as it is.
-            name: A name for reports and pictures.
-            notes: What a reader of a result should know about the data.
 
         Raises:
             ValueError: If no ground is left, or the resolution gives too many or too few sites.
         """
-        check_integer(count, "The turbine count")
+        counts, diameter = count_range(count), turbine.diameter
         setbacks = [
-            replace(each, distance=length_in_metres(each.distance, turbine.diameter, "A setback"))
+            replace(each, distance=length_in_metres(each.distance, diameter, "A setback"))
             for each in _listed(keep_away)
         ]
         land = Land.of(boundary, _listed(excluded), _listed(avoided), setbacks)
-        rose, turbine = at_hub(rose, turbine, shear)
+        wake, projection = JensenWake() if wake is None else as_wake_model(wake), land.projection
+        if rose is not None:
+            (rose, turbine), shear = (
+                at_hub(siting.wind_on_map(rose, projection), turbine, shear),
+                None,
+            )
+        land, depth = siting.land_with_data(land, rose, wake, costs, depth)
+        standing = siting.files_on_map(existing, projection, "existing")
+        substations = siting.files_on_map(substation, projection, "substation")
         if resolution is not None:
-            resolution = length_in_metres(resolution, turbine.diameter, "resolution")
-        sites = sites_within(land.usable(), count=count, resolution=resolution)
+            resolution = length_in_metres(resolution, diameter, "resolution")
+        sites = sites_within(land.usable(), count=counts[1], resolution=resolution)
+        spacing = length_in_metres(spacing, diameter, "spacing")
+        is_taken = siting.is_near(sites, siting.joined(standing), (spacing or diameter) + CLEARANCE)
+        if is_taken.all():
+            raise ValueError("The spacing to the existing turbines leaves no ground.")
+        sites = sites[~is_taken]
         farm = cls(
             sites,
-            rose_on_map(rose, land.projection, direction_step),
+            rose and siting.fine_rose(rose, projection, direction_step, sites),
             turbine,
             count=count,
             wake=wake,
@@ -168,22 +219,70 @@ class WindFarmLayout(OptimizationApplication):
             avoidance=land.is_avoided(sites),
             name=name,
             notes=notes,
+            # A subclass's constructor may know only the keywords that its users give.
+            **_given(
+                shear=shear,
+                existing=standing or None,
+                existing_turbine=existing_turbine,
+                own_existing=own_existing or None,
+                costs=costs,
+                depth=depth,
+                substation=substations or None,
+                objective=objective,
+            ),
         )
         farm.land = land
         return farm
 
+    @property
+    def projection(self) -> Projection | None:
+        """The farm's map, if its place on the earth is known.
+
+        :meta private:
+        """
+        return None if self.land is None else self.land.projection
+
     @cached_property
     def free_power(self) -> float:
-        """The mean power of one unwaked turbine."""
-        middle = self.sites.mean(axis=0, keepdims=True)
-        return float(self.wake.unwaked_power(middle, self.rose, self.turbine)[0])
+        """The mean power of one unwaked turbine. If the wind varies, its mean over the sites."""
+        return self.yields.free_power
 
     @cached_property
     def pair_losses(self) -> Floats:
-        """The mean power that turbines on two sites take from each other: a symmetric matrix."""
-        losses = self.wake.pair_losses(self.sites, self.rose, self.turbine)
+        """The mean power that turbines on two sites take from each other: a symmetric matrix.
+
+        Raises:
+            ValueError: If there are over 6,400 sites, which only ``solve_farm`` takes.
+        """
+        check_dense(self)
+        losses = self.yields.pair_losses(self.sites)
         losses.flags.writeable = False
         return losses
+
+    @cached_property
+    def yields(self) -> Yields:
+        """The site's physics.
+
+        :meta private:
+        """
+        covered = (
+            self.sites
+            if self.rose.field is None
+            else self.sites[self.rose.field.covers(self.sites)]
+        )
+        spanning = covered if len(covered) else self.sites
+        return Yields(self.rose, self.turbine, self.wake, spanning, self.existing)
+
+    @cached_property
+    def project(self) -> Project | None:
+        """The economics on the farm's map, if there are costs.
+
+        :meta private:
+        """
+        if self.costs is None:
+            return None
+        obstacles = shapely.Polygon() if self.land is None else self.land.barred_to_cables()
+        return Project(self.costs, self.depth, self.substations, self.turbine.diameter, obstacles)
 
     @cached_property
     def worth(self) -> SiteWorth:
@@ -192,8 +291,35 @@ class WindFarmLayout(OptimizationApplication):
         :meta private:
         """
         return SiteWorth(
-            self.free_power, self.avoidance_cost, self.sites, self.avoidance, self.land
+            self.yields,
+            None if self.objective == "energy" else self.project,
+            self.costs.price if self.costs else 0.0,
+            self.avoidance_cost,
+            self.sites,
+            self.avoidance,
+            self.land,
         )
+
+    @cached_property
+    def is_usable(self) -> Bools:
+        """Whether each site is not excluded, has data, and is clear of all that stands.
+
+        :meta private:
+        """
+        usable = ~np.isin(np.arange(len(self.sites)), self.excluded)
+        for has_data, _, _ in data_at(self, self.sites):
+            usable &= has_data
+        if self.existing is not None:
+            usable &= ~siting.is_near(self.sites, self.existing.positions, max(self.spacing, 1))
+        return usable & ~siting.is_near(self.sites, self.substations, self.turbine.diameter)
+
+    @cached_property
+    def solving_worth(self) -> SiteWorth:
+        """``worth``, as the optimizers get it.
+
+        :meta private:
+        """
+        return solving_worth(self)
 
     @cached_property
     def formulation(self) -> Formulation:
@@ -201,15 +327,7 @@ class WindFarmLayout(OptimizationApplication):
 
         :meta private:
         """
-        numbers = np.arange(len(self.sites))
-        return Formulation(
-            worth=self.worth(self.sites, numbers),
-            losses=self.pair_losses,
-            count=self.count,
-            close_pairs=close_pairs(self.sites, self.spacing),
-            avoidance_cost=self.avoidance_cost,
-            excluded=np.isin(numbers, self.excluded),
-        )
+        return formulation_of(self, None, self.counts)
 
     @cached_property
     def problem(self) -> Problem:
@@ -221,13 +339,15 @@ class WindFarmLayout(OptimizationApplication):
 
     @cached_property
     def inputs(self) -> dict[str, Any]:
-        """An account of the wind, the turbine and the land, with the warnings about them."""
-        return account_of(self.rose, self.turbine, self.land)
+        """An account of all that the farm was made from, with the warnings about it."""
+        return account_of(self, self._sources)
 
     def to_quadratic_program(self) -> QuadraticProgram:
         """Maximise the pair model's power, less avoidance costs, with one bit for each site.
 
-        The count, the spacing and the excluded sites are constraints.
+        Under the objective ``"npv"`` the unit is money, and each site is charged its turbine,
+        foundation and operation. Under ``"lcoe"`` the same holds at a price that about breaks
+        even. Cables are left out. The count, the spacing and the excluded sites are constraints.
         """
         return to_program(
             self.problem.model,
@@ -277,7 +397,9 @@ class WindFarmLayout(OptimizationApplication):
         if (np.minimum(np.abs(bits), np.abs(bits - 1)) > 1e-4).any():
             raise ValueError("Each entry of the answer must be 0 or 1.")
         chosen = np.flatnonzero(bits > 0.5)
-        return self._layout(self.sites[chosen], self._on_excluded_sites(chosen), chosen)
+        if self.land is not None:
+            chosen = chosen[reading_order(self.sites[chosen])]
+        return assessed(self, self.sites[chosen], self._on_excluded_sites(chosen), chosen)
 
     def score(
         self, positions: ArrayLike, *, geographic: bool = False, crs: str | None = None
@@ -289,10 +411,7 @@ class WindFarmLayout(OptimizationApplication):
             geographic: Whether the rows are longitude and latitude instead.
             crs: The rows' coordinate system, if it is another.
         """
-        points, projection = (
-            points_array(positions, "positions"),
-            self.land and self.land.projection,
-        )
+        points, projection = points_array(positions, "positions"), self.projection
         if (system := WGS84 if geographic else crs and system_name(crs)) is not None:
             if not projection:
                 raise ValueError(
@@ -304,8 +423,8 @@ class WindFarmLayout(OptimizationApplication):
                 projection.to_metres(points, system), "The layout on the farm's map"
             )
         if self.land is not None:
-            return self._layout(points, self.land.exclusions_at(points), None)
-        return self._layout(points, self._on_excluded_sites(site_under(self.sites, points)), None)
+            return assessed(self, points, self.land.exclusions_at(points), None)
+        return assessed(self, points, self._on_excluded_sites(site_under(self.sites, points)), None)
 
     def draw(
         self,
@@ -325,41 +444,13 @@ class WindFarmLayout(OptimizationApplication):
         # Solvers' file formats take plain names only.
         return "".join(c if c.isascii() and c.isprintable() else "_" for c in self.name[:200])
 
-    def _layout(self, positions: Floats, barred: dict[int, str], sites: Ints | None) -> Layout:
-        worth = self.worth(positions, sites)
-        energy = annual_energy(positions, self.rose, self.turbine, self.wake)
-        if energy is not None:
-            power = energy.net_mwh * 1e6 / HOURS_A_YEAR
-        elif len(positions):
-            losses = self.wake.pair_losses(positions, self.rose, self.turbine)
-            power = math.fsum(worth.power) - float(losses.sum()) / 2
-        else:
-            power = 0.0
-        layout = Layout(
-            positions=positions,
-            power=power,
-            objective=power - math.fsum(worth.cost),
-            violations=broken_rules(positions, self.count, self.spacing, barred, self.land),
-            avoided=tuple(np.flatnonzero(worth.avoidance).tolist()),
-            sites=None if sites is None else tuple(sites.tolist()),
-            energy=energy,
-            coordinates=None,
-            inputs=self.inputs,
-        )
-        return layout.on(self.land.projection if self.land else None)
-
     def _on_excluded_sites(self, sites: Ints) -> dict[int, str]:
         rows = np.flatnonzero(np.isin(sites, self.excluded)).tolist()
         return dict.fromkeys(rows, "stands on excluded ground")
 
 
-def rose_on_map(rose: WindRose, projection: Projection | None, step: float | None) -> WindRose:
-    """The wind in sectors of at most ``step`` degrees, measured from the map's north."""
-    rose = compact_rose(rose) if step is None else compact_rose(rose).subdivide(step)
-    if projection is None or not projection.true_north:
-        return rose
-    directions = rose.directions + projection.true_north
-    return rose.with_conditions(WindRose(directions, rose.speeds, rose.probabilities))
+def _given(**options: Any) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if value is not None}
 
 
 def _listed(given: Any) -> list[Any]:

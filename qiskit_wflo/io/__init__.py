@@ -5,7 +5,10 @@ What they had to assume or leave unused is logged as a warning on the logger ``q
 stays with the value, in its ``source``.
 """
 
-from .land.reading import LayoutFile, read_area, read_layout, read_setback
+from ..land.points import LayoutFile
+from .economics.costs import read_costs
+from .economics.depth import read_depth
+from .land.reading import read_area, read_layout, read_setback
 from .output.results import read_result, write_solution
 from .plant.reading import Plant, read_plant
 from .turbine.reading import read_turbine
@@ -15,6 +18,8 @@ __all__ = [
     "LayoutFile",
     "Plant",
     "read_area",
+    "read_costs",
+    "read_depth",
     "read_layout",
     "read_plant",
     "read_result",

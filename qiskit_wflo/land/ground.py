@@ -27,11 +27,12 @@ _QUARTER = 16
 _SURROUNDINGS = 5000
 # A line whose ends are further apart than this share of its length is no outline.
 _WIDEST_GAP = 0.55
+_MOST_GAP_CORNERS = 1500
 
 
 @dataclass(frozen=True, eq=False)
 class Zone:
-    """One exclusion, setback or avoided area, on the map.
+    """One exclusion, setback, avoided area or gap in the data, on the map.
 
     Attributes:
         features: What a setback keeps away from, or ``None`` for an area.
@@ -46,7 +47,7 @@ class Zone:
 
 @dataclass(frozen=True, eq=False)
 class Land:
-    """Shapely geometries in metres. ``excluded``, which holds the setbacks, may be empty."""
+    """Shapely geometries in metres. ``excluded``, with setbacks and gaps, may be empty."""
 
     boundary: Any
     excluded: Any
@@ -97,9 +98,42 @@ class Land:
             boundary.geographic and not boundary.crs,
         )
 
+    def without_gaps(self, coverage: Any, what: str, source: Source) -> "Land":
+        """The land, less the ground that lies outside the ``coverage`` of some data.
+
+        Raises:
+            ValueError: If that leaves none.
+        """
+        ground = self.boundary.difference(self.excluded)
+        gaps = ground.difference(coverage.buffer(CLEARANCE / 10, join_style="mitre"))
+        if gaps.area < 1e-7 * ground.area:
+            return self
+        if gaps.area > 0.9999 * ground.area:
+            raise ValueError(
+                f"{source.file or 'The input'} has no {what} inside the boundary. Check that both "
+                "are of one place, and their coordinate systems (--crs)."
+            )
+        source = source.warned(
+            f"it has no {what} for {gaps.area / 1e6:.3g} km², {gaps.area / ground.area:.1%} of the "
+            "usable ground, where no turbine is placed."
+        )
+        # A raster's staircase is smoothed outward, since each edge slows refinement.
+        gaps, tolerance = gaps.buffer(_TOLERANCE, join_style="mitre"), 1.0
+        while shapely.get_num_coordinates(gaps) > _MOST_GAP_CORNERS and tolerance < 500:
+            gaps = gaps.buffer(tolerance, join_style="mitre").simplify(tolerance)
+            tolerance *= 2
+        zones = (*self.zones, Zone("no data", gaps, source))
+        return replace(self, zones=zones, excluded=_union([self.excluded, gaps]))
+
     def region_of(self, kind: str) -> Any:
         """All the zones of one kind."""
         return _union([zone.region for zone in self.zones if zone.kind == kind])
+
+    def barred_to_cables(self) -> Any:
+        """The excluded ground, and the boundary's holes. Setbacks hold for turbines only."""
+        outlines = shapely.polygons(shapely.get_exterior_ring(shapely.get_parts(self.boundary)))
+        holes = shapely.union_all(outlines).difference(self.boundary)
+        return _union([self.region_of("excluded"), holes])
 
     def usable(self) -> Any:
         """Where our own turbines may stand."""

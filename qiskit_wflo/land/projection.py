@@ -22,6 +22,7 @@ class Projection:
         latitude: The same.
         true_north: Its bearing on the map, in degrees. The wind is turned by this.
         user_system: The user's projected system, if that is not the map.
+        is_users: Whether the map is the user's own grid.
     """
 
     definition: str
@@ -29,6 +30,12 @@ class Projection:
     latitude: float
     true_north: float = 0.0
     user_system: str | None = None
+    is_users: bool = False
+
+    @property
+    def users_grid(self) -> str | None:
+        """The system of the user's x and y, or ``None`` if they work in degrees."""
+        return self.definition if self.is_users else self.user_system
 
     @classmethod
     def around(cls, degrees: Floats) -> "Projection":
@@ -49,7 +56,7 @@ class Projection:
         turn = turn_between(cross, transformed(cross, local.definition, user_system))
         if turn is None:
             return replace(local, user_system=user_system)
-        return replace(local, definition=user_system, true_north=turn)
+        return replace(local, definition=user_system, true_north=turn, is_users=True)
 
     def to_metres(self, points: Floats, system: str = WGS84) -> Floats:
         """Points of some system, as rows of x and y on the map."""

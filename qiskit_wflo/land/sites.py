@@ -9,7 +9,9 @@ from scipy.spatial import KDTree
 
 from .._arrays import Floats, Ints, check_integer, check_positive
 
-MAX_SITES = 6400
+MAX_SITES = 100_000
+# The most for one dense matrix of pair losses.
+MAX_DENSE_SITES = 6400
 
 # Measured on the IEA Task 37 cases: more sites than this slow the search and gain nothing.
 _INTERIOR_SITES = 1100
@@ -18,7 +20,7 @@ _MOST_GRID_POINTS = 4_000_000
 
 
 def check_site_count(count: int, remedy: str) -> None:
-    """Refuse more sites than a dense matrix of pair losses should hold."""
+    """Refuse more sites than can be solved."""
     if count > MAX_SITES:
         raise ValueError(f"{count:,} candidate sites are over the limit of {MAX_SITES:,}. {remedy}")
 
@@ -60,7 +62,7 @@ def sites_within(region: Any, *, count: int, resolution: float | None) -> Floats
     """
     remedy = "Give a larger resolution (--resolution)."
     if resolution is None:
-        wanted = min(max(_INTERIOR_SITES, 10 * count), MAX_SITES - 3 * _MOST_RING_SITES)
+        wanted = min(max(_INTERIOR_SITES, 10 * count), MAX_DENSE_SITES - 3 * _MOST_RING_SITES)
         # The second term keeps long, thin strips of land from asking for a huge grid.
         pitch = max(math.sqrt(region.area / wanted), region.length / (8 * _MOST_RING_SITES))
         ring_step = max(pitch / 3, region.length / _MOST_RING_SITES)
@@ -83,6 +85,32 @@ def close_pairs(points: Floats, spacing: float) -> Ints:
     # The allowance keeps rounding from deciding for a grid whose pitch equals the spacing.
     pairs = KDTree(points).query_pairs(spacing * (1 - 1e-12), output_type="ndarray")
     return pairs[np.lexsort(pairs.T[::-1])]
+
+
+def reading_order(points: Floats) -> Ints:
+    """The points row by row from the north, and from the west within each row."""
+    if len(points) < 2:
+        return np.arange(len(points))
+    row_height = np.median(KDTree(points).query(points, k=2)[0][:, 1]) / 2
+    rows, top = np.zeros(len(points)), np.inf
+    for point in np.argsort(-points[:, 1], kind="stable"):
+        if points[point, 1] < top - row_height:
+            top = points[point, 1]
+        rows[point] = -top
+    return np.lexsort((points[:, 0], rows))
+
+
+def spread_out(points: Floats, count: int) -> Ints:
+    """That many of the points, each the furthest from all before it."""
+    chosen = np.zeros(min(count, len(points)), dtype=int)
+    x, y = np.array(points.T)
+    apart = np.full(len(points), np.inf)
+    for place in range(1, len(chosen)):
+        last = chosen[place - 1]
+        np.minimum(apart, (x - x[last]) ** 2 + (y - y[last]) ** 2, out=apart)
+        apart[last] = -1
+        chosen[place] = np.argmax(apart)
+    return chosen
 
 
 def _ring_sites(ring: Any, step: float) -> Floats:

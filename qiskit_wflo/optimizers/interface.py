@@ -11,6 +11,7 @@ import numpy as np
 from qiskit_optimization import QuadraticProgram
 from qiskit_optimization.algorithms import OptimizationAlgorithm, OptimizationResult
 
+from .._arrays import Floats
 from ..errors import SolverUnavailableError
 from ..qubo.binary_model import BinaryModel, Constraints
 from ..qubo.programs import incompatibility
@@ -19,6 +20,17 @@ from .problem import Problem, ProgramProblem
 
 class Solver(OptimizationAlgorithm):
     """An algorithm that can be handed a ``Problem``. By default it gets that as a program."""
+
+    most_bits: ClassVar[int] = 50_000
+
+    @property
+    def known_start(self) -> Floats | None:
+        """The solution that a user gave it to start from."""
+        return None
+
+    def for_part(self, start: Floats | None, parts: int, *, is_first: bool) -> "Solver":
+        """The solver for one of several problems that share its limits, from a known solution."""
+        return self
 
     @property
     def holds_a_session(self) -> bool:
@@ -59,7 +71,6 @@ class ArrayOptimizer(Solver):
         options: A frozen dataclass with a ``seed``, ``converters`` and a ``signature()``.
     """
 
-    most_bits: ClassVar[int] = 50_000
     size_remedy: ClassVar[str] = "Split it, or fix some of its variables"
     options: Any
 
@@ -104,6 +115,14 @@ class ArrayOptimizer(Solver):
         if self.options.converters:
             return super().ready_for(problem)
         return partial(self.solve_problem, problem)
+
+    @property
+    def known_start(self) -> Floats | None:
+        return self.options.warm_start
+
+    def for_part(self, start: Floats | None, parts: int, *, is_first: bool) -> Self:
+        limit = self.options.time_limit
+        return self.with_options(warm_start=start, time_limit=limit and limit / parts)
 
     def settings(self) -> dict[str, Any]:
         """Every option that shapes a search, as checkpoints and studies store them."""

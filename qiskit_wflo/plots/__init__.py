@@ -1,5 +1,6 @@
 """Every figure. Each function draws on ``ax``, or on a new pyplot figure, and returns the axes."""
 
+from .counts import plot_counts
 from .encoding import plot_encoding_curves
 from .farm import plot_avoided_sites, plot_layout, plot_wake_map
 from .qubo import plot_penalty_scan, plot_qubo
@@ -9,6 +10,7 @@ from .wind import plot_rose, plot_thrust_curve
 __all__ = [
     "plot_avoided_sites",
     "plot_convergence",
+    "plot_counts",
     "plot_encoding_curves",
     "plot_layout",
     "plot_penalty_scan",

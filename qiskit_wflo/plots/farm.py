@@ -1,5 +1,6 @@
 """Maps of a farm."""
 
+import textwrap
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -7,36 +8,43 @@ import shapely
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.patches import Patch
+from matplotlib.patheffects import withStroke
 from shapely.plotting import patch_from_polygon
 
 from .._arrays import Floats
+from .backgrounds import draw_background, extent_of, flow, sector_conditions
 from .style import GREY, ORANGE, PAPER_POWER_UNIT, PURPLE, RED, axes_or_new, literal
-from .wind import plot_rose, sectors
+from .wind import plot_rose
 
 if TYPE_CHECKING:
     from ..farm.layout import Layout
     from ..farm.wind_farm import WindFarmLayout
 
-_PIXELS = 260
 _FEATURE = "#7A2E5A"
-_POINTS_AT_ONCE = 10_000
+_CABLE = "#8C3B00"
 
 
 def plot_layout(
     farm: "WindFarmLayout", layout: "Layout | None" = None, *, ax: Axes | None = None
 ) -> Axes:
-    """The land, the wind rose and any layout, with its wakes in the wind that gives most energy."""
+    """The land, the wind rose and any layout, with its numbers and its cables.
+
+    The background is a lone turbine's energy if the wind varies, or else the depth if there is
+    one, or else the wakes in the wind that gives most energy.
+    """
     ax = axes_or_new(ax, (9, 6.2))
-    title = literal(farm.name)
+    title = literal(textwrap.fill(farm.name, 64, max_lines=2))
+    draw_background(
+        ax, farm, None if layout is None else layout.positions, (1.06, 0.44, 0.36, 0.03)
+    )
     if layout is not None and len(layout.positions):
-        _draw_wakes(
-            ax, farm, layout.positions, *_prevailing_wind(farm), bar=(1.06, 0.33, 0.36, 0.03)
-        )
         if layout.energy is None:
             title += f"\npower {layout.power:.1f} ({PAPER_POWER_UNIT})"
         else:
             title += f"\n{layout.energy.net_mwh:,.0f} MWh a year"
             title += f", wake loss {layout.energy.wake_loss:.1%}"
+        if layout.value is not None:
+            title += f", worth {layout.value.npv / 1e6:,.1f} million"
     patches = _draw_ground(ax, farm, with_sites=layout is None or farm.land is None)
     if layout is not None:
         _draw_turbines(ax, layout)
@@ -46,11 +54,11 @@ def plot_layout(
     ax.legend(
         handles=handles,
         loc="upper left",
-        bbox_to_anchor=(1.03, 0.24),
+        bbox_to_anchor=(1.03, 0.38),
         frameon=False,
         fontsize="small",
     )
-    rose = plot_rose(farm.rose, ax=ax.inset_axes((1.08, 0.55, 0.32, 0.34), projection="polar"))
+    rose = plot_rose(farm.rose, ax=ax.inset_axes((1.1, 0.62, 0.28, 0.28), projection="polar"))
     rose.tick_params(labelsize="x-small", pad=-2)
     rose.title.set_fontsize("small")
     return ax
@@ -76,12 +84,12 @@ def plot_wake_map(
     """
     ax = axes_or_new(ax, (6.6, 5.2))
     if direction is None:
-        conditions, title = _sector_conditions(farm), "mean over the rose"
+        conditions, title = sector_conditions(farm), "mean over the rose"
     else:
         conditions, title = np.array([[direction % 360, speed, 1.0]]), f"wind from {direction:g}°"
-    speeds = sum(share * _flow(farm, layout.positions, *wind) for *wind, share in conditions)
+    speeds = sum(share * flow(farm, layout.positions, *wind) for *wind, share in conditions)
     image = ax.imshow(
-        speeds / conditions[:, 2].sum(), extent=_extent(farm), origin="lower", cmap="cividis"
+        speeds / conditions[:, 2].sum(), extent=extent_of(farm), origin="lower", cmap="cividis"
     )
     ax.figure.colorbar(image, ax=ax, label="Wind speed (m/s)")
     _mark(ax, layout.positions, s=30, color="white", edgecolors="black")
@@ -100,20 +108,6 @@ def plot_avoided_sites(farm: "WindFarmLayout", *, ax: Axes | None = None) -> Axe
     return ax
 
 
-def _draw_wakes(
-    ax: Axes, farm: "WindFarmLayout", positions: Floats, direction: float, speed: float, *, bar: Any
-) -> None:
-    deficit = 100 * (1 - _flow(farm, positions, direction, speed) / speed)
-    image = ax.imshow(deficit, extent=_extent(farm), origin="lower", cmap="Blues", vmin=0, vmax=50)
-    colorbar = ax.figure.colorbar(
-        image, cax=ax.inset_axes(bar), orientation="horizontal", extend="max"
-    )
-    colorbar.ax.set_title(
-        f"Speed deficit (%) at {speed:.1f} m/s\nfrom {direction:.0f}°", fontsize="small"
-    )
-    colorbar.ax.tick_params(labelsize="x-small")
-
-
 def _draw_ground(ax: Axes, farm: "WindFarmLayout", *, with_sites: bool) -> list[Any]:
     """Draw the land and the sites, and return the legend's entries for the land."""
     patches = []
@@ -122,6 +116,7 @@ def _draw_ground(ax: Axes, farm: "WindFarmLayout", *, with_sites: bool) -> list[
             (land.boundary, "boundary", {"edgecolor": "black", "linewidth": 1.3}),
             (land.region_of("excluded"), "excluded", {"edgecolor": RED, "hatch": "xxx"}),
             (land.region_of("setback"), "setback", {"edgecolor": PURPLE, "hatch": "..."}),
+            (land.region_of("no data"), "no data", {"edgecolor": GREY, "hatch": "\\\\\\"}),
             (land.avoided, "avoided", {"edgecolor": ORANGE, "hatch": "///"}),
         ]
         for region, label, style in styles:
@@ -134,6 +129,18 @@ def _draw_ground(ax: Axes, farm: "WindFarmLayout", *, with_sites: bool) -> list[
     if with_sites:
         size = min(14, 4000 / len(farm.sites))
         _mark(ax, farm.sites, s=size, color=GREY, linewidths=0, label="candidate site")
+    if farm.existing is not None:
+        standing = farm.existing.positions
+        size = min(45, 2500 / len(standing))
+        _mark(
+            ax,
+            standing,
+            s=size,
+            marker="^",
+            color="white",
+            edgecolors="black",
+            label="existing turbine",
+        )
     if land is None and farm.avoidance.any():
         avoided = farm.sites[farm.avoidance > 0]
         _mark(ax, avoided, s=110, marker="s", color="none", edgecolors=ORANGE, label="avoided site")
@@ -163,6 +170,30 @@ def _draw_turbines(ax: Axes, layout: "Layout") -> None:
     _mark(
         ax, layout.positions, s=size, color="black", edgecolors="white", zorder=3, label="turbine"
     )
+    style: dict[str, Any] = {"xytext": (2 + size**0.5 / 4,) * 2, "textcoords": "offset points"}
+    style |= {"fontsize": 8 if len(layout.positions) <= 50 else 6.5}
+    for number, (x, y) in enumerate(layout.positions, start=1):
+        label = ax.annotate(str(number), (x, y), **style)
+        label.set(path_effects=[withStroke(linewidth=2, foreground="white")], in_layout=False)
+    if (cables := layout.cables) is not None:
+        paths, name = (
+            [link.path for link in cables.links],
+            f"cables, {cables.length / 1000:,.1f} km",
+        )
+        name += "\n(a lower bound)" * cables.is_lower_bound
+        ax.add_collection(
+            LineCollection(paths, colors=_CABLE, linewidths=1.1, label=name), autolim=False
+        )
+        _mark(
+            ax,
+            cables.substations,
+            s=70,
+            marker="s",
+            color=ORANGE,
+            edgecolors="black",
+            zorder=3,
+            label="substation",
+        )
     at_fault = sorted({turbine for each in layout.violations for turbine in each.turbines})
     if at_fault:
         where = layout.positions[at_fault]
@@ -176,44 +207,8 @@ def _mark(ax: Axes, points: Floats, **style: Any) -> None:
 
 
 def _frame(ax: Axes, farm: "WindFarmLayout") -> None:
-    west, east, south, north = _extent(farm)
+    west, east, south, north = extent_of(farm)
     ax.set(xlim=(west, east), ylim=(south, north), xlabel="x, east (m)", ylabel="y, north (m)")
     ax.set_aspect("equal")
     ax.ticklabel_format(style="plain", useOffset=False)
     ax.locator_params(nbins=6)
-
-
-def _extent(farm: "WindFarmLayout") -> tuple[float, float, float, float]:
-    """A square round the farm, so that what is placed beside the map keeps its shape."""
-    corners = farm.sites if farm.land is None else shapely.get_coordinates(farm.land.boundary)
-    x, y = (corners.min(axis=0) + corners.max(axis=0)) / 2
-    reach = 0.55 * np.ptp(corners, axis=0).max() + 2 * farm.turbine.diameter
-    return x - reach, x + reach, y - reach, y + reach
-
-
-def _flow(farm: "WindFarmLayout", positions: Floats, direction: float, speed: float) -> Floats:
-    west, east, south, north = _extent(farm)
-    shares = (np.arange(_PIXELS) + 0.5) / _PIXELS
-    x, y = np.meshgrid(west + shares * (east - west), south + shares * (north - south))
-    points = np.array_split(np.column_stack([x.ravel(), y.ravel()]), x.size // _POINTS_AT_ONCE)
-    speeds = [farm.wake.flow(part, positions, farm.turbine, direction, speed) for part in points]
-    return np.concatenate(speeds).reshape(x.shape)
-
-
-def _sector_conditions(farm: "WindFarmLayout") -> Floats:
-    """Rows of direction, mean speed and share of time."""
-    centres, sector_of, _ = sectors(farm.rose)
-    shares = np.bincount(sector_of, farm.rose.probabilities)
-    flux = np.bincount(sector_of, farm.rose.probabilities * farm.rose.speeds)
-    blows = flux > 0
-    return np.column_stack([centres[blows], flux[blows] / shares[blows], shares[blows]])
-
-
-def _prevailing_wind(farm: "WindFarmLayout") -> tuple[float, float]:
-    conditions = _sector_conditions(farm)
-    if not len(conditions):
-        return 0.0, 1.0
-    direction, speed, _ = conditions[
-        np.argmax(conditions[:, 2] * farm.turbine.power(conditions[:, 1]))
-    ]
-    return float(direction), float(speed)

@@ -5,10 +5,12 @@ from typing import TYPE_CHECKING
 
 from matplotlib.figure import Figure
 
+from .counts import plot_counts
 from .farm import plot_layout
 
 if TYPE_CHECKING:
     from ..farm.layout import Layout
+    from ..farm.solving import FarmSolution
     from ..farm.wind_farm import WindFarmLayout
 
 
@@ -26,6 +28,14 @@ def png(figure: Figure) -> bytes:
 
 def layout_png(farm: "WindFarmLayout", layout: "Layout") -> bytes:
     """The picture of a layout."""
-    figure = new_figure(9, 6.2)
+    scale = min(max(len(layout.positions) / 60, 1) ** 0.5, 1.8)  # Room for the turbines' numbers.
+    figure = new_figure(9 * scale, 6.2 * scale)
     plot_layout(farm, layout, ax=figure.add_subplot())
+    return png(figure)
+
+
+def counts_png(solution: "FarmSolution") -> bytes:
+    """The chart of a range of counts."""
+    figure = new_figure(7, 3.8)
+    plot_counts(solution, ax=figure.add_subplot())
     return png(figure)

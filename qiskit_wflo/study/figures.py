@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from .. import plots
 from .._atomic import write_atomically
-from ..farm.solving import timed_solve
+from ..farm.levels import timed_solve
 from ..farm.wind_farm import WindFarmLayout
 from ..optimizers.named import SOLVERS
 from ..optimizers.result import EncodedResult

@@ -14,8 +14,8 @@ import numpy as np
 
 from .._threads import single_thread
 from ..cases.loading import load_case
+from ..farm.levels import timed_solve
 from ..farm.packing import random_layout
-from ..farm.solving import timed_solve
 from ..farm.wind_farm import WindFarmLayout
 from ..optimizers.gurobi import GurobiResult
 from ..optimizers.interface import as_solver

@@ -2,7 +2,7 @@
 
 from ..land.area import Area, Setback
 from ..land.sites import square_grid
-from .energy import AnnualEnergy
+from .energy import AnnualEnergy, ExistingLosses
 from .rose import WindRose
 from .turbine import Turbine
 from .wake_model import AnalyticWake, WakeModel
@@ -12,6 +12,7 @@ __all__ = [
     "AnalyticWake",
     "AnnualEnergy",
     "Area",
+    "ExistingLosses",
     "GaussianWake",
     "JensenWake",
     "PublishedWake",

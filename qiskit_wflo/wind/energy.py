@@ -1,13 +1,11 @@
-"""Annual energy under the full wake model."""
+"""What a layout yields in a year."""
 
 from dataclasses import dataclass
 
 from .._arrays import Floats
-from .rose import WindRose
-from .turbine import Turbine
-from .wake_model import WakeModel
 
 HOURS_A_YEAR = 8760
+MWH_A_WATT = HOURS_A_YEAR / 1e6  # Of mean power, in a year.
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,21 +30,18 @@ class AnnualEnergy:
         return 1 - self.net_mwh / self.gross_mwh if self.gross_mwh else 0.0
 
 
-def annual_energy(
-    positions: Floats, rose: WindRose, turbine: Turbine, wake: WakeModel
-) -> AnnualEnergy | None:
-    """Score a layout, or return ``None`` if the turbine has no power curve."""
-    if turbine.power_curve is None:
-        return None
-    if not len(positions):
-        return AnnualEnergy(0.0, 0.0, positions[:, 0], 0.0)
-    blows = rose.probabilities > 0
-    powers = wake.powers(positions, turbine, rose.directions[blows], rose.speeds[blows])
-    watts = rose.probabilities[blows] @ powers
-    to_mwh = HOURS_A_YEAR / 1e6
-    return AnnualEnergy(
-        gross_mwh=float(wake.unwaked_power(positions, rose, turbine).sum() * to_mwh),
-        net_mwh=float(watts.sum() * to_mwh),
-        turbine_mwh=watts * to_mwh,
-        capacity_factor=float(watts.mean() / turbine.power_curve[1].max()),
-    )
+@dataclass(frozen=True)
+class ExistingLosses:
+    """What a layout and the turbines that already stand cost each other in a year.
+
+    Attributes:
+        our_loss_mwh: What the layout loses to their wakes. Its ``net_mwh`` is after this.
+        their_loss_mwh: What they lose to the layout's wakes.
+        their_net_mwh: What they give beside the layout.
+        is_own: Whether their loss counts in the objective.
+    """
+
+    our_loss_mwh: float
+    their_loss_mwh: float
+    their_net_mwh: float
+    is_own: bool

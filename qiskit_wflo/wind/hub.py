@@ -39,7 +39,8 @@ def _raised(rose: WindRose, hub: float | None, shear: float | None) -> WindRose:
             raise ValueError("shear needs the hub's height. Give hub_height= (--hub-height).")
         if height == hub:
             source = source.warned("the wind is at hub height, so the shear changes nothing.")
-    exponent = rose.shear if shear is None else shear
+        rose = rose.replaced(shear=float(shear))
+    exponent = rose.shear
     if height is None or height == hub:
         return rose.replaced(source=source)
     if hub is None:

@@ -5,11 +5,13 @@ model on two turbines serve thousands of sites.
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.ndimage import map_coordinates
 
 from .._arrays import Floats
+from .field import Exposure, nearest_sector
 from .rose import WindRose
 
 _DISTANCES = 64
@@ -18,13 +20,67 @@ _MOST_SPEEDS = 64
 _ROWS = 200
 
 
-def tabulated_pair_losses(
-    powers: Callable[[Floats, Floats, Floats], Floats],
-    sites: Floats,
-    rose: WindRose,
-    diameter: float,
-) -> Floats:
-    """The symmetric matrix of pair losses.
+Powers = Callable[[Floats, Floats, Floats], Floats]
+
+
+@dataclass(frozen=True, eq=False)
+class PairTable:
+    """A mean loss by (log distance, bearing from the first turbine to the second)."""
+
+    table: Floats
+    nearest: float
+    longest: float
+
+    @classmethod
+    def of(
+        cls,
+        alone: Powers,
+        paired: Powers,
+        centre: Floats,
+        rose: WindRose,
+        distances: tuple[float, float],
+    ) -> "PairTable":
+        """A northward pair's loss, turned against the rose.
+
+        Args:
+            alone: Maps one position, directions and speeds to the power that counts, with no wake.
+            paired: The same for a pair.
+            centre: Where the pair stands.
+            rose: The wind.
+            distances: The shortest and the longest.
+        """
+        speeds, shares = _on_lattice(rose)
+        directions = np.repeat(np.arange(_ANGLES) * (360 / _ANGLES), len(speeds))
+        conditions = directions, np.tile(speeds, _ANGLES)
+        unwaked, spectrum = alone(centre[None], *conditions), np.fft.rfft(shares, axis=0)
+        nearest, longest = distances[0], max(distances[1], 2 * distances[0])
+        table = np.empty((_DISTANCES, _ANGLES))
+        for row, distance in enumerate(np.geomspace(nearest, longest, _DISTANCES)):
+            pair = centre + np.array([[0, -distance / 2], [0, distance / 2]])
+            lost = (unwaked - paired(pair, *conditions)).reshape(_ANGLES, -1)
+            table[row] = np.fft.irfft((np.fft.rfft(lost, axis=0).conj() * spectrum).sum(axis=1))
+        return cls(np.column_stack([table, table[:, 0]]), nearest, longest)
+
+    def between(self, first: Floats, second: Floats, exposure: Exposure | None = None) -> Floats:
+        """The loss of each pair, by (first, second), scaled by the first's exposure."""
+        losses = np.empty((len(first), len(second)))
+        rows_per_log = (_DISTANCES - 1) / np.log(self.longest / self.nearest)
+        for at in range(0, len(first), _ROWS):
+            east, north = (second[None] - first[at : at + _ROWS, None]).transpose(2, 0, 1)
+            distance = np.clip(np.hypot(east, north), self.nearest, self.longest)
+            row = np.log(distance / self.nearest) * rows_per_log
+            column = np.arctan2(east, north) % (2 * np.pi) * (_ANGLES / (2 * np.pi))
+            block = map_coordinates(self.table, [row, column], order=1, mode="nearest")
+            if exposure is not None:
+                sector_at = nearest_sector(exposure.sectors, np.linspace(0, 360, _ANGLES + 1))
+                sectors = sector_at[column.round().astype(int)]
+                block *= np.take_along_axis(exposure.factors[at : at + _ROWS], sectors, axis=1)
+            losses[at : at + _ROWS] = block
+        return losses
+
+
+def tabulated_pair_losses(powers: Powers, sites: Floats, rose: WindRose, diameter: float) -> Floats:
+    """The symmetric matrix of pair losses on a uniform site.
 
     Args:
         powers: Maps positions, directions and speeds to each turbine's power in each condition.
@@ -32,39 +88,20 @@ def tabulated_pair_losses(
         rose: The wind.
         diameter: The rotor diameter, below which no two turbines stand.
     """
-    longest = max(float(np.hypot(*np.ptp(sites, axis=0))), 2 * diameter)
-    distances = np.geomspace(diameter, longest, _DISTANCES)
-    table = _polar_table(powers, sites.mean(axis=0), distances, rose)
-    table = np.column_stack([table, table[:, 0]])
-    losses = np.empty((len(sites), len(sites)))
-    for at in range(0, len(sites), _ROWS):
-        east, north = (sites[None] - sites[at : at + _ROWS, None]).transpose(2, 0, 1)
-        distance = np.clip(np.hypot(east, north), diameter, longest)
-        row = np.log(distance / diameter) * ((_DISTANCES - 1) / np.log(longest / diameter))
-        column = np.arctan2(east, north) % (2 * np.pi) * (_ANGLES / (2 * np.pi))
-        losses[at : at + _ROWS] = map_coordinates(table, [row, column], order=1, mode="nearest")
-    losses = np.triu(losses, 1)
+    table = PairTable.of(
+        lambda *case: 2 * powers(*case)[:, 0],
+        lambda *case: powers(*case).sum(axis=1),
+        sites.mean(axis=0),
+        rose,
+        (diameter, span_of(sites)),
+    )
+    losses = np.triu(table.between(sites, sites), 1)
     return losses + losses.T
 
 
-def _polar_table(
-    powers: Callable[[Floats, Floats, Floats], Floats],
-    centre: Floats,
-    distances: Floats,
-    rose: WindRose,
-) -> Floats:
-    """Mean loss by (distance, bearing): a northward pair's loss, turned against the rose."""
-    speeds, shares = _on_lattice(rose)
-    directions = np.repeat(np.arange(_ANGLES) * (360 / _ANGLES), len(speeds))
-    conditions = directions, np.tile(speeds, _ANGLES)
-    alone = powers(centre[None], *conditions)[:, 0]
-    spectrum = np.fft.rfft(shares, axis=0)
-    table = np.empty((len(distances), _ANGLES))
-    for row, distance in enumerate(distances):
-        pair = centre + np.array([[0, -distance / 2], [0, distance / 2]])
-        lost = (2 * alone - powers(pair, *conditions).sum(axis=1)).reshape(_ANGLES, -1)
-        table[row] = np.fft.irfft((np.fft.rfft(lost, axis=0).conj() * spectrum).sum(axis=1))
-    return table
+def span_of(points: Floats) -> float:
+    """No two of the points are further apart."""
+    return float(np.hypot(*np.ptp(points, axis=0)))
 
 
 def _on_lattice(rose: WindRose) -> tuple[Floats, Floats]:

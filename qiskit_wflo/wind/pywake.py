@@ -1,11 +1,13 @@
 """A PyWake wind farm model, used as a wake model."""
 
+import copy
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from .._arrays import Floats
+from .fleet import Fleet
 from .rose import WindRose
 from .turbine import Turbine
 from .wake_model import WakeModel
@@ -15,29 +17,41 @@ _MOST_TERMS_A_CALL = 2e7
 
 @dataclass(frozen=True, repr=False)
 class PyWakeModel(WakeModel):
-    """Wakes and power come from the model and its own turbine; the rose is the farm's."""
+    """Wakes and power come from the model, its own site and its own turbine."""
 
     model: Any
 
     def __repr__(self) -> str:
         return f"PyWake {type(self.model).__name__}"
 
+    def on_flat_ground(self, turbulence: float | None) -> "PyWakeModel":
+        """The same wakes on a uniform site, which may be asked about any position."""
+        from py_wake.site import UniformSite
+
+        model = copy.copy(self.model)
+        model.site = UniformSite(ti=turbulence)
+        return PyWakeModel(model)
+
     def _simulate(
-        self, field: str, positions: Floats, directions: Floats, speeds: Floats
+        self, field: str, positions: Floats, directions: Floats, speeds: Floats, kinds: Any = 0
     ) -> Floats:
         x, y = positions.T
+
+        def run(**conditions: Any) -> Any:
+            return self.model(x, y, type=kinds, **conditions)[field]
+
         wd, direction_at = np.unique(directions, return_inverse=True)
         ws, speed_at = np.unique(speeds, return_inverse=True)
         if len(wd) * len(ws) > 4 * len(speeds):  # A time series, and not a table.
             calls = int(len(speeds) * len(x) ** 2 / _MOST_TERMS_A_CALL) + 1
             runs = [
-                self.model(x, y, wd=directions[part], ws=speeds[part], time=True)[field].values
+                run(wd=directions[part], ws=speeds[part], time=True).values
                 for part in np.array_split(np.arange(len(speeds)), calls)
             ]
             return np.concatenate(runs, axis=1).T
         calls = min(len(wd), int(len(wd) * len(ws) * len(x) ** 2 / _MOST_TERMS_A_CALL) + 1)
         runs = [
-            self.model(x, y, wd=part, ws=ws)[field].ilk((len(x), len(part), len(ws)))
+            run(wd=part, ws=ws).ilk((len(x), len(part), len(ws)))
             for part in np.array_split(wd, calls)
         ]
         return np.concatenate(runs, axis=1)[:, direction_at, speed_at].T
@@ -52,9 +66,40 @@ class PyWakeModel(WakeModel):
     ) -> Floats:
         return self._simulate("Power", positions, directions, speeds)
 
+    def fleet_speeds(
+        self, positions: Floats, fleet: Fleet, directions: Floats, speeds: Floats
+    ) -> Floats:
+        model, kinds = self._with_types(fleet)
+        return model._simulate("WS_eff", positions, directions, speeds, kinds)  # noqa: SLF001
+
+    def fleet_powers(
+        self, positions: Floats, fleet: Fleet, directions: Floats, speeds: Floats
+    ) -> Floats:
+        model, kinds = self._with_types(fleet)
+        return model._simulate("Power", positions, directions, speeds, kinds)  # noqa: SLF001
+
+    def _with_types(self, fleet: Fleet) -> tuple["PyWakeModel", Any]:
+        """The model with the fleet's second type beside its own turbine."""
+        if len(fleet.types) == 1:
+            return self, 0
+        from py_wake.wind_turbines import WindTurbine, WindTurbines
+        from py_wake.wind_turbines.power_ct_functions import PowerCtTabular
+
+        own, other = self.model.windTurbines, fleet.types[1]
+        speeds = np.arange(0, 60, 0.05)
+        # A hub's own wind is the site's business, if that has a shear.
+        felt = speeds * (1 if getattr(self.model.site, "shear", None) else fleet.speed_factors[1])
+        curves = PowerCtTabular(speeds, other.power(felt), "W", other.thrust_coefficient(felt))
+        theirs = WindTurbine(
+            other.name, other.diameter, other.hub_height or own.hub_height(), curves
+        )
+        model = copy.copy(self.model)
+        model.windTurbines = WindTurbines.from_WindTurbine_lst([own, theirs])
+        return PyWakeModel(model), fleet.kinds
+
     def unwaked_power(self, positions: Floats, rose: WindRose, turbine: Turbine) -> Floats:
-        alone = [self.powers(at[None], turbine, rose.directions, rose.speeds) for at in positions]
-        return np.array([rose.probabilities @ power[:, 0] for power in alone])
+        alone = self.powers(positions[:1], turbine, rose.directions, rose.speeds)
+        return np.full(len(positions), rose.probabilities @ alone[:, 0])
 
     def flow(
         self, points: Floats, positions: Floats, turbine: Turbine, direction: float, speed: float

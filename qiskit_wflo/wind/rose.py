@@ -1,20 +1,25 @@
 """The wind climate of a site."""
 
 import copy
+import dataclasses
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Floats, check_positive, finite_array, non_negative_array
+from .._arrays import Floats, check_positive, finite_array, non_negative_array, points_array
 from .._source import Source
+from ..land.surface import Surface
+from ..land.systems import system_name
+from .field import WeibullField, WindField, weibull_rows
 
 _WEIBULL_BIN = 0.5
 _WEIBULL_TAIL = 1e-8
 _FASTEST_WIND = 120.0
 _FINEST_STEP = 0.1
+_MOST_POINTS_IN_A_MEAN = 2000
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -40,9 +45,11 @@ class WindRose:
     height: float | None = None
     shear: float | None = None
     air_density: float | None = None
-    source: Source = field(default=Source(), repr=False, init=False)
+    source: Source = dataclasses.field(default=Source(), repr=False, init=False)
     # The arguments of `from_weibull`, so that a scaled rose has bins as fine as the first's.
-    _weibull: dict[str, Any] | None = field(default=None, repr=False, init=False)
+    _weibull: dict[str, Any] | None = dataclasses.field(default=None, repr=False, init=False)
+    # Where the wind varies, the three arrays are only its mean over the site.
+    field: WindField | None = dataclasses.field(default=None, repr=False, init=False)
 
     def __init__(
         self,
@@ -104,6 +111,47 @@ class WindRose:
         given = {"directions": sectors.directions, "probabilities": sectors.probabilities}
         return rose.replaced(_weibull=given | {"scale": a[:, 0], "shape": k[:, 0]})
 
+    @classmethod
+    def from_weibull_map(
+        cls,
+        points: ArrayLike,
+        directions: ArrayLike,
+        probabilities: ArrayLike,
+        *,
+        scale: ArrayLike,
+        shape: ArrayLike,
+        crs: str | None = None,
+    ) -> "WindRose":
+        """Build a wind that varies over the site. The rose's own arrays are its mean.
+
+        Args:
+            points: Rows of x and y: the nodes of a grid, or any others.
+            directions: The centre of each sector, in degrees.
+            probabilities: By (point, sector). Each point's are scaled to a sum of 1. NaN or 0
+                throughout marks a point with no data.
+            scale: Weibull A in m/s, by (point, sector).
+            shape: Weibull k, by (point, sector).
+            crs: The points' coordinate system, if it is not the farm's.
+        """
+        points, sectors = points_array(points, "points"), finite_array(directions, "directions")
+        size = len(points), len(sectors)
+        try:
+            tables = [
+                np.broadcast_to(np.asarray(t, float), size) for t in (probabilities, scale, shape)
+            ]
+        except ValueError:
+            raise ValueError(
+                f"probabilities, scale and shape must have the shape {size}."
+            ) from None
+        rows, crs = weibull_rows(*tables), crs and system_name(crs)
+        surface = Surface.of_points(points, rows, crs=crs, are_cells=False)
+        return mean_rose(WeibullField.of(surface, sectors % 360))
+
+    @property
+    def varies(self) -> bool:
+        """Whether the wind differs from place to place."""
+        return self.field is not None
+
     @property
     def mean_speed(self) -> float:
         """The mean free wind speed, in m/s."""
@@ -132,11 +180,14 @@ class WindRose:
 
         :meta private:
         """
-        names = "height", "shear", "air_density", "source"
+        names = "height", "shear", "air_density", "source", "field"
         return other.replaced(**{name: getattr(self, name) for name in names})
 
     def scaled(self, factor: float) -> "WindRose":
         """The same wind with every speed multiplied."""
+        if self.field is not None:
+            field = self.field.scaled(factor)
+            return self.with_conditions(mean_rose(field)).replaced(field=field)
         if self._weibull is None:
             faster = WindRose(self.directions, factor * self.speeds, self.probabilities)
         else:
@@ -165,6 +216,25 @@ class WindRose:
         return self.with_conditions(finer)
 
 
+def mean_rose(field: WindField, positions: Floats | None = None) -> WindRose:
+    """A wind that varies, as its mean over some positions, or else over all its ground."""
+    if positions is None:
+        assert field.surface is not None
+        positions = field.surface.known_points(_MOST_POINTS_IN_A_MEAN)
+    shares = field.climates(positions[:: len(positions) // _MOST_POINTS_IN_A_MEAN + 1])[1]
+    directions, speeds = np.meshgrid(field.sectors, field.speeds, indexing="ij")
+    mean = np.nanmean(shares, axis=0).ravel()
+    return WindRose(directions.ravel(), speeds.ravel(), mean.clip(0)).replaced(field=field)
+
+
+def turned_rose(rose: WindRose, angle: float) -> WindRose:
+    """The same wind with an angle added to every direction."""
+    turned = rose.with_conditions(
+        WindRose(rose.directions + angle, rose.speeds, rose.probabilities)
+    )
+    return turned.replaced(field=rose.field and rose.field.turned(angle))
+
+
 def sector_width(rose: WindRose) -> float:
     """The width of the rose's sectors in degrees, or 0 if it holds a few exact directions."""
     centres = np.unique(rose.directions.round(6) % 360)
@@ -183,7 +253,7 @@ def merged_rose(directions: Floats, speeds: Floats, probabilities: Floats) -> Wi
 
 def compact_rose(rose: WindRose, most_conditions: int = 50_000) -> WindRose:
     """Bin a long time series to 1° and 0.25 m/s. Smaller roses are returned as they are."""
-    if len(rose.speeds) <= most_conditions or len(np.unique(rose.speeds)) <= 250:
+    if rose.varies or len(rose.speeds) <= most_conditions or len(np.unique(rose.speeds)) <= 250:
         return rose
     steps = (rose.speeds * 4).round().astype(int)
     width = steps.max() + 1

@@ -39,6 +39,12 @@ class JensenWake(AnalyticWake):
         covered = _covered_share(wake_radius, crosswind / radius)
         return (1 - np.sqrt(1 - thrust)) * (covered / wake_radius**2)
 
+    def deficit_on_rotor(
+        self, downwind: Floats, crosswind: Floats, radius: float, thrust: Floats, rotor: float
+    ) -> Floats:
+        covered = _covered_share((radius + self.expansion * downwind) / rotor, crosswind / rotor)
+        return covered * self.deficit(downwind, 0 * crosswind, radius, thrust)
+
 
 @dataclass(frozen=True, kw_only=True)
 class GaussianWake(AnalyticWake):
@@ -108,9 +114,9 @@ def named_wake(name: str, expansion: float | None) -> AnalyticWake:
 
 
 def _covered_share(wake: Floats, offset: Floats) -> Floats:
-    """The share of a rotor of radius 1 inside a wider wake, ``offset`` from its centre."""
-    share = np.ones_like(offset)
-    partly = offset > wake - 1
+    """The share of a rotor of radius 1 inside a wake, ``offset`` from its centre."""
+    share = np.minimum(wake, 1) ** 2 * np.ones_like(offset)
+    partly = offset > np.abs(wake - 1)
     wake, offset = wake[partly], offset[partly]
     in_wake = np.arccos(np.clip((wake**2 + offset**2 - 1) / (2 * wake * offset), -1, 1))
     in_rotor = np.arccos(np.clip((1 + offset**2 - wake**2) / (2 * offset), -1, 1))

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from qiskit_wflo import load_case
-from qiskit_wflo.farm.solving import timed_solve
+from qiskit_wflo.farm.levels import timed_solve
 from tests.problems import BEST_KNOWN, BEST_KNOWN_LARGE, bits_of
 
 

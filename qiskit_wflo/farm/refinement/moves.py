@@ -8,57 +8,64 @@ import numpy as np
 from ..._arrays import Floats, Ints
 from ..._compiled import compiled
 from ...land.edges import is_inside, nearest_on
-from ..worth import CostMap, cost_at
+from ...wind.yields import Yields
+from .ground import Ground, worth_at
 from .tables import ANGLE_STEP, WakeTables
+from .wiring import Wiring, cable_saving, keep_wiring, rewire
 
 _JUMP_SHARE = 0.4
-
-
-class Ground(NamedTuple):
-    """Where turbines may go, and what they are charged there."""
-
-    edges: Floats
-    costs: CostMap
-    sites: Floats
-    spacing: float
-    diameter: float
+_REWIRINGS_A_MOVE = 4
 
 
 class Placement(NamedTuple):
-    """One chain's turbines. Wake arrays are by (turbine, direction)."""
+    """One chain's turbines, and then any existing ones. Wakes are by (turbine, direction)."""
 
     positions: Floats
+    kinds: Ints
+    worths: Floats  # Of ours alone.
+    exposures: Floats  # By (turbine, sector), with a last row for a move that is being weighed.
     squares: Floats  # The sum of the squared deficits.
-    powers: Floats
+    losses: Floats
     rows: Floats  # For each pair, its distance as a row of the wake table.
     bearings: Floats  # For each pair, the direction in which the second lies from the first.
     trial_squares: Floats  # Equal to `squares`, except while a move is being weighed.
-    trial_powers: Floats
+    trial_losses: Floats
     trial_rows: Floats
     trial_bearings: Floats
     touched: Ints  # The cells that the move changes.
     is_touched: Ints
 
 
-def new_placement(tables: WakeTables, positions: Floats) -> Placement:
-    """The wakes of turbines at ``positions``."""
-    count, directions = len(positions), len(tables.response)
-    cells = count * directions
-    unwaked = np.tile(tables.response[:, 0], count)
+def new_placement(
+    tables: WakeTables, ground: Ground, yields: Yields, rate: float, ours: Floats
+) -> Placement:
+    """The wakes of our turbines among the existing ones. ``rate`` is the worth of a watt."""
+    existing = yields.existing
+    positions = np.array(ours) if existing is None else np.vstack([ours, existing.positions])
+    count = len(positions)
+    cells = count * len(tables.sector_of)
     state = Placement(
-        np.array(positions),
+        positions,
+        yields.fleet([place >= len(ours) for place in range(count)]).kinds,
+        np.zeros(len(ours)),
+        np.zeros((count + 1, ground.raster.shape[2] - 1)),
         np.zeros(cells),
-        unwaked,
+        np.zeros(cells),
         np.zeros((count, count)),
         np.zeros((count, count)),
         np.zeros(cells),
-        unwaked.copy(),
+        np.zeros(cells),
         np.zeros(count),
         np.zeros(count),
         np.zeros(cells, np.int64),
         np.zeros(cells, np.int8),
     )
+    if existing is not None and existing.is_own:
+        state.exposures[len(ours) : count] = rate * yields.existing_exposure.factors
     for turbine, (x, y) in enumerate(positions):
+        if turbine < len(ours):
+            state.worths[turbine] = worth_at(ground, x, y, state.exposures[turbine])
+        state.exposures[-1] = state.exposures[turbine]
         _, touched = _weigh(tables, state, turbine, x, y, turbine, False)
         _settle(state, turbine, x, y, turbine, touched, True)
     return state
@@ -69,31 +76,44 @@ def anneal_positions(
     tables: WakeTables,
     ground: Ground,
     state: Placement,
+    wiring: Wiring,
     hot: float,
     cold: float,
     moves: int,
     rng: np.random.Generator,
 ) -> None:
     """Offer random turbines steps of all sizes, and jumps to candidate sites."""
-    count = len(state.positions)
+    positions, count, has_cables = state.positions, len(state.positions), len(wiring.prices) > 0
     for move in range(moves):
-        turbine = int(rng.random() * count)
-        old_x, old_y = state.positions[turbine, 0], state.positions[turbine, 1]
-        if rng.random() < _JUMP_SHARE:
+        turbine = int(rng.random() * len(state.worths))
+        jumps = rng.random() < _JUMP_SHARE
+        if jumps:
             site = int(rng.random() * len(ground.sites))
             x, y = ground.sites[site, 0], ground.sites[site, 1]
         else:
             stride = 2 * ground.diameter * exp(-5 * rng.random())
-            x, y = old_x + stride * rng.standard_normal(), old_y + stride * rng.standard_normal()
+            x = positions[turbine, 0] + stride * rng.standard_normal()
+            y = positions[turbine, 1] + stride * rng.standard_normal()
             if not is_inside(ground.edges, x, y):
                 x, y = nearest_on(ground.edges, x, y)
-        if _is_crowded(state.positions, turbine, x, y, ground.spacing):
+        if _is_crowded(positions, turbine, x, y, ground.spacing):
             continue
-        gain, touched = _weigh(tables, state, turbine, x, y, count, True)
-        gain += cost_at(ground.costs, old_x, old_y) - cost_at(ground.costs, x, y)
+        if _is_crowded(ground.substations, -1, x, y, ground.diameter):
+            continue
         temperature = hot * (cold / hot) ** (move / moves)
+        worth = worth_at(ground, x, y, state.exposures[count])
+        gain, touched = _weigh(tables, state, turbine, x, y, count, True)
+        gain += worth - state.worths[turbine]
+        if has_cables:
+            gain += cable_saving(wiring, positions, turbine, x, y, jumps)
         accepted = gain > -temperature * rng.standard_exponential()
         _settle(state, turbine, x, y, count, touched, accepted)
+        if accepted:
+            state.worths[turbine] = worth
+        if has_cables:
+            if accepted:
+                keep_wiring(wiring)
+            rewire(wiring, positions, temperature, _REWIRINGS_A_MOVE, rng)
 
 
 @compiled
@@ -107,20 +127,23 @@ def _weigh(
             continue
         east, north = state.positions[other, 0] - x, state.positions[other, 1] - y
         row = 0.5 * log((east * east + north * north) / tables.nearest**2) * tables.rows_per_log
-        row = min(max(row, 0.0), len(tables.deficits) - 1.001)
+        row = min(max(row, 0.0), len(tables.half_widths) - 1.001)
         bearing = degrees(atan2(east, north))
         state.trial_rows[other], state.trial_bearings[other] = row, bearing
         touched = _add_pair(tables, state, turbine, other, row, bearing, 1.0, touched)
         if moves:
             row, bearing = state.rows[turbine, other], state.bearings[turbine, other]
             touched = _add_pair(tables, state, turbine, other, row, bearing, -1.0, touched)
-    gain, directions, top = 0.0, len(tables.response), tables.response.shape[1] - 1
+    gain, directions, top = 0.0, np.uint32(len(tables.sector_of)), tables.losses.shape[2] - 1
     for cell in state.touched[:touched]:
+        waked = np.int64(np.uint32(cell) // directions)
+        direction = cell - waked * len(tables.sector_of)
         level = min(sqrt(max(state.trial_squares[cell], 0.0)) * top, top - 1e-9)
-        below, response = int(level), tables.response[np.uint32(cell) % np.uint32(directions)]
-        power = response[below] + (level - below) * (response[below + 1] - response[below])
-        state.trial_powers[cell] = power
-        gain += power - state.powers[cell]
+        below, losses = int(level), tables.losses[state.kinds[waked], direction]
+        loss = losses[below] + (level - below) * (losses[below + 1] - losses[below])
+        loss *= state.exposures[-1 if waked == turbine else waked, tables.sector_of[direction]]
+        state.trial_losses[cell] = loss
+        gain += state.losses[cell] - loss
     return gain, touched
 
 
@@ -136,10 +159,11 @@ def _add_pair(
     touched: int,
 ) -> int:
     """Add or take away the wakes that two turbines cast on each other."""
-    directions, near = len(tables.response), int(row)
+    directions, near = len(tables.sector_of), int(row)
     width, outward = tables.half_widths[near], row - near
-    inner, outer = tables.deficits[near], tables.deficits[near + 1]
-    for waked, axis in ((turbine, bearing), (other, bearing + 180.0)):
+    for waked, upwind, axis in ((turbine, other, bearing), (other, turbine, bearing + 180.0)):
+        table = tables.deficits[state.kinds[waked], state.kinds[upwind]]
+        inner, outer = table[near], table[near + 1]
         index = tables.first_from[int(axis - width + 360)]
         while tables.directions[index] < axis + width:
             angle = abs(tables.directions[index] - axis)
@@ -165,10 +189,12 @@ def _settle(
     for cell in state.touched[:touched]:
         if accepted:
             state.squares[cell] = state.trial_squares[cell]
-            state.powers[cell] = state.trial_powers[cell]
+            state.losses[cell] = state.trial_losses[cell]
         state.trial_squares[cell], state.is_touched[cell] = state.squares[cell], 0
     if accepted:
         state.positions[turbine, 0], state.positions[turbine, 1] = x, y
+        for sector in range(state.exposures.shape[1]):
+            state.exposures[turbine, sector] = state.exposures[-1, sector]
         for other in range(others):
             bearing = state.trial_bearings[other]
             state.rows[turbine, other] = state.rows[other, turbine] = state.trial_rows[other]

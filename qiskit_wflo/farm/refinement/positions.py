@@ -1,21 +1,26 @@
-"""Moving a layout off the grid, classically, for more annual energy."""
+"""Moving a layout off the grid, classically, for as long as that pays."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from itertools import pairwise
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
+from ..._arrays import Floats
 from ..._threads import CHAINS, map_chains
-from ...land.edges import edges_of
-from ...land.ground import CLEARANCE
+from ...economics.project import UnpricedDepth
+from ...land.sites import reading_order
+from ...wind.energy import MWH_A_WATT
 from ..layout import Layout
 from ..wind_farm import WindFarmLayout
-from .moves import Ground, Placement, anneal_positions, new_placement
-from .tables import WakeTables, wake_tables
+from .ground import ground_of
+from .moves import Placement, anneal_positions, new_placement
+from .tables import wake_tables
+from .wiring import Wiring, new_wiring
 
-# A share of the mean power that one turbine loses to wakes. It is hot enough to rearrange a small
-# farm. A larger one would not settle again in the time, and is kept cooler.
+# A share of what one turbine loses to wakes. It is hot enough to rearrange a small farm. A larger
+# one would not settle again in the time, and is kept cooler.
 _HOT, _SMALL_FARM = 0.11, 36
 # Of the first temperature: a slow cooling through the freezing point, and then a quench.
 _COOLING = np.append(np.geomspace(1, 0.28, 18), [0.07, 0.017, 0.004])
@@ -23,49 +28,107 @@ _STAGES = len(_COOLING) - 1
 # In about nanoseconds, but the same on any machine, so that a seed gives one result.
 _WORK_PER_TURBINE, _MOST_WORK = 8e8, 5e10
 _MOST_MOVES_PER_TURBINE = 2000
+# A short first pass shows what is to be had. This gain, as a share of the yield, earns a full one.
+FIRST_PASS, _GAIN_FOR_ALL_WORK = 0.07, 6e-4
 
 
-def refined(
-    farm: WindFarmLayout,
-    layout: Layout,
-    rng: np.random.Generator,
-    on_progress: Callable[[float], None],
-) -> Layout:
-    """The best legal layout under the full wake model, of ``layout`` and annealed copies of it."""
-    assert farm.land is not None
-    count = len(layout.positions)
-    alone = float(farm.worth(layout.positions).power.max())
-    loss = alone - layout.power / count
-    if loss <= 1e-9 * alone:
-        return layout
-    tables = wake_tables(farm.wake, farm.rose, farm.turbine, farm.sites)
-    ground = Ground(
-        edges=edges_of(farm.land.usable()),
-        costs=farm.worth.cost_map(),
-        sites=np.array(farm.sites),
-        spacing=(farm.spacing or farm.turbine.diameter) + CLEARANCE,
-        diameter=float(farm.turbine.diameter),
-    )
-    work = min(_WORK_PER_TURBINE * count, _MOST_WORK) / _move_work(tables, ground, count)
-    moves = int(min(work, _MOST_MOVES_PER_TURBINE * count**3)) // _STAGES
-    chains = [(new_placement(tables, layout.positions), each) for each in rng.spawn(CHAINS)]
-    temperatures = loss * _HOT * min(1, _SMALL_FARM / count) * _COOLING
-    for stage, (hot, cold) in enumerate(pairwise(temperatures), start=1):
+class _Chain(NamedTuple):
+    state: Placement
+    wiring: Wiring
+    rng: np.random.Generator
 
-        def cool(chain: tuple[Placement, Any], hot: float = hot, cold: float = cold) -> None:
-            anneal_positions(tables, ground, chain[0], hot, cold, moves, chain[1])
+    @property
+    def positions(self) -> Floats:
+        return self.state.positions[: len(self.state.worths)]
+
+    @property
+    def worth(self) -> float:
+        cables = self.wiring.costs[: len(self.state.worths)].sum()
+        return float(self.state.worths.sum() - self.state.losses.sum() - cables)
+
+
+class Refiner:
+    """Anneals positions on tables of a farm, which are made once."""
+
+    def __init__(self, farm: WindFarmLayout, start: Layout, rng: np.random.Generator) -> None:
+        assert start.energy is not None
+        self._farm, self._rng, self._worth = farm, rng, farm.worth
+        if farm.objective == "lcoe" and start.value is not None:
+            self._worth = farm.worth.breaking_even(start.value)
+        self._tables, self._ground = wake_tables(farm.yields), ground_of(farm, self._worth)
+        count, rate = len(start.positions), self._worth.rate / MWH_A_WATT
+        self._yield_a_turbine = rate * start.energy.gross_mwh / count
+        lost = max(start.energy.wake_loss, 1e-3) * self._yield_a_turbine
+        self._hot = lost * _HOT * min(1, _SMALL_FARM / count)
+        work = min(_WORK_PER_TURBINE * count, _MOST_WORK) / self._move_work(count)
+        self._moves_a_turbine = min(work / count, _MOST_MOVES_PER_TURBINE * count**2)
+
+    def refined(self, layout: Layout, on_progress: Callable[[float], None]) -> Layout:
+        """A short pass, and then a longer one if the first gained enough."""
+        if not self._hot:
+            return layout
+        first = self.annealed(
+            layout.positions, FIRST_PASS, lambda done: on_progress(FIRST_PASS * done)
+        )
+        best = better(layout, first)
+        gain = best.objective - layout.objective
+        if best.value is not None and self._farm.objective == "lcoe":
+            gain *= best.value.discounted_mwh
+        earned = gain / (_GAIN_FOR_ALL_WORK * self._yield_a_turbine * len(layout.positions))
+        if (share := min(earned**2, 1 - FIRST_PASS)) > 2 * FIRST_PASS:
+            second = self.annealed(
+                best.positions,
+                share,
+                lambda done: on_progress(FIRST_PASS + (1 - FIRST_PASS) * done),
+            )
+            best = better(best, second)
+        return best
+
+    def annealed(
+        self, positions: Floats, share: float, on_progress: Callable[[float], None]
+    ) -> Layout | None:
+        """The best legal layout that this share of the work finds, under the full model."""
+        moves = int(share * self._moves_a_turbine * len(positions)) // _STAGES + 1
+        temperatures = self._hot * _COOLING
+        chains = [self._new_chain(positions, rng) for rng in self._rng.spawn(CHAINS)]
+        for stage, (hot, cold) in enumerate(pairwise(temperatures), start=1):
+            self._cool(chains, hot, cold, moves)
+            on_progress(stage / _STAGES)
+        # The heat may have lost a good arrangement, so the start is also just quenched.
+        chains.append(self._new_chain(positions, self._rng))
+        self._cool(chains[-1:], temperatures[-2], temperatures[-1] / 10, moves)
+        chains.sort(key=lambda chain: -chain.worth)
+        self._cool(chains[:CHAINS], temperatures[-1], temperatures[-1] / 30, moves)
+        return max(self._legal(chains[:CHAINS]), key=lambda each: each.objective, default=None)
+
+    def _legal(self, chains: list[_Chain]) -> Iterator[Layout]:
+        for chain in chains:
+            # Between soundings, the depth may just pass the end of the foundations' table.
+            with suppress(UnpricedDepth):
+                layout = self._farm.score(chain.positions[reading_order(chain.positions)])
+                if layout.is_legal:
+                    yield layout
+
+    def _new_chain(self, positions: Floats, rng: np.random.Generator) -> _Chain:
+        yields, worth = self._farm.yields, self._worth
+        state = new_placement(self._tables, self._ground, yields, worth.rate, positions)
+        return _Chain(state, new_wiring(worth.project, state.positions[: len(positions)], rng), rng)
+
+    def _cool(self, chains: list[_Chain], hot: float, cold: float, moves: int) -> None:
+        def cool(chain: _Chain) -> None:
+            state, wiring, rng = chain
+            anneal_positions(self._tables, self._ground, state, wiring, hot, cold, moves, rng)
 
         map_chains(cool, chains)
-        on_progress(stage / _STAGES)
-    # The heat may have lost a good arrangement, so the optimizer's own is also just quenched.
-    quenched = new_placement(tables, layout.positions)
-    anneal_positions(tables, ground, quenched, temperatures[-2], temperatures[-1] / 10, moves, rng)
-    states = [quenched, *(state for state, _ in chains)]
-    candidates = [layout, *(farm.score(state.positions) for state in states)]
-    return max((each for each in candidates if each.is_legal), key=lambda each: each.objective)
+
+    def _move_work(self, count: int) -> float:
+        tables, ground, existing = self._tables, self._ground, self._farm.existing
+        count += 0 if existing is None else len(existing.positions)
+        directions_in_wake = len(tables.sector_of) * np.median(tables.half_widths[-30:]) / 180
+        edges = len(ground.edges) + len(ground.avoided_edges)
+        return 200 + 1.5 * edges + count * (70 + 30 * float(directions_in_wake))
 
 
-def _move_work(tables: WakeTables, ground: Ground, count: int) -> float:
-    directions_in_wake = len(tables.response) * np.median(tables.half_widths[-30:]) / 180
-    edges = len(ground.edges) + len(ground.costs.avoided_edges)
-    return 200 + 1.5 * edges + count * (70 + 30 * float(directions_in_wake))
+def better(layout: Layout, other: Layout | None) -> Layout:
+    """The one with the higher objective, and the first in a tie."""
+    return other if other is not None and other.objective > layout.objective else layout

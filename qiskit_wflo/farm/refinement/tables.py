@@ -4,13 +4,14 @@ One wake is tabulated at one speed, and scaled to the others by the thrust. Wake
 of their squares. The real model has the last word on whatever layout comes out.
 """
 
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._arrays import Floats, Ints
-from ...wind import Turbine, WindRose
-from ...wind.wake_model import WakeModel
+from ...wind.field import nearest_sector
+from ...wind.yields import Yields, power_at_stake, wake_strength
 
 ANGLE_STEP = 0.125
 _DISTANCES, _LEVELS = 96, 1001
@@ -19,19 +20,21 @@ _NEGLIGIBLE_DEFICIT = 3e-5
 
 
 class WakeTables(NamedTuple):
-    """Angles are in degrees."""
+    """Angles are in degrees. Our turbines are of kind 0, and existing ones of another type 1."""
 
     nearest: float  # The distance of the first row of `deficits`.
     rows_per_log: float
-    deficits: Floats  # By (log distance, angle off the wake's axis).
+    deficits: Floats  # By (waked kind, upwind kind, log distance, angle off the wake's axis).
     half_widths: Floats  # For each row, the angle beyond which the deficit is negligible.
     directions: Floats  # Sorted, and repeated for three turns from -360 on.
     first_from: Ints  # For each whole degree from -360 on, the first direction not below it.
-    response: Floats  # One turbine's mean power, by (direction, deficit from 0 to 1).
+    sector_of: Ints  # For each direction, its sector of an `Exposure`.
+    losses: Floats  # One turbine's, under the mean rose, by (kind, direction, deficit from 0 to 1).
 
 
-def wake_tables(wake: WakeModel, rose: WindRose, turbine: Turbine, sites: Floats) -> WakeTables:
-    """Tabulate a wake model for a farm that spans ``sites``."""
+def wake_tables(yields: Yields) -> WakeTables:
+    """Tabulate a site's wake model."""
+    rose, turbine, fleet = yields.rose, yields.turbine, yields.fleet([])
     speeds, speed_at = np.unique(rose.speeds.round(2), return_inverse=True)
     directions = (
         rose.directions if len(np.unique(rose.directions)) <= 360 else rose.directions.round()
@@ -40,40 +43,46 @@ def wake_tables(wake: WakeModel, rose: WindRose, turbine: Turbine, sites: Floats
     shares = np.zeros((len(directions), len(speeds)))
     np.add.at(shares, (direction_at, speed_at), rose.probabilities)
 
-    strength = 1 - np.sqrt(1 - np.minimum(turbine.thrust_coefficient(speeds), 1))
-    at_stake = shares.sum(axis=0) * (
-        turbine.power(speeds) - turbine.power(speeds * (1 - strength / 4))
+    at_stake = np.cumsum(shares.sum(axis=0) * power_at_stake(turbine, speeds))
+    typical, strength = (
+        int(np.searchsorted(at_stake, at_stake[-1] / 2)),
+        wake_strength(turbine, speeds),
     )
-    at_stake = np.cumsum(np.maximum(at_stake, 0))
-    typical = int(np.searchsorted(at_stake, at_stake[-1] / 2))
     levels = np.outer(strength / max(strength[typical], 1e-9), np.linspace(0, 1, _LEVELS))
-    response = shares @ turbine.power(speeds[:, None] * np.maximum(1 - levels, 0))
+    waked = speeds[:, None] * np.maximum(1 - levels, 0)
+    types = zip(fleet.types, fleet.speed_factors, strict=True)
+    powers = np.array([shares @ each.power(factor * waked) for each, factor in types])
 
-    nearest = turbine.diameter / 2
-    longest = 1.1 * float(np.hypot(*np.ptp(sites, axis=0))) + turbine.diameter
-    distances = np.geomspace(nearest, longest, _DISTANCES)
-    deficits = _wake_table(wake, turbine, sites.mean(axis=0), distances, max(speeds[typical], 0.1))
-    reach = (deficits > _NEGLIGIBLE_DEFICIT) * np.arange(deficits.shape[1])
+    nearest, longest = turbine.diameter / 2, 1.1 * yields.span + turbine.diameter
+    distances, kinds = np.geomspace(nearest, longest, _DISTANCES), len(fleet.types)
+    deficits = np.array(
+        [
+            _wake_table(yields, pair, distances, max(speeds[typical], 0.1))
+            for pair in product([False, True][:kinds], repeat=2)
+        ]
+    )
+    reach = (deficits > _NEGLIGIBLE_DEFICIT) * np.arange(deficits.shape[2])
     turns = np.concatenate([directions - 360, directions, directions + 360, [np.inf]])
     return WakeTables(
         nearest=float(nearest),
         rows_per_log=(_DISTANCES - 1) / float(np.log(longest / nearest)),
-        deficits=deficits,
-        half_widths=np.minimum(reach.max(axis=1) + 1, deficits.shape[1] - 2) * ANGLE_STEP,
+        deficits=deficits.reshape(kinds, kinds, _DISTANCES, -1),
+        half_widths=np.minimum(reach.max(axis=(0, 2)) + 1, deficits.shape[2] - 2) * ANGLE_STEP,
         directions=turns,
         first_from=np.searchsorted(turns, np.arange(-360, 721)),
-        response=response,
+        sector_of=nearest_sector(rose.field.sectors if rose.field else np.zeros(1), directions),
+        losses=powers[..., :1] - powers,
     )
 
 
 def _wake_table(
-    wake: WakeModel, turbine: Turbine, centre: Floats, distances: Floats, speed: float
+    yields: Yields, are_existing: tuple[bool, ...], distances: Floats, speed: float
 ) -> Floats:
-    angles = np.arange(0, _WIDEST_WAKE, ANGLE_STEP)
-    speeds = np.full(len(angles), speed)
-    alone = wake.speeds(centre[None], turbine, angles, speeds)[:, 0]
-    behind = [
-        wake.speeds(centre + np.array([[0, 0], [0, distance]]), turbine, angles, speeds)[:, 0]
-        for distance in distances
-    ]
-    return np.maximum(1 - np.array(behind) / alone, 0)
+    angles, centre = np.arange(0, _WIDEST_WAKE, ANGLE_STEP), yields.sites.mean(axis=0)
+
+    def speeds_at(*north: float) -> Floats:
+        positions = centre + np.outer(north, [0, 1])
+        fleet, speeds = yields.fleet([*are_existing[: len(north)]]), np.full(len(angles), speed)
+        return yields.flat_wake.fleet_speeds(positions, fleet, angles, speeds)[:, 0]
+
+    return np.maximum(1 - np.array([speeds_at(0, each) for each in distances]) / speeds_at(0), 0)

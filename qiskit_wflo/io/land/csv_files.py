@@ -23,10 +23,10 @@ from ...land.systems import (
 from ..text.numbers import parse_degrees
 from ..text.sources import note
 from ..text.table import WKT, Table, find_columns, read_table
-from .features import Features, turbine_rows, with_exclusions
+from .features import Features, with_exclusions
 
-_METRES = r"x|east|eastings?", r"y|north|northings?"
-_DEGREES = r"lon|long|lng|longitude", r"lat|latitude"
+METRES = r"x|east|eastings?", r"y|north|northings?"
+DEGREES = r"lon|long|lng|longitude", r"lat|latitude"
 _SHAPE = r"wkt|geometry|geom|^shape$"
 _LENGTH_UNITS = {"km": 1000.0, "ft|feet": 0.3048, "mi|miles?": 1609.344, "m|metres?|meters?": 1.0}
 _POLYGON, _MAYBE_POLYGON = r"polygon|poly|part|ring|area|zone|shape", r"id|name"
@@ -57,7 +57,7 @@ class PointsTable:
         def is_header(cells: list[str]) -> bool:
             if any(map(WKT.match, cells)):
                 return False
-            pairs = ([find_columns(cells, name) for name in names] for names in (_METRES, _DEGREES))
+            pairs = ([find_columns(cells, name) for name in names] for names in (METRES, DEGREES))
             has_pair = any(east and north and east != north for east, north in pairs)
             return has_pair or any(len(cells[at]) < 20 for at in find_columns(cells, _SHAPE))
 
@@ -65,7 +65,7 @@ class PointsTable:
         table = read_table(
             path, is_header, expected, decimal=decimal, sheet=sheet, default_headers=["x", "y"]
         ).whole()
-        return cls(table, _named_system(table) or crs, geographic)
+        return cls(table, named_system(table) or crs, geographic)
 
     @property
     def has_wkt(self) -> bool:
@@ -87,14 +87,15 @@ class PointsTable:
                     f"line {line}: the WKT is malformed ({error}). Is it quoted?"
                 ) from None
         srid = re.match(r"(?i)srid=(\d+)", table.rows[0][1][column])
-        return Features(shapes, self._attributes()), srid[1] if srid else _named_system(table)
+        return Features(shapes, self._attributes()), srid[1] if srid else named_system(table)
 
-    def turbines(self) -> tuple[Features, Floats | None]:
-        """The rows that are turbines, and their x and y if the table has degrees as well."""
-        rows = turbine_rows(self._attributes())
-        points, system, metres = self._points()
-        found = Features(shapely.points(points[rows]).tolist(), [{}] * len(rows)).referenced(system)
-        return found, None if metres is None else metres[rows]
+    def points(self) -> tuple[Features, Features | None]:
+        """Each row as a point, and again by its x and y if the table has degrees as well."""
+        (points, system, metres), attributes = self._points(), self._attributes()
+        found = Features(shapely.points(points).tolist(), attributes).referenced(system)
+        return found, None if metres is None else Features(
+            shapely.points(metres).tolist(), attributes
+        )
 
     def obstacles(self) -> Features:
         """Closed rings as polygons, labelled runs of rows as lines, and other rows as points."""
@@ -150,9 +151,9 @@ class PointsTable:
         """The points to use, their system, and the table's x and y if those are not the points."""
         table, crs, metres, degrees = self.table, self.crs, None, None
         in_degrees = crs if crs is not None and is_geographic(crs) else WGS84
-        if all(columns := [table.find(name) for name in _DEGREES]):
+        if all(columns := [table.find(name) for name in DEGREES]):
             degrees = np.column_stack([_degrees(table, each) for each in columns])
-        if all(columns := [table.find(name, unless="|".join(_DEGREES)) for name in _METRES]):
+        if all(columns := [table.find(name, unless="|".join(DEGREES)) for name in METRES]):
             x, y = (table.only(each, "coordinate") for each in columns)
             says_degrees = (
                 self.geographic or in_degrees == crs or table.factor(x, {"deg|degrees?|°": 1})
@@ -185,7 +186,7 @@ class PointsTable:
         return points * (unit or 1.0)
 
 
-def _named_system(table: Table) -> str | None:
+def named_system(table: Table) -> str | None:
     """An EPSG code above the header, in it, or in a column of its own."""
     cells = [
         f"epsg {table.rows[0][1][column]}" for column in table.find("^(crs|epsg|srid)( code)?$")

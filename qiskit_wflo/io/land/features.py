@@ -18,9 +18,9 @@ from ..text.table import find_columns
 
 _ROLE = r"type|kind|role|category|class|use|layer|name|feature|structure|description|label|id"
 _EXCLUDED = re.compile(r"\W*(exclu|no[ _-]?go|keep[ _-]?out|no[ _-]?build|restricted|hole\b)", re.I)
+_SUBSTATION = re.compile(r"sub.?station|\b(oss|osp|ohvs|oshs)[\d_\W]*\b", re.IGNORECASE)
 _NO_TURBINE = re.compile(
-    r"sub.?station|\b(oss|osp|ohvs|oshs)[\d_\W]*\b|\bmet\b|met.?mast|\bmast|lidar|buoy|platform"
-    r"|converter|transformer|wreck",
+    rf"{_SUBSTATION.pattern}|\bmet\b|met.?mast|\bmast|lidar|buoy|platform|converter|transformer|wreck",
     re.IGNORECASE,
 )
 _MODEL = r"model|turbine type|wtg type|diameter|rotor|hub|rating|rated|capacity"
@@ -125,7 +125,13 @@ def with_exclusions(region: Any, marked: list[Any], features: Features) -> Area:
 
 def turbines_of(features: Features) -> Floats:
     """The points that are turbines, or if there is no point, the corners of the lines."""
-    rows = turbine_rows(features.attributes)
+    # Cables, such as we write beside the turbines, are routed afresh.
+    kept = [
+        row
+        for row, each in enumerate(features.attributes)
+        if "cable" not in _roles(each) or features.shapes[row].geom_type == "Point"
+    ]
+    rows = [kept[row] for row in _turbine_rows([features.attributes[row] for row in kept])]
     parts = [part for row in rows for part in simple_parts(features.shapes[row])]
     points = [part for part in parts if part.geom_type == "Point"]
     if not points:
@@ -141,7 +147,24 @@ def turbines_of(features: Features) -> Floats:
     return shapely.get_coordinates(points)
 
 
-def turbine_rows(attributes: list[dict[str, str]]) -> list[int]:
+def substations_of(features: Features) -> Features | None:
+    """The points that are marked as substations."""
+    marked = [any(map(_SUBSTATION.search, _roles(each))) for each in features.attributes]
+    parts = [
+        part
+        for shape, is_one in zip(features.shapes, marked, strict=True)
+        if is_one
+        for part in simple_parts(shape)
+    ]
+    points = [part for part in parts if part.geom_type == "Point"]
+    return (
+        replace(features, shapes=points, attributes=[{}] * len(points))
+        if points and not all(marked)
+        else None
+    )
+
+
+def _turbine_rows(attributes: list[dict[str, str]]) -> list[int]:
     """The rows that are no substation or mast, with a note if they are of several types."""
     others = [next(filter(_NO_TURBINE.search, _roles(each)), None) for each in attributes]
     # A word that every row has is the farm's name.

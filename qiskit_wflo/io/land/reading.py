@@ -1,40 +1,24 @@
 """Choosing a reader for a file of areas, setbacks or turbines."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import shapely
 
-from ..._arrays import Floats
 from ..._source import Source
 from ...land.area import Area, Setback
+from ...land.points import LayoutFile
 from ...land.systems import in_degrees, system_name
 from ..text.formats import GEOJSON_TYPES, GIS_TYPES, YAML_TYPES, file_type
 from ..text.sources import path_and_part, reading, record
 from ..text.yaml_files import part, read_yaml
 from .csv_files import PointsTable
-from .features import Features, area_of, simple_parts, turbines_of
+from .features import Features, area_of, simple_parts, substations_of, turbines_of
 from .geojson import read_geojson
 from .gis import read_gis
-from .windio import windio_area, windio_system, windio_turbines
-
-
-@dataclass(frozen=True, eq=False)
-class LayoutFile:
-    """The turbines in a file, which gives at least one of the first two.
-
-    Attributes:
-        positions: Rows of x and y in metres, or ``None``.
-        coordinates: Rows of longitude and latitude, or ``None``.
-        crs: The file's projected system, if it is known.
-        source: What the reader says about the file.
-    """
-
-    positions: Floats | None
-    coordinates: Floats | None
-    crs: str | None = None
-    source: Source = field(default_factory=Source, repr=False)
+from .windio import windio_area, windio_substations, windio_system, windio_turbines
 
 
 def read_area(
@@ -103,7 +87,7 @@ def read_layout(
     geographic: bool | None = None,
     decimal: str | None = None,
 ) -> LayoutFile:
-    """Read turbine positions, without any substations and masts, from points or a windIO farm.
+    """Read turbine positions, apart from any substations and masts, from points or a windIO farm.
 
     The options and errors are as for :func:`read_area`.
     """
@@ -111,24 +95,33 @@ def read_layout(
     with reading(path) as read:
         if file_type(path) in YAML_TYPES:
             document = read_yaml(path)
-            layout = layout_of(windio_turbines(document, windio_system(document, crs)))
+            layout = windio_layout_file(document, windio_system(document, crs))
         elif isinstance(found := _shapes(path, layer, crs, geographic, decimal), Features):
             layout = layout_of(found)
         else:
-            features, metres = found.turbines()
+            features, metres = found.points()
             layout = layout_of(features)
-            if layout.positions is None and layout.crs is None:
-                layout = replace(layout, positions=metres)
-    return replace(layout, source=read.source)
+            if metres is not None and layout.positions is None and layout.crs is None:
+                layout = replace(layout, positions=turbines_of(metres))
+    substations = layout.substations and replace(layout.substations, source=Source(path.name))
+    return replace(layout, source=read.source, substations=substations)
+
+
+def windio_layout_file(document: dict[str, Any], crs: str | None) -> LayoutFile:
+    """A wind farm's turbines and substations."""
+    substations = windio_substations(document, crs)
+    layout = layout_of(windio_turbines(document, crs))
+    return replace(layout, substations=layout_of(substations) if substations else None)
 
 
 def layout_of(features: Features) -> LayoutFile:
     """The turbines among some shapes."""
-    points = turbines_of(features)
+    points, marked = turbines_of(features), substations_of(features)
+    substations = layout_of(marked) if marked else None
     if features.geographic:
-        return LayoutFile(None, points, features.crs)
+        return LayoutFile(None, points, features.crs, substations=substations)
     degrees = None if features.crs is None else in_degrees(points, features.crs)
-    return LayoutFile(points, degrees, features.crs)
+    return LayoutFile(points, degrees, features.crs, substations=substations)
 
 
 def _shapes(

@@ -49,6 +49,21 @@ def windio_turbines(document: dict[str, Any], crs: str | None) -> Features:
     return _features(shapely.points(points(coordinates)).tolist(), coordinates, crs)
 
 
+def windio_substations(document: dict[str, Any], crs: str | None) -> Features | None:
+    """Earlier versions of windIO gave one list of coordinates for all."""
+    given = optional(optional(document, "wind_farm") or document, "electrical_substations")
+    listed = given if isinstance(given, list) else [given] * bool(given)
+    holders = [
+        optional(optional(each, "electrical_substation") or each, "coordinates") for each in listed
+    ]
+    try:
+        found = [point for each in holders for point in shapely.points(points(each))]
+    except ValueError as error:
+        note(f"its electrical_substations are not used: {error}")
+        return None
+    return _features(found, holders[0], crs) if found else None
+
+
 def windio_area(shapes: Any, crs: str | None) -> Area:
     """A site's ``boundaries`` or ``exclusions``: polygons, or a circle."""
     if circle := optional(shapes, "circle"):

@@ -8,8 +8,10 @@ from ruamel.yaml import YAML
 from ruamel.yaml.scalarstring import DoubleQuotedScalarString
 
 from ..._arrays import Floats
+from ...economics import Cable, Costs
 from ...farm.layout import Layout
-from ...wind import Turbine
+from ...farm.wind_farm import WindFarmLayout
+from ...land.projection import Projection
 
 
 def users_positions(layout: Layout) -> Floats:
@@ -29,7 +31,10 @@ def turbine_records(layout: Layout) -> list[dict[str, Any]]:
             record["site"] = layout.sites[index]
         if layout.energy is not None:
             record["net_mwh"] = float(layout.energy.turbine_mwh[index])
-        records.append(record | {"avoided": int(index in layout.avoided)})
+        record["avoided"] = int(index in layout.avoided)
+        if layout.depths is not None:
+            record["depth"] = float(layout.depths[index])
+        records.append(record)
     return records
 
 
@@ -40,24 +45,51 @@ def layout_csv(layout: Layout) -> str:
     return "".join(",".join(cells) + "\n" for cells in lines)
 
 
-def layout_geojson(layout: Layout) -> str:
-    """A collection of points, for a layout whose longitudes and latitudes are known."""
+def in_users_system(points: Floats, projection: Projection | None) -> Floats:
+    """Any points of the map as the user's x and y."""
+    own = None if projection is None else projection.to_user_system(points)
+    return points if own is None else own
+
+
+def cable_record(link: Cable) -> dict[str, Any]:
+    """Turbines are numbered from 1, and substations from -1 at the end of their list."""
+    ends = {"from": link.start + 1, "to": link.end + (link.end >= 0)}
+    return ends | {"turbines_carried": link.load, "cable": link.kind, "length": link.length}
+
+
+def layout_geojson(layout: Layout, projection: Projection) -> str:
+    """The turbines as points, and then any substations and cables, which have a ``kind``."""
+    shapes = [
+        ("Point", [each["longitude"], each["latitude"]], each) for each in turbine_records(layout)
+    ]
+    if (cables := layout.cables) is not None:
+        places = projection.to_degrees(cables.substations).tolist()
+        shapes += [("Point", place, {"kind": "substation"}) for place in places]
+        for link in cables.links:
+            path = projection.to_degrees(link.path).tolist()
+            shapes.append(("LineString", path, {"kind": "cable"} | cable_record(link)))
     features = [
-        {
-            "type": "Feature",
-            "geometry": {"type": "Point", "coordinates": [each["longitude"], each["latitude"]]},
-            "properties": each,
-        }
-        for each in turbine_records(layout)
+        {"type": "Feature", "geometry": {"type": kind, "coordinates": at}, "properties": about}
+        for kind, at, about in shapes
     ]
     return json.dumps({"type": "FeatureCollection", "features": features}, indent=1) + "\n"
 
 
-def wind_farm_yaml(name: str, positions: Floats, turbine: Turbine, crs: str | None) -> str:
+def wind_farm_yaml(farm: WindFarmLayout, layout: Layout, crs: str | None) -> str:
     """A windIO wind farm. It holds the turbine only if all that the schema requires is known."""
-    coordinates = {"x": positions[:, 0].tolist(), "y": positions[:, 1].tolist()}
-    layout = {"coordinates": coordinates | ({"crs": crs} if crs else {})}
-    document: dict[str, Any] = {"name": name, "layouts": [layout]}
+
+    def placed(points: Floats) -> dict[str, Any]:
+        x, y = points.T.tolist()
+        return {"coordinates": {"x": x, "y": y} | ({"crs": crs} if crs else {})}
+
+    turbine = farm.turbine
+    document: dict[str, Any] = {"name": farm.name, "layouts": [placed(users_positions(layout))]}
+    if layout.cables is not None and farm.costs is not None:
+        substations = in_users_system(layout.cables.substations, farm.projection)
+        document["electrical_substations"] = [
+            {"electrical_substation": placed(each[None])} for each in substations
+        ]
+        document["electrical_collection_array"] = _collection_array(layout.cables.links, farm.costs)
     if turbine.power_curve is not None and turbine.hub_height is not None:
         curves = {"power": turbine.power_curve, "Ct": turbine.thrust_curve}
         document["turbines"] = {
@@ -79,3 +111,16 @@ def wind_farm_yaml(name: str, positions: Floats, turbine: Turbine, crs: str | No
     yaml.default_flow_style = None
     yaml.dump(document, text)
     return text.getvalue()
+
+
+def _collection_array(links: tuple[Cable, ...], costs: Costs) -> dict[str, Any]:
+    """Turbines are numbered from 0, and substations from -1. A capacity is in turbines."""
+    return {
+        "edges": [[link.start, link.end, link.kind] for link in links],
+        "cables": {
+            "cable_type": list(range(len(costs.cables))),
+            "cross_section": [None] * len(costs.cables),
+            "capacity": [most for most, _ in costs.cables],
+            "cost": [price for _, price in costs.cables],
+        },
+    }

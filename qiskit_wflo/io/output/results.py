@@ -14,19 +14,31 @@ from ..._atomic import write_atomically
 from ...farm.layout import Layout
 from ...farm.solving import FarmSolution
 from ...farm.wind_farm import WindFarmLayout
+from ...land.projection import Projection
 from ...optimizers.gurobi import GurobiResult
 from ...optimizers.result import EncodedResult
 from ..text.decoding import read_text
 from ..text.sources import naming
 from .layout_files import (
+    cable_record,
+    in_users_system,
     layout_csv,
     layout_geojson,
     turbine_records,
-    users_positions,
     wind_farm_yaml,
 )
+from .report import report_html
 
-FILE_NAMES = ("layout.csv", "layout.geojson", "wind_farm.yaml", "layout.png", "result.json")
+# Only some runs write the first two, so an earlier run's would show another layout.
+_OCCASIONAL = ("layout.geojson", "counts.png")
+FILE_NAMES = (
+    *_OCCASIONAL,
+    "layout.csv",
+    "wind_farm.yaml",
+    "layout.png",
+    "report.html",
+    "result.json",
+)
 _FORMAT, _VERSION = "qiskit-wflo-result", 2
 
 
@@ -37,10 +49,10 @@ def write_solution(
     *,
     details: dict[str, Any] | None = None,
 ) -> list[Path]:
-    """Write ``layout.csv``, ``wind_farm.yaml``, ``layout.png`` and ``result.json``.
+    """Write the layout as CSV, windIO and a picture, with ``report.html`` and ``result.json``.
 
-    A farm whose coordinate system is known gets ``layout.geojson`` too. Each file is replaced in
-    one step, and only after all of them have been made.
+    A farm whose coordinate system is known gets ``layout.geojson`` too, and a refined range of
+    counts ``counts.png``. Each file is replaced in one step, and only after all have been made.
 
     Args:
         farm: The farm.
@@ -51,40 +63,44 @@ def write_solution(
     Returns:
         The files.
     """
-    from ...plots.figures import layout_png
+    from ...plots.figures import counts_png, layout_png
 
-    layout, projection = solution.layout, farm.land and farm.land.projection
+    layout, projection = solution.layout, farm.projection
     crs = (projection.user_system or projection.definition) if projection else None
     contents: dict[str, str | bytes] = {"layout.csv": layout_csv(layout)}
-    if layout.coordinates is not None:
-        contents["layout.geojson"] = layout_geojson(layout)
-    contents["wind_farm.yaml"] = wind_farm_yaml(
-        farm.name, users_positions(layout), farm.turbine, crs
-    )
-    contents["layout.png"] = layout_png(farm, layout)
+    if projection:
+        contents["layout.geojson"] = layout_geojson(layout, projection)
+    contents["wind_farm.yaml"] = wind_farm_yaml(farm, layout, crs)
+    pictures = {"layout.png": layout_png(farm, layout)}
+    if solution.by_count:
+        pictures["counts.png"] = counts_png(solution)
+    contents |= pictures
+    contents["report.html"] = report_html(farm, solution, pictures, details or {})
     refined = solution.refine_seconds is not None
     document = {
         "format": _FORMAT,
         "version": _VERSION,
         "qiskit_wflo": version("qiskit-wflo"),
         "files": list(contents),
-        "farm": _farm_record(farm) | {"crs": crs},
+        "farm": _farm_record(farm) | {"count": len(layout.positions), "crs": crs},
         "inputs": farm.inputs,
-        "layout": layout_record(layout),
-        "unrefined": layout_record(solution.unrefined) if refined else None,
-        "annealed": solution.annealed and layout_record(solution.annealed),
+        "layout": layout_record(layout, projection),
+        "unrefined": layout_record(solution.unrefined, projection) if refined else None,
+        "annealed": solution.annealed and layout_record(solution.annealed, projection),
         "repaired": solution.repaired,
+        "levels": solution.levels,
+        "by_count": [_totals(each) | {"count": len(each.positions)} for each in solution.by_count],
         "refine_seconds": solution.refine_seconds,
         "optimizer": optimizer_record(solution.result, solution.seconds),
         "details": details or {},
     }
     contents["result.json"] = json.dumps(document, indent=1, allow_nan=False) + "\n"
     folder = Path(directory)
-    with suppress(OSError, ValueError):  # An earlier run's GeoJSON would show another layout.
-        if "layout.geojson" in {*read_result(folder / "result.json").get("files", ())} - {
-            *contents
-        }:
-            (folder / "layout.geojson").unlink()
+    with suppress(OSError, ValueError):
+        earlier = read_result(folder / "result.json").get("files", ())
+        for name in _OCCASIONAL:
+            if name in earlier and name not in contents:
+                (folder / name).unlink(missing_ok=True)
     for name, content in contents.items():
         write_atomically(folder / name, content)
     return [folder / name for name in contents]
@@ -108,11 +124,24 @@ def read_result(path: str | PathLike[str]) -> dict[str, Any]:
 
 def _from_version_1(document: dict[str, Any]) -> dict[str, Any]:
     """Version 2 only adds keys."""
-    return document | {"version": 2, "inputs": None, "annealed": None, "repaired": False}
+    added = {"inputs": None, "annealed": None, "repaired": False, "levels": 1}
+    return document | added | {"by_count": [], "version": 2}
 
 
-def layout_record(layout: Layout) -> dict[str, Any]:
-    """A layout as JSON values."""
+def layout_record(layout: Layout, projection: Projection | None) -> dict[str, Any]:
+    """A layout as JSON values. ``projection`` brings its cables to the user's system."""
+    record = _totals(layout) | {"turbines": turbine_records(layout)}
+    if (cables := layout.cables) is not None:
+        record["cables"]["substations"] = in_users_system(cables.substations, projection).tolist()
+        record["cables"]["links"] = [
+            cable_record(link) | {"path": in_users_system(link.path, projection).tolist()}
+            for link in cables.links
+        ]
+    return record
+
+
+def _totals(layout: Layout) -> dict[str, Any]:
+    value, cables = layout.value, layout.cables
     energy = layout.energy and {
         name: getattr(layout.energy, name)
         for name in ("gross_mwh", "net_mwh", "wake_loss", "capacity_factor")
@@ -124,7 +153,15 @@ def layout_record(layout: Layout) -> dict[str, Any]:
         "legal": layout.is_legal,
         "violations": [str(violation) for violation in layout.violations],
         "energy": energy,
-        "turbines": turbine_records(layout),
+        "existing": layout.existing and asdict(layout.existing),
+        "value": value
+        and {"npv": value.npv, "lcoe": value.lcoe if value.discounted_mwh > 0 else None}
+        | asdict(value),
+        "cables": cables
+        and {
+            name: getattr(cables, name)
+            for name in ("length", "cost", "is_lower_bound", "is_placed_by_us")
+        },
     }
 
 
@@ -146,7 +183,8 @@ def _farm_record(farm: WindFarmLayout) -> dict[str, Any]:
     return {
         "name": farm.name,
         "turbine": farm.turbine.name,
-        "count": farm.count,
+        "counts": list(farm.counts),
+        "objective": farm.objective,
         "spacing": farm.spacing,
         "candidate_sites": len(farm.sites),
         "wake": repr(farm.wake),

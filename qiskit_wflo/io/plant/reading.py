@@ -8,12 +8,15 @@ from typing import Any
 
 from ..._arrays import Floats
 from ..._source import Source
+from ...economics import Depth
 from ...farm.wind_farm import WindFarmLayout
 from ...land.ground import Land
+from ...land.points import LayoutFile
 from ...land.systems import system_name
 from ...wind import Area, GaussianWake, JensenWake, Turbine, WindRose
-from ..land.reading import LayoutFile, layout_of
-from ..land.windio import windio_area, windio_layout, windio_system, windio_turbines
+from ..economics.depth import plant_depth
+from ..land.reading import windio_layout_file
+from ..land.windio import windio_area, windio_layout, windio_system
 from ..text.sources import note, reading
 from ..text.yaml_files import entry, number, optional, part, read_yaml
 from ..turbine.reading import as_the_user_asks
@@ -35,6 +38,8 @@ class Plant:
         positions: The file's own layout, in metres on the map of its boundary.
         wake: The built-in model that is nearest to the one that the file names.
         spacing: The file's minimum spacing in metres, if it has one.
+        depth: Its site's bathymetry, if it has one.
+        substations: Its farm's, if it has any.
     """
 
     name: str
@@ -45,6 +50,8 @@ class Plant:
     positions: Floats
     wake: GaussianWake | JensenWake
     spacing: float | None
+    depth: Depth | None = None
+    substations: LayoutFile | None = None
 
     def to_farm(self, **options: Any) -> WindFarmLayout:
         """The farm, with as many turbines as the file's layout has.
@@ -58,6 +65,9 @@ class Plant:
             "excluded": self.excluded,
         }
         own |= {"name": self.name} | ({"spacing": self.spacing} if self.spacing else {})
+        if costs := options.get("costs"):
+            own["depth"] = self.depth if costs.needs_depth else None
+            own["substation"] = self.substations if costs.cables else None
         return WindFarmLayout.from_boundary(self.boundary, self.rose, self.turbine, **own | options)
 
 
@@ -97,7 +107,9 @@ def read_plant(
         turbine = replace(turbine, source=read.source)
     if rose is None:
         with reading(path) as read:
-            rose = windio_rose(document, Heights(height, turbine.hub_height))
+            rose = windio_rose(
+                document, Heights(height, turbine.hub_height), crs and system_name(crs)
+            )
         rose = rose.replaced(source=read.source)
     with reading(path) as read:
         crs = windio_system(document, crs and system_name(crs))
@@ -107,7 +119,8 @@ def read_plant(
             boundary = replace(boundary, geometry=common.buffer(0))
         zones = optional(site, "exclusions"), optional(rules, "area_constraints", "exclusion_zones")
         excluded = [windio_area(each, crs) for each in zones if each]
-        positions = _on_the_map(layout_of(windio_turbines(document, crs)), boundary)
+        standing = windio_layout_file(document, crs)
+        positions, depth = _on_the_map(standing, boundary), _bathymetry(path, document, crs)
         wake = plant_wake(document, rose.source.facts.get("turbulence_intensity"))
         spacing = _spacing(optional(rules, "minimum_spacing"))
         _note_the_rest(document, site, rules)
@@ -120,6 +133,9 @@ def read_plant(
         positions=positions,
         wake=wake,
         spacing=spacing,
+        depth=depth,
+        substations=standing.substations
+        and replace(standing.substations, source=Source(path.name)),
     )
 
 
@@ -129,6 +145,17 @@ def _on_the_map(layout: LayoutFile, boundary: Area) -> Floats:
         return layout.positions
     assert projection is not None and layout.coordinates is not None
     return projection.to_metres(layout.coordinates)
+
+
+def _bathymetry(path: Path, document: dict[str, Any], crs: str | None) -> Depth | None:
+    """Energy needs none, so a fault in it does not stop the plant from being read."""
+    if optional(document, "site", "bathymetry") is None:
+        return None
+    try:
+        return plant_depth(path, document, crs)
+    except ValueError as error:
+        note(f"its bathymetry is not used ({error}). Give it with depth= (--depth).")
+        return None
 
 
 def _spacing(rule: Any) -> float | None:
@@ -145,7 +172,8 @@ def _note_the_rest(document: dict[str, Any], site: Any, rules: Any) -> None:
 
     unused = [*(set(site) - _SITE_KEYS), *(set(rules or ()) - _RULE_KEYS)]
     if unused:
-        note(f"its {', '.join(sorted(map(str, unused)))} is not used.")
+        remedy = " For foundations, give depth= (--depth)." * ("bathymetry" in str(unused).lower())
+        note(f"its {', '.join(sorted(map(str, unused)))} is not used.{remedy}")
     # The schema's two kinds of minimum spacing overlap, so that it accepts neither.
     checked = {key: value for key, value in document.items() if key != "optimisation"}
     try:

@@ -73,7 +73,7 @@ def from_levels(
 ) -> WindRose:
     """The rose of a file that has one for each of its heights."""
     if len(levels) == 1:
-        return at_own_height(rose_at(levels[0]), levels[0], wanted)
+        return at_own_height(rose_at(levels[0]), levels[0] or None, wanted)
     target = wanted.among(levels)
     near = neighbours(levels, target)
     if near[0] == target:

@@ -26,11 +26,13 @@ from .series_csv import Named
 from .windio import windio_rose
 
 
-def read_netcdf(path: Path, named: Named, wanted: Heights, place: Place) -> WindRose:
+def read_netcdf(
+    path: Path, named: Named, wanted: Heights, place: Place, crs: str | None
+) -> WindRose:
     """A series of u and v, or of speed and direction, or else windIO's own resource."""
     with opened_netcdf(path) as dataset:
         if {"sector_probability", "probability"} & set(dataset.data_vars):
-            return windio_rose({"wind_resource": netcdf_as_yaml(path)}, wanted)
+            return windio_rose({"wind_resource": netcdf_as_yaml(path)}, wanted, crs)
         is_polar, pairs = _variables(dataset, named)
         dataset = _at_one_point(dataset[[name for pair in pairs for name in pair]], place)
         check_size(dataset.nbytes)

@@ -3,6 +3,7 @@
 from os import PathLike
 
 from ..._arrays import check_positive
+from ...land.systems import system_name
 from ...wind import WindRose
 from ..text.formats import NETCDF_TYPES, YAML_TYPES, file_type
 from ..text.sources import note, note_unused, path_and_part, reading
@@ -12,7 +13,8 @@ from .heights import Heights
 from .netcdf import read_netcdf
 from .places import Place
 from .series_csv import Named
-from .wasp import read_lib, read_resource_grid, read_tab
+from .wasp import read_lib, read_tab
+from .wasp_grids import read_resource_grid
 from .windio import windio_rose
 
 _ATLAS_TYPES, _GRID_TYPES = (".lib", ".gwc"), (".wrg", ".rsf")
@@ -28,13 +30,14 @@ def read_wind(
     direction_column: str | None = None,
     location: str | None = None,
     near: tuple[float, float] | None = None,
+    crs: str | None = None,
     decimal: str | None = None,
 ) -> WindRose:
     """Read a wind rose whose probabilities sum to 1. It keeps its height, for a farm to raise.
 
     Args:
-        path: WAsP ``.tab``, Global Wind Atlas ``.lib``, windIO ``.yaml``, NetCDF, or else a table.
-            A workbook's sheet may follow, as in ``"mast.xlsx:2025"``.
+        path: WAsP ``.tab``, ``.wrg`` or ``.rsf``, Global Wind Atlas ``.lib``, windIO ``.yaml``,
+            NetCDF, or else a table. A workbook's sheet may follow, as in ``"mast.xlsx:2025"``.
         height: In metres: which of several heights to read, or that of a file that names none.
         hub_height: In metres. Without ``height``, a file with several is read for this one.
         roughness: The roughness length in metres, for a ``.lib`` file.
@@ -42,6 +45,7 @@ def read_wind(
         direction_column: The same for the direction.
         location: Which place of several: a name in the file, or ``"longitude,latitude"``.
         near: The farm's longitude and latitude. Without ``location``, the nearest point is read.
+        crs: The coordinate system of a wind that varies, if it is not the farm's.
         decimal: ``"."`` or ``","``, for a CSV file whose numbers could be read either way.
 
     Raises:
@@ -56,9 +60,10 @@ def read_wind(
         Named(speed_column, direction_column),
         Place(location, near),
     )
+    crs = crs and system_name(crs)
     with reading(path) as read:
         if kind in NETCDF_TYPES:
-            rose = read_netcdf(path, named, wanted, place)
+            rose = read_netcdf(path, named, wanted, place, crs)
         elif kind not in (".tab", *_ATLAS_TYPES, *_GRID_TYPES, *YAML_TYPES):
             rose = read_wind_csv(path, named, wanted, place, decimal=decimal, sheet=sheet)
         else:
@@ -66,11 +71,13 @@ def read_wind(
                 speed_column=speed_column, direction_column=direction_column, location=location
             )
             if kind in YAML_TYPES:
-                rose = windio_rose(read_yaml(path), wanted)
+                rose = windio_rose(read_yaml(path), wanted, crs)
             elif kind in _ATLAS_TYPES:
                 rose = read_lib(path, wanted, roughness)
+            elif kind in _GRID_TYPES:
+                rose = read_resource_grid(path, wanted, crs)
             else:
-                rose = (read_tab if kind == ".tab" else read_resource_grid)(path, wanted)
+                rose = read_tab(path, wanted)
         if kind not in _ATLAS_TYPES:
             note_unused(roughness=roughness)
         if not 2 < rose.mean_speed < 14:

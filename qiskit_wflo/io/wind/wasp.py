@@ -1,4 +1,4 @@
-"""WAsP's wind files: an observed climate (``.tab``), a generalised one (``.lib``), and a point."""
+"""WAsP's wind files: an observed climate (``.tab``) and a generalised one (``.lib``)."""
 
 from pathlib import Path
 
@@ -106,28 +106,6 @@ def read_lib(path: Path, wanted: Heights, roughness: float | None) -> WindRose:
             ends = heights[np.argsort(np.abs(heights - height))[:2]]
             shear = fitted_shear(ends, np.array([rose_at(each).mean_speed for each in ends]))
     return rose_at(height).replaced(height=float(height), shear=shear)
-
-
-def read_resource_grid(path: Path, wanted: Heights) -> WindRose:
-    """A ``.wrg`` or ``.rsf`` file of one point, as for a mast. Its lines have fixed widths."""
-    lines = [line for line in read_text(path).split("\n") if len(line.rstrip()) >= 72 + 13]
-    if len(lines) != 1:
-        raise ValueError(
-            f"this WAsP resource grid has {len(lines):,} points, but the wind must be the same on "
-            "the whole site. Export the climate of one point, as a .tab or .wrg file."
-        )
-    (line,) = lines
-    try:
-        starts = range(72, 72 + 13 * int(line[69:72]), 13)
-        shares, a, k = np.array(
-            [[float(line[at + i : at + j]) for at in starts] for i, j in ((0, 4), (4, 8), (8, 13))]
-        )
-        height = float(line[38:43])
-    except ValueError:
-        raise ValueError("its columns are not those of a WAsP resource grid.") from None
-    scale, shape = np.where(shares > 0, a / 10, 1), np.where(shares > 0, k / 100, 2)
-    rose = WindRose.from_weibull(_centres(len(a)), normalized(shares), scale=scale, shape=shape)
-    return at_own_height(rose, height or None, wanted)
 
 
 def _centres(sectors: int) -> Floats:

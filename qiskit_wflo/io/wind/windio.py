@@ -7,11 +7,15 @@ import numpy as np
 from ..._arrays import Floats, check_positive
 from ...wind import WindRose
 from ...wind.rose import merged_rose
+from ..land.windio import windio_system
 from ..text.sources import note, record
-from ..text.yaml_files import entry, numbers, optional, part
+from ..text.yaml_files import numbers, optional, part
 from .frequencies import normalized
 from .heights import Heights, at_own_height, from_levels
 from .series import series_rose
+from .varying import one_height, varying_rose
+from .windio_fields import PLACES, windio_field
+from .windio_variables import data_of, mean_of, variable, varies_with
 
 _TABLE = ("wind_direction", "wind_speed")
 _USED = {
@@ -21,8 +25,8 @@ _USED = {
 }
 
 
-def windio_rose(document: dict[str, Any], wanted: Heights) -> WindRose:
-    """A table of probabilities, a Weibull for each sector, or a time series, at its own height."""
+def windio_rose(document: dict[str, Any], wanted: Heights, crs: str | None) -> WindRose:
+    """A table of probabilities, a Weibull for each sector, or a series, at one place or many."""
     resource = part(document, "wind_resource", "site", "energy_resource")
     if not isinstance(resource, dict):
         raise ValueError("wind_resource must be a mapping.")
@@ -31,15 +35,24 @@ def windio_rose(document: dict[str, Any], wanted: Heights) -> WindRose:
             f"the wind's {', '.join(unused)} cannot be used by the built-in wake models. "
             "A PyWake model may take them."
         )
-    levels = numbers(resource, "height").tolist() if _varies_with_height(resource) else []
+    levels = numbers(resource, "height").tolist() if varies_with(resource, "height") else []
     shear = optional(resource, "shear")
     exponent = None if shear is None else mean_of(shear, "alpha")
-    if len(levels) > 1:
+    holders = (resource, "reference_height"), (resource, "height"), (shear, "h_ref")
+    stated = (_height(*each) for each in holders if optional(*each) is not None)
+    if varies_with(resource, *PLACES):
+        crs = windio_system(document, crs)
+        heights: list[Any] = levels or [next(stated, None)]
+        rose = varying_rose(
+            heights,
+            lambda level: windio_field(document, resource, heights.index(level), crs),
+            wanted,
+        )
+        exponent = rose.shear if exponent is None else exponent
+    elif levels:
         rose = from_levels(levels, lambda level: _rose(resource, levels.index(level)), wanted)
         exponent = rose.shear if exponent is None else exponent
     else:
-        holders = (resource, "reference_height"), (resource, "height"), (shear, "h_ref")
-        stated = (mean_of(*each) for each in holders if optional(*each) is not None)
         rose = at_own_height(_rose(resource, 0), next(stated, None), wanted)
     if exponent is not None and rose.height is None:
         note("its shear has no reference height, and is not used. Give it with height= (--height).")
@@ -51,21 +64,14 @@ def windio_rose(document: dict[str, Any], wanted: Heights) -> WindRose:
     return rose.replaced(shear=exponent, air_density=density)
 
 
-def mean_of(holder: Any, name: str) -> float:
-    """A number, or the mean of a variable."""
-    values = _data(holder, name)
-    if not np.isfinite(values).any():
-        raise ValueError(f"{name} has no value.")
-    return float(np.nanmean(values))
-
-
-def _varies_with_height(resource: dict[str, Any]) -> bool:
-    return any("height" in (optional(each, "dims") or ()) for each in resource.values())
+def _height(holder: Any, name: str) -> float:
+    heights = data_of(holder, name)
+    return one_height(heights[np.isfinite(heights)]) if heights.size > 1 else mean_of(holder, name)
 
 
 def _rose(resource: dict[str, Any], level: int) -> WindRose:
     def field(name: str, *axes: str) -> Floats:
-        return _field(resource, name, axes, level)
+        return variable(resource, name, axes, level)
 
     if "time" in resource:
         directions, speeds = np.broadcast_arrays(*(field(name, "time") for name in _TABLE))
@@ -99,31 +105,3 @@ def _step(times: Any) -> float | None:
         return None
     is_dated = len(stamps) > 1 and not isinstance(times[0], int | float)
     return float(np.median(np.diff(stamps).astype(float))) if is_dated else None
-
-
-def _data(holder: Any, name: str) -> Floats:
-    value = entry(holder, name)
-    try:
-        return np.array(entry(value, "data") if isinstance(value, dict) else value, dtype=float)
-    except (TypeError, ValueError):
-        raise ValueError(f"{name} must be a regular array of numbers.") from None
-
-
-def _field(resource: Any, name: str, axes: tuple[str, ...], level: int) -> Floats:
-    """A variable with just these axes, in this order. An axis that it lacks has length 1."""
-    data = _data(resource, name)
-    dims = optional(resource[name], "dims") or axes[: data.ndim]
-    dims = list(dims) if isinstance(dims, list | tuple) else [dims]
-    if len(dims) != data.ndim:
-        raise ValueError(f"{name} has {data.ndim} dimensions, but its dims are {dims}.")
-    for dim in [dim for dim in dims if dim not in axes]:
-        length = data.shape[dims.index(dim)]
-        if length > 1 and (dim != "height" or level >= length):
-            raise ValueError(
-                f"{name} varies with {dim}, but the wind must be the same on the whole site."
-            )
-        data = np.asarray(data.take(level if length > 1 else 0, axis=dims.index(dim)))
-        dims.remove(dim)
-    missing = [axis for axis in axes if axis not in dims]
-    data = data.reshape(data.shape + (1,) * len(missing))
-    return data.transpose([(dims + missing).index(axis) for axis in axes])

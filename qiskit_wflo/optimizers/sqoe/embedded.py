@@ -16,6 +16,8 @@ from .tuned import FINALISTS, READOUT_SHOTS, TunedSearch
 _ROUNDS = 8
 # For each core, in about nanoseconds, but the same on any machine.
 _WORK_PER_BIT, _MOST_WORK = 5e6, 1.3e10
+# Choosing a few among very many is no harder than among so many for each.
+_SMALL_MODEL, _BITS_FOR_EACH_ON = 625, 30
 _WORK_WHILE_INFEASIBLE = 2e8  # The least for a round.
 
 
@@ -38,7 +40,10 @@ class EmbeddedSearch(TunedSearch):
 
     def train(self, training: Training, start: Floats, *, is_warm: bool, requests: int) -> Floats:
         model, loss = self._model, relaxed_loss(self._model)
-        round_work = min(_WORK_PER_BIT * model.size, _MOST_WORK) / _ROUNDS
+        weighty_bits = min(
+            model.size, max(_SMALL_MODEL, _BITS_FOR_EACH_ON * loss.share * model.size)
+        )
+        round_work = min(_WORK_PER_BIT * weighty_bits, _MOST_WORK) / _ROUNDS
         round_work = min(round_work, 1e9 * training.deadline.seconds / requests)
         explorers = [
             Explorer(

@@ -3,14 +3,14 @@
 from abc import abstractmethod
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from qiskit_optimization import QuadraticProgram
 from qiskit_optimization.algorithms import OptimizationResult
 
-from ..._arrays import finite_array
+from ..._arrays import Floats, finite_array
 from ...encodings.encoding import Encoding
 from ...execution.checkpoint import began_in_version_1
 from ...execution.primitives import width_limit
@@ -93,6 +93,18 @@ class EncodedOptimizer(ArrayOptimizer):
 
     def warm_up(self) -> None:
         solve_tiny(type(self), method=self.options.method, polish=self.options.polish)
+
+    def for_part(self, start: Floats | None, parts: int, *, is_first: bool) -> Self:
+        jobs = self.options.max_jobs
+        if self.options.initial_point is not None or (jobs is not None and jobs < parts):
+            raise ValueError(
+                f"This problem is solved in {parts} parts, so it takes no initial_point "
+                f"(--train-embedded), and no max_jobs below {parts}."
+            )
+        part = super().for_part(start, parts, is_first=is_first)
+        # A later part adds its own problem to the checkpoint of the first.
+        part._has_used_checkpoint |= not is_first  # noqa: SLF001
+        return part.with_options(max_jobs=jobs and jobs // parts)
 
     def settings(self) -> dict[str, Any]:
         return self._own_settings() | super().settings()

@@ -1,0 +1,117 @@
+"""The prices of a project."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Floats, check_positive
+from .._source import Source
+
+# In metres. Interpolation may pass a table's end by rounding.
+_ROUNDING = 1e-6
+
+
+@dataclass(frozen=True, kw_only=True)
+class Costs:
+    """Prices, all in one currency. There are no defaults.
+
+    Everything is built at once, and energy and operation are paid at the end of each year.
+
+    Args:
+        price: For each MWh.
+        discount_rate: A share, such as 0.05.
+        years: How long the farm runs.
+        turbine: Each turbine, installed, without its foundation.
+        operation: Each turbine, each year.
+        foundation: One price, or rows of a depth in metres and its price. Between rows it is
+            linear, and beyond them an error.
+        cables: Rows of the most turbines that a cable carries, and its price for each metre.
+            With no row, cables are neither routed nor counted.
+        source: What a reader says about the file.
+
+    Raises:
+        ValueError: If a price is negative or no number, or a table is malformed.
+    """
+
+    price: float
+    discount_rate: float
+    years: float
+    turbine: float
+    operation: float
+    foundation: float | Sequence[Sequence[float]]
+    cables: Sequence[Sequence[float]]
+    source: Source = field(default_factory=Source, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        for name in ("price", "discount_rate", "years", "turbine", "operation"):
+            _check_number(getattr(self, name), name, or_zero=name not in ("price", "years"))
+        if self.discount_rate >= 1:
+            raise ValueError(f"discount_rate is a share, such as 0.05, not {self.discount_rate!r}.")
+        if isinstance(self.foundation, Real | str):
+            _check_number(self.foundation, "foundation", or_zero=True)
+        else:
+            table = _table(self.foundation, "foundation", "[depth in metres, price]")
+            if len(table) < 2:
+                raise ValueError("foundation needs one number, or two or more rows.")
+            object.__setattr__(self, "foundation", table)
+        cables = _table(self.cables, "cables", "[most turbines carried, price for each metre]")
+        if any(most < 1 or most % 1 for most, _ in cables):
+            raise ValueError("cables: each must carry a whole number of turbines, at least 1.")
+        object.__setattr__(self, "cables", tuple((int(most), price) for most, price in cables))
+
+    @property
+    def annuity(self) -> float:
+        """The present value of 1 in each year."""
+        rate = self.discount_rate
+        return (1 - (1 + rate) ** -self.years) / rate if rate else float(self.years)
+
+    @property
+    def needs_depth(self) -> bool:
+        """Whether a foundation's price depends on the depth."""
+        return isinstance(self.foundation, tuple)
+
+    def foundation_at(self, depths: Floats) -> Floats:
+        """The price at each depth, held at the table's ends.
+
+        :meta private:
+        """
+        if not self.needs_depth:
+            return np.full(len(depths), self.foundation, dtype=float)
+        return np.interp(depths, *np.array(self.foundation).T)
+
+    def is_beyond_table(self, depths: Floats) -> Any:
+        """Whether each depth has no price.
+
+        :meta private:
+        """
+        known = np.array(self.foundation)[:, 0]
+        return (depths < known[0] - _ROUNDING) | (depths > known[-1] + _ROUNDING)
+
+    def cable_for(self, load: int) -> int:
+        """The row of the cheapest cable that carries so many turbines.
+
+        :meta private:
+        """
+        fitting = [row for row, (most, _) in enumerate(self.cables) if most >= load]
+        return min(fitting, key=lambda row: self.cables[row][1])
+
+
+def _check_number(value: Any, name: str, *, or_zero: bool) -> None:
+    check_positive(str(value) if isinstance(value, bool) else value, name, or_zero=or_zero)
+
+
+def _table(rows: Any, name: str, form: str) -> tuple[tuple[float, float], ...]:
+    """Rows of two numbers, in order of the first."""
+    try:
+        pairs = [(first, second) for first, second in rows]
+    except (TypeError, ValueError):
+        raise ValueError(f"{name} must be a list of rows, each {form}, not {rows!r}.") from None
+    for pair in pairs:
+        for value in pair:
+            _check_number(value, f"Each value of {name}", or_zero=True)
+    if len(dict(pairs)) < len(pairs):
+        raise ValueError(f"{name} has two rows that begin with the same number.")
+    return tuple(sorted((float(first), float(second)) for first, second in pairs))

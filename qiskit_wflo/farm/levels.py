@@ -1,0 +1,118 @@
+"""Running an optimizer on a farm: at once, or from coarse to fine if its sites are too many.
+
+The first level is an even sample of the sites. Each further one holds the last answer and a few
+sites around each of its turbines, ever nearer. The optimizer itself solves every level.
+"""
+
+import time
+from functools import cache
+
+import numpy as np
+from qiskit_optimization.algorithms import OptimizationAlgorithm, OptimizationResult
+from scipy.spatial import KDTree
+
+from .._arrays import Floats, Ints
+from ..land.sites import MAX_DENSE_SITES, spread_out
+from ..optimizers.interface import Solver, as_solver
+from ..optimizers.parts import whole_result
+from ..optimizers.problem import Problem
+from ..qubo.programs import to_program
+from .modelling import formulation_of
+from .wind_farm import WindFarmLayout
+
+_LEVELS = 4
+_SITES_A_LEVEL, _SITES_A_TURBINE = 2400, 8
+
+
+def level_count(farm: WindFarmLayout) -> int:
+    """How many problems the optimizer will solve."""
+    return 1 if len(farm.sites) <= MAX_DENSE_SITES else _LEVELS
+
+
+def first_problem(farm: WindFarmLayout, optimizer: OptimizationAlgorithm) -> Problem:
+    """The farm's own problem or its coarsest level, after a check of its size."""
+    solver = as_solver(optimizer)
+    if level_count(farm) == 1:
+        solver.check_size(len(farm.sites))
+        return farm.problem
+    return _problem(farm, _coarse(farm, solver), farm.counts)
+
+
+def timed_solve(
+    farm: WindFarmLayout, optimizer: OptimizationAlgorithm, counts: tuple[int, int] | None = None
+) -> tuple[OptimizationResult, float]:
+    """An optimizer's result, legal or not, and its seconds without the building of the problem.
+
+    ``counts`` stands in for the farm's own.
+    """
+    solver = as_solver(optimizer)
+    if level_count(farm) > 1:
+        return _in_levels(farm, solver, counts or farm.counts)
+    return _timed(solver, _problem(farm, None, counts) if counts else first_problem(farm, solver))
+
+
+def _timed(solver: Solver, problem: Problem) -> tuple[OptimizationResult, float]:
+    solve = solver.ready_for(problem)
+    started = time.perf_counter()
+    return solve(), time.perf_counter() - started
+
+
+def _in_levels(
+    farm: WindFarmLayout, solver: Solver, counts: tuple[int, int]
+) -> tuple[OptimizationResult, float]:
+    numbers = _coarse(farm, solver)
+    chosen: Ints | None = None
+    size, usable = len(numbers), np.flatnonzero(farm.is_usable)
+    coarse, fine = _pitch(farm.sites[numbers]), _pitch(farm.sites[usable])
+    if (known := solver.known_start) is not None:
+        if len(known) != len(farm.sites):
+            raise ValueError(f"warm_start needs a 0 or 1 for each of the {len(farm.sites)} sites.")
+        chosen = np.flatnonzero(known)
+        numbers = np.union1d(chosen, numbers[: max(size - len(chosen), 0)])
+    solves, seconds, kept = list[OptimizationResult](), 0.0, None
+    for level, radius in enumerate([0, *np.geomspace(2 * coarse, 2 * fine, _LEVELS - 1)]):
+        if level and chosen is not None:
+            numbers = _around(farm.sites, usable, chosen, radius, size)
+        problem = _problem(farm, numbers, counts)
+        start = None if chosen is None else np.isin(numbers, chosen).astype(float)
+        result, taken = _timed(solver.for_part(start, _LEVELS, is_first=not level), problem)
+        solves, seconds = [*solves, result], seconds + taken
+        if result.x is None:
+            break
+        # Another library's optimizer takes no warm start, and may do worse than before.
+        if kept is None or start is None or problem.judge(result.x) <= problem.judge(start):
+            kept = result, numbers
+            chosen = numbers[result.x > 0.5] if result.x.any() else chosen
+    result, numbers = kept or (solves[0], numbers)
+    return whole_result(result, numbers, len(farm.sites), solves), seconds
+
+
+def _coarse(farm: WindFarmLayout, solver: Solver) -> Ints:
+    usable = np.flatnonzero(farm.is_usable)
+    wanted = max(_SITES_A_LEVEL, _SITES_A_TURBINE * farm.counts[1])
+    size = min(wanted, MAX_DENSE_SITES, solver.most_bits, len(usable))
+    if size < min(2 * farm.count, len(usable)):
+        raise ValueError(f"{farm.count:,} turbines are too many for levels of {size:,} sites.")
+    solver.check_size(size)
+    return usable[spread_out(farm.sites[usable], size)]
+
+
+def _around(sites: Floats, usable: Ints, chosen: Ints, radius: float, size: int) -> Ints:
+    """The chosen sites, each with an even sample of those within ``radius``."""
+    found = [chosen]
+    within = KDTree(sites[usable]).query_ball_point(sites[chosen], radius, return_sorted=True)
+    for site, near in zip(chosen, within, strict=True):
+        patch = np.append(site, usable[near])
+        found.append(patch[spread_out(sites[patch], size // len(chosen))])
+    return np.unique(np.concatenate(found))
+
+
+def _problem(farm: WindFarmLayout, numbers: Ints | None, counts: tuple[int, int]) -> Problem:
+    model = formulation_of(farm, numbers, counts).constrained()
+    return Problem(model, cache(lambda: to_program(model, name="level")))
+
+
+def _pitch(points: Floats) -> float:
+    """The usual distance between neighbours. A ring along an edge is denser than the rest."""
+    apart = KDTree(points).query(points, k=2)[0][:, 1]
+    return max(float(np.percentile(apart[np.isfinite(apart)], 75)), 1e-3)

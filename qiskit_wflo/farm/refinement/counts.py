@@ -1,0 +1,56 @@
+"""Choosing the number of turbines under the full model.
+
+The pair model overstates wake losses, and more so in a fuller farm, so its own count is too low.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..layout import Layout
+from ..wind_farm import WindFarmLayout
+from .positions import FIRST_PASS, Refiner
+from .sites import annealed_sites
+
+_FIRST_COUNTS, _HALVINGS = 6, 3
+
+
+def layouts_by_count(
+    farm: WindFarmLayout,
+    start: Layout,
+    refiner: Refiner,
+    seed: int | None,
+    on_progress: Callable[[float], None],
+) -> list[Layout]:
+    """Briefly refined layouts: of counts across the range, and then of those near the best."""
+    least, most = farm.counts
+    tried: dict[int, Layout | None] = {}
+
+    def attempt(count: int) -> None:
+        if count in tried:
+            return
+        positions, tried[count] = start.positions, None
+        if count != len(positions):
+            result = annealed_sites(farm, None, seed, counts=(count, count))
+            if result.status.name != "SUCCESS":
+                return
+            positions = farm.sites[np.flatnonzero(np.asarray(result.x))]
+        tried[count] = refiner.annealed(positions, FIRST_PASS, lambda done: None)
+        on_progress(min(len(tried) / (_FIRST_COUNTS + 2 * _HALVINGS), 1))
+
+    # More turbines than this would never fit, or would be ruinous.
+    most = min(most, int(farm.is_usable.sum()), max(3 * len(start.positions), least + 10))
+    counts = np.linspace(least, most, _FIRST_COUNTS).round().astype(int)
+    counts[1:-1][np.abs(counts[1:-1] - len(start.positions)) <= (most - least) / 20] = len(
+        start.positions
+    )
+    for count in (len(start.positions), *counts.tolist()):
+        attempt(count)
+    for _ in range(_HALVINGS):
+        found = {count: layout.objective for count, layout in tried.items() if layout is not None}
+        best = max(found, key=found.__getitem__, default=least)
+        below = max((count for count in tried if count < best), default=best)
+        above = min((count for count in tried if count > best), default=best)
+        attempt((below + best) // 2)
+        attempt((best + above + 1) // 2)
+    return [layout for _, layout in sorted(tried.items()) if layout is not None]

@@ -1,0 +1,37 @@
+"""Refinement's first stage: the classical annealer on the candidate sites."""
+
+import numpy as np
+from qiskit_optimization.algorithms import OptimizationResult
+
+from ...optimizers.annealing.optimizer import AnnealingOptimizer
+from ...optimizers.result import Step
+from ..layout import Layout
+from ..levels import timed_solve
+from ..wind_farm import WindFarmLayout
+
+# It ends when so many rounds in a row have gained less than this share of the yield.
+_ROUNDS_WITHOUT_GAIN, _WORTHWHILE = 2, 1e-4
+
+
+def annealed_sites(
+    farm: WindFarmLayout,
+    start: Layout | None,
+    seed: int | None,
+    counts: tuple[int, int] | None = None,
+) -> OptimizationResult:
+    """The annealer's answer, from ``start`` if there is one, and for ``counts`` if they differ."""
+    least_gain = (
+        _WORTHWHILE * farm.solving_worth.rate * farm.free_power * (counts or farm.counts)[0]
+    )
+    values: list[float] = []
+
+    def has_stalled(step: Step) -> bool:
+        values[step.index - 1 :] = [step.fval if step.feasible else -np.inf]
+        if len(values) < _ROUNDS_WITHOUT_GAIN or not step.feasible:
+            return False
+        # A layout that is only to be compared need not be the best.
+        return counts is not None or step.fval - values[-_ROUNDS_WITHOUT_GAIN] < least_gain
+
+    bits = None if start is None else np.isin(np.arange(len(farm.sites)), start.sites or ())
+    annealer = AnnealingOptimizer(seed=seed, warm_start=bits, callback=has_stalled)
+    return timed_solve(farm, annealer, counts)[0]

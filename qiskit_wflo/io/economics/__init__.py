@@ -1,0 +1,1 @@
+"""Readers of prices and of the depth of the sea."""

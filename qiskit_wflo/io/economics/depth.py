@@ -1,0 +1,101 @@
+"""Choosing a reader for a file of depths, and telling its gaps from its depths."""
+
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..._arrays import Floats
+from ...economics import Depth
+from ...land.surface import Surface
+from ...land.systems import WGS84, is_geographic, system_name
+from ..land.windio import windio_system
+from ..text.formats import NETCDF_TYPES, YAML_TYPES, file_type
+from ..text.sources import note, path_and_part, reading
+from ..text.yaml_files import read_yaml
+from .depth_tables import read_depth_netcdf, read_depth_table, windio_depths
+from .rasters import Soundings, is_ascii_grid, read_ascii_grid, read_geotiff
+
+_GAP_CODES = 999, 999.9, 999.99, 9999, 9999.9, 9999.99
+_DEEPEST_SEA = 11_000
+
+
+def read_depth(
+    path: str | PathLike[str],
+    *,
+    crs: str | None = None,
+    geographic: bool | None = None,
+    decimal: str | None = None,
+) -> Depth:
+    """Read the depth of the sea, with either sign.
+
+    Args:
+        path: An ESRI ASCII grid, GeoTIFF, NetCDF, a windIO site, or a table of x, y and depth.
+        crs: As for :func:`read_area`, and so are ``geographic`` and ``decimal``.
+
+    Raises:
+        ValueError: If the file is malformed, ambiguous or too large.
+    """
+    (path, part), crs = path_and_part(path), crs and system_name(crs)
+    with reading(path) as read:
+        surface = _surface(_soundings(path, part, crs, decimal), crs, geographic)
+    return Depth(surface, read.source)
+
+
+def plant_depth(path: Path, document: dict[str, Any], crs: str | None) -> Depth:
+    """The bathymetry of a windIO plant that has been parsed."""
+    with reading(path) as read:
+        surface = _surface(windio_depths(document, crs), crs, False)
+    return Depth(surface, read.source)
+
+
+def _soundings(path: Path, part: str | None, crs: str | None, decimal: str | None) -> Soundings:
+    kind = file_type(path)
+    if kind in NETCDF_TYPES:
+        return read_depth_netcdf(path, part)
+    if kind in (".tif", ".tiff", ".geotiff"):
+        return read_geotiff(path)
+    if kind in YAML_TYPES:
+        document = read_yaml(path)
+        return windio_depths(document, windio_system(document, crs))
+    return read_ascii_grid(path) if is_ascii_grid(path) else read_depth_table(path, part, decimal)
+
+
+def _surface(found: Soundings, crs: str | None, geographic: bool | None) -> Surface:
+    x, y, is_grid = found.x, found.y, found.values.ndim == 2
+    if not (np.isfinite(x).all() and np.isfinite(y).all()):
+        raise ValueError("a coordinate is not a finite number.")
+    is_small = np.abs(x).max() <= 360 and np.abs(y).max() <= 90
+    if found.crs is not None:
+        crs = system_name(found.crs)
+    elif geographic or (geographic is None and is_small and max(np.ptp(x), np.ptp(y)) < 20):
+        crs = crs if crs and is_geographic(crs) else WGS84
+    elif crs and is_geographic(crs):
+        crs = None
+    depths = _without_gap_codes(np.array(found.values, dtype=float)) * found.unit
+    if is_grid:
+        return Surface.of_grid(x, y, depths, crs=crs, are_cells=True)
+    return Surface.of_points(np.column_stack([x, y]), depths[:, None], crs=crs, are_cells=True)
+
+
+def _without_gap_codes(values: Floats) -> Floats:
+    sizes = np.abs(values)
+    is_code = np.isin(sizes.round(2), _GAP_CODES) | (sizes > _DEEPEST_SEA)
+    if is_code.any():
+        note(f"{is_code.sum():,} of its values, such as {values[is_code][0]:g}, are taken as gaps.")
+        values[is_code] = np.nan
+    distinct, counts = np.unique(values[np.isfinite(values)], return_counts=True)
+    # A filler that the file does not declare is common, and lies far beyond all the real values.
+    for end, beside, other_end in ((0, 1, -1), (-1, -2, 0)) if len(distinct) > 20 else ():
+        is_apart = (
+            abs(distinct[end] - distinct[beside]) > abs(distinct[beside] - distinct[other_end]) / 2
+        )
+        if distinct[end] and is_apart and counts[end] > counts.sum() / 20:
+            note(
+                f"{counts[end] / counts.sum():.0%} of its values are exactly {distinct[end]:g}, "
+                "far from all the others, and are taken as gaps. Check in the picture that the "
+                "rest lies where it should, and is not upside down."
+            )
+            values[values == distinct[end]] = np.nan
+    return values

@@ -1,0 +1,123 @@
+"""``report.html``: one page that needs no other file, no script and no network."""
+
+import base64
+from importlib.metadata import version
+from importlib.resources import files
+from typing import Any
+
+from ...farm.layout import Layout
+from ...farm.solving import FarmSolution
+from ...farm.wind_farm import WindFarmLayout
+from ...optimizers.gurobi import GurobiResult
+from ...optimizers.result import EncodedResult
+from .account import account_lines
+from .wording import Table, count_table, turbine_table, value_table, yield_of
+
+_SOLVERS = {"sqoe": "SQOE", "pce": "PCE", "anneal": "The annealer", "gurobi": "Gurobi"}
+
+
+def report_html(
+    farm: WindFarmLayout,
+    solution: FarmSolution,
+    pictures: dict[str, bytes],
+    details: dict[str, Any],
+) -> str:
+    """The page. Every value is escaped, so that names from users' files stay text."""
+    import jinja2
+
+    layout = solution.layout
+    account = account_lines(farm.inputs, repr(farm.wake))
+    account["Spacing"] = [f"at least {farm.spacing:g} m" if farm.spacing else "none"]
+    said = [*farm.inputs["warnings"], *farm.notes, *_texts(details, "notes")]
+    template = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined).from_string(
+        files(__package__).joinpath("report.html.jinja").read_text(encoding="utf-8")
+    )
+    return template.render(
+        name=farm.name,
+        version=version("qiskit-wflo"),
+        headlines=_headlines(layout),
+        violations=layout.violations,
+        warnings=list(dict.fromkeys(said)),
+        pictures={name: base64.b64encode(content).decode() for name, content in pictures.items()},
+        energy=_energy(layout),
+        value=layout.value and value_table(layout.value),
+        layout=layout,
+        counts=solution.by_count and count_table(solution.by_count),
+        account=account,
+        stages=_stages(farm, solution, details),
+        remarks=_texts(details, "remarks"),
+        turbines=turbine_table(layout),
+    )
+
+
+def _texts(details: dict[str, Any], key: str) -> list[str]:
+    """A caller's own details may use the same key for anything."""
+    return [str(each) for each in details[key]] if isinstance(details.get(key), list) else []
+
+
+def _headlines(layout: Layout) -> list[tuple[str, str]]:
+    found = [(str(len(layout.positions)), "turbines")]
+    if layout.energy is None:
+        return [*found, (f"{layout.power:,.1f}", "power, as the mean of v³/3")]
+    found += [
+        (f"{layout.energy.net_mwh:,.0f}", "MWh a year"),
+        (f"{layout.energy.wake_loss:.1%}", "lost to wakes"),
+    ]
+    if layout.value is not None:
+        found.append((f"{layout.value.npv / 1e6:,.1f} million", "net present value"))
+        found.append((f"{layout.value.lcoe:,.2f}", "cost of a MWh"))
+    return found
+
+
+def _energy(layout: Layout) -> Table | None:
+    if (energy := layout.energy) is None:
+        return None
+    others = layout.existing.our_loss_mwh if layout.existing else 0.0
+    parts = {
+        "Gross": energy.gross_mwh,
+        "Wakes of the new turbines": energy.net_mwh + others - energy.gross_mwh,
+    }
+    parts |= {"Wakes of the existing turbines": 0 - others} if layout.existing else {}
+    parts["Net"] = energy.net_mwh
+    return ["A year", "MWh"], [[name, f"{mwh:,.0f}"] for name, mwh in parts.items()]
+
+
+def _stages(farm: WindFarmLayout, solution: FarmSolution, details: dict[str, Any]) -> Table:
+    result, named = solution.result, _SOLVERS.get(str(details.get("solver")))
+    how = f"chose among {len(farm.sites):,} candidate sites"
+    how += f" in {solution.levels} levels" * (solution.levels > 1)
+    rows = []
+    if isinstance(result, EncodedResult):
+        backend = {"embedded": "the embedded simulation"}.get(
+            where := str(details.get("backend", "")), where
+        )
+        how += f", on {backend}" * bool(backend) + f" ({result.usage})"
+        if result.is_annealed and result.measured_x is not None:
+            rows.append([named or "The circuit", how, yield_of(farm.interpret(result.measured_x))])
+            named, how = "The polish", "annealed that answer, classically"
+    elif isinstance(result, GurobiResult):
+        named, how = (
+            "Gurobi",
+            how
+            + (", and proved that" if result.proved else ", and did not prove that")
+            + " optimal for the pair model",
+        )
+    elif getattr(result, "is_annealed", False):
+        named, how = "The annealer", f"{how}, classically"
+    rows.append(
+        [
+            named or "The optimizer",
+            f"{how}, in {solution.seconds:.1f} s",
+            yield_of(solution.unrefined),
+        ]
+    )
+    if solution.annealed is not None:
+        did = "repaired and improved" if solution.repaired else "went on from"
+        rows.append(
+            ["The annealer", f"{did} that choice, classically", yield_of(solution.annealed)]
+        )
+    if solution.refine_seconds is not None:
+        did = "compared counts, and moved" if solution.by_count else "moved"
+        how = f"{did} the turbines off the sites, classically, in {solution.refine_seconds:.0f} s"
+        rows.append(["Refinement", how, yield_of(solution.layout)])
+    return ["Solver", "What it did", "Result"], rows

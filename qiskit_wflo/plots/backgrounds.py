@@ -1,0 +1,100 @@
+"""What a map shows between the turbines: wakes, a lone turbine's energy, or the depth."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import shapely
+from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap
+
+from .._arrays import Floats
+from ..wind.energy import MWH_A_WATT
+from .wind import sectors
+
+if TYPE_CHECKING:
+    from ..farm.wind_farm import WindFarmLayout
+
+_PIXELS, _PIXELS_OF_WIND = 260, 130
+_POINTS_AT_ONCE = 10_000
+# Light enough for black numbers to be read on them.
+_ENERGY = LinearSegmentedColormap.from_list("energy", ["#FFFFE5", "#C2E699", "#5DB96B"])
+_DEPTH = LinearSegmentedColormap.from_list("depth", ["#F7FCFD", "#B5DDEB", "#5FA8D3"])
+
+
+def draw_background(ax: Axes, farm: "WindFarmLayout", positions: Floats | None, bar: Any) -> None:
+    """Whatever most explains a layout, with a colour bar at the place ``bar``."""
+    style: dict[str, Any]
+    if farm.rose.field is not None:
+        points = _pixels(farm, _PIXELS_OF_WIND)
+        values = np.where(farm.rose.field.covers(points), farm.yields.lone(points)[0], np.nan)
+        title, style = "A lone turbine's power", {"cmap": _ENERGY}
+        if farm.turbine.power_curve is not None:
+            values, title = values * MWH_A_WATT, "A lone turbine's energy\n(MWh a year)"
+    elif farm.depth is not None:
+        values, title, style = farm.depth.at(_pixels(farm, _PIXELS)), "Depth (m)", {"cmap": _DEPTH}
+        if np.isfinite(at_sites := farm.depth.at(farm.sites)).any():
+            style |= {"vmin": np.nanmin(at_sites), "vmax": np.nanmax(at_sites)}
+    elif positions is not None and len(positions):
+        direction, speed = _prevailing_wind(farm)
+        if farm.existing is not None:
+            positions = np.vstack([positions, farm.existing.positions])
+        values = 100 * (1 - flow(farm, positions, direction, speed) / speed)
+        title = f"Speed deficit (%) at {speed:.1f} m/s\nfrom {direction:.0f}°"
+        style = {"cmap": "Blues", "vmin": 0, "vmax": 50}
+    else:
+        return
+    side = round(values.size**0.5)
+    image = ax.imshow(values.reshape(side, side), extent=extent_of(farm), origin="lower", **style)
+    extend = "max" if style["cmap"] == "Blues" else "neither"
+    colorbar = ax.figure.colorbar(
+        image, cax=ax.inset_axes(bar), orientation="horizontal", extend=extend
+    )
+    colorbar.ax.set_title(title, fontsize="small")
+    colorbar.ax.tick_params(labelsize="x-small")
+    colorbar.ax.locator_params(nbins=5)
+
+
+def extent_of(farm: "WindFarmLayout") -> tuple[float, float, float, float]:
+    """A square, so that what is beside the map keeps its shape. It holds what stands near, too."""
+    corners = farm.sites if farm.land is None else shapely.get_coordinates(farm.land.boundary)
+    middle, size = (corners.min(axis=0) + corners.max(axis=0)) / 2, np.ptp(corners, axis=0).max()
+    for others in (farm.existing.positions if farm.existing else None, farm.substations):
+        if others is not None:
+            corners = np.vstack([corners, others[np.abs(others - middle).max(axis=1) < 1.2 * size]])
+    x, y = (corners.min(axis=0) + corners.max(axis=0)) / 2
+    reach = 0.55 * np.ptp(corners, axis=0).max() + 2 * farm.turbine.diameter
+    return x - reach, x + reach, y - reach, y + reach
+
+
+def flow(farm: "WindFarmLayout", positions: Floats, direction: float, speed: float) -> Floats:
+    """The wind speed at each pixel, on flat ground."""
+    points, wake = _pixels(farm, _PIXELS), farm.yields.flat_wake
+    parts = np.array_split(points, len(points) // _POINTS_AT_ONCE)
+    speeds = [wake.flow(part, positions, farm.turbine, direction, speed) for part in parts]
+    return np.concatenate(speeds).reshape(_PIXELS, _PIXELS)
+
+
+def _pixels(farm: "WindFarmLayout", side: int) -> Floats:
+    west, east, south, north = extent_of(farm)
+    shares = (np.arange(side) + 0.5) / side
+    x, y = np.meshgrid(west + shares * (east - west), south + shares * (north - south))
+    return np.column_stack([x.ravel(), y.ravel()])
+
+
+def sector_conditions(farm: "WindFarmLayout") -> Floats:
+    """Rows of direction, mean speed and share of time."""
+    centres, sector_of, _ = sectors(farm.rose)
+    shares = np.bincount(sector_of, farm.rose.probabilities)
+    flux = np.bincount(sector_of, farm.rose.probabilities * farm.rose.speeds)
+    blows = flux > 0
+    return np.column_stack([centres[blows], flux[blows] / shares[blows], shares[blows]])
+
+
+def _prevailing_wind(farm: "WindFarmLayout") -> tuple[float, float]:
+    conditions = sector_conditions(farm)
+    if not len(conditions):
+        return 0.0, 1.0
+    direction, speed, _ = conditions[
+        np.argmax(conditions[:, 2] * farm.turbine.power(conditions[:, 1]))
+    ]
+    return float(direction), float(speed)
