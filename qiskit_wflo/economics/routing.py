@@ -47,6 +47,10 @@ def routed(
     Raises:
         RoutingError: If every attempt fails.
     """
+    if len(positions) == 1:  # It takes no lone turbine, so a second stands behind a substation.
+        away = substations[0] - positions[0]
+        decoy = substations[0] + away / (np.linalg.norm(away) or 1) + 0.3
+        return routed(np.vstack([positions, decoy]), substations, 1, obstacles)[:1]
     nodes, failure = np.vstack([positions, substations]), None
     centre, rng = nodes.mean(axis=0), np.random.default_rng(0)
     for inset, shake in _ATTEMPTS:

@@ -5,7 +5,6 @@ sites around each of its turbines, ever nearer. The optimizer itself solves ever
 """
 
 import time
-from functools import cache
 
 import numpy as np
 from qiskit_optimization.algorithms import OptimizationAlgorithm, OptimizationResult
@@ -108,8 +107,9 @@ def _around(sites: Floats, usable: Ints, chosen: Ints, radius: float, size: int)
 
 
 def _problem(farm: WindFarmLayout, numbers: Ints | None, counts: tuple[int, int]) -> Problem:
-    model = formulation_of(farm, numbers, counts).constrained()
-    return Problem(model, cache(lambda: to_program(model, name="level")))
+    formulation = formulation_of(farm, numbers, counts)
+    model, names = formulation.constrained(), formulation.constraint_names
+    return Problem(model, lambda: to_program(model, name="level", constraint_names=names()))
 
 
 def _pitch(points: Floats) -> float:

@@ -14,14 +14,12 @@ from ..optimizers.sqoe.optimizer import SQOEOptimizer
 from .layout import Layout
 from .levels import level_count, timed_solve
 from .packing import most_placed
-from .refinement.counts import layouts_by_count
+from .refinement.counts import finalists, layouts_by_count
 from .refinement.positions import Refiner, better
 from .refinement.sites import annealed_sites
 from .wind_farm import WindFarmLayout
 
 _LOG = logging.getLogger("qiskit_wflo")
-# Brief refinements are noisy, so more than the best count is refined in full.
-_FINALISTS = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,13 +131,20 @@ def _off_the_grid(
     if farm.counts[0] == farm.counts[1]:
         return refiner.refined(start, on_progress), []
     by_count = layouts_by_count(farm, start, refiner, seed, lambda done: on_progress(done / 2))
-    finalists = sorted(by_count, key=lambda each: -each.objective)[:_FINALISTS]
-    for place, each in enumerate(finalists):
+    close = finalists(by_count, refiner)
+    for place, each in enumerate(close):
 
         def report(done: float, place: int = place) -> None:
-            on_progress((1 + (place + done) / len(finalists)) / 2)
+            on_progress((1 + (place + done) / len(close)) / 2)
 
-        start = better(better(start, each), refiner.annealed(each.positions, 1, report))
+        refiner.fit_to(each)
+        start = better(
+            better(start, each), refiner.annealed(each.positions, len(close) ** -0.5, report)
+        )
+    if (count := len(start.positions)) in farm.counts:
+        _LOG.warning(
+            "The best count, %d, is an end of the range. One beyond it may be better.", count
+        )
     return start, by_count
 
 

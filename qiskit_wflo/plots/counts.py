@@ -40,11 +40,16 @@ def plot_counts(solution: "FarmSolution", *, ax: Axes | None = None) -> Axes:
         }
         handles += axes.plot(counts[:-1], heights[:-1], label=label.split(" (")[0], **style)
         axes.set_ylabel(label)
-        if axes is ax:
-            chosen = ax.scatter(counts[-1], heights[-1], s=170, marker="*", color="black", zorder=3)
-            chosen.set_label(f"Chosen: {counts[-1]} turbines")
+    # On the uppermost axes, so that no line hides it.
+    star = counts[-1], next(iter(series.values()))[-1]
+    ax.update_datalim([star])
+    ax.autoscale_view()
+    label = f"Chosen: {counts[-1]} turbines"
+    chosen = axes.scatter(
+        *star, s=170, marker="*", color="black", zorder=3, transform=ax.transData, label=label
+    )
     ax.set_xlabel("Turbines")
-    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     ax.grid(alpha=0.3)
     ax.legend(
         handles=[*handles, chosen],

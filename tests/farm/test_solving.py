@@ -14,8 +14,7 @@ from qiskit_wflo import (
     solve_farm,
 )
 from qiskit_wflo.farm.packing import random_layout
-from qiskit_wflo.farm.refinement.moves import new_placement
-from qiskit_wflo.farm.refinement.tables import wake_tables
+from qiskit_wflo.farm.refinement.positions import Refiner
 from qiskit_wflo.wind import Area, GaussianWake, JensenWake
 from tests.primitives import noisy_simulator
 
@@ -53,9 +52,9 @@ def test_the_surrogate_follows_the_full_model(wake, cut_corner, rose, turbine):
     farm = WindFarmLayout.from_boundary(
         cut_corner, rose, turbine, count=12, wake=wake, spacing="3D", resolution=200
     )
-    layout = random_layout(farm, np.random.default_rng(0))
-    tables = wake_tables(wake, farm.rose, turbine, farm.sites)
-    lost = 12 * farm.free_power - new_placement(tables, layout.positions).powers.sum()
+    layout, other = (random_layout(farm, np.random.default_rng(seed)) for seed in (0, 1))
+    chain = Refiner(farm, other, None)._new_chain(layout.positions, None)
+    lost = 12 * farm.free_power - chain.worth
     assert lost == pytest.approx(12 * farm.free_power - layout.power, rel=0.05)
 
 
@@ -95,3 +94,21 @@ def test_refinement_waits_for_a_session_to_close(cut_corner, rose, turbine, capl
     assert "refine_solution" in caplog.text
     refined = refine_solution(farm, solution, seed=0)
     assert refined.layout.objective >= refined.annealed.objective >= solution.layout.objective
+
+
+def test_refinement_stops_when_a_first_pass_gains_nothing(cut_corner, rose, turbine):
+    farm = WindFarmLayout.from_boundary(cut_corner, rose, turbine, count=5, resolution=400)
+    rng = np.random.default_rng(0)
+    start, progress = random_layout(farm, rng), [[], []]
+    refiner = Refiner(farm, start, rng)
+    good = refiner.refined(start, progress[0].append)
+    assert refiner.refined(good, progress[1].append).objective >= good.objective > start.objective
+    assert [max(each) for each in progress] == pytest.approx([1, 0.1])
+
+
+def test_turbines_are_numbered_as_a_page_is_read(rose, turbine):
+    farm = WindFarmLayout.from_boundary(Area.circle(2000), rose, turbine, count=6, resolution=100)
+    wanted = np.array([(-900, 800), (0, 900), (900, 850), (-800, -50), (700, 50), (0, -1000)])
+    nearest = np.linalg.norm(farm.sites - wanted[:, None], axis=2).argmin(axis=1)
+    assert farm.interpret(np.isin(np.arange(len(farm.sites)), nearest)).sites == tuple(nearest)
+    assert (farm.score(wanted[::-1]).positions == wanted[::-1]).all()

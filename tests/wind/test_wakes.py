@@ -2,14 +2,7 @@
 
 import numpy as np
 import pytest
-from py_wake.deficit_models.noj import NOJDeficit
-from py_wake.deficit_models.utils import ct2a_mom1d
-from py_wake.examples.data.hornsrev1 import V80, ct_curve, power_curve
 from py_wake.literature.iea37_case_study1 import IEA37CaseStudy1
-from py_wake.rotor_avg_models import AreaOverlapAvgModel
-from py_wake.site import UniformSite
-from py_wake.superposition_models import SquaredSum
-from py_wake.wind_farm_models import PropagateDownwind
 
 from qiskit_wflo import WindFarmLayout, load_case, score_layout, solve_farm
 from qiskit_wflo.wind import (
@@ -22,14 +15,9 @@ from qiskit_wflo.wind import (
     square_grid,
 )
 from qiskit_wflo.wind.wake_model import WakeModel
+from tests.sites import OUR_V80, katic_jensen
 
-OUR_V80 = Turbine(80, power_curve=tuple(power_curve.T), thrust_curve=tuple(ct_curve.T))
 WESTERLY = WindRose([270], [8], [1])
-
-
-def katic_jensen():
-    deficit = NOJDeficit(k=0.05, ct2a=ct2a_mom1d, rotorAvgModel=AreaOverlapAvgModel())
-    return PropagateDownwind(UniformSite(), V80(), deficit, superpositionModel=SquaredSum())
 
 
 @pytest.mark.parametrize(("offset", "speed"), [(0, 6.01050422), (50, 6.84020242)])

@@ -9,10 +9,12 @@ import numpy as np
 
 from ..layout import Layout
 from ..wind_farm import WindFarmLayout
-from .positions import FIRST_PASS, Refiner
+from .positions import Refiner
 from .sites import annealed_sites
 
 _FIRST_COUNTS, _HALVINGS = 6, 3
+_NOISE = 1e-3  # Between brief refinements, as a share of the yield.
+_BRIEFLY = 0.05  # Of a full refinement's work.
 
 
 def layouts_by_count(
@@ -35,7 +37,7 @@ def layouts_by_count(
             if result.status.name != "SUCCESS":
                 return
             positions = farm.sites[np.flatnonzero(np.asarray(result.x))]
-        tried[count] = refiner.annealed(positions, FIRST_PASS, lambda done: None)
+        tried[count] = refiner.annealed(positions, _BRIEFLY, lambda done: None)
         on_progress(min(len(tried) / (_FIRST_COUNTS + 2 * _HALVINGS), 1))
 
     # More turbines than this would never fit, or would be ruinous.
@@ -54,3 +56,9 @@ def layouts_by_count(
         attempt((below + best) // 2)
         attempt((best + above + 1) // 2)
     return [layout for _, layout in sorted(tried.items()) if layout is not None]
+
+
+def finalists(by_count: list[Layout], refiner: Refiner) -> list[Layout]:
+    """The best count's layout, and the second's if it may yet come out ahead."""
+    ranked = sorted(by_count, key=lambda each: -each.objective)[:2]
+    return [each for each in ranked if refiner.gain(each, ranked[0]) < _NOISE]

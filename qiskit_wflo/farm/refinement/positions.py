@@ -15,21 +15,25 @@ from ...wind.energy import MWH_A_WATT
 from ..layout import Layout
 from ..wind_farm import WindFarmLayout
 from .ground import ground_of
-from .moves import Placement, anneal_positions, new_placement
+from .moves import anneal_positions
+from .placement import Placement, new_placement
 from .tables import wake_tables
 from .wiring import Wiring, new_wiring
 
 # A share of what one turbine loses to wakes. It is hot enough to rearrange a small farm. A larger
 # one would not settle again in the time, and is kept cooler.
 _HOT, _SMALL_FARM = 0.11, 36
-# Of the first temperature: a slow cooling through the freezing point, and then a quench.
-_COOLING = np.append(np.geomspace(1, 0.28, 18), [0.07, 0.017, 0.004])
+# So is a pass with fewer moves for each turbine than this, down to this share.
+_MOVES_TO_SETTLE, _COOLEST = 30_000, 0.15
+# Of the first temperature: a slow cooling through the freezing point, and then a faster one.
+_COOLING = np.append(np.geomspace(1, 0.28, 16), [0.17, 0.1, 0.06, 0.03, 0.012, 0.004])
 _STAGES = len(_COOLING) - 1
 # In about nanoseconds, but the same on any machine, so that a seed gives one result.
-_WORK_PER_TURBINE, _MOST_WORK = 8e8, 5e10
-_MOST_MOVES_PER_TURBINE = 2000
+_WORK_PER_TURBINE, _MOST_WORK = 4.2e8, 4.8e10
+# Moves for each turbine: enough on a fine rose, and the most, as a multiple of the count squared.
+_ENOUGH_MOVES, _MOST_MOVES = 70_000, 300
 # A short first pass shows what is to be had. This gain, as a share of the yield, earns a full one.
-FIRST_PASS, _GAIN_FOR_ALL_WORK = 0.07, 6e-4
+_FIRST_PASS, _GAIN_FOR_ALL_WORK = 0.1, 4e-4
 
 
 class _Chain(NamedTuple):
@@ -55,48 +59,71 @@ class Refiner:
         self._farm, self._rng, self._worth = farm, rng, farm.worth
         if farm.objective == "lcoe" and start.value is not None:
             self._worth = farm.worth.breaking_even(start.value)
-        self._tables, self._ground = wake_tables(farm.yields), ground_of(farm, self._worth)
+        self._extremes, self._ground = wake_tables(farm.yields), ground_of(farm, self._worth)
+        self.fit_to(start)
         count, rate = len(start.positions), self._worth.rate / MWH_A_WATT
         self._yield_a_turbine = rate * start.energy.gross_mwh / count
         lost = max(start.energy.wake_loss, 1e-3) * self._yield_a_turbine
         self._hot = lost * _HOT * min(1, _SMALL_FARM / count)
-        work = min(_WORK_PER_TURBINE * count, _MOST_WORK) / self._move_work(count)
-        self._moves_a_turbine = min(work / count, _MOST_MOVES_PER_TURBINE * count**2)
+        work = self._move_work(count)
+        wanted = min(max(_WORK_PER_TURBINE / work, _ENOUGH_MOVES), _MOST_MOVES * count**2)
+        self._moves_a_turbine = min(wanted, _MOST_WORK / (work * count))
+
+    def fit_to(self, layout: Layout) -> None:
+        """Blend the two tables, so that they give a layout the wake loss that it really has."""
+        assert layout.energy is not None
+        rate, ours = self._worth.rate, layout.positions
+        least, most = (
+            new_placement(each, self._ground, self._farm.yields, rate, ours)
+            .losses[: len(ours)]
+            .sum()
+            for each in self._extremes
+        )
+        lost = rate * (layout.energy.gross_mwh - layout.energy.net_mwh) / MWH_A_WATT
+        share = np.clip((lost - least) / (most - least), 0, 1) if most > least else 0.0
+        free, waked = self._extremes
+        self._tables = free._replace(losses=free.losses + share * (waked.losses - free.losses))
 
     def refined(self, layout: Layout, on_progress: Callable[[float], None]) -> Layout:
         """A short pass, and then a longer one if the first gained enough."""
         if not self._hot:
             return layout
         first = self.annealed(
-            layout.positions, FIRST_PASS, lambda done: on_progress(FIRST_PASS * done)
+            layout.positions, _FIRST_PASS, lambda done: on_progress(_FIRST_PASS * done)
         )
         best = better(layout, first)
-        gain = best.objective - layout.objective
-        if best.value is not None and self._farm.objective == "lcoe":
-            gain *= best.value.discounted_mwh
-        earned = gain / (_GAIN_FOR_ALL_WORK * self._yield_a_turbine * len(layout.positions))
-        if (share := min(earned**2, 1 - FIRST_PASS)) > 2 * FIRST_PASS:
+        earned = self.gain(layout, best) / _GAIN_FOR_ALL_WORK
+        if (share := min(earned**2, 1 - _FIRST_PASS)) > 2 * _FIRST_PASS:
+            self.fit_to(best)
             second = self.annealed(
                 best.positions,
                 share,
-                lambda done: on_progress(FIRST_PASS + (1 - FIRST_PASS) * done),
+                lambda done: on_progress(_FIRST_PASS + (1 - _FIRST_PASS) * done),
             )
             best = better(best, second)
         return best
+
+    def gain(self, layout: Layout, other: Layout) -> float:
+        """How much better the other is, as a share of all that the first yields."""
+        gain = other.objective - layout.objective
+        if other.value is not None and self._farm.objective == "lcoe":
+            gain *= other.value.discounted_mwh
+        return gain / (self._yield_a_turbine * len(layout.positions) or 1)
 
     def annealed(
         self, positions: Floats, share: float, on_progress: Callable[[float], None]
     ) -> Layout | None:
         """The best legal layout that this share of the work finds, under the full model."""
         moves = int(share * self._moves_a_turbine * len(positions)) // _STAGES + 1
-        temperatures = self._hot * _COOLING
+        settles = np.clip(share * self._moves_a_turbine / _MOVES_TO_SETTLE, _COOLEST, 1)
+        temperatures = settles * self._hot * _COOLING
         chains = [self._new_chain(positions, rng) for rng in self._rng.spawn(CHAINS)]
         for stage, (hot, cold) in enumerate(pairwise(temperatures), start=1):
             self._cool(chains, hot, cold, moves)
             on_progress(stage / _STAGES)
         # The heat may have lost a good arrangement, so the start is also just quenched.
         chains.append(self._new_chain(positions, self._rng))
-        self._cool(chains[-1:], temperatures[-2], temperatures[-1] / 10, moves)
+        self._cool(chains[-1:], temperatures[-3], temperatures[-1], moves)
         chains.sort(key=lambda chain: -chain.worth)
         self._cool(chains[:CHAINS], temperatures[-1], temperatures[-1] / 30, moves)
         return max(self._legal(chains[:CHAINS]), key=lambda each: each.objective, default=None)
@@ -126,7 +153,8 @@ class Refiner:
         count += 0 if existing is None else len(existing.positions)
         directions_in_wake = len(tables.sector_of) * np.median(tables.half_widths[-30:]) / 180
         edges = len(ground.edges) + len(ground.avoided_edges)
-        return 200 + 1.5 * edges + count * (70 + 30 * float(directions_in_wake))
+        alone = 150 + 0.8 * edges + 4 * len(tables.sector_of)
+        return alone + count * (25 + 15 * float(directions_in_wake))
 
 
 def better(layout: Layout, other: Layout | None) -> Layout:

@@ -9,8 +9,8 @@ from ..layout import Layout
 from ..levels import timed_solve
 from ..wind_farm import WindFarmLayout
 
-# It ends when so many rounds in a row have gained less than this share of the yield.
-_ROUNDS_WITHOUT_GAIN, _WORTHWHILE = 2, 1e-4
+# It ends when a round has gained less than this share of the yield.
+_WORTHWHILE = 1e-4
 
 
 def annealed_sites(
@@ -27,10 +27,10 @@ def annealed_sites(
 
     def has_stalled(step: Step) -> bool:
         values[step.index - 1 :] = [step.fval if step.feasible else -np.inf]
-        if len(values) < _ROUNDS_WITHOUT_GAIN or not step.feasible:
+        if len(values) < 2 or not step.feasible:
             return False
         # A layout that is only to be compared need not be the best.
-        return counts is not None or step.fval - values[-_ROUNDS_WITHOUT_GAIN] < least_gain
+        return counts is not None or step.fval - values[-2] < least_gain
 
     bits = None if start is None else np.isin(np.arange(len(farm.sites)), start.sites or ())
     annealer = AnnealingOptimizer(seed=seed, warm_start=bits, callback=has_stalled)

@@ -16,7 +16,7 @@ from ...wind.yields import Yields, power_at_stake, wake_strength
 ANGLE_STEP = 0.125
 _DISTANCES, _LEVELS = 96, 1001
 _WIDEST_WAKE = 60
-_NEGLIGIBLE_DEFICIT = 3e-5
+_NEGLIGIBLE_DEFICIT = 2e-4
 
 
 class WakeTables(NamedTuple):
@@ -27,13 +27,17 @@ class WakeTables(NamedTuple):
     deficits: Floats  # By (waked kind, upwind kind, log distance, angle off the wake's axis).
     half_widths: Floats  # For each row, the angle beyond which the deficit is negligible.
     directions: Floats  # Sorted, and repeated for three turns from -360 on.
+    direction_of: Ints  # For each of those, its place within one turn.
     first_from: Ints  # For each whole degree from -360 on, the first direction not below it.
     sector_of: Ints  # For each direction, its sector of an `Exposure`.
     losses: Floats  # One turbine's, under the mean rose, by (kind, direction, deficit from 0 to 1).
 
 
-def wake_tables(yields: Yields) -> WakeTables:
-    """Tabulate a site's wake model."""
+def wake_tables(yields: Yields) -> tuple[WakeTables, WakeTables]:
+    """A site's wake model, if upwind turbines stand in the free wind, and if they are as waked.
+
+    Above the rated speed a waked turbine has more thrust, so a real farm lies between the two.
+    """
     rose, turbine, fleet = yields.rose, yields.turbine, yields.fleet([])
     speeds, speed_at = np.unique(rose.speeds.round(2), return_inverse=True)
     directions = (
@@ -48,10 +52,18 @@ def wake_tables(yields: Yields) -> WakeTables:
         int(np.searchsorted(at_stake, at_stake[-1] / 2)),
         wake_strength(turbine, speeds),
     )
-    levels = np.outer(strength / max(strength[typical], 1e-9), np.linspace(0, 1, _LEVELS))
-    waked = speeds[:, None] * np.maximum(1 - levels, 0)
-    types = zip(fleet.types, fleet.speed_factors, strict=True)
-    powers = np.array([shares @ each.power(factor * waked) for each, factor in types])
+    levels = np.linspace(0, 1, _LEVELS) / max(strength[typical], 1e-9)
+
+    def losses(strengths: Floats) -> Floats:
+        waked = speeds[:, None] * np.maximum(1 - strengths * levels, 0)
+        types = zip(fleet.types, fleet.speed_factors, strict=True)
+        powers = np.array([shares @ each.power(factor * waked) for each, factor in types])
+        return powers[..., :1] - powers
+
+    in_rows = strength[:, None]
+    for _ in range(3):
+        slowed = speeds[:, None] * np.maximum(1 - in_rows * levels, 0)
+        in_rows = np.maximum(wake_strength(turbine, slowed), strength[:, None])
 
     nearest, longest = turbine.diameter / 2, 1.1 * yields.span + turbine.diameter
     distances, kinds = np.geomspace(nearest, longest, _DISTANCES), len(fleet.types)
@@ -63,16 +75,20 @@ def wake_tables(yields: Yields) -> WakeTables:
     )
     reach = (deficits > _NEGLIGIBLE_DEFICIT) * np.arange(deficits.shape[2])
     turns = np.concatenate([directions - 360, directions, directions + 360, [np.inf]])
-    return WakeTables(
+    tables = WakeTables(
         nearest=float(nearest),
         rows_per_log=(_DISTANCES - 1) / float(np.log(longest / nearest)),
         deficits=deficits.reshape(kinds, kinds, _DISTANCES, -1),
         half_widths=np.minimum(reach.max(axis=(0, 2)) + 1, deficits.shape[2] - 2) * ANGLE_STEP,
         directions=turns,
+        direction_of=np.arange(len(turns), dtype=np.uint32) % len(directions),
         first_from=np.searchsorted(turns, np.arange(-360, 721)),
-        sector_of=nearest_sector(rose.field.sectors if rose.field else np.zeros(1), directions),
-        losses=powers[..., :1] - powers,
+        sector_of=nearest_sector(
+            rose.field.sectors if rose.field else np.zeros(1), directions
+        ).astype(np.uint32),
+        losses=losses(strength[:, None]),
     )
+    return tables, tables._replace(losses=losses(in_rows))
 
 
 def _wake_table(

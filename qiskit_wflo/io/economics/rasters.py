@@ -19,7 +19,7 @@ _HEADER_LINE = re.compile(
     r'\s*"?(ncols|nrows|[xy]llcorner|[xy]llcenter|cellsize|d[xy]|nodata_value)"?[\s=:;,]+"?([^\s;"]*[^\s;,"])[\s;,"]*',
     re.IGNORECASE,
 )
-_MOST_HEADER_LINES = 30
+_MOST_HEADER_LINES, _LONGEST_PRJ = 30, 100_000
 
 
 class Soundings(NamedTuple):
@@ -76,8 +76,13 @@ def read_ascii_grid(path: Path) -> Soundings:
         axes.append(corner + pitch * (np.arange(size) + 0.5 * (f"{name}llcorner" in header)))
     values = _cells("\n".join(lines[start:]), start, sizes[0] * sizes[1]).reshape(sizes[::-1])
     values[values == header.get("nodata_value", -9999)] = np.nan
-    beside = [path.with_name(path.name.split(".")[0] + end) for end in (".prj", ".PRJ")]
-    crs = next((read_text(each).strip() for each in beside if each.is_file()), None)
+    beside = [
+        path.with_name(path.name.removesuffix(".gz")).with_suffix(end) for end in (".prj", ".PRJ")
+    ]
+    crs = next(
+        (decoded(each.read_bytes()[:_LONGEST_PRJ]).strip() for each in beside if each.is_file()),
+        None,
+    )
     return Soundings(axes[0], axes[1][::-1], values, crs)
 
 

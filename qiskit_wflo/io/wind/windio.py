@@ -14,8 +14,8 @@ from .frequencies import normalized
 from .heights import Heights, at_own_height, from_levels
 from .series import series_rose
 from .varying import one_height, varying_rose
-from .windio_fields import PLACES, windio_field
-from .windio_variables import data_of, mean_of, variable, varies_with
+from .windio_fields import windio_field
+from .windio_variables import PLACES, data_of, mean_of, variable, varies_with
 
 _TABLE = ("wind_direction", "wind_speed")
 _USED = {

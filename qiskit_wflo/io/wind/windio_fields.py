@@ -12,7 +12,6 @@ from ..text.yaml_files import entry, points
 from .varying import wind_surface
 from .windio_variables import data_of, variable, varies_with
 
-PLACES = "x", "y", "wind_turbine"
 # A series at each point is binned to this.
 _SECTORS, _SPEEDS = np.arange(0, 360, 5.0), np.arange(0, 40.1, 0.25)
 

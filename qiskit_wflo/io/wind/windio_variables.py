@@ -7,6 +7,7 @@ import numpy as np
 from ..._arrays import Floats
 from ..text.yaml_files import entry, optional
 
+PLACES = "x", "y", "wind_turbine"
 _CLIMATE = "probability sector_probability weibull_a weibull_k wind_speed wind_direction"
 
 
@@ -41,8 +42,8 @@ def varies_with(resource: dict[str, Any], *axes: str) -> bool:
 def variable(resource: Any, name: str, axes: tuple[str, ...], level: int) -> Floats:
     """A variable with just these axes, in this order. An axis that it lacks has length 1."""
     data = data_of(resource, name)
-    own = (name,) if name in axes and data.ndim == 1 else axes[: data.ndim]
-    dims = _listed(optional(resource[name], "dims") or own)
+    usual = tuple(axis for axis in axes if axis not in PLACES)
+    dims = _listed(optional(resource[name], "dims") or usual[: data.ndim])
     if len(dims) != data.ndim:
         raise ValueError(f"{name} has {data.ndim} dimensions, but its dims are {dims}.")
     for dim in [dim for dim in dims if dim not in axes]:
