@@ -91,7 +91,7 @@ def reading_order(points: Floats) -> Ints:
     """The points row by row from the north, and from the west within each row."""
     if len(points) < 2:
         return np.arange(len(points))
-    row_height = np.median(KDTree(points).query(points, k=2)[0][:, 1]) / 2
+    row_height = 0.7 * np.median(KDTree(points).query(points, k=2)[0][:, 1])
     rows, top = np.zeros(len(points)), np.inf
     for point in np.argsort(-points[:, 1], kind="stable"):
         if points[point, 1] < top - row_height:

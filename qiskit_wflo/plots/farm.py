@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from ..farm.wind_farm import WindFarmLayout
 
 _FEATURE = "#7A2E5A"
-_CABLE = "#8C3B00"
+_CABLE = "#B3360B"
 
 
 def plot_layout(
@@ -113,7 +113,7 @@ def _draw_ground(ax: Axes, farm: "WindFarmLayout", *, with_sites: bool) -> list[
     patches = []
     if (land := farm.land) is not None:
         styles: list[tuple[Any, str, dict[str, Any]]] = [
-            (land.boundary, "boundary", {"edgecolor": "black", "linewidth": 1.3}),
+            (land.boundary, "boundary", {"edgecolor": "black", "linewidth": 0.9}),
             (land.region_of("excluded"), "excluded", {"edgecolor": RED, "hatch": "xxx"}),
             (land.region_of("setback"), "setback", {"edgecolor": PURPLE, "hatch": "..."}),
             (land.region_of("no data"), "no data", {"edgecolor": GREY, "hatch": "\\\\\\"}),
@@ -166,7 +166,7 @@ def _draw_features(ax: Axes, features: list[Any]) -> None:
 
 
 def _draw_turbines(ax: Axes, layout: "Layout") -> None:
-    size = min(60, 3000 / max(1, len(layout.positions)))
+    size = np.clip(3000 / max(1, len(layout.positions)), 26, 60)
     _mark(
         ax, layout.positions, s=size, color="black", edgecolors="white", zorder=3, label="turbine"
     )
@@ -182,7 +182,7 @@ def _draw_turbines(ax: Axes, layout: "Layout") -> None:
         )
         name += "\n(a lower bound)" * cables.is_lower_bound
         ax.add_collection(
-            LineCollection(paths, colors=_CABLE, linewidths=1.1, label=name), autolim=False
+            LineCollection(paths, colors=_CABLE, linewidths=1.9, label=name), autolim=False
         )
         _mark(
             ax,

@@ -4,7 +4,7 @@ import sys
 
 from qiskit_wflo import PCEOptimizer, SQOEOptimizer
 
-from . import circuits, devices, energy, paper, peers, quality, scale
+from . import circuits, devices, energy, paper, peers, quality, scale, sites, topfarm
 
 SECTIONS = {
     "small": quality.small_cases,
@@ -18,6 +18,11 @@ SECTIONS = {
     "devices": devices.on_a_device,
     "paper": paper.authors_settings,
     "energy": energy.real_farms,
+    "sites": sites.energies,
+    "topfarm": topfarm.side_by_side,
+    "many-sites": sites.many_sites,
+    "value": sites.values,
+    "series": sites.long_series,
 }
 
 if __name__ == "__main__":

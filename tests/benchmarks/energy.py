@@ -1,23 +1,19 @@
 """Annual energy from the command line with default options, scored by PyWake where it can be."""
 
-import tempfile
-from pathlib import Path
-
 import numpy as np
 from py_wake.literature.iea37_case_study1 import IEA37CaseStudy1
 from scipy.spatial.distance import pdist
 
 from qiskit_wflo import load_case
-from qiskit_wflo.io import read_result
 
-from .measuring import in_new_process
+from .measuring import SEEDS, positions_of, solved_in_new_process
 
 
 def real_farms():
     yield "Farm", "Directions", "Baseline", "SQOE", "Annealed", "Refined", "Worst", "Seconds"
-    for count, radius, seeds in ((16, 1300, 5), (36, 2000, 5), (64, 3000, 3)):
+    for count, radius in ((16, 1300), (36, 2000), (64, 3000)):
         name, model = f"iea37-{count}", IEA37CaseStudy1(count)
-        layouts, seconds = zip(*(_solve(name, seed) for seed in range(seeds)), strict=True)
+        layouts, seconds = zip(*(_solve(name, seed) for seed in SEEDS), strict=True)
         assert all(np.hypot(*each[-1].T).max() <= radius for each in layouts)
         assert all(pdist(each[-1]).min() >= 260 for each in layouts)
         fine = load_case(name, direction_step=0.5)
@@ -32,13 +28,5 @@ def real_farms():
 
 
 def _solve(name, seed):
-    with tempfile.TemporaryDirectory() as folder:
-        _, seconds, _ = in_new_process(
-            "-m", "qiskit_wflo", "solve", name, "--seed", seed, "--out", folder
-        )
-        result = read_result(Path(folder) / "result.json")
-    layouts = [
-        np.array([[each["x"], each["y"]] for each in result[stage]["turbines"]])
-        for stage in ("unrefined", "annealed", "layout")
-    ]
-    return layouts, seconds
+    result, seconds, _ = solved_in_new_process(seed, name)
+    return [positions_of(result[stage]) for stage in ("unrefined", "annealed", "layout")], seconds

@@ -3,13 +3,16 @@
 import os
 import subprocess
 import sys
+import tempfile
 import time
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
 from qiskit_wflo import load_case
 from qiskit_wflo.farm.levels import timed_solve
+from qiskit_wflo.io import read_result
 from tests.problems import BEST_KNOWN, BEST_KNOWN_LARGE, bits_of
 
 
@@ -80,3 +83,15 @@ def in_new_process(*arguments):
     *lines, peak = subprocess.check_output(command, text=True).splitlines()
     unit = 1 if os.uname().sysname == "Darwin" else 1024
     return "\n".join(lines), time.perf_counter() - started, int(peak) * unit / 1e9
+
+
+def solved_in_new_process(seed, *arguments):
+    """The ``result.json``, seconds and peak gigabytes of ``qiskit-wflo solve``."""
+    with tempfile.TemporaryDirectory() as folder:
+        command = "-m", "qiskit_wflo", "solve", *arguments, "--seed", seed, "--out", folder
+        _, seconds, peak = in_new_process(*command)
+        return read_result(Path(folder) / "result.json"), seconds, peak
+
+
+def positions_of(layout):
+    return np.array([[each["x"], each["y"]] for each in layout["turbines"]])

@@ -5,15 +5,18 @@ from functools import partial
 import numpy as np
 from qiskit_aer.primitives import EstimatorV2
 
-from qiskit_wflo import AnnealingOptimizer, PCEOptimizer, SQOEOptimizer, WindFarmLayout
+from qiskit_wflo import PCEOptimizer, SQOEOptimizer, WindFarmLayout
 from qiskit_wflo.wind import Area, Turbine, WindRose
 from tests.problems import BEST_KNOWN_LARGE, max_cut
 
-from .measuring import Runs, best_objective, solve_farm_seeds, solve_seeds
+from .measuring import best_objective, solve_farm_seeds, solve_seeds
 from .peers import long_tabu_run
 
 # Beyond this PCE takes most of a minute.
 _MOST_BITS_FOR_PCE = 625
+LEASE = [(0, 0), (7000, 500), (6200, 4200), (2500, 5600), (-400, 3900)]
+SECTORS, SHARES = np.arange(0, 360, 30), np.array([4, 4, 5, 7, 8, 6, 9, 12, 15, 15, 10, 5]) / 100
+SCALES, SHAPE = 9 + 14 * SHARES, 2.3
 
 
 def large_problems():
@@ -23,29 +26,18 @@ def large_problems():
     for nodes, degree in ((800, 12), (1000, 6)):
         program = max_cut(nodes, degree, 10)
         yield _row(f"max-cut, degree {degree}", nodes, solve_seeds, program, long_tabu_run(program))
-    farm = lease()
-    ours, annealed = (
-        solve_farm_seeds(kind, farm, 1) for kind in (SQOEOptimizer, AnnealingOptimizer)
-    )
-    energies = [[farm.interpret(each).power for each in runs.results] for runs in (ours, annealed)]
-    shares = np.array(energies[0]) / np.median(energies[1]) * (ours.shares > 0)
-    yield "a lease, by energy", len(farm.sites), Runs(shares, [], []).quality, ours.time, *[""] * 4
 
 
 def lease():
     """24 turbines, 4D apart, on 30 km² under a made-up offshore wind."""
-    shares = np.array([4, 4, 5, 7, 8, 6, 9, 12, 15, 15, 10, 5]) / 100
-    rose = WindRose.from_weibull(
-        np.arange(0, 360, 30), shares, scale=9 + 14 * shares, shape=[2.3] * 12
-    )
+    rose = WindRose.from_weibull(SECTORS, SHARES, scale=SCALES, shape=[SHAPE] * 12)
     speeds = np.array([3, 5, 7, 9, 11, 13, 25])
     turbine = Turbine(
         120,
         power_curve=(speeds, [0, 3e5, 1e6, 2.2e6, 3.4e6, 3.6e6, 3.6e6]),
         thrust_curve=(speeds, [0.88, 0.83, 0.8, 0.77, 0.6, 0.33, 0.05]),
     )
-    boundary = Area([(0, 0), (7000, 500), (6200, 4200), (2500, 5600), (-400, 3900)])
-    return WindFarmLayout.from_boundary(boundary, rose, turbine, count=24, spacing="4D")
+    return WindFarmLayout.from_boundary(Area(LEASE), rose, turbine, count=24, spacing="4D")
 
 
 def _row(name, size, solve, problem, best):

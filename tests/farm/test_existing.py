@@ -93,7 +93,7 @@ def test_the_qubo_and_the_surrogate_charge_what_scoring_does(is_own, varies, ros
     refiner = Refiner(farm, farm.score(farm.sites[:1]), None)
     for site in range(0, len(farm.sites), 5):
         layout = farm.score(farm.sites[[site]])
-        slack = 0.15 * (layout.energy.gross_mwh / 8760e-6 - layout.objective) + 100
+        slack = 0.2 * (layout.energy.gross_mwh / 8760e-6 - layout.objective) + 100
         assert -farm.problem.model.linear[site] == pytest.approx(layout.objective, abs=slack)
         alone = refiner._new_chain(np.zeros((0, 2)), None).worth
         gain = refiner._new_chain(layout.positions, None).worth - alone

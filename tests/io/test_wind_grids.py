@@ -124,3 +124,19 @@ def test_windios_tables_and_series_at_each_turbine(kind, saved):
         for speeds in ([6, 10], [10, 6])
     ]
     assert energy(rose, [(0, 0), (3000, 0)]) == pytest.approx(expected)
+
+
+def test_missing_sectors_are_noticed(saved, caplog):
+    dims = ["x", "y", "wind_direction"]
+    data = {
+        name: {"dims": dims, "data": each[..., :2]}
+        for name, each in zip(NAMES, ridge(), strict=True)
+    }
+    windio(saved, x=AXIS, y=AXIS, wind_direction=SECTORS[:2], **data)
+    assert "Are some sectors missing?" in caplog.text
+
+
+def test_a_series_whose_dims_are_sizes(saved):
+    wind = {"wind_speed": [[5, 7], [6, 9], [4, 8]], "wind_direction": [[0, 0]] * 3}
+    data = {name: {"dims": [3, 2], "data": each} for name, each in wind.items()}
+    assert windio(saved, time=[0, 1, 2], height=[40, 70], **data).mean_speed == pytest.approx(8)

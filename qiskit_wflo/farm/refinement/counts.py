@@ -14,7 +14,6 @@ from .sites import annealed_sites
 
 _FIRST_COUNTS, _HALVINGS = 6, 3
 _NOISE = 1e-3  # Between brief refinements, as a share of the yield.
-_BRIEFLY = 0.05  # Of a full refinement's work.
 
 
 def layouts_by_count(
@@ -37,7 +36,7 @@ def layouts_by_count(
             if result.status.name != "SUCCESS":
                 return
             positions = farm.sites[np.flatnonzero(np.asarray(result.x))]
-        tried[count] = refiner.annealed(positions, _BRIEFLY, lambda done: None)
+        tried[count] = refiner.annealed(positions, refiner.brief_share, lambda done: None)
         on_progress(min(len(tried) / (_FIRST_COUNTS + 2 * _HALVINGS), 1))
 
     # More turbines than this would never fit, or would be ruinous.

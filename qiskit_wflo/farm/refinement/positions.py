@@ -29,7 +29,7 @@ _MOVES_TO_SETTLE, _COOLEST = 30_000, 0.15
 _COOLING = np.append(np.geomspace(1, 0.28, 16), [0.17, 0.1, 0.06, 0.03, 0.012, 0.004])
 _STAGES = len(_COOLING) - 1
 # In about nanoseconds, but the same on any machine, so that a seed gives one result.
-_WORK_PER_TURBINE, _MOST_WORK = 4.2e8, 4.8e10
+_WORK_PER_TURBINE, _MOST_WORK, _BRIEF_WORK = 4.2e8, 4.8e10, 1.2e9
 # Moves for each turbine: enough on a fine rose, and the most, as a multiple of the count squared.
 _ENOUGH_MOVES, _MOST_MOVES = 70_000, 300
 # A short first pass shows what is to be had. This gain, as a share of the yield, earns a full one.
@@ -68,6 +68,8 @@ class Refiner:
         work = self._move_work(count)
         wanted = min(max(_WORK_PER_TURBINE / work, _ENOUGH_MOVES), _MOST_MOVES * count**2)
         self._moves_a_turbine = min(wanted, _MOST_WORK / (work * count))
+        # The share of the work that is enough to compare layouts.
+        self.brief_share = min(max(_BRIEF_WORK / (self._moves_a_turbine * work * count), 0.05), 1)
 
     def fit_to(self, layout: Layout) -> None:
         """Blend the two tables, so that they give a layout the wake loss that it really has."""

@@ -12,6 +12,7 @@ from ...wind import WindRose
 from ...wind.field import WindField
 from ...wind.rose import mean_rose
 from ..text.sources import note, record
+from .frequencies import is_whole
 from .heights import Heights, at_own_height, from_levels, neighbours
 
 
@@ -38,6 +39,16 @@ def varying_rose(
         record(interpolated_between=sorted(near))
         return mean_rose(between).replaced(height=float(target))
     return from_levels(known, lambda level: mean_rose(field_at(level)), wanted)
+
+
+def note_if_scaled(totals: Floats) -> None:
+    """Say so if the frequencies at some point are no shares, percentages or per mille."""
+    totals = totals[totals > 0]
+    if len(totals) and not all(is_whole(each, 0.03) for each in (totals.min(), totals.max())):
+        note(
+            f"the frequencies at a point sum to between {totals.min():.3g} and {totals.max():.3g}, "
+            "and were scaled to a sum of 1. Are some sectors missing?"
+        )
 
 
 def one_height(heights: Floats) -> float:

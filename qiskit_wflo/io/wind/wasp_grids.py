@@ -14,7 +14,7 @@ from ..text.numbers import is_comment, is_number
 from ..text.sources import note
 from .frequencies import normalized
 from .heights import Heights, from_levels
-from .varying import one_height, varying_rose, wind_surface
+from .varying import note_if_scaled, one_height, varying_rose, wind_surface
 
 # After the name: x, y, the ground, the height, three all-sector values and the count of sectors.
 _HEAD, _SECTOR = 72, 13
@@ -44,8 +44,7 @@ def read_resource_grid(path: Path, wanted: Heights, crs: str | None) -> WindRose
 
         return from_levels(levels, rose_at, wanted)
     has_data = np.isfinite(values[:, 0])
-    if (np.abs(shares[has_data].sum(axis=1) / 1000 - 1) > 0.03).any():
-        note("the frequencies of some points do not sum to 1000 per mille, and were scaled.")
+    note_if_scaled(shares[has_data].sum(axis=1))
     if len(levels) > 1 and len(distinct) == len(rows):
         levels = [one_height(heights[has_data])]
         heights = np.full(len(rows), levels[0])

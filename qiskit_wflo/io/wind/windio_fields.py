@@ -9,7 +9,7 @@ from ..._arrays import Floats
 from ...wind.field import TableField, WeibullField, WindField, weibull_rows
 from ..land.windio import windio_layout
 from ..text.yaml_files import entry, points
-from .varying import wind_surface
+from .varying import note_if_scaled, wind_surface
 from .windio_variables import data_of, variable, varies_with
 
 # A series at each point is binned to this.
@@ -41,13 +41,16 @@ def windio_field(document: Any, resource: dict[str, Any], level: int, crs: str |
     kept = slice(-1 if count > 1 and sectors[-1] - sectors[0] == 360 else None)
     if "weibull_a" in resource:
         names = "sector_probability", "weibull_a", "weibull_k"
-        rows = weibull_rows(*(table(name, wind_direction=count)[:, kept] for name in names))
+        tables = [table(name, wind_direction=count)[:, kept] for name in names]
+        note_if_scaled(tables[0].sum(axis=1))
+        rows = weibull_rows(*tables)
         return WeibullField.of(wind_surface(where, rows, crs), sectors[kept] % 360)
     speeds = np.atleast_1d(data_of(resource, "wind_speed"))
     shares = table("probability", wind_direction=count, wind_speed=len(speeds))
     if "sector_probability" in resource:  # The table is then conditional on the sector.
         within = np.maximum(shares.sum(axis=2, keepdims=True), 1e-300)
         shares = shares / within * table("sector_probability", wind_direction=count)[..., None]
+    note_if_scaled(shares[:, kept].sum(axis=(1, 2)))
     rows = _normalized(shares[:, kept][..., np.argsort(speeds)].reshape(len(where), -1))
     return TableField(wind_surface(where, rows, crs), sectors[kept] % 360, np.sort(speeds))
 
