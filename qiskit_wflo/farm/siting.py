@@ -19,7 +19,7 @@ from ..wind import Turbine, WakeModel, WindRose
 from ..wind.fleet import Existing
 from ..wind.hub import at_hub
 from ..wind.pywake import PyWakeModel
-from ..wind.pywake_site import SiteField, site_field, wind_of_site
+from ..wind.pywake_site import SiteField, is_by_turbine, site_field, wind_of_site
 from ..wind.rose import compact_rose, mean_rose, turned_rose
 
 Points = LayoutFile | Sequence[LayoutFile] | ArrayLike
@@ -58,9 +58,12 @@ def wind_at_hub(
     """As ``at_hub``, with whatever a PyWake model's own site says."""
     if rose is not None:
         rose, turbine = at_hub(wind_on_map(rose, None), turbine, shear)
-    if not isinstance(wake, PyWakeModel):
+    if not isinstance(wake, PyWakeModel) or is_by_turbine(wake.model.site):
         if rose is None:
-            raise ValueError("A farm needs a rose, unless wake= is a PyWake model with its site.")
+            raise ValueError(
+                "A farm needs a rose, unless wake= is a PyWake model whose site has a wind "
+                "for any position."
+            )
         return compact_rose(rose), turbine
     if rose is None and shear is not None:
         raise ValueError("shear= needs a rose. A PyWake model's site has its own shear.")

@@ -4,6 +4,7 @@ import logging
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from qiskit_optimization.algorithms import OptimizationAlgorithm, OptimizationResult
@@ -38,6 +39,7 @@ class FarmSolution:
         repaired: Whether the optimizer's own answer broke a rule, which the annealer mended.
         levels: How many problems the optimizer solved, from coarse to fine.
         by_count: For a range of counts, the briefly refined layouts that were compared.
+        solver: The name of the optimizer's class.
     """
 
     layout: Layout
@@ -49,6 +51,7 @@ class FarmSolution:
     repaired: bool = False
     levels: int = 1
     by_count: tuple[Layout, ...] = ()
+    solver: str | None = None
 
 
 def solve_farm(
@@ -154,7 +157,8 @@ def chosen_sites(farm: WindFarmLayout, optimizer: OptimizationAlgorithm) -> Farm
     if result.x is None:
         raise NoLegalLayoutError("No legal layout was found: the solver returned no answer.")
     layout = farm.interpret(result)
-    solution = FarmSolution(layout, layout, result, seconds, levels=level_count(farm))
+    how: dict[str, Any] = {"levels": level_count(farm), "solver": type(optimizer).__name__}
+    solution = FarmSolution(layout, layout, result, seconds, **how)
     measured = getattr(result, "measured_x", None)
     if measured is None or (measured == result.x).all():
         return solution

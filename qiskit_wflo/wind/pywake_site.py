@@ -62,6 +62,11 @@ class SiteField(WindField):
         return np.broadcast_to(table, size).reshape(len(positions), -1).T
 
 
+def is_by_turbine(site: Any) -> bool:
+    """Whether a site's wind belongs to numbered turbines, and to no position."""
+    return "i" in getattr(getattr(site, "ds", None), "dims", ())
+
+
 def site_field(model: Any) -> SiteField:
     """A model's site, with its own climate."""
     site = model.site

@@ -83,7 +83,7 @@ def _energy(layout: Layout) -> Table | None:
 
 
 def _stages(farm: WindFarmLayout, solution: FarmSolution, details: dict[str, Any]) -> Table:
-    result, named = solution.result, _SOLVERS.get(str(details.get("solver")))
+    result, named = solution.result, _SOLVERS.get(str(details.get("solver")), solution.solver)
     how = f"chose among {len(farm.sites):,} candidate sites"
     how += f" in {solution.levels} levels" * (solution.levels > 1)
     rows = []
