@@ -87,7 +87,7 @@ def _without_gap_codes(values: Floats) -> Floats:
         values[is_code] = np.nan
     distinct, counts = np.unique(values[np.isfinite(values)], return_counts=True)
     # A filler that the file does not declare is common, and lies far beyond all the real values.
-    for end, beside, other_end in ((0, 1, -1), (-1, -2, 0)) if len(distinct) > 20 else ():
+    for end, beside, other_end in ((0, 1, -1), (-1, -2, 0)) if len(distinct) > 8 else ():
         is_apart = (
             abs(distinct[end] - distinct[beside]) > abs(distinct[beside] - distinct[other_end]) / 2
         )
