@@ -25,7 +25,8 @@ Target = Annotated[
     ),
 ]
 Out = Annotated[
-    Path | None, Option(metavar="DIR", help="Write the layout, the results, a picture and report.html here.")
+    Path | None,
+    Option(metavar="DIR", help="Write the layout, the results, a picture and report.html here."),
 ]
 
 

@@ -4,6 +4,7 @@ import pytest
 import shapely
 
 from qiskit_wflo import WindFarmLayout
+from qiskit_wflo.land.edges import edges_of, is_inside, nearest_on
 from qiskit_wflo.wind import Area, square_grid
 
 
@@ -41,3 +42,15 @@ def test_too_many_sites_are_refused(cut_corner, rose, turbine):
 def test_an_outline_that_crosses_itself_is_refused():
     with pytest.raises(ValueError, match="Self-intersection"):
         Area([(0, 0), (1, 1), (1, 0), (0, 1)])
+
+
+def test_the_compiled_geometry_agrees_with_shapely():
+    rng = np.random.default_rng(0)
+    region = shapely.box(0, 0, 900, 700) - shapely.MultiPoint(rng.uniform(0, 900, (9, 2))).buffer(
+        120
+    )
+    edges = edges_of(region)
+    for x, y in rng.uniform(-200, 1100, (300, 2)):
+        assert is_inside(edges, x, y) == shapely.contains_xy(region, x, y)
+        apart = np.linalg.norm(np.subtract(nearest_on(edges, x, y), (x, y)))
+        assert apart == pytest.approx(region.boundary.distance(shapely.Point(x, y)))

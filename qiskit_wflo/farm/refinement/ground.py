@@ -8,7 +8,7 @@ from scipy.ndimage import distance_transform_edt
 
 from ..._arrays import Floats
 from ..._compiled import compiled
-from ...land.edges import edges_of, is_inside
+from ...land.edges import Edges, edges_of, is_inside
 from ...land.ground import CLEARANCE
 from ...land.surface import Surface
 from ..wind_farm import WindFarmLayout
@@ -20,12 +20,12 @@ _MOST_NODES, _MOST_CLIMATE_VALUES = 250_000, 3e7
 class Ground(NamedTuple):
     """A farm's land, with its ``SiteWorth`` as a raster."""
 
-    edges: Floats
+    edges: Edges
     sites: Floats
     substations: Floats
     spacing: float
     diameter: float
-    avoided_edges: Floats
+    avoided_edges: Edges
     avoidance_cost: float
     west: float
     south: float

@@ -29,7 +29,7 @@ _MOVES_TO_SETTLE, _COOLEST = 30_000, 0.15
 _COOLING = np.append(np.geomspace(1, 0.28, 16), [0.17, 0.1, 0.06, 0.03, 0.012, 0.004])
 _STAGES = len(_COOLING) - 1
 # In about nanoseconds, but the same on any machine, so that a seed gives one result.
-_WORK_PER_TURBINE, _MOST_WORK, _BRIEF_WORK = 4.2e8, 4.8e10, 1.2e9
+_WORK_PER_TURBINE, _MOST_WORK, _BRIEF_WORK = 3.8e8, 4.8e10, 1.2e9
 # Moves for each turbine: enough on a fine rose, and the most, as a multiple of the count squared.
 _ENOUGH_MOVES, _MOST_MOVES = 70_000, 300
 # A short first pass shows what is to be had. This gain, as a share of the yield, earns a full one.
@@ -154,7 +154,7 @@ class Refiner:
         tables, ground, existing = self._tables, self._ground, self._farm.existing
         count += 0 if existing is None else len(existing.positions)
         directions_in_wake = len(tables.sector_of) * np.median(tables.half_widths[-30:]) / 180
-        edges = len(ground.edges) + len(ground.avoided_edges)
+        edges = len(ground.edges.lines) + len(ground.avoided_edges.lines)
         alone = 150 + 0.8 * edges + 4 * len(tables.sector_of)
         return alone + count * (25 + 15 * float(directions_in_wake))
 
