@@ -1,5 +1,6 @@
 """From a farm, or from some of its sites, to the arrays that an optimizer needs."""
 
+import logging
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -35,6 +36,10 @@ def solving_worth(farm: "WindFarmLayout") -> SiteWorth:
     if farm.count > len(sites):
         raise ValueError(
             f"There are more turbines ({farm.count}) than sites with data and room ({len(sites)})."
+        )
+    if farm.land is None and (left_out := len(farm.sites) - len(farm.excluded) - len(sites)):
+        logging.getLogger("qiskit_wflo").warning(
+            "%d of the sites have no data, or are too near what stands, and are left out.", left_out
         )
     if farm.project is not None:
         ground = sites

@@ -53,6 +53,7 @@ def score_layout(
     Raises:
         ValueError: If a turbine stands where there is no wind data, no depth or no price.
     """
+    siting.check_types(costs, depth, existing_turbine)
     given = points = points_array(positions, "positions")
     crs, projection = crs and system_name(crs), None
     if (system := WGS84 if geographic else crs) is not None:

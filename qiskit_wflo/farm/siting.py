@@ -29,6 +29,18 @@ _WAKES_REACH = 250
 _FURTHEST_SUBSTATION = 200_000
 
 
+def check_types(costs: object, depth: object, existing_turbine: object) -> None:
+    """Refuse a file's name in place of what is read from it."""
+    for name, value, kind in (
+        ("costs", costs, Costs),
+        ("depth", depth, Depth),
+        ("existing_turbine", existing_turbine, Turbine),
+    ):
+        if value is not None and not isinstance(value, kind):
+            reader = f"qiskit_wflo.io.read_{kind.__name__.lower()}"
+            raise TypeError(f"{name} must be a {kind.__name__}, as {reader} gives, not {value!r}.")
+
+
 def wind_on_map(rose: WindRose, projection: Projection | None) -> WindRose:
     """A wind that varies, for positions on the map."""
     if rose.field is None or rose.field.surface is None or isinstance(rose.field, SiteField):

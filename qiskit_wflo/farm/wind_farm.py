@@ -108,6 +108,7 @@ class WindFarmLayout(OptimizationApplication):
         name: str = "wind farm",
         notes: Sequence[str] = (),
     ) -> None:
+        siting.check_types(costs, depth, existing_turbine)
         self.sites = points_array(sites, "sites")
         check_site_count(len(self.sites), "Use fewer.")
         self.counts = count_range(count)
@@ -186,6 +187,7 @@ class WindFarmLayout(OptimizationApplication):
         Raises:
             ValueError: If no ground is left, or the resolution gives too many or too few sites.
         """
+        siting.check_types(costs, depth, existing_turbine)
         counts, diameter = count_range(count), turbine.diameter
         setbacks = [
             replace(each, distance=length_in_metres(each.distance, diameter, "A setback"))

@@ -167,3 +167,8 @@ def test_a_farm_that_cannot_be_valued(options, message, rose):
 def test_malformed_costs(wrong, message):
     with pytest.raises(ValueError, match=message):
         Costs(**PRICES | {"foundation": 1, "cables": []} | wrong)
+
+
+def test_a_files_name_is_no_costs(rose):
+    with pytest.raises(TypeError, match="read_costs"):
+        WindFarmLayout.from_boundary(SQUARE, rose, OUR_V80, count=3, costs="costs.toml")

@@ -94,6 +94,7 @@ def test_ground_with_no_data_is_left_out(caplog):
         WindFarmLayout.from_boundary(Area.circle(300, center=(9e3, 0)), rose, OUR_V80, count=2)
     given = WindFarmLayout([(800, 600), (0, 0), (200, 1000)], rose, OUR_V80, count=2)
     assert solve_farm(given, seed=0).layout.sites == (1, 2)
+    assert "1 of the sites have no data" in caplog.text
 
 
 @pytest.mark.parametrize("has_rose", [False, True])
