@@ -25,6 +25,11 @@ class JobCapReached(Exception):
     """The request would take more jobs than are left."""
 
 
+def circuits_in_a_job(shots: int) -> int:
+    """How many circuits of so many shots the service takes at once."""
+    return MAX_EXECUTIONS // shots
+
+
 class JobRunner:
     """The ``Measure`` of a primitive. A job is submitted again only if it is known to be dead.
 

@@ -142,7 +142,11 @@ def test_a_closed_session_raises_with_the_best_answer_so_far(device):
         )
         with pytest.raises(SolveInterruptedError, match="session was closed") as caught:
             optimizer.solve(program)
-    assert (caught.value.result.fval, caught.value.result.usage.jobs) == (brute_force(program), 2)
+    result = caught.value.result
+    assert (len(result.history), result.usage.jobs) == (2, 2)
+    assert (
+        result.fval == program.objective.evaluate(result.x) == max(s.fval for s in result.history)
+    )
 
 
 def test_mitigation_undoes_unequal_readout_errors():

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..._arrays import Floats
 from ...encodings.pce import PCEEncoding
+from ...execution.jobs import circuits_in_a_job
 from ...qubo.binary_model import BinaryModel
 from ..relaxation.loss import relaxed_loss
 from ..relaxation.records import new_records
@@ -33,6 +34,7 @@ class MeasuredSearch(PCESearch):
         penalty: float | None,
         *,
         steps: int | None,
+        own_shots: int | None,
     ) -> None:
         super().__init__(model, encoding, rng, penalty)
         self._loss, rows = relaxed_loss(model), model_rows(encoding)
@@ -40,7 +42,8 @@ class MeasuredSearch(PCESearch):
         shots = model.size * _SHOTS_PER_BIT.get(self._loss.family, _USUAL_SHOTS_PER_BIT)
         shots = max(shots, _FEWEST_SHOTS)
         requests = steps or min(_REQUESTS, _REQUESTS_PER_BIT * model.size)
-        self._chain_count = int(np.clip(_ROWS // rows, 1, _MOST_CHAINS))
+        room = circuits_in_a_job(own_shots or shots) // len(encoding.supports)
+        self._chain_count = int(np.clip(min(_ROWS, room) // rows, 1, _MOST_CHAINS))
         rows *= self._chain_count
         self.plan = Plan(requests, rows, rows, 2, self._sure_shots, (shots // _SHOTS_GROWTH, shots))
 

@@ -135,7 +135,7 @@ class PCEOptimizer(EncodedOptimizer):
             return PaperSearch(*shared, steps=options.steps, sharpness=options.sharpness)
         if options.primitive is None and self._ansatz is None:
             return EmbeddedSearch(*shared, steps=options.steps, shots=options.shots)
-        return MeasuredSearch(*shared, steps=options.steps)
+        return MeasuredSearch(*shared, steps=options.steps, own_shots=options.shots)
 
     def _own_settings(self) -> dict[str, Any]:
         return {
