@@ -101,8 +101,8 @@ def _solve_with_each(
 ) -> "tuple[dict[str, FarmSolution], list[str]]":
     """Each solver's layout, legal or not, and a line on any that gave none."""
     from ..errors import SolveInterruptedError, SolverUnavailableError
-    from ..farm.levels import level_count, timed_solve
-    from ..farm.solving import FarmSolution
+    from ..farm.levels import timed_solve
+    from ..farm.solving import solution_of
     from .runner import gurobi_verdict
 
     solutions, remarks = {}, []
@@ -116,10 +116,8 @@ def _solve_with_each(
         if result.x is None:
             remarks.append(f"{name} found no legal layout.")
             continue
-        layout = farm.interpret(result)
-        solutions[str(name)] = FarmSolution(
-            layout, layout, result, seconds, levels=level_count(farm)
-        )
+        solutions[str(name)] = solution_of(farm, optimizer, result, seconds)
+        layout = solutions[str(name)].layout
         if name == Solver.gurobi:
             remarks.append(gurobi_verdict(result))
         if not layout.is_legal:

@@ -8,7 +8,7 @@ import numpy as np
 from .._arrays import Bools, Floats, Ints
 from .._source import Source
 from ..economics import Value
-from ..wind.energy import HOURS_A_YEAR, MWH_A_WATT
+from ..wind.energy import HOURS_A_YEAR, MWH_A_WATT, ExistingLosses
 from .layout import Layout
 from .rules import broken_rules
 
@@ -37,7 +37,7 @@ def assessed(
         project.check_priced(positions, are_turbines=True)
     energy, existing = farm.yields.energy(positions)
     power = _paper_power(farm, positions) if energy is None else energy.net_mwh * 1e6 / HOURS_A_YEAR
-    own_loss = existing.their_loss_mwh if existing and existing.is_own else 0.0
+    own_loss = _own_loss(existing)
     avoidance = farm.worth.avoidance(positions, sites)
     charge = farm.worth.rate * math.fsum(farm.avoidance_cost * avoidance)
     objective = power - own_loss / MWH_A_WATT - charge
@@ -83,9 +83,12 @@ def rough_value(farm: "WindFarmLayout", positions: Floats) -> Value:
     """The value with a spanning tree for cables, which takes no routing."""
     project, (energy, existing) = farm.project, farm.yields.energy(positions)
     assert project is not None and energy is not None
-    own_loss = existing.their_loss_mwh if existing and existing.is_own else 0.0
     cables = project.cables(positions, is_rough=True)
-    return project.value(positions, energy.net_mwh, own_loss, cables)
+    return project.value(positions, energy.net_mwh, _own_loss(existing), cables)
+
+
+def _own_loss(existing: ExistingLosses | None) -> float:
+    return existing.their_loss_mwh if existing and existing.is_own else 0.0
 
 
 def _paper_power(farm: "WindFarmLayout", positions: Floats) -> float:

@@ -125,8 +125,8 @@ def _depth(farm: "WindFarmLayout") -> dict[str, Any] | None:
 def _land(land: Land) -> dict[str, Any]:
     projection, system = land.projection, "metres, with y as north"
     if projection is not None:
-        own = projection.user_system or projection.definition
-        system = "longitude and latitude" if land.in_degrees else system_title(own)
+        own = projection.users_grid
+        system = "longitude and latitude" if own is None else system_title(own)
     return {
         "file": land.source.file,
         "coordinate_system": system,

@@ -55,8 +55,8 @@ def fine_rose(
     """The wind at some sites, in sectors of at most ``step`` degrees from the map's north."""
     if isinstance(rose.field, SiteField):
         return rose
-    if rose.field is not None and rose.field.covers(sites).any():
-        rose = rose.with_conditions(mean_rose(rose.field, sites[rose.field.covers(sites)]))
+    if rose.field is not None and (covered := rose.field.covers(sites)).any():
+        rose = rose.with_conditions(mean_rose(rose.field, sites[covered]))
         rose = rose.replaced(source=rose.source.with_facts(main_direction=rose.main_direction))
     rose = compact_rose(rose) if step is None else compact_rose(rose).subdivide(step)
     return (
@@ -160,9 +160,9 @@ def existing_turbines(
         raise ValueError("Existing turbines need a power curve, and so do the new ones.")
     kept, sources, reach = [], [], _WAKES_REACH * (theirs or ours).diameter
     for each in files:
-        points, source = joined([each]), each.source
-        points = points[np.sort(np.unique(points, axis=0, return_index=True)[1])]
-        if repeats := len(joined([each])) - len(points):
+        listed, source = np.asarray(each.positions), each.source
+        points = listed[np.sort(np.unique(listed, axis=0, return_index=True)[1])]
+        if repeats := len(listed) - len(points):
             source = source.warned(f"{repeats} existing turbines are listed twice, and count once.")
         matters = KDTree(sites).query(points)[0] <= reach
         if not matters.all():

@@ -4,7 +4,6 @@ import logging
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from qiskit_optimization.algorithms import OptimizationAlgorithm, OptimizationResult
@@ -156,13 +155,22 @@ def chosen_sites(farm: WindFarmLayout, optimizer: OptimizationAlgorithm) -> Farm
     result, seconds = timed_solve(farm, optimizer)
     if result.x is None:
         raise NoLegalLayoutError("No legal layout was found: the solver returned no answer.")
-    layout = farm.interpret(result)
-    how: dict[str, Any] = {"levels": level_count(farm), "solver": type(optimizer).__name__}
-    solution = FarmSolution(layout, layout, result, seconds, **how)
+    solution = solution_of(farm, optimizer, result, seconds)
     measured = getattr(result, "measured_x", None)
     if measured is None or (measured == result.x).all():
         return solution
     return _noting_repair(solution, farm.interpret(measured))
+
+
+def solution_of(
+    farm: WindFarmLayout,
+    optimizer: OptimizationAlgorithm,
+    result: OptimizationResult,
+    seconds: float,
+) -> FarmSolution:
+    """An optimizer's answer, scored and not yet refined."""
+    layout, name = farm.interpret(result), type(optimizer).__name__
+    return FarmSolution(layout, layout, result, seconds, levels=level_count(farm), solver=name)
 
 
 def checked_legal(farm: WindFarmLayout, solution: FarmSolution) -> FarmSolution:

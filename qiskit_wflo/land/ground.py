@@ -55,7 +55,6 @@ class Land:
     projection: Projection | None
     zones: tuple[Zone, ...]
     source: Source
-    in_degrees: bool  # Whether the user works in longitude and latitude.
 
     @classmethod
     def of(
@@ -95,7 +94,6 @@ class Land:
             projection,
             zones,
             boundary.source,
-            boundary.geographic and not boundary.crs,
         )
 
     def without_gaps(self, coverage: Any, what: str, source: Source) -> "Land":

@@ -135,11 +135,10 @@ class Yields:
     def _powers(self, ours: Floats, *, with_existing: bool) -> Floats:
         """Each turbine's power behind all the others, with any existing ones last."""
         rose, positions, climate_at = self.rose, ours, ours
+        fleet = Fleet.of(self.turbine, len(ours))
         if with_existing and self.existing is not None:
             positions = np.vstack([ours, self.existing.positions])
             climate_at = np.vstack([ours, self._existing_climate_at])
-        fleet = Fleet.of(self.turbine, len(ours))
-        if with_existing:
             fleet = self.fleet([place >= len(ours) for place in range(len(positions))])
         if rose.field is None:
             blows = rose.probabilities > 0
