@@ -12,11 +12,24 @@ import numba
 import pytest
 import typer
 
+from qiskit_wflo import load_case
 from qiskit_wflo.cli import app
 
 ROOT = Path(__file__).parents[1]
-# Every public name with its parameters, and every flag, of release 0.1. A * is keyword-only.
-RELEASED = json.loads((ROOT / "tests" / "data" / "surface-v1.json").read_text())
+
+
+def released(part):
+    """Each release's public names with their parameters, attributes or flags, as parameters."""
+    return [
+        pytest.param(name, words.split(), id=f"{path.stem}-{name}")
+        for path in sorted((ROOT / "tests" / "data").glob("surface-v*.json"))
+        for name, words in json.loads(path.read_text()).get(part, {}).items()
+    ]
+
+
+def public(name):
+    module, _, path = name.partition(":")
+    return attrgetter(path)(import_module(module))
 
 
 def test_the_readmes_example(tmp_path, monkeypatch, capsys):
@@ -29,30 +42,37 @@ def test_the_readmes_example(tmp_path, monkeypatch, capsys):
 @pytest.mark.parametrize("name", ["", ".wind", ".economics", ".io", ".plots", ".study"])
 def test_every_public_name_is_documented(name):
     module, manual = import_module(f"qiskit_wflo{name}"), (ROOT / "docs" / "api.rst").read_text()
-    for public in module.__all__:
-        assert getattr(module, public).__doc__
-        assert re.search(rf":: {public}$", manual, re.MULTILINE)
+    for each in module.__all__:
+        assert getattr(module, each).__doc__
+        assert re.search(rf":: {each}$", manual, re.MULTILINE)
 
 
-@pytest.mark.parametrize("name", RELEASED["names"])
-def test_a_released_call_still_works(name):
-    module, _, path = name.partition(":")
-    found, released = attrgetter(path)(import_module(module)), RELEASED["names"][name].split()
-    if not released:
+@pytest.mark.parametrize(("name", "parameters"), released("names"))
+def test_a_released_call_still_works(name, parameters):
+    """A * marks a keyword-only parameter, and a = one with a default."""
+    found = public(name)
+    if not parameters:
         return
     signature = inspect.signature(found)
-    by_place = [each.strip("=") for each in released if each[0] != "*"]
+    by_place = [each.strip("=") for each in parameters if each[0] != "*"]
     assert list(signature.bind_partial(*by_place).arguments) == by_place
-    for given in (released, [each for each in released if each[-1] != "="]):
+    for given in (parameters, [each for each in parameters if each[-1] != "="]):
         signature.bind(**dict.fromkeys(each.strip("*=") for each in given))
 
 
-@pytest.mark.parametrize("name", RELEASED["flags"])
-def test_a_released_flag_still_works(name):
+@pytest.mark.parametrize(("name", "attributes"), released("attributes"))
+def test_a_released_attribute_is_still_there(name, attributes):
+    found = load_case("alltwalis") if name.endswith("WindFarmLayout") else public(name)
+    set_when_built = found.__init__.__code__.co_names
+    fields = getattr(found, "__dataclass_fields__", ())
+    assert set(attributes) <= {*dir(found), *set_when_built, *fields}
+
+
+@pytest.mark.parametrize(("name", "flags"), released("flags"))
+def test_a_released_flag_still_works(name, flags):
     group = typer.main.get_command(app)
     parameters = group.commands.get(name, group).params
-    flags = {flag for each in parameters for flag in each.opts + each.secondary_opts}
-    assert set(RELEASED["flags"][name].split()) <= flags
+    assert set(flags) <= {flag for each in parameters for flag in each.opts + each.secondary_opts}
 
 
 def test_a_cache_from_an_earlier_version_is_compiled_over(tmp_path):

@@ -2,6 +2,7 @@ import json
 import shutil
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,7 @@ from qiskit_optimization import QuadraticProgram
 from qiskit_wflo import CheckpointError, PCEOptimizer, SolveInterruptedError, SQOEOptimizer
 from qiskit_wflo.encodings.sqoe import bits_at
 from qiskit_wflo.execution import checkpoint
+from tests.families import multi_knapsack, quadratic_assignment
 from tests.primitives import WatchedSampler, noisy_simulator
 from tests.problems import brute_force, max_cut
 
@@ -56,6 +58,7 @@ def test_a_killed_process_goes_on(tmp_path):
     script = f"""
 import os, signal
 from qiskit_wflo import SQOEOptimizer
+from tests.families import multi_knapsack, quadratic_assignment
 from tests.primitives import WatchedSampler
 from tests.problems import max_cut
 sampler = WatchedSampler(lambda call: call == 4 and os.kill(os.getpid(), signal.SIGKILL))
@@ -142,6 +145,30 @@ def test_a_finished_version_1_gives_its_answer_with_no_job(
     )
     assert "".join(f"{bit:.0f}" for bit in result.x) == answer
     assert (sampler.calls, result.usage.jobs) == (0, jobs)
+
+
+@pytest.mark.parametrize(
+    ("name", "kind", "program", "answer"),
+    [
+        ("sqoe", SQOEOptimizer, max_cut(14, 4, 0), "00011010111100"),
+        ("pce", partial(PCEOptimizer, layers=1), max_cut(14, 4, 0), "11110101010011"),
+        ("assignment", SQOEOptimizer, quadratic_assignment(4, 0), "0100100000100010"),
+        ("rows", SQOEOptimizer, multi_knapsack(16, 12, 0), "0010010000000100"),
+    ],
+)
+def test_a_finished_version_2_gives_its_answer_with_no_job(name, kind, program, answer, tmp_path):
+    path = shutil.copy(TESTS / "data" / "checkpoints-v2" / f"{name}.json", tmp_path)
+    sampler = WatchedSampler()
+    result = kind(sampler=sampler, seed=0, steps=2, checkpoint=path).solve(program)
+    assert "".join(f"{bit:.0f}" for bit in result.x) == answer
+    assert (sampler.calls, result.usage.jobs) == (0, 3)
+
+
+def test_an_interrupted_version_2_repeats_no_job(tmp_path):
+    path = shutil.copy(TESTS / "data" / "checkpoints-v2" / "interrupted.json", tmp_path)
+    sampler = WatchedSampler()
+    result = SQOEOptimizer(sampler=sampler, checkpoint=path, **OPTIONS).solve(PROGRAM)
+    assert (sampler.calls, result.usage.jobs, result.fval) == (3, 6, brute_force(PROGRAM))
 
 
 def test_version_1_keeps_the_bits_that_presolve_would_now_remove(tmp_path):

@@ -61,3 +61,10 @@ def test_format_version_1_still_opens_and_a_later_one_is_refused(tmp_path):
     (tmp_path / "result.json").write_text(json.dumps(stored | {"version": 99}))
     with pytest.raises(ValueError, match="later release"):
         read_result(tmp_path / "result.json")
+
+
+def test_format_version_2_opens_whole():
+    path = Path(__file__).parents[1] / "data" / "result-v2.json"
+    written, stored = json.loads(path.read_text()), read_result(path)
+    assert all(stored[key] == written[key] for key in written.keys() - {"version"})
+    assert len(stored["layout"]["cables"]["links"]) == len(stored["layout"]["turbines"]) == 3

@@ -152,6 +152,15 @@ def test_format_version_1_still_opens_and_goes_on(tmp_path):
     assert [each.runs for each in summarize([stored, *elsewhere])] == [1, 2]
 
 
+def test_format_version_2_still_opens_and_runs_nothing_again(tmp_path):
+    for path in (Path(__file__).parents[1] / "data" / "study-v2").iterdir():
+        (tmp_path / path.name).write_bytes(path.read_bytes())
+    stored = read_runs(tmp_path)
+    assert [each.power for each in stored] == pytest.approx([999.576] * 2, abs=1e-3)
+    design = [Experiment("alltwalis", solver, grid=7, runs=1) for solver in ("sqoe", "anneal")]
+    assert run_study(design, tmp_path, workers=1, report=False) == stored
+
+
 def test_runs_with_the_right_count_are_reported_beside_the_legal_ones(tmp_path):
     options = {"method": "paper", "penalty": 400, "steps": 5}
     design = [Experiment("alltwalis", "sqoe", grid=7, runs=3, options=options)]
