@@ -75,6 +75,8 @@ def progress_bar(title: str) -> Iterator[Callable[[float, float], None]]:
     from rich import progress
     from rich.console import Console
 
+    from .._compiled import on_compiling
+
     console = Console(stderr=True)
     columns = (
         progress.TextColumn("{task.description}", markup=False),
@@ -86,7 +88,11 @@ def progress_bar(title: str) -> Iterator[Callable[[float, float], None]]:
         *columns, console=console, transient=True, disable=not console.is_terminal
     ) as bar:
         task = bar.add_task(title, total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total)
+        notice = f"{title}: compiling, which only the first run has to do"
+        with on_compiling(lambda: bar.update(task, description=notice)):
+            yield lambda done, total: bar.update(
+                task, completed=done, total=total, description=title
+            )
 
 
 def with_plain_errors(command: Callable[..., None]) -> Callable[..., None]:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import Floats, Ints
-from .._compiled import compiled
+from .._compiled import compiled, inner
 from ..encodings.pce import PCEEncoding
 
 _HALF = sqrt(0.5)
@@ -125,7 +125,7 @@ def pull_back(sim: Simulator, point: Floats, slopes: Floats, gradient: Floats) -
             state, spare, adjoint, work = spare, state, work, adjoint
 
 
-@compiled
+@inner
 def _apply(gate: Floats, sign: float, source: Floats, target: Floats) -> None:
     """Apply a gate, or for a sign of -1 its inverse, to the top bit."""
     a, b, c, d = gate[0], sign * gate[1], sign * gate[2], sign * gate[3]
@@ -140,7 +140,7 @@ def _apply(gate: Floats, sign: float, source: Floats, target: Floats) -> None:
         imag[2 * k + 1] = a * im1[k] - b * re1[k] - c * im0[k] + d * re0[k]
 
 
-@compiled
+@inner
 def _pauli_overlaps(left: Floats, right: Floats) -> tuple[float, float, float]:
     """Im⟨left|P|right⟩ for X, Y and Z on the top bit."""
     half = left.shape[1] // 2
@@ -154,7 +154,7 @@ def _pauli_overlaps(left: Floats, right: Floats) -> tuple[float, float, float]:
     return x, y, z
 
 
-@compiled
+@inner
 def _change_basis(sim: Simulator, basis: int, sign: float, state: Floats) -> None:
     if basis == 0:
         return
@@ -166,7 +166,7 @@ def _change_basis(sim: Simulator, basis: int, sign: float, state: Floats) -> Non
         _copy(source, state)
 
 
-@compiled
+@inner
 def _walsh_hadamard(qubits: int, work: Floats) -> None:
     """Transform ``work[0]`` into ``work[qubits % 2]``, which gives all parities at once."""
     source, target = work[0], work[1]
@@ -178,7 +178,7 @@ def _walsh_hadamard(qubits: int, work: Floats) -> None:
         source, target = target, source
 
 
-@compiled
+@inner
 def _copy(source: Floats, target: Floats) -> None:
     for part in range(2):
         for index in range(source.shape[1]):

@@ -5,7 +5,7 @@ from math import exp
 import numpy as np
 
 from ..._arrays import Floats
-from ..._compiled import compiled
+from ..._compiled import compiled, inner
 from ...land.edges import is_inside, nearest_on
 from .ground import Ground, worth_at
 from .placement import Placement, wake_cost
@@ -59,7 +59,7 @@ def anneal_positions(
             rewire(wiring, positions, temperature, _REWIRINGS_A_LIFT, rng)
 
 
-@compiled
+@inner
 def _offer(
     ground: Ground, here: Floats, jumps: bool, rng: np.random.Generator
 ) -> tuple[float, float]:
@@ -71,7 +71,7 @@ def _offer(
     return (x, y) if is_inside(ground.edges, x, y) else nearest_on(ground.edges, x, y)
 
 
-@compiled
+@inner
 def _is_crowded(positions: Floats, turbine: int, x: float, y: float, spacing: float) -> bool:
     for other in range(len(positions)):
         apart = (positions[other, 0] - x) ** 2 + (positions[other, 1] - y) ** 2

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._arrays import Floats, Ints
-from ..._compiled import compiled
+from ..._compiled import compiled, inner
 from ...wind.yields import Yields
 from .ground import Ground, worth_at
 from .tables import ANGLE_STEP, WakeTables
@@ -133,7 +133,7 @@ def wake_cost(
     return total
 
 
-@compiled
+@inner
 def _locate(tables: WakeTables, state: Placement, x: float, y: float, others: int) -> None:
     """A polynomial stands in for atan2, which would take longer than all the rest."""
     positions, rows, bearings = state.positions, state.rows, state.bearings
@@ -152,7 +152,7 @@ def _locate(tables: WakeTables, state: Placement, x: float, y: float, others: in
         rows[other] = min(0.5 * log(max(rows[other] * scale, 1.0)) * tables.rows_per_log, last)
 
 
-@compiled
+@inner
 def _deficit(table: Floats, near: int, outward: float, angle: float) -> float:
     inner, outer, column = np.uint32(near), np.uint32(near + 1), np.uint32(angle / ANGLE_STEP)
     beside = np.uint32(column + 1)
@@ -161,7 +161,7 @@ def _deficit(table: Floats, near: int, outward: float, angle: float) -> float:
     return left + (angle / ANGLE_STEP - column) * (right - left)
 
 
-@compiled
+@inner
 def _loss(losses: Floats, kind: int, direction: int, square: float) -> float:
     top = losses.shape[2] - 1
     level = min(sqrt(max(square, 0.0)) * top, top - 1e-9)

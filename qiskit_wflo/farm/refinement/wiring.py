@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._arrays import Floats, Ints
-from ..._compiled import compiled
+from ..._compiled import compiled, inner
 from ...economics.project import Project
 
 _LONGEST_STRING = 24
@@ -88,7 +88,7 @@ def rewire(
             keep_wiring(wiring)
 
 
-@compiled
+@inner
 def cable_saving(
     wiring: Wiring, positions: Floats, turbine: int, x: float, y: float, jumps: bool
 ) -> float:
@@ -121,7 +121,7 @@ def cable_saving(
     return saving
 
 
-@compiled
+@inner
 def keep_wiring(wiring: Wiring) -> None:
     """Make the change that was weighed last."""
     for trial in range(2):
@@ -133,7 +133,7 @@ def keep_wiring(wiring: Wiring) -> None:
                 wiring.string_of[wiring.strings[row, place]] = string
 
 
-@compiled
+@inner
 def _splice(
     wiring: Wiring,
     positions: Floats,
@@ -180,12 +180,12 @@ def _price(wiring: Wiring, positions: Floats, row: int) -> None:
     wiring.costs[row] = cost
 
 
-@compiled
+@inner
 def _square(points: Floats, first: int, others: Floats, second: int) -> float:
     return (points[first, 0] - others[second, 0]) ** 2 + (points[first, 1] - others[second, 1]) ** 2
 
 
-@compiled
+@inner
 def _place(wiring: Wiring, turbine: int) -> int:
     string, place = wiring.string_of[turbine], 0
     while wiring.strings[string, place] != turbine:
@@ -193,7 +193,7 @@ def _place(wiring: Wiring, turbine: int) -> int:
     return place
 
 
-@compiled
+@inner
 def _a_neighbour(positions: Floats, count: int, turbine: int, rng: np.random.Generator) -> int:
     least, nearest = np.inf, turbine
     for _ in range(_TRIES_FOR_A_NEIGHBOUR):
@@ -204,7 +204,7 @@ def _a_neighbour(positions: Floats, count: int, turbine: int, rng: np.random.Gen
     return nearest
 
 
-@compiled
+@inner
 def _an_end(wiring: Wiring, string: int, start: int, rng: np.random.Generator) -> int:
     """A part holds no turbine, one, two, or all the rest of its string."""
     length = int(rng.random() * 4)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._arrays import Floats, Ints
-from ..._compiled import compiled
+from ..._compiled import compiled, inner
 from ...qubo.search_form import SearchForm
 
 # Places in `Ledger.totals`.
@@ -49,7 +49,7 @@ def forget_best(ledger: Ledger) -> None:
     ledger.totals[[BEST_VIOLATION, BEST_COST]] = np.inf
 
 
-@compiled
+@inner
 def excess(form: SearchForm, row: int, activity: float) -> float:
     """How far a row is from being met, in its own units."""
     beyond = max(form.lower[row] - activity, activity - form.upper[row])
@@ -70,7 +70,7 @@ def load(form: SearchForm, ledger: Ledger, bits: Ints) -> None:
             flip(form, ledger, bit)
 
 
-@compiled
+@inner
 def flip(form: SearchForm, ledger: Ledger, bit: int) -> None:
     """Flip one bit."""
     totals, field, step = ledger.totals, ledger.field, 1.0 - 2.0 * ledger.bits[bit]
@@ -102,7 +102,7 @@ def flip(form: SearchForm, ledger: Ledger, bit: int) -> None:
         totals[BROKEN_ROWS] += excess(form, row, ledger.activity[row]) > 0
 
 
-@compiled
+@inner
 def reweigh_conflict(form: SearchForm, ledger: Ledger, conflict: int, weight: float) -> None:
     """Give one conflict a new weight."""
     first, second = form.conflicts[conflict, 0], form.conflicts[conflict, 1]
@@ -112,7 +112,7 @@ def reweigh_conflict(form: SearchForm, ledger: Ledger, conflict: int, weight: fl
     ledger.pressure[second] += change * ledger.bits[first]
 
 
-@compiled
+@inner
 def keep_if_best(form: SearchForm, ledger: Ledger) -> bool:
     """Remember the bits if they violate less than the best, or as little and cost less."""
     totals = ledger.totals
@@ -135,7 +135,7 @@ def keep_if_best(form: SearchForm, ledger: Ledger) -> bool:
     return True
 
 
-@compiled
+@inner
 def _rounding_violation(form: SearchForm, ledger: Ledger) -> float:
     """Sum the rows afresh, because to a ``QuadraticProgram`` 0.1 + 0.2 is more than 0.3."""
     starts, rows, values = form.rows_of

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._arrays import Floats, Ints
-from ..._compiled import compiled
+from ..._compiled import compiled, inner
 from ...qubo.search_form import SearchForm
 from .ledger import (
     BROKEN_ROWS,
@@ -79,7 +79,7 @@ def anneal(
                 _forget_weights(form, chain)
 
 
-@compiled
+@inner
 def _flip_sweep(
     form: SearchForm, chain: Chain, temperature: float, rng: np.random.Generator
 ) -> int:
@@ -99,7 +99,7 @@ def _flip_sweep(
     return flips
 
 
-@compiled
+@inner
 def _swap(form: SearchForm, chain: Chain, temperature: float, rng: np.random.Generator) -> None:
     """Turn a bit off, and turn on any other that keeps the cost under a random ceiling.
 
@@ -138,7 +138,7 @@ def _swap(form: SearchForm, chain: Chain, temperature: float, rng: np.random.Gen
     keep_if_best(form, ledger)
 
 
-@compiled
+@inner
 def _row_change(form: SearchForm, chain: Chain, bit: int) -> float:
     """What flipping a bit adds to the rows' weighted violation."""
     starts, rows, values = form.rows_of
@@ -151,7 +151,7 @@ def _row_change(form: SearchForm, chain: Chain, bit: int) -> float:
     return change
 
 
-@compiled
+@inner
 def _row_penalty(form: SearchForm, chain: Chain) -> float:
     penalty = 0.0
     if chain.ledger.totals[BROKEN_ROWS]:
@@ -161,7 +161,7 @@ def _row_penalty(form: SearchForm, chain: Chain) -> float:
     return penalty
 
 
-@compiled
+@inner
 def _adapt_weights(form: SearchForm, chain: Chain, temperature: float) -> None:
     ledger = chain.ledger
     if ledger.totals[CLASHES] + ledger.totals[BROKEN_ROWS] == 0:
@@ -182,7 +182,7 @@ def _adapt_weights(form: SearchForm, chain: Chain, temperature: float) -> None:
                     reweigh_conflict(form, ledger, conflict, min(raised, _MOST_RELATIVE_WEIGHT))
 
 
-@compiled
+@inner
 def _forget_weights(form: SearchForm, chain: Chain) -> None:
     """Let the weights of single constraints sink back towards the common one."""
     chain.tally[WORK] += len(form.lower) + len(form.conflicts)

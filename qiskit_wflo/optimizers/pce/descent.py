@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._arrays import Floats, Ints
-from ..._compiled import compiled
+from ..._compiled import compiled, inner
 from ...encodings.pce import PCEEncoding
 from ...execution.statevector import Simulator, expectation_values, new_simulator, pull_back
 from ..relaxation.loss import Loss
@@ -43,7 +43,7 @@ def new_walker(point: Floats, size: int) -> Walker:
     )
 
 
-@compiled
+@inner
 def take_step(walker: Walker, stride: float, friction: float) -> None:
     """Move against ``walker.gradient``, by about ``stride`` radians in all."""
     square = 0.0
@@ -102,7 +102,7 @@ def _widen(sim: Simulator, walker: Walker, bits: Ints, iterations: int) -> None:
         take_step(walker, WIDENING_STRIDE * (1 - iteration / iterations), WIDENING_FRICTION)
 
 
-@compiled
+@inner
 def keep_point(walker: Walker) -> None:
     """Note the walker's point as its best."""
     for index in range(len(walker.point)):

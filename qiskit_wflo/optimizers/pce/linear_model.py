@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._arrays import Floats, Ints
-from ..._compiled import compiled
+from ..._compiled import compiled, inner
 from ...encodings.encoding import Measure
 from ...encodings.pce import PCEEncoding
 from ..relaxation.loss import Loss
@@ -74,7 +74,7 @@ def widen_on(local: LinearModel, walker: Walker, bits: Ints, radius: float) -> N
         _step(local, walker, WIDENING_STRIDE * (1 - step / _STEPS), WIDENING_FRICTION, radius)
 
 
-@compiled
+@inner
 def _predict(local: LinearModel, walker: Walker) -> None:
     values = walker.values
     for bit in range(len(values)):
@@ -85,7 +85,7 @@ def _predict(local: LinearModel, walker: Walker) -> None:
             values[bit] += offset * row[bit]
 
 
-@compiled
+@inner
 def _step(
     local: LinearModel, walker: Walker, stride: float, friction: float, radius: float
 ) -> None:

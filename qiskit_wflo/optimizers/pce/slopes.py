@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._arrays import Floats, Ints
-from ..._compiled import compiled
+from ..._compiled import inner
 from ..relaxation.fields import Relaxed, new_relaxed, start_multipliers, update_fields
 from ..relaxation.loss import Loss
 from ..relaxation.records import Records, keep_records, new_records
@@ -38,7 +38,7 @@ def new_cooling(loss: Loss, constants: Constants, penalty: float | None) -> Cool
     return Cooling(constants, relaxed, new_records(loss, 1))
 
 
-@compiled
+@inner
 def loss_slopes(
     loss: Loss, cooling: Cooling, values: Floats, progress: float, slopes: Floats
 ) -> bool:
@@ -64,7 +64,7 @@ def loss_slopes(
     return keep_records(loss, state, cooling.records)
 
 
-@compiled
+@inner
 def margin_slopes(values: Floats, bits: Ints, slopes: Floats) -> float:
     """Write the slopes of a loss that drives the weakest signs from zero. Return the weakest."""
     weakest = np.inf

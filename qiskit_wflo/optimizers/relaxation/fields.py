@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._arrays import Floats
-from ..._compiled import compiled, matrix_product
+from ..._compiled import inner, matrix_product
 from .loss import Loss
 
 _ZERO, _HALF = np.float32(0), np.float32(0.5)
@@ -76,7 +76,7 @@ def start_multipliers(
         state.multipliers[:], state.conflict_weights[:] = sides[:, None] * weight, weight
 
 
-@compiled
+@inner
 def update_fields(loss: Loss, state: Relaxed) -> None:
     """Work out the fields and the violations, and move the multipliers by the violations."""
     bits, fields, gain = state.bits, state.fields, state.gain
@@ -108,7 +108,7 @@ def update_fields(loss: Loss, state: Relaxed) -> None:
             state.violations[chain] = 0
 
 
-@compiled
+@inner
 def _add_conflicts(loss: Loss, state: Relaxed) -> None:
     """Each conflict is a coupling, which grows for as long as both of its bits are on."""
     bits, signs, fields, weights = state.bits, state.signs, state.fields, state.conflict_weights
@@ -118,6 +118,13 @@ def _add_conflicts(loss: Loss, state: Relaxed) -> None:
         clashes[chain] = 0
     for conflict in range(len(weights)):
         first, second = loss.conflicts[conflict, 0], loss.conflicts[conflict, 1]
+        if chains == 1:  # Setting up the vectorised loops would take longer than the work.
+            fields[first, 0] += weights[conflict, 0] * bits[second, 0]
+            fields[second, 0] += weights[conflict, 0] * bits[first, 0]
+            if signs[first, 0] * signs[second, 0]:
+                weights[conflict, 0] += rise[0]
+                clashes[0] += 1
+            continue
         for chain in range(chains):
             fields[first, chain] += weights[conflict, chain] * bits[second, chain]
         for chain in range(chains):
@@ -134,7 +141,7 @@ def _add_conflicts(loss: Loss, state: Relaxed) -> None:
         state.violations[chain] = clashes[chain]
 
 
-@compiled
+@inner
 def _add_row(loss: Loss, state: Relaxed, row: int) -> None:
     """An augmented Lagrangian, made multilinear.
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._arrays import Floats, Ints
-from ..._compiled import compiled
+from ..._compiled import inner
 from .fields import Relaxed
 from .loss import Loss
 
@@ -34,7 +34,7 @@ def new_records(loss: Loss, chains: int) -> Records:
     )
 
 
-@compiled
+@inner
 def keep_records(loss: Loss, state: Relaxed, records: Records) -> bool:
     """Keep the signs that violate less than the record, or as little and cost less.
 
@@ -55,7 +55,7 @@ def keep_records(loss: Loss, state: Relaxed, records: Records) -> bool:
     return improved
 
 
-@compiled
+@inner
 def _price(loss: Loss, signs: Floats, records: Records, chain: int) -> float:
     last, fields = records.last_signs[chain], records.last_fields[chain]
     starts, others, couplings = loss.exact_couplings

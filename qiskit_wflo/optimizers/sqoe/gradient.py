@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._arrays import Floats, Ints
-from ..._compiled import compiled
+from ..._compiled import compiled, inner
 from ..relaxation.fields import Relaxed, new_relaxed, update_fields
 from ..relaxation.loss import Loss
 from ..relaxation.records import Records, keep_records, new_records
@@ -119,7 +119,7 @@ def take_step(loss: Loss, chains: Chains, keeps_records: bool) -> None:
             settings[row, chain] *= chains.factors[row, chain]
 
 
-@compiled
+@inner
 def _relax(chains: Chains, end: int, sharpness_row: int) -> None:
     values, sharpness = chains.values[end, 0], chains.settings[sharpness_row]
     bits, signs = chains.relaxed.bits, chains.relaxed.signs
@@ -131,7 +131,7 @@ def _relax(chains: Chains, end: int, sharpness_row: int) -> None:
             signs[bit, chain] = _ONE if values[angle, chain] > 0 else _ZERO
 
 
-@compiled
+@inner
 def _add_slopes(chains: Chains, end: int, sharpness_row: int) -> None:
     """A relaxed bit a with the field f loses f·a − T·a·(1 − a)."""
     above, below = chains.values[end, 1], chains.values[end, 2]
@@ -148,7 +148,7 @@ def _add_slopes(chains: Chains, end: int, sharpness_row: int) -> None:
             slopes[angle, chain] += (up - down) * pull
 
 
-@compiled
+@inner
 def _relaxed(value: np.float32) -> np.float32:
     """About (1 + tanh) / 2, as a rational function, which vectorises."""
     value = min(max(value, -_THREE), _THREE)
@@ -156,6 +156,6 @@ def _relaxed(value: np.float32) -> np.float32:
     return _HALF + value * (np.float32(27) + square) / (np.float32(54) + np.float32(18) * square)
 
 
-@compiled
+@inner
 def _wrapped(angle: np.float32) -> np.float32:
     return angle - _TURN * np.floor(angle / _TURN)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..._arrays import Floats, Ints
-from ..._compiled import compiled
+from ..._compiled import compiled, inner
 from ..deadline import Deadline
 from ..relaxation.loss import Loss
 from .gradient import SPARE_DRAWS, Chains, place_probes, take_step
@@ -61,13 +61,13 @@ def exact_values(angles: Floats, values: Floats) -> None:
         values[1, place] = _sine(_X_RATE * (angles[place] - _X_ZERO))
 
 
-@compiled
+@inner
 def _sine(angle: np.float32) -> np.float32:
     square, (a, b, c, d, e, f) = angle * angle, _SINE
     return angle * (((((a * square + b) * square + c) * square + d) * square + e) * square + f)
 
 
-@compiled
+@inner
 def _add_shot_noise(values: Floats, normals: Floats, shots: np.float32) -> None:
     """The number of +1 outcomes is drawn as a rounded normal."""
     for place in range(len(values)):
