@@ -71,7 +71,7 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     if name == "__version__":
         return import_module("importlib.metadata").version("qiskit-wflo")
-    if name in ("economics", "io", "plots", "study", "wind"):
+    if name in ("economics", "io", "land", "plots", "rules", "study", "wind"):
         return import_module(f".{name}", __name__)
     for home, names in _HOMES.items():
         if name in names:

@@ -1,5 +1,6 @@
 """The ``qiskit-wflo`` command. Heavy imports wait until a command runs, so that help is quick."""
 
+import sys
 from typing import Annotated
 
 import typer
@@ -9,6 +10,7 @@ from .compare import compare
 from .groups import GroupedCommand, with_option_groups
 from .score import score
 from .solve import solve
+from .startup import import_qiskit
 from .study import study
 from .terminal import with_plain_errors
 
@@ -47,4 +49,6 @@ def _overview(
 
 def main() -> None:
     """Run the command line."""
+    if {"solve", "compare", "score"} & set(sys.argv[1:2]) and not {"-h", "--help"} & set(sys.argv):
+        import_qiskit()
     app(prog_name="qiskit-wflo")

@@ -12,9 +12,11 @@ from ..execution.usage import add_usage, duration
 from ..farm.levels import first_problem, level_count, timed_solve
 from ..farm.wind_farm import WindFarmLayout
 from ..optimizers.gurobi import GurobiBaseline
+from ..optimizers.interface import as_solver
 from ..optimizers.named import SOLVERS
 from .backends import Backend
 from .options import BackendOptions, Mode, SolverOptions, check_circuit_flags
+from .startup import warm_up
 from .terminal import progress_bar, say, warn
 
 
@@ -34,6 +36,7 @@ class Runner:
         self._farm, self._options, self._where = farm, options, where
         self._extra = {"polish": polish, "checkpoint": checkpoint}
         self._quantum = [solver for solver in solvers if solver in ("sqoe", "pce")]
+        self._cold = [solver for solver in solvers if solver != "gurobi"]
         check_circuit_flags(solvers, q=options.qubits, k=options.k)
         if not self._quantum and (polish or checkpoint or where.backend != "embedded"):
             raise ValueError(
@@ -60,11 +63,11 @@ class Runner:
             for solver in self._quantum:
                 with backend.primitive(solver, in_mode=False) as primitive:
                     only_read = {"max_jobs": 1} if self._where.train_embedded else {}
-                    optimizer = self._optimizer(solver, primitive | only_read)
+                    optimizer: Any = as_solver(self._optimizer(solver, primitive | only_read))
                     problem = first_problem(self._farm, optimizer)
                     if (levels := level_count(self._farm)) > 1:
                         optimizer = optimizer.for_part(None, levels, is_first=True)
-                    usage = optimizer.estimate_problem(problem)
+                    usage = optimizer.estimate(problem)
                     usage = add_usage(usage, usage, levels - 1)
                 say(f"Usage estimate for {solver}: {usage}")
                 seconds += usage.qpu_seconds
@@ -88,11 +91,11 @@ class Runner:
             with progress_bar(f"gurobi (at most {limit:g} s)"):
                 yield GurobiBaseline(time_limit=limit)
             return
-        local = self._optimizer(solver, {})
-        with progress_bar(f"Preparing {solver} (the first run compiles it)"):
-            if level_count(self._farm) == 1:
-                first_problem(self._farm, local)
-            local.warm_up()
+        if level_count(self._farm) == 1:
+            first_problem(self._farm, self._optimizer(solver, {}))
+        if self._cold:
+            warm_up(as_solver(self._optimizer(each, {})) for each in self._cold)
+            self._cold = []
         with progress_bar(solver) as advance:
             settings: dict[str, Any] = {"callback": lambda step: advance(step.index, step.steps)}
             if self._backend is None or solver not in self._quantum:

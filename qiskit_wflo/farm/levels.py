@@ -28,7 +28,7 @@ def level_count(farm: WindFarmLayout) -> int:
     return 1 if len(farm.sites) <= MAX_DENSE_SITES else _LEVELS
 
 
-def first_problem(farm: WindFarmLayout, optimizer: OptimizationAlgorithm) -> Problem:
+def first_problem(farm: WindFarmLayout, optimizer: OptimizationAlgorithm | Solver) -> Problem:
     """The farm's own problem or its coarsest level, after a check of its size."""
     solver = as_solver(optimizer)
     if level_count(farm) == 1:
@@ -38,7 +38,9 @@ def first_problem(farm: WindFarmLayout, optimizer: OptimizationAlgorithm) -> Pro
 
 
 def timed_solve(
-    farm: WindFarmLayout, optimizer: OptimizationAlgorithm, counts: tuple[int, int] | None = None
+    farm: WindFarmLayout,
+    optimizer: OptimizationAlgorithm | Solver,
+    counts: tuple[int, int] | None = None,
 ) -> tuple[OptimizationResult, float]:
     """An optimizer's result, legal or not, and its seconds without the building of the problem.
 

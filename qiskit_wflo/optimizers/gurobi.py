@@ -7,15 +7,14 @@ from typing import Any
 
 import numpy as np
 from qiskit_optimization import QiskitOptimizationError, QuadraticProgram
-from qiskit_optimization.algorithms import (
-    OptimizationResultStatus,
-)
+from qiskit_optimization.algorithms import OptimizationResultStatus
 from qiskit_optimization.translators import to_gurobipy
 
-from .._arrays import check_positive
+from .._arrays import Floats, check_positive
 from .._threads import is_single_threaded
 from ..errors import SolverUnavailableError
-from .interface import Solver
+from ..qubo.programs import read_constraints
+from .interface import Optimizer, ProgramSolver
 from .result import PrintableResult
 
 _NO_LICENSE, _TOO_LARGE = 10009, 10010
@@ -35,7 +34,7 @@ class GurobiResult(PrintableResult):
         self.proved, self.bound = proved, bound
 
 
-class GurobiBaseline(Solver):
+class GurobiBaseline(Optimizer):
     """Gurobi, quietly and for a limited time.
 
     Gurobi takes the limit as a setting of the whole process, which is put back afterwards. So do
@@ -47,7 +46,7 @@ class GurobiBaseline(Solver):
 
     def __init__(self, *, time_limit: float = 30.0) -> None:
         check_positive(time_limit, "time_limit")
-        self._time_limit = time_limit
+        self._solver = _GurobiSolver(self, time_limit)
 
     def get_compatibility_msg(self, problem: QuadraticProgram) -> str:
         """Gurobi takes every ``QuadraticProgram``, so this is empty."""
@@ -61,11 +60,11 @@ class GurobiBaseline(Solver):
         """
         import gurobipy
 
-        self.check_size(
+        self._solver.check_size(
             problem.get_num_vars() if problem.objective.quadratic.coefficients.nnz else 0
         )
         try:
-            with self._settings():
+            with self._solver.settings():
                 model = to_gurobipy(problem)
                 model.Params.NonConvex = 2
                 model.optimize()
@@ -90,16 +89,22 @@ class GurobiBaseline(Solver):
             x=x,
             fval=model.ObjVal,
             variables=problem.variables,
-            status=self._get_feasibility_status(problem, x),
+            status=_status(problem, x),
             raw_results=model,
         )
+
+
+class _GurobiSolver(ProgramSolver):
+    def __init__(self, baseline: GurobiBaseline, time_limit: float) -> None:
+        super().__init__(baseline)
+        self._time_limit = time_limit
 
     def check_size(self, size: int) -> None:
         """Try a tiny model of the same size first, since translating a large one takes minutes."""
         import gurobipy
 
         try:
-            with self._settings(), gurobipy.Model() as model:
+            with self.settings(), gurobipy.Model() as model:
                 if size:
                     x = model.addVars(size)
                     model.setObjective(x[0] * x[0])
@@ -108,7 +113,7 @@ class GurobiBaseline(Solver):
             raise _explained(error) from error
 
     @contextmanager
-    def _settings(self) -> Iterator[None]:
+    def settings(self) -> Iterator[None]:
         import gurobipy
 
         wanted = {"OutputFlag": 0, "TimeLimit": self._time_limit, "MIPGap": 1e-9}
@@ -123,6 +128,16 @@ class GurobiBaseline(Solver):
             finally:
                 for name, value in reversed(before.items()):
                     gurobipy.setParam(name, value)
+
+
+def _status(problem: QuadraticProgram, x: Floats) -> OptimizationResultStatus:
+    """The program's own check takes a millisecond for each constraint."""
+    is_plain = problem.get_num_vars() == problem.get_num_binary_vars()
+    if is_plain and not problem.quadratic_constraints:
+        is_feasible = not read_constraints(problem).violation(x)
+    else:
+        is_feasible = problem.is_feasible(x)
+    return OptimizationResultStatus.SUCCESS if is_feasible else OptimizationResultStatus.INFEASIBLE
 
 
 def _explained(error: Exception) -> Exception:

@@ -1,99 +1,95 @@
-"""The one small interface through which the rest of the package uses any optimizer."""
+"""The one small interface through which the rest of the package uses any optimizer.
+
+A public optimizer shows only what the manual lists. The rest is on its ``Solver``.
+"""
 
 import copy
-from abc import abstractmethod
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, partial
 from typing import Any, ClassVar, Self
 
 import numpy as np
-from qiskit_optimization import QuadraticProgram
+from qiskit_optimization import QiskitOptimizationError, QuadraticProgram
 from qiskit_optimization.algorithms import OptimizationAlgorithm, OptimizationResult
 
 from .._arrays import Floats
 from ..errors import SolverUnavailableError
 from ..qubo.binary_model import BinaryModel, Constraints
 from ..qubo.programs import incompatibility
+from .options import SearchOptions
 from .problem import Problem, ProgramProblem
 
 
-class Solver(OptimizationAlgorithm):
-    """An algorithm that can be handed a ``Problem``. By default it gets that as a program."""
+class Solver(ABC):
+    """Solves a ``Problem``. ``known_start`` is the solution that a user gave it to start from."""
 
     most_bits: ClassVar[int] = 50_000
-
-    @property
-    def known_start(self) -> Floats | None:
-        """The solution that a user gave it to start from."""
-        return None
-
-    def for_part(self, start: Floats | None, parts: int, *, is_first: bool) -> "Solver":
-        """The solver for one of several problems that share its limits, from a known solution."""
-        return self
+    name: str
+    known_start: Floats | None = None
 
     @property
     def holds_a_session(self) -> bool:
         """Whether a device is being billed by the clock for it."""
         return False
 
-    def check_size(self, size: int) -> None:
-        """Refuse too many bits, before any slow work is done on them."""
-
-    def warm_up(self) -> None:
-        """Compile and import now, so that it is not counted as solving."""
-
+    @abstractmethod
     def ready_for(self, problem: Problem) -> Callable[[], OptimizationResult]:
         """The call that solves the problem, with all that it needs already built."""
-        return partial(self.solve, problem.program())
+
+    def for_part(self, start: Floats | None, parts: int, *, is_first: bool) -> "Solver":
+        """The solver for one of several problems that share its limits, from a known solution."""
+        return self
+
+    def check_size(self, size: int) -> None:  # noqa: B027
+        """Refuse too many bits, before any slow work is done on them."""
+
+    def warm_up(self) -> None:  # noqa: B027
+        """Compile and import now, so that it is not counted as solving."""
 
 
-class _Foreign(Solver):
+class ProgramSolver(Solver):
+    """Any algorithm, which gets the problem as a program."""
+
     def __init__(self, algorithm: OptimizationAlgorithm) -> None:
-        self._algorithm = algorithm
+        self._algorithm, self.name = algorithm, type(algorithm).__name__
 
-    def get_compatibility_msg(self, problem: QuadraticProgram) -> str:
-        return self._algorithm.get_compatibility_msg(problem)
-
-    def solve(self, problem: QuadraticProgram) -> OptimizationResult:
-        return self._algorithm.solve(problem)
+    def ready_for(self, problem: Problem) -> Callable[[], OptimizationResult]:
+        return partial(self._algorithm.solve, problem.program())
 
 
-def as_solver(algorithm: OptimizationAlgorithm) -> Solver:
-    """One of this package's optimizers as it is, or any other behind the same interface."""
-    return algorithm if isinstance(algorithm, Solver) else _Foreign(algorithm)
-
-
-class ArrayOptimizer(Solver):
-    """An optimizer behind the front door of ``QuadraticProgram``.
+class ArraySolver(Solver):
+    """A search that works on arrays.
 
     Attributes:
-        options: A frozen dataclass with a ``seed``, ``converters`` and a ``signature()``.
+        options: Of its ``options_type``.
     """
 
+    options_type: ClassVar[type[SearchOptions]] = SearchOptions
     size_remedy: ClassVar[str] = "Split it, or fix some of its variables"
-    options: Any
 
-    def get_compatibility_msg(self, problem: QuadraticProgram) -> str:
-        """Why the problem cannot be solved, or an empty string if it can.
+    def __init__(self, options: Any) -> None:
+        self.options, self.known_start = options, options.warm_start
 
-        Binary and bounded integer variables and linear constraints are supported, and continuous
-        variables that are fixed or that an equality determines.
-        """
-        return incompatibility(problem)
+    @classmethod
+    def of(cls, arguments: dict[str, Any]) -> Self:
+        """From the ``locals()`` of a public optimizer's constructor."""
+        return cls(cls.options_type(**{k: v for k, v in arguments.items() if k != "self"}))
 
     @abstractmethod
-    def solve_problem(self, problem: Problem) -> OptimizationResult:
-        """``solve``, for a problem that is arrays already."""
+    def solve(self, problem: Problem) -> Any:
+        """The result."""
 
     def problem_of(self, program: QuadraticProgram) -> Problem:
-        """A program as arrays, after a check that this optimizer can take it."""
+        """A program as arrays, after a check that this solver can take it."""
         if not isinstance(program, QuadraticProgram):
             raise TypeError(
                 f"A QuadraticProgram is needed, not a {type(program).__name__}. "
                 "An application gives one from to_quadratic_program()."
             )
-        self._verify_compatibility(program)
+        if reason := incompatibility(program):
+            raise QiskitOptimizationError(f"Incompatible problem: {reason}")
         self.check_size(program.get_num_vars())
         return ProgramProblem(program, self.options.converters, presolves=self._presolves())
 
@@ -104,7 +100,7 @@ class ArrayOptimizer(Solver):
     def check_size(self, size: int) -> None:
         if size > self.most_bits:
             raise SolverUnavailableError(
-                f"{type(self).__name__} takes at most {self.most_bits:,} binary variables, and "
+                f"{self.name} takes at most {self.most_bits:,} binary variables, and "
                 f"this problem has {size:,}. {self.size_remedy}."
             )
 
@@ -113,32 +109,45 @@ class ArrayOptimizer(Solver):
 
     def ready_for(self, problem: Problem) -> Callable[[], OptimizationResult]:
         if self.options.converters:
-            return super().ready_for(problem)
-        return partial(self.solve_problem, problem)
-
-    @property
-    def known_start(self) -> Floats | None:
-        return self.options.warm_start
+            problem = self.problem_of(problem.program())
+        return partial(self.solve, problem)
 
     def for_part(self, start: Floats | None, parts: int, *, is_first: bool) -> Self:
         limit = self.options.time_limit
         return self.with_options(warm_start=start, time_limit=limit and limit / parts)
 
-    def settings(self) -> dict[str, Any]:
-        """Every option that shapes a search, as checkpoints and studies store them."""
-        return self.options.signature()
-
     def with_options(self, **changes: Any) -> Self:
         """A copy with other options."""
         changed = copy.copy(self)
         changed.options = replace(self.options, **changes)
+        changed.known_start = changed.options.warm_start
         return changed
+
+
+class Optimizer(OptimizationAlgorithm):
+    """A public optimizer, which is the front door to a ``Solver``."""
+
+    _solver: Any
+
+    def get_compatibility_msg(self, problem: QuadraticProgram) -> str:
+        """Why the problem cannot be solved, or an empty string if it can.
+
+        Binary and bounded integer variables and linear constraints are supported, and continuous
+        variables that are fixed or that an equality determines.
+        """
+        return incompatibility(problem)
+
+
+def as_solver(algorithm: OptimizationAlgorithm | Solver) -> Solver:
+    """What is behind one of this package's optimizers, or any other behind the same interface."""
+    if isinstance(algorithm, Optimizer):
+        return algorithm._solver  # noqa: SLF001
+    return algorithm if isinstance(algorithm, Solver) else ProgramSolver(algorithm)
 
 
 @cache
 def solve_tiny(kind: Any, **options: Any) -> None:
-    """Run an optimizer's compiled code, once in each process."""
-    ours = next(each for each in kind.__mro__ if each.__module__.startswith(__package__))
+    """Run a kind of solver's compiled code, once in each process."""
     rules = Constraints.count_and_conflicts(4, 2, np.array([[0, 1]]))
-    model = BinaryModel(np.arange(4.0), 1 - np.eye(4), rules)
-    ours(seed=0, steps=1, **options).solve_problem(Problem(model))
+    problem = Problem(BinaryModel(np.arange(4.0), 1 - np.eye(4), rules))
+    kind(kind.options_type(seed=0, steps=1, **options)).solve(problem)

@@ -4,12 +4,13 @@ import hashlib
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 from numpy.typing import ArrayLike
 from qiskit.primitives import BaseEstimatorV1, BaseEstimatorV2, BaseSamplerV1, BaseSamplerV2
 from qiskit.providers import BackendV2
 from qiskit_optimization.algorithms import OptimizationResult
+from qiskit_optimization.converters import QuadraticProgramConverter
 
 from .._arrays import Floats, check_integer, check_positive, finite_array
 from .result import Step
@@ -21,15 +22,16 @@ METHODS = ("tuned", "paper")
 class SearchOptions:
     """What the annealer takes too. See ``SQOEOptimizer`` for what each means."""
 
-    seed: int | None
-    steps: int | None
-    time_limit: float | None
-    warm_start: Floats | None
-    penalty: float | None
-    converters: list[Any]
-    callback: Callable[[Step], object] | None
+    seed: int | None = None
+    steps: int | None = None
+    time_limit: float | None = None
+    warm_start: Floats | None = None
+    penalty: float | None = None
+    converters: Any = None
+    callback: Callable[[Step], object] | None = None
 
     def __post_init__(self) -> None:
+        self._set(warm_start=_known_solution(self.warm_start), converters=_listed(self.converters))
         check_integer(self.steps, "steps", optional=True)
         check_integer(self.seed, "seed", minimum=0, optional=True)
         for name in ("penalty", "time_limit"):
@@ -47,26 +49,36 @@ class SearchOptions:
             "warm_start": _plain(_digest, self.warm_start),
         } | _if_given(time_limit=self.time_limit)
 
+    def _set(self, **values: Any) -> None:
+        vars(self).update(values)
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Options(SearchOptions):
     """The options of both optimizers that run circuits."""
 
-    sampler: Any
-    estimator: Any
-    pass_manager: Any
-    shots: int | None
-    method: str
-    sharpness: float | None
-    max_jobs: int | None
-    initial_point: Floats | None
-    polish: bool
-    checkpoint: Path | None
-    mitigate_readout: bool
+    sampler: Any = None
+    estimator: Any = None
+    pass_manager: Any = None
+    shots: int | None = None
+    method: str = "tuned"
+    sharpness: float | None = None
+    max_jobs: int | None = None
+    initial_point: Floats | None = None
+    polish: bool = False
+    checkpoint: Path | None = None
+    mitigate_readout: bool = False
     avoid_neighbors: bool = False
+    paper_shots: ClassVar[int]
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if self.initial_point is not None:
+            self._set(initial_point=finite_array(self.initial_point, "initial_point"))
+        if self.checkpoint is not None:
+            self._set(checkpoint=Path(self.checkpoint))
+        if self.shots is None and self.method == "paper" and self.estimator is None:
+            self._set(shots=self.paper_shots)
         if self.sampler is not None and self.estimator is not None:
             raise ValueError("Give a sampler or an estimator, and not both.")
         for name, other in (("sampler", BaseEstimatorV2), ("estimator", BaseSamplerV2)):
@@ -115,8 +127,14 @@ class Options(SearchOptions):
         } | _if_given(sharpness=self.sharpness)
 
 
-def known_solution(warm_start: OptimizationResult | ArrayLike | None) -> Floats | None:
-    """The variables of a ``warm_start``."""
+def _listed(converters: Any) -> list[Any]:
+    listed = converters if isinstance(converters, list) else [converters] * (converters is not None)
+    if not all(isinstance(each, QuadraticProgramConverter) for each in listed):
+        raise TypeError("converters must all be of the QuadraticProgramConverter type.")
+    return listed
+
+
+def _known_solution(warm_start: OptimizationResult | ArrayLike | None) -> Floats | None:
     if isinstance(warm_start, OptimizationResult):
         if warm_start.x is None:
             raise ValueError("warm_start is a result that holds no answer.")

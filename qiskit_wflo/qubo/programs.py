@@ -22,7 +22,7 @@ def incompatibility(program: QuadraticProgram) -> str:
     """Why the program has no binary model, or an empty string if it has one."""
     reasons = []
     if program.get_num_vars() > program.get_num_binary_vars():
-        variables = presolved(Variables.of(program, _read_constraints(program)))
+        variables = presolved(Variables.of(program, read_constraints(program)))
         continuous, unbounded = (
             [program.variables[number].name for number in variables.kept[mask]]
             for mask in _unspellable(variables)
@@ -143,7 +143,7 @@ class ProgramArrays:
         for name, values in parts.items():
             if not np.isfinite(values).all():
                 raise ValueError(f"The objective's {name} part has a NaN or infinite coefficient.")
-        constraints = _read_constraints(program)
+        constraints = read_constraints(program)
         return cls(objective.constant, linear, quadratic, constraints, objective.sense.value)
 
     def objective(self, x: Floats) -> float:
@@ -195,7 +195,8 @@ def to_program(
     return program
 
 
-def _read_constraints(program: QuadraticProgram) -> Constraints:
+def read_constraints(program: QuadraticProgram) -> Constraints:
+    """A program's linear constraints."""
     starts, columns, values, lower, upper = [0], [], [], [], []
     for constraint in program.linear_constraints:
         terms = sorted(constraint.linear.coefficients.items())

@@ -11,7 +11,7 @@ from qiskit_optimization.algorithms import OptimizationAlgorithm
 
 from .._arrays import check_integer
 from ..cases.tables import case_entry
-from ..optimizers.interface import ArrayOptimizer
+from ..optimizers.interface import ArraySolver, Solver, as_solver
 from ..optimizers.named import SOLVERS
 
 RANDOM = "random"
@@ -98,10 +98,10 @@ class Experiment:
 def identity_of(experiment: Experiment) -> dict[str, Any]:
     """All that decides what a run gives, besides its number and the study's seed."""
     identity = {"case": experiment.case, "grid": experiment.grid, "solver": experiment.solver}
-    if isinstance(experiment.optimizer, ArrayOptimizer):
-        options = {"class": type(experiment.optimizer).__name__, **experiment.optimizer.settings()}
-    elif isinstance(experiment.optimizer, OptimizationAlgorithm):
+    if isinstance(experiment.optimizer, OptimizationAlgorithm):
         options = {"class": type(experiment.optimizer).__name__}
+        if isinstance(solver := as_solver(experiment.optimizer), ArraySolver):
+            options |= solver.options.signature()
     elif experiment.optimizer is not None:
         options = {"class": "factory"}
     else:
@@ -121,11 +121,11 @@ def run_seed(experiment: Experiment, run: int, study_seed: int) -> int:
     return int.from_bytes(digest[:4], "big") >> 1
 
 
-def new_optimizer(experiment: Experiment, seed: int) -> OptimizationAlgorithm | None:
+def new_optimizer(experiment: Experiment, seed: int) -> OptimizationAlgorithm | Solver | None:
     """The optimizer of one run, or ``None`` for the random baseline."""
-    if isinstance(experiment.optimizer, ArrayOptimizer):
-        return experiment.optimizer.with_options(seed=seed)
     if isinstance(experiment.optimizer, OptimizationAlgorithm):
+        if isinstance(solver := as_solver(experiment.optimizer), ArraySolver):
+            return solver.with_options(seed=seed)
         return copy.deepcopy(experiment.optimizer)
     if experiment.optimizer is not None:
         return experiment.optimizer(seed)

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..farm.wind_farm import WindFarmLayout
-from ..optimizers.annealing.optimizer import AnnealingOptimizer
+from ..optimizers.annealing.optimizer import AnnealingSolver
+from ..optimizers.options import SearchOptions
 from ..optimizers.problem import Problem
 
 
@@ -36,7 +37,7 @@ def scan_penalty(
     points = []
     for weight in weights:
         model = farm.formulation.penalized(farm.formulation.weights(weight, weight, None))
-        result = AnnealingOptimizer(seed=seed).solve_problem(Problem(model))
+        result = AnnealingSolver(SearchOptions(seed=seed)).solve(Problem(model))
         on = np.asarray(result.x) == 1
         flips = np.where(on, -1, 1) * (model.linear + model.couplings @ result.x)
         swaps = flips[on, None] + flips[~on] - model.couplings[np.ix_(on, ~on)]

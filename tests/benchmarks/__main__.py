@@ -3,6 +3,7 @@
 import sys
 
 from qiskit_wflo import PCEOptimizer, SQOEOptimizer
+from qiskit_wflo.optimizers.interface import as_solver
 
 from . import circuits, devices, energy, paper, peers, quality, scale, sites, topfarm
 
@@ -29,8 +30,8 @@ if __name__ == "__main__":
     wanted = sys.argv[1:] or list(SECTIONS)
     if unknown := set(wanted) - set(SECTIONS):
         sys.exit(f"Unknown section {unknown.pop()!r}. The sections are: {', '.join(SECTIONS)}.")
-    SQOEOptimizer(polish=True).warm_up()
-    PCEOptimizer().warm_up()
+    as_solver(SQOEOptimizer(polish=True)).warm_up()
+    as_solver(PCEOptimizer()).warm_up()
     for name in wanted:
         print(f"\n## {name}\n")
         for index, row in enumerate(SECTIONS[name]()):

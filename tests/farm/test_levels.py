@@ -12,6 +12,7 @@ from qiskit_wflo import (
     solve_farm,
 )
 from qiskit_wflo.farm import levels
+from qiskit_wflo.optimizers.interface import as_solver
 from tests.sites import OUR_V80, SQUARE, ridge_rose
 
 
@@ -31,7 +32,7 @@ def small_levels(monkeypatch):
 def test_each_level_is_solved_by_the_optimizer_and_gains(optimizer, farm):
     assert len(farm.sites) > 7000
     solution = solve_farm(farm, optimizer, refine=False)
-    coarse = AnnealingOptimizer(seed=0).solve_problem(levels.first_problem(farm, optimizer))
+    coarse = as_solver(AnnealingOptimizer(seed=0)).solve(levels.first_problem(farm, optimizer))
     assert solution.levels == 4
     assert solution.result.fval > 1.02 * coarse.fval
     assert solution.result.fval == pytest.approx(solution.layout.power, rel=0.01)

@@ -11,14 +11,13 @@ from qiskit_optimization.converters import QuadraticProgramConverter
 from ...qubo.presolve import presolve
 from ..answers import sampled_answers
 from ..deadline import Deadline
-from ..interface import ArrayOptimizer
-from ..options import SearchOptions, known_solution
+from ..interface import ArraySolver, Optimizer
 from ..problem import Problem
 from ..result import HeuristicResult, Step, asks_to_stop
 from .annealer import ROUNDS, Annealer
 
 
-class AnnealingOptimizer(ArrayOptimizer):
+class AnnealingOptimizer(Optimizer):
     """Solve a ``QuadraticProgram`` by classical annealing over its bits. It runs no circuit.
 
     Two chains take flips and swaps, at temperatures that are found from the problem. The weights
@@ -38,8 +37,6 @@ class AnnealingOptimizer(ArrayOptimizer):
         ValueError: If an option is out of range.
     """
 
-    options: SearchOptions
-
     def __init__(
         self,
         *,
@@ -51,15 +48,7 @@ class AnnealingOptimizer(ArrayOptimizer):
         converters: QuadraticProgramConverter | list[QuadraticProgramConverter] | None = None,
         callback: Callable[[Step], object] | None = None,
     ) -> None:
-        self.options = SearchOptions(
-            seed=seed,
-            steps=steps,
-            time_limit=time_limit,
-            warm_start=known_solution(warm_start),
-            penalty=penalty,
-            converters=self._check_converters(converters),
-            callback=callback,
-        )
+        self._solver = AnnealingSolver.of(locals())
 
     def solve(self, problem: QuadraticProgram) -> HeuristicResult:
         """Anneal.
@@ -69,9 +58,15 @@ class AnnealingOptimizer(ArrayOptimizer):
             SolverUnavailableError: If it is too large.
             ValueError: If a coefficient is not finite.
         """
-        return self.solve_problem(self.problem_of(problem))
+        return self._solver.solve(self._solver.problem_of(problem))
 
-    def solve_problem(self, problem: Problem) -> HeuristicResult:
+
+class AnnealingSolver(ArraySolver):
+    """Rounds of annealing, after presolve."""
+
+    name = "AnnealingOptimizer"
+
+    def solve(self, problem: Problem) -> HeuristicResult:
         options, deadline = self.options, Deadline(self.options.time_limit)
         self.check_size(problem.model.size)
         reduction = presolve(problem.model)

@@ -2,30 +2,17 @@
 
 from collections.abc import Callable
 from os import PathLike
-from typing import Any, Literal
+from typing import Literal
 
-import numpy as np
 from numpy.typing import ArrayLike
 from qiskit.primitives import BaseEstimatorV2, BaseSamplerV2
 from qiskit.transpiler import PassManager
 from qiskit_optimization.algorithms import OptimizationResult
 from qiskit_optimization.converters import QuadraticProgramConverter
 
-from ..._arrays import check_integer, check_positive
-from ...encodings.sqoe import SQOEEncoding
-from ...execution.primitives import device_of, runs_wide_circuits_quickly, width_limit
-from ...execution.qubit_choice import good_qubit_count, working_qubit_count
-from ...qubo.binary_model import BinaryModel
 from ..result import Step
 from ..variational.optimizer import EncodedOptimizer
-from ..variational.training import Search
-from .embedded import EmbeddedSearch
-from .measured import MeasuredSearch, most_useful_qubits
-from .paper import SHOTS as PAPER_SHOTS
-from .paper import PaperSearch
-
-# Narrow enough for every simulator.
-_DEFAULT_QUBITS = 10
+from .solver import SQOESolver
 
 
 class SQOEOptimizer(EncodedOptimizer):
@@ -98,73 +85,4 @@ class SQOEOptimizer(EncodedOptimizer):
         checkpoint: str | PathLike[str] | None = None,
         mitigate_readout: bool = False,
     ) -> None:
-        check_integer(num_qubits, "num_qubits", optional=True)
-        if learning_rate is not None:
-            check_positive(learning_rate, "learning_rate")
-            if method != "paper":
-                raise ValueError("learning_rate is for method='paper'. The tuned one has none.")
-        self._num_qubits, self._learning_rate = num_qubits, learning_rate
-        if shots is None and method == "paper" and estimator is None:
-            shots = PAPER_SHOTS
-        super().__init__(
-            sampler=sampler,
-            estimator=estimator,
-            avoid_neighbors=avoid_neighbors,
-            pass_manager=pass_manager,
-            shots=shots,
-            seed=seed,
-            method=method,
-            steps=steps,
-            time_limit=time_limit,
-            sharpness=sharpness,
-            max_jobs=max_jobs,
-            initial_point=initial_point,
-            warm_start=warm_start,
-            penalty=penalty,
-            converters=converters,
-            callback=callback,
-            polish=polish,
-            checkpoint=checkpoint,
-            mitigate_readout=mitigate_readout,
-        )
-
-    def _encode(self, size: int) -> SQOEEncoding:
-        point_size = (size + 1) // 2
-        qubits = min(self._num_qubits, point_size) if self._num_qubits else self._width(size)
-        self._check_width(qubits, "Lower num_qubits")
-        return SQOEEncoding(size, qubits)
-
-    def _width(self, size: int) -> int:
-        """On a device qubits cost nothing and shots do, so tuned SQOE takes all the good ones."""
-        options, device = self.options, device_of(self.options.primitive)
-        usual, angles = (
-            int(min(_DEFAULT_QUBITS, width_limit(options.primitive)[0])),
-            (size + 1) // 2,
-        )
-        if device is None or options.pass_manager is not None:
-            return min(usual, angles)
-        room = working_qubit_count(device.target)
-        width = max(1, min(usual, room // 3 + 1 if options.avoid_neighbors else room))
-        if options.method == "paper":
-            return min(width, angles)
-        if runs_wide_circuits_quickly(options.primitive):
-            width = max(width, good_qubit_count(device.target, apart=options.avoid_neighbors))
-        return min(width, most_useful_qubits(size))
-
-    def _search(self, model: BinaryModel, encoding: Any, rng: np.random.Generator) -> Search:
-        options = self.options
-        shared: dict[str, Any] = {"steps": options.steps, "penalty": options.penalty}
-        if options.method == "paper":
-            shared |= {"learning_rate": self._learning_rate, "sharpness": options.sharpness}
-            return PaperSearch(model, encoding, rng, **shared)
-        if options.primitive is None:
-            return EmbeddedSearch(model, encoding, rng, shots=options.shots, **shared)
-        is_billed = device_of(options.primitive) is not None
-        return MeasuredSearch(model, encoding, rng, is_billed=is_billed, **shared)
-
-    def _own_settings(self) -> dict[str, Any]:
-        return {
-            "optimizer": "sqoe",
-            "num_qubits": self._num_qubits and int(self._num_qubits),
-            "learning_rate": self._learning_rate and float(self._learning_rate),
-        }
+        self._solver = SQOESolver.of(locals())

@@ -1,16 +1,12 @@
 """What ``SQOEOptimizer`` and ``PCEOptimizer`` have in common."""
 
 from abc import abstractmethod
-from os import PathLike
-from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
 from qiskit_optimization import QuadraticProgram
-from qiskit_optimization.algorithms import OptimizationResult
 
-from ..._arrays import Floats, finite_array
+from ..._arrays import Floats
 from ...encodings.encoding import Encoding
 from ...execution.checkpoint import began_in_version_1
 from ...execution.primitives import width_limit
@@ -18,8 +14,8 @@ from ...execution.runtime import is_in_open_session
 from ...execution.usage import Usage
 from ...qubo.binary_model import BinaryModel
 from ...qubo.presolve import Reduction, presolve
-from ..interface import ArrayOptimizer, solve_tiny
-from ..options import Options, known_solution
+from ..interface import ArraySolver, Optimizer, solve_tiny
+from ..options import Options
 from ..problem import Problem
 from ..result import EncodedResult
 from .readout import encoded_result
@@ -27,30 +23,8 @@ from .run import Solve
 from .training import Reading, Search
 
 
-class EncodedOptimizer(ArrayOptimizer):
+class EncodedOptimizer(Optimizer):
     """An optimizer that holds the variables in the signs of expectation values."""
-
-    options: Options
-    _has_used_checkpoint = False
-
-    def __init__(
-        self,
-        *,
-        initial_point: ArrayLike | None,
-        warm_start: OptimizationResult | ArrayLike | None,
-        converters: Any,
-        checkpoint: str | PathLike[str] | None,
-        **options: Any,
-    ) -> None:
-        if initial_point is not None:
-            initial_point = finite_array(initial_point, "initial_point")
-        self.options = Options(
-            initial_point=initial_point,
-            warm_start=known_solution(warm_start),
-            converters=self._check_converters(converters),
-            checkpoint=None if checkpoint is None else Path(checkpoint),
-            **options,
-        )
 
     def solve(self, problem: QuadraticProgram) -> EncodedResult:
         """Train the circuit, and read the answer from it.
@@ -62,14 +36,21 @@ class EncodedOptimizer(ArrayOptimizer):
             CheckpointError: If the checkpoint is damaged or belongs to another solve.
             SolveInterruptedError: If a job fails for good, or the session closes.
         """
-        return self.solve_problem(self.problem_of(problem))
+        return self._solver.solve(self._solver.problem_of(problem))
 
     def estimate_usage(self, problem: QuadraticProgram) -> Usage:
         """What :meth:`solve` would submit, worked out without submitting anything.
 
         It is exact unless a job is retried, the callback stops the run, or COBYLA ends early.
         """
-        return self.estimate_problem(self.problem_of(problem))
+        return self._solver.estimate(self._solver.problem_of(problem))
+
+
+class EncodedSolver(ArraySolver):
+    """Presolves and encodes a problem, and hands it to a ``Solve``."""
+
+    options: Options
+    _has_used_checkpoint = False
 
     @abstractmethod
     def _encode(self, size: int) -> Encoding:
@@ -82,10 +63,6 @@ class EncodedOptimizer(ArrayOptimizer):
     @abstractmethod
     def _search(self, model: BinaryModel, encoding: Any, rng: np.random.Generator) -> Search:
         """The update rule of the chosen method."""
-
-    @abstractmethod
-    def _own_settings(self) -> dict[str, Any]:
-        """The options that only this optimizer has, as JSON values."""
 
     @property
     def holds_a_session(self) -> bool:
@@ -106,9 +83,6 @@ class EncodedOptimizer(ArrayOptimizer):
         part._has_used_checkpoint |= not is_first  # noqa: SLF001
         return part.with_options(max_jobs=jobs and jobs // parts)
 
-    def settings(self) -> dict[str, Any]:
-        return self._own_settings() | super().settings()
-
     def _presolves(self) -> bool:
         # A stored point means something only under the encoding that it was trained in.
         path = self.options.checkpoint
@@ -123,18 +97,20 @@ class EncodedOptimizer(ArrayOptimizer):
                 f"{remedy}, or {other_remedy}."
             )
 
-    def solve_problem(self, problem: Problem) -> EncodedResult:
+    def solve(self, problem: Problem) -> EncodedResult:
         reduction = self._reduce(problem.model)
         if not reduction.model.size:  # The constraints leave nothing to encode.
             x = problem.decode(reduction.fixed_values)
             forced = Reading(np.zeros(0), np.zeros(0, np.int8), x, problem.judge(x))
             return encoded_result(problem, [forced], circuit=None, history=[], usage=Usage())
         solve = self._new_solve(problem, reduction, self._encode(reduction.model.size))
-        checkpoint = solve.open_checkpoint(self.settings(), is_ours=self._has_used_checkpoint)
+        checkpoint = solve.open_checkpoint(
+            self.options.signature(), is_ours=self._has_used_checkpoint
+        )
         self._has_used_checkpoint = checkpoint is not None
         return solve.run(checkpoint)
 
-    def estimate_problem(self, problem: Problem) -> Usage:
+    def estimate(self, problem: Problem) -> Usage:
         """``estimate_usage``, for a problem that is arrays already."""
         reduction = self._reduce(problem.model)
         if not reduction.model.size:
