@@ -14,7 +14,7 @@ _HOMES = {
     ],
     "execution.usage": ["Usage"],
     "farm.layout": ["Layout", "Violation"],
-    "farm.scoring": ["score_layout"],
+    "farm.score_layout": ["score_layout"],
     "farm.solving": ["FarmSolution", "refine_solution", "solve_farm"],
     "farm.wind_farm": ["WindFarmLayout"],
     "optimizers.annealing.optimizer": ["AnnealingOptimizer"],
@@ -34,7 +34,7 @@ if TYPE_CHECKING:
     )
     from .execution.usage import Usage
     from .farm.layout import Layout, Violation
-    from .farm.scoring import score_layout
+    from .farm.score_layout import score_layout
     from .farm.solving import FarmSolution, refine_solution, solve_farm
     from .farm.wind_farm import WindFarmLayout
     from .optimizers.annealing.optimizer import AnnealingOptimizer

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ..farm.rules import length_in_metres
 from ..farm.wind_farm import WindFarmLayout
+from ..rules.rulebook import length_in_metres
 from ..wind import Area, GaussianWake, PublishedWake, Turbine, WindRose, square_grid
 from ..wind.turbine import cubic_power_curve
 from ..wind.wakes import named_wake

@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from ..farm.rules import count_text
 from ..farm.wind_farm import WindFarmLayout
 from ..io.output.account import account_lines
+from ..rules.rulebook import count_text
 from .terminal import say, show_notes
 
 

@@ -49,8 +49,8 @@ def compare(
     from ..farm.solving import explain_illegal
     from ..io import write_solution
     from ..io.output.results import layout_record, optimizer_record
+    from ..io.project.farms import build_farm, check_output, input_paths
     from .account import describe
-    from .farms import build_farm, check_output, input_paths
     from .runner import Runner
     from .turbines import print_turbines
 

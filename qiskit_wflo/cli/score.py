@@ -52,11 +52,11 @@ def _score(
     reading: ReadingOptions,
 ) -> None:
     from ..io import read_layout
+    from ..io.project.farms import build_farm, is_plant, physics
+    from ..io.project.neighbours import compare_types, land_options
     from ..io.text.yaml_files import read_yaml
     from ..land.points import points_on_map
     from .account import print_account
-    from .farms import build_farm, is_plant, physics
-    from .sites import compare_types, land_options
     from .turbines import print_turbines
 
     found = read_layout(path, **land_options(reading))
@@ -86,10 +86,10 @@ def _alone(
     site: SiteOptions,
     reading: ReadingOptions,
 ) -> "Layout":
-    from ..farm.scoring import score_layout
+    from ..farm.score_layout import score_layout
+    from ..io.project.farms import physics, require, rose_from, turbine_from
+    from ..io.project.neighbours import compare_types, site_keywords
     from ..land.projection import Projection, turn_between
-    from .farms import physics, require, rose_from, turbine_from
-    from .sites import compare_types, site_keywords
 
     require({"wind": files.wind, "turbine": files.turbine})
     if files.exclude or files.avoid or files.keep_away or rules.count is not None or rules.grid:

@@ -61,8 +61,8 @@ def solve(
     """
     from ..farm.solving import check_refinable, checked_legal, chosen_sites, refine_solution
     from ..io import write_solution
+    from ..io.project.farms import build_farm, check_output, input_paths
     from .account import describe
-    from .farms import build_farm, check_output, input_paths
     from .runner import Runner
 
     check_output(out, target, *input_paths(files, site), checkpoint)

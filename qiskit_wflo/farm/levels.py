@@ -11,12 +11,12 @@ from qiskit_optimization.algorithms import OptimizationAlgorithm, OptimizationRe
 from scipy.spatial import KDTree
 
 from .._arrays import Floats, Ints
-from ..land.sites import MAX_DENSE_SITES, spread_out
+from ..land.candidates import MAX_DENSE_SITES, spread_out
 from ..optimizers.interface import Solver, as_solver
 from ..optimizers.parts import whole_result
 from ..optimizers.problem import Problem
 from ..qubo.programs import to_program
-from .modelling import formulation_of
+from .pair_model import formulation_of
 from .wind_farm import WindFarmLayout
 
 _LEVELS = 4

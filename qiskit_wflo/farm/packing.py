@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from .._arrays import Bools, Ints
-from ..land.sites import close_pairs
+from ..land.candidates import close_pairs
 from .layout import Layout
 from .wind_farm import WindFarmLayout
 

@@ -15,8 +15,8 @@ from .layout import Layout
 from .levels import level_count, timed_solve
 from .packing import most_placed
 from .refinement.counts import finalists, layouts_by_count
-from .refinement.positions import Refiner, better
-from .refinement.sites import annealed_sites
+from .refinement.on_the_grid import annealed_sites
+from .refinement.refiner import Refiner, better
 from .wind_farm import WindFarmLayout
 
 _LOG = logging.getLogger("qiskit_wflo")

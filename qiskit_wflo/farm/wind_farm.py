@@ -23,25 +23,25 @@ from .._arrays import (
     points_array,
 )
 from ..economics import Costs, Depth
-from ..economics.project import Project
-from ..land.ground import CLEARANCE, Land
+from ..economics.valuation import Valuation
+from ..land.candidates import check_site_count, reading_order, sites_within
 from ..land.projection import Projection
-from ..land.sites import check_site_count, reading_order, sites_within
 from ..land.systems import WGS84, in_degrees, system_name
+from ..land.zones import CLEARANCE, Land
 from ..optimizers.problem import Problem
 from ..qubo.programs import to_program
+from ..rules.rulebook import count_range, length_in_metres
 from ..wind import Area, JensenWake, Setback, Turbine, WindRose
 from ..wind.hub import at_hub
 from ..wind.pywake import as_wake_model
 from ..wind.yields import Yields
-from . import siting
-from .assessing import assessed, data_at
-from .formulation import Formulation
-from .inputs import account_of, economic_notes
+from . import mapping
+from .account import account_of, economic_notes
+from .evaluation import assessed, data_at
 from .layout import Layout
-from .modelling import check_dense, formulation_of, solving_worth
-from .rules import count_range, length_in_metres
-from .siting import Points
+from .mapping import Points
+from .pair_model import check_dense, formulation_of, solving_worth
+from .penalty_form import Formulation
 from .worth import SiteWorth, chosen_objective, site_under
 
 if TYPE_CHECKING:
@@ -108,7 +108,7 @@ class WindFarmLayout(OptimizationApplication):
         name: str = "wind farm",
         notes: Sequence[str] = (),
     ) -> None:
-        siting.check_types(costs, depth, existing_turbine)
+        mapping.check_types(costs, depth, existing_turbine)
         self.sites = points_array(sites, "sites")
         check_site_count(len(self.sites), "Use fewer.")
         self.counts = count_range(count)
@@ -120,10 +120,10 @@ class WindFarmLayout(OptimizationApplication):
                 f"There are more turbines ({self.count}) than usable sites ({usable})."
             )
         self.wake = JensenWake() if wake is None else as_wake_model(wake)
-        self.rose, self.turbine = siting.wind_at_hub(rose, turbine, shear, self.wake, self.sites)
+        self.rose, self.turbine = mapping.wind_at_hub(rose, turbine, shear, self.wake, self.sites)
         self.spacing = length_in_metres(spacing, turbine.diameter, "spacing")
         self.name, self.notes = name, tuple(notes)
-        self.existing, self._sources = siting.existing_turbines(
+        self.existing, self._sources = mapping.existing_turbines(
             existing,
             existing_turbine,
             own_existing,
@@ -132,8 +132,8 @@ class WindFarmLayout(OptimizationApplication):
             sites=self.sites,
         )
         self.costs, self.objective = costs, chosen_objective(objective, costs)
-        self.depth = siting.depth_on_map(depth, None, self.sites)
-        self.substations = siting.substations_of(substation, self.sites)
+        self.depth = mapping.depth_on_map(depth, None, self.sites)
+        self.substations = mapping.substations_of(substation, self.sites)
         self._sources.append(economic_notes(self))
         self.land: Land | None = None
         if avoidance_cost is None:
@@ -187,7 +187,7 @@ class WindFarmLayout(OptimizationApplication):
         Raises:
             ValueError: If no ground is left, or the resolution gives too many or too few sites.
         """
-        siting.check_types(costs, depth, existing_turbine)
+        mapping.check_types(costs, depth, existing_turbine)
         counts, diameter = count_range(count), turbine.diameter
         setbacks = [
             replace(each, distance=length_in_metres(each.distance, diameter, "A setback"))
@@ -197,23 +197,25 @@ class WindFarmLayout(OptimizationApplication):
         wake, projection = JensenWake() if wake is None else as_wake_model(wake), land.projection
         if rose is not None:
             (rose, turbine), shear = (
-                at_hub(siting.wind_on_map(rose, projection), turbine, shear),
+                at_hub(mapping.wind_on_map(rose, projection), turbine, shear),
                 None,
             )
-        land, depth = siting.land_with_data(land, rose, wake, costs, depth)
-        standing = siting.files_on_map(existing, projection, "existing")
-        substations = siting.files_on_map(substation, projection, "substation")
+        land, depth = mapping.land_with_data(land, rose, wake, costs, depth)
+        standing = mapping.files_on_map(existing, projection, "existing")
+        substations = mapping.files_on_map(substation, projection, "substation")
         if resolution is not None:
             resolution = length_in_metres(resolution, diameter, "resolution")
         sites = sites_within(land.usable(), count=counts[1], resolution=resolution)
         spacing = length_in_metres(spacing, diameter, "spacing")
-        is_taken = siting.is_near(sites, siting.joined(standing), (spacing or diameter) + CLEARANCE)
+        is_taken = mapping.is_near(
+            sites, mapping.joined(standing), (spacing or diameter) + CLEARANCE
+        )
         if is_taken.all():
             raise ValueError("The spacing to the existing turbines leaves no ground.")
         sites = sites[~is_taken]
         farm = cls(
             sites,
-            rose and siting.fine_rose(rose, projection, direction_step, sites),
+            rose and mapping.fine_rose(rose, projection, direction_step, sites),
             turbine,
             count=count,
             wake=wake,
@@ -276,7 +278,7 @@ class WindFarmLayout(OptimizationApplication):
         return Yields(self.rose, self.turbine, self.wake, spanning, self.existing)
 
     @cached_property
-    def project(self) -> Project | None:
+    def project(self) -> Valuation | None:
         """The economics on the farm's map, if there are costs.
 
         :meta private:
@@ -284,7 +286,7 @@ class WindFarmLayout(OptimizationApplication):
         if self.costs is None:
             return None
         obstacles = shapely.Polygon() if self.land is None else self.land.barred_to_cables()
-        return Project(self.costs, self.depth, self.substations, self.turbine.diameter, obstacles)
+        return Valuation(self.costs, self.depth, self.substations, self.turbine.diameter, obstacles)
 
     @cached_property
     def worth(self) -> SiteWorth:
@@ -312,8 +314,8 @@ class WindFarmLayout(OptimizationApplication):
         for has_data, _, _ in data_at(self, self.sites):
             usable &= has_data
         if self.existing is not None:
-            usable &= ~siting.is_near(self.sites, self.existing.positions, max(self.spacing, 1))
-        return usable & ~siting.is_near(self.sites, self.substations, self.turbine.diameter)
+            usable &= ~mapping.is_near(self.sites, self.existing.positions, max(self.spacing, 1))
+        return usable & ~mapping.is_near(self.sites, self.substations, self.turbine.diameter)
 
     @cached_property
     def solving_worth(self) -> SiteWorth:

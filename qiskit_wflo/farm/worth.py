@@ -11,8 +11,8 @@ from scipy.spatial import KDTree
 
 from .._arrays import Floats, Ints
 from ..economics import Costs, Value
-from ..economics.project import Project
-from ..land.ground import Land
+from ..economics.valuation import Valuation
+from ..land.zones import Land
 from ..wind.energy import MWH_A_WATT
 from ..wind.field import Exposure
 from ..wind.yields import Yields
@@ -54,7 +54,7 @@ class SiteWorth:
     """
 
     yields: Yields
-    project: Project | None
+    project: Valuation | None
     price: float
     avoidance_cost: float
     sites: Floats

@@ -1,7 +1,7 @@
 """Physics on arrays: wind, turbines, wakes and energy, with the land's public names."""
 
 from ..land.area import Area, Setback
-from ..land.sites import square_grid
+from ..land.candidates import square_grid
 from .energy import AnnualEnergy, ExistingLosses
 from .rose import WindRose
 from .turbine import Turbine

@@ -9,7 +9,7 @@ import shapely
 
 from qiskit_wflo import WindFarmLayout, score_layout
 from qiskit_wflo.farm.packing import random_layout
-from qiskit_wflo.farm.refinement.positions import Refiner
+from qiskit_wflo.farm.refinement.refiner import Refiner
 from qiskit_wflo.wind import Area
 from tests.sites import COSTS, OUR_V80, SQUARE
 

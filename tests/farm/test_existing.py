@@ -12,7 +12,7 @@ from py_wake.wind_turbines.power_ct_functions import PowerCtTabular
 from scipy.spatial.distance import cdist
 
 from qiskit_wflo import AnnealingOptimizer, WindFarmLayout, score_layout, solve_farm
-from qiskit_wflo.farm.refinement.positions import Refiner
+from qiskit_wflo.farm.refinement.refiner import Refiner
 from qiskit_wflo.wind import WindRose
 from tests.sites import (
     OUR_V80,

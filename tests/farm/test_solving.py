@@ -14,7 +14,7 @@ from qiskit_wflo import (
     solve_farm,
 )
 from qiskit_wflo.farm.packing import random_layout
-from qiskit_wflo.farm.refinement.positions import Refiner
+from qiskit_wflo.farm.refinement.refiner import Refiner
 from qiskit_wflo.wind import Area, GaussianWake, JensenWake
 from tests.primitives import noisy_simulator
 

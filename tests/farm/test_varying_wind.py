@@ -7,7 +7,7 @@ import xarray as xr
 from py_wake.site import XRSite
 
 from qiskit_wflo import AnnealingOptimizer, WindFarmLayout, score_layout, solve_farm
-from qiskit_wflo.farm.refinement.positions import Refiner
+from qiskit_wflo.farm.refinement.refiner import Refiner
 from qiskit_wflo.land.surface import Surface
 from qiskit_wflo.wind import Area, WindRose
 from tests.sites import (

@@ -9,8 +9,8 @@ import numpy as np
 
 from ..layout import Layout
 from ..wind_farm import WindFarmLayout
-from .positions import Refiner
-from .sites import annealed_sites
+from .on_the_grid import annealed_sites
+from .refiner import Refiner
 
 _FIRST_COUNTS, _HALVINGS = 6, 3
 _NOISE = 1e-3  # Between brief refinements, as a share of the yield.

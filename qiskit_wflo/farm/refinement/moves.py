@@ -7,10 +7,10 @@ import numpy as np
 from ..._arrays import Floats
 from ..._compiled import compiled, inner
 from ...land.edges import is_inside, nearest_on
-from .ground import Ground, worth_at
-from .placement import Placement, wake_cost
-from .tables import WakeTables
+from .wake_sums import Placement, wake_cost
+from .wake_tables import WakeTables
 from .wiring import Wiring, cable_saving, keep_wiring, rewire
+from .worth_raster import Ground, worth_at
 
 _JUMP_SHARE = 0.4
 _MOVES_A_LIFT, _REWIRINGS_A_LIFT = 16, 48

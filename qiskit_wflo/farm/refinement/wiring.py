@@ -11,7 +11,7 @@ import numpy as np
 
 from ..._arrays import Floats, Ints
 from ..._compiled import compiled, inner
-from ...economics.project import Project
+from ...economics.valuation import Valuation
 
 _LONGEST_STRING = 24
 _TRIES_FOR_A_NEIGHBOUR = 8
@@ -31,7 +31,7 @@ class Wiring(NamedTuple):
     replaced: Ints  # Which strings the last two rows would replace, or -1.
 
 
-def new_wiring(project: Project | None, positions: Floats, rng: np.random.Generator) -> Wiring:
+def new_wiring(project: Valuation | None, positions: Floats, rng: np.random.Generator) -> Wiring:
     """Good strings for turbines that stay where they are."""
     count, prices, substations = len(positions), list[float](), np.zeros((0, 2))
     if project is not None and (cables := project.costs.cables):

@@ -10,9 +10,9 @@ from ..._arrays import Floats
 from ..._source import Source
 from ...economics import Depth
 from ...farm.wind_farm import WindFarmLayout
-from ...land.ground import Land
 from ...land.points import LayoutFile
 from ...land.systems import system_name
+from ...land.zones import Land
 from ...wind import Area, GaussianWake, JensenWake, Turbine, WindRose
 from ..economics.depth import plant_depth
 from ..land.reading import windio_layout_file

@@ -11,9 +11,9 @@ from ..land.projection import Projection
 from ..land.systems import WGS84, system_name
 from ..wind import Turbine, WindRose
 from ..wind.hub import at_hub
-from . import siting
+from . import mapping
 from .layout import Layout
-from .siting import Points
+from .mapping import Points
 from .wind_farm import WindFarmLayout
 
 
@@ -53,28 +53,28 @@ def score_layout(
     Raises:
         ValueError: If a turbine stands where there is no wind data, no depth or no price.
     """
-    siting.check_types(costs, depth, existing_turbine)
+    mapping.check_types(costs, depth, existing_turbine)
     given = points = points_array(positions, "positions")
     crs, projection = crs and system_name(crs), None
     if (system := WGS84 if geographic else crs) is not None:
         projection = Projection.of(given, system, crs)
         points = projection.to_metres(given, system)
     if rose is not None:
-        (rose, turbine), shear = at_hub(siting.wind_on_map(rose, projection), turbine, shear), None
+        (rose, turbine), shear = at_hub(mapping.wind_on_map(rose, projection), turbine, shear), None
     farm = WindFarmLayout(
         points,
-        rose and siting.fine_rose(rose, projection, direction_step, points),
+        rose and mapping.fine_rose(rose, projection, direction_step, points),
         turbine,
         count=len(points),
         wake=wake,
         spacing=spacing,
         shear=shear,
-        existing=siting.files_on_map(existing, projection, "existing") or None,
+        existing=mapping.files_on_map(existing, projection, "existing") or None,
         existing_turbine=existing_turbine,
         own_existing=own_existing,
         costs=costs,
-        depth=siting.depth_on_map(depth, projection, points),
-        substation=siting.files_on_map(substation, projection, "substation") or None,
+        depth=mapping.depth_on_map(depth, projection, points),
+        substation=mapping.files_on_map(substation, projection, "substation") or None,
         objective=objective,
     )
     layout = farm.score(points).on(projection)

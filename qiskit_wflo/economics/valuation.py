@@ -23,7 +23,7 @@ class UnpricedDepth(ValueError):
 
 
 @dataclass(frozen=True, eq=False)
-class Project:
+class Valuation:
     """A farm's economics.
 
     Attributes:

@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from .._source import Source
-from ..io import LayoutFile, read_costs, read_depth, read_layout, read_turbine
-from ..io.text.formats import YAML_TYPES, file_type
-from ..io.text.numbers import is_number, parse_number
-from ..io.text.yaml_files import optional, read_yaml
-from ..land.systems import in_degrees, is_geographic, system_name
-from ..wind import Turbine
-from .options import ReadingOptions, SiteOptions
-from .terminal import warn
+from ..._source import Source
+from ...cli.options import ReadingOptions, SiteOptions
+from ...cli.terminal import warn
+from ...io import LayoutFile, read_costs, read_depth, read_layout, read_turbine
+from ...io.text.formats import YAML_TYPES, file_type
+from ...io.text.numbers import is_number, parse_number
+from ...io.text.yaml_files import optional, read_yaml
+from ...land.systems import in_degrees, is_geographic, system_name
+from ...wind import Turbine
 
 
 def land_options(reading: ReadingOptions) -> dict[str, Any]:

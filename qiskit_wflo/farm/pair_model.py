@@ -7,9 +7,9 @@ import numpy as np
 import shapely
 
 from .._arrays import Ints
-from ..land.sites import MAX_DENSE_SITES, close_pairs, spread_out
-from .assessing import rough_value
-from .formulation import Formulation
+from ..land.candidates import MAX_DENSE_SITES, close_pairs, spread_out
+from .evaluation import rough_value
+from .penalty_form import Formulation
 from .worth import SiteWorth
 
 if TYPE_CHECKING:

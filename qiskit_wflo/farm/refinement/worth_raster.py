@@ -9,8 +9,8 @@ from scipy.ndimage import distance_transform_edt
 from ..._arrays import Floats
 from ..._compiled import compiled
 from ...land.edges import Edges, edges_of, is_inside
-from ...land.ground import CLEARANCE
 from ...land.surface import Surface
+from ...land.zones import CLEARANCE
 from ..wind_farm import WindFarmLayout
 from ..worth import SiteWorth
 

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from .._arrays import Floats, check_integer, check_positive
-from ..land.ground import Land
-from ..land.sites import close_pairs
+from ..land.candidates import close_pairs
+from ..land.zones import Land
 from .layout import Violation
 
 _LENGTH = re.compile(r"\s*(\d+\.?\d*|\.\d+)\s*(d|m|km|)\s*", re.IGNORECASE)

@@ -8,8 +8,8 @@ import numpy as np
 from ..._arrays import Floats, Ints
 from ..._compiled import compiled, inner
 from ...wind.yields import Yields
-from .ground import Ground, worth_at
-from .tables import ANGLE_STEP, WakeTables
+from .wake_tables import ANGLE_STEP, WakeTables
+from .worth_raster import Ground, worth_at
 
 # Abramowitz and Stegun, 4.4.49: atan(z) / z as a polynomial in z², highest power first.
 _ATAN = (

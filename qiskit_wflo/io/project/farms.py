@@ -8,19 +8,19 @@ from typing import Any
 
 import shapely
 
-from ..cases.loading import load_case
-from ..cases.tables import read_table
-from ..farm.wind_farm import WindFarmLayout
-from ..io import LayoutFile, read_area, read_plant, read_setback, read_turbine, read_wind
-from ..io.output.results import FILE_NAMES
-from ..io.text.formats import YAML_TYPES, file_type
-from ..io.text.sources import path_and_part
-from ..land.projection import Projection
-from ..wind import Area, Setback, Turbine, WindRose
-from ..wind.wakes import named_wake
-from .options import FarmOptions, FileOptions, ReadingOptions, SiteOptions
-from .sites import land_options, site_keywords
-from .terminal import warn
+from ...cases.loading import load_case
+from ...cases.tables import read_table
+from ...cli.options import FarmOptions, FileOptions, ReadingOptions, SiteOptions
+from ...cli.terminal import warn
+from ...farm.wind_farm import WindFarmLayout
+from ...io import LayoutFile, read_area, read_plant, read_setback, read_turbine, read_wind
+from ...io.output.results import FILE_NAMES
+from ...io.text.formats import YAML_TYPES, file_type
+from ...io.text.sources import path_and_part
+from ...land.projection import Projection
+from ...wind import Area, Setback, Turbine, WindRose
+from ...wind.wakes import named_wake
+from .neighbours import land_options, site_keywords
 
 _FOR_A_WIND_FILE = ("roughness", "speed_column", "direction_column", "location")
 _FOR_A_TURBINE_FILE = ("diameter", "power_unit", "table")

@@ -8,9 +8,9 @@ import numpy as np
 from .._arrays import Bools, Floats, Ints
 from .._source import Source
 from ..economics import Value
+from ..rules.rulebook import broken_rules
 from ..wind.energy import HOURS_A_YEAR, MWH_A_WATT, ExistingLosses
 from .layout import Layout
-from .rules import broken_rules
 
 if TYPE_CHECKING:
     from .wind_farm import WindFarmLayout

@@ -7,8 +7,8 @@ import numpy as np
 
 from .._source import Source
 from ..economics.routing import can_route
-from ..land.ground import Land
 from ..land.systems import system_title
+from ..land.zones import Land
 from ..wind import Turbine
 
 if TYPE_CHECKING:

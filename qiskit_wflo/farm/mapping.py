@@ -11,10 +11,10 @@ from scipy.spatial import KDTree
 from .._arrays import Bools, Floats, points_array
 from .._source import Source
 from ..economics import Costs, Depth
-from ..land.ground import Land
+from ..land.candidates import sites_within
 from ..land.points import LayoutFile, points_on_map, surface_on_map
 from ..land.projection import Projection
-from ..land.sites import sites_within
+from ..land.zones import Land
 from ..wind import Turbine, WakeModel, WindRose
 from ..wind.fleet import Existing
 from ..wind.hub import at_hub

@@ -9,16 +9,16 @@ import numpy as np
 
 from ..._arrays import Floats
 from ..._threads import CHAINS, map_chains
-from ...economics.project import UnpricedDepth
-from ...land.sites import reading_order
+from ...economics.valuation import UnpricedDepth
+from ...land.candidates import reading_order
 from ...wind.energy import MWH_A_WATT
 from ..layout import Layout
 from ..wind_farm import WindFarmLayout
-from .ground import ground_of
 from .moves import anneal_positions
-from .placement import Placement, new_placement
-from .tables import wake_tables
+from .wake_sums import Placement, new_placement
+from .wake_tables import wake_tables
 from .wiring import Wiring, new_wiring
+from .worth_raster import ground_of
 
 # A share of what one turbine loses to wakes. It is hot enough to rearrange a small farm. A larger
 # one would not settle again in the time, and is kept cooler.

@@ -1,0 +1,1 @@
+"""From what a user says of their files to a farm."""

@@ -1,0 +1,1 @@
+"""The hard rules of a layout, a file for each."""
