@@ -6,7 +6,6 @@ from ..._arrays import Floats
 from ..._threads import CHAINS, map_chains, one_blas_thread
 from ...encodings.pce import PCEEncoding
 from ...execution.statevector import new_simulator
-from ...qubo.binary_model import BinaryModel
 from ..deadline import Deadline
 from ..relaxation.breeding import Breeder
 from ..relaxation.loss import Loss, relaxed_loss
@@ -30,24 +29,15 @@ def iteration_work(encoding: PCEEncoding) -> float:
 class EmbeddedSearch(PCESearch):
     """Each step is a round of descents, and reports each chain's best point."""
 
-    def __init__(
-        self,
-        model: BinaryModel,
-        encoding: PCEEncoding,
-        rng: np.random.Generator,
-        penalty: float | None,
-        *,
-        steps: int | None,
-        shots: int | None,
-    ) -> None:
-        super().__init__(model, encoding, rng, penalty)
-        self._noise = shots**-0.5 if shots else 0.0
+    def _set_up(self) -> Plan:
+        model, encoding = self._model, self._encoding
+        self._noise = self._options.shots**-0.5 if self._options.shots else 0.0
         self._iterations = int(np.clip(40 * model.size, 200, 1000))
         self._work = work = self._iterations * iteration_work(encoding)
         most_restarts = min(-(-model.size // 3), 7)
         self._restarts = int(np.clip(_ROUND_WORK / work, 1, most_restarts))
-        rounds = steps or int(np.clip(_TOTAL_WORK / work, 2, _ROUNDS))
-        self.plan = Plan(rounds, CHAINS, CHAINS, _FINALISTS, self._sure_shots)
+        rounds = self._options.steps or int(np.clip(_TOTAL_WORK / work, 2, _ROUNDS))
+        return Plan(rounds, CHAINS, CHAINS, _FINALISTS, self._sure_shots)
 
     def train(self, training: Training, start: Floats, *, is_warm: bool, requests: int) -> Floats:
         loss, deadline = relaxed_loss(self._model), training.deadline
@@ -82,7 +72,7 @@ class EmbeddedSearch(PCESearch):
             start = rng.uniform(0, 2 * np.pi, encoding.point_size) if known is None else known
             progress = 0.0 if known is None else WARM_PROGRESS * rng.random()
             walker = new_walker(start, encoding.size)
-            cooling = new_cooling(loss, Constants.of(recipe), self._penalty)
+            cooling = new_cooling(loss, Constants.of(recipe), self._options.penalty)
             descend(simulator, loss, cooling, walker, self._iterations, progress, self._noise, rng)
             records = cooling.records
             rank = records.violations[0], records.costs[0]

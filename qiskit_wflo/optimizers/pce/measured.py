@@ -3,9 +3,7 @@
 import numpy as np
 
 from ..._arrays import Floats
-from ...encodings.pce import PCEEncoding
 from ...execution.jobs import circuits_in_a_job
-from ...qubo.binary_model import BinaryModel
 from ..relaxation.loss import relaxed_loss
 from ..relaxation.records import new_records
 from ..variational.training import Plan, Training
@@ -26,33 +24,24 @@ _ROWS, _MOST_CHAINS = 260, 6
 class MeasuredSearch(PCESearch):
     """One cooling. Only each chain's point and multipliers pass from one job to the next."""
 
-    def __init__(
-        self,
-        model: BinaryModel,
-        encoding: PCEEncoding,
-        rng: np.random.Generator,
-        penalty: float | None,
-        *,
-        steps: int | None,
-        own_shots: int | None,
-    ) -> None:
-        super().__init__(model, encoding, rng, penalty)
+    def _set_up(self) -> Plan:
+        model, encoding = self._model, self._encoding
         self._loss, rows = relaxed_loss(model), model_rows(encoding)
         self._constants, self._radii, self._widening = measured_constants(self._loss.family)
         shots = model.size * _SHOTS_PER_BIT.get(self._loss.family, _USUAL_SHOTS_PER_BIT)
         shots = max(shots, _FEWEST_SHOTS)
-        requests = steps or min(_REQUESTS, _REQUESTS_PER_BIT * model.size)
-        room = circuits_in_a_job(own_shots or shots) // len(encoding.supports)
+        requests = self._options.steps or min(_REQUESTS, _REQUESTS_PER_BIT * model.size)
+        room = circuits_in_a_job(self._options.shots or shots) // len(encoding.supports)
         self._chain_count = int(np.clip(min(_ROWS, room) // rows, 1, _MOST_CHAINS))
         rows *= self._chain_count
-        self.plan = Plan(requests, rows, rows, 2, self._sure_shots, (shots // _SHOTS_GROWTH, shots))
+        return Plan(requests, rows, rows, 2, self._sure_shots, (shots // _SHOTS_GROWTH, shots))
 
     def train(self, training: Training, start: Floats, *, is_warm: bool, requests: int) -> Floats:
         self._compile()
         points = np.array(
             [start if is_warm else self.starting_point(None) for _ in range(self._chain_count)]
         )
-        coolings = [new_cooling(self._loss, self._constants, self._penalty) for _ in points]
+        coolings = [new_cooling(self._loss, self._constants, self._options.penalty) for _ in points]
         progress = np.linspace(WARM_PROGRESS * is_warm, 1, requests + 1).tolist()
         training.steps = requests
         for request, radius in enumerate(np.geomspace(*self._radii, requests).tolist()):

@@ -6,8 +6,6 @@ import numpy as np
 from scipy.optimize import minimize
 
 from ..._arrays import Floats
-from ...encodings.pce import PCEEncoding
-from ...qubo.binary_model import BinaryModel
 from ...qubo.penalties import PAPER_SHARPNESS, PenalizedCost
 from ..variational.training import Plan, Training, best_points
 from .search import PCESearch
@@ -23,22 +21,12 @@ class _OutOfRequests(Exception):
 class PaperSearch(PCESearch):
     """One request for each evaluation of the cost."""
 
-    def __init__(
-        self,
-        model: BinaryModel,
-        encoding: PCEEncoding,
-        rng: np.random.Generator,
-        penalty: float | None,
-        *,
-        steps: int | None,
-        sharpness: float | None,
-    ) -> None:
-        super().__init__(model, encoding, rng, penalty)
-        self._sharpness = sharpness or PAPER_SHARPNESS
-        self.plan = Plan(steps or _EVALUATIONS, 1, 1, 1, 1, (SHOTS, SHOTS))
+    def _set_up(self) -> Plan:
+        self._sharpness = self._options.sharpness or PAPER_SHARPNESS
+        return Plan(self._options.steps or _EVALUATIONS, 1, 1, 1, 1, (SHOTS, SHOTS))
 
     def train(self, training: Training, start: Floats, *, is_warm: bool, requests: int) -> Floats:
-        cost = PenalizedCost(self._model, self._penalty)
+        cost = PenalizedCost(self._model, self._options.penalty)
         training.steps = requests
 
         def evaluate(point: Floats) -> float:

@@ -13,17 +13,17 @@ class Constants(NamedTuple):
     """A recipe, as numbers."""
 
     gain: float  # The weight of the objective.
-    sharpness: float
-    hot: float
+    sharpness: float  # The α inside tanh, over √N.
+    hot: float  # The first temperature, and the last.
     cold: float
     reach: float  # The largest logit that a bit is pulled to.
-    first_stiffness: float
+    first_stiffness: float  # This and the next four are as in SQOE's schedules.
     last_stiffness: float
     multiplier_rate: float
     conflict_weight: float
     conflict_rise: float
-    stride: float
-    friction: float
+    stride: float  # The length of a step, in radians.
+    friction: float  # The share of the momentum that each step renews.
 
     @classmethod
     def of(cls, recipe: Floats) -> "Constants":

@@ -3,9 +3,7 @@
 import numpy as np
 
 from ..._arrays import Floats, Ints
-from ...encodings.pce import PCEEncoding
 from ...execution.embedded import embedded_measure
-from ...qubo.binary_model import BinaryModel
 from ..variational.training import Search
 from .descent import new_walker, widened
 from .linear_model import measured_models, widen_on
@@ -15,15 +13,6 @@ _FITS_OF_A_CUSTOM_ANSATZ, _FIT_RADIUS = 12, 0.7
 
 class PCESearch(Search):
     """An update rule for the Pauli correlation encoding."""
-
-    def __init__(
-        self,
-        model: BinaryModel,
-        encoding: PCEEncoding,
-        rng: np.random.Generator,
-        penalty: float | None,
-    ) -> None:
-        self._model, self._encoding, self._rng, self._penalty = model, encoding, rng, penalty
 
     def starting_point(self, known_bits: Ints | None) -> Floats:
         """A random point, fitted to the known solution by simulation, which costs no job."""

@@ -5,12 +5,10 @@ from dataclasses import dataclass
 from math import ceil
 from typing import Any
 
-import numpy as np
 from qiskit import QuantumCircuit
 
 from ..._arrays import check_integer
 from ...encodings.pce import PCEEncoding, layered_ansatz, qubits_needed
-from ...qubo.binary_model import BinaryModel
 from ..options import Options
 from ..variational.optimizer import EncodedSolver
 from ..variational.training import Search
@@ -82,14 +80,11 @@ class PCESolver(EncodedSolver):
         layers = options.layers or (k + 1 if options.method == "paper" else tuned_layers)
         return PCEEncoding(size, k, layered_ansatz(qubits, layers), layers=layers)
 
-    def _search(self, model: BinaryModel, encoding: Any, rng: np.random.Generator) -> Search:
-        options = self.options
-        shared = model, encoding, rng, options.penalty
-        if options.method == "paper":
-            return PaperSearch(*shared, steps=options.steps, sharpness=options.sharpness)
-        if options.primitive is None and options.ansatz is None:
-            return EmbeddedSearch(*shared, steps=options.steps, shots=options.shots)
-        return MeasuredSearch(*shared, steps=options.steps, own_shots=options.shots)
+    def _rule(self) -> type[Search]:
+        if self.options.method == "paper":
+            return PaperSearch
+        is_embedded = self.options.primitive is None and self.options.ansatz is None
+        return EmbeddedSearch if is_embedded else MeasuredSearch
 
 
 def _digest(circuit: QuantumCircuit) -> str:

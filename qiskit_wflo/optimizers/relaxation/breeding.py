@@ -1,8 +1,8 @@
 """Finding the constants that suit a problem, from how its own descents fare.
 
-A *recipe* is the logarithm of each constant of a descent. The optimizers' tables came from this
-same evolution, run for long on the named farms and on instances of the benchmarks' families other
-than those that are reported. Costs are in units of ``Loss.scale``.
+A *recipe* is the logarithm of each constant of a descent. The optimizers' tables of recipes come
+from this same evolution, run for long by ``tests/benchmarks/tuning.py``, which says what each row
+is bred on. Costs are in units of ``Loss.scale``.
 """
 
 import numpy as np

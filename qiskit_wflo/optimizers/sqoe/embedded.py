@@ -6,8 +6,7 @@ import numpy as np
 
 from ..._arrays import Floats
 from ..._threads import CHAINS, map_chains, one_blas_thread
-from ...encodings.sqoe import SQOEEncoding, angles_for, bits_at
-from ...qubo.binary_model import BinaryModel
+from ...encodings.sqoe import angles_for, bits_at
 from ..relaxation.loss import relaxed_loss
 from ..variational.training import Plan, Training, best_points
 from .explorer import Explorer
@@ -24,19 +23,9 @@ _WORK_WHILE_INFEASIBLE = 2e8  # The least for a round.
 class EmbeddedSearch(TunedSearch):
     """Each step is a round of descents, and reports the best signs that each core measured."""
 
-    def __init__(
-        self,
-        model: BinaryModel,
-        encoding: SQOEEncoding,
-        rng: np.random.Generator,
-        *,
-        steps: int | None,
-        penalty: float | None,
-        shots: int | None,
-    ) -> None:
-        super().__init__(model, encoding, rng, penalty)
-        self._shots = shots or 0
-        self.plan = Plan(steps or _ROUNDS, 0, 0, FINALISTS, READOUT_SHOTS)
+    def _set_up(self) -> Plan:
+        self._shots = self._options.shots or 0
+        return Plan(self._options.steps or _ROUNDS, 0, 0, FINALISTS, READOUT_SHOTS)
 
     def train(self, training: Training, start: Floats, *, is_warm: bool, requests: int) -> Floats:
         model, loss = self._model, relaxed_loss(self._model)
@@ -53,7 +42,7 @@ class EmbeddedSearch(TunedSearch):
                 start=bits_at(start, model.size) if is_warm else None,
                 work=min(requests, _ROUNDS) * round_work,
                 shots=self._shots,
-                penalty=self._penalty,
+                penalty=self._options.penalty,
                 deadline=training.deadline,
             )
             for rng in self._rng.spawn(CHAINS)

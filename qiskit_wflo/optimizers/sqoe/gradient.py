@@ -98,12 +98,10 @@ def take_step(loss: Loss, chains: Chains, keeps_records: bool) -> None:
         keep_records(loss, chains.relaxed, chains.records)
     _add_slopes(chains, 0, at.Z_SHARPNESS)
     _add_slopes(chains, 1, at.X_SHARPNESS)
-    angles, momenta, slopes, settings = (
-        chains.angles,
-        chains.momenta,
-        chains.slopes,
-        chains.settings,
-    )
+    angles = chains.angles
+    momenta = chains.momenta
+    slopes = chains.slopes
+    settings = chains.settings
     rate, friction, clip = settings[at.RATE], settings[at.FRICTION], settings[at.CLIP]
     for angle in range(len(angles)):
         for chain in range(len(rate)):

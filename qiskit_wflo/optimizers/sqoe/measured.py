@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..._arrays import Floats
-from ...encodings.sqoe import SQOEEncoding, angles_for, bits_at
-from ...qubo.binary_model import BinaryModel
+from ...encodings.sqoe import angles_for, bits_at
+from ...execution.primitives import device_of
 from ..relaxation.loss import Loss, relaxed_loss
 from ..variational.training import Plan, Training, best_points
 from .gradient import SPARE_DRAWS, Chains, place_probes, take_step
@@ -34,27 +34,19 @@ def _most_chains(size: int) -> int:
 class MeasuredSearch(TunedSearch):
     """Each request measures every angle of every chain at θ, θ + h and θ − h."""
 
-    def __init__(
-        self,
-        model: BinaryModel,
-        encoding: SQOEEncoding,
-        rng: np.random.Generator,
-        *,
-        steps: int | None,
-        penalty: float | None,
-        is_billed: bool,
-    ) -> None:
-        super().__init__(model, encoding, rng, penalty)
+    def _set_up(self) -> Plan:
+        model, encoding = self._model, self._encoding
         self._loss = relaxed_loss(model)
         qubits = encoding.circuit.num_qubits
         slots = max(
-            (_NARROW_ROWS if is_billed else _FREE_ROWS) * min(qubits, 10), _WIDE_ROWS * qubits
+            (_NARROW_ROWS if device_of(self._options.primitive) else _FREE_ROWS) * min(qubits, 10),
+            _WIDE_ROWS * qubits,
         )
         fitting = slots // (6 * encoding.point_size)
         self._chain_count = int(np.clip(fitting, _FEWEST_CHAINS, _most_chains(model.size)))
         rows = encoding.rows_for_angles(3 * self._chain_count * encoding.point_size)
-        steps = steps or min(_STEPS[self._loss.family], _STEPS_PER_BIT * model.size)
-        self.plan = Plan(steps, rows, rows, 2, READOUT_SHOTS, _SHOTS)
+        steps = self._options.steps or min(_STEPS[self._loss.family], _STEPS_PER_BIT * model.size)
+        return Plan(steps, rows, rows, 2, READOUT_SHOTS, _SHOTS)
 
     def train(self, training: Training, start: Floats, *, is_warm: bool, requests: int) -> Floats:
         loss, size, rng = self._loss, self._model.size, self._rng
@@ -62,7 +54,7 @@ class MeasuredSearch(TunedSearch):
         cooling = schedule(short_recipe(loss.family)[None], requests, _WARM_PROGRESS * is_warm)
         _compile(loss, started_chains(loss, cooling, signs, None, rng))
         chains = [
-            started_chains(loss, cooling, signs, self._penalty, rng)
+            started_chains(loss, cooling, signs, self._options.penalty, rng)
             for _ in range(self._chain_count)
         ]
         training.steps = requests

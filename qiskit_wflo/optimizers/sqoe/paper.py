@@ -5,8 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..._arrays import Floats, Ints
-from ...encodings.sqoe import REGION_MIDDLES, SQOEEncoding, pair_numbers
-from ...qubo.binary_model import BinaryModel
+from ...encodings.sqoe import REGION_MIDDLES, pair_numbers
 from ...qubo.penalties import PAPER_SHARPNESS, PenalizedCost
 from ...qubo.search_form import find_count
 from ..variational.training import Plan, Search, Training
@@ -24,27 +23,22 @@ _BOTH_OFF, _BOTH_ON = 2.0, 5.5
 class PaperSearch(Search):
     """One request for each iteration: the angles that just moved, and the next ones at ±h."""
 
-    def __init__(
-        self,
-        model: BinaryModel,
-        encoding: SQOEEncoding,
-        rng: np.random.Generator,
-        *,
-        steps: int | None,
-        penalty: float | None,
-        learning_rate: float | None,
-        sharpness: float | None,
-    ) -> None:
-        self._model, self._encoding, self._rng = model, encoding, rng
-        self._count, weight = find_count(model.constraints)[1], penalty or model.steepest_flip()
+    def _set_up(self) -> Plan:
+        model, encoding = self._model, self._encoding
+        self._count, weight = (
+            find_count(model.constraints)[1],
+            self._options.penalty or model.steepest_flip(),
+        )
         reward = _REWARD_OVER_WEIGHT * weight * (self._count >= 0)
         self._cost = PenalizedCost(replace(model, linear=model.linear - reward), weight)
-        self._rate = learning_rate or _RATE_TIMES_WEIGHT / weight
-        self._sharpness = sharpness or PAPER_SHARPNESS
+        self._rate = self._options.learning_rate or _RATE_TIMES_WEIGHT / weight
+        self._sharpness = self._options.sharpness or PAPER_SHARPNESS
         self._at_once = min(encoding.circuit.num_qubits, encoding.point_size)
         first_rows = encoding.rows_for_angles(encoding.point_size + 2 * self._at_once)
         rows = encoding.rows_for_angles(3 * self._at_once)
-        self.plan = Plan((steps or _ITERATIONS) + 1, first_rows, rows, 1, 1, (SHOTS, SHOTS))
+        return Plan(
+            (self._options.steps or _ITERATIONS) + 1, first_rows, rows, 1, 1, (SHOTS, SHOTS)
+        )
 
     def starting_point(self, known_bits: Ints | None) -> Floats:
         """The authors' warm start meets a count with angles whose bits are both on."""

@@ -8,19 +8,19 @@ from ..relaxation.loss import Family
 
 # The rows of a schedule. Up to CLIP, a recipe gives a first value and a last.
 (
-    Z_SHARPNESS,
-    TEMPERATURE,
-    RATE,
-    STIFFNESS,
-    MULTIPLIER_RATE,
-    CLIP,
+    Z_SHARPNESS,  # The factor on ⟨Z⟩ inside tanh.
+    TEMPERATURE,  # The pull of each relaxed bit towards one half.
+    RATE,  # Radians for each unit of slope.
+    STIFFNESS,  # The weight of a row's squared violation.
+    MULTIPLIER_RATE,  # What a unit of violation adds to its row's multiplier in a step.
+    CLIP,  # The longest step, in radians.
     X_SHARPNESS,  # In a recipe, a multiple of Z's: X changes more slowly with the angle.
-    FRICTION,
-    LEAST_SHIFT,
-    SHIFT_SPREAD,
-    GAIN,
-    CONFLICT_WEIGHT,
-    CONFLICT_RISE,
+    FRICTION,  # The share of the momentum that each step renews.
+    LEAST_SHIFT,  # The gradient's h is drawn from here on,
+    SHIFT_SPREAD,  # over so many radians.
+    GAIN,  # The weight of the objective.
+    CONFLICT_WEIGHT,  # The first weight of a pair that may not both be on,
+    CONFLICT_RISE,  # and what it gains in each step in which both are.
 ) = range(13)
 _CHANGING = CLIP + 1
 _MOST = {CLIP: 1.5, FRICTION: 1.0, LEAST_SHIFT: 1.2, SHIFT_SPREAD: 2.0}

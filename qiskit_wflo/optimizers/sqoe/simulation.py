@@ -19,12 +19,7 @@ _ENTRIES_BETWEEN_LOOKS = 10**8
 
 
 def descend(
-    loss: Loss,
-    chains: Chains,
-    steps: int,
-    shots: int,
-    rng: np.random.Generator,
-    deadline: Deadline,
+    loss: Loss, chains: Chains, steps: int, shots: int, rng: np.random.Generator, deadline: Deadline
 ) -> None:
     """Take ``steps`` steps, with the noise of that many shots unless ``shots`` is 0."""
     normals = rng.standard_normal(chains.values.size + SPARE_DRAWS if shots else 0, np.float32)

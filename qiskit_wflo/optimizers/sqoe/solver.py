@@ -3,13 +3,10 @@
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from ..._arrays import check_integer, check_positive
 from ...encodings.sqoe import SQOEEncoding
 from ...execution.primitives import device_of, runs_wide_circuits_quickly, width_limit
 from ...execution.qubit_choice import good_qubit_count, working_qubit_count
-from ...qubo.binary_model import BinaryModel
 from ..options import Options
 from ..variational.optimizer import EncodedSolver
 from ..variational.training import Search
@@ -65,10 +62,8 @@ class SQOESolver(EncodedSolver):
     def _width(self, size: int) -> int:
         """On a device qubits cost nothing and shots do, so tuned SQOE takes all the good ones."""
         options, device = self.options, device_of(self.options.primitive)
-        usual, angles = (
-            int(min(_DEFAULT_QUBITS, width_limit(options.primitive)[0])),
-            (size + 1) // 2,
-        )
+        usual = int(min(_DEFAULT_QUBITS, width_limit(options.primitive)[0]))
+        angles = (size + 1) // 2
         if device is None or options.pass_manager is not None:
             return min(usual, angles)
         room = working_qubit_count(device.target)
@@ -79,13 +74,7 @@ class SQOESolver(EncodedSolver):
             width = max(width, good_qubit_count(device.target, apart=options.avoid_neighbors))
         return min(width, most_useful_qubits(size))
 
-    def _search(self, model: BinaryModel, encoding: Any, rng: np.random.Generator) -> Search:
-        options = self.options
-        shared: dict[str, Any] = {"steps": options.steps, "penalty": options.penalty}
-        if options.method == "paper":
-            shared |= {"learning_rate": options.learning_rate, "sharpness": options.sharpness}
-            return PaperSearch(model, encoding, rng, **shared)
-        if options.primitive is None:
-            return EmbeddedSearch(model, encoding, rng, shots=options.shots, **shared)
-        is_billed = device_of(options.primitive) is not None
-        return MeasuredSearch(model, encoding, rng, is_billed=is_billed, **shared)
+    def _rule(self) -> type[Search]:
+        if self.options.method == "paper":
+            return PaperSearch
+        return EmbeddedSearch if self.options.primitive is None else MeasuredSearch

@@ -3,8 +3,7 @@
 import numpy as np
 
 from ..._arrays import Floats, Ints
-from ...encodings.sqoe import REGION_MIDDLES, SQOEEncoding, angles_for
-from ...qubo.binary_model import BinaryModel
+from ...encodings.sqoe import REGION_MIDDLES, angles_for
 from ..relaxation.fields import start_multipliers
 from ..relaxation.loss import Loss
 from ..variational.training import Search
@@ -19,15 +18,6 @@ _COLD_JITTER, _WARM_JITTER = 0.3, 0.1
 
 class TunedSearch(Search):
     """A two-sided gradient on a loss that cools."""
-
-    def __init__(
-        self,
-        model: BinaryModel,
-        encoding: SQOEEncoding,
-        rng: np.random.Generator,
-        penalty: float | None,
-    ) -> None:
-        self._model, self._encoding, self._rng, self._penalty = model, encoding, rng, penalty
 
     def starting_point(self, known_bits: Ints | None) -> Floats:
         if known_bits is not None:

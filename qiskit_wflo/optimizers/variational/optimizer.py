@@ -1,7 +1,7 @@
 """What ``SQOEOptimizer`` and ``PCEOptimizer`` have in common."""
 
 from abc import abstractmethod
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from qiskit_optimization import QuadraticProgram
@@ -61,7 +61,7 @@ class EncodedSolver(ArraySolver):
         """
 
     @abstractmethod
-    def _search(self, model: BinaryModel, encoding: Any, rng: np.random.Generator) -> Search:
+    def _rule(self) -> type[Search]:
         """The update rule of the chosen method."""
 
     @property
@@ -103,7 +103,7 @@ class EncodedSolver(ArraySolver):
             x = problem.decode(reduction.fixed_values)
             forced = Reading(np.zeros(0), np.zeros(0, np.int8), x, problem.judge(x))
             return encoded_result(problem, [forced], circuit=None, history=[], usage=Usage())
-        solve = self._new_solve(problem, reduction, self._encode(reduction.model.size))
+        solve = self._new_solve(problem, reduction)
         checkpoint = solve.open_checkpoint(
             self.options.signature(), is_ours=self._has_used_checkpoint
         )
@@ -115,15 +115,13 @@ class EncodedSolver(ArraySolver):
         reduction = self._reduce(problem.model)
         if not reduction.model.size:
             return Usage()
-        return self._new_solve(problem, reduction, self._encode(reduction.model.size)).estimate()
+        return self._new_solve(problem, reduction).estimate()
 
     def _reduce(self, model: BinaryModel) -> Reduction:
         self.check_size(model.size)
         # The paper encodes every variable, and its gate counts depend on that.
         return Reduction.none(model) if self.options.method == "paper" else presolve(model)
 
-    def _new_solve(self, problem: Problem, reduction: Reduction, encoding: Encoding) -> Solve:
-        def new_search(rng: np.random.Generator) -> Search:
-            return self._search(reduction.model, encoding, rng)
-
-        return Solve(problem, reduction, encoding, new_search, self.options)
+    def _new_solve(self, problem: Problem, reduction: Reduction) -> Solve:
+        encoding = self._encode(reduction.model.size)
+        return Solve(problem, reduction, encoding, self._rule(), self.options)

@@ -1,7 +1,7 @@
 """One solve, from a problem through training and readout to a result."""
 
 import logging
-from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -39,11 +39,12 @@ class Solve:
         problem: Problem,
         reduction: Reduction,
         encoding: Encoding,
-        new_search: Callable[[np.random.Generator], Search],
+        rule: type[Search],
         options: Options,
     ) -> None:
         self._problem, self._reduction, self._encoding = problem, reduction, encoding
-        self._new_search, self._options = new_search, options
+        self._new_search = partial(rule, reduction.model, encoding, options=options)
+        self._options = options
         self._deadline = Deadline(options.time_limit)
         point = options.initial_point
         if point is not None and len(point) != encoding.point_size:

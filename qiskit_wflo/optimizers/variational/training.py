@@ -3,11 +3,13 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from ..._arrays import Floats, Ints
 from ...encodings.encoding import Measure
+from ...qubo.binary_model import BinaryModel
 from ...qubo.presolve import Reduction
 from ..deadline import Deadline
 from ..problem import Problem
@@ -109,6 +111,16 @@ class Search(ABC):
     """An update rule, set up for one problem."""
 
     plan: Plan
+
+    def __init__(
+        self, model: BinaryModel, encoding: Any, rng: np.random.Generator, options: Any
+    ) -> None:
+        self._model, self._encoding, self._rng, self._options = model, encoding, rng, options
+        self.plan = self._set_up()
+
+    @abstractmethod
+    def _set_up(self) -> Plan:
+        """Work out what the rule needs, and the requests that it will make."""
 
     @abstractmethod
     def starting_point(self, known_bits: Ints | None) -> Floats:

@@ -1,0 +1,138 @@
+"""The search behind the optimizers' tables of constants.
+
+    python -m tests.benchmarks.tuning sqoe-long budget [GENERATIONS]
+
+It breeds one row of one table, starting from today's, and prints the new row. Each recipe is judged
+by its mean rank among its generation, on instances whose seeds no benchmark reports. The search is
+random, so it gives a row that is as good as the table's, and not the same digits.
+"""
+
+import sys
+
+import numpy as np
+
+from qiskit_wflo import PCEOptimizer, load_case
+from qiskit_wflo._threads import map_chains
+from qiskit_wflo.execution.embedded import embedded_measure
+from qiskit_wflo.execution.statevector import new_simulator
+from qiskit_wflo.optimizers.deadline import Deadline
+from qiskit_wflo.optimizers.interface import as_solver
+from qiskit_wflo.optimizers.pce import descent, measured, recipes, slopes
+from qiskit_wflo.optimizers.problem import Problem, ProgramProblem
+from qiskit_wflo.optimizers.relaxation.breeding import Breeder
+from qiskit_wflo.optimizers.relaxation.loss import relaxed_loss
+from qiskit_wflo.optimizers.sqoe import schedules, simulation
+from qiskit_wflo.optimizers.sqoe.tuned import started_chains
+from qiskit_wflo.optimizers.variational.training import Training
+from qiskit_wflo.qubo.presolve import Reduction, presolve
+from tests import families, problems
+
+POPULATION, PARENTS, FIRST_SEED = 32, 6, 1000
+
+
+def farms(*cases):
+    return [
+        lambda seed, case=case: load_case(case[0], grid=case[1]).to_quadratic_program()
+        for case in cases
+    ]
+
+
+# What each row is bred on. "gentle" is for reheats, and starts from a good answer.
+INSTANCES = {
+    "free": [
+        lambda seed: problems.max_cut(200, 6, seed),
+        lambda seed: families.few_bits_on(100, seed),
+    ],
+    "stiff": [lambda seed: families.portfolio(30, 4, seed)],
+    "count": farms(("windfarm-a", 9), ("windfarm-b", 13)),
+    "large": farms(("windfarm-c", 19), ("windfarm-b", 25)),
+    "gentle": farms(("windfarm-c", 19), ("windfarm-b", 25)),
+    "conflicts": farms(("alltwalis", 8), ("alltwalis", 10)),
+    "budget": [
+        lambda seed: families.multi_knapsack(100, 5, seed),
+        lambda seed: families.knapsack(60, seed),
+    ],
+    "tight": [
+        lambda seed: families.tour(9, seed),
+        lambda seed: families.quadratic_assignment(9, seed),
+    ],
+    "packing": [
+        lambda seed: families.bin_packing(10, seed),
+        lambda seed: families.colouring(16, 7, seed),
+    ],
+}
+
+
+def sqoe(steps, shots):
+    def ranks(model, population, row, rng):
+        loss, start = relaxed_loss(model), None
+        for batch in [schedules._LONG["count"][None]] * (row == "gentle") + [population]:
+            chains = started_chains(loss, schedules.schedule(batch, steps), start, None, rng)
+            simulation.descend(loss, chains, steps, shots, rng, Deadline(None))
+            start = chains.records.signs[0]
+        return [model.rank(signs) for signs in chains.records.signs]
+
+    return ranks
+
+
+def pce_exact(model, population, row, rng):
+    loss, encoding = relaxed_loss(model), as_solver(PCEOptimizer())._encode(model.size)
+
+    def rank(job):
+        recipe, rng = job
+        walker = descent.new_walker(rng.uniform(0, 2 * np.pi, encoding.point_size), model.size)
+        cooling = slopes.new_cooling(loss, recipes.Constants.of(recipe), None)
+        descent.descend(new_simulator(encoding), loss, cooling, walker, 1000, 0.0, 0.0, rng)
+        return model.rank(cooling.records.signs[0])
+
+    return map_chains(rank, zip(population, rng.spawn(len(population)), strict=True))
+
+
+def pce_measured(model, population, row, rng):
+    encoding, found = as_solver(PCEOptimizer())._encode(model.size), []
+    for recipe in population:
+        recipes._MEASURED[relaxed_loss(model).family] = recipe
+        search = measured.MeasuredSearch(model, encoding, rng, as_solver(PCEOptimizer()).options)
+        measure = embedded_measure(encoding, search.plan.shots[1] // 2, rng)
+        hooks = {"on_step": lambda step: None, "jobs": lambda: 0, "deadline": Deadline(None)}
+        training = Training(Problem(model), Reduction.none(model), measure, **hooks)
+        search.train(training, None, is_warm=False, requests=search.plan.requests)
+        found.append(training.leaders[0].rank)
+    return found
+
+
+TABLES = {
+    "sqoe-long": (schedules._LONG, sqoe(400, 0), schedules._CHANGING + schedules.GAIN),
+    "sqoe-short": (schedules._SHORT, sqoe(39, 128), schedules._CHANGING + schedules.GAIN),
+    "pce-exact": (recipes._EXACT, pce_exact, 0),
+    "pce-measured": (recipes._MEASURED, pce_measured, 0),
+}
+
+
+def bred(table, row, generations, rng):
+    """The new recipe, and the share of fresh trials in which it beats or ties with today's."""
+    rows, ranks, gain_column = TABLES[table]
+    today = best = rows[row].copy()
+
+    def trials(population, seed):
+        models = (presolve(ProgramProblem(make(seed), []).model).model for make in INSTANCES[row])
+        return [ranks(model, population, row, rng) for model in models]
+
+    for seed in range(FIRST_SEED, FIRST_SEED + generations):
+        population = Breeder(best[None], gain_column, rng).draw(POPULATION)
+        places = [
+            [sorted(found).index(each) for each in found] for found in trials(population, seed)
+        ]
+        best = population[np.argsort(np.mean(places, axis=0))[:PARENTS]].mean(axis=0)
+    final = trials(np.array([best, today] * (POPULATION // 2)), FIRST_SEED - 1)
+    rows[row] = today
+    return best, np.mean(
+        [new <= old for found in final for new, old in zip(found[::2], found[1::2], strict=True)]
+    )
+
+
+if __name__ == "__main__":
+    table, row, *more = sys.argv[1:]
+    recipe, share = bred(table, row, int(more[0]) if more else 200, np.random.default_rng(0))
+    print(f"{row:10}" + " ".join(f"{value:.2g}" for value in np.exp(recipe)))
+    print(f"It is as good as today's row, or better, in {share:.0%} of the trials.")
