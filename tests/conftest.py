@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 
 from qiskit_wflo import load_case
-from qiskit_wflo.wind import Area, Turbine, WindRose
+from qiskit_wflo.land import Area
+from qiskit_wflo.wind import Turbine, WindRose
 
 matplotlib.use("agg")
 

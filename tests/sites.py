@@ -11,7 +11,8 @@ from py_wake.superposition_models import SquaredSum
 from py_wake.wind_farm_models import PropagateDownwind
 
 from qiskit_wflo.economics import Costs, Depth
-from qiskit_wflo.wind import Area, Turbine, WindRose
+from qiskit_wflo.land import Area
+from qiskit_wflo.wind import Turbine, WindRose
 
 OUR_V80 = Turbine(
     80, power_curve=tuple(power_curve.T), thrust_curve=tuple(ct_curve.T), hub_height=70

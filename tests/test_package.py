@@ -11,6 +11,7 @@ from pathlib import Path
 import numba
 import pytest
 import typer
+from qiskit_optimization.algorithms import OptimizationAlgorithm
 
 from qiskit_wflo import load_case
 from qiskit_wflo.cli import app
@@ -39,7 +40,7 @@ def test_the_readmes_example(tmp_path, monkeypatch, capsys):
     assert re.search(r"power 47\d\d\..*\nLegal", capsys.readouterr().out)
 
 
-@pytest.mark.parametrize("name", ["", ".wind", ".economics", ".io", ".plots", ".study"])
+@pytest.mark.parametrize("name", ["", ".land", ".wind", ".economics", ".io", ".plots", ".study"])
 def test_every_public_name_is_documented(name):
     module, manual = import_module(f"qiskit_wflo{name}"), (ROOT / "docs" / "api.rst").read_text()
     for each in module.__all__:
@@ -73,6 +74,13 @@ def test_a_released_flag_still_works(name, flags):
     group = typer.main.get_command(app)
     parameters = group.commands.get(name, group).params
     assert set(flags) <= {flag for each in parameters for flag in each.opts + each.secondary_opts}
+
+
+@pytest.mark.parametrize("name", ["SQOEOptimizer", "PCEOptimizer", "AnnealingOptimizer"])
+def test_an_optimizer_shows_only_what_the_manual_lists(name):
+    kind = public(f"qiskit_wflo:{name}")
+    shown = {each for each in dir(kind()) if each[0] != "_"} - {*dir(OptimizationAlgorithm)}
+    assert shown <= {"estimate_usage", *inspect.signature(kind).parameters}
 
 
 def test_a_cache_from_an_earlier_version_is_compiled_over(tmp_path):

@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 
 from ..farm.wind_farm import WindFarmLayout
-from ..rules.rulebook import length_in_metres
-from ..wind import Area, GaussianWake, PublishedWake, Turbine, WindRose, square_grid
+from ..land import Area, square_grid
+from ..rules.spacing import length_in_metres
+from ..wind import GaussianWake, PublishedWake, Turbine, WindRose
 from ..wind.turbine import cubic_power_curve
 from ..wind.wakes import named_wake
 from .tables import case_entry, read_table

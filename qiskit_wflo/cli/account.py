@@ -4,7 +4,7 @@ from typing import Any
 
 from ..farm.wind_farm import WindFarmLayout
 from ..io.output.account import account_lines
-from ..rules.rulebook import count_text
+from ..rules.count import count_text
 from .terminal import say, show_notes
 
 

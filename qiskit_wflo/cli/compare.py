@@ -46,7 +46,8 @@ def compare(
     qiskit-wflo compare alltwalis
     qiskit-wflo compare windfarm-a --grid 7 --backend aer --out results
     """
-    from ..farm.solving import explain_illegal
+    from ..farm.packing import explain_illegal
+    from ..farm.wind_farm import model_of
     from ..io import write_solution
     from ..io.output.results import layout_record, optimizer_record
     from ..io.project.farms import build_farm, check_output, input_paths
@@ -55,10 +56,8 @@ def compare(
     from .turbines import print_turbines
 
     check_output(out, target, *input_paths(files, site))
-    farm, names = (
-        build_farm(target, files, site, reading, rules),
-        list(dict.fromkeys(solver or Solver)),
-    )
+    farm = build_farm(target, files, site, reading, rules)
+    names = list(dict.fromkeys(solver or Solver))
     runner = Runner(farm, names, options, where)
     describe(farm)
     runner.announce()
@@ -77,21 +76,23 @@ def compare(
     if winner is None:
         first = next(iter(solutions.values()), None)
         raise ValueError(
-            explain_illegal(farm, first.layout) if first else "No solver gave a layout."
+            explain_illegal(model_of(farm), first.layout) if first else "No solver gave a layout."
         )
     say(f"\nBest layout, from {winner}:")
     print_turbines(solutions[winner].layout)
     if out is not None:
         comparison = {
             name: {
-                "layout": layout_record(each.layout, farm.projection),
+                "layout": layout_record(each.layout, model_of(farm).site.projection),
                 **optimizer_record(each.result, each.seconds),
             }
             for name, each in solutions.items()
         }
         details = {"solver": winner, "backend": where.backend, **vars(options)}
         details |= {"comparison": comparison, "remarks": remarks, "notes": notes_so_far()}
-        details["random_baseline"] = baseline and layout_record(baseline, farm.projection)
+        details["random_baseline"] = baseline and layout_record(
+            baseline, model_of(farm).site.projection
+        )
         written = write_solution(farm, solutions[winner], out, details=details)
         say(f"\nWrote {', '.join(path.name for path in written)} to {out}")
 
@@ -103,13 +104,14 @@ def _solve_with_each(
     from ..errors import SolveInterruptedError, SolverUnavailableError
     from ..farm.levels import timed_solve
     from ..farm.solving import solution_of
+    from ..farm.wind_farm import model_of
     from .runner import gurobi_verdict
 
     solutions, remarks = {}, []
     for name in names:
         try:
             with runner.ready(name) as optimizer:
-                result, seconds = timed_solve(farm, optimizer)
+                result, seconds = timed_solve(model_of(farm), optimizer)
         except (SolverUnavailableError, SolveInterruptedError) as error:
             remarks.append(f"{name} is left out: {error}")
             continue
@@ -130,10 +132,11 @@ def _random_baseline(farm: "WindFarmLayout", seed: int | None) -> "Layout | None
     import numpy as np
 
     from ..farm.packing import random_layout
+    from ..farm.wind_farm import model_of
 
     rng, layouts = np.random.default_rng(seed), []
     for _ in range(_RANDOM_LAYOUTS):
-        if (layout := random_layout(farm, rng)) is not None:
+        if (layout := random_layout(model_of(farm), rng)) is not None:
             layouts.append(layout)
     return sorted(layouts, key=lambda each: each.objective)[len(layouts) // 2] if layouts else None
 

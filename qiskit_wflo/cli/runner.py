@@ -1,5 +1,6 @@
 """From the command line's options to optimizers, with the usage estimate and its question."""
 
+import logging
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,14 +11,14 @@ from qiskit_optimization.algorithms import OptimizationAlgorithm
 
 from ..execution.usage import add_usage, duration
 from ..farm.levels import first_problem, level_count, timed_solve
-from ..farm.wind_farm import WindFarmLayout
+from ..farm.wind_farm import WindFarmLayout, model_of
 from ..optimizers.gurobi import GurobiBaseline
 from ..optimizers.interface import as_solver
 from ..optimizers.named import SOLVERS
 from .backends import Backend
 from .options import BackendOptions, Mode, SolverOptions, check_circuit_flags
 from .startup import warm_up
-from .terminal import progress_bar, say, warn
+from .terminal import progress_bar, say
 
 
 class Runner:
@@ -44,10 +45,12 @@ class Runner:
             )
         for_circuits = (options.shots, options.max_jobs, options.method != "tuned")
         if not self._quantum and any(for_circuits):
-            warn("--shots, --max-jobs and --method are not used, as no circuit runs.")
+            logging.getLogger("qiskit_wflo").warning(
+                "--shots, --max-jobs and --method are not used, as no circuit runs."
+            )
         if where.train_embedded and checkpoint and options.seed is None:
             raise ValueError("--train-embedded needs a --seed to go on from a --checkpoint.")
-        if where.train_embedded and level_count(farm) > 1:
+        if where.train_embedded and level_count(model_of(farm)) > 1:
             raise ValueError(
                 "--train-embedded is not for so many sites. Give a larger --resolution."
             )
@@ -64,8 +67,8 @@ class Runner:
                 with backend.primitive(solver, in_mode=False) as primitive:
                     only_read = {"max_jobs": 1} if self._where.train_embedded else {}
                     optimizer: Any = as_solver(self._optimizer(solver, primitive | only_read))
-                    problem = first_problem(self._farm, optimizer)
-                    if (levels := level_count(self._farm)) > 1:
+                    problem = first_problem(model_of(self._farm), optimizer)
+                    if (levels := level_count(model_of(self._farm))) > 1:
                         optimizer = optimizer.for_part(None, levels, is_first=True)
                     usage = optimizer.estimate(problem)
                     usage = add_usage(usage, usage, levels - 1)
@@ -91,8 +94,8 @@ class Runner:
             with progress_bar(f"gurobi (at most {limit:g} s)"):
                 yield GurobiBaseline(time_limit=limit)
             return
-        if level_count(self._farm) == 1:
-            first_problem(self._farm, self._optimizer(solver, {}))
+        if level_count(model_of(self._farm)) == 1:
+            first_problem(model_of(self._farm), self._optimizer(solver, {}))
         if self._cold:
             warm_up(as_solver(self._optimizer(each, {})) for each in self._cold)
             self._cold = []
@@ -102,7 +105,9 @@ class Runner:
                 yield self._optimizer(solver, settings)
                 return
             if self._where.train_embedded:
-                trained: Any = timed_solve(self._farm, self._optimizer(solver, settings))[0]
+                trained: Any = timed_solve(model_of(self._farm), self._optimizer(solver, settings))[
+                    0
+                ]
                 settings |= {"initial_point": trained.optimal_point, "max_jobs": 1}
             with self._backend.primitive(solver, in_mode=True) as primitive:
                 yield self._optimizer(solver, settings | primitive | self._extra)

@@ -51,6 +51,7 @@ def _score(
     site: SiteOptions,
     reading: ReadingOptions,
 ) -> None:
+    from ..farm.wind_farm import model_of
     from ..io import read_layout
     from ..io.project.farms import build_farm, is_plant, physics
     from ..io.project.neighbours import compare_types, land_options
@@ -73,7 +74,8 @@ def _score(
             rules = replace(rules, count=count, spacing=rules.spacing or "0")
         built = build_farm(farm, files, site, reading, rules, found.substations)
         compare_types(found, built.turbine, _TYPE_REMEDY)
-        scored, wake = built.score(points_on_map(found, built.projection)[0]), built.wake
+        scored = built.score(points_on_map(found, model_of(built).site.projection)[0])
+        wake = built.wake
     print_account(scored.inputs, str(wake))
     say()
     print_turbines(scored)

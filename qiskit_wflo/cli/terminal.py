@@ -34,11 +34,6 @@ class _Notes(logging.Handler):
             say(f"Note: {self._waiting.pop(0)}")
 
 
-def warn(message: str) -> None:
-    """Add a note of the command line's own."""
-    _LOG.warning("%s", message)
-
-
 def show_notes() -> None:
     """Stop holding the notes back."""
     for handler in _LOG.handlers:

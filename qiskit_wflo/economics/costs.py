@@ -5,13 +5,8 @@ from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any
 
-import numpy as np
-
-from .._arrays import Floats, check_positive
+from .._arrays import check_positive
 from .._source import Source
-
-# In metres. Interpolation may pass a table's end by rounding.
-_ROUNDING = 1e-6
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,31 +67,6 @@ class Costs:
     def needs_depth(self) -> bool:
         """Whether a foundation's price depends on the depth."""
         return isinstance(self.foundation, tuple)
-
-    def foundation_at(self, depths: Floats) -> Floats:
-        """The price at each depth, held at the table's ends.
-
-        :meta private:
-        """
-        if not self.needs_depth:
-            return np.full(len(depths), self.foundation, dtype=float)
-        return np.interp(depths, *np.array(self.foundation).T)
-
-    def is_beyond_table(self, depths: Floats) -> Any:
-        """Whether each depth has no price.
-
-        :meta private:
-        """
-        known = np.array(self.foundation)[:, 0]
-        return (depths < known[0] - _ROUNDING) | (depths > known[-1] + _ROUNDING)
-
-    def cable_for(self, load: int) -> int:
-        """The row of the cheapest cable that carries so many turbines.
-
-        :meta private:
-        """
-        fitting = [row for row, (most, _) in enumerate(self.cables) if most >= load]
-        return min(fitting, key=lambda row: self.cables[row][1])
 
 
 def _check_number(value: Any, name: str, *, or_zero: bool) -> None:

@@ -38,26 +38,22 @@ class Depth:
             raise ValueError(f"There are {len(points)} points, but {len(values)} depths.")
         return cls(Surface.of_points(points, values, crs=crs and system_name(crs), are_cells=True))
 
-    def at(self, positions: Floats) -> Floats:
-        """The depth at each position, or NaN.
 
-        :meta private:
-        """
-        return self.surface.at(positions)[:, 0]
+def depths_at(depth: Depth, positions: Floats) -> Floats:
+    """The depth at each position, or NaN."""
+    return depth.surface.at(positions)[:, 0]
 
-    def downward(self, ground: Floats) -> "Depth":
-        """The same with positive depths, by the sign at a sample of the farm's ``ground``.
 
-        :meta private:
-        """
-        surface = self.surface
-        is_elevation = np.sign(np.nan_to_num(self.at(ground))).sum() < 0
-        if not is_elevation and not (surface.values <= 0).any():
-            return self
-        values = -surface.values if is_elevation else surface.values
-        values = np.where(values > 0, values, np.nan)
-        if np.isnan(values).all():
-            raise ValueError(f"{self.source.file or 'The depth'} is 0 everywhere.")
-        nodes = replace(surface.nodes, known=np.isfinite(values).reshape(surface.nodes.known.shape))
-        source = self.source.with_facts(is_elevation=bool(is_elevation))
-        return Depth(replace(surface, nodes=nodes, values=values), source)
+def downward(depth: Depth, ground: Floats) -> Depth:
+    """The same with positive depths, by the sign at a sample of the farm's ``ground``."""
+    surface = depth.surface
+    is_elevation = np.sign(np.nan_to_num(depths_at(depth, ground))).sum() < 0
+    if not is_elevation and not (surface.values <= 0).any():
+        return depth
+    values = -surface.values if is_elevation else surface.values
+    values = np.where(values > 0, values, np.nan)
+    if np.isnan(values).all():
+        raise ValueError(f"{depth.source.file or 'The depth'} is 0 everywhere.")
+    nodes = replace(surface.nodes, known=np.isfinite(values).reshape(surface.nodes.known.shape))
+    source = depth.source.with_facts(is_elevation=bool(is_elevation))
+    return Depth(replace(surface, nodes=nodes, values=values), source)

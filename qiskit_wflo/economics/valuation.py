@@ -11,11 +11,13 @@ import shapely
 from .._arrays import Floats
 from .cables import Cable, Cables, loads_of, spanning_tree
 from .costs import Costs
-from .depth import Depth
+from .depth import Depth, depths_at
 from .routing import Routes, RoutingError, can_route, routed
 from .value import Value
 
 _LOG = logging.getLogger("qiskit_wflo")
+# In metres. Interpolation may pass a table's end by rounding.
+_ROUNDING = 1e-6
 
 
 class UnpricedDepth(ValueError):
@@ -40,21 +42,25 @@ class Valuation:
 
     def depths(self, positions: Floats) -> Floats:
         """NaN where there is none."""
-        return np.full(len(positions), np.nan) if self.depth is None else self.depth.at(positions)
+        return (
+            np.full(len(positions), np.nan)
+            if self.depth is None
+            else depths_at(self.depth, positions)
+        )
 
     def site_costs(self, positions: Floats) -> Floats:
         """The present cost of a turbine at each position, without cables. NaN in a gap."""
         costs = self.costs
         fixed = costs.turbine + costs.annuity * costs.operation
-        return fixed + costs.foundation_at(self.depths(positions))
+        return fixed + self._foundations(self.depths(positions))
 
     def check_priced(self, positions: Floats, *, are_turbines: bool) -> None:
         """Raise ``UnpricedDepth`` if the depth at some position is beyond the table."""
         if not self.costs.needs_depth:
             return
         depths = self.depths(positions)
-        if (beyond := np.flatnonzero(self.costs.is_beyond_table(depths))).size:
-            table = np.array(self.costs.foundation)[:, 0]
+        table = np.array(self.costs.foundation)[:, 0]
+        if (beyond := np.flatnonzero(abs(depths - depths.clip(*table[[0, -1]])) > _ROUNDING)).size:
             found = f"The site is from {np.nanmin(depths):.1f} to {np.nanmax(depths):.1f} m deep"
             if are_turbines:
                 found = f"Turbine {beyond[0] + 1} stands at a depth of {depths[beyond[0]]:.1f} m"
@@ -84,7 +90,7 @@ class Valuation:
         is_lower_bound = routes is None
         routes = routes or spanning_tree(positions, substations)
         links = tuple(
-            Cable(start, end, load, costs.cable_for(1 if is_lower_bound else load), path)
+            Cable(start, end, load, self.cable_for(1 if is_lower_bound else load), path)
             for start, ((end, path), load) in enumerate(
                 zip(routes, loads_of([end for end, _ in routes]), strict=True)
             )
@@ -100,12 +106,23 @@ class Valuation:
             revenue=costs.annuity * costs.price * mwh,
             existing_loss=costs.annuity * costs.price * own_loss,
             turbines=float(len(positions) * costs.turbine),
-            foundations=math.fsum(costs.foundation_at(depths)),
+            foundations=math.fsum(self._foundations(depths)),
             cables=cables.cost if cables else 0.0,
             operation=costs.annuity * costs.operation * len(positions),
             discounted_mwh=costs.annuity * (mwh - own_loss),
             mean_depth=float(depths.mean()) if has_depths else None,
         )
+
+    def cable_for(self, load: int) -> int:
+        """The row of the cheapest cable that carries so many turbines."""
+        cables = self.costs.cables
+        fitting = [row for row, (most, _) in enumerate(cables) if most >= load]
+        return min(fitting, key=lambda row: cables[row][1])
+
+    def _foundations(self, depths: Floats) -> Floats:
+        if not self.costs.needs_depth:
+            return np.full(len(depths), self.costs.foundation, dtype=float)
+        return np.interp(depths, *np.array(self.costs.foundation).T)
 
     def _routes(self, positions: Floats, substations: Floats) -> Routes | None:
         if not can_route():

@@ -1,81 +1,42 @@
 """An account of what a farm was made from, as JSON values."""
 
 from dataclasses import fields
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from .._source import Source
-from ..economics.routing import can_route
+from ..economics.depth import depths_at
 from ..land.systems import system_title
 from ..land.zones import Land
 from ..wind import Turbine
-
-if TYPE_CHECKING:
-    from .wind_farm import WindFarmLayout
+from .site import Site
 
 _RATINGS = "rated_power", "diameter", "hub_height", "cut_in", "cut_out", "air_density"
 _SAMPLE = 2000
 
 
-def account_of(farm: "WindFarmLayout", more: list[Source]) -> dict[str, Any]:
-    """Each input, with every warning about it. ``more`` are the sources that the farm keeps."""
-    land = farm.land
-    sources = [farm.rose.source, farm.turbine.source]
+def account_of(site: Site) -> dict[str, Any]:
+    """Each input, with every warning about it."""
+    land, more = site.land, [*site.existing_sources, site.notes]
+    sources = [site.rose.source, site.turbine.source]
     sources += [] if land is None else [land.source, *(zone.source for zone in land.zones)]
-    sources += [each.source for each in (farm.costs, farm.depth) if each is not None] + more
+    sources += [each.source for each in (site.costs, site.depth) if each is not None] + more
     return {
-        "wind": _wind(farm),
-        "turbine": _turbine(farm.turbine),
+        "wind": _wind(site),
+        "turbine": _turbine(site.turbine),
         "land": None if land is None else _land(land),
-        "existing": _existing(farm, more),
-        "costs": _costs(farm),
-        "depth": _depth(farm),
+        "existing": _existing(site),
+        "costs": _costs(site),
+        "depth": _depth(site),
         "warnings": list(dict.fromkeys(each for source in sources for each in source.warnings)),
     }
 
 
-def economic_notes(farm: "WindFarmLayout") -> Source:
-    """What has to be assumed about the economics, and what of them is unused.
-
-    Raises:
-        ValueError: If a layout could not be valued.
-    """
-    costs, notes = farm.costs, Source()
-    if costs is not None and farm.turbine.power_curve is None:
-        raise ValueError("Costs need a turbine with a power curve.")
-    if costs is not None and costs.needs_depth and farm.depth is None:
-        raise ValueError(
-            f"The foundations of {costs.source.file or 'the costs'} are priced by depth. Give "
-            "depth= (--depth), or one number for the foundation."
-        )
-    if farm.depth is not None and not (costs and costs.needs_depth):
-        notes = notes.warned(
-            "the depth changes nothing without foundations priced by depth (--costs)."
-        )
-    if not (costs and costs.cables):
-        if farm.substations is not None:
-            notes = notes.warned(
-                "the substation changes no value without cables in the costs (--costs)."
-            )
-        return notes
-    if farm.substations is None:
-        notes = notes.warned(
-            "the substation is placed amid the turbines. Give it with --substation X,Y."
-        )
-    if not can_route():
-        notes = notes.warned(
-            "the cables are a spanning tree, whose length is only a lower bound. To route them, "
-            "install the extra: qiskit-wflo[cables]."
-        )
-    return notes
-
-
-def _wind(farm: "WindFarmLayout") -> dict[str, Any]:
-    rose = farm.rose
+def _wind(site: Site) -> dict[str, Any]:
+    rose = site.rose
     account = {"file": rose.source.file, **rose.source.facts, "mean_speed": rose.mean_speed}
     if rose.field is not None:
-        sites = farm.yields.sites
+        sites = site.yields.sites
         means = np.multiply(*rose.field.climates(sites[:: len(sites) // _SAMPLE + 1])).sum(
             axis=(1, 2)
         )
@@ -91,32 +52,31 @@ def _turbine(turbine: Turbine) -> dict[str, Any]:
     return named | {name: value and float(value) for name, value in ratings.items()}
 
 
-def _existing(farm: "WindFarmLayout", sources: list[Source]) -> dict[str, Any] | None:
-    if (existing := farm.existing) is None:
+def _existing(site: Site) -> dict[str, Any] | None:
+    if (existing := site.existing) is None:
         return None
     theirs = existing.turbine
+    sources = [each for each in site.existing_sources if each is not (theirs and theirs.source)]
     return {
-        "files": [
-            each.file for each in sources if each.file and each is not (theirs and theirs.source)
-        ],
+        "files": [each.file for each in sources if each.file],
         "count": len(existing.positions),
         "turbine": theirs and _turbine(theirs),
         "is_own": existing.is_own,
     }
 
 
-def _costs(farm: "WindFarmLayout") -> dict[str, Any] | None:
-    if (costs := farm.costs) is None:
+def _costs(site: Site) -> dict[str, Any] | None:
+    if (costs := site.costs) is None:
         return None
     names = [each.name for each in fields(costs) if each.name != "source"]
     prices = {name: np.array(getattr(costs, name), dtype=float).tolist() for name in names}
-    return {"file": costs.source.file, **prices, "objective": farm.objective}
+    return {"file": costs.source.file, **prices, "objective": site.objective}
 
 
-def _depth(farm: "WindFarmLayout") -> dict[str, Any] | None:
-    if (depth := farm.depth) is None:
+def _depth(site: Site) -> dict[str, Any] | None:
+    if (depth := site.depth) is None:
         return None
-    found = depth.at(farm.sites)
+    found = depths_at(depth, site.candidates)
     found = found[np.isfinite(found)]
     span = [float(found.min()), float(found.max())] if len(found) else None
     return {"file": depth.source.file, **depth.source.facts, "range": span}

@@ -1,30 +1,34 @@
 """From positions to a ``Layout``, under the full wake model and a farm's rules and costs."""
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._arrays import Bools, Floats, Ints
-from .._source import Source
+from .._arrays import Floats, Ints
 from ..economics import Value
-from ..rules.rulebook import broken_rules
+from ..land.candidates import reading_order
+from ..rules.rulebook import Rules
 from ..wind.energy import HOURS_A_YEAR, MWH_A_WATT, ExistingLosses
 from .layout import Layout
+from .site import Site
+from .worth import SiteWorth
 
-if TYPE_CHECKING:
-    from .wind_farm import WindFarmLayout
+
+def layout_of_bits(site: Site, rules: Rules, bits: Floats | Ints) -> Layout:
+    """Score a 0 or 1 for each candidate site."""
+    chosen = np.flatnonzero(bits > 0.5)
+    if site.land is not None:
+        chosen = chosen[reading_order(site.candidates[chosen])]
+    return layout_at(site, rules, site.candidates[chosen], chosen)
 
 
-def assessed(
-    farm: "WindFarmLayout", positions: Floats, barred: dict[int, str], sites: Ints | None
-) -> Layout:
-    """Score turbines. ``barred`` says why any may not stand where it does.
+def layout_at(site: Site, rules: Rules, positions: Floats, sites: Ints | None = None) -> Layout:
+    """Score turbines. ``sites`` are their numbers, if they stand on candidate sites.
 
     Raises:
         ValueError: If one stands where there is no wind data, no depth or no price.
     """
-    for has_data, what, source in data_at(farm, positions):
+    for has_data, what, source in site.data_at(positions):
         if not has_data.all():
             first, count = int(np.argmin(has_data)), int((~has_data).sum())
             raise ValueError(
@@ -33,66 +37,56 @@ def assessed(
                 + f", as do {count - 1} more" * (count > 1)
                 + ". Check that both are of one place, and their coordinate systems (--crs)."
             )
-    if (project := farm.project) is not None:
-        project.check_priced(positions, are_turbines=True)
-    energy, existing = farm.yields.energy(positions)
-    power = _paper_power(farm, positions) if energy is None else energy.net_mwh * 1e6 / HOURS_A_YEAR
+    if (valuation := site.valuation) is not None:
+        valuation.check_priced(positions, are_turbines=True)
+    energy, existing = site.yields.energy(positions)
+    power = _paper_power(site, positions) if energy is None else energy.net_mwh * 1e6 / HOURS_A_YEAR
     own_loss = _own_loss(existing)
-    avoidance = farm.worth.avoidance(positions, sites)
-    charge = farm.worth.rate * math.fsum(farm.avoidance_cost * avoidance)
+    avoidance = SiteWorth(site).avoidance(positions, sites)
+    charge = SiteWorth(site).rate * math.fsum(site.avoidance_cost * avoidance)
     objective = power - own_loss / MWH_A_WATT - charge
     cables = value = depths = None
-    if project is not None and energy is not None:
-        cables = project.cables(positions)
-        value = project.value(positions, energy.net_mwh, own_loss, cables)
-        depths = None if value.mean_depth is None else project.depths(positions)
-        if farm.objective == "npv":
+    if valuation is not None and energy is not None:
+        cables = valuation.cables(positions)
+        value = valuation.value(positions, energy.net_mwh, own_loss, cables)
+        depths = None if value.mean_depth is None else valuation.depths(positions)
+        if site.objective == "npv":
             objective = value.npv - charge
-        elif farm.objective == "lcoe":
+        elif site.objective == "lcoe":
             objective = -(value.cost + charge) / max(value.discounted_mwh, 1e-9)
-    theirs = None if farm.existing is None else farm.existing.positions
-    layout = Layout(
+    projection = site.projection
+    return Layout(
         positions=positions,
         power=power,
         objective=objective,
-        violations=broken_rules(positions, farm.counts, farm.spacing, barred, farm.land, theirs),
+        violations=rules.violations(positions),
         avoided=tuple(np.flatnonzero(avoidance).tolist()),
         sites=None if sites is None else tuple(sites.tolist()),
         energy=energy,
-        coordinates=None,
-        inputs=farm.inputs,
+        coordinates=projection.to_degrees(positions) if projection else None,
+        projected=projection.to_user_system(positions) if projection else None,
+        inputs=site.inputs,
         existing=existing,
         value=value,
         cables=cables,
         depths=depths,
     )
-    return layout.on(farm.projection)
 
 
-def data_at(farm: "WindFarmLayout", positions: Floats) -> list[tuple[Bools, str, Source]]:
-    """For each input that varies and is needed: which positions have it, its name and source."""
-    found = []
-    if farm.rose.field is not None:
-        found.append((farm.rose.field.covers(positions), "wind", farm.rose.source))
-    if farm.depth is not None and farm.costs is not None and farm.costs.needs_depth:
-        found.append((farm.depth.surface.covers(positions), "depth", farm.depth.source))
-    return found
-
-
-def rough_value(farm: "WindFarmLayout", positions: Floats) -> Value:
+def rough_value(site: Site, positions: Floats) -> Value:
     """The value with a spanning tree for cables, which takes no routing."""
-    project, (energy, existing) = farm.project, farm.yields.energy(positions)
-    assert project is not None and energy is not None
-    cables = project.cables(positions, is_rough=True)
-    return project.value(positions, energy.net_mwh, _own_loss(existing), cables)
+    valuation, (energy, existing) = site.valuation, site.yields.energy(positions)
+    assert valuation is not None and energy is not None
+    cables = valuation.cables(positions, is_rough=True)
+    return valuation.value(positions, energy.net_mwh, _own_loss(existing), cables)
 
 
 def _own_loss(existing: ExistingLosses | None) -> float:
     return existing.their_loss_mwh if existing and existing.is_own else 0.0
 
 
-def _paper_power(farm: "WindFarmLayout", positions: Floats) -> float:
+def _paper_power(site: Site, positions: Floats) -> float:
     if not len(positions):
         return 0.0
-    losses = farm.yields.pair_losses(positions)
-    return math.fsum(farm.yields.lone(positions)[0]) - float(losses.sum()) / 2
+    losses = site.yields.pair_losses(positions)
+    return math.fsum(site.yields.lone(positions)[0]) - float(losses.sum()) / 2

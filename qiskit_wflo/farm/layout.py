@@ -1,30 +1,12 @@
 """A scored arrangement of turbines."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 from .._arrays import Floats
 from ..economics import Cables, Value
-from ..land.projection import Projection
+from ..rules.shapes import Violation
 from ..wind import AnnualEnergy, ExistingLosses
-
-
-@dataclass(frozen=True)
-class Violation:
-    """One broken rule.
-
-    Attributes:
-        rule: ``"count"``, ``"spacing"``, ``"excluded"`` or ``"boundary"``.
-        message: What is wrong, in words.
-        turbines: The rows of ``Layout.positions`` that break the rule, counted from 0.
-    """
-
-    rule: str
-    message: str
-    turbines: tuple[int, ...] = ()
-
-    def __str__(self) -> str:
-        return f"{self.rule}: {self.message}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,19 +47,6 @@ class Layout:
     value: Value | None = None
     cables: Cables | None = None
     depths: Floats | None = None
-
-    def on(self, projection: Projection | None) -> "Layout":
-        """The layout with its place on the earth.
-
-        :meta private:
-        """
-        if projection is None:
-            return self
-        degrees, own = (
-            projection.to_degrees(self.positions),
-            projection.to_user_system(self.positions),
-        )
-        return replace(self, coordinates=degrees, projected=own)
 
     @property
     def is_legal(self) -> bool:

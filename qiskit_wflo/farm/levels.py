@@ -15,41 +15,38 @@ from ..land.candidates import MAX_DENSE_SITES, spread_out
 from ..optimizers.interface import Solver, as_solver
 from ..optimizers.parts import whole_result
 from ..optimizers.problem import Problem
-from ..qubo.programs import to_program
-from .pair_model import formulation_of
-from .wind_farm import WindFarmLayout
+from ..rules.rulebook import Rules
+from .pair_model import PairModel
 
 _LEVELS = 4
 _SITES_A_LEVEL, _SITES_A_TURBINE = 2400, 8
 
 
-def level_count(farm: WindFarmLayout) -> int:
+def level_count(model: PairModel) -> int:
     """How many problems the optimizer will solve."""
-    return 1 if len(farm.sites) <= MAX_DENSE_SITES else _LEVELS
+    return 1 if len(model.site.candidates) <= MAX_DENSE_SITES else _LEVELS
 
 
-def first_problem(farm: WindFarmLayout, optimizer: OptimizationAlgorithm | Solver) -> Problem:
+def first_problem(model: PairModel, optimizer: OptimizationAlgorithm | Solver) -> Problem:
     """The farm's own problem or its coarsest level, after a check of its size."""
     solver = as_solver(optimizer)
-    if level_count(farm) == 1:
-        solver.check_size(len(farm.sites))
-        return farm.problem
-    return _problem(farm, _coarse(farm, solver), farm.counts)
+    if level_count(model) == 1:
+        solver.check_size(len(model.site.candidates))
+        return model.problem
+    return model.part(_coarse(model, solver), model.rules)
 
 
 def timed_solve(
-    farm: WindFarmLayout,
-    optimizer: OptimizationAlgorithm | Solver,
-    counts: tuple[int, int] | None = None,
+    model: PairModel, optimizer: OptimizationAlgorithm | Solver, rules: Rules | None = None
 ) -> tuple[OptimizationResult, float]:
     """An optimizer's result, legal or not, and its seconds without the building of the problem.
 
-    ``counts`` stands in for the farm's own.
+    ``rules`` stand in for the model's own.
     """
     solver = as_solver(optimizer)
-    if level_count(farm) > 1:
-        return _in_levels(farm, solver, counts or farm.counts)
-    return _timed(solver, _problem(farm, None, counts) if counts else first_problem(farm, solver))
+    if level_count(model) > 1:
+        return _in_levels(model, solver, rules or model.rules)
+    return _timed(solver, model.part(None, rules) if rules else first_problem(model, solver))
 
 
 def _timed(solver: Solver, problem: Problem) -> tuple[OptimizationResult, float]:
@@ -58,23 +55,21 @@ def _timed(solver: Solver, problem: Problem) -> tuple[OptimizationResult, float]
     return solve(), time.perf_counter() - started
 
 
-def _in_levels(
-    farm: WindFarmLayout, solver: Solver, counts: tuple[int, int]
-) -> tuple[OptimizationResult, float]:
-    numbers = _coarse(farm, solver)
+def _in_levels(model: PairModel, solver: Solver, rules: Rules) -> tuple[OptimizationResult, float]:
+    sites, numbers = model.site.candidates, _coarse(model, solver)
     chosen: Ints | None = None
-    size, usable = len(numbers), np.flatnonzero(farm.is_usable)
-    coarse, fine = _pitch(farm.sites[numbers]), _pitch(farm.sites[usable])
+    size, usable = len(numbers), np.flatnonzero(model.is_usable)
+    coarse, fine = _pitch(sites[numbers]), _pitch(sites[usable])
     if (known := solver.known_start) is not None:
-        if len(known) != len(farm.sites):
-            raise ValueError(f"warm_start needs a 0 or 1 for each of the {len(farm.sites)} sites.")
+        if len(known) != len(sites):
+            raise ValueError(f"warm_start needs a 0 or 1 for each of the {len(sites)} sites.")
         chosen = np.flatnonzero(known)
         numbers = np.union1d(chosen, numbers[: max(size - len(chosen), 0)])
     solves, seconds, kept = list[OptimizationResult](), 0.0, None
     for level, radius in enumerate([0, *np.geomspace(2 * coarse, 2 * fine, _LEVELS - 1)]):
         if level and chosen is not None:
-            numbers = _around(farm.sites, usable, chosen, radius, size)
-        problem = _problem(farm, numbers, counts)
+            numbers = _around(sites, usable, chosen, radius, size)
+        problem = model.part(numbers, rules)
         start = None if chosen is None else np.isin(numbers, chosen).astype(float)
         result, taken = _timed(solver.for_part(start, _LEVELS, is_first=not level), problem)
         solves, seconds = [*solves, result], seconds + taken
@@ -85,17 +80,17 @@ def _in_levels(
             kept = result, numbers
             chosen = numbers[result.x > 0.5] if result.x.any() else chosen
     result, numbers = kept or (solves[0], numbers)
-    return whole_result(result, numbers, len(farm.sites), solves), seconds
+    return whole_result(result, numbers, len(sites), solves), seconds
 
 
-def _coarse(farm: WindFarmLayout, solver: Solver) -> Ints:
-    usable = np.flatnonzero(farm.is_usable)
-    wanted = max(_SITES_A_LEVEL, _SITES_A_TURBINE * farm.counts[1])
+def _coarse(model: PairModel, solver: Solver) -> Ints:
+    usable, (least, most) = np.flatnonzero(model.is_usable), model.rules.counts
+    wanted = max(_SITES_A_LEVEL, _SITES_A_TURBINE * most)
     size = min(wanted, MAX_DENSE_SITES, solver.most_bits, len(usable))
-    if size < min(2 * farm.count, len(usable)):
-        raise ValueError(f"{farm.count:,} turbines are too many for levels of {size:,} sites.")
+    if size < min(2 * least, len(usable)):
+        raise ValueError(f"{least:,} turbines are too many for levels of {size:,} sites.")
     solver.check_size(size)
-    return usable[spread_out(farm.sites[usable], size)]
+    return usable[spread_out(model.site.candidates[usable], size)]
 
 
 def _around(sites: Floats, usable: Ints, chosen: Ints, radius: float, size: int) -> Ints:
@@ -106,12 +101,6 @@ def _around(sites: Floats, usable: Ints, chosen: Ints, radius: float, size: int)
         patch = np.append(site, usable[near])
         found.append(patch[spread_out(sites[patch], size // len(chosen))])
     return np.unique(np.concatenate(found))
-
-
-def _problem(farm: WindFarmLayout, numbers: Ints | None, counts: tuple[int, int]) -> Problem:
-    formulation = formulation_of(farm, numbers, counts)
-    model, names = formulation.constrained(), formulation.constraint_names
-    return Problem(model, lambda: to_program(model, name="level", constraint_names=names()))
 
 
 def _pitch(points: Floats) -> float:

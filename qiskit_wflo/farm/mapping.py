@@ -1,47 +1,126 @@
-"""Bringing the wind, existing turbines, the depth and substations onto a farm's map."""
+"""The one place where a user's inputs are brought to one map and to the hub."""
 
-from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
-from .._arrays import Bools, Floats, points_array
+from .._arrays import Floats, finite_array, non_negative_array, points_array
 from .._source import Source
-from ..economics import Costs, Depth
-from ..land.candidates import sites_within
+from ..economics import Depth
+from ..economics.depth import downward
+from ..land.candidates import check_site_count, sites_within
 from ..land.points import LayoutFile, points_on_map, surface_on_map
 from ..land.projection import Projection
-from ..land.zones import Land
-from ..wind import Turbine, WakeModel, WindRose
-from ..wind.fleet import Existing
+from ..land.zones import Land, Zone
+from ..rules.count import Count, count_range
+from ..rules.ground import Ground
+from ..rules.rulebook import Rules
+from ..rules.shapes import GroundRule, Surroundings
+from ..rules.spacing import Spacing, length_in_metres
+from ..wind import JensenWake, Turbine, WakeModel, WindRose
 from ..wind.hub import at_hub
-from ..wind.pywake import PyWakeModel
+from ..wind.pywake import PyWakeModel, as_wake_model
 from ..wind.pywake_site import SiteField, is_by_turbine, site_field, wind_of_site
 from ..wind.rose import compact_rose, mean_rose, turned_rose
+from .account import account_of
+from .existing import existing_turbines
+from .given import Given, Points
+from .site import Site
 
-Points = LayoutFile | Sequence[LayoutFile] | ArrayLike
-
-# In rotor diameters. At this distance a Jensen wake takes under 0.1% of the speed.
-_WAKES_REACH = 250
 _FURTHEST_SUBSTATION = 200_000
 
 
-def check_types(costs: object, depth: object, existing_turbine: object) -> None:
-    """Refuse a file's name in place of what is read from it."""
-    for name, value, kind in (
-        ("costs", costs, Costs),
-        ("depth", depth, Depth),
-        ("existing_turbine", existing_turbine, Turbine),
-    ):
-        if value is not None and not isinstance(value, kind):
-            reader = f"qiskit_wflo.io.read_{kind.__name__.lower()}"
-            raise TypeError(f"{name} must be a {kind.__name__}, as {reader} gives, not {value!r}.")
+class Map(NamedTuple):
+    """Where a farm is, and how finely it is worked out. A farm of bare sites has none."""
+
+    projection: Projection | None
+    direction_step: float | None
+    land: Land | None = None
+    resolution: float | None = None
 
 
-def wind_on_map(rose: WindRose, projection: Projection | None) -> WindRose:
+def site_and_rules(given: Given, sites: Floats | None, where: Map | None) -> tuple[Site, Rules]:
+    """``sites`` are on the map already. Without them, candidates are laid on the land."""
+    projection, land = (where.projection, where.land) if where else (None, None)
+    wake = JensenWake() if given.wake is None else as_wake_model(given.wake)
+    rose, turbine = given.rose, given.turbine
+    if rose is not None:
+        rose, turbine = at_hub(_wind_on_map(rose, projection), turbine, given.shear)
+    land = land and _with_wind(land, rose, wake)
+    depth = given.depth and _depth_on_map(given.depth, projection, land, sites)
+    if land and depth and given.costs and given.costs.needs_depth:
+        land = land.without_gaps(depth.surface.coverage(land.boundary), "depth", depth.source)
+    standing = _files_on_map(given.existing, projection, "existing")
+    around = Surroundings(projection, turbine, _joined(standing))
+    spacing = Spacing(length_in_metres(given.spacing, turbine.diameter, "spacing"))
+    others = tuple(rule.on(around) for rule in (spacing, *given.rules))
+    rules = Rules(Count(*count_range(given.count)), others, around.existing)
+    for rule in rules.of_shape(GroundRule):
+        land = land and land.without(Zone(rule.name, rule.barred, Source()))
+    if sites is None:
+        assert where and land
+        sites = _candidates(land, where.resolution, rules, turbine)
+    check_site_count(len(sites), "Use fewer.")
+    if rose is not None and where is not None:
+        rose = _fine_rose(rose, projection, where.direction_step, sites)
+    rose, turbine = _under_the_wakes_own_site(rose, turbine, given.shear, wake, sites)
+    existing, sources = existing_turbines(
+        standing, given.existing_turbine, given.own_existing, ours=turbine, rose=rose, sites=sites
+    )
+    substations = _substations(_files_on_map(given.substation, projection, "substation"), sites)
+    site = Site(
+        rose=rose,
+        turbine=turbine,
+        wake=wake,
+        land=land,
+        projection=projection,
+        candidates=sites,
+        excluded=_site_numbers(given.excluded, len(sites)),
+        avoidance=_avoidance(given.avoidance, land, sites),
+        given_avoidance_cost=given.avoidance_cost,
+        existing=existing,
+        existing_sources=sources,
+        costs=given.costs,
+        depth=depth,
+        substations=substations if len(substations) else None,
+        objective=given.chosen_objective(),
+        notes=given.economic_notes(has_substations=len(substations) > 0),
+    )
+    discs = np.column_stack([substations, np.full(len(substations), turbine.diameter)])
+    ground = Ground(land, sites[list(site.excluded)], discs)
+    return replace(site, inputs=account_of(site)), replace(rules, others=(*others, ground))
+
+
+def _site_numbers(values: ArrayLike, size: int) -> tuple[int, ...]:
+    if np.asarray(values).dtype == bool and np.shape(values) == (size,):
+        values = np.flatnonzero(values)
+    numbers = finite_array(values, "excluded")
+    if not np.isin(numbers, np.arange(size)).all():
+        raise ValueError(f"excluded must hold site numbers from 0 to {size - 1}.")
+    return tuple(np.unique(numbers).astype(int).tolist())
+
+
+def _candidates(land: Land, resolution: float | None, rules: Rules, turbine: Turbine) -> Floats:
+    sites = sites_within(land.usable(), count=rules.counts[1], resolution=resolution)
+    taken = rules.working_spacing(turbine.diameter).crowded(sites, rules.existing)
+    if len(taken) == len(sites):
+        raise ValueError("The spacing to the existing turbines leaves no ground.")
+    return points_array(np.delete(sites, list(taken), axis=0), "sites")
+
+
+def _avoidance(values: ArrayLike | None, land: Land | None, sites: Floats) -> Floats:
+    if values is None:
+        values = np.zeros(len(sites)) if land is None else land.is_avoided(sites)
+    avoidance = non_negative_array(values, "avoidance")
+    if len(avoidance) != len(sites) or (avoidance > 1).any():
+        raise ValueError(f"avoidance needs a value from 0 to 1 for each of the {len(sites)} sites.")
+    return avoidance
+
+
+def _wind_on_map(rose: WindRose, projection: Projection | None) -> WindRose:
     """A wind that varies, for positions on the map."""
     if rose.field is None or rose.field.surface is None or isinstance(rose.field, SiteField):
         return rose
@@ -49,7 +128,7 @@ def wind_on_map(rose: WindRose, projection: Projection | None) -> WindRose:
     return rose.replaced(field=replace(rose.field, surface=surface), source=source)
 
 
-def fine_rose(
+def _fine_rose(
     rose: WindRose, projection: Projection | None, step: float | None, sites: Floats
 ) -> WindRose:
     """The wind at some sites, in sectors of at most ``step`` degrees from the map's north."""
@@ -64,12 +143,10 @@ def fine_rose(
     )
 
 
-def wind_at_hub(
+def _under_the_wakes_own_site(
     rose: WindRose | None, turbine: Turbine, shear: float | None, wake: WakeModel, sites: Floats
 ) -> tuple[WindRose, Turbine]:
-    """As ``at_hub``, with whatever a PyWake model's own site says."""
-    if rose is not None:
-        rose, turbine = at_hub(wind_on_map(rose, None), turbine, shear)
+    """The wind and the turbine, with whatever a PyWake model's own site says."""
     if not isinstance(wake, PyWakeModel) or is_by_turbine(wake.model.site):
         if rose is None:
             raise ValueError(
@@ -85,30 +162,22 @@ def wind_at_hub(
     return at_hub(wind_of_site(field, rose and compact_rose(rose), sites[covered]), turbine, None)
 
 
-def depth_on_map(depth: Depth | None, projection: Projection | None, ground: Floats) -> Any:
-    """The depth for positions on the map, and positive at a sample of the farm's ``ground``."""
-    if depth is None:
-        return None
-    return Depth(*surface_on_map(depth.surface, depth.source, projection)).downward(ground)
-
-
-def land_with_data(
-    land: Land, rose: WindRose | None, wake: WakeModel, costs: Costs | None, depth: Depth | None
-) -> tuple[Land, Depth | None]:
-    """The land less the ground that has no wind or no depth, and the depth on its map."""
+def _with_wind(land: Land, rose: WindRose | None, wake: WakeModel) -> Land:
     if isinstance(wake, PyWakeModel) and (extent := site_field(wake.model).surface):
-        land = land.without_gaps(extent.coverage(land.boundary), "wind", Source("The PyWake site"))
-    elif rose and rose.field and (surface := rose.field.surface):
-        land = land.without_gaps(surface.coverage(land.boundary), "wind", rose.source)
-    if depth is not None:
-        ground = sites_within(land.usable(), count=1, resolution=None)
-        depth = depth_on_map(depth, land.projection, ground)
-    if depth is not None and costs is not None and costs.needs_depth:
-        land = land.without_gaps(depth.surface.coverage(land.boundary), "depth", depth.source)
-    return land, depth
+        return land.without_gaps(extent.coverage(land.boundary), "wind", Source("The PyWake site"))
+    if rose and rose.field and (surface := rose.field.surface):
+        return land.without_gaps(surface.coverage(land.boundary), "wind", rose.source)
+    return land
 
 
-def files_on_map(
+def _depth_on_map(
+    depth: Depth, projection: Projection | None, land: Land | None, sites: Any
+) -> Depth:
+    ground = sites if land is None else sites_within(land.usable(), count=1, resolution=None)
+    return downward(Depth(*surface_on_map(depth.surface, depth.source, projection)), ground)
+
+
+def _files_on_map(
     given: Points | None, projection: Projection | None, name: str
 ) -> list[LayoutFile]:
     """Points in metres on the map. Bare rows are in the user's own system, or in degrees."""
@@ -126,89 +195,16 @@ def files_on_map(
     return [LayoutFile(points_array(at, name), None, source=source) for at, source in placed]
 
 
-def joined(files: list[LayoutFile]) -> Floats:
-    """All the points of files that are on the map."""
+def _joined(files: list[LayoutFile]) -> Floats:
     return np.vstack([np.zeros((0, 2)), *(np.asarray(each.positions) for each in files)])
 
 
-def substations_of(given: Points | None, sites: Floats) -> Floats | None:
-    """Rows of x and y, if any are given."""
-    points = joined(files_on_map(given, None, "substation"))
+def _substations(files: list[LayoutFile], sites: Floats) -> Floats:
+    points = _joined(files)
     for point, apart in zip(points, KDTree(sites).query(points)[0], strict=True):
         if apart > _FURTHEST_SUBSTATION:
             raise ValueError(
                 f"The substation at {point[0]:.0f}, {point[1]:.0f} is {apart / 1000:,.0f} km from "
                 "the farm. Give x and then y, in the boundary's coordinate system."
             )
-    return points if len(points) else None
-
-
-def existing_turbines(
-    given: Points | None,
-    theirs: Turbine | None,
-    is_own: bool,
-    *,
-    ours: Turbine,
-    rose: WindRose,
-    sites: Floats,
-) -> tuple[Existing | None, list[Source]]:
-    """The turbines whose wakes matter, and the sources that tell of any others."""
-    files = files_on_map(given, None, "existing")
-    if given is None and (theirs is not None or is_own):
-        raise ValueError("existing_turbine= and own_existing= need existing= (--existing).")
-    if files and None in (ours.power_curve, (theirs or ours).power_curve):
-        raise ValueError("Existing turbines need a power curve, and so do the new ones.")
-    kept, sources, reach = [], [], _WAKES_REACH * (theirs or ours).diameter
-    for each in files:
-        listed, source = np.asarray(each.positions), each.source
-        points = listed[np.sort(np.unique(listed, axis=0, return_index=True)[1])]
-        if repeats := len(listed) - len(points):
-            source = source.warned(f"{repeats} existing turbines are listed twice, and count once.")
-        matters = KDTree(sites).query(points)[0] <= reach
-        if not matters.all():
-            source = source.warned(
-                f"{(~matters).sum()} of {len(points)} existing turbines are over "
-                f"{reach / 1000:.0f} km away, and were left out. If they are nearer, check --crs."
-            )
-        if rose.field is not None and (beyond := matters & ~rose.field.covers(points)).any():
-            is_probed = isinstance(rose.field, SiteField)
-            matters &= ~(beyond & is_probed)
-            source = source.warned(
-                f"{beyond.sum()} existing turbines stand where there is no wind data. "
-                + ("They are left out." if is_probed else "They get the nearest point's.")
-            )
-        kept.append(points[matters])
-        sources.append(source)
-    if not sum(map(len, kept)):
-        return None, sources
-    factor = 1.0
-    if theirs is not None:
-        factor, theirs = _in_their_wind(theirs, ours, rose)
-        sources.append(theirs.source)
-    return Existing(np.vstack(kept), theirs, factor, bool(is_own)), sources
-
-
-def _in_their_wind(theirs: Turbine, ours: Turbine, rose: WindRose) -> tuple[float, Turbine]:
-    """The free speed at their hub as a share of that at ours, and their type in the site's air."""
-    theirs = at_hub(rose.replaced(height=None), theirs, None)[1]
-    their_hub, our_hub = theirs.hub_height, ours.hub_height
-    if their_hub == our_hub:
-        return 1.0, theirs
-    if their_hub and our_hub and (shear := rose.shear) is not None:
-        return float((their_hub / our_hub) ** shear), theirs
-    message = (
-        "the existing turbines get the same wind as the new ones. Give the shear with --shear."
-    )
-    if not (their_hub and our_hub):
-        message = (
-            "the existing and the new hubs are taken to be at one height. Give --hub-height and "
-            "--existing-hub-height."
-        )
-    return 1.0, replace(theirs, source=theirs.source.warned(message))
-
-
-def is_near(points: Floats, others: Floats | None, distance: float) -> Bools:
-    """Whether each point is less than ``distance`` from any of the others."""
-    if others is None or not len(others) or not len(points):
-        return np.zeros(len(points), bool)
-    return KDTree(others).query(points)[0] < distance * (1 - 1e-12)
+    return points

@@ -1,74 +1,153 @@
-"""From a farm, or from some of its sites, to the arrays that an optimizer needs."""
+"""From a site and its rules to the problem that an optimizer solves."""
 
 import logging
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 import shapely
+from scipy import sparse
 
-from .._arrays import Ints
-from ..land.candidates import MAX_DENSE_SITES, close_pairs, spread_out
+from .._arrays import Bools, Floats, Ints
+from ..land.candidates import MAX_DENSE_SITES, spread_out
+from ..optimizers.problem import Problem
+from ..qubo.binary_model import BinaryModel, Constraints
+from ..qubo.programs import to_program
+from ..rules.rulebook import Allowances, Rules
+from ..rules.shapes import BudgetRule
 from .evaluation import rough_value
-from .penalty_form import Formulation
+from .penalty_form import PenaltyForm
+from .site import Site
 from .worth import SiteWorth
-
-if TYPE_CHECKING:
-    from .wind_farm import WindFarmLayout
 
 _MOST_SOUNDINGS = 1_000_000
 
 
-def check_dense(farm: "WindFarmLayout") -> None:
-    """Refuse to build a matrix that would not fit."""
-    if len(farm.sites) > MAX_DENSE_SITES:
-        raise ValueError(
-            f"{len(farm.sites):,} candidate sites are over the limit of {MAX_DENSE_SITES:,} for "
-            "one program. Use solve_farm, which goes from coarse to fine, or a larger resolution."
-        )
+@dataclass(frozen=True, eq=False)
+class PairModel:
+    """Maximise the chosen sites' worth, less their pair losses, under the rules.
 
-
-def solving_worth(farm: "WindFarmLayout") -> SiteWorth:
-    """The farm's worth, after the checks that scoring a layout can do without.
-
-    The cost of energy is a ratio. It is made linear at that of evenly spread turbines.
+    Attributes:
+        program: Builds the whole as a ``QuadraticProgram``, for a solver that takes nothing else.
     """
-    sites = farm.sites[farm.is_usable]
-    if farm.count > len(sites):
-        raise ValueError(
-            f"There are more turbines ({farm.count}) than sites with data and room ({len(sites)})."
-        )
-    if farm.land is None and (left_out := len(farm.sites) - len(farm.excluded) - len(sites)):
-        logging.getLogger("qiskit_wflo").warning(
-            "%d of the sites have no data, or are too near what stands, and are left out.", left_out
-        )
-    if farm.project is not None:
-        ground = sites
-        if farm.land is not None and farm.depth is not None:
-            soundings = farm.depth.surface.known_points(_MOST_SOUNDINGS)
-            ground = np.vstack(
-                [sites, soundings[shapely.contains_xy(farm.land.usable(), *soundings.T)]]
+
+    site: Site
+    rules: Rules
+    program: Callable[[], Any]
+
+    @cached_property
+    def is_usable(self) -> Bools:
+        """Whether each candidate site has data, and the rules allow a turbine there."""
+        sites = self.site.candidates
+        has_data = (each[0] for each in self.site.data_at(sites))
+        return np.logical_and.reduce([self.rules.allows(sites), *has_data])
+
+    @cached_property
+    def losses(self) -> Floats:
+        """The pair losses of all the candidate sites, if such a matrix would fit."""
+        if (size := len(self.site.candidates)) > MAX_DENSE_SITES:
+            raise ValueError(
+                f"{size:,} candidate sites are over the limit of {MAX_DENSE_SITES:,} for one "
+                "program. Use solve_farm, which goes from coarse to fine, or a larger resolution."
             )
-        farm.project.check_priced(ground, are_turbines=False)
-    if farm.objective != "lcoe":
-        return farm.worth
-    return farm.worth.breaking_even(rough_value(farm, sites[spread_out(sites, farm.count)]))
+        losses = self.site.yields.pair_losses(self.site.candidates)
+        losses.flags.writeable = False
+        return losses
+
+    @cached_property
+    def worth(self) -> SiteWorth:
+        """The site's worth, after the checks that scoring a layout can do without.
+
+        The cost of energy is a ratio. It is made linear at that of evenly spread turbines.
+        """
+        site, count, sites = self.site, self.rules.counts[0], self.site.candidates[self.is_usable]
+        if count > len(sites):
+            raise ValueError(
+                f"There are more turbines ({count}) than sites with data and room ({len(sites)})."
+            )
+        left_out = len(site.candidates) - len(site.excluded) - len(sites)
+        if site.land is None and left_out:
+            logging.getLogger("qiskit_wflo").warning(
+                "%d of the sites have no data, or are too near what stands, and are left out.",
+                left_out,
+            )
+        if site.valuation is not None:
+            ground = sites
+            if site.land is not None and site.depth is not None:
+                soundings = site.depth.surface.known_points(_MOST_SOUNDINGS)
+                within = shapely.contains_xy(site.land.usable(), *soundings.T)
+                ground = np.vstack([sites, soundings[within]])
+            site.valuation.check_priced(ground, are_turbines=False)
+        if site.objective != "lcoe":
+            return SiteWorth(site)
+        return SiteWorth(site).breaking_even(rough_value(site, sites[spread_out(sites, count)]))
+
+    @cached_property
+    def problem(self) -> Problem:
+        """The choice among all the candidate sites."""
+        return Problem(self.named_model()[0], self.program)
+
+    def part(self, numbers: Ints | None, rules: Rules) -> Problem:
+        """The choice among some of them, or under other rules."""
+        model, names = self.named_model(numbers, rules)
+        return Problem(model, lambda: to_program(model, name="level", constraint_names=names()))
+
+    def named_model(
+        self, numbers: Ints | None = None, rules: Rules | None = None
+    ) -> tuple[BinaryModel, Callable[[], list[str]]]:
+        """The arrays, and a function that names each constraint."""
+        worth, rules = self.worth, rules or self.rules
+        if numbers is None:
+            numbers, losses = np.arange(len(self.is_usable)), self.losses
+        else:
+            losses = self.site.yields.pair_losses(self.site.candidates[numbers])
+        sites, barred = self.site.candidates[numbers], ~self.is_usable[numbers]
+        (rows, names), conflicts = _one_sided(rules.allowances(sites)), rules.conflicts(sites)
+        rows = rows.joined(Constraints.conflicts(len(sites), np.vstack([*conflicts.values()])))
+        if barred.any():
+            never = sparse.csr_array(barred[None].astype(float))
+            rows = rows.joined(Constraints(never, np.zeros(1), np.zeros(1)))
+
+        def all_names() -> list[str]:
+            pairs = [
+                f"{name}_{i}_{j}" for name, each in conflicts.items() for i, j in each.tolist()
+            ]
+            return [*names, *pairs, *["excluded"] * bool(barred.any())]
+
+        losses = losses if worth.rate == 1 else worth.rate * losses
+        return BinaryModel(-worth(sites, numbers).net, losses, rows, sense=-1), all_names
+
+    @cached_property
+    def penalty_form(self) -> PenaltyForm:
+        """The paper's form, whose one budget is a count."""
+        (least, most), sites = self.rules.counts, self.site.candidates
+        if least < most or (budgets := self.rules.of_shape(BudgetRule)[1:]):
+            reason = "needs one count" if least < most else f"cannot hold {budgets[0]}"
+            raise ValueError(
+                f"The paper's form {reason}. Use to_quadratic_program(), which holds any rule."
+            )
+        return PenaltyForm(
+            worth=self.worth(sites, np.arange(len(sites))),
+            losses=self.worth.rate * self.losses,
+            count=least,
+            close_pairs=np.vstack([*self.rules.conflicts(sites).values()]),
+            avoidance_cost=self.worth.rate * self.site.avoidance_cost,
+            excluded=~self.is_usable,
+        )
 
 
-def formulation_of(
-    farm: "WindFarmLayout", numbers: Ints | None, counts: tuple[int, int]
-) -> Formulation:
-    """The choice of so many turbines among some of the sites, or among all."""
-    worth = farm.solving_worth
-    if numbers is None:
-        numbers, losses = np.arange(len(farm.sites)), farm.pair_losses
-    else:
-        losses = farm.yields.pair_losses(farm.sites[numbers])
-    sites = farm.sites[numbers]
-    return Formulation(
-        worth=worth(sites, numbers),
-        losses=losses if worth.rate == 1 else worth.rate * losses,
-        counts=counts,
-        close_pairs=close_pairs(sites, farm.spacing),
-        avoidance_cost=worth.rate * farm.avoidance_cost,
-        excluded=~farm.is_usable[numbers],
-    )
+def _one_sided(allowances: Allowances) -> tuple[Constraints, list[str]]:
+    """A program takes no range, so an allowance with two different bounds is two rows."""
+    rows = []
+    for row, (name, low, high) in enumerate(
+        zip(allowances.names, allowances.lower, allowances.upper, strict=True)
+    ):
+        if -np.inf < low < high < np.inf:
+            rows += [(row, f"least_{name}", low, np.inf), (row, f"most_{name}", -np.inf, high)]
+        else:
+            rows.append((row, name, low, high))
+    numbers, names, lower, upper = map(list, zip(*rows, strict=True))
+    matrix = sparse.csr_array(allowances.shares[numbers])
+    return Constraints(matrix, np.array(lower), np.array(upper)), names

@@ -1,9 +1,8 @@
-"""A farm's losses and rules as a binary model: with constraints, or penalised as in the paper."""
+"""A farm's losses and rules as a QUBO, penalised as in the paper."""
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 
 from .._arrays import Bools, Floats, Ints, check_positive
 from ..qubo.binary_model import BinaryModel, Constraints
@@ -14,49 +13,15 @@ _MARGIN = 1.1
 
 
 @dataclass(frozen=True, eq=False)
-class Formulation:
-    """Everything about a farm that an optimizer needs."""
+class PenaltyForm:
+    """The terms of the paper's cost."""
 
     worth: Worth
     losses: Floats
-    counts: tuple[int, int]
+    count: int
     close_pairs: Ints
     avoidance_cost: float
     excluded: Bools
-
-    @property
-    def count(self) -> int:
-        """The one count that the paper's form can hold."""
-        if self.counts[0] < self.counts[1]:
-            raise ValueError(
-                "The paper's form needs one count. For a range, use to_quadratic_program(), "
-                "and QuadraticProgramToQubo if need be."
-            )
-        return self.counts[0]
-
-    def constrained(self) -> BinaryModel:
-        """Maximise the sites' worth less their losses, under the count, spacing and exclusions."""
-        size, (least, most) = len(self.losses), self.counts
-        if least == most:
-            rules = Constraints.count_and_conflicts(size, least, self.close_pairs)
-        else:
-            conflicts = Constraints.conflicts(size, self.close_pairs)
-            rules = Constraints.count_between(size, least, most).joined(conflicts)
-        if self.excluded.any():
-            barred = sparse.csr_array(self.excluded[None].astype(float))
-            rules = rules.joined(Constraints(barred, np.zeros(1), np.zeros(1)))
-        return BinaryModel(
-            linear=-self.worth.net,
-            couplings=self.losses,
-            constraints=rules,
-            sense=-1,
-        )
-
-    def constraint_names(self) -> list[str]:
-        """A name for each constraint of ``constrained``."""
-        spacing = [f"spacing_{i}_{j}" for i, j in self.close_pairs.tolist()]
-        count = ["count"] if self.counts[0] == self.counts[1] else ["least_count", "most_count"]
-        return [*count, *spacing, *(["excluded"] if self.excluded.any() else [])]
 
     def weights(
         self, count: float | None, spacing: float | None, avoidance: float | None

@@ -1,5 +1,6 @@
 """Scoring a layout that belongs to no farm."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,12 +10,12 @@ from .._arrays import points_array
 from ..economics import Costs, Depth
 from ..land.projection import Projection
 from ..land.systems import WGS84, system_name
+from ..rules.shapes import Rule
 from ..wind import Turbine, WindRose
-from ..wind.hub import at_hub
-from . import mapping
+from .evaluation import layout_at
+from .given import Given, Points
 from .layout import Layout
-from .mapping import Points
-from .wind_farm import WindFarmLayout
+from .mapping import Map, site_and_rules
 
 
 def score_layout(
@@ -24,6 +25,7 @@ def score_layout(
     *,
     wake: Any = None,
     spacing: float | str = 0.0,
+    rules: Sequence[Rule] = (),
     geographic: bool = False,
     crs: str | None = None,
     shear: float | None = None,
@@ -53,29 +55,10 @@ def score_layout(
     Raises:
         ValueError: If a turbine stands where there is no wind data, no depth or no price.
     """
-    mapping.check_types(costs, depth, existing_turbine)
-    given = points = points_array(positions, "positions")
-    crs, projection = crs and system_name(crs), None
-    if (system := WGS84 if geographic else crs) is not None:
-        projection = Projection.of(given, system, crs)
-        points = projection.to_metres(given, system)
-    if rose is not None:
-        (rose, turbine), shear = at_hub(mapping.wind_on_map(rose, projection), turbine, shear), None
-    farm = WindFarmLayout(
-        points,
-        rose and mapping.fine_rose(rose, projection, direction_step, points),
-        turbine,
-        count=len(points),
-        wake=wake,
-        spacing=spacing,
-        shear=shear,
-        existing=mapping.files_on_map(existing, projection, "existing") or None,
-        existing_turbine=existing_turbine,
-        own_existing=own_existing,
-        costs=costs,
-        depth=mapping.depth_on_map(depth, projection, points),
-        substation=mapping.files_on_map(substation, projection, "substation") or None,
-        objective=objective,
-    )
-    layout = farm.score(points).on(projection)
-    return replace(layout, coordinates=given) if geographic else layout
+    rows = points = points_array(positions, "positions")
+    given, projection = Given.of(locals() | {"count": len(rows)}), None
+    if (system := WGS84 if geographic else crs and system_name(crs)) is not None:
+        projection = Projection.of(rows, system, crs and system_name(crs))
+        points = projection.to_metres(rows, system)
+    layout = layout_at(*site_and_rules(given, points, Map(projection, direction_step)), points)
+    return replace(layout, coordinates=rows) if geographic else layout

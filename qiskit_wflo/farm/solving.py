@@ -13,11 +13,12 @@ from ..optimizers.interface import as_solver
 from ..optimizers.sqoe.optimizer import SQOEOptimizer
 from .layout import Layout
 from .levels import level_count, timed_solve
-from .packing import most_placed
+from .packing import explain_illegal
+from .pair_model import PairModel
 from .refinement.counts import finalists, layouts_by_count
 from .refinement.on_the_grid import annealed_sites
 from .refinement.refiner import Refiner, better
-from .wind_farm import WindFarmLayout
+from .wind_farm import WindFarmLayout, model_of
 
 _LOG = logging.getLogger("qiskit_wflo")
 
@@ -116,23 +117,25 @@ def refine_solution(
     check_refinable(farm, True)
     started, start = time.perf_counter(), solution.unrefined
     if not getattr(solution.result, "is_annealed", False):
-        annealed = farm.interpret(annealed_sites(farm, start, seed))
+        annealed = farm.interpret(annealed_sites(model_of(farm), start, seed))
         solution = replace(solution, layout=annealed, annealed=annealed)
         solution = _noting_repair(solution, start)
         start = max(annealed, start, key=lambda each: (each.is_legal, each.objective))
     checked_legal(farm, replace(solution, layout=start))
-    layout, by_count = _off_the_grid(farm, start, seed, on_progress or (lambda share: None))
+    layout, by_count = _off_the_grid(
+        model_of(farm), start, seed, on_progress or (lambda share: None)
+    )
     seconds = time.perf_counter() - started
     return replace(solution, layout=layout, by_count=tuple(by_count), refine_seconds=seconds)
 
 
 def _off_the_grid(
-    farm: WindFarmLayout, start: Layout, seed: int | None, on_progress: Callable[[float], None]
+    model: PairModel, start: Layout, seed: int | None, on_progress: Callable[[float], None]
 ) -> tuple[Layout, list[Layout]]:
-    refiner = Refiner(farm, start, np.random.default_rng(seed))
-    if farm.counts[0] == farm.counts[1]:
+    refiner = Refiner(model, start, np.random.default_rng(seed))
+    if model.rules.counts[0] == model.rules.counts[1]:
         return refiner.refined(start, on_progress), []
-    by_count = layouts_by_count(farm, start, refiner, seed, lambda done: on_progress(done / 2))
+    by_count = layouts_by_count(model, start, refiner, seed, lambda done: on_progress(done / 2))
     close = finalists(by_count, refiner)
     for place, each in enumerate(close):
 
@@ -143,7 +146,7 @@ def _off_the_grid(
         start = better(
             better(start, each), refiner.annealed(each.positions, len(close) ** -0.5, report)
         )
-    if (count := len(start.positions)) in farm.counts:
+    if (count := len(start.positions)) in model.rules.counts:
         _LOG.warning(
             "The best count, %d, is an end of the range. One beyond it may be better.", count
         )
@@ -152,7 +155,7 @@ def _off_the_grid(
 
 def chosen_sites(farm: WindFarmLayout, optimizer: OptimizationAlgorithm) -> FarmSolution:
     """An optimizer's own layout, legal or not."""
-    result, seconds = timed_solve(farm, optimizer)
+    result, seconds = timed_solve(model_of(farm), optimizer)
     if result.x is None:
         raise NoLegalLayoutError("No legal layout was found: the solver returned no answer.")
     solution = solution_of(farm, optimizer, result, seconds)
@@ -170,13 +173,16 @@ def solution_of(
 ) -> FarmSolution:
     """An optimizer's answer, scored and not yet refined."""
     layout, name = farm.interpret(result), type(optimizer).__name__
-    return FarmSolution(layout, layout, result, seconds, levels=level_count(farm), solver=name)
+    return FarmSolution(
+        layout, layout, result, seconds, levels=level_count(model_of(farm)), solver=name
+    )
 
 
 def checked_legal(farm: WindFarmLayout, solution: FarmSolution) -> FarmSolution:
     """The same solution, or a ``NoLegalLayoutError``."""
     if not solution.layout.is_legal:
-        raise NoLegalLayoutError(explain_illegal(farm, solution.layout), solution.layout, solution)
+        reason = explain_illegal(model_of(farm), solution.layout)
+        raise NoLegalLayoutError(reason, solution.layout, solution)
     return solution
 
 
@@ -198,21 +204,3 @@ def check_refinable(farm: WindFarmLayout, refine: bool | None) -> bool:
             f"{farm.name} stays on its sites: refining needs a boundary and a power curve."
         )
     return possible and refine is not False
-
-
-def explain_illegal(farm: WindFarmLayout, layout: Layout) -> str:
-    """Which rule is in the way, and what to do about it."""
-    rules = " and ".join(sorted({violation.rule for violation in layout.violations}))
-    placed = most_placed(farm, layout)
-    if placed < farm.count:
-        return (
-            f"No legal layout was found: only {placed} of {farm.count} turbines could be placed. "
-            f"The spacing of {farm.spacing:g} m is in the way. Lower the count or the spacing, "
-            "or allow more ground. If it is a near miss, "
-            "finer candidate sites may help (--resolution)."
-        )
-    return (
-        f"No legal layout was found: the solver's answer breaks the {rules} rule "
-        f"({layout.violations[0].message}). The turbines do fit, "
-        "so try more steps, another seed or another solver."
-    )

@@ -4,22 +4,16 @@ The QUBO, refinement and scoring all ask here, so a new cost is added in this fi
 """
 
 from dataclasses import dataclass, replace
-from typing import Literal, get_args
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from .._arrays import Floats, Ints
-from ..economics import Costs, Value
+from ..economics import Value
 from ..economics.valuation import Valuation
-from ..land.zones import Land
+from ..land.candidates import site_under
 from ..wind.energy import MWH_A_WATT
 from ..wind.field import Exposure
-from ..wind.yields import Yields
-
-Objective = Literal["energy", "npv", "lcoe"]
-
-_ON_A_SITE = 0.1  # Metres.
+from .site import Site
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,27 +38,25 @@ class Worth:
 
 @dataclass(frozen=True, eq=False)
 class SiteWorth:
-    """A farm's function from positions to their ``Worth``.
+    """A site's function from positions to their ``Worth``.
 
     Attributes:
-        project: The economics, if they are part of the objective. Its unit is then money, and
-            otherwise power.
-        price: What a MWh earns, if there is a project.
-        avoidance_cost: In the unit of power.
+        price: What a MWh earns, if that is not as in the costs.
     """
 
-    yields: Yields
-    project: Valuation | None
-    price: float
-    avoidance_cost: float
-    sites: Floats
-    site_avoidance: Floats
-    land: Land | None
+    site: Site
+    price: float | None = None
+
+    @property
+    def valuation(self) -> Valuation | None:
+        """The economics, if they are in the objective. Its unit is then money, and else power."""
+        return None if self.site.objective == "energy" else self.site.valuation
 
     @property
     def rate(self) -> float:
         """What a unit of mean power adds to the objective."""
-        return self.project.costs.annuity * self.price * MWH_A_WATT if self.project else 1.0
+        costs = self.valuation and self.valuation.costs
+        return costs.annuity * (self.price or costs.price) * MWH_A_WATT if costs else 1.0
 
     def breaking_even(self, value: Value) -> "SiteWorth":
         """The worth at a layout's cost of energy. Whatever gains at that price, lowers it."""
@@ -72,41 +64,27 @@ class SiteWorth:
 
     def __call__(self, positions: Floats, sites: Ints | None = None) -> Worth:
         """``sites`` are the positions' numbers, if they are candidate sites."""
-        power, exposure = self.yields.lone(positions)
-        power = power - self.yields.lost_to_existing(positions, exposure)
-        avoidance = self.avoidance(positions, sites)
-        cost = self.rate * self.avoidance_cost * avoidance + np.nan_to_num(self._built(positions))
+        power, exposure = self.site.yields.lone(positions)
+        power = power - self.site.yields.lost_to_existing(positions, exposure)
+        avoidance, built = self.avoidance(positions, sites), np.nan_to_num(self._built(positions))
+        cost = self.rate * self.site.avoidance_cost * avoidance + built
         return Worth(self.rate * power, avoidance, cost)
 
     def avoidance(self, positions: Floats, sites: Ints | None) -> Floats:
         """The paper's P of each position."""
+        site = self.site
         if sites is not None:
-            return self.site_avoidance[sites]
-        if self.land is not None:
-            return self.land.is_avoided(positions).astype(float)
-        return np.append(self.site_avoidance, 0)[site_under(self.sites, positions)]
+            return site.avoidance[sites]
+        if site.land is not None:
+            return site.land.is_avoided(positions).astype(float)
+        return np.append(site.avoidance, 0)[site_under(site.candidates, positions)]
 
     def smooth_part(self, positions: Floats) -> tuple[Floats, Exposure]:
         """The worth without avoidance and existing turbines, which is NaN where data is lacking."""
-        power, exposure = self.yields.lone(positions)
-        if (field := self.yields.rose.field) is not None:
+        power, exposure = self.site.yields.lone(positions)
+        if (field := self.site.rose.field) is not None:
             power[~field.covers(positions)] = np.nan
         return self.rate * power - self._built(positions), exposure
 
     def _built(self, positions: Floats) -> Floats:
-        return self.project.site_costs(positions) if self.project else np.zeros(len(positions))
-
-
-def chosen_objective(objective: str | None, costs: Costs | None) -> Objective:
-    """The user's choice, or else the value if there are costs."""
-    for known in get_args(Objective):
-        if known == (objective or ("npv" if costs else "energy")):
-            if known != "energy" and costs is None:
-                raise ValueError(f"The objective {known} needs costs= (--costs).")
-            return known
-    raise ValueError(f"objective must be energy, npv or lcoe, not {objective!r}.")
-
-
-def site_under(sites: Floats, positions: Floats) -> Ints:
-    """The number of the site that each position stands on, or ``len(sites)`` if it is on none."""
-    return KDTree(sites).query(positions, distance_upper_bound=_ON_A_SITE)[1]
+        return self.valuation.site_costs(positions) if self.valuation else np.zeros(len(positions))

@@ -1,1 +1,6 @@
 """Areas, coordinate systems and candidate sites. Nothing here knows of wind or Qiskit."""
+
+from .area import Area, Setback
+from .candidates import square_grid
+
+__all__ = ["Area", "Setback", "square_grid"]

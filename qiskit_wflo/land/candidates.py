@@ -17,6 +17,7 @@ MAX_DENSE_SITES = 6400
 _INTERIOR_SITES = 1100
 _MOST_RING_SITES = 700
 _MOST_GRID_POINTS = 4_000_000
+_ON_A_SITE = 0.1  # Metres.
 
 
 def check_site_count(count: int, remedy: str) -> None:
@@ -79,12 +80,16 @@ def sites_within(region: Any, *, count: int, resolution: float | None) -> Floats
 
 
 def close_pairs(points: Floats, spacing: float) -> Ints:
-    """The pairs of points that are less than ``spacing`` apart, as sorted rows of two indices."""
+    """The pairs of points that are at most ``spacing`` apart, as sorted rows of two indices."""
     if spacing == 0 or len(points) < 2:
         return np.zeros((0, 2), dtype=int)
-    # The allowance keeps rounding from deciding for a grid whose pitch equals the spacing.
-    pairs = KDTree(points).query_pairs(spacing * (1 - 1e-12), output_type="ndarray")
+    pairs = KDTree(points).query_pairs(spacing, output_type="ndarray")
     return pairs[np.lexsort(pairs.T[::-1])]
+
+
+def site_under(sites: Floats, positions: Floats) -> Ints:
+    """The number of the site that each position stands on, or ``len(sites)`` if it is on none."""
+    return KDTree(sites).query(positions, distance_upper_bound=_ON_A_SITE)[1]
 
 
 def reading_order(points: Floats) -> Ints:

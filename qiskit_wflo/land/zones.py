@@ -87,14 +87,7 @@ class Land:
         )
         barred = _union([zone.region for zone in zones if zone.kind != "avoided"])
         unwanted = _union([zone.region for zone in zones if zone.kind == "avoided"])
-        return cls(
-            outline,
-            barred,
-            unwanted,
-            projection,
-            zones,
-            boundary.source,
-        )
+        return cls(outline, barred, unwanted, projection, zones, boundary.source)
 
     def without_gaps(self, coverage: Any, what: str, source: Source) -> "Land":
         """The land, less the ground that lies outside the ``coverage`` of some data.
@@ -120,8 +113,14 @@ class Land:
         while shapely.get_num_coordinates(gaps) > _MOST_GAP_CORNERS and tolerance < 500:
             gaps = gaps.buffer(tolerance, join_style="mitre").simplify(tolerance)
             tolerance *= 2
-        zones = (*self.zones, Zone("no data", gaps, source))
-        return replace(self, zones=zones, excluded=_union([self.excluded, gaps]))
+        return self.without(Zone("no data", gaps, source))
+
+    def without(self, zone: Zone) -> "Land":
+        """The land, less some more ground."""
+        if zone.region.is_empty:
+            return self
+        excluded = _union([self.excluded, zone.region])
+        return replace(self, zones=(*self.zones, zone), excluded=excluded)
 
     def region_of(self, kind: str) -> Any:
         """All the zones of one kind."""

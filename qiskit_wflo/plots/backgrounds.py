@@ -1,6 +1,6 @@
 """What a map shows between the turbines: wakes, a lone turbine's energy, or the depth."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import shapely
@@ -8,11 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 
 from .._arrays import Floats
+from ..economics.depth import depths_at
+from ..farm.wind_farm import WindFarmLayout, model_of
 from ..wind.energy import MWH_A_WATT
 from .wind import sectors
-
-if TYPE_CHECKING:
-    from ..farm.wind_farm import WindFarmLayout
 
 _PIXELS, _PIXELS_OF_WIND = 260, 130
 _POINTS_AT_ONCE = 10_000
@@ -21,18 +20,22 @@ _ENERGY = LinearSegmentedColormap.from_list("energy", ["#FFFFE5", "#C2E699", "#5
 _DEPTH = LinearSegmentedColormap.from_list("depth", ["#F7FCFD", "#B5DDEB", "#5FA8D3"])
 
 
-def draw_background(ax: Axes, farm: "WindFarmLayout", positions: Floats | None, bar: Any) -> None:
+def draw_background(ax: Axes, farm: WindFarmLayout, positions: Floats | None, bar: Any) -> None:
     """Whatever most explains a layout, with a colour bar at the place ``bar``."""
     style: dict[str, Any]
     if farm.rose.field is not None:
         points = _pixels(farm, _PIXELS_OF_WIND)
-        values = np.where(farm.rose.field.covers(points), farm.yields.lone(points)[0], np.nan)
+        values = np.where(
+            farm.rose.field.covers(points), model_of(farm).site.yields.lone(points)[0], np.nan
+        )
         title, style = "A lone turbine's power", {"cmap": _ENERGY}
         if farm.turbine.power_curve is not None:
             values, title = values * MWH_A_WATT, "A lone turbine's energy\n(MWh a year)"
     elif farm.depth is not None:
-        values, title, style = farm.depth.at(_pixels(farm, _PIXELS)), "Depth (m)", {"cmap": _DEPTH}
-        if np.isfinite(at_sites := farm.depth.at(farm.sites)).any():
+        values = depths_at(farm.depth, _pixels(farm, _PIXELS))
+        title = "Depth (m)"
+        style = {"cmap": _DEPTH}
+        if np.isfinite(at_sites := depths_at(farm.depth, farm.sites)).any():
             style |= {"vmin": np.nanmin(at_sites), "vmax": np.nanmax(at_sites)}
     elif positions is not None and len(positions):
         direction, speed = _prevailing_wind(farm)
@@ -54,7 +57,7 @@ def draw_background(ax: Axes, farm: "WindFarmLayout", positions: Floats | None, 
     colorbar.ax.locator_params(nbins=5)
 
 
-def extent_of(farm: "WindFarmLayout") -> tuple[float, float, float, float]:
+def extent_of(farm: WindFarmLayout) -> tuple[float, float, float, float]:
     """A square, so that what is beside the map keeps its shape. It holds what stands near, too."""
     corners = farm.sites if farm.land is None else shapely.get_coordinates(farm.land.boundary)
     middle, size = (corners.min(axis=0) + corners.max(axis=0)) / 2, np.ptp(corners, axis=0).max()
@@ -66,22 +69,22 @@ def extent_of(farm: "WindFarmLayout") -> tuple[float, float, float, float]:
     return x - reach, x + reach, y - reach, y + reach
 
 
-def flow(farm: "WindFarmLayout", positions: Floats, direction: float, speed: float) -> Floats:
+def flow(farm: WindFarmLayout, positions: Floats, direction: float, speed: float) -> Floats:
     """The wind speed at each pixel, on flat ground."""
-    points, wake = _pixels(farm, _PIXELS), farm.yields.flat_wake
+    points, wake = _pixels(farm, _PIXELS), model_of(farm).site.yields.flat_wake
     parts = np.array_split(points, len(points) // _POINTS_AT_ONCE)
     speeds = [wake.flow(part, positions, farm.turbine, direction, speed) for part in parts]
     return np.concatenate(speeds).reshape(_PIXELS, _PIXELS)
 
 
-def _pixels(farm: "WindFarmLayout", side: int) -> Floats:
+def _pixels(farm: WindFarmLayout, side: int) -> Floats:
     west, east, south, north = extent_of(farm)
     shares = (np.arange(side) + 0.5) / side
     x, y = np.meshgrid(west + shares * (east - west), south + shares * (north - south))
     return np.column_stack([x.ravel(), y.ravel()])
 
 
-def sector_conditions(farm: "WindFarmLayout") -> Floats:
+def sector_conditions(farm: WindFarmLayout) -> Floats:
     """Rows of direction, mean speed and share of time."""
     centres, sector_of, _ = sectors(farm.rose)
     shares = np.bincount(sector_of, farm.rose.probabilities)
@@ -90,7 +93,7 @@ def sector_conditions(farm: "WindFarmLayout") -> Floats:
     return np.column_stack([centres[blows], flux[blows] / shares[blows], shares[blows]])
 
 
-def _prevailing_wind(farm: "WindFarmLayout") -> tuple[float, float]:
+def _prevailing_wind(farm: WindFarmLayout) -> tuple[float, float]:
     conditions = sector_conditions(farm)
     if not len(conditions):
         return 0.0, 1.0

@@ -176,10 +176,8 @@ def _draw_turbines(ax: Axes, layout: "Layout") -> None:
         label = ax.annotate(str(number), (x, y), **style)
         label.set(path_effects=[withStroke(linewidth=2, foreground="white")], in_layout=False)
     if (cables := layout.cables) is not None:
-        paths, name = (
-            [link.path for link in cables.links],
-            f"cables, {cables.length / 1000:,.1f} km",
-        )
+        paths = [link.path for link in cables.links]
+        name = f"cables, {cables.length / 1000:,.1f} km"
         name += "\n(a lower bound)" * cables.is_lower_bound
         ax.add_collection(
             LineCollection(paths, colors=_CABLE, linewidths=1.9, label=name), autolim=False

@@ -2,16 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 
+from ..farm.wind_farm import WindFarmLayout, model_of
 from .style import BLUE, PAPER_POWER_UNIT, axes_or_new, literal
-
-if TYPE_CHECKING:
-    from ..farm.wind_farm import WindFarmLayout
 
 _TITLES = {
     "all": "whole QUBO",
@@ -23,7 +21,7 @@ _TITLES = {
 
 
 def plot_qubo(
-    farm: "WindFarmLayout",
+    farm: WindFarmLayout,
     *,
     term: Literal["all", "wakes", "count", "spacing", "avoidance"] = "all",
     weight: float | None = None,
@@ -39,7 +37,7 @@ def plot_qubo(
     """
     if term not in _TITLES:
         raise ValueError(f"term must be one of {', '.join(_TITLES)}, not {term!r}.")
-    ax, formulation = axes_or_new(ax, (5.8, 4.8)), farm.formulation
+    ax, formulation = axes_or_new(ax, (5.8, 4.8)), model_of(farm).penalty_form
     weights = formulation.weights(weight, weight, weight)
     if term not in ("all", "wakes"):
         worth = replace(formulation.worth, power=0 * formulation.worth.power)
@@ -83,5 +81,5 @@ def plot_penalty_scan(
     return ax
 
 
-def _power_unit(farm: "WindFarmLayout") -> str:
+def _power_unit(farm: WindFarmLayout) -> str:
     return PAPER_POWER_UNIT if farm.turbine.power_curve is None else "W"

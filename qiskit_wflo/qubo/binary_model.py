@@ -37,12 +37,6 @@ class Constraints:
         counted = cls(sparse.csr_array(np.ones((1, size))), total, total)
         return counted.joined(cls.conflicts(size, pairs))
 
-    @classmethod
-    def count_between(cls, size: int, least: int, most: int) -> "Constraints":
-        """Two inequalities on how many bits are on."""
-        matrix = sparse.csr_array(np.ones((2, size)))
-        return cls(matrix, np.array([least, -np.inf]), np.array([np.inf, most]))
-
     def joined(self, more: "Constraints") -> "Constraints":
         """These constraints, and then some more."""
         matrix = sparse.vstack([self.matrix, more.matrix], format="csr")

@@ -1,83 +1,100 @@
-"""The hard rules of a layout."""
+"""All the rules of a farm, asked by their shape."""
 
-import re
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.spatial import KDTree
 
-from .._arrays import Floats, check_integer, check_positive
-from ..land.candidates import close_pairs
-from ..land.zones import Land
-from .layout import Violation
-
-_LENGTH = re.compile(r"\s*(\d+\.?\d*|\.\d+)\s*(d|m|km|)\s*", re.IGNORECASE)
-_COUNTS = re.compile(r"\s*([+-]?\d+)\s*(?:(?:\.\.\.?|-|–|to)\s*(\d+)\s*)?")
+from .._arrays import Bools, Floats, Ints
+from ..land.zones import CLEARANCE
+from .count import Count
+from .shapes import BudgetRule, GroundRule, PairRule, Rule, Violation
 
 
-def length_in_metres(length: float | str, diameter: float, name: str) -> float:
-    """A length given in metres, or as text such as ``"4D"``, ``"480"`` or ``"480 m"``."""
-    if not isinstance(length, str):
-        check_positive(length, name, or_zero=True)
-        return float(length)
-    match = _LENGTH.fullmatch(length)
-    if match is None:
-        raise ValueError(f"{name} must be metres (480) or rotor diameters (4D), not {length!r}.")
-    return float(match[1]) * {"d": diameter, "km": 1000.0}.get(match[2].lower(), 1.0)
+class Allowances(NamedTuple):
+    """The budgets, as ``lower <= shares @ bits <= upper`` for turbines at some positions."""
+
+    names: list[str]
+    shares: Floats
+    lower: Floats
+    upper: Floats
+
+    @property
+    def varies(self) -> Bools:
+        """Whether each depends on where the turbines stand, and not only on their number."""
+        return np.ptp(self.shares, axis=1) > 0
 
 
-def count_range(count: Any) -> tuple[int, int]:
-    """The least and the most turbines, from a number, a pair, a ``range`` or text: ``"60..90"``."""
-    ends = count
-    if isinstance(count, str):
-        if (match := _COUNTS.fullmatch(count)) is None:
-            raise ValueError(
-                f"The turbine count is a number, or a range as in 60..90, not {count!r}."
+@dataclass(frozen=True, eq=False)
+class Rules:
+    """A count, the other rules, and the existing turbines that pair rules also hold to."""
+
+    count: Count
+    others: tuple[Rule, ...]
+    existing: Floats
+
+    @property
+    def counts(self) -> tuple[int, int]:
+        """The least and the most turbines."""
+        return self.count.lower, self.count.upper
+
+    def with_count(self, count: int) -> "Rules":
+        """The same for just so many turbines."""
+        return replace(self, count=Count(count, count))
+
+    def without(self, rule: Rule) -> "Rules":
+        """The same but for one."""
+        return replace(self, others=tuple(each for each in self.others if each is not rule))
+
+    def of_shape(self, shape: Any) -> list[Any]:
+        """The rules of one shape, in order."""
+        return [each for each in (self.count, *self.others) if isinstance(each, shape)]
+
+    def violations(self, positions: Floats) -> tuple[Violation, ...]:
+        """All that a layout breaks."""
+        rules = self.of_shape(Rule)
+        return tuple(each for rule in rules for each in rule.violations(positions, self.existing))
+
+    def allows(self, positions: Floats) -> Bools:
+        """Whether a lone turbine may stand at each position."""
+        allowed = np.ones(len(positions), bool)
+        for rule in self.of_shape(GroundRule):
+            allowed &= rule.allows(positions)
+        for rule in self.of_shape(PairRule):
+            allowed[list(rule.crowded(positions, self.existing))] = False
+        return allowed
+
+    def conflicts(self, positions: Floats) -> dict[str, Ints]:
+        """The pairs that may not both stand, each under the name of the first rule to say so."""
+        found, keys = dict[str, Ints](), np.zeros(0, int)
+        for rule in self.of_shape(PairRule):
+            pairs = rule.conflicts(positions)
+            pairs = pairs[~np.isin(pairs @ [len(positions), 1], keys)]
+            keys = np.append(keys, pairs @ [len(positions), 1])
+            found[rule.name] = np.vstack([found.get(rule.name, pairs[:0]), pairs])
+        return found
+
+    def allowances(self, positions: Floats) -> Allowances:
+        """What turbines at some positions would take."""
+        names, parts = list[str](), []
+        for rule in self.of_shape(BudgetRule):
+            shares = np.atleast_2d(rule.shares(positions))
+            names += [rule.name + f"_{row + 1}" * (len(shares) > 1) for row in range(len(shares))]
+            parts.append(
+                [shares, *(np.full(len(shares), end, float) for end in (rule.lower, rule.upper))]
             )
-        ends = int(match[1]), int(match[2] or match[1])
-    elif isinstance(count, range) and count.step == 1:
-        ends = count.start, count.stop - 1
-    least, most = ends if isinstance(ends, tuple | list) and len(ends) == 2 else (ends, ends)
-    check_integer(least, "The turbine count")
-    check_integer(most, "The end of the range of turbine counts", minimum=least)
-    return int(least), int(most)
+        return Allowances(names, *map(np.concatenate, zip(*parts, strict=True)))
+
+    def working_spacing(self, diameter: float) -> PairRule:
+        """What our own turbines keep: a little more than the rules ask, or else a diameter."""
+        return _WorkingSpacing(self.of_shape(PairRule), diameter)
 
 
-def count_text(counts: tuple[int, int]) -> str:
-    """A count or a range, in words."""
-    return f"{counts[0]}" + f" to {counts[1]}" * (counts[0] < counts[1])
+@dataclass(frozen=True)
+class _WorkingSpacing(PairRule):
+    rules: list[PairRule]
+    diameter: float
 
-
-def broken_rules(
-    positions: Floats,
-    counts: tuple[int, int],
-    spacing: float,
-    excluded: dict[int, str],
-    land: Land | None,
-    existing: Floats | None,
-) -> tuple[Violation, ...]:
-    """Every violation. Messages number the turbines from 1, as the written files do."""
-    found = []
-    if not counts[0] <= len(positions) <= counts[1]:
-        message = f"{len(positions)} turbines are placed, and not {count_text(counts)}"
-        found.append(Violation("count", message))
-    for i, j in close_pairs(positions, spacing).tolist():
-        apart = np.linalg.norm(positions[i] - positions[j])
-        message = f"turbines {i + 1} and {j + 1} are {apart:.2f} m apart, less than {spacing:g} m"
-        found.append(Violation("spacing", message, (i, j)))
-    if existing is not None and len(positions):
-        nearest = KDTree(existing).query(positions)[0]
-        for i in np.flatnonzero(nearest < max(spacing * (1 - 1e-12), 1)).tolist():
-            message = f"turbine {i + 1} is {nearest[i]:.2f} m from an existing turbine"
-            found.append(
-                Violation("spacing", message + f", less than {spacing:g} m" * (spacing > 0), (i,))
-            )
-    for i, reason in excluded.items():
-        found.append(Violation("excluded", f"turbine {i + 1} {reason}", (i,)))
-    if land is not None and len(positions):
-        outside = land.distance_outside(positions)
-        for i in np.flatnonzero(outside).tolist():
-            found.append(
-                Violation("boundary", f"turbine {i + 1} is {outside[i]:.1f} m outside", (i,))
-            )
-    return tuple(found)
+    def least_distance(self, bearings: Floats) -> Floats:
+        least = np.max([rule.least_distance(bearings) for rule in self.rules], axis=0)
+        return np.where(least > 0, least, self.diameter) + CLEARANCE

@@ -159,10 +159,8 @@ def paper_design(*, runs: int = 64, time_limit: float = 60.0) -> list[Experiment
                 Experiment(case, solver, grid=grid, runs=runs, options=method_options("tuned"))
             )
             for rank, value in enumerate(values):
-                options, group = (
-                    method_options("paper") | {name: value},
-                    f"{solver} paper {letter}{rank}",
-                )
+                options = method_options("paper") | {name: value}
+                group = f"{solver} paper {letter}{rank}"
                 design.append(
                     Experiment(case, solver, grid=grid, runs=runs, options=options, group=group)
                 )

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from .. import plots
 from .._atomic import write_atomically
 from ..farm.levels import timed_solve
-from ..farm.wind_farm import WindFarmLayout
+from ..farm.wind_farm import WindFarmLayout, model_of
 from ..optimizers.named import SOLVERS
 from ..optimizers.result import EncodedResult
 from ..plots.figures import new_figure, png
@@ -116,7 +116,9 @@ def _solved_again(case: str, farm: WindFarmLayout, runs: list[RunRecord]) -> Dra
     for first, *_others in grouped(
         quick, lambda run: (run.solver, run.options.get("method"))
     ).values():
-        result, _ = timed_solve(farm, SOLVERS[first.solver](seed=first.seed, **first.options))
+        result, _ = timed_solve(
+            model_of(farm), SOLVERS[first.solver](seed=first.seed, **first.options)
+        )
         assert isinstance(result, EncodedResult)
         histories[first.label] = result.history
     if histories:

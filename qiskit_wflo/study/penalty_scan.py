@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..farm.wind_farm import WindFarmLayout
+from ..farm.wind_farm import WindFarmLayout, model_of
 from ..optimizers.annealing.optimizer import AnnealingSolver
 from ..optimizers.options import SearchOptions
 from ..optimizers.problem import Problem
@@ -36,7 +36,9 @@ def scan_penalty(
     """
     points = []
     for weight in weights:
-        model = farm.formulation.penalized(farm.formulation.weights(weight, weight, None))
+        model = model_of(farm).penalty_form.penalized(
+            model_of(farm).penalty_form.weights(weight, weight, None)
+        )
         result = AnnealingSolver(SearchOptions(seed=seed)).solve(Problem(model))
         on = np.asarray(result.x) == 1
         flips = np.where(on, -1, 1) * (model.linear + model.couplings @ result.x)

@@ -16,7 +16,7 @@ from .._threads import single_thread
 from ..cases.loading import load_case
 from ..farm.levels import timed_solve
 from ..farm.packing import random_layout
-from ..farm.wind_farm import WindFarmLayout
+from ..farm.wind_farm import WindFarmLayout, model_of
 from ..optimizers.gurobi import GurobiResult
 from ..optimizers.interface import as_solver
 from ..optimizers.result import EncodedResult
@@ -68,13 +68,13 @@ def _solve(experiment: Experiment, seed: int) -> dict[str, Any]:
     outcome: dict[str, Any] = {"size": len(farm.sites)}
     if optimizer is None:
         started = time.perf_counter()
-        layout = random_layout(farm, np.random.default_rng(seed))
+        layout = random_layout(model_of(farm), np.random.default_rng(seed))
         if layout is None:
             raise ValueError("Random placement found no legal layout.")
         outcome["seconds"] = time.perf_counter() - started
     else:
         as_solver(optimizer).warm_up()
-        result, outcome["seconds"] = timed_solve(farm, optimizer)
+        result, outcome["seconds"] = timed_solve(model_of(farm), optimizer)
         layout = farm.interpret(result)
         outcome["timed_out"] = isinstance(result, GurobiResult) and not result.proved
         if isinstance(result, EncodedResult):

@@ -1,7 +1,6 @@
-"""Physics on arrays: wind, turbines, wakes and energy, with the land's public names."""
+"""Physics on arrays: wind, turbines, wakes and energy."""
 
-from ..land.area import Area, Setback
-from ..land.candidates import square_grid
+from ..land import Area, Setback, square_grid  # Released under this path too.
 from .energy import AnnualEnergy, ExistingLosses
 from .rose import WindRose
 from .turbine import Turbine

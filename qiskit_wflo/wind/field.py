@@ -6,18 +6,23 @@ how often that wind blows at its own position.
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from .._arrays import Bools, Floats, Ints
 from ..land.surface import Surface
 
-if TYPE_CHECKING:
-    from .rose import WindRose
-
 _BIN = 0.5
 _TAIL, _FASTEST_BIN = 1e-6, 45.0
+
+
+class Conditions(NamedTuple):
+    """The three arrays of a rose."""
+
+    directions: Floats
+    speeds: Floats
+    probabilities: Floats
 
 
 class Exposure(NamedTuple):
@@ -53,7 +58,7 @@ class WindField(ABC):
             else self.surface.covers(positions)
         )
 
-    def shares(self, positions: Floats, rose: "WindRose") -> Floats:
+    def shares(self, positions: Floats, rose: Conditions) -> Floats:
         """Each of a rose's conditions' share of time, by (condition, position)."""
         distinct, direction_at = np.unique(rose.directions, return_inverse=True)
         sector_of = nearest_sector(self.sectors, distinct)

@@ -9,7 +9,7 @@ import shapely
 from .._arrays import Bools, Floats
 from .._source import Source
 from ..land.surface import Surface
-from .field import WindField, nearest_sector
+from .field import Conditions, WindField, nearest_sector
 from .rose import WindRose
 
 _SECTORS = np.arange(0, 360, 10.0)
@@ -53,7 +53,7 @@ class SiteField(WindField):
         heights = np.full(len(positions), self.height)
         return self.site.local_wind(*positions.T, heights, wd=directions, ws=speeds)
 
-    def shares(self, positions: Floats, rose: WindRose) -> Floats:
+    def shares(self, positions: Floats, rose: Conditions) -> Floats:
         if self.table is not None:
             return np.repeat(rose.probabilities[:, None], len(positions), axis=1)
         distinct = np.unique(rose.directions)

@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 
 from .._arrays import Floats
 from .energy import MWH_A_WATT, AnnualEnergy, ExistingLosses
-from .field import Exposure, nearest_sector
+from .field import Conditions, Exposure, nearest_sector
 from .fleet import Existing, Fleet
 from .pair_table import PairTable, span_of
 from .pywake import PyWakeModel
@@ -144,8 +144,9 @@ class Yields:
             blows = rose.probabilities > 0
             conditions = rose.directions[blows], rose.speeds[blows]
             return rose.probabilities[blows] @ self.wake.fleet_powers(positions, fleet, *conditions)
+        wind = Conditions(rose.directions, rose.speeds, rose.probabilities)
         powers = self.wake.fleet_powers(positions, fleet, rose.directions, rose.speeds)
-        return np.einsum("ct,ct->t", rose.field.shares(climate_at, rose), powers)
+        return np.einsum("ct,ct->t", rose.field.shares(climate_at, wind), powers)
 
     @cached_property
     def _existing_alone(self) -> float:

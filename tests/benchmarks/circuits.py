@@ -11,6 +11,7 @@ from matplotlib.ticker import NullLocator
 from qiskit_wflo import PCEOptimizer, SQOEOptimizer
 from qiskit_wflo._threads import single_thread
 from qiskit_wflo.farm.packing import random_layout
+from qiskit_wflo.farm.wind_farm import model_of
 from tests.primitives import ExactSampler
 
 from .measuring import SEEDS, Runs, best_objective, solve_farm_seeds
@@ -57,7 +58,7 @@ def _measure(setting):
 
 def _draw(lines):
     (farm, best), rng = best_objective("windfarm-a", 9), np.random.default_rng(0)
-    random = 100 * np.median([random_layout(farm, rng).power for _ in range(60)]) / best
+    random = 100 * np.median([random_layout(model_of(farm), rng).power for _ in range(60)]) / best
     figure, floor = Figure(figsize=(11, 3.6), layout="constrained"), 78
     axes = dict(zip(SWEEPS, figure.subplots(1, 4, sharey=True), strict=True))
     styles = {

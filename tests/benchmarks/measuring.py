@@ -12,6 +12,7 @@ import numpy as np
 
 from qiskit_wflo import load_case
 from qiskit_wflo.farm.levels import timed_solve
+from qiskit_wflo.farm.wind_farm import model_of
 from qiskit_wflo.io import read_result
 from tests.problems import BEST_KNOWN, BEST_KNOWN_LARGE, bits_of
 
@@ -61,7 +62,7 @@ def solve_seeds(make, program, best, seeds=SEEDS):
 
 def solve_farm_seeds(make, farm, best, seeds=SEEDS):
     """``best`` is an objective value. Building the problem is not timed."""
-    return Runs.of([timed_solve(farm, make(seed=seed)) for seed in seeds], best, -1)
+    return Runs.of([timed_solve(model_of(farm), make(seed=seed)) for seed in seeds], best, -1)
 
 
 def best_objective(case, grid):

@@ -7,6 +7,7 @@ from qiskit_aer.primitives import EstimatorV2, SamplerV2
 
 from qiskit_wflo import AnnealingOptimizer, GurobiBaseline, PCEOptimizer, SQOEOptimizer
 from qiskit_wflo.farm.packing import random_layout
+from qiskit_wflo.farm.wind_farm import model_of
 from tests import families
 from tests.problems import BEST_KNOWN, application_programs, quadratic_knapsack, scaled
 
@@ -21,7 +22,7 @@ def small_cases():
     yield "Case", "L", "Random", "SQOE hits", "s", "Annealer hits", "s", "PCE", "s"
     for case, grid in BEST_KNOWN:
         (farm, best), rng = best_objective(case, grid), np.random.default_rng(0)
-        random = np.median([random_layout(farm, rng).objective for _ in range(20)]) / best
+        random = np.median([random_layout(model_of(farm), rng).objective for _ in range(20)]) / best
         row = [case, grid, f"{random:.1%}"]
         for kind in (SQOEOptimizer, AnnealingOptimizer):
             runs = solve_farm_seeds(kind, farm, best, range(20))

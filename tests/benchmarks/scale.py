@@ -6,7 +6,8 @@ import numpy as np
 from qiskit_aer.primitives import EstimatorV2
 
 from qiskit_wflo import PCEOptimizer, SQOEOptimizer, WindFarmLayout
-from qiskit_wflo.wind import Area, Turbine, WindRose
+from qiskit_wflo.land import Area
+from qiskit_wflo.wind import Turbine, WindRose
 from tests.problems import BEST_KNOWN_LARGE, max_cut
 
 from .measuring import best_objective, solve_farm_seeds, solve_seeds

@@ -19,7 +19,8 @@ from scipy.spatial.distance import pdist
 from threadpoolctl import threadpool_limits
 
 from qiskit_wflo import WindFarmLayout, solve_farm
-from qiskit_wflo.wind import Area, JensenWake, WindRose
+from qiskit_wflo.land import Area
+from qiskit_wflo.wind import JensenWake, WindRose
 from tests.sites import OUR_V80, katic_jensen
 
 from .measuring import SEEDS, timed

@@ -10,7 +10,8 @@ import shapely
 from qiskit_wflo import WindFarmLayout, score_layout
 from qiskit_wflo.farm.packing import random_layout
 from qiskit_wflo.farm.refinement.refiner import Refiner
-from qiskit_wflo.wind import Area
+from qiskit_wflo.farm.wind_farm import model_of
+from qiskit_wflo.land import Area
 from tests.sites import COSTS, OUR_V80, SQUARE
 
 FLAT = replace(COSTS, foundation=5e5)
@@ -49,7 +50,9 @@ def test_within_capacity_uncrossed_and_around_exclusions(seed, rose):
         costs=FLAT,
         substation=[None, (0, 600), [(0, 0), (1200, 1200)]][seed % 3],
     )
-    check_network(random_layout(farm, np.random.default_rng(seed)), REEF.geometry | wall.geometry)
+    check_network(
+        random_layout(model_of(farm), np.random.default_rng(seed)), REEF.geometry | wall.geometry
+    )
 
 
 def test_a_lone_turbine_behind_an_obstacle(rose):
@@ -88,8 +91,8 @@ def test_refinements_strings_stay_near_the_routed_cables(rose):
         Area.circle(2000), rose, OUR_V80, count=18, costs=costs, substation=(0, 0), resolution=300
     )
     rng = np.random.default_rng(0)
-    start = random_layout(farm, rng)
-    refiner = Refiner(farm, start, rng)
+    start = random_layout(model_of(farm), rng)
+    refiner = Refiner(model_of(farm), start, rng)
     chain = refiner._new_chain(start.positions, rng)
     assert chain.wiring.costs[:18].sum() == pytest.approx(start.cables.cost, rel=0.03)
     refiner._cool([chain], refiner._hot, refiner._hot / 100, 60_000)

@@ -13,6 +13,7 @@ from scipy.spatial.distance import cdist
 
 from qiskit_wflo import AnnealingOptimizer, WindFarmLayout, score_layout, solve_farm
 from qiskit_wflo.farm.refinement.refiner import Refiner
+from qiskit_wflo.farm.wind_farm import model_of
 from qiskit_wflo.wind import WindRose
 from tests.sites import (
     OUR_V80,
@@ -90,11 +91,13 @@ def test_the_qubo_and_the_surrogate_charge_what_scoring_does(is_own, varies, ros
         existing_turbine=turbine,
         own_existing=is_own,
     )
-    refiner = Refiner(farm, farm.score(farm.sites[:1]), None)
+    refiner = Refiner(model_of(farm), farm.score(farm.sites[:1]), None)
     for site in range(0, len(farm.sites), 5):
         layout = farm.score(farm.sites[[site]])
         slack = 0.2 * (layout.energy.gross_mwh / 8760e-6 - layout.objective) + 100
-        assert -farm.problem.model.linear[site] == pytest.approx(layout.objective, abs=slack)
+        assert -model_of(farm).problem.model.linear[site] == pytest.approx(
+            layout.objective, abs=slack
+        )
         alone = refiner._new_chain(np.zeros((0, 2)), None).worth
         gain = refiner._new_chain(layout.positions, None).worth - alone
         assert gain == pytest.approx(layout.objective, abs=slack)

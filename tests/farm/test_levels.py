@@ -12,6 +12,7 @@ from qiskit_wflo import (
     solve_farm,
 )
 from qiskit_wflo.farm import levels
+from qiskit_wflo.farm.wind_farm import model_of
 from qiskit_wflo.optimizers.interface import as_solver
 from tests.sites import OUR_V80, SQUARE, ridge_rose
 
@@ -32,7 +33,9 @@ def small_levels(monkeypatch):
 def test_each_level_is_solved_by_the_optimizer_and_gains(optimizer, farm):
     assert len(farm.sites) > 7000
     solution = solve_farm(farm, optimizer, refine=False)
-    coarse = as_solver(AnnealingOptimizer(seed=0)).solve(levels.first_problem(farm, optimizer))
+    coarse = as_solver(AnnealingOptimizer(seed=0)).solve(
+        levels.first_problem(model_of(farm), optimizer)
+    )
     assert solution.levels == 4
     assert solution.result.fval > 1.02 * coarse.fval
     assert solution.result.fval == pytest.approx(solution.layout.power, rel=0.01)
@@ -45,7 +48,7 @@ def test_the_levels_share_one_cap_on_jobs_and_one_checkpoint(farm, tmp_path):
         optimizer = SQOEOptimizer(
             sampler=SamplerV2(seed=1), seed=1, max_jobs=24, checkpoint=tmp_path / "run.json"
         )
-        return levels.timed_solve(farm, optimizer)[0]
+        return levels.timed_solve(model_of(farm), optimizer)[0]
 
     first, again = solved(), solved()
     assert 12 < first.usage.jobs <= 24

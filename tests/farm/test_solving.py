@@ -15,7 +15,9 @@ from qiskit_wflo import (
 )
 from qiskit_wflo.farm.packing import random_layout
 from qiskit_wflo.farm.refinement.refiner import Refiner
-from qiskit_wflo.wind import Area, GaussianWake, JensenWake
+from qiskit_wflo.farm.wind_farm import model_of
+from qiskit_wflo.land import Area
+from qiskit_wflo.wind import GaussianWake, JensenWake
 from tests.primitives import noisy_simulator
 
 
@@ -52,8 +54,8 @@ def test_the_surrogate_follows_the_full_model(wake, cut_corner, rose, turbine):
     farm = WindFarmLayout.from_boundary(
         cut_corner, rose, turbine, count=12, wake=wake, spacing="3D", resolution=200
     )
-    layout, other = (random_layout(farm, np.random.default_rng(seed)) for seed in (0, 1))
-    chain = Refiner(farm, other, None)._new_chain(layout.positions, None)
+    layout, other = (random_layout(model_of(farm), np.random.default_rng(seed)) for seed in (0, 1))
+    chain = Refiner(model_of(farm), other, None)._new_chain(layout.positions, None)
     lost = 12 * farm.free_power - chain.worth
     assert lost == pytest.approx(12 * farm.free_power - layout.power, rel=0.05)
 
@@ -74,7 +76,7 @@ def test_the_papers_cases_stay_on_their_grids(small_farm):
 
 def test_a_random_legal_layout_has_about_85_percent():
     farm, rng = load_case("windfarm-a", grid=9), np.random.default_rng(0)
-    layouts = [random_layout(farm, rng) for _ in range(60)]
+    layouts = [random_layout(model_of(farm), rng) for _ in range(60)]
     assert all(layout.is_legal for layout in layouts)
     assert np.median([each.power for each in layouts]) / 4744.923 == pytest.approx(0.85, abs=0.02)
 
@@ -99,8 +101,8 @@ def test_refinement_waits_for_a_session_to_close(cut_corner, rose, turbine, capl
 def test_refinement_stops_when_a_first_pass_gains_nothing(cut_corner, rose, turbine):
     farm = WindFarmLayout.from_boundary(cut_corner, rose, turbine, count=5, resolution=400)
     rng = np.random.default_rng(0)
-    start, progress = random_layout(farm, rng), [[], []]
-    refiner = Refiner(farm, start, rng)
+    start, progress = random_layout(model_of(farm), rng), [[], []]
+    refiner = Refiner(model_of(farm), start, rng)
     good = refiner.refined(start, progress[0].append)
     assert refiner.refined(good, progress[1].append).objective >= good.objective > start.objective
     assert [max(each) for each in progress] == pytest.approx([1, 0.1])

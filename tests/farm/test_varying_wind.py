@@ -8,8 +8,10 @@ from py_wake.site import XRSite
 
 from qiskit_wflo import AnnealingOptimizer, WindFarmLayout, score_layout, solve_farm
 from qiskit_wflo.farm.refinement.refiner import Refiner
+from qiskit_wflo.farm.wind_farm import model_of
+from qiskit_wflo.land import Area
 from qiskit_wflo.land.surface import Surface
-from qiskit_wflo.wind import Area, WindRose
+from qiskit_wflo.wind import WindRose
 from tests.sites import (
     AXIS,
     OUR_V80,
@@ -55,12 +57,12 @@ def test_a_map_of_one_climate_is_that_climate():
 
 
 def test_the_qubo_and_the_surrogate_follow_the_full_model(farm):
-    rng, model = np.random.default_rng(0), farm.problem.model
+    rng, model = np.random.default_rng(0), model_of(farm).problem.model
     for pair in rng.choice(len(farm.sites), (12, 2), replace=False):
         bits = np.isin(np.arange(len(farm.sites)), pair)
         layout = farm.interpret(bits)
         lost = layout.energy.gross_mwh / 8760e-6 - layout.power
-        chain = Refiner(farm, layout, rng)._new_chain(layout.positions, rng)
+        chain = Refiner(model_of(farm), layout, rng)._new_chain(layout.positions, rng)
         assert -model.cost(bits) == pytest.approx(layout.power, abs=0.15 * lost)
         assert chain.worth == pytest.approx(layout.power, abs=0.15 * lost + 100)
 

@@ -5,7 +5,8 @@ import pytest
 from qiskit.quantum_info import Statevector
 
 from qiskit_wflo import WindFarmLayout
-from qiskit_wflo.wind import Turbine, square_grid
+from qiskit_wflo.land import square_grid
+from qiskit_wflo.wind import Turbine
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -91,3 +92,16 @@ def test_bad_rules(options, cause, rose, turbine):
 def test_bad_answers(bits, cause, small_farm):
     with pytest.raises(ValueError, match=cause):
         small_farm.interpret(bits)
+
+
+def test_a_subclass_keeps_its_own_constructor_and_the_land(cut_corner, rose, turbine):
+    class Wide(WindFarmLayout):
+        def __init__(self, sites, rose, turbine, *, count, wake, spacing, avoidance, name, notes):
+            self.size = len(sites)
+            super().__init__(sites, rose, turbine, count=count, spacing="5D")
+
+    farm = Wide.from_boundary(cut_corner, rose, turbine, count=3, resolution=400)
+    assert (farm.size, farm.spacing) == (len(farm.sites), 500)
+    assert [each.rule for each in farm.score([[0, 0], [0, 900], [1600, 1600]]).violations] == [
+        "boundary"
+    ]

@@ -6,7 +6,7 @@ import windIO
 
 from qiskit_wflo import WindFarmLayout, score_layout, solve_farm
 from qiskit_wflo.io import read_layout, read_result, read_turbine, write_solution
-from qiskit_wflo.wind import Area
+from qiskit_wflo.land import Area
 
 NAME = 'no: $\\frac{"Ærø"} [bold] *x'
 

@@ -8,8 +8,9 @@ import xarray as xr
 
 from qiskit_wflo import WindFarmLayout, score_layout
 from qiskit_wflo.io import read_wind
+from qiskit_wflo.land import Area
 from qiskit_wflo.land.systems import transformed
-from qiskit_wflo.wind import Area, WindRose
+from qiskit_wflo.wind import WindRose
 from tests.sites import AXIS, OUR_V80, SECTORS, nodes, ridge, ridge_rose, wrg_lines
 
 TURBINES = np.array([(130, 90), (810, 500), (790, 950), (1100, 1180)])

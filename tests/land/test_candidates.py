@@ -4,8 +4,8 @@ import pytest
 import shapely
 
 from qiskit_wflo import WindFarmLayout
+from qiskit_wflo.land import Area, square_grid
 from qiskit_wflo.land.edges import edges_of, is_inside, nearest_on
-from qiskit_wflo.wind import Area, square_grid
 
 
 def test_a_grid_runs_row_by_row_from_the_north_west():

@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..layout import Layout
-from ..wind_farm import WindFarmLayout
+from ..pair_model import PairModel
 from .on_the_grid import annealed_sites
 from .refiner import Refiner
 
@@ -17,14 +17,14 @@ _NOISE = 1e-3  # Between brief refinements, as a share of the yield.
 
 
 def layouts_by_count(
-    farm: WindFarmLayout,
+    model: PairModel,
     start: Layout,
     refiner: Refiner,
     seed: int | None,
     on_progress: Callable[[float], None],
 ) -> list[Layout]:
     """Briefly refined layouts: of counts across the range, and then of those near the best."""
-    least, most = farm.counts
+    least, most = model.rules.counts
     tried: dict[int, Layout | None] = {}
 
     def attempt(count: int) -> None:
@@ -32,15 +32,15 @@ def layouts_by_count(
             return
         positions, tried[count] = start.positions, None
         if count != len(positions):
-            result = annealed_sites(farm, None, seed, counts=(count, count))
+            result = annealed_sites(model, None, seed, count)
             if result.status.name != "SUCCESS":
                 return
-            positions = farm.sites[np.flatnonzero(np.asarray(result.x))]
+            positions = model.site.candidates[np.flatnonzero(np.asarray(result.x))]
         tried[count] = refiner.annealed(positions, refiner.brief_share, lambda done: None)
         on_progress(min(len(tried) / (_FIRST_COUNTS + 2 * _HALVINGS), 1))
 
     # More turbines than this would never fit, or would be ruinous.
-    most = min(most, int(farm.is_usable.sum()), max(3 * len(start.positions), least + 10))
+    most = min(most, int(model.is_usable.sum()), max(3 * len(start.positions), least + 10))
     counts = np.linspace(least, most, _FIRST_COUNTS).round().astype(int)
     counts[1:-1][np.abs(counts[1:-1] - len(start.positions)) <= (most - least) / 20] = len(
         start.positions

@@ -7,22 +7,18 @@ from ...optimizers.annealing.optimizer import AnnealingOptimizer
 from ...optimizers.result import Step
 from ..layout import Layout
 from ..levels import timed_solve
-from ..wind_farm import WindFarmLayout
+from ..pair_model import PairModel
 
 # It ends when a round has gained less than this share of the yield.
 _WORTHWHILE = 1e-4
 
 
 def annealed_sites(
-    farm: WindFarmLayout,
-    start: Layout | None,
-    seed: int | None,
-    counts: tuple[int, int] | None = None,
+    model: PairModel, start: Layout | None, seed: int | None, count: int | None = None
 ) -> OptimizationResult:
-    """The annealer's answer, from ``start`` if there is one, and for ``counts`` if they differ."""
-    least_gain = (
-        _WORTHWHILE * farm.solving_worth.rate * farm.free_power * (counts or farm.counts)[0]
-    )
+    """The annealer's answer, from ``start`` if there is one, and for ``count`` if that is given."""
+    turbines = count or model.rules.counts[0]
+    least_gain = _WORTHWHILE * model.worth.rate * model.site.yields.free_power * turbines
     values: list[float] = []
 
     def has_stalled(step: Step) -> bool:
@@ -30,8 +26,8 @@ def annealed_sites(
         if len(values) < 2 or not step.feasible:
             return False
         # A layout that is only to be compared need not be the best.
-        return counts is not None or step.fval - values[-2] < least_gain
+        return count is not None or step.fval - values[-2] < least_gain
 
-    bits = None if start is None else np.isin(np.arange(len(farm.sites)), start.sites or ())
+    bits = None if start is None else np.isin(np.arange(len(model.is_usable)), start.sites or ())
     annealer = AnnealingOptimizer(seed=seed, warm_start=bits, callback=has_stalled)
-    return timed_solve(farm, annealer, counts)[0]
+    return timed_solve(model, annealer, model.rules.with_count(count) if count else None)[0]

@@ -12,13 +12,16 @@ from ..._threads import CHAINS, map_chains
 from ...economics.valuation import UnpricedDepth
 from ...land.candidates import reading_order
 from ...wind.energy import MWH_A_WATT
+from ..evaluation import layout_at
 from ..layout import Layout
-from ..wind_farm import WindFarmLayout
+from ..pair_model import PairModel
+from ..worth import SiteWorth
+from .limits import Budgets, Spending, limits_of
 from .moves import anneal_positions
-from .wake_sums import Placement, new_placement
+from .wake_sums import WakeSums, new_wake_sums
 from .wake_tables import wake_tables
 from .wiring import Wiring, new_wiring
-from .worth_raster import ground_of
+from .worth_raster import worth_raster
 
 # A share of what one turbine loses to wakes. It is hot enough to rearrange a small farm. A larger
 # one would not settle again in the time, and is kept cooler.
@@ -34,10 +37,13 @@ _WORK_PER_TURBINE, _MOST_WORK, _BRIEF_WORK = 3.8e8, 4.8e10, 1.2e9
 _ENOUGH_MOVES, _MOST_MOVES = 70_000, 300
 # A short first pass shows what is to be had. This gain, as a share of the yield, earns a full one.
 _FIRST_PASS, _GAIN_FOR_ALL_WORK = 0.1, 4e-4
+# Below this share of the first temperature, an overdraft costs at least so many times as much.
+_STRICT_BELOW, _STRICT = 0.005, 1e4
 
 
 class _Chain(NamedTuple):
-    state: Placement
+    state: WakeSums
+    spending: Spending
     wiring: Wiring
     rng: np.random.Generator
 
@@ -54,12 +60,15 @@ class _Chain(NamedTuple):
 class Refiner:
     """Anneals positions on tables of a farm, which are made once."""
 
-    def __init__(self, farm: WindFarmLayout, start: Layout, rng: np.random.Generator) -> None:
+    def __init__(self, model: PairModel, start: Layout, rng: np.random.Generator) -> None:
         assert start.energy is not None
-        self._farm, self._rng, self._worth = farm, rng, farm.worth
-        if farm.objective == "lcoe" and start.value is not None:
-            self._worth = farm.worth.breaking_even(start.value)
-        self._extremes, self._ground = wake_tables(farm.yields), ground_of(farm, self._worth)
+        self._site, self._rules, self._rng = model.site, model.rules, rng
+        self._worth = SiteWorth(model.site)
+        if model.site.objective == "lcoe" and start.value is not None:
+            self._worth = self._worth.breaking_even(start.value)
+        self._extremes, self._ground = wake_tables(model.site.yields), worth_raster(self._worth)
+        self._budgets = Budgets(model, start.positions)
+        self._limits = limits_of(model, self._budgets)
         self.fit_to(start)
         count, rate = len(start.positions), self._worth.rate / MWH_A_WATT
         self._yield_a_turbine = rate * start.energy.gross_mwh / count
@@ -76,7 +85,7 @@ class Refiner:
         assert layout.energy is not None
         rate, ours = self._worth.rate, layout.positions
         least, most = (
-            new_placement(each, self._ground, self._farm.yields, rate, ours)
+            new_wake_sums(each, self._ground, self._site.yields, rate, ours)
             .losses[: len(ours)]
             .sum()
             for each in self._extremes
@@ -108,7 +117,7 @@ class Refiner:
     def gain(self, layout: Layout, other: Layout) -> float:
         """How much better the other is, as a share of all that the first yields."""
         gain = other.objective - layout.objective
-        if other.value is not None and self._farm.objective == "lcoe":
+        if other.value is not None and self._site.objective == "lcoe":
             gain *= other.value.discounted_mwh
         return gain / (self._yield_a_turbine * len(layout.positions) or 1)
 
@@ -134,28 +143,36 @@ class Refiner:
         for chain in chains:
             # Between soundings, the depth may just pass the end of the foundations' table.
             with suppress(UnpricedDepth):
-                layout = self._farm.score(chain.positions[reading_order(chain.positions)])
+                layout = layout_at(
+                    self._site, self._rules, chain.positions[reading_order(chain.positions)]
+                )
                 if layout.is_legal:
                     yield layout
 
     def _new_chain(self, positions: Floats, rng: np.random.Generator) -> _Chain:
-        yields, worth = self._farm.yields, self._worth
-        state = new_placement(self._tables, self._ground, yields, worth.rate, positions)
-        return _Chain(state, new_wiring(worth.project, state.positions[: len(positions)], rng), rng)
+        yields, worth = self._site.yields, self._worth
+        state = new_wake_sums(self._tables, self._ground, yields, worth.rate, positions)
+        size = len(self._limits.upper)
+        spending = Spending(np.zeros((len(positions) + 1, size)), np.zeros(size), np.zeros(size))
+        wiring = new_wiring(worth.valuation, state.positions[: len(positions)], rng)
+        return _Chain(state, spending, wiring, rng)
 
     def _cool(self, chains: list[_Chain], hot: float, cold: float, moves: int) -> None:
-        def cool(chain: _Chain) -> None:
-            state, wiring, rng = chain
-            anneal_positions(self._tables, self._ground, state, wiring, hot, cold, moves, rng)
-
-        map_chains(cool, chains)
+        fixed = self._tables, self._ground, self._limits
+        price = self._hot * (_STRICT if hot < _STRICT_BELOW * self._hot else 1.0)
+        for chain in chains:  # The raster's errors are not carried along.
+            chain.spending.totals[:] = self._budgets.at(chain.positions).sum(axis=0)
+        map_chains(
+            lambda chain: anneal_positions(*fixed, *chain[:3], hot, cold, price, moves, chain.rng),
+            chains,
+        )
 
     def _move_work(self, count: int) -> float:
-        tables, ground, existing = self._tables, self._ground, self._farm.existing
+        tables, ground, existing = self._tables, self._ground, self._site.existing
         count += 0 if existing is None else len(existing.positions)
         directions_in_wake = len(tables.sector_of) * np.median(tables.half_widths[-30:]) / 180
-        edges = len(ground.edges.lines) + len(ground.avoided_edges.lines)
-        alone = 150 + 0.8 * edges + 4 * len(tables.sector_of)
+        edges = len(self._limits.edges.lines) + len(ground.avoided_edges.lines)
+        alone = 150 + 0.8 * edges + 4 * len(tables.sector_of) + 3 * len(self._limits.upper)
         return alone + count * (25 + 15 * float(directions_in_wake))
 
 

@@ -9,7 +9,7 @@ from ..._arrays import Floats, Ints
 from ..._compiled import compiled, inner
 from ...wind.yields import Yields
 from .wake_tables import ANGLE_STEP, WakeTables
-from .worth_raster import Ground, worth_at
+from .worth_raster import WorthRaster, worth_at
 
 # Abramowitz and Stegun, 4.4.49: atan(z) / z as a polynomial in z², highest power first.
 _ATAN = (
@@ -25,43 +25,43 @@ _ATAN = (
 )
 
 
-class Placement(NamedTuple):
+class WakeSums(NamedTuple):
     """One chain's turbines, and then any existing ones. Wakes are by (turbine, direction)."""
 
     positions: Floats
     kinds: Ints
     worths: Floats  # Of ours alone.
     counted: int  # How many of the turbines' losses are ours.
-    exposures: Floats  # By (turbine, sector), with a last row for a position that is being weighed.
+    exposures: Floats  # The worth raster's layers at each turbine, and at a position being weighed.
     squares: Floats  # The sum of the squared deficits, with such a last row too.
     losses: Floats
     rows: Floats  # Work space: each turbine's distance as a row of the wake table, and its bearing.
     bearings: Floats
 
 
-def new_placement(
-    tables: WakeTables, ground: Ground, yields: Yields, rate: float, ours: Floats
-) -> Placement:
+def new_wake_sums(
+    tables: WakeTables, worth: WorthRaster, yields: Yields, rate: float, ours: Floats
+) -> WakeSums:
     """The wakes of our turbines among the existing ones. ``rate`` is the worth of a watt."""
     existing = yields.existing
     positions = np.array(ours) if existing is None else np.vstack([ours, existing.positions])
     count, directions = len(positions), len(tables.sector_of)
-    state = Placement(
+    state = WakeSums(
         positions,
         yields.fleet([place >= len(ours) for place in range(count)]).kinds,
         np.zeros(len(ours)),
         count if existing is not None and existing.is_own else len(ours),
-        np.zeros((count + 1, ground.raster.shape[2] - 1)),
+        np.zeros((count + 1, worth.raster.values.shape[2])),
         np.zeros((count + 1, directions)),
         np.zeros((count, directions)),
         np.zeros(count),
         np.zeros(count),
     )
     if state.counted > len(ours):
-        state.exposures[len(ours) : count] = rate * yields.existing_exposure.factors
+        state.exposures[len(ours) : count, 1:] = rate * yields.existing_exposure.factors
     for turbine, (x, y) in enumerate(positions):
         if turbine < len(ours):
-            state.worths[turbine] = worth_at(ground, x, y, state.exposures[turbine])
+            state.worths[turbine] = worth_at(worth, x, y, state.exposures[turbine])
         wake_cost(tables, state, turbine, x, y, turbine, 1, np.inf)
     return state
 
@@ -69,7 +69,7 @@ def new_placement(
 @compiled
 def wake_cost(
     tables: WakeTables,
-    state: Placement,
+    state: WakeSums,
     turbine: int,
     x: float,
     y: float,
@@ -84,12 +84,8 @@ def wake_cost(
     """
     directions, kind = len(tables.sector_of), state.kinds[turbine]
     own, total, sign = turbine if change else len(state.positions), 0.0, -1.0 if change < 0 else 1.0
-    squares, losses, exposures, turns = (
-        state.squares,
-        state.losses,
-        state.exposures,
-        tables.directions,
-    )
+    squares, losses = state.squares, state.losses
+    exposures, turns = state.exposures, tables.directions
     _locate(tables, state, x, y, others)
     for direction in range(directions):
         squares[own, direction] = 0
@@ -117,7 +113,7 @@ def wake_cost(
                     squares[other, direction] + sign * _deficit(table, near, outward, angle) ** 2
                 )
                 loss = _loss(tables.losses, other_kind, direction, square)
-                loss *= exposures[other, tables.sector_of[direction]]
+                loss *= exposures[other, 1 + tables.sector_of[direction]]
                 total += sign * (loss - losses[other, direction])
                 if change:
                     squares[other, direction], losses[other, direction] = square, loss
@@ -126,7 +122,7 @@ def wake_cost(
             return total
     for direction in range(directions):
         loss = _loss(tables.losses, kind, direction, squares[own, direction])
-        loss *= exposures[own, tables.sector_of[direction]]
+        loss *= exposures[own, 1 + tables.sector_of[direction]]
         total += losses[turbine, direction] if change < 0 else loss
         if change:
             losses[turbine, direction] = loss
@@ -134,7 +130,7 @@ def wake_cost(
 
 
 @inner
-def _locate(tables: WakeTables, state: Placement, x: float, y: float, others: int) -> None:
+def _locate(tables: WakeTables, state: WakeSums, x: float, y: float, others: int) -> None:
     """A polynomial stands in for atan2, which would take longer than all the rest."""
     positions, rows, bearings = state.positions, state.rows, state.bearings
     for other in range(others):

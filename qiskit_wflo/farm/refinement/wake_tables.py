@@ -48,10 +48,8 @@ def wake_tables(yields: Yields) -> tuple[WakeTables, WakeTables]:
     np.add.at(shares, (direction_at, speed_at), rose.probabilities)
 
     at_stake = np.cumsum(shares.sum(axis=0) * power_at_stake(turbine, speeds))
-    typical, strength = (
-        int(np.searchsorted(at_stake, at_stake[-1] / 2)),
-        wake_strength(turbine, speeds),
-    )
+    typical = int(np.searchsorted(at_stake, at_stake[-1] / 2))
+    strength = wake_strength(turbine, speeds)
     levels = np.linspace(0, 1, _LEVELS) / max(strength[typical], 1e-9)
 
     def losses(strengths: Floats) -> Floats:

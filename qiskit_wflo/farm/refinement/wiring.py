@@ -31,13 +31,13 @@ class Wiring(NamedTuple):
     replaced: Ints  # Which strings the last two rows would replace, or -1.
 
 
-def new_wiring(project: Valuation | None, positions: Floats, rng: np.random.Generator) -> Wiring:
+def new_wiring(valuation: Valuation | None, positions: Floats, rng: np.random.Generator) -> Wiring:
     """Good strings for turbines that stay where they are."""
     count, prices, substations = len(positions), list[float](), np.zeros((0, 2))
-    if project is not None and (cables := project.costs.cables):
+    if valuation is not None and (cables := valuation.costs.cables):
         loads = range(1, min(int(cables[-1][0]), _LONGEST_STRING) + 1)
-        prices = [cables[project.costs.cable_for(load)][1] for load in loads]
-        substations = np.array(project.substations_for(positions))
+        prices = [cables[valuation.cable_for(load)][1] for load in loads]
+        substations = np.array(valuation.substations_for(positions))
     rows = count + 2 if prices else 0
     wiring = Wiring(
         np.array(prices, dtype=float),
@@ -109,11 +109,9 @@ def cable_saving(
                 for slot in range(size + 1):
                     _splice(wiring, positions, count + 1, row, slot, slot, own, at, at + 1, False)
                     if wiring.costs[count + 1] - wiring.costs[row] < least:
-                        least, best, best_slot = (
-                            wiring.costs[count + 1] - wiring.costs[row],
-                            string,
-                            slot,
-                        )
+                        least = wiring.costs[count + 1] - wiring.costs[row]
+                        best = string
+                        best_slot = slot
         row = count if best == own else best
         _splice(wiring, positions, count + 1, row, best_slot, best_slot, own, at, at + 1, False)
         saving, wiring.replaced[1] = saving - least, best

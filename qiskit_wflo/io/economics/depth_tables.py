@@ -96,10 +96,8 @@ def read_depth_netcdf(path: Path, name: str | None) -> Soundings:
             east.attrs.get("units")
         )
         crs = WGS84 if in_degrees else _netcdf_system(dataset, depth)
-        unit, scale = (
-            unit_of(str(depth.attrs.get("units", ""))),
-            1000 if east.attrs.get("units") == "km" else 1,
-        )
+        unit = unit_of(str(depth.attrs.get("units", "")))
+        scale = 1000 if east.attrs.get("units") == "km" else 1
         if east.ndim == north.ndim == 1 and east.dims != north.dims:
             values = depth.transpose(*north.dims, *east.dims).values
             return Soundings(

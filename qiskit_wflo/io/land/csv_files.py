@@ -115,10 +115,8 @@ class PointsTable:
 
     def area(self) -> Area:
         """Rings of corners. One that is marked as a hole, or lies within another, is a hole."""
-        table, (corners, system, _) = (
-            self.table,
-            self._points(prefers_metres=self.geographic is False),
-        )
+        table = self.table
+        (corners, system, _) = self._points(prefers_metres=self.geographic is False)
         placed = Features([shapely.MultiPoint(corners)], [{}]).referenced(system)
         corners = shapely.get_coordinates(placed.shapes)
         marks = table.find("hole|is hole|interior|type|kind|ring")

@@ -10,7 +10,7 @@ from ruamel.yaml.scalarstring import DoubleQuotedScalarString
 from ..._arrays import Floats
 from ...economics import Cable, Costs
 from ...farm.layout import Layout
-from ...farm.wind_farm import WindFarmLayout
+from ...farm.wind_farm import WindFarmLayout, model_of
 from ...land.projection import Projection
 
 
@@ -85,7 +85,7 @@ def wind_farm_yaml(farm: WindFarmLayout, layout: Layout, crs: str | None) -> str
     turbine = farm.turbine
     document: dict[str, Any] = {"name": farm.name, "layouts": [placed(users_positions(layout))]}
     if layout.cables is not None and farm.costs is not None:
-        substations = in_users_system(layout.cables.substations, farm.projection)
+        substations = in_users_system(layout.cables.substations, model_of(farm).site.projection)
         document["electrical_substations"] = [
             {"electrical_substation": placed(each[None])} for each in substations
         ]

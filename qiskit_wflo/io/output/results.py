@@ -13,7 +13,7 @@ from qiskit_optimization.algorithms import OptimizationResult
 from ..._atomic import write_atomically
 from ...farm.layout import Layout
 from ...farm.solving import FarmSolution
-from ...farm.wind_farm import WindFarmLayout
+from ...farm.wind_farm import WindFarmLayout, model_of
 from ...land.projection import Projection
 from ...optimizers.gurobi import GurobiResult
 from ...optimizers.result import EncodedResult
@@ -65,7 +65,7 @@ def write_solution(
     """
     from ...plots.figures import counts_png, layout_png
 
-    layout, projection = solution.layout, farm.projection
+    layout, projection = solution.layout, model_of(farm).site.projection
     crs = (projection.user_system or projection.definition) if projection else None
     contents: dict[str, str | bytes] = {"layout.csv": layout_csv(layout)}
     if projection:

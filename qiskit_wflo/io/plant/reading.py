@@ -10,10 +10,11 @@ from ..._arrays import Floats
 from ..._source import Source
 from ...economics import Depth
 from ...farm.wind_farm import WindFarmLayout
+from ...land import Area
 from ...land.points import LayoutFile
 from ...land.systems import system_name
 from ...land.zones import Land
-from ...wind import Area, GaussianWake, JensenWake, Turbine, WindRose
+from ...wind import GaussianWake, JensenWake, Turbine, WindRose
 from ..economics.depth import plant_depth
 from ..land.reading import windio_layout_file
 from ..land.windio import windio_area, windio_layout, windio_system

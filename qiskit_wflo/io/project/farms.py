@@ -10,17 +10,16 @@ import shapely
 
 from ...cases.loading import load_case
 from ...cases.tables import read_table
-from ...cli.options import FarmOptions, FileOptions, ReadingOptions, SiteOptions
-from ...cli.terminal import warn
 from ...farm.wind_farm import WindFarmLayout
-from ...io import LayoutFile, read_area, read_plant, read_setback, read_turbine, read_wind
-from ...io.output.results import FILE_NAMES
-from ...io.text.formats import YAML_TYPES, file_type
-from ...io.text.sources import path_and_part
+from ...land import Area, Setback
 from ...land.projection import Projection
-from ...wind import Area, Setback, Turbine, WindRose
+from ...wind import Turbine, WindRose
 from ...wind.wakes import named_wake
-from .neighbours import land_options, site_keywords
+from .. import LayoutFile, read_area, read_plant, read_setback, read_turbine, read_wind
+from ..output.results import FILE_NAMES
+from ..text.formats import YAML_TYPES, file_type
+from ..text.sources import path_and_part
+from .neighbours import land_options, site_keywords, warn
 
 _FOR_A_WIND_FILE = ("roughness", "speed_column", "direction_column", "location")
 _FOR_A_TURBINE_FILE = ("diameter", "power_unit", "table")
@@ -33,10 +32,10 @@ def is_plant(target: str) -> bool:
 
 def build_farm(
     target: str | None,
-    files: FileOptions,
-    site: SiteOptions,
-    reading: ReadingOptions,
-    rules: FarmOptions,
+    files: Any,
+    site: Any,
+    reading: Any,
+    rules: Any,
     substations: LayoutFile | None = None,
 ) -> WindFarmLayout:
     """A named case, a plant with any parts replaced, or a farm from separate files.
@@ -101,7 +100,7 @@ def require(options: dict[str, Any]) -> None:
 
 
 def rose_from(
-    files: FileOptions, reading: ReadingOptions, turbine: Turbine, near: tuple[float, float] | None
+    files: Any, reading: Any, turbine: Turbine, near: tuple[float, float] | None
 ) -> WindRose:
     """Read ``--wind``, for a turbine and a place."""
     assert files.wind is not None
@@ -111,14 +110,14 @@ def rose_from(
     return read_wind(files.wind, hub_height=turbine.hub_height, near=near, **options)
 
 
-def turbine_from(files: FileOptions, reading: ReadingOptions) -> Turbine:
+def turbine_from(files: Any, reading: Any) -> Turbine:
     """Read ``--turbine``."""
     assert files.turbine is not None
     names = (*_FOR_A_TURBINE_FILE, "hub_height", "air_density", "cut_out", "decimal")
     return read_turbine(files.turbine, **{name: getattr(reading, name) for name in names})
 
 
-def input_paths(files: FileOptions, site: SiteOptions) -> list[Path]:
+def input_paths(files: Any, site: Any) -> list[Path]:
     """Every file that the options name."""
     setbacks = [Path(each.rpartition("=")[0]) for each in files.keep_away or ()]
     of_the_site = [*(site.existing or ()), site.existing_turbine, site.costs, site.depth]
@@ -132,7 +131,7 @@ def input_paths(files: FileOptions, site: SiteOptions) -> list[Path]:
     return [path for path in (*named, *setbacks, *of_the_site) if path is not None]
 
 
-def physics(rules: FarmOptions, own_wake: Any = None) -> dict[str, Any]:
+def physics(rules: Any, own_wake: Any = None) -> dict[str, Any]:
     """The keywords ``wake`` and ``direction_step``, for a user's farm."""
     if rules.wake is not None or own_wake is None:
         wake = named_wake(rules.wake or "jensen", rules.wake_expansion)
@@ -157,7 +156,7 @@ def check_output(out: Path | None, *inputs: Path | str | None) -> None:
             raise ValueError(f"--out {out} would overwrite the input {path}. Use another folder.")
 
 
-def _setbacks(files: FileOptions, reading: ReadingOptions) -> list[Setback]:
+def _setbacks(files: Any, reading: Any) -> list[Setback]:
     setbacks = []
     for given in files.keep_away or ():
         path, _, distance = given.rpartition("=")
@@ -176,12 +175,12 @@ def _centre(area: Area) -> tuple[float, float] | None:
     return middle.longitude, middle.latitude
 
 
-def _warn_of_unused(reading: ReadingOptions, names: Iterable[str], subject: str) -> None:
+def _warn_of_unused(reading: Any, names: Iterable[str], subject: str) -> None:
     for name in sorted(name for name in names if getattr(reading, name) is not None):
         warn(f"--{name.replace('_', '-')} changes nothing for {subject}.")
 
 
-def _case(name: str, files: FileOptions, site: SiteOptions, rules: FarmOptions) -> WindFarmLayout:
+def _case(name: str, files: Any, site: Any, rules: Any) -> WindFarmLayout:
     def load(wake: Any) -> WindFarmLayout:
         step = rules.direction_step or None
         return load_case(

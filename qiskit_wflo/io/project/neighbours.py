@@ -1,5 +1,6 @@
 """From the command line's options to existing turbines, costs, depth and substations."""
 
+import logging
 import re
 from dataclasses import replace
 from pathlib import Path
@@ -8,23 +9,25 @@ from typing import Any
 import numpy as np
 
 from ..._source import Source
-from ...cli.options import ReadingOptions, SiteOptions
-from ...cli.terminal import warn
-from ...io import LayoutFile, read_costs, read_depth, read_layout, read_turbine
-from ...io.text.formats import YAML_TYPES, file_type
-from ...io.text.numbers import is_number, parse_number
-from ...io.text.yaml_files import optional, read_yaml
 from ...land.systems import in_degrees, is_geographic, system_name
 from ...wind import Turbine
+from .. import LayoutFile, read_costs, read_depth, read_layout, read_turbine
+from ..text.formats import YAML_TYPES, file_type
+from ..text.numbers import is_number, parse_number
+from ..text.sources import NeedsDiameter, NeedsPowerUnit
+from ..text.yaml_files import optional, read_yaml
+
+_OPEN_QUESTIONS: dict[type, str] = {NeedsDiameter: "diameter", NeedsPowerUnit: "power_unit"}
+warn = logging.getLogger("qiskit_wflo").warning
 
 
-def land_options(reading: ReadingOptions) -> dict[str, Any]:
+def land_options(reading: Any) -> dict[str, Any]:
     """The keywords of every reader of coordinates."""
     return {"crs": reading.crs, "geographic": reading.geographic, "decimal": reading.decimal}
 
 
 def site_keywords(
-    site: SiteOptions, reading: ReadingOptions, ours: Turbine, substations: LayoutFile | None = None
+    site: Any, reading: Any, ours: Turbine, substations: LayoutFile | None = None
 ) -> dict[str, Any]:
     """The keywords of a farm, for the options that were given. ``substations`` are a layout's."""
     existing = [read_layout(path, **land_options(reading)) for path in site.existing or ()]
@@ -58,7 +61,7 @@ def compare_types(found: LayoutFile, turbine: Turbine, remedy: str) -> None:
                     )
 
 
-def _existing_type(site: SiteOptions, reading: ReadingOptions, ours: Turbine) -> Turbine | None:
+def _existing_type(site: Any, reading: Any, ours: Turbine) -> Turbine | None:
     path = site.existing_turbine or next(filter(_names_its_turbine, site.existing or ()), None)
     sizes = {"diameter": site.existing_diameter, "hub_height": site.existing_hub_height}
     if path is None:
@@ -76,9 +79,7 @@ def _existing_type(site: SiteOptions, reading: ReadingOptions, ours: Turbine) ->
         try:
             return read_turbine(path, **options)
         except ValueError as error:
-            name = next(
-                (each for each in ("diameter", "power_unit") if f"{each}=" in str(error)), ""
-            )
+            name = _OPEN_QUESTIONS.get(type(error.__cause__), "")
             if not name or options.get(name) or not getattr(reading, name):
                 raise ValueError(
                     str(error).replace("diameter= (--diameter)", "--existing-diameter")
@@ -97,7 +98,7 @@ def _names_its_turbine(path: Path) -> bool:
     return any(optional(farm, key) for key in ("turbines", "turbine", "turbine_types"))
 
 
-def _substations(given: list[str] | None, reading: ReadingOptions) -> Any:
+def _substations(given: list[str] | None, reading: Any) -> Any:
     """Bare rows are in the boundary's system, but metres are in that of any ``--crs``."""
     rows = []
     for text in given or ():

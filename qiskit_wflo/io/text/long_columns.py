@@ -31,10 +31,8 @@ class Column:
         self, parse: Callable[[str, str | None], float], mark: str | None
     ) -> tuple[Floats, Bools]:
         """The values, which are NaN if missing or unreadable, and which rows are unreadable."""
-        values, unreadable = (
-            np.full(len(self.texts) + 1, np.nan),
-            np.zeros(len(self.texts) + 1, bool),
-        )
+        values = np.full(len(self.texts) + 1, np.nan)
+        unreadable = np.zeros(len(self.texts) + 1, bool)
         for place, text in enumerate(self.texts):
             try:
                 values[place] = np.nan if is_missing(text) else parse(text, mark)

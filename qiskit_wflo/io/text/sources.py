@@ -14,6 +14,14 @@ class FileProblem(ValueError):
     """A message that already names its file."""
 
 
+class NeedsDiameter(ValueError):
+    """A turbine's file does not give its rotor."""
+
+
+class NeedsPowerUnit(ValueError):
+    """A turbine's file does not give the unit of its power."""
+
+
 class Reading:
     """Collects the ``Source`` of the value that is being read."""
 
@@ -32,7 +40,7 @@ def naming(path: Path) -> Iterator[None]:
     except FileProblem:
         raise
     except ValueError as error:
-        raise FileProblem(f"{path}: {error}") from None
+        raise FileProblem(f"{path}: {error}") from error
     except RecursionError:
         raise FileProblem(f"{path}: its content is nested too deeply.") from None
 

@@ -9,7 +9,7 @@ import numpy as np
 from ...wind import Turbine
 from ...wind.turbine import STANDARD_DENSITY, Curve
 from ..text.numbers import is_missing, is_number, is_range, parse_range
-from ..text.sources import note, note_unused, record
+from ..text.sources import NeedsDiameter, NeedsPowerUnit, note, note_unused, record
 from ..text.table import Table, find_columns, read_table, words
 from ..wind.columns import ANY_SPEED, speeds_in
 from .curves import (
@@ -47,7 +47,9 @@ def read_turbine_csv(
     table = read_table(path, is_header, expected, decimal=decimal, sheet=sheet).whole()
     diameter, name = diameter or table.stated(r"(?:rotor[ _]?)?diameter"), path.stem
     if diameter is None:
-        raise ValueError("a CSV file has no rotor diameter. Give it with diameter= (--diameter).")
+        raise NeedsDiameter(
+            "a CSV file has no rotor diameter. Give it with diameter= (--diameter)."
+        )
     if _runs_across(table.headers):
         table, name = _turned(table, number, name)
     else:
@@ -183,7 +185,7 @@ def _power_factor(
         return factor
     if table.headers[column] == "power " and 0.2 < peak_cp(curve, diameter) < 0.65:
         return 1.0  # A row for each turbine has no header to say so, and is in watts.
-    raise ValueError(
+    raise NeedsPowerUnit(
         f"the column {table.headers[column]!r} does not say whether it is in W, kW or MW. "
         "Give power_unit= (--power-unit)."
     )

@@ -87,7 +87,7 @@ def _choose(tables: list[Element], density: float | None, number: int | None) ->
     if density is None:
         note(
             f"of {len(tables)} tables, that for the standard air density of {STANDARD_DENSITY} is "
-            "used. Choose another with air_density= (--air-density).",
+            "used. Choose another with air_density= (--air-density)."
         )
     return tables[matches[0]]
 

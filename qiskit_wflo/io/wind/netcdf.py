@@ -12,13 +12,7 @@ from ..text.netcdf import opened_netcdf
 from ..text.sources import record
 from ..text.table import find_columns
 from ..text.yaml_files import netcdf_as_yaml
-from .columns import (
-    component_columns,
-    direction_columns,
-    height_in,
-    speed_columns,
-    speed_factor,
-)
+from .columns import component_columns, direction_columns, height_in, speed_columns, speed_factor
 from .heights import Heights
 from .places import Place, nearest
 from .series import Readings, from_components, series_rose

@@ -55,11 +55,9 @@ def read_wind(
         if value is not None:
             check_positive(value, name)
     (path, sheet), wanted = path_and_part(path), Heights(height, hub_height)
-    kind, named, place = (
-        file_type(path),
-        Named(speed_column, direction_column),
-        Place(location, near),
-    )
+    kind = file_type(path)
+    named = Named(speed_column, direction_column)
+    place = Place(location, near)
     crs = crs and system_name(crs)
     with reading(path) as read:
         if kind in NETCDF_TYPES:

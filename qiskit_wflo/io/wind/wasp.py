@@ -40,9 +40,7 @@ def read_tab(path: Path, wanted: Heights) -> WindRose:
     if (within[used] == 0).any():
         raise ValueError("a sector has a frequency, but no speeds.")
     if not has_counts and (np.abs(within[used] / 1000 - 1) > 0.02).any():
-        note(
-            "a sector's speeds do not sum to 1000 per mille, and were scaled. Is it cut short?",
-        )
+        note("a sector's speeds do not sum to 1000 per mille, and were scaled. Is it cut short?")
     shares = shares * normalized(frequencies) / np.where(within > 0, within, 1)
     directions, speeds = np.meshgrid(_centres(sectors) + offset, (edges[:-1] + edges[1:]) / 2)
     rose = merged_rose(directions.ravel(), speeds.ravel(), shares.ravel())

@@ -26,10 +26,8 @@ def read_resource_grid(path: Path, wanted: Heights, crs: str | None) -> WindRose
     rows, announced = _rows(read_text(path))
     points, heights = rows[:, :2], rows[:, 2]
     shares, scale, shape = rows[:, 3::3], rows[:, 4::3] / 10, rows[:, 5::3] / 100
-    centres, distinct = (
-        np.arange(shares.shape[1]) * 360 / shares.shape[1],
-        np.unique(points, axis=0),
-    )
+    centres = np.arange(shares.shape[1]) * 360 / shares.shape[1]
+    distinct = np.unique(points, axis=0)
     if announced is not None and len(rows) < announced:
         note(f"it announces {announced:,} points, but has {len(rows):,}. Is it cut short?")
     values, levels = weibull_rows(shares, scale, shape), np.unique(heights).tolist()

@@ -1,0 +1,150 @@
+"""The three shapes that a rule can have. Nothing outside this room knows more of a rule."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+from scipy.spatial import KDTree
+
+from .._arrays import Bools, Floats, Ints
+from ..land.candidates import close_pairs
+from ..land.projection import Projection
+from ..wind import Turbine
+
+# Keeps rounding from deciding for a grid whose pitch equals the spacing.
+_ROUNDING = 1 - 5e-13
+# In metres. Two turbines cannot share a spot, even where there is no spacing.
+_SAME_SPOT = 1.0
+
+
+@dataclass(frozen=True)
+class Violation:
+    """One broken rule.
+
+    Attributes:
+        rule: Its name, such as ``"count"``, ``"spacing"``, ``"excluded"`` or ``"boundary"``.
+        message: What is wrong, in words.
+        turbines: The rows of ``Layout.positions`` that break the rule, counted from 0.
+    """
+
+    rule: str
+    message: str
+    turbines: tuple[int, ...] = ()
+
+    def __str__(self) -> str:
+        return f"{self.rule}: {self.message}"
+
+
+class Surroundings(NamedTuple):
+    """What a rule may need to know of its farm. Positions are in metres on the farm's map."""
+
+    projection: Projection | None
+    turbine: Turbine
+    existing: Floats
+
+
+class Rule(ABC):
+    """A hard rule. Its ``name`` labels its violations and its constraints."""
+
+    name: str
+
+    def on(self, surroundings: Surroundings) -> "Rule":
+        """The rule for one farm: on its map, and with rotor diameters as metres."""
+        return self
+
+    @abstractmethod
+    def violations(self, positions: Floats, existing: Floats) -> Iterator[Violation]:
+        """How a layout breaks it. Messages number the turbines from 1, as written files do."""
+
+    def __str__(self) -> str:
+        return f"the {self.name} rule"
+
+
+class GroundRule(Rule):
+    """Where one turbine may stand.
+
+    Attributes:
+        barred: Where none may, as a shapely region. Candidate sites and refinement keep out of it.
+        discs: Rows of x, y and a radius, that our own turbines also keep out of.
+    """
+
+    barred: Any = shapely.Polygon()
+    discs: Floats = np.zeros((0, 3))
+
+    def allows(self, positions: Floats) -> Bools:
+        """Whether we would put a turbine at each position."""
+        apart = np.linalg.norm(positions[:, None] - self.discs[:, :2], axis=2)
+        is_clear = (apart >= _ROUNDING * self.discs[:, 2]).all(axis=1)
+        return is_clear & ~shapely.contains_xy(self.barred, *positions.T)
+
+    def violations(self, positions: Floats, existing: Floats) -> Iterator[Violation]:
+        for i in np.flatnonzero(shapely.contains_xy(self.barred, *positions.T)).tolist():
+            yield Violation(self.name, f"turbine {i + 1} stands where {self} allows none", (i,))
+
+
+class PairRule(Rule):
+    """Which two turbines may not both stand. It holds to existing turbines too."""
+
+    @abstractmethod
+    def least_distance(self, bearings: Floats) -> Floats:
+        """In metres, for pairs that lie along these bearings on the map, from 0° to 180°."""
+
+    def conflicts(self, positions: Floats) -> Ints:
+        """The pairs that are too close, as sorted rows of two indices."""
+        pairs = close_pairs(positions, self._reach)
+        apart, least = self._measured(positions[pairs[:, 0]] - positions[pairs[:, 1]])
+        return pairs[apart < _ROUNDING * least]
+
+    def crowded(self, positions: Floats, others: Floats) -> dict[int, tuple[float, float]]:
+        """The positions that are too near any of the others, with the distance and the least."""
+        near = KDTree(positions).sparse_distance_matrix(
+            KDTree(others), max(self._reach, _SAME_SPOT), output_type="ndarray"
+        )
+        near = np.sort(near, order="v")[::-1]
+        apart, least = self._measured(positions[near["i"]] - others[near["j"]])
+        breaks = apart < np.maximum(_ROUNDING * least, _SAME_SPOT)
+        found = zip(apart[breaks], least[breaks], strict=True)
+        return dict(zip(near["i"][breaks].tolist(), found, strict=True))
+
+    def violations(self, positions: Floats, existing: Floats) -> Iterator[Violation]:
+        for i, j in self.conflicts(positions).tolist():
+            (apart,), (least,) = self._measured(positions[[i]] - positions[[j]])
+            message = f"turbines {i + 1} and {j + 1} are {apart:.2f} m apart, less than {least:g} m"
+            yield Violation(self.name, message, (i, j))
+        for i, (apart, least) in sorted(self.crowded(positions, existing).items()):
+            message = f"turbine {i + 1} is {apart:.2f} m from an existing turbine"
+            yield Violation(self.name, message + f", less than {least:g} m" * bool(least), (i,))
+
+    @property
+    def _reach(self) -> float:
+        return float(self.least_distance(np.linspace(0, 180, 3601)).max()) * 1.001
+
+    def _measured(self, offsets: Floats) -> tuple[Floats, Floats]:
+        return np.hypot(*offsets.T), self.least_distance(np.degrees(np.arctan2(*offsets.T)) % 180)
+
+
+class BudgetRule(Rule):
+    """Each turbine takes a share of some allowances, and the sums have bounds.
+
+    Attributes:
+        lower: The least for each allowance, or one for all.
+        upper: The most.
+    """
+
+    lower: Any = -np.inf
+    upper: Any = np.inf
+
+    @abstractmethod
+    def shares(self, positions: Floats) -> Floats:
+        """What a turbine takes, by (allowance, position). One allowance needs no first axis."""
+
+    def violations(self, positions: Floats, existing: Floats) -> Iterator[Violation]:
+        totals = np.atleast_2d(self.shares(positions)).sum(axis=1)
+        nearest = np.clip(totals, self.lower, self.upper)
+        for total, bound in zip(totals, nearest, strict=True):
+            if abs(total - bound) > 1e-12 * abs(bound):
+                side = "over the limit" if total > bound else "under the least"
+                yield Violation(self.name, f"the sum is {total:.6g}, {side} of {bound:.6g}")
