@@ -9,6 +9,7 @@ import rasterio
 import xarray as xr
 
 from qiskit_wflo import score_layout
+from qiskit_wflo.economics.depth import depths_at
 from qiskit_wflo.io import read_costs, read_depth, read_layout
 from qiskit_wflo.land.systems import transformed
 from tests.sites import COSTS, COSTS_FILE, OUR_V80
@@ -100,10 +101,8 @@ def test_a_grid_of_elevations_in_degrees_that_is_mostly_land(tmp_path, rose):
 def test_a_filler_that_the_file_does_not_declare(tmp_path, caplog):
     filled = np.where(X < 500_200, 70, DEPTHS + np.random.default_rng(0).random((6, 8)))
     xr.DataArray(filled, {"y": Y, "x": X}).to_dataset(name="depth").to_netcdf(tmp_path / "d.nc")
-    assert np.isnan(read_depth(tmp_path / "d.nc").at(np.array([GAP, TURBINES[1]]))).tolist() == [
-        True,
-        False,
-    ]
+    depths = depths_at(read_depth(tmp_path / "d.nc"), np.array([GAP, TURBINES[1]]))
+    assert np.isnan(depths).tolist() == [True, False]
     assert "exactly 70" in caplog.text
 
 
