@@ -8,6 +8,7 @@ import typer
 from .cases import cases
 from .compare import compare
 from .groups import GroupedCommand, with_option_groups
+from .init import init
 from .score import score
 from .solve import solve
 from .startup import import_qiskit
@@ -23,7 +24,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for _command in (solve, compare, score, study, cases):
+for _command in (solve, compare, score, init, study, cases):
     app.command(cls=GroupedCommand)(with_plain_errors(with_option_groups(_command)))
 
 
@@ -49,6 +50,8 @@ def _overview(
 
 def main() -> None:
     """Run the command line."""
-    if {"solve", "compare", "score"} & set(sys.argv[1:2]) and not {"-h", "--help"} & set(sys.argv):
+    if {"solve", "compare", "score", "init"} & set(sys.argv[1:2]) and not {"-h", "--help"} & set(
+        sys.argv
+    ):
         import_qiskit()
     app(prog_name="qiskit-wflo")

@@ -14,8 +14,9 @@ from .options import (
     Solver,
     SolverOptions,
     Target,
+    flags_of,
 )
-from .terminal import notes_so_far, print_table, say
+from .terminal import print_table, say
 
 if TYPE_CHECKING:
     from ..farm.layout import Layout
@@ -48,15 +49,15 @@ def compare(
     """
     from ..farm.packing import explain_illegal
     from ..farm.wind_farm import model_of
-    from ..io import write_solution
     from ..io.output.results import layout_record, optimizer_record
-    from ..io.project.farms import build_farm, check_output, input_paths
+    from ..io.project.flags import project_of
     from .account import describe
+    from .output import Output
     from .runner import Runner
     from .turbines import print_turbines
 
-    check_output(out, target, *input_paths(files, site))
-    farm = build_farm(target, files, site, reading, rules)
+    project = project_of(target, flags_of(rules, files, site, reading))
+    output, farm = Output(out, project, target), project.to_farm()
     names = list(dict.fromkeys(solver or Solver))
     runner = Runner(farm, names, options, where)
     describe(farm)
@@ -89,12 +90,11 @@ def compare(
             for name, each in solutions.items()
         }
         details = {"solver": winner, "backend": where.backend, **vars(options)}
-        details |= {"comparison": comparison, "remarks": remarks, "notes": notes_so_far()}
+        details |= {"comparison": comparison, "remarks": remarks}
         details["random_baseline"] = baseline and layout_record(
             baseline, model_of(farm).site.projection
         )
-        written = write_solution(farm, solutions[winner], out, details=details)
-        say(f"\nWrote {', '.join(path.name for path in written)} to {out}")
+        output.write(farm, solutions[winner].layout, solutions[winner], details)
 
 
 def _solve_with_each(

@@ -18,9 +18,9 @@ Noise = StrEnum("Noise", "readout full")
 Target = Annotated[
     str | None,
     Argument(
-        metavar="[CASE|PLANT]",
-        help="A named case (see: cases) or a windIO plant file. Leave it out to give --wind, "
-        "--turbine, --boundary and --count.",
+        metavar="[PROJECT|CASE|PLANT]",
+        help="A project file (see: init), a named case (see: cases) or a windIO plant file. Leave "
+        "it out to give --wind, --turbine, --boundary and --count.",
         show_default=False,
     ),
 ]
@@ -196,6 +196,11 @@ class BackendOptions:
     )
     dry_run: Annotated[bool, _option("Only print the usage estimate.", "--dry-run")] = False
     yes: Annotated[bool, _option("Do not ask before using an IBM device.", "--yes", "-y")] = False
+
+
+def flags_of(*groups: Any) -> dict[str, Any]:
+    """The flags of some groups, by name."""
+    return {name: value for group in groups for name, value in vars(group).items()}
 
 
 def check_circuit_flags(solvers: Sequence[str], *, q: object, k: object) -> None:

@@ -15,8 +15,9 @@ from .options import (
     Solver,
     SolverOptions,
     Target,
+    flags_of,
 )
-from .terminal import notes_so_far, print_table, progress_bar, say
+from .terminal import print_table, progress_bar, say
 
 if TYPE_CHECKING:
     from ..farm.solving import FarmSolution
@@ -53,6 +54,7 @@ def solve(
     """Find a legal layout for a named case or for your own farm.
 
     \b
+    qiskit-wflo solve project.toml --out plan
     qiskit-wflo solve iea37-16 --out plan
     qiskit-wflo solve plant.yaml --out plan
     qiskit-wflo solve --wind mast.tab --turbine V112.wtg --boundary lease.geojson \\
@@ -60,13 +62,13 @@ def solve(
     qiskit-wflo solve plant.yaml --costs costs.toml --depth depth.asc --count 60..110 --out plan
     """
     from ..farm.solving import check_refinable, checked_legal, chosen_sites, refine_solution
-    from ..io import write_solution
-    from ..io.project.farms import build_farm, check_output, input_paths
+    from ..io.project.flags import project_of
     from .account import describe
+    from .output import Output
     from .runner import Runner
 
-    check_output(out, target, *input_paths(files, site), checkpoint)
-    farm = build_farm(target, files, site, reading, rules)
+    project = project_of(target, flags_of(rules, files, site, reading))
+    output, farm = Output(out, project, target, checkpoint), project.to_farm()
     refines = check_refinable(farm, refine)
     runner = Runner(farm, [solver], options, where, polish=polish, checkpoint=checkpoint)
     describe(farm)
@@ -79,10 +81,8 @@ def solve(
                 farm, solution, seed=options.seed, on_progress=lambda share: advance(share, 1)
             )
     _report(farm, checked_legal(farm, solution), solver, polish)
-    if out is not None:
-        details = {"solver": solver, "backend": where.backend, "polish": polish, **vars(options)}
-        written = write_solution(farm, solution, out, details=details | {"notes": notes_so_far()})
-        say(f"\nWrote {', '.join(path.name for path in written)} to {out}")
+    details = {"solver": solver, "backend": where.backend, "polish": polish, **vars(options)}
+    output.write(farm, solution.layout, solution, details)
 
 
 def _report(farm: "WindFarmLayout", solution: "FarmSolution", solver: str, polish: bool) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arrays import Floats, points_array
-from .._source import Source
+from .._source import Source, Unsettled
 from ..land.surface import Surface
 from ..land.systems import system_name
 
@@ -47,7 +47,16 @@ def depths_at(depth: Depth, positions: Floats) -> Floats:
 def downward(depth: Depth, ground: Floats) -> Depth:
     """The same with positive depths, by the sign at a sample of the farm's ``ground``."""
     surface = depth.surface
-    is_elevation = np.sign(np.nan_to_num(depths_at(depth, ground))).sum() < 0
+    if np.isnan(found := depths_at(depth, ground)).all():
+        if surface.covers_if_swapped(ground):
+            raise Unsettled(
+                f"{depth.source.file or 'The depth'} misses the site, and would not with its two "
+                "coordinates swapped: longitude, or x, must come first, unless [depth] declares "
+                "them.",
+                columns={"x": 2, "y": 1, "depth": 3},
+            )
+        found = surface.values
+    is_elevation = np.sign(np.nan_to_num(found)).sum() < 0
     if not is_elevation and not (surface.values <= 0).any():
         return depth
     values = -surface.values if is_elevation else surface.values

@@ -54,7 +54,10 @@ def site_and_rules(given: Given, sites: Floats | None, where: Map | None) -> tup
     if land and depth and given.costs and given.costs.needs_depth:
         land = land.without_gaps(depth.surface.coverage(land.boundary), "depth", depth.source)
     standing = _files_on_map(given.existing, projection, "existing")
-    around = Surroundings(projection, turbine, _joined(standing))
+    unsure = [replace(each.others, source=each.source) for each in standing if each.others]
+    around = Surroundings(
+        projection, turbine, _joined(standing + _files_on_map(unsure, projection, "existing"))
+    )
     spacing = Spacing(length_in_metres(given.spacing, turbine.diameter, "spacing"))
     others = tuple(rule.on(around) for rule in (spacing, *given.rules))
     rules = Rules(Count(*count_range(given.count)), others, around.existing)
@@ -173,7 +176,11 @@ def _with_wind(land: Land, rose: WindRose | None, wake: WakeModel) -> Land:
 def _depth_on_map(
     depth: Depth, projection: Projection | None, land: Land | None, sites: Any
 ) -> Depth:
-    ground = sites if land is None else sites_within(land.usable(), count=1, resolution=None)
+    ground = (
+        sites
+        if land is None or sites is not None
+        else sites_within(land.usable(), count=1, resolution=None)
+    )
     return downward(Depth(*surface_on_map(depth.surface, depth.source, projection)), ground)
 
 
@@ -191,8 +198,11 @@ def _files_on_map(
         elif projection is not None and projection.users_grid is not None:
             rows = projection.to_metres(rows, projection.users_grid)
         return [LayoutFile(points_array(rows, name), None)]
-    placed = (points_on_map(each, projection) for each in files)
-    return [LayoutFile(points_array(at, name), None, source=source) for at, source in placed]
+    placed = ((*points_on_map(each, projection), each.others) for each in files)
+    return [
+        LayoutFile(points_array(at, name), None, source=source, others=others)
+        for at, source, others in placed
+    ]
 
 
 def _joined(files: list[LayoutFile]) -> Floats:

@@ -12,10 +12,12 @@ from ..land.projection import Projection
 from ..land.systems import WGS84, system_name
 from ..rules.shapes import Rule
 from ..wind import Turbine, WindRose
-from .evaluation import layout_at
-from .given import Given, Points
+from .given import Points
 from .layout import Layout
-from .mapping import Map, site_and_rules
+from .mapping import Map
+from .wind_farm import WindFarmLayout, farm_on
+
+_PLACING = "positions", "rose", "turbine", "geographic", "crs"
 
 
 def score_layout(
@@ -55,10 +57,27 @@ def score_layout(
     Raises:
         ValueError: If a turbine stands where there is no wind data, no depth or no price.
     """
+    options = {key: value for key, value in locals().items() if key not in _PLACING}
+    return scored_alone(positions, rose, turbine, geographic, crs, **options)[1]
+
+
+def scored_alone(
+    positions: ArrayLike,
+    rose: WindRose | None,
+    turbine: Turbine,
+    geographic: bool,
+    crs: str | None,
+    *,
+    direction_step: float | None,
+    **options: Any,
+) -> tuple[WindFarmLayout, Layout]:
+    """The score, and a farm whose only sites are the turbines' own."""
     rows = points = points_array(positions, "positions")
-    given, projection = Given.of(locals() | {"count": len(rows)}), None
-    if (system := WGS84 if geographic else crs and system_name(crs)) is not None:
-        projection = Projection.of(rows, system, crs and system_name(crs))
+    crs, projection = crs and system_name(crs), None
+    if (system := WGS84 if geographic else crs) is not None:
+        projection = Projection.of(rows, system, crs)
         points = projection.to_metres(rows, system)
-    layout = layout_at(*site_and_rules(given, points, Map(projection, direction_step)), points)
-    return replace(layout, coordinates=rows) if geographic else layout
+    where = Map(projection, direction_step)
+    farm = farm_on(where, WindFarmLayout, points, rose, turbine, count=len(points), **options)
+    layout = farm.score(points)
+    return farm, replace(layout, coordinates=rows) if geographic else layout

@@ -172,9 +172,8 @@ class WindFarmLayout(OptimizationApplication):
         # A subclass's constructor may know only the keywords that its users give.
         options |= {key: arguments[key] for key in _OPTIONAL if arguments[key] is not None}
         options |= {key: arguments[key] for key in ("rules", "own_existing") if arguments[key]}
-        farm = cls.__new__(cls)
-        farm._map = Map(land.projection, direction_step, land, resolution)  # noqa: SLF001
-        WindFarmLayout.__init__(farm, None, rose, turbine, **options)  # type: ignore[arg-type]
+        where = Map(land.projection, direction_step, land, resolution)
+        farm = farm_on(where, cls, None, rose, turbine, **options)
         if cls.__init__ is not WindFarmLayout.__init__:  # It expects the sites that were just laid.
             cls.__init__(farm, farm.sites, rose, turbine, avoidance=farm.avoidance, **options)
         return farm
@@ -292,6 +291,16 @@ class WindFarmLayout(OptimizationApplication):
     def _program_name(self) -> str:
         # Solvers' file formats take plain names only.
         return "".join(c if c.isascii() and c.isprintable() else "_" for c in self.name[:200])
+
+
+def farm_on(
+    where: Map, kind: type[WindFarmLayout], *arguments: Any, **options: Any
+) -> WindFarmLayout:
+    """A farm that knows its map from the start, which the public constructor has no word for."""
+    farm = kind.__new__(kind)
+    farm._map = where  # noqa: SLF001
+    WindFarmLayout.__init__(farm, *arguments, **options)
+    return farm
 
 
 def model_of(farm: WindFarmLayout) -> PairModel:

@@ -11,17 +11,22 @@ from .economics.depth import read_depth
 from .land.reading import read_area, read_layout, read_setback
 from .output.results import read_result, write_solution
 from .plant.reading import Plant, read_plant
+from .project.project import Project, read_project
+from .text.sources import Meaning
 from .turbine.reading import read_turbine
 from .wind.reading import read_wind
 
 __all__ = [
     "LayoutFile",
+    "Meaning",
     "Plant",
+    "Project",
     "read_area",
     "read_costs",
     "read_depth",
     "read_layout",
     "read_plant",
+    "read_project",
     "read_result",
     "read_setback",
     "read_turbine",

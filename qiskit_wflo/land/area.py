@@ -48,7 +48,8 @@ class Area(Shapes):
         crs: The coordinates' system, such as ``"EPSG:25831"``. With ``geographic``, it is only
             the system in which results are written.
         source: What a reader says about the file.
-        marked: The ground that the file marks as excluded, which ``geometry`` leaves out.
+        marked: What also counts if the area is excluded or avoided. A reader puts each of the
+            file's polygons here, since ``geometry`` leaves out those that may be holes.
 
     Raises:
         ValueError: If the outline crosses itself or encloses nothing, or the system is unknown.
@@ -63,7 +64,13 @@ class Area(Shapes):
                 raise ValueError(f"An area needs at least 3 corners, but has {len(corners)}.")
             object.__setattr__(self, "geometry", shapely.Polygon(corners))
         if not self.geometry.is_valid:
-            raise ValueError(f"The outline is invalid: {shapely.is_valid_reason(self.geometry)}.")
+            # A ring that only touches itself encloses the same ground, however it is mended.
+            mended = shapely.make_valid(self.geometry, method="structure", keep_collapsed=False)
+            if not abs(mended.area - self.geometry.area) < 1e-3 * mended.area:
+                raise ValueError(
+                    f"The outline is invalid: {shapely.is_valid_reason(self.geometry)}."
+                )
+            object.__setattr__(self, "geometry", mended)
         if self.geometry.area == 0:
             raise ValueError("The outline encloses no area.")
         super().__post_init__()

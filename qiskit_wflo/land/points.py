@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field, replace
 
 from .._arrays import Floats
-from .._source import Source
+from .._source import Source, Unsettled
 from .projection import Projection
 from .surface import Surface
 from .systems import is_geographic
@@ -19,6 +19,8 @@ class LayoutFile:
         crs: The file's projected system, if it is known.
         source: What the reader says about the file.
         substations: The file's substations in the same form, if it has any.
+        others: All of its points that were guessed to be no turbines, if there are any. Among
+            existing turbines they cast no wake, but the spacing holds to them.
     """
 
     positions: Floats | None
@@ -26,6 +28,7 @@ class LayoutFile:
     crs: str | None = None
     source: Source = field(default_factory=Source, repr=False)
     substations: "LayoutFile | None" = None
+    others: "LayoutFile | None" = None
 
 
 def points_on_map(found: LayoutFile, projection: Projection | None) -> tuple[Floats, Source]:
@@ -66,16 +69,18 @@ def surface_on_map(
 
 def _assumed_system(projection: Projection, source: Source) -> tuple[str, Source]:
     if projection.users_grid is None:
-        raise ValueError(
+        raise Unsettled(
             f"The farm is in degrees, but {source.file or 'an input'} has no longitude and "
-            "latitude. Name its coordinate system with crs= (--crs)."
+            "latitude. Name its coordinate system with crs= (--crs).",
+            crs="EPSG:25831",
         )
     message = "it names no coordinate system, and is taken to be in the farm's (--crs)."
     return projection.users_grid, source.warned(message)
 
 
 def _no_system(source: Source) -> ValueError:
-    return ValueError(
+    return Unsettled(
         f"{source.file or 'An input'} is in degrees, but the farm is in metres of no known "
-        "system. Name that with crs= (--crs)."
+        "system. Name that with crs= (--crs).",
+        crs="EPSG:25831",
     )

@@ -9,7 +9,7 @@ import shapely
 from .._arrays import Bools, Floats
 from .nodes import Grid, Scatter, as_grid
 from .projection import Projection
-from .systems import is_geographic, transformed
+from .systems import WGS84, is_geographic, transformed
 
 _PIECES_OF_AN_OUTLINE = 400
 
@@ -71,6 +71,18 @@ class Surface:
     def covers(self, positions: Floats) -> Bools:
         """Whether there is data at each position."""
         return self.nodes.weights(self._own(positions))[1].sum(axis=1) > 0
+
+    def covers_if_swapped(self, positions: Floats) -> bool:
+        """Whether any position would have data, if the file's coordinates were swapped."""
+        flipped = self.on(None)
+        if self.map_system is not None and self.crs is not None:
+            # Scattered points in degrees are held on a local map.
+            given = WGS84 if "+lon_0" in self.crs else self.crs
+            positions = transformed(
+                transformed(positions, self.map_system, given)[:, ::-1], given, self.crs
+            )
+            return bool(flipped.covers(np.nan_to_num(positions, posinf=1e12)).any())
+        return bool(flipped.covers(positions[:, ::-1]).any())
 
     def coverage(self, window: Any) -> Any:
         """The part of a shapely geometry that has data."""

@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from .._arrays import Bools, Floats
-from .._source import Source
+from .._source import Source, Unsettled
 from .area import Area, Setback, Shapes
 from .projection import Projection
 from .systems import WGS84, system_title, transformed
@@ -28,6 +28,16 @@ _SURROUNDINGS = 5000
 # A line whose ends are further apart than this share of its length is no outline.
 _WIDEST_GAP = 0.55
 _MOST_GAP_CORNERS = 1500
+# Two shapes are the same if they differ by less than this share of their area.
+_SAME = 1e-3
+
+
+class NoGround(ValueError):
+    """No turbine may stand anywhere on the ``land``."""
+
+    def __init__(self, land: "Land") -> None:
+        super().__init__("The excluded areas cover everything inside the boundary.")
+        self.land = land
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,16 +88,23 @@ class Land:
         outline = _on_map(boundary.geometry, boundary.system, projection, None)
         if not np.ptp(shapely.get_coordinates(outline), axis=0).max() <= _WIDEST_FARM:
             raise ValueError("The boundary is over 1000 km wide. Check its coordinates.")
+        drawn = shapely.get_parts(boundary.marked or boundary.geometry) if others else []
+        parcels = [_on_map(each, boundary.system, projection, None) for each in drawn]
+        parcels = [each for each in parcels if each.intersection(outline).area > 0.01 * each.area]
+        source = boundary.source
+        source = (
+            source.warned(source.facts["as_boundary"]) if "as_boundary" in source.facts else source
+        )
         kinds = (
             ["excluded"] * len(excluded) + ["avoided"] * len(avoided) + ["setback"] * len(setbacks)
         )
         zones = tuple(
-            _zone(kind, _with_system(each, [boundary]), outline, projection)
+            _zone(kind, _with_system(each, [boundary]), outline, parcels, projection)
             for kind, each in zip(kinds, others, strict=True)
         )
         barred = _union([zone.region for zone in zones if zone.kind != "avoided"])
         unwanted = _union([zone.region for zone in zones if zone.kind == "avoided"])
-        return cls(outline, barred, unwanted, projection, zones, boundary.source)
+        return cls(outline, barred, unwanted, projection, zones, source)
 
     def without_gaps(self, coverage: Any, what: str, source: Source) -> "Land":
         """The land, less the ground that lies outside the ``coverage`` of some data.
@@ -97,7 +114,7 @@ class Land:
         """
         ground = self.boundary.difference(self.excluded)
         gaps = ground.difference(coverage.buffer(CLEARANCE / 10, join_style="mitre"))
-        if gaps.area < 1e-7 * ground.area:
+        if gaps.area <= 1e-7 * ground.area:
             return self
         if gaps.area > 0.9999 * ground.area:
             raise ValueError(
@@ -136,7 +153,7 @@ class Land:
         """Where our own turbines may stand."""
         region = self.boundary.difference(self.excluded).buffer(-CLEARANCE, join_style="mitre")
         if region.is_empty:
-            raise ValueError("The excluded areas cover everything inside the boundary.")
+            raise NoGround(self)
         return region
 
     def distance_outside(self, positions: Floats) -> Floats:
@@ -169,9 +186,10 @@ def _with_system(shapes: Any, others: Sequence[Shapes]) -> Any:
         return shapes
     named = {each.crs for each in others if each.crs is not None}
     if len(named) != 1:
-        raise ValueError(
+        raise Unsettled(
             f"{shapes.source.file or 'An area'} is in metres, but names no coordinate system, so "
-            "it cannot be put on one map with the others. Name it with crs= (--crs)."
+            "it cannot be put on one map with the others. Name it with crs= (--crs).",
+            crs="EPSG:25831",
         )
     (crs,) = named
     message = (
@@ -181,7 +199,9 @@ def _with_system(shapes: Any, others: Sequence[Shapes]) -> Any:
     return replace(shapes, crs=crs, source=shapes.source.warned(message))
 
 
-def _zone(kind: str, shapes: Any, outline: Any, projection: Projection | None) -> Zone:
+def _zone(
+    kind: str, shapes: Any, outline: Any, parcels: list[Any], projection: Projection | None
+) -> Zone:
     source, distance = shapes.source, float(getattr(shapes, "distance", 0.0))
     window = outline.envelope.buffer(_SURROUNDINGS + distance, join_style="mitre")
     region = _on_map(shapes.geometry, shapes.system, projection, window)
@@ -195,13 +215,33 @@ def _zone(kind: str, shapes: Any, outline: Any, projection: Projection | None) -
             f"it, use keep_away= (--keep-away {source.file}=100). If it is an outline, close it."
         )
     elif shapes.marked is not None:
-        marked = _on_map(shapes.marked, shapes.system, projection, window)
-        # One file may serve as the boundary and as its exclusions.
-        is_the_boundary = region.intersection(outline).area > 0.999 * outline.area
-        region = marked if is_the_boundary else region.union(marked)
+        every = shapely.union_all([shapes.geometry, *shapely.get_parts(shapes.marked)])
+        region = _on_map(every, shapes.system, projection, window)
+        if outline.difference(region).area < _SAME * outline.area:
+            pieces = [
+                _on_map(each, shapes.system, projection, window)
+                for each in shapely.get_parts(shapes.marked)
+            ]
+            if rest := _without_the_boundary(pieces, parcels):
+                region = _union(rest)
+                source = source.warned("it holds the boundary itself, and all else in it counts.")
     if not region.intersects(outline):
         source = source.warned(_missed(kind, shapes, outline, projection, window))
     return Zone(kind, region, source, features, distance)
+
+
+def _without_the_boundary(pieces: list[Any], parcels: list[Any]) -> list[Any]:
+    """The rest of a file that serves as the boundary too, or nothing if it does not.
+
+    It must have the shape of each of the boundary's parcels, and something more on one of them.
+    """
+    rest = list(pieces)
+    for parcel in parcels:
+        apart = shapely.area(shapely.symmetric_difference(rest, parcel))
+        if not (is_same := apart < _SAME * parcel.area).any():
+            return []
+        del rest[int(np.argmax(is_same))]
+    return rest if _union(rest).intersection(_union(parcels)).area > 0 else []
 
 
 def _missed(

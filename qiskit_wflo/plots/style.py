@@ -5,6 +5,8 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
+from .._source import printable
+
 BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
 PURPLE, SKY, GREY = "#CC79A7", "#56B4E9", "#777777"
 PAPER_POWER_UNIT = "mean of v³/3, m³/s³"
@@ -32,6 +34,7 @@ def line_styles() -> Any:
 
 def literal(text: str) -> str:
     """A user's text, which matplotlib must not read as a formula or as a hidden label."""
+    text = "\n".join(map(printable, text.split("\n")))
     return ("\u200b" if text.startswith("_") else "") + text.replace("$", r"\$")
 
 

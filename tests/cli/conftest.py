@@ -2,6 +2,7 @@ import pytest
 from typer.testing import CliRunner
 
 from qiskit_wflo.cli import app
+from tests.cli.files import clean_files
 
 
 @pytest.fixture
@@ -16,3 +17,10 @@ def run(tmp_path, monkeypatch):
         return result.output
 
     return invoke
+
+
+@pytest.fixture
+def lease(run):
+    """``run``, in a folder with the clean files of ``files.py``."""
+    clean_files()
+    return run

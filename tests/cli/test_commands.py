@@ -122,8 +122,9 @@ def test_a_missing_extra_gives_the_install_command(run, monkeypatch):
         ("study --out plan", "Name at least one case"),
     ],
 )
-def test_bad_input_gets_one_line_and_writes_nothing(command, cause, run, own_files):
-    assert re.match(f"Error: .*{cause}", run(command, status=1).splitlines()[-1])
+def test_bad_input_gets_one_message_and_writes_nothing(command, cause, run, own_files):
+    said = run(command, status=1).partition("\nIn a project file, lines like these")[0]
+    assert re.match(f"Error: .*{cause}", said.splitlines()[-1])
     assert not Path("plan").exists()
 
 

@@ -157,7 +157,7 @@ wind_resource:
 @pytest.mark.parametrize(
     ("name", "content", "cause"),
     [
-        ("wind.csv", MAST, "several wind speed columns.*--height"),
+        ("wind.csv", MAST, "several speed columns.*--height"),
         ("wind.csv", LONG.replace("0.05", "-0.05"), "line 4, column 'freq'.*negative"),
         ("wind.csv", LONG.replace("0.05", "NaN"), "line 4, column 'freq'"),
         ("wind.csv", LONG.replace("90,9", "90,fast"), "line 5, column 'ws'.*not a number"),
@@ -171,7 +171,7 @@ wind_resource:
         ("wind.csv", "wd,ws,freq\n0,8,\n90,9,\n", "frequency column is empty"),
         ("wind.csv", "dir,4,8,high\nN,1,2,3\n", "'high' of column 4"),
         ("wind.csv", "time,height,ws,wd\n1,10,4,0\n1,100,9,20", "10, 100 .*--height"),
-        ("wind.csv", "time,ws (cm/s),wd\n1,80,20", "unit of 'ws .*unknown"),
+        ("wind.csv", "time,ws (yd/s),wd\n1,8,20", "unit of 'ws .*unknown"),
         ("wind.yaml", "wind_resource: 5", "must be a mapping"),
         ("wind.csv", "a,b\n1,2\n", "no header row"),
         ("wind.csv", "wd,ws,freq\n", "no rows"),

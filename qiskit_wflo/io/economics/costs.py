@@ -3,13 +3,13 @@
 import re
 import tomllib
 from dataclasses import fields, replace
-from difflib import get_close_matches
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 from ...economics import Costs
 from ..text.decoding import read_text
-from ..text.sources import note, reading
+from ..text.sources import note, reading, unknown_key
 
 _MAX_BYTES = 1_000_000
 _KEYS = [each.name for each in fields(Costs) if each.name != "source"]
@@ -23,28 +23,19 @@ def read_costs(path: str | PathLike[str]) -> Costs:
     Raises:
         ValueError: If a key is unknown or missing, or a value is malformed.
     """
-    path = Path(path)
+    with reading(path):
+        given = read_toml(Path(path))
+    return costs_of(given, path)
+
+
+def costs_of(given: dict[str, Any], path: str | PathLike[str]) -> Costs:
+    """The costs that some keys of a file state."""
     with reading(path) as read:
-        text = read_text(path, limit=_MAX_BYTES)
-        try:
-            given = tomllib.loads(text)
-        except tomllib.TOMLDecodeError as error:
-            line = re.search(r"line (\d+)", str(error))
-            shown = f" It is {text.splitlines()[int(line[1]) - 1].strip()[:60]!r}." if line else ""
-            raise ValueError(
-                f"this is not TOML: {error}.{shown} Write each as in: turbine = 20.5e6"
-            ) from None
         values = {key.lower(): value for key, value in given.items()}
         if len(values) < len(given):
             raise ValueError("a key is there twice.")
-        for key in values:
-            if key not in _KEYS:
-                guess = "".join(
-                    f" Did you mean {each!r}?" for each in get_close_matches(key, _KEYS, 1)
-                )
-                raise ValueError(
-                    f"the key {key!r} is unknown.{guess} The keys are {', '.join(_KEYS)}."
-                )
+        for key in values.keys() - _KEYS:
+            raise ValueError(unknown_key(key, _KEYS))
         if missing := [key for key in _KEYS if key not in values]:
             raise ValueError(
                 f"it has no {', '.join(missing)}. There are no default prices: write 0 for what "
@@ -57,3 +48,21 @@ def read_costs(path: str | PathLike[str]) -> Costs:
                 "Use one unit for both."
             )
     return replace(costs, source=read.source)
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    """A TOML file, in any encoding."""
+    text = read_text(path, limit=_MAX_BYTES)
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        line = re.search(r"line (\d+)", str(error))
+        shown = text.splitlines()[int(line[1]) - 1].strip()[:60] if line else ""
+        remedy = (
+            "Write a path with / or in 'single quotes'"
+            if "\\" in shown
+            else "Write each as in: turbine = 20.5e6"
+        )
+        raise ValueError(
+            f"this is not TOML: {error}.{f' It is {shown!r}.' * bool(shown)} {remedy}"
+        ) from None

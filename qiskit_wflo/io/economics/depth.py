@@ -2,20 +2,22 @@
 
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
 from ..._arrays import Floats
 from ...economics import Depth
+from ...land.area import Shapes
 from ...land.surface import Surface
-from ...land.systems import WGS84, is_geographic, system_name
+from ...land.systems import system_name
 from ..land.windio import windio_system
-from ..text.formats import NETCDF_TYPES, YAML_TYPES, file_type
-from ..text.sources import note, path_and_part, reading
+from ..text.formats import GEOTIFF_TYPES, NETCDF_TYPES, YAML_TYPES, file_type
+from ..text.sources import Meaning, note, reading, spell_out
+from ..text.units import LENGTH, named_unit, unit_factor
 from ..text.yaml_files import read_yaml
 from .depth_tables import read_depth_netcdf, read_depth_table, windio_depths
-from .rasters import Soundings, is_ascii_grid, read_ascii_grid, read_geotiff
+from .rasters import Soundings, is_ascii_grid, read_ascii_grid, read_geotiff, system_of, window_on
 
 _GAP_CODES = 999, 999.9, 999.99, 9999, 9999.9, 9999.99
 _DEEPEST_SEA = 11_000
@@ -27,19 +29,25 @@ def read_depth(
     crs: str | None = None,
     geographic: bool | None = None,
     decimal: str | None = None,
+    around: Shapes | None = None,
+    **meaning: Unpack[Meaning],
 ) -> Depth:
     """Read the depth of the sea, with either sign.
 
     Args:
         path: An ESRI ASCII grid, GeoTIFF, NetCDF, a windIO site, or a table of x, y and depth.
         crs: As for :func:`read_area`, and so are ``geographic`` and ``decimal``.
+        around: The farm's boundary. Of a large GeoTIFF or NetCDF grid, only that part is read.
+        **meaning: The keys of :class:`Meaning`. Its columns are ``x``, ``y``, ``longitude``,
+            ``latitude`` and ``depth``.
 
     Raises:
         ValueError: If the file is malformed, ambiguous or too large.
     """
-    (path, part), crs = path_and_part(path), crs and system_name(crs)
-    with reading(path) as read:
-        surface = _surface(_soundings(path, part, crs, decimal), crs, geographic)
+    crs = crs and system_name(crs)
+    with reading(path, "x y longitude latitude depth", meaning) as read:
+        found = _soundings(read.path, around, crs, decimal)
+        surface = _surface(found, crs, geographic)
     return Depth(surface, read.source)
 
 
@@ -50,30 +58,36 @@ def plant_depth(path: Path, document: dict[str, Any], crs: str | None) -> Depth:
     return Depth(surface, read.source)
 
 
-def _soundings(path: Path, part: str | None, crs: str | None, decimal: str | None) -> Soundings:
+def _soundings(
+    path: Path, around: Shapes | None, crs: str | None, decimal: str | None
+) -> Soundings:
     kind = file_type(path)
     if kind in NETCDF_TYPES:
-        return read_depth_netcdf(path, part)
-    if kind in (".tif", ".tiff", ".geotiff"):
-        return read_geotiff(path)
+        return read_depth_netcdf(path, window_on(around, crs))
+    if kind in GEOTIFF_TYPES:
+        return read_geotiff(path, window_on(around, crs))
     if kind in YAML_TYPES:
         document = read_yaml(path)
         return windio_depths(document, windio_system(document, crs))
-    return read_ascii_grid(path) if is_ascii_grid(path) else read_depth_table(path, part, decimal)
+    if is_ascii_grid(path):
+        return read_ascii_grid(path)
+    return read_depth_table(path, decimal, prefers_degrees=bool(around and around.system))
 
 
 def _surface(found: Soundings, crs: str | None, geographic: bool | None) -> Surface:
     x, y, is_grid = found.x, found.y, found.values.ndim == 2
     if not (np.isfinite(x).all() and np.isfinite(y).all()):
         raise ValueError("a coordinate is not a finite number.")
-    is_small = np.abs(x).max() <= 360 and np.abs(y).max() <= 90
-    if found.crs is not None:
-        crs = system_name(found.crs)
-    elif geographic or (geographic is None and is_small and max(np.ptp(x), np.ptp(y)) < 20):
-        crs = crs if crs and is_geographic(crs) else WGS84
-    elif crs and is_geographic(crs):
-        crs = None
-    depths = _without_gap_codes(np.array(found.values, dtype=float)) * found.unit
+    if (crs := system_of(x, y, found.crs, crs, geographic)) is not None:
+        spell_out("crs", crs)
+    depths = np.array(found.values, dtype=float)
+    depths = (
+        np.where(np.abs(depths) > 1e30, np.nan, depths)
+        if found.declares_gaps
+        else _without_gap_codes(depths)
+    )
+    said = named_unit(found.unit, LENGTH)
+    depths *= unit_factor("depth", LENGTH, said if said in ("ft", "fathoms", "cm") else "m") or 1
     if is_grid:
         return Surface.of_grid(x, y, depths, crs=crs, are_cells=True)
     return Surface.of_points(np.column_stack([x, y]), depths[:, None], crs=crs, are_cells=True)

@@ -5,45 +5,47 @@ from typing import Any
 
 import numpy as np
 
+from ..._source import Unsettled
 from ...land.systems import WGS84
-from ..land.csv_files import DEGREES, METRES, named_system
+from ..land.csv_files import DEGREES, METRES, axis_columns, declared_axes, named_system
+from ..tables import read_table
+from ..text.headers import find_columns, named_columns
 from ..text.long_columns import long_columns
-from ..text.netcdf import opened_netcdf
+from ..text.netcdf import at_declared_places, opened_netcdf, refuse_other_axes
 from ..text.numbers import parse_degrees, parse_number
-from ..text.sources import chosen_part, note, record
-from ..text.table import find_columns, read_table
+from ..text.sources import chosen_layer, declared, listed, note, record
+from ..text.table import Wanted
+from ..text.units import LENGTH, named_unit, unit_factor
 from ..text.yaml_files import optional, part
 from ..wind.windio_variables import data_of
-from .rasters import Soundings, check_cells, unit_of
+from .rasters import Soundings, Window, check_cells
 
 _DEPTH = r"depths?|waterdepth|bathy\w*|elev\w*|seabed|z|altitude|height|level|topo"
 _NO_DEPTH = r"min|max|std\w*|sd|uncertainty|error|count"
 
 
-def read_depth_table(path: Path, sheet: str | None, decimal: str | None) -> Soundings:
+def read_depth_table(path: Path, decimal: str | None, *, prefers_degrees: bool) -> Soundings:
     """Rows of x and y, or of longitude and latitude, and a depth."""
 
-    def columns_in(headers: list[str]) -> tuple[list[list[int]], bool] | None:
-        depths = find_columns(headers, _DEPTH, unless=_NO_DEPTH)
-        # "Depth (m below LAT)" holds no latitude.
-        others = ["" if column in depths else name for column, name in enumerate(headers)]
-        for names in (METRES, DEGREES):
-            if all(found := [*(find_columns(others, name) for name in names), depths]):
-                return found, names is DEGREES
-        return None
+    def others(headers: list[str]) -> list[str]:
+        """The headers but for the depth's: "Depth (m below LAT)" holds no latitude."""
+        return ["" if find_columns([name], _DEPTH) else name for name in headers]
 
-    table = read_table(
-        path,
-        lambda cells: columns_in(cells) is not None,
-        "x, y and depth",
-        decimal=decimal,
-        sheet=sheet,
-        default_headers=["x", "y", "depth"],
+    def is_header(cells: list[str]) -> bool:
+        has_axes = any(all(axis_columns(others(cells), kind)) for kind in (METRES, DEGREES))
+        return has_axes and bool(find_columns(cells, _DEPTH, unless=_NO_DEPTH))
+
+    names = "x", "y", "depth"
+    table = read_table(path, Wanted(is_header, "x, y and depth", names, names), decimal)
+    metres, degrees = declared_axes(table, others(table.headers))
+    in_degrees = all(degrees) and (not all(metres) or (prefers_degrees and not named_system(table)))
+    axes = (
+        zip(degrees, ("longitude", "latitude"), strict=True)
+        if in_degrees
+        else zip(metres, "xy", strict=True)
     )
-    found, in_degrees = columns_in(table.headers) or ([[], [], []], False)
-    columns = [
-        table.only(each, what) for each, what in zip(found, ("x", "y", "depth"), strict=True)
-    ]
+    found = [*axes, (table.holding("depth", table.find(_DEPTH, unless=_NO_DEPTH)), "depth")]
+    columns = [table.only(*each) for each in found]
     record(columns=[table.headers[column] for column in columns])
     cells, parse = long_columns(table, columns, []), parse_degrees if in_degrees else parse_number
     (x, _), (y, _) = (cells[column].parsed(parse, table.mark) for column in columns[:2])
@@ -52,77 +54,95 @@ def read_depth_table(path: Path, sheet: str | None, decimal: str | None) -> Soun
         note(f"{is_text.sum():,} of its depths are no numbers, and are taken as gaps.")
     if not (is_placed := np.isfinite(x + y)).all():
         note(f"{(~is_placed).sum():,} of its rows have no coordinates, and were left out.")
-    scale = table.factor(columns[0], {"km": 1000.0}) or 1.0
-    crs = WGS84 if in_degrees else named_system(table)
-    unit = unit_of(table.headers[columns[2]])
+    scale = 1000.0 if unit_factor("x", LENGTH, table.headers[columns[0]]) == 1000 else 1
+    scale = unit_factor("x", LENGTH) or scale
+    crs, unit = WGS84 if in_degrees else named_system(table), table.headers[columns[2]]
+    for line in table.preamble if not named_unit(unit, LENGTH) else ():
+        said = named_unit(line, LENGTH)
+        if said in ("ft", "fathoms") and find_columns([line], f"{_DEPTH}|soundings?|units?|datum"):
+            note(f"by the lines above the header, its depths are in {said}.")
+            unit = said
     return Soundings(scale * x[is_placed], scale * y[is_placed], depths[is_placed], crs, unit)
 
 
-def read_depth_netcdf(path: Path, name: str | None) -> Soundings:
-    """A grid or a list of points. A variable may be named after the file."""
+def read_depth_netcdf(path: Path, window: Window) -> Soundings:
+    """A grid or a list of points."""
     import xarray
 
     with opened_netcdf(path) as dataset:
-        names = [str(each) for each in dataset.variables]
-        axes = next(
-            (
-                found
-                for pair in (METRES, DEGREES)
-                if all(found := [find_columns(names, each) for each in pair])
-            ),
-            None,
-        )
-        if axes is None:
-            raise ValueError(
-                f"it has no x and y, or longitude and latitude, among {', '.join(names[:12])}."
+        dataset, names = at_declared_places(dataset, []), [str(each) for each in dataset.variables]
+        in_degrees = declared("columns", "longitude") is not None
+        given = [
+            declared("columns", each)
+            for each in (("longitude", "latitude") if in_degrees else "xy")
+        ]
+        pairs = [[named_columns(names, each) for each in given]] if all(given) else []
+        pairs = pairs or [axis_columns(names, kind) for kind in (METRES, DEGREES)]
+        if (axes := next(filter(all, pairs), None)) is None:
+            message = f"it has no x and y, or longitude and latitude, among {listed(names)}."
+            raise Unsettled(
+                message, names, columns=dict(zip("xy", map(str, dataset.dims), strict=False))
             )
         east, north = (dataset[names[each[0]]] for each in axes)
-        mapped = [
-            each
-            for each in map(str, dataset.data_vars)
-            if {*east.dims, *north.dims} <= {*dataset[each].dims}
-        ]
-        mapped = [each for each in mapped if each not in (east.name, north.name)]
-        likely = [mapped[each] for each in find_columns(mapped, _DEPTH, unless=_NO_DEPTH)]
-        if not mapped:
-            raise ValueError("no variable of it has a value for each x and y.")
-        depth = dataset[chosen_part(path, mapped if name else likely or mapped, name, "variable")]
-        record(columns=[str(depth.name)])
-        check_cells(depth.size)
-        depth = depth.squeeze([dim for dim in depth.dims if depth.sizes[dim] == 1])
-        if others := set(depth.dims) - {*east.dims, *north.dims}:
-            raise ValueError(f"{depth.name} varies with {others.pop()}, which is not read.")
-        in_degrees = find_columns([str(east.name)], DEGREES[0]) or "degree" in str(
+        depth = _depth_variable(dataset, east, north)
+        in_degrees |= bool(find_columns([str(east.name)], DEGREES[0][0])) or "degree" in str(
             east.attrs.get("units")
         )
         crs = WGS84 if in_degrees else _netcdf_system(dataset, depth)
-        unit = unit_of(str(depth.attrs.get("units", "")))
-        scale = 1000 if east.attrs.get("units") == "km" else 1
+        scale = (
+            1
+            if in_degrees
+            else unit_factor("x", LENGTH, "km" * (east.attrs.get("units") == "km")) or 1
+        )
+        code = depth.encoding.get("_FillValue", depth.encoding.get("missing_value", np.nan))
+        rest = crs, str(depth.attrs.get("units", "")), bool(np.isfinite(code).any())
         if east.ndim == north.ndim == 1 and east.dims != north.dims:
-            values = depth.transpose(*north.dims, *east.dims).values
-            return Soundings(
-                scale * east.values.astype(float),
-                scale * north.values.astype(float),
-                values,
-                crs,
-                unit,
-            )
+            x, y = (scale * each.values.astype(float) for each in (east, north))
+            columns, rows = window(x, y, crs)
+            values = depth.transpose(*north.dims, *east.dims)[rows, columns].values
+            return Soundings(x[columns], y[rows], values, *rest)
+        check_cells(depth.size)
         values, x, y = (
             each.values.ravel().astype(float) for each in xarray.broadcast(depth, east, north)
         )
-        return Soundings(scale * x, scale * y, values, crs, unit)
+        return Soundings(scale * x, scale * y, values, *rest)
+
+
+def _depth_variable(dataset: Any, east: Any, north: Any) -> Any:
+    axes = {*east.dims, *north.dims}
+    mapped = [str(name) for name, each in dataset.data_vars.items() if axes <= {*each.dims}]
+    if not (mapped := [each for each in mapped if each not in (east.name, north.name)]):
+        raise ValueError("no variable of it has a value for each x and y.")
+    likely = find_columns(mapped, _DEPTH, unless=_NO_DEPTH)
+    if (wanted := declared("columns", "depth")) is not None and not (
+        likely := named_columns(mapped, wanted)
+    ):
+        raise Unsettled(
+            f"it has no variable {wanted!r}, but only {listed(mapped)}.",
+            mapped,
+            columns={"depth": mapped[0]},
+        )
+    depth = dataset[chosen_layer(mapped, "variable", [mapped[each] for each in likely])]
+    record(columns=[str(depth.name)])
+    refuse_other_axes(depth, [*axes])
+    return depth.squeeze([dim for dim in depth.dims if depth.sizes[dim] == 1])
 
 
 def _netcdf_system(dataset: Any, variable: Any) -> Any:
+    import pyproj
+
     mapping = variable.attrs.get("grid_mapping") or variable.encoding.get("grid_mapping")
     holders = [
         dataset[name].attrs for name in (mapping, "crs", "spatial_ref") if name in dataset.variables
     ]
     keys = "crs_wkt", "spatial_ref", "epsg_code", "crs", "epsg"
-    return next(
-        (str(attrs[key]) for attrs in (*holders, dataset.attrs) for key in keys if key in attrs),
-        None,
-    )
+    named = [str(attrs[key]) for attrs in (*holders, dataset.attrs) for key in keys if key in attrs]
+    for attrs in holders if not named else ():
+        try:
+            named += [pyproj.CRS.from_cf(attrs).to_wkt()] if "grid_mapping_name" in attrs else []
+        except (pyproj.exceptions.CRSError, KeyError) as error:
+            note(f"its grid mapping cannot be read ({error}), and is not used.")
+    return next(iter(named), None)
 
 
 def windio_depths(document: dict[str, Any], crs: str | None) -> Soundings:

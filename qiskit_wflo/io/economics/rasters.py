@@ -1,20 +1,27 @@
 """ESRI's ASCII grid, and GeoTIFF."""
 
 import re
+import tempfile
 import warnings
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+import shapely
+from defusedxml import ElementTree
 
 from ..._arrays import Floats
-from ..text.decoding import check_size, decoded, read_text
+from ..._source import Unsettled
+from ...land.area import Shapes
+from ...land.systems import WGS84, is_geographic, system_name, transformed
+from ..text.archives import unzipped
+from ..text.decoding import decoded, read_text
 from ..text.formats import file_type
 from ..text.numbers import is_comment
-from ..text.sources import note
-from ..text.table import find_columns
+from ..text.sources import chosen_layer, declared, note
 
-MOST_CELLS = 25_000_000
+MOST_CELLS, _READ_WHOLE = 25_000_000, 4_000_000
 _HEADER_LINE = re.compile(
     r'\s*"?(ncols|nrows|[xy]llcorner|[xy]llcenter|cellsize|d[xy]|nodata_value)"?[\s=:;,]+"?([^\s;"]*[^\s;,"])[\s;,"]*',
     re.IGNORECASE,
@@ -29,21 +36,63 @@ class Soundings(NamedTuple):
     y: Floats
     values: Floats
     crs: Any = None
-    unit: float = 1.0
+    unit: str = ""
+    declares_gaps: bool = False
 
 
-def unit_of(text: str) -> float:
-    """The metres in the unit of depth that a text names."""
-    for pattern, metres in (("ft|feet|foot", 0.3048), ("fathoms?", 1.8288), ("cm", 0.01)):
-        if find_columns([text], pattern):
-            return metres
-    return 1.0
+Window = Callable[[Floats, Floats, Any], tuple[slice, slice]]
+
+
+def window_on(farm: Shapes | None, crs: str | None) -> Window:
+    """A function from a grid's axes and its system to the columns and rows that are to be read."""
+
+    def window(x: Floats, y: Floats, own: Any) -> tuple[slice, slice]:
+        parts = [slice(0, len(x)), slice(0, len(y))]
+        if farm is not None and len(x) * len(y) > _READ_WHOLE:
+            corners = shapely.get_coordinates(farm.geometry)
+            system = system_of(x, y, own, crs, None) or farm.crs
+            corners = (
+                transformed(corners, farm.system, system) if farm.system and system else corners
+            )
+            if system and is_geographic(system) and x.max() > 180:
+                corners[:, 0] %= 360
+            parts = [_span(*each) for each in zip((x, y), corners.T, strict=True)]
+        check_cells(len(x[parts[0]]) * len(y[parts[1]]))
+        return parts[0], parts[1]
+
+    return window
+
+
+def system_of(
+    x: Floats, y: Floats, own: Any, crs: str | None, geographic: bool | None
+) -> str | None:
+    """The declared system, or the file's ``own``, or else what the user and the numbers say."""
+    if (own := declared("own_crs") or own) is not None:
+        return system_name(own)
+    is_small = np.abs(x).max() <= 360 and np.abs(y).max() <= 90 and max(np.ptp(x), np.ptp(y)) < 20
+    if geographic or (geographic is None and is_small):
+        return crs if crs and is_geographic(crs) else WGS84
+    return None if crs and is_geographic(crs) else crs
+
+
+def _span(axis: Floats, values: Floats) -> slice:
+    """The part of an axis around some values, with a margin for the map."""
+    margin = 0.3 * np.ptp(values) + 3 * np.abs(np.diff(axis)).max()
+    near = np.flatnonzero((axis >= values.min() - margin) & (axis <= values.max() + margin))
+    if len(near) < 2:
+        raise Unsettled(
+            "it does not cover the farm. Check its coordinate system.", crs="EPSG:25831"
+        )
+    return slice(int(near[0]), int(near[-1]) + 1)
 
 
 def check_cells(count: int) -> None:
     """Refuse a grid that is too large."""
     if count > MOST_CELLS:
-        raise ValueError(f"its {count:,} cells are over the limit of {MOST_CELLS:,}. Crop it.")
+        raise ValueError(
+            f"its {count:,} cells are over the limit of {MOST_CELLS:,}. Crop it, or give the "
+            "farm's boundary as around= to read only that part."
+        )
 
 
 def is_ascii_grid(path: Path) -> bool:
@@ -79,11 +128,26 @@ def read_ascii_grid(path: Path) -> Soundings:
     beside = [
         path.with_name(path.name.removesuffix(".gz")).with_suffix(end) for end in (".prj", ".PRJ")
     ]
-    crs = next(
-        (decoded(each.read_bytes()[:_LONGEST_PRJ]).strip() for each in beside if each.is_file()),
-        None,
-    )
-    return Soundings(axes[0], axes[1][::-1], values, crs)
+    crs = next((_prj_system(each) for each in beside if each.is_file()), None)
+    return Soundings(axes[0], axes[1][::-1], values, crs, "", "nodata_value" in header)
+
+
+def _prj_system(path: Path) -> str | None:
+    """ArcGIS also writes keywords in place of WKT, which GDAL reads only beside a grid."""
+    import rasterio
+
+    if "[" in (text := decoded(path.read_bytes()[:_LONGEST_PRJ]).strip()):
+        return text
+    with tempfile.TemporaryDirectory() as folder:
+        (grid := Path(folder) / "a.asc").write_text(
+            "ncols 1\nnrows 1\nxllcorner 0\nyllcorner 0\ncellsize 1\n1\n"
+        )
+        grid.with_suffix(".prj").write_text(text, encoding="utf-8")
+        with rasterio.open(grid, driver="AAIGrid") as image:
+            if image.crs:
+                return image.crs.to_wkt()
+    note(f"{path.name} names no system that is known, and is not used.")
+    return None
 
 
 def _cells(text: str, lines_above: int, count: int) -> Floats:
@@ -101,32 +165,50 @@ def _cells(text: str, lines_above: int, count: int) -> Floats:
     return values
 
 
-def read_geotiff(path: Path) -> Soundings:
-    """The first band. GDAL gets only the file's bytes and its one driver, so it follows no link."""
+def read_geotiff(path: Path, window: Window) -> Soundings:
+    """One band. GDAL gets its one driver and is shown no file beside it, so it follows no link."""
     import rasterio
 
-    check_size(path.stat().st_size)
     try:
         with (
             warnings.catch_warnings(action="ignore"),
-            rasterio.MemoryFile(path.read_bytes()) as memory,
-            memory.open(driver="GTiff") as image,
+            unzipped(path) as plain,
+            rasterio.Env(GDAL_DISABLE_READDIR_ON_OPEN="EMPTY_DIR", GDAL_PAM_ENABLED="NO"),
+            rasterio.open(plain, driver="GTiff") as image,
         ):
             place = image.transform
             if place.is_identity or place.b or place.d:
                 raise ValueError("it has no place on a map, or is turned. Export it north up.")
             if image.count >= 3 and image.dtypes[0] == "uint8":
                 raise ValueError("it is a picture in colours, with no depths. Export the values.")
-            if image.count > 1:
-                note(f"the first of its {image.count} bands is used.")
-            check_cells(image.width * image.height)
-            band = image.read(1, masked=True).astype(float).filled(np.nan)
-            return Soundings(
-                place.c + place.a * (np.arange(image.width) + 0.5),
-                place.f + place.e * (np.arange(image.height) + 0.5),
-                band * image.scales[0] + image.offsets[0],
-                image.crs.to_wkt() if image.crs else None,
-                unit_of(image.units[0] or ""),
-            )
+            if image.count > 1 and declared("layer") is None:
+                note(f"the first of its {image.count} bands is used. Choose with layer = 2.")
+            band = int(chosen_layer([str(each) for each in image.indexes], "band", ["1"]))
+            check_cells(image.width + image.height)
+            x = place.c + place.a * (np.arange(image.width) + 0.5)
+            y = place.f + place.e * (np.arange(image.height) + 0.5)
+            said = _beside(path, band)
+            crs = said.get("SRS") or (image.crs.to_wkt() if image.crs else None)
+            columns, rows = window(x, y, crs)
+            part = rasterio.windows.Window.from_slices(rows, columns)
+            values = image.read(band, masked=True, window=part).astype(float).filled(np.nan)
+            values[values == float(said.get("NoDataValue", "nan"))] = np.nan
+            values *= float(said.get("Scale", image.scales[band - 1]))
+            values += float(said.get("Offset", image.offsets[band - 1]))
+            unit = said.get("UnitType") or image.units[band - 1] or ""
+            has_code = np.isfinite(float(said.get("NoDataValue", image.nodata or "nan")))
+            return Soundings(x[columns], y[rows], values, crs, unit, bool(has_code))
     except rasterio.errors.RasterioError:
         raise ValueError("this is not a GeoTIFF file, or it is damaged.") from None
+
+
+def _beside(path: Path, band: int) -> dict[str, str]:
+    """What GDAL's own file beside a raster says of one band."""
+    if not (beside := path.with_name(path.name.removesuffix(".gz") + ".aux.xml")).is_file():
+        return {}
+    try:
+        root = ElementTree.fromstring(read_text(beside, limit=20_000_000).strip())
+    except (ValueError, SyntaxError) as error:
+        raise ValueError(f"{beside.name} beside it is malformed ({error}).") from None
+    found = [*root, *root.findall(f"PAMRasterBand[@band='{band}']/*")]
+    return {each.tag: each.text.strip() for each in found if each.text and each.text.strip()}

@@ -1,8 +1,8 @@
-"""Coordinates in a table: the corners of areas, turbines, or shapes as WKT."""
+"""Coordinates in a table: the corners of areas, points, lines, or shapes as WKT."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import reduce
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -11,7 +11,7 @@ import numpy as np
 import shapely
 
 from ..._arrays import Floats
-from ...land.area import Area
+from ..._source import Unsettled
 from ...land.systems import (
     WGS84,
     check_degrees,
@@ -20,19 +20,51 @@ from ...land.systems import (
     transformed,
     unit_in_metres,
 )
+from ..tables import read_table
+from ..text.headers import find_columns
 from ..text.numbers import parse_degrees
-from ..text.sources import note
-from ..text.table import WKT, Table, find_columns, read_table
-from .features import Features, with_exclusions
+from ..text.sources import as_toml, declared, listed, note
+from ..text.table import WKT, Table, Wanted
+from ..text.units import ANGLE, LENGTH, named_unit, unit_factor
+from .features import Features
 
-METRES = r"x|east|eastings?", r"y|north|northings?"
-DEGREES = r"lon|long|lng|longitude", r"lat|latitude"
+# Each with a second pair of patterns, that counts only if the first finds nothing.
+METRES = (r"x|east|eastings?", r"y|north|northings?"), (r"^e( m| ft| km)?$", r"^n( m| ft| km)?$")
+DEGREES = (
+    (r"lon|long|lng|longitude", r"lat|latitude"),
+    (r"\w+(lon|long|lng|longitude)", r"\w+(lat|latitude)"),
+)
 _SHAPE = r"wkt|geometry|geom|^shape$"
-_LENGTH_UNITS = {"km": 1000.0, "ft|feet": 0.3048, "mi|miles?": 1609.344, "m|metres?|meters?": 1.0}
 _POLYGON, _MAYBE_POLYGON = r"polygon|poly|part|ring|area|zone|shape", r"id|name"
 _LINE = r"line|polyline|road|route|cable|segment|path"
 _YES = {"1", "true", "yes", "y", "hole", "interior", "inner"}
-_EXCLUDED = {"exclusion", "excluded", "exclude"}
+
+
+def axis_columns(headers: list[str], kind: Any) -> list[list[int]]:
+    """The columns whose headers name the two axes of ``METRES`` or ``DEGREES``, or none."""
+    unless = "|".join(DEGREES[0]) if kind is METRES else r"$^"
+    pairs = ([find_columns(headers, each, unless=unless) for each in pair] for pair in kind)
+    return next((pair for pair in pairs if all(pair) and pair[0] != pair[1]), [[], []])
+
+
+def declared_axes(table: Table, headers: list[str]) -> tuple[list[list[int]], list[list[int]]]:
+    """The columns of x and y, and of longitude and latitude. If some are declared, only those."""
+    given = [
+        [table.holding(each) for each in pair] for pair in (("x", "y"), ("longitude", "latitude"))
+    ]
+    guessed = [
+        [
+            [each for each in axis if table.rest or any(row[each] for _, row in table.rows)]
+            for axis in axis_columns(headers, kind)
+        ]
+        for kind in (METRES, DEGREES)
+    ]
+    if any(map(any, given)):
+        guessed = [
+            [own or other for own, other in zip(*both, strict=True)] if any(both[0]) else both[0]
+            for both in zip(given, guessed, strict=True)
+        ]
+    return guessed[0], guessed[1]
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,27 +77,20 @@ class PointsTable:
 
     @classmethod
     def read(
-        cls,
-        path: Path,
-        sheet: str | None,
-        crs: str | None,
-        geographic: bool | None,
-        decimal: str | None,
+        cls, path: Path, crs: str | None, geographic: bool | None, decimal: str | None
     ) -> "PointsTable":
         """A table that has x and y, longitude and latitude, or WKT."""
 
         def is_header(cells: list[str]) -> bool:
-            if any(map(WKT.match, cells)):
-                return False
-            pairs = ([find_columns(cells, name) for name in names] for names in (METRES, DEGREES))
-            has_pair = any(east and north and east != north for east, north in pairs)
-            return has_pair or any(len(cells[at]) < 20 for at in find_columns(cells, _SHAPE))
+            has_pair = any(all(axis_columns(cells, kind)) for kind in (METRES, DEGREES))
+            has_shapes = any(len(cells[at]) < 20 for at in find_columns(cells, _SHAPE))
+            return (has_pair or has_shapes) and not any(map(WKT.match, cells))
 
-        expected = "x and y, longitude and latitude, or WKT"
-        table = read_table(
-            path, is_header, expected, decimal=decimal, sheet=sheet, default_headers=["x", "y"]
-        ).whole()
-        return cls(table, named_system(table) or crs, geographic)
+        wanted = Wanted(
+            is_header, "x and y, longitude and latitude, or WKT", ("x", "y"), ("x", "y")
+        )
+        table = read_table(path, wanted, decimal).whole()
+        return cls(table, named_system(table) or crs, None if declared("own_crs") else geographic)
 
     @property
     def has_wkt(self) -> bool:
@@ -89,75 +114,138 @@ class PointsTable:
         srid = re.match(r"(?i)srid=(\d+)", table.rows[0][1][column])
         return Features(shapes, self._attributes()), srid[1] if srid else named_system(table)
 
-    def points(self) -> tuple[Features, Features | None]:
-        """Each row as a point, and again by its x and y if the table has degrees as well."""
-        (points, system, metres), attributes = self._points(), self._attributes()
-        found = Features(shapely.points(points).tolist(), attributes).referenced(system)
-        return found, None if metres is None else Features(
-            shapely.points(metres).tolist(), attributes
+    def points(self) -> tuple[Features, Floats | None]:
+        """Each row as a point, and its x and y if the table has those beside the degrees."""
+        points, system, metres = self._points()
+        return Features(shapely.points(points).tolist(), self._attributes()).referenced(
+            system
+        ), metres
+
+    def shapes(self, *, are_outlines: bool) -> Features:
+        """Rings of corners as polygons, less any that are stated to be holes.
+
+        Unless all rows ``are_outlines``, a run that is neither closed nor named as a polygon is a
+        line if a column says so, and otherwise points.
+        """
+        table = self.table
+        points, system, _ = self._points(prefers_metres=self.geographic is False)
+        lines = table.holding("line", [] if self._has_names() else table.find(_LINE))
+        labels = table.holding(
+            "polygon",
+            table.find(f"{_POLYGON}|hole|interior|type|kind") + self._naming_columns(are_outlines),
+        )
+        is_named = bool(
+            table.holding(
+                "polygon",
+                table.find("polygon|poly|ring"),
+                labels
+                * (
+                    not lines
+                    and not self._has_names(_MAYBE_POLYGON)
+                    and bool(self._naming_columns(False) or table.find(_POLYGON))
+                ),
+            )
+        )
+        labels = labels + table.holding("hole") + lines * (not are_outlines)
+        shapes, attributes, holes, every = list[Any](), list[Any](), [], self._attributes()
+        for rows, is_closed in _rings(_grouped(table, labels), points):
+            common = {
+                k: v for k, v in every[rows[0]].items() if all(every[at][k] == v for at in rows)
+            }
+            common["from line"] = f"the polygon from line {table.rows[rows[0]][0]}"
+            if len(rows) > 2 and (is_closed or is_named or are_outlines):
+                found = [shapely.Polygon(points[rows])]
+                if self._is_a_hole(rows[0]):
+                    holes.append((found[0], common))
+                    continue
+            elif are_outlines:
+                raise ValueError(
+                    f"{common['from line']} needs at least 3 corners, but has {len(rows)}."
+                )
+            else:
+                is_line = len(rows) > 1 and lines
+                found = (
+                    [shapely.LineString(points[rows])]
+                    if is_line
+                    else [*shapely.points(points[rows])]
+                )
+            shapes, attributes = (
+                shapes + found,
+                attributes + ([common] if len(found) == 1 else [every[at] for at in rows]),
+            )
+        for hole, common in holes:
+            around = [
+                at
+                for at, each in enumerate(shapes)
+                if each.area > hole.area and each.is_valid and each.intersects(hole)
+            ]
+            if not around:
+                shapes, attributes = [*shapes, hole], [*attributes, common]
+                continue
+            owner = min(around, key=lambda at: shapes[at].area)
+            shapes[owner] = shapes[owner].difference(shapely.make_valid(hole))
+        if len(shapes) == len(points) > 1 and not table.holding("polygon"):
+            column = [*table.find(_LINE), *labels, 0][0]
+            example = as_toml(columns={"line": table.key(column)})
+            note(
+                "each row is taken as a point. For lines or polygons, declare what names each: "
+                f"{example}"
+            )
+        return Features(shapes, attributes).referenced(system)
+
+    @property
+    def states_holes(self) -> bool:
+        """Whether a column says which rings are holes, so that no other is one."""
+        return bool(self.table.holding("hole", self.table.find("hole")))
+
+    def _is_a_hole(self, row: int) -> bool:
+        """In a column that numbers rings or kinds, 1 does not mean yes."""
+        table, cells = self.table, self.table.rows[row][1]
+        sure = table.holding("hole", table.find("hole|interior"))
+        said = {cells[at].lower() for at in table.find("type|kind|ring")} - {"1"}
+        return bool(_YES & (said | {cells[at].lower() for at in sure}))
+
+    def _has_names(self, pattern: str = "name") -> bool:
+        """Whether each row has a name of its own, as houses do and corners seldom."""
+        rows = self.table.rows
+        return any(
+            len({cells[at] for _, cells in rows}) == len(rows) for at in self.table.find(pattern)
         )
 
-    def obstacles(self) -> Features:
-        """Closed rings as polygons, labelled runs of rows as lines, and other rows as points."""
-        table, (points, system, _) = self.table, self._points()
-        shapes: list[Any] = []
-        for rows in _grouped(table, table.find(f"{_LINE}|{_POLYGON}")):
-            closes = len(rows) > 3 and (points[rows[0]] == points[rows[-1]]).all()
-            if closes or (len(rows) > 2 and table.find("polygon|poly")):
-                shapes.append(shapely.Polygon(points[rows]))
-            elif len(rows) > 1 and table.find(_LINE):
-                shapes.append(shapely.LineString(points[rows]))
-            else:
-                shapes += shapely.points(points[rows]).tolist()
-        if len(shapes) == len(points) > 1:
-            note("each row is taken as a point. For lines, add a column 'line' that names each.")
-        return Features(shapes, [{}] * len(shapes)).referenced(system)
-
-    def area(self) -> Area:
-        """Rings of corners. One that is marked as a hole, or lies within another, is a hole."""
-        table = self.table
-        (corners, system, _) = self._points(prefers_metres=self.geographic is False)
-        placed = Features([shapely.MultiPoint(corners)], [{}]).referenced(system)
-        corners = shapely.get_coordinates(placed.shapes)
-        marks = table.find("hole|is hole|interior|type|kind|ring")
-        solids, holes, marked = list[Any](), list[Any](), list[Any]()
-        for rows in _rings(table, corners):
-            line, cells = table.rows[rows[0]]
-            try:
-                ring = Area(corners[rows]).geometry
-            except ValueError as error:
-                raise ValueError(f"the polygon from line {line}: {error}") from None
-            said = {cells[at].lower() for at in marks if cells[at] not in _numbering(table, at)}
-            (marked if said & _EXCLUDED else holes if said & _YES else solids).append(ring)
-
-        def add(region: shapely.Geometry, ring: shapely.Geometry) -> shapely.Geometry:
-            if table.find("hole") or not region.contains(ring) or region.equals(ring):
-                return region.union(ring)
-            note("a polygon inside another is a hole. A 'hole' column of 0 or 1 says otherwise.")
-            return region.difference(ring)
-
-        if not solids:
-            marked, holes = marked + holes, []
-        region = reduce(add, sorted(solids, key=lambda ring: -ring.area), shapely.Polygon())
-        region = region.difference(shapely.union_all(holes)) if holes else region
-        return with_exclusions(region, marked, placed)
+    def _naming_columns(self, are_outlines: bool) -> list[int]:
+        """The ids and names that run over rows, as a polygon's do and a corner's do not."""
+        table, found = self.table, []
+        for column in table.find(_MAYBE_POLYGON):
+            groups = _grouped(table, [column])
+            runs = sum(later == earlier + 1 for rows in groups for earlier, later in pairwise(rows))
+            short = [rows[0] for rows in groups if len(rows) < 3]
+            if short and are_outlines and 2 * runs >= len(table.rows) - 1:
+                line, cells = table.rows[short[0]]
+                raise ValueError(
+                    f"line {line}: the polygon {cells[column]!r} has fewer than 3 corners. "
+                    "Is its name mistyped?"
+                )
+            found += [column] * (runs > 0 and not short)
+        return found
 
     def _attributes(self) -> list[dict[str, str]]:
-        return [dict(zip(self.table.headers, cells, strict=True)) for _, cells in self.table.rows]
+        names = [name or str(place) for place, name in enumerate(self.table.headers, 1)]
+        return [dict(zip(names, cells, strict=True)) for _, cells in self.table.rows]
 
     def _points(self, *, prefers_metres: bool = False) -> tuple[Floats, str | None, Floats | None]:
         """The points to use, their system, and the table's x and y if those are not the points."""
         table, crs, metres, degrees = self.table, self.crs, None, None
         in_degrees = crs if crs is not None and is_geographic(crs) else WGS84
-        if all(columns := [table.find(name) for name in DEGREES]):
-            degrees = np.column_stack([_degrees(table, each) for each in columns])
-        if all(columns := [table.find(name, unless="|".join(DEGREES)) for name in METRES]):
-            x, y = (table.only(each, "coordinate") for each in columns)
-            says_degrees = (
-                self.geographic or in_degrees == crs or table.factor(x, {"deg|degrees?|°": 1})
+        flat, round_ = declared_axes(table, table.headers)
+        if any(round_):
+            degrees = np.column_stack(
+                [*map(_degrees, [table] * 2, round_, ("longitude", "latitude"))]
             )
-            if degrees is None and says_degrees:
-                degrees = np.column_stack([_degrees(table, [x]), _degrees(table, [y])])
+        if any(flat) or degrees is None:
+            x, y = (table.only(*each) for each in zip(flat, "xy", strict=True))
+            unit = named_unit(declared("units", "x") or table.headers[x], ANGLE)
+            if degrees is None and (self.geographic or in_degrees == crs or unit):
+                degrees = np.column_stack([_degrees(table, [x], "x"), _degrees(table, [y], "y")])
             else:
                 metres = self._metres(x, y, is_alone=degrees is None)
         grid = None if crs == in_degrees else crs
@@ -165,18 +253,23 @@ class PointsTable:
             degrees is None or prefers_metres or _agree(metres, degrees, grid)
         ):
             return metres, grid, None
-        if degrees is None:
-            raise ValueError("the coordinate columns are empty.")
+        assert degrees is not None
         check_degrees(degrees)
         return degrees, in_degrees, metres
 
     def _metres(self, x: int, y: int, *, is_alone: bool) -> Floats:
-        table, unit = self.table, self.table.factor(x, _LENGTH_UNITS)
+        table = self.table
+        unit = unit_factor("x", LENGTH, table.headers[x])
+        unit_factor("y", LENGTH)
         points = np.column_stack([table.numbers(x), table.numbers(y)])
-        if is_alone and self.geographic is None and not unit and _could_be_degrees(points):
-            raise ValueError(
-                f"the columns {table.names([x, y])} look like longitude and latitude. Say which "
-                "they are with geographic= (--degrees or --metres)."
+        is_open = self.geographic is None and not unit and not declared("own_crs")
+        if is_alone and is_open and _could_be_degrees(points):
+            raise Unsettled(
+                f"the columns {listed(table.headers[each] for each in (x, y))} look like longitude "
+                "and "
+                "latitude. Say which they are with geographic= (--degrees or --metres).",
+                ["degrees", "m"],
+                units={"x": "degrees"},
             )
         if unit and self.crs is not None and not is_geographic(self.crs):
             unit /= unit_in_metres(self.crs)
@@ -186,6 +279,8 @@ class PointsTable:
 
 def named_system(table: Table) -> str | None:
     """An EPSG code above the header, in it, or in a column of its own."""
+    if (forced := declared("own_crs")) is not None:
+        return system_name(forced)
     cells = [
         f"epsg {table.rows[0][1][column]}" for column in table.find("^(crs|epsg|srid)( code)?$")
     ]
@@ -200,23 +295,25 @@ def _agree(metres: Floats, degrees: Floats, crs: str | None) -> bool:
     return crs is not None and bool(np.abs(transformed(degrees, WGS84, crs) - metres).max() < 200)
 
 
-def _degrees(table: Table, columns: list[int]) -> Floats:
+def _degrees(table: Table, columns: list[int], quantity: str) -> Floats:
     """From one column, or from degrees, minutes and seconds. ``Longitude (W)`` counts westward."""
-    parts = [table.find(name) for name in ("min|mins|minutes?", "sec|secs|seconds?")]
+    parts = [
+        find_columns(table.headers, name) for name in ("min|mins|minutes?", "sec|secs|seconds?")
+    ]
     small = {
         at: 60.0**power for power, found in enumerate(parts, 1) for at in found if at in columns
     }
-    main = table.only([at for at in columns if at not in small] or columns, "coordinate")
+    main = table.only([at for at in columns if at not in small] or columns, quantity)
     values = table.numbers(main, parse=parse_degrees)
     if small and main not in small:
+        table.spell_out(quantity, columns)
         signs = np.array([-1 if cells[main].startswith("-") else 1 for _, cells in table.rows])
         values = values + signs * sum(table.numbers(at) / per for at, per in small.items())
-    return -np.abs(values) if main in table.find("w|west|s|south", unless="e|n|d m") else values
-
-
-def _numbering(table: Table, column: int) -> set[str]:
-    """In a column that numbers rings or kinds, 1 does not mean yes."""
-    return set() if column in table.find("hole|interior") else {"1"}
+    return (
+        -np.abs(values)
+        if find_columns([table.headers[main]], "w|west|s|south", unless="e|n|d m")
+        else values
+    )
 
 
 def _grouped(table: Table, columns: list[int]) -> list[list[int]]:
@@ -230,37 +327,18 @@ def _grouped(table: Table, columns: list[int]) -> list[list[int]]:
     return list(groups.values())
 
 
-def _names_polygons(table: Table, column: int) -> bool:
-    """Whether an id or a name is the polygon's, and so runs over rows, or each corner's own."""
-    groups = _grouped(table, [column])
-    runs = sum(later == earlier + 1 for rows in groups for earlier, later in pairwise(rows))
-    if 2 * runs < len(table.rows) - 1 and min(map(len, groups)) < 3:
-        return False
+def _rings(groups: list[list[int]], corners: Floats) -> Iterator[tuple[list[int], bool]]:
+    """Runs of rows, and whether each is closed. One ends when it is back at its start."""
     for rows in groups:
-        if len(rows) < 3:
-            line, cells = table.rows[rows[0]]
-            raise ValueError(
-                f"line {line}: the polygon {cells[column]!r} has fewer than 3 corners. "
-                "Is its name mistyped?"
-            )
-    return runs > 0
-
-
-def _rings(table: Table, corners: Floats) -> list[list[int]]:
-    """Rows by their polygon's label. A ring also ends where it comes back to its first corner."""
-    labels = table.find(f"{_POLYGON}|hole|interior|type|kind")
-    labels += [column for column in table.find(_MAYBE_POLYGON) if _names_polygons(table, column)]
-    rings: list[list[int]] = []
-    for rows in _grouped(table, labels):
         ring: list[int] = []
         for row in rows:
             if len(ring) >= 3 and (corners[row] == corners[ring[0]]).all():
-                rings.append(ring)
+                yield ring, True
                 ring = []
             else:
                 ring.append(row)
-        rings += [ring] if ring else []
-    return rings
+        if ring:
+            yield ring, False
 
 
 def _could_be_degrees(points: Floats) -> bool:

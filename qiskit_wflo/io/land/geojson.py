@@ -8,7 +8,9 @@ from typing import Any
 import shapely
 
 from ..._arrays import Floats, finite_array
+from ..._source import Unsettled
 from ..text.decoding import read_text
+from ..text.sources import declared
 from ..text.yaml_files import optional
 from .features import Features
 
@@ -21,6 +23,8 @@ def read_geojson(path: Path) -> tuple[Features, Any]:
         raise ValueError(f"line {error.lineno}: the JSON is malformed: {error.msg}.") from None
     if optional(document, "type") == "Topology" or optional(document, "spatialReference"):
         raise ValueError("this is TopoJSON or Esri JSON, which is not read. Export it as GeoJSON.")
+    if isinstance(optional(document, "elements"), list):
+        raise ValueError("this is Overpass JSON, which is not read. Export it as GeoJSON.")
     shapes, attributes = [], []
     for kind, coordinates, properties in _geometries(document, {}):
         try:
@@ -28,6 +32,10 @@ def read_geojson(path: Path) -> tuple[Features, Any]:
         except ValueError as error:
             raise ValueError(f"shape {len(shapes) + 1}: {error}") from None
         attributes.append(properties)
+    if (layer := declared("layer")) not in (None, "*"):
+        keys = [key for each in attributes for key, value in each.items() if value == layer]
+        message = f"GeoJSON has no layers, and so no {layer!r}. A project file can choose features."
+        raise Unsettled(message, layer=None, where={next(iter(keys), "name"): layer})
     named = optional(document, "crs", "properties")
     own = optional(named, "name") or optional(named, "code")
     if isinstance(optional(document, "crs"), str):

@@ -14,19 +14,23 @@ from xml.etree.ElementTree import ParseError, tostring
 import shapely
 from defusedxml import DefusedXmlException, ElementTree
 
+from ..._source import Unsettled
 from ..text.archives import members
 from ..text.decoding import check_size, decoded, read_text
-from ..text.formats import file_type
-from ..text.sources import chosen_part, note, record
+from ..text.formats import GEOJSON_TYPES, file_type
+from ..text.sources import chosen_layer, declared, note, record
 from .features import Features
+from .geojson import read_geojson
 
 ALL_LAYERS = "*"
 _SIDECARS = (".shx", ".dbf", ".prj", ".cpg")
 _STARTS = {".shp": b"\x00\x00\x27\x0a", ".gpkg": b"SQLite format 3\x00"}
 
 
-def read_gis(path: Path, layer: str | None) -> tuple[Features, Any]:
+def read_shapes(path: Path) -> tuple[Features, Any]:
     """The shapes of one layer or of all, and the system that the file names, if it does."""
+    if file_type(path) in GEOJSON_TYPES:
+        return read_geojson(path)
     import pyogrio
 
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
@@ -35,14 +39,17 @@ def read_gis(path: Path, layer: str | None) -> tuple[Features, Any]:
             layers = _layers(_copies(_files(path), Path(folder)))
             if not layers:
                 raise ValueError("there are no shapes in it.")
-            names = (
-                [*layers] if layer == ALL_LAYERS else [chosen_part(path, [*layers], layer, "layer")]
-            )
+            is_all = declared("layer") == ALL_LAYERS
+            names = [*layers] if is_all else [chosen_layer([*layers], "layer")]
             read = [_read_layer(*layers[name], name if len(names) > 1 else None) for name in names]
         except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
             raise ValueError(f"it cannot be read: {str(error).replace(folder, '')}") from None
     if len({crs for _, crs in read}) > 1:
-        raise ValueError("its layers are in different coordinate systems. Give them one by one.")
+        raise Unsettled(
+            "its layers are in different coordinate systems. Give them one by one.",
+            names,
+            layer=names[0],
+        )
     record(layers=names)
     shapes = [shape for features, _ in read for shape in features.shapes]
     return Features(shapes, [each for found, _ in read for each in found.attributes]), read[0][1]

@@ -3,22 +3,27 @@
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
+import numpy as np
 import shapely
 
 from ..._source import Source
-from ...land.area import Area, Setback
+from ...land import Area, Setback
 from ...land.points import LayoutFile
-from ...land.systems import in_degrees, system_name
+from ...land.systems import system_name
 from ..text.formats import GEOJSON_TYPES, GIS_TYPES, YAML_TYPES, file_type
-from ..text.sources import path_and_part, reading, record
+from ..text.sources import Meaning, declared, reading, withdraw
+from ..text.units import LENGTH, unit_factor
 from ..text.yaml_files import part, read_yaml
+from .areas import area_of, obstacles_of
 from .csv_files import PointsTable
-from .features import Features, area_of, simple_parts, substations_of, turbines_of
-from .geojson import read_geojson
-from .gis import read_gis
+from .features import Features
+from .gis import read_shapes
+from .layouts import layout_of
 from .windio import windio_area, windio_substations, windio_system, windio_turbines
+
+_QUANTITIES = "x y longitude latitude polygon line hole"
 
 
 def read_area(
@@ -27,6 +32,7 @@ def read_area(
     crs: str | None = None,
     geographic: bool | None = None,
     decimal: str | None = None,
+    **meaning: Unpack[Meaning],
 ) -> Area:
     """Read a boundary, or excluded or avoided ground: one or more polygons, with any holes.
 
@@ -36,19 +42,20 @@ def read_area(
         crs: The coordinate system, such as ``"EPSG:25831"``, if the file names none.
         geographic: Whether the coordinates are longitude and latitude, if the file is unclear.
         decimal: ``"."`` or ``","``, for a CSV file whose numbers could be read either way.
+        **meaning: The keys of :class:`Meaning`. Its columns are ``x``, ``y``, ``longitude``,
+            ``latitude`` and ``hole``, and the ``polygon`` or ``line`` that a row belongs to.
 
     Raises:
         ValueError: If the file is malformed, ambiguous or too large.
     """
-    (path, layer), crs = path_and_part(path), crs and system_name(crs)
-    with reading(path) as read:
-        if file_type(path) in YAML_TYPES:
-            document = read_yaml(path)
+    crs = crs and system_name(crs)
+    with reading(path, _QUANTITIES, meaning) as read:
+        if file_type(read.path) in YAML_TYPES:
+            document = read_yaml(read.path)
             area = windio_area(part(document, "boundaries", "site"), windio_system(document, crs))
-        elif isinstance(found := _shapes(path, layer, crs, geographic, decimal), Features):
-            area = area_of(found)
         else:
-            area = found.area()
+            found, table = _features(read.path, crs, geographic, decimal, are_outlines=True)
+            area = area_of(found, are_holes_stated=bool(table and table.states_holes))
     return replace(area, source=read.source)
 
 
@@ -59,25 +66,21 @@ def read_setback(
     crs: str | None = None,
     geographic: bool | None = None,
     decimal: str | None = None,
+    **meaning: Unpack[Meaning],
 ) -> Setback:
     """Read points, lines or polygons to keep away from, by metres or as in ``"5D"``.
 
     The options and errors are as for :func:`read_area`.
     """
-    (path, layer), crs = path_and_part(path), crs and system_name(crs)
-    with reading(path) as read:
-        if file_type(path) in YAML_TYPES:
-            document = read_yaml(path)
+    crs = crs and system_name(crs)
+    with reading(path, _QUANTITIES, meaning) as read:
+        if file_type(read.path) in YAML_TYPES:
+            document = read_yaml(read.path)
             found = windio_turbines(document, windio_system(document, crs))
         else:
-            shapes = _shapes(path, layer, crs, geographic, decimal)
-            found = shapes if isinstance(shapes, Features) else shapes.obstacles()
-        parts = [each for shape in found.shapes for each in simple_parts(shape)]
-        record(shapes=len(parts))
-        geometry = shapely.GeometryCollection(shapely.make_valid(parts).tolist())
-        return Setback(
-            geometry, distance, geographic=found.geographic, crs=found.crs, source=read.source
-        )
+            found, _ = _features(read.path, crs, geographic, decimal, are_outlines=False)
+        setback = Setback(obstacles_of(found), distance, geographic=found.geographic, crs=found.crs)
+    return replace(setback, source=read.source)
 
 
 def read_layout(
@@ -86,24 +89,27 @@ def read_layout(
     crs: str | None = None,
     geographic: bool | None = None,
     decimal: str | None = None,
+    **meaning: Unpack[Meaning],
 ) -> LayoutFile:
     """Read turbine positions, apart from any substations and masts, from points or a windIO farm.
 
     The options and errors are as for :func:`read_area`.
     """
-    (path, layer), crs = path_and_part(path), crs and system_name(crs)
-    with reading(path) as read:
-        if file_type(path) in YAML_TYPES:
-            document = read_yaml(path)
+    crs = crs and system_name(crs)
+    with reading(path, _QUANTITIES, meaning) as read:
+        if file_type(read.path) in YAML_TYPES:
+            document = read_yaml(read.path)
             layout = windio_layout_file(document, windio_system(document, crs))
-        elif isinstance(found := _shapes(path, layer, crs, geographic, decimal), Features):
-            layout = layout_of(found)
         else:
-            features, metres = found.points()
-            layout = layout_of(features)
-            if metres is not None and layout.positions is None and layout.crs is None:
-                layout = replace(layout, positions=turbines_of(metres))
-    substations = layout.substations and replace(layout.substations, source=Source(path.name))
+            found, table = _features(read.path, crs, geographic, decimal, are_outlines=None)
+            layout = layout_of(found)
+            metres = table.points()[1] if table and layout.crs is None else None
+            if metres is not None and layout.positions is None:
+                flat = Features(shapely.points(metres).tolist(), found.attributes)
+                layout = replace(layout, positions=layout_of(flat).positions)
+    substations = layout.substations and replace(
+        layout.substations, source=Source(read.source.file)
+    )
     return replace(layout, source=read.source, substations=substations)
 
 
@@ -114,26 +120,36 @@ def windio_layout_file(document: dict[str, Any], crs: str | None) -> LayoutFile:
     return replace(layout, substations=layout_of(substations) if substations else None)
 
 
-def layout_of(features: Features) -> LayoutFile:
-    """The turbines among some shapes."""
-    points, marked = turbines_of(features), substations_of(features)
-    substations = layout_of(marked) if marked else None
-    if features.geographic:
-        return LayoutFile(None, points, features.crs, substations=substations)
-    degrees = None if features.crs is None else in_degrees(points, features.crs)
-    return LayoutFile(points, degrees, features.crs, substations=substations)
-
-
-def _shapes(
-    path: Path, layer: str | None, crs: str | None, geographic: bool | None, decimal: str | None
-) -> Features | PointsTable:
-    if file_type(path) in GEOJSON_TYPES:
-        features, own = read_geojson(path)
-    elif file_type(path) in GIS_TYPES:
-        features, own = read_gis(path, layer)
-    else:
-        table = PointsTable.read(path, layer, crs, geographic, decimal)
-        if not table.has_wkt:
-            return table
+def _features(
+    path: Path,
+    crs: str | None,
+    geographic: bool | None,
+    decimal: str | None,
+    *,
+    are_outlines: bool | None,
+) -> tuple[Features, PointsTable | None]:
+    """What ``where`` keeps. A table's rows are joined to shapes unless ``are_outlines`` is None."""
+    has_own_axes = {"x", "longitude"} & set(declared("columns") or ())
+    if file_type(path) in GEOJSON_TYPES + GIS_TYPES and not has_own_axes:
+        features, own = read_shapes(path)
+        scaled = shapely.transform(features.shapes, lambda at: at * (unit_factor("x", LENGTH) or 1))
+        return replace(features, shapes=scaled.tolist()).filtered().in_system(
+            own, geographic, crs
+        ), None
+    # A table's own columns choose among its rows, and only then can its shapes be numbered.
+    where = dict(declared("where") or {})
+    withdraw("where", "feature")
+    table = PointsTable.read(path, crs, geographic, decimal)
+    if table.has_wkt:
         features, own = table.wkt()
-    return features.in_system(own, geographic, crs)
+        features = features.in_system(own, geographic, crs)
+    else:
+        features = (
+            table.points()[0] if are_outlines is None else table.shapes(are_outlines=are_outlines)
+        )
+    features = features.numbered()
+    if numbers := [str(each) for each in np.ravel(where.get("feature", []))]:
+        return features.some(
+            at for at, each in enumerate(features.attributes) if each["feature"] in numbers
+        ), None
+    return features, None if table.has_wkt else table

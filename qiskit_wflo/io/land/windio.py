@@ -7,9 +7,10 @@ import shapely
 from ...land.area import Area
 from ...land.projection import Projection
 from ...land.systems import system_name
-from ..text.sources import note
+from ..text.sources import chosen_layer, declared, note
 from ..text.yaml_files import entry, number, optional, part, points
-from .features import Features, area_of
+from .areas import area_of
+from .features import Features
 
 
 def windio_layout(document: dict[str, Any], *, required: bool = True) -> Any:
@@ -17,13 +18,14 @@ def windio_layout(document: dict[str, Any], *, required: bool = True) -> Any:
     if not required and optional(optional(document, "wind_farm") or document, "layouts") is None:
         return None
     layouts = part(document, "layouts", "wind_farm")
-    if isinstance(layouts, dict):
-        layouts = [layouts] if "coordinates" in layouts else [*layouts.values()]
-    if not isinstance(layouts, list) or not layouts:
+    if isinstance(layouts, list) or optional(layouts, "coordinates"):
+        layouts = dict(enumerate(layouts if isinstance(layouts, list) else [layouts], 1))
+    if not isinstance(layouts, dict) or not layouts:
         raise ValueError("layouts must hold a layout.")
-    if len(layouts) > 1 and required:
-        note(f"the first of {len(layouts)} layouts is used.")
-    return layouts[0]
+    names = [*map(str, layouts)]
+    if len(names) > 1 and required and declared("layer") is None:
+        note(f"the first of {len(names)} layouts is used. Choose with layer = 1, 2 and so on.")
+    return [*layouts.values()][names.index(chosen_layer(names, "layout", names[:1]))]
 
 
 def windio_system(document: dict[str, Any], crs: str | None) -> str | None:
@@ -38,6 +40,7 @@ def windio_system(document: dict[str, Any], crs: str | None) -> str | None:
         document,
     ]
     own = next(filter(None, (optional(holder, "crs") for holder in holders)), None)
+    own = declared("own_crs") or own
     return crs if own is None else system_name(own)
 
 
@@ -46,7 +49,8 @@ def windio_turbines(document: dict[str, Any], crs: str | None) -> Features:
     coordinates = entry(windio_layout(document), "coordinates")
     if len({*map(str, optional(coordinates, "z") or ())}) > 1:
         note("its turbines stand at different heights, z, but the ground is taken as flat.")
-    return _features(shapely.points(points(coordinates)).tolist(), coordinates, crs)
+    found = _features(shapely.points(points(coordinates)).tolist(), coordinates, crs)
+    return found.filtered()
 
 
 def windio_substations(document: dict[str, Any], crs: str | None) -> Features | None:
@@ -72,7 +76,7 @@ def windio_area(shapes: Any, crs: str | None) -> Area:
     polygons = entry(shapes, "polygons")
     polygons = polygons if isinstance(polygons, list) else [polygons]
     outlines = [Area(points(polygon)).geometry for polygon in polygons]
-    return area_of(_features(outlines, polygons[0] if polygons else None, crs))
+    return area_of(_features(outlines, polygons[0] if polygons else None, crs).filtered())
 
 
 def _circle(center: tuple[float, float], radius: float, crs: str | None) -> Area:
@@ -86,5 +90,5 @@ def _circle(center: tuple[float, float], radius: float, crs: str | None) -> Area
 
 
 def _features(shapes: list[Any], holder: Any, crs: str | None) -> Features:
-    own = optional(holder, "crs")
+    own = declared("own_crs") or optional(holder, "crs")
     return Features(shapes, [{}] * len(shapes)).referenced(crs if own is None else system_name(own))

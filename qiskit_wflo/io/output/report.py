@@ -18,14 +18,14 @@ _SOLVERS = {"sqoe": "SQOE", "pce": "PCE", "anneal": "The annealer", "gurobi": "G
 
 def report_html(
     farm: WindFarmLayout,
-    solution: FarmSolution,
+    layout: Layout,
+    solution: FarmSolution | None,
     pictures: dict[str, bytes],
     details: dict[str, Any],
 ) -> str:
     """The page. Every value is escaped, so that names from users' files stay text."""
     import jinja2
 
-    layout = solution.layout
     account = account_lines(farm.inputs, repr(farm.wake))
     account["Spacing"] = [f"at least {farm.spacing:g} m" if farm.spacing else "none"]
     said = [*farm.inputs["warnings"], *farm.notes, *_texts(details, "notes")]
@@ -42,9 +42,9 @@ def report_html(
         energy=_energy(layout),
         value=layout.value and value_table(layout.value),
         layout=layout,
-        counts=solution.by_count and count_table(solution.by_count),
+        counts=solution and solution.by_count and count_table(solution.by_count),
         account=account,
-        stages=_stages(farm, solution, details),
+        stages=solution and _stages(farm, solution, details),
         remarks=_texts(details, "remarks"),
         turbines=turbine_table(layout),
     )

@@ -29,17 +29,18 @@ from .layout_files import (
 )
 from .report import report_html
 
-# Only some runs write the first two, so an earlier run's would show another layout.
-_OCCASIONAL = ("layout.geojson", "counts.png")
+_PROJECT, _BESIDE_A_PROJECT = "project.toml", "project.solved.toml"
 FILE_NAMES = (
-    *_OCCASIONAL,
     "layout.csv",
+    "layout.geojson",
     "wind_farm.yaml",
     "layout.png",
+    "counts.png",
     "report.html",
     "result.json",
+    _BESIDE_A_PROJECT,
 )
-_FORMAT, _VERSION = "qiskit-wflo-result", 2
+_FORMAT, _VERSION = "qiskit-wflo-result", 3
 
 
 def write_solution(
@@ -63,20 +64,33 @@ def write_solution(
     Returns:
         The files.
     """
+    return write_layout(farm, solution.layout, solution, Path(directory), details or {})
+
+
+def write_layout(
+    farm: WindFarmLayout,
+    layout: Layout,
+    solution: FarmSolution | None,
+    folder: Path,
+    details: dict[str, Any],
+    more: dict[str, str] | None = None,
+) -> list[Path]:
+    """The same for a layout that may only have been scored, with ``more`` files beside it."""
     from ...plots.figures import counts_png, layout_png
 
-    layout, projection = solution.layout, model_of(farm).site.projection
+    projection = model_of(farm).site.projection
     crs = (projection.user_system or projection.definition) if projection else None
-    contents: dict[str, str | bytes] = {"layout.csv": layout_csv(layout)}
-    if projection:
-        contents["layout.geojson"] = layout_geojson(layout, projection)
-    contents["wind_farm.yaml"] = wind_farm_yaml(farm, layout, crs)
+    contents: dict[str, str | bytes] = {}
+    if layout.is_legal or solution is not None:
+        contents["layout.csv"] = layout_csv(layout)
+        if projection:
+            contents["layout.geojson"] = layout_geojson(layout, projection)
+        contents["wind_farm.yaml"] = wind_farm_yaml(farm, layout, crs)
     pictures = {"layout.png": layout_png(farm, layout)}
-    if solution.by_count:
+    if solution is not None and solution.by_count:
         pictures["counts.png"] = counts_png(solution)
-    contents |= pictures
-    contents["report.html"] = report_html(farm, solution, pictures, details or {})
-    refined = solution.refine_seconds is not None
+    contents |= {**pictures, **(more or {})}
+    contents["report.html"] = report_html(farm, layout, solution, pictures, details)
     document = {
         "format": _FORMAT,
         "version": _VERSION,
@@ -85,25 +99,53 @@ def write_solution(
         "farm": _farm_record(farm) | {"count": len(layout.positions), "crs": crs},
         "inputs": farm.inputs,
         "layout": layout_record(layout, projection),
-        "unrefined": layout_record(solution.unrefined, projection) if refined else None,
+        **_stages(solution, projection),
+        "details": details,
+    }
+    contents["result.json"] = json.dumps(document, indent=1, allow_nan=False) + "\n"
+    # An earlier run's file would show another layout.
+    for name in {*_earlier_files(folder)} & {*FILE_NAMES} - {*contents}:
+        (folder / name).unlink(missing_ok=True)
+    for name, content in contents.items():
+        write_atomically(folder / name, content)
+    return [folder / name for name in contents]
+
+
+def project_name(folder: Path, inputs: list[Path]) -> str:
+    """What the project is written as: never over an input, or over a file that is not our own."""
+    path = folder / _PROJECT
+    is_input = path.resolve() in [each.resolve() for each in inputs]
+    is_free = not path.exists() or (
+        _PROJECT in _earlier_files(folder)
+        and not is_input
+        and path.stat().st_mtime <= (folder / "result.json").stat().st_mtime
+    )
+    return _PROJECT if is_free else _BESIDE_A_PROJECT
+
+
+def _earlier_files(folder: Path) -> list[str]:
+    with suppress(OSError, ValueError):
+        return read_result(folder / "result.json").get("files", [])
+    return []
+
+
+def _stages(solution: FarmSolution | None, projection: Projection | None) -> dict[str, Any]:
+    if solution is None:
+        return dict.fromkeys(("unrefined", "annealed", "refine_seconds", "optimizer")) | {
+            "repaired": False,
+            "levels": 0,
+            "by_count": [],
+        }
+    is_refined = solution.refine_seconds is not None
+    return {
+        "unrefined": layout_record(solution.unrefined, projection) if is_refined else None,
         "annealed": solution.annealed and layout_record(solution.annealed, projection),
         "repaired": solution.repaired,
         "levels": solution.levels,
         "by_count": [_totals(each) | {"count": len(each.positions)} for each in solution.by_count],
         "refine_seconds": solution.refine_seconds,
         "optimizer": optimizer_record(solution.result, solution.seconds),
-        "details": details or {},
     }
-    contents["result.json"] = json.dumps(document, indent=1, allow_nan=False) + "\n"
-    folder = Path(directory)
-    with suppress(OSError, ValueError):
-        earlier = read_result(folder / "result.json").get("files", ())
-        for name in _OCCASIONAL:
-            if name in earlier and name not in contents:
-                (folder / name).unlink(missing_ok=True)
-    for name, content in contents.items():
-        write_atomically(folder / name, content)
-    return [folder / name for name in contents]
 
 
 def read_result(path: str | PathLike[str]) -> dict[str, Any]:
@@ -117,15 +159,17 @@ def read_result(path: str | PathLike[str]) -> dict[str, Any]:
         document = json.loads(read_text(path))
         if not isinstance(document, dict) or document.get("format") != _FORMAT:
             raise ValueError("this is not a result of qiskit-wflo.")
-        if document.get("version") not in (1, _VERSION):
+        if document.get("version") not in range(1, _VERSION + 1):
             raise ValueError(f"format version {document.get('version')} is from a later release.")
-    return document if document["version"] == _VERSION else _from_version_1(document)
-
-
-def _from_version_1(document: dict[str, Any]) -> dict[str, Any]:
-    """Version 2 only adds keys."""
-    added = {"inputs": None, "annealed": None, "repaired": False, "levels": 1}
-    return document | added | {"by_count": [], "version": 2}
+    # Each version has only added keys, and let more of them be null.
+    added: dict[str, Any] = {
+        "inputs": None,
+        "annealed": None,
+        "repaired": False,
+        "levels": 1,
+        "by_count": [],
+    }
+    return added | document | {"version": _VERSION}
 
 
 def layout_record(layout: Layout, projection: Projection | None) -> dict[str, Any]:

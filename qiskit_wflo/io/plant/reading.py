@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ..._arrays import Floats
-from ..._source import Source
+from ..._source import Source, printable
 from ...economics import Depth
 from ...farm.wind_farm import WindFarmLayout
 from ...land import Area
@@ -117,7 +117,7 @@ def read_plant(
         boundary = windio_area(entry(site, "boundaries"), crs)
         if parcels := optional(rules, "area_constraints", "parcels"):
             common = boundary.geometry.intersection(windio_area(parcels, crs).geometry)
-            boundary = replace(boundary, geometry=common.buffer(0))
+            boundary = replace(boundary, geometry=common.buffer(0), marked=None)
         zones = optional(site, "exclusions"), optional(rules, "area_constraints", "exclusion_zones")
         excluded = [windio_area(each, crs) for each in zones if each]
         standing = windio_layout_file(document, crs)
@@ -126,9 +126,9 @@ def read_plant(
         spacing = _spacing(optional(rules, "minimum_spacing"))
         _note_the_rest(document, site, rules)
     return Plant(
-        name=str(document.get("name") or path.stem),
+        name=printable(str(document.get("name") or path.stem)),
         boundary=replace(boundary, source=read.source),
-        excluded=tuple(replace(each, source=Source(path.name)) for each in excluded),
+        excluded=tuple(replace(each, source=Source(read.source.file)) for each in excluded),
         rose=rose,
         turbine=turbine,
         positions=positions,
@@ -136,7 +136,7 @@ def read_plant(
         spacing=spacing,
         depth=depth,
         substations=standing.substations
-        and replace(standing.substations, source=Source(path.name)),
+        and replace(standing.substations, source=Source(read.source.file)),
     )
 
 

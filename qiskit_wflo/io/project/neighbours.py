@@ -1,51 +1,73 @@
-"""From the command line's options to existing turbines, costs, depth and substations."""
+"""The turbines that already stand, and the substations, as a farm takes them."""
 
-import logging
-import re
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..._source import Source
+from ..._source import Source, Unsettled
+from ...land.points import LayoutFile
 from ...land.systems import in_degrees, is_geographic, system_name
 from ...wind import Turbine
-from .. import LayoutFile, read_costs, read_depth, read_layout, read_turbine
 from ..text.formats import YAML_TYPES, file_type
 from ..text.numbers import is_number, parse_number
-from ..text.sources import NeedsDiameter, NeedsPowerUnit
 from ..text.yaml_files import optional, read_yaml
-
-_OPEN_QUESTIONS: dict[type, str] = {NeedsDiameter: "diameter", NeedsPowerUnit: "power_unit"}
-warn = logging.getLogger("qiskit_wflo").warning
-
-
-def land_options(reading: Any) -> dict[str, Any]:
-    """The keywords of every reader of coordinates."""
-    return {"crs": reading.crs, "geographic": reading.geographic, "decimal": reading.decimal}
+from .inputs import Inputs, warn
+from .schema import Existing, TurbineType
 
 
-def site_keywords(
-    site: Any, reading: Any, ours: Turbine, substations: LayoutFile | None = None
-) -> dict[str, Any]:
-    """The keywords of a farm, for the options that were given. ``substations`` are a layout's."""
-    existing = [read_layout(path, **land_options(reading)) for path in site.existing or ()]
-    theirs = _existing_type(site, reading, ours)
-    for each in existing:
+def existing_keywords(inputs: Inputs, ours: Turbine) -> dict[str, Any]:
+    """A farm's keywords for the turbines that already stand."""
+    if not (entries := inputs.keys.existing):
+        return {}
+    if any((each.turbine, each.own) != (entries[0].turbine, entries[0].own) for each in entries):
+        raise ValueError("Each [[existing]] needs the same turbine, and the same own.")
+    entry = next((each for each in entries if _names_its_turbine(Path(each.file))), entries[0])
+    theirs = existing_type(inputs, entry, ours)
+    for each in inputs.existing:
         compare_types(each, theirs or ours, "--existing-turbine and --existing-hub-height")
-    costs = site.costs and read_costs(site.costs)
-    keywords = {
-        "existing": existing,
-        "existing_turbine": theirs,
-        "own_existing": site.own_existing,
-        "costs": costs,
-        "depth": site.depth and read_depth(site.depth, **land_options(reading)),
-        "substation": _substations(site.substation, reading)
-        or (costs and costs.cables and substations),
-        "objective": site.objective and str(site.objective),
-    }
-    return {name: value for name, value in keywords.items() if value}
+    return {"existing": inputs.existing, "existing_turbine": theirs, "own_existing": entry.own}
+
+
+def existing_type(inputs: Inputs, entry: Existing, ours: Turbine) -> Turbine | None:
+    """Their type, or ``None`` if it is ours."""
+    if isinstance(entry.turbine, str):
+        if entry.turbine != ours.name:
+            raise ValueError(
+                f"The turbine type {entry.turbine!r} is not declared, but only {ours.name!r}."
+            )
+        return None
+    own, kind = inputs.type, entry.turbine or TurbineType()
+    file = kind.file or (entry.file if _names_its_turbine(Path(entry.file)) else None)
+    if file is None:
+        if set(kind.model_dump(exclude_defaults=True)) - {"hub_height", "name"}:
+            raise ValueError(
+                "--existing-diameter needs --existing-turbine, as any key but hub_height needs a "
+                "file."
+            )
+        if kind.hub_height is None:
+            return None
+        return replace(ours, hub_height=kind.hub_height, source=Source(ours.source.file))
+    kind = kind.model_copy(
+        update={"file": file, "air_density": kind.air_density or own.air_density}
+    )
+    # A table may leave open what the user has already said of the new turbine.
+    while True:
+        try:
+            return inputs.read_type("[existing.turbine]", kind)
+        except ValueError as error:
+            asked = error.__cause__.keys if isinstance(error.__cause__, Unsettled) else {}
+            key = next((each for each in ("diameter", "units") if each in asked), "file")
+            if getattr(kind, key) or not (value := getattr(own, key)):
+                raise ValueError(
+                    str(error).replace("diameter= (--diameter)", "--existing-diameter")
+                ) from error.__cause__
+            kind = kind.model_copy(update={key: value})
+            remedy = " Give its own with --existing-diameter." * (key == "diameter")
+            warn(
+                f"{Path(file).name}: its {key} is taken as {value}, like the new turbine's.{remedy}"
+            )
 
 
 def compare_types(found: LayoutFile, turbine: Turbine, remedy: str) -> None:
@@ -61,35 +83,6 @@ def compare_types(found: LayoutFile, turbine: Turbine, remedy: str) -> None:
                     )
 
 
-def _existing_type(site: Any, reading: Any, ours: Turbine) -> Turbine | None:
-    path = site.existing_turbine or next(filter(_names_its_turbine, site.existing or ()), None)
-    sizes = {"diameter": site.existing_diameter, "hub_height": site.existing_hub_height}
-    if path is None:
-        if site.existing_diameter is not None:
-            raise ValueError("--existing-diameter needs --existing-turbine.")
-        if site.existing_hub_height is None:
-            return None
-        return replace(ours, hub_height=site.existing_hub_height, source=Source(ours.source.file))
-    options: dict[str, Any] = sizes | {
-        "air_density": reading.air_density,
-        "decimal": reading.decimal,
-    }
-    # A table may leave open what the user has already said of the new turbine.
-    for _ in range(2):
-        try:
-            return read_turbine(path, **options)
-        except ValueError as error:
-            name = _OPEN_QUESTIONS.get(type(error.__cause__), "")
-            if not name or options.get(name) or not getattr(reading, name):
-                raise ValueError(
-                    str(error).replace("diameter= (--diameter)", "--existing-diameter")
-                ) from None
-            options[name] = getattr(reading, name)
-            remedy = " Give its own with --existing-diameter." * (name == "diameter")
-            warn(f"{path.name}: its {name.replace('_', ' ')} is taken as {options[name]}.{remedy}")
-    return read_turbine(path, **options)
-
-
 def _names_its_turbine(path: Path) -> bool:
     if file_type(path) not in YAML_TYPES:
         return False
@@ -98,18 +91,14 @@ def _names_its_turbine(path: Path) -> bool:
     return any(optional(farm, key) for key in ("turbines", "turbine", "turbine_types"))
 
 
-def _substations(given: list[str] | None, reading: Any) -> Any:
-    """Bare rows are in the boundary's system, but metres are in that of any ``--crs``."""
-    rows = []
-    for text in given or ():
-        try:
-            x, y = (parse_number(cell, ".") for cell in re.split(r"[\s,;]+", text.strip(" ()")))
-        except ValueError:
-            raise ValueError(
-                f"--substation takes X,Y, as in 497620,5730622, not {text!r}."
-            ) from None
-        rows.append([x, y])
-    crs = reading.crs and system_name(reading.crs)
+def substations_of(inputs: Inputs) -> Any:
+    """The project's, or else with cables those of a layout that is scored.
+
+    Bare rows are in the boundary's system, but metres are in that of any ``crs``.
+    """
+    rows, crs = inputs.keys.substations, inputs.crs and system_name(inputs.crs)
     if rows and crs and not is_geographic(crs) and np.abs(rows).max() > 360:
         return LayoutFile(np.array(rows), in_degrees(np.array(rows), crs), crs)
-    return rows
+    return rows or (
+        inputs.costs and inputs.costs.cables and inputs.scored and inputs.scored.substations
+    )

@@ -1,11 +1,13 @@
-"""Zip files, unpacked within the limit on size."""
+"""Zip and gzip files, unpacked within the limit on size."""
 
+import tempfile
 import zipfile
 import zlib
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
-from .decoding import MAX_BYTES
+from .decoding import MAX_BYTES, read_bytes
 
 _MOST_MEMBERS = 10_000
 
@@ -29,3 +31,16 @@ def members(path: Path) -> Iterator[tuple[str, bytes]]:
             f"this zip archive or workbook cannot be opened ({error}). Save the table as CSV, "
             "or unpack it."
         ) from None
+
+
+@contextmanager
+def unzipped(path: Path) -> Iterator[Path]:
+    """A binary file for a library to open, which is a copy if the file itself is gzipped."""
+    with path.open("rb") as file:
+        is_zipped = file.read(2) == b"\x1f\x8b"
+    if not is_zipped:
+        yield path.resolve()
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        (copy := Path(folder) / "unzipped").write_bytes(read_bytes(path))
+        yield copy

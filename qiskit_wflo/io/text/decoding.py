@@ -23,13 +23,14 @@ _INVISIBLES = dict.fromkeys(("\ufeff", "\u200b", "\x1a"), "")
 def check_size(size: int, limit: int = MAX_BYTES) -> None:
     """Refuse a file that is too large."""
     if size > limit:
-        raise ValueError(f"the file is larger than the limit of {limit // 10**6} MB.")
+        raise ValueError(
+            f"the file is larger than the limit of {limit // 10**6} MB. Export a part."
+        )
 
 
-def read_text(path: Path, *, limit: int = MAX_BYTES) -> str:
-    """The file's text, unzipped and decoded, with plain spaces, minus signs and line ends."""
+def read_bytes(path: Path, limit: int = MAX_BYTES) -> bytes:
+    """The file's content, unzipped."""
     check_size(path.stat().st_size, limit)
-    refuse_if_unread(path)
     with path.open("rb") as file:
         data = file.read(limit + 1)
     if data.startswith(b"\x1f\x8b"):
@@ -39,6 +40,13 @@ def read_text(path: Path, *, limit: int = MAX_BYTES) -> str:
         except (EOFError, gzip.BadGzipFile, zlib.error) as error:
             raise ValueError(f"the gzip data is damaged ({error}).") from None
     check_size(len(data), limit)
+    return data
+
+
+def read_text(path: Path, *, limit: int = MAX_BYTES) -> str:
+    """The file's text, unzipped and decoded, with plain spaces, minus signs and line ends."""
+    refuse_if_unread(path)
+    data = read_bytes(path, limit)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise ValueError("this is a spreadsheet or an archive. Save the table as CSV.")
     text = decoded(data)

@@ -4,7 +4,7 @@ from pathlib import Path
 
 YAML_TYPES, GEOJSON_TYPES = (".yaml", ".yml"), (".geojson", ".json")
 GIS_TYPES = (".shp", ".gpkg", ".kml", ".kmz", ".zip")
-NETCDF_TYPES = (".nc", ".nc4", ".cdf")
+NETCDF_TYPES, GEOTIFF_TYPES = (".nc", ".nc4", ".cdf"), (".tif", ".tiff", ".geotiff")
 
 _AS_SHAPES = "Export it as a GeoPackage, a shapefile or GeoJSON"
 _AS_WIND = "Export the wind as a CSV time series or a WAsP .tab file"

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..._arrays import Bools, Floats, Ints
+from ..._source import Unsettled
 from .numbers import AmbiguousNumber, is_missing
 from .table import Table
 
@@ -37,7 +38,7 @@ class Column:
             try:
                 values[place] = np.nan if is_missing(text) else parse(text, mark)
             except AmbiguousNumber as error:
-                raise ValueError(f"{error}.") from None
+                raise Unsettled(f"{error}.", **error.keys) from None
             except ValueError:
                 unreadable[place] = True
         return np.where(self.codes < 0, self.numbers, values[self.codes]), unreadable[self.codes]
@@ -61,7 +62,13 @@ def long_columns(table: Table, numeric: list[int], labels: list[int]) -> dict[in
     for column in wanted:
         codes[column].append(coded(column, [cells[column] for _, cells in table.rows]))
         numbers[column].append(np.full(len(table.rows), np.nan))
-    for chunk in _chunks(table, wanted, labels):
+    tested = [*table.where.values]
+    for chunk in _chunks(table, [*{*wanted, *tested}], [*labels, *tested]):
+        for column in tested:
+            cells = chunk[column].fillna("")
+            chunk = chunk[
+                cells.isin([each for each in cells.unique() if table.where.fits(column, each)])
+            ]
         for column in wanted:
             cells = chunk[column]
             if cells.dtype.kind in "fi":
@@ -72,6 +79,7 @@ def long_columns(table: Table, numeric: list[int], labels: list[int]) -> dict[in
                 own = coded(column, [*(str(each).strip() for each in distinct), ""])
                 numbers[column].append(np.full(len(cells), np.nan))
                 codes[column].append(own[places])
+    table.where.check(len(table.rows))
     return {
         column: Column(
             np.concatenate(numbers.pop(column)), np.concatenate(codes.pop(column)), [*known]

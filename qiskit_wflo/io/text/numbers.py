@@ -7,6 +7,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from ..._arrays import Floats
+from ..._source import Unsettled
 
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE)
 _NUMERIC = re.compile(r"[+-]?[.,]?\d[\d.,' ]*(e[+-]?\d+)?", re.IGNORECASE)
@@ -26,7 +27,7 @@ _POINTS = "N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW"
 _COMPASS = {name: 22.5 * index for index, name in enumerate(_POINTS.split())}
 
 
-class AmbiguousNumber(ValueError):
+class AmbiguousNumber(Unsettled):
     """A cell that is a number, but could be either of two."""
 
 
@@ -78,7 +79,8 @@ def parse_number(cell: str, mark: str | None) -> float:
     if mark is None and _EITHER_WAY.fullmatch(text):
         raise AmbiguousNumber(
             f"{cell!r} may have a decimal mark or a thousands separator. "
-            "Say which mark is the decimal one with decimal= (--decimal)"
+            "Say which mark is the decimal one with decimal= (--decimal)",
+            decimal=",",
         )
     mark = mark or decimal_mark([text]) or "."
     whole, point, fraction = text.partition(mark)

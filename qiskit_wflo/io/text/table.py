@@ -5,12 +5,13 @@ import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from itertools import chain, islice
-from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._arrays import Floats
-from .decoding import read_text
+from ..._source import Unsettled
+from .headers import Filter, find_columns, named_columns
 from .numbers import (
     decimal_mark,
     is_comment,
@@ -20,8 +21,7 @@ from .numbers import (
     is_range,
     parse_number,
 )
-from .sources import chosen_part, note, record
-from .workbooks import is_workbook, sheet_texts
+from .sources import declared, listed, spell_out
 
 Row = tuple[int, list[str]]
 
@@ -34,22 +34,19 @@ WKT = re.compile(
 _SUMMARY = re.compile(r"(grand )?(totals?|sum|all|mean|average)\W*", re.IGNORECASE)
 
 
-def words(header: str) -> str:
-    """A header as lower-case words and numbers: ``WindSpeed_80m`` is ``wind speed 80 m``."""
-    spaced = re.sub(
-        r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Za-z])(?=Std|Max|Min|Avg|Gust)", " ", header
-    ).lower()
-    return " ".join(re.findall(r"[^\W\d_]+|\d+(?:\.\d+)?|[%°]", spaced))
+class Wanted(NamedTuple):
+    """The columns that a reader needs.
 
+    Attributes:
+        is_header: Whether a row names them.
+        quantities: The least that would have to be declared.
+        bare: The headers of a file of bare numbers in just this many columns.
+    """
 
-def find_columns(headers: list[str], pattern: str, *, unless: str = r"$^") -> list[int]:
-    """The columns whose header's words hold ``pattern``, and do not hold ``unless``."""
-    return [
-        column
-        for column, name in enumerate(map(words, headers))
-        if name and re.search(rf"(^| )({pattern})( |$)", name)
-        if not re.search(rf"(^| )({unless})( |$)", name)
-    ]
+    is_header: Callable[[list[str]], bool]
+    in_words: str
+    quantities: tuple[str, ...]
+    bare: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -67,13 +64,19 @@ class Table:
     """Cells as text. Each row has its line number, and as many cells as there are headers.
 
     Attributes:
+        names: The headers without any rows of units. They are empty if there is no header.
+        where: What the rows were chosen by, and the rest are yet to be.
+        taken: The columns that the user has declared.
         preamble: The lines above the header.
         totals: The rows, such as a total, that are no data.
     """
 
     headers: list[str]
+    names: list[str]
     rows: list[Row]
     mark: str | None
+    where: Filter
+    taken: set[int]
     preamble: list[str] = field(default_factory=list)
     totals: list[Row] = field(default_factory=list)
     rest: Rest | None = None
@@ -81,11 +84,13 @@ class Table:
     def whole(self) -> "Table":
         """The table with all of its rows."""
         if (rest := self.rest) is None:
+            self.where.check(len(self.rows))
             return self
         totals = list(self.totals)
         rows = _split(_Lines(rest.text, rest.start, rest.line), rest.delimiter)
         more = _data_rows(rows, self.headers, self.headers, totals)
-        return replace(self, rows=[*self.rows, *more], totals=totals, rest=None)
+        kept = [row for row in more if self.where.keeps(row[1])]
+        return replace(self, rows=[*self.rows, *kept], totals=totals, rest=None).whole()
 
     def stated(self, pattern: str) -> float | None:
         """The one number that the lines above the header give for a name, as in ``Height: 80``."""
@@ -95,28 +100,49 @@ class Table:
         return values.pop() if len(values) == 1 else None
 
     def find(self, pattern: str, *, unless: str = r"$^") -> list[int]:
-        """See ``find_columns``. Columns that are empty throughout do not count."""
-        found = find_columns(self.headers, pattern, unless=unless)
+        """See ``find_columns``. Columns that are empty, or are declared, do not count."""
+        found = [
+            each
+            for each in find_columns(self.headers, pattern, unless=unless)
+            if each not in self.taken
+        ]
         return [column for column in found if self.rest or any(row[column] for _, row in self.rows)]
 
-    def only(self, columns: list[int], what: str, remedy: str = "Keep one of them") -> int:
-        """The one column of a kind."""
-        if not columns:
-            raise ValueError(
-                f"there is no {what} column among {self.names(range(len(self.headers)))}."
+    def holding(self, quantity: str, *guesses: list[int]) -> list[int]:
+        """The columns that are declared for a quantity, or else the first guess that found any."""
+        if (wanted := declared("columns", quantity)) is None:
+            return next(filter(None, guesses), [])
+        return _declared_columns(self.names, self.headers, wanted)
+
+    def only(self, columns: list[int], quantity: str, remedy: str = "") -> int:
+        """The one column of a quantity."""
+        if len(columns) != 1:
+            found = [self.headers[column] for column in columns] or self.headers
+            problem = (
+                f"are several {quantity} columns:" if columns else f"is no {quantity} column among"
             )
-        if len(columns) > 1:
-            raise ValueError(f"there are several {what} columns: {self.names(columns)}. {remedy}.")
+            example = self.key((columns or [0])[0])
+            raise Unsettled(
+                f"there {problem} {listed(found)}. {remedy}".strip(),
+                found,
+                columns={quantity: example},
+            )
+        self.spell_out(quantity, columns)
         return columns[0]
 
-    def names(self, columns: range | list[int]) -> str:
-        """Some headers, for a message."""
-        return ", ".join(repr(self.headers[column]) for column in columns[:12])
+    def key(self, column: int) -> str | int:
+        """What ``columns`` knows a column by: its name, or else its place."""
+        keys = (name for name in (*self.names[column : column + 1], self.headers[column]) if name)
+        fitting = (
+            key for key in keys if _declared_columns(self.names, self.headers, key) == [column]
+        )
+        return next(fitting, column + 1) if any(self.names) else column + 1
 
-    def factor(self, column: int, units: dict[str, float]) -> float | None:
-        """The factor of the first unit that the column's header names."""
-        header = [self.headers[column]]
-        return next((value for unit, value in units.items() if find_columns(header, unit)), None)
+    def spell_out(self, quantity: str, columns: list[int]) -> None:
+        """Keep the columns that were read for a quantity."""
+        keys = [self.key(column) for column in dict.fromkeys(columns)]
+        if keys and self.names:  # A table that was turned has none.
+            spell_out("columns", keys if keys[1:] else keys[0], quantity)
 
     def numbers(
         self,
@@ -136,9 +162,8 @@ class Table:
                         raise ValueError(f"the value is missing ({cell!r})")
                     known[cell] = np.nan if is_missing(cell) else parse(cell, self.mark)
                 except ValueError as error:
-                    raise ValueError(
-                        f"line {line}, column {self.headers[column]!r}: {error}."
-                    ) from None
+                    place = f"line {line}, column {self.headers[column] or column + 1!r}"
+                    raise Unsettled(f"{place}: {error}.", **getattr(error, "keys", {})) from None
             values[row] = known[cell]
         return values
 
@@ -150,76 +175,104 @@ class Table:
             raise ValueError(f"{place}: {cells[column]!r} {reason}.")
 
 
-def read_table(
-    path: Path,
-    is_header: Callable[[list[str]], bool],
-    expected: str,
-    *,
-    decimal: str | None,
-    sheet: str | None,
-    default_headers: list[str] | None = None,
-) -> Table:
-    """Find the header with ``is_header``, and read the first rows under it.
-
-    Args:
-        path: A text file or a workbook.
-        is_header: Whether a row names the columns that are needed.
-        expected: Those columns in words, for the message if no row does.
-        decimal: The decimal mark, if the user has said.
-        sheet: A workbook's sheet, if the user has said.
-        default_headers: For a file of bare numbers in just this many columns.
-    """
-    if decimal not in (None, ".", ","):
-        raise ValueError(f"decimal (--decimal) must be '.' or ',', not {decimal!r}.")
-    if not is_workbook(path):
-        if sheet is not None:
-            raise ValueError(f"it has no sheets or layers, and so no {sheet!r}.")
-        return _table(read_text(path), is_header, expected, decimal, default_headers)
-    texts = sheet_texts(path)
-    fitting = [
-        name for name, text in texts.items() if _header_row(_head(text), is_header) is not None
-    ]
-    name = chosen_part(path, fitting if fitting and not sheet else [*texts], sheet, "sheet")
-    if sheet is None and len(texts) > 1:
-        note(f"of its {len(texts)} sheets, only {name!r} has {expected}, and is used.")
-    record(sheet=name)
-    return _table(texts[name], is_header, expected, None, default_headers)
+def has_header(text: str, is_header: Callable[[list[str]], bool]) -> bool:
+    """Whether a text holds a table with the columns that are needed."""
+    head = list(islice(_split(_Lines(text), _delimiter(text)), _MOST_PREAMBLE_ROWS))
+    return _header_of(head, is_header) is not None
 
 
-def _table(
-    text: str,
-    is_header: Callable[[list[str]], bool],
-    expected: str,
-    decimal: str | None,
-    default_headers: list[str] | None,
-) -> Table:
+def table_of(text: str, wanted: Wanted, decimal: str | None) -> Table:
+    """Find the header, and read the first rows under it that ``where`` keeps."""
     delimiter, lines = _delimiter(text), _Lines(text)
     rows = _split(lines, delimiter)
     head = list(islice(rows, _MOST_PREAMBLE_ROWS))
-    start, preamble = _header_row(head, is_header), []
+    start, preamble = _header_of(head, wanted.is_header), []
+    first = next((cells for _, cells in head if _is_data(cells)), [""])
     if start is not None:
-        headers = [head[start][1][0].lstrip("# "), *head[start][1][1:]]
-        headers, body = _with_unit_rows(headers, head[start + 1 :])
+        names = [head[start][1][0].lstrip("# "), *head[start][1][1:]]
+        headers, body = _with_unit_rows(names, head[start + 1 :])
         preamble = list(islice(_Lines(text), head[start][0] - 1))
-    elif (
-        default_headers and head and [*map(is_number, head[0][1])] == [True] * len(default_headers)
-    ):
-        headers, body = default_headers, head
+    elif head and [*map(is_number, head[0][1])] == [True] * len(wanted.bare) and not _declared():
+        names, headers, body = [""] * len(wanted.bare), list(wanted.bare), head
+    elif _declared() and all(isinstance(each, int) for each in _declared()):
+        names = headers = [""] * max(len(cells) for _, cells in head)
+        body = [row for row in head if _is_data(row[1])]
     else:
-        first = ", ".join(head[0][1])[:80] if head else ""
-        raise ValueError(f"no header row names {expected}. The first row is {first!r}.")
+        raise _no_header(head, first, wanted)
     header, totals = None if start is None else head[start][1], list[Row]()
-    data = list(islice(_data_rows(chain(body, rows), headers, header, totals), _FIRST_ROWS))
-    if not data:
+    where = Filter(headers if any(names) else [str(place + 1) for place in range(len(names))])
+    kept = (
+        row for row in _data_rows(chain(body, rows), headers, header, totals) if where.keeps(row[1])
+    )
+    if not (data := list(islice(kept, _FIRST_ROWS))):
+        where.check(0)
         raise ValueError("there are no rows of data under the header.")
     sample = [cell for _, cells in data[:2000] for cell in cells]
     mark = decimal or decimal_mark(sample)
     if mark is None and delimiter != ";" and not any("," in c and is_number(c) for c in sample):
         mark = "."
     rest = Rest(text, lines.at, lines.number, delimiter) if lines.at < len(text) else None
-    table = Table(headers, data, mark, [line.strip() for line in preamble], totals, rest)
+    taken = set[int]()
+    for quantity, name in (declared("columns") or {}).items():
+        if not (found := _declared_columns(names, headers, name)):
+            message = f"it has no column {name!r}, but only {listed(headers)}."
+            raise Unsettled(message, headers, columns={quantity: headers[0] or 1})
+        taken.update(found)
+    preamble = [line.strip() for line in preamble]
+    table = Table(headers, names, data, mark, where, taken, preamble, totals, rest)
     # A library's parser pays only for a long table, and knows nothing of footnotes.
     return table.whole() if len(text) < 2 * lines.at else table
+
+
+def _declared() -> list[Any]:
+    """All the names and places that are declared."""
+    given = (declared("columns") or {}).values()
+    return [each for value in given for each in (value if isinstance(value, list) else [value])]
+
+
+def _declared_columns(names: list[str], headers: list[str], wanted: Any) -> list[int]:
+    if isinstance(wanted, list):
+        found = [_declared_columns(names, headers, each) for each in wanted]
+        return [column for each in found for column in each] if all(found) else []
+    return named_columns(headers if wanted in headers else names, wanted) or named_columns(
+        headers, wanted
+    )
+
+
+def _header_of(head: list[Row], is_header: Callable[[list[str]], bool]) -> int | None:
+    """The row that has the declared names, or else the columns that are needed."""
+    names = [each for each in _declared() if isinstance(each, str)]
+
+    def has_names(cells: list[str]) -> bool:
+        return len(cells) > 1 and all(named_columns(cells, each) for each in names)
+
+    if names and (found := _header_row(head, has_names)) is not None:
+        return found
+    if (found := _header_row(head, is_header)) is None and _declared():
+        return _row_above_the_data(head)
+    return found
+
+
+def _row_above_the_data(head: list[Row]) -> int | None:
+    """The first row of text, in the run of those above the data that are as wide as it is."""
+    at = next((at for at, (_, cells) in enumerate(head) if len(cells) > 1 and _is_data(cells)), 0)
+    start = at
+    while start and len(head[start - 1][1]) >= len(head[at][1]):
+        start -= 1
+    return start if start < at else None
+
+
+def _no_header(head: list[Row], first: list[str], wanted: Wanted) -> Unsettled:
+    start = _row_above_the_data(head)
+    names: list[Any] = head[start][1] if start is not None else [*range(1, len(first) + 1)]
+    numeric = [name for name, cell in zip(names, first, strict=False) if is_number(cell)] or names
+    example = dict(zip(wanted.quantities, [*numeric, *["?"] * 3], strict=False))
+    return Unsettled(
+        f"no header row names {wanted.in_words}. The first row is "
+        f"{', '.join(head[0][1] if head else '')[:80]!r}.",
+        names,
+        columns=example,
+    )
 
 
 class _Lines:
@@ -234,10 +287,6 @@ class _Lines:
             self.at = self._text.find("\n", start) + 1 or len(self._text)
             self.number += 1
             yield self._text[start : self.at]
-
-
-def _head(text: str) -> list[Row]:
-    return list(islice(_split(_Lines(text), _delimiter(text)), _MOST_PREAMBLE_ROWS))
 
 
 def _delimiter(text: str) -> str | None:

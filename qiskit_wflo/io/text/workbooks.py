@@ -13,6 +13,7 @@ _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 # A sheet is held as a full rectangle, so one far cell could take all the memory.
 _MOST_CELLS = 30_000_000
 _FAR_CELL = re.compile(rb"""\br=["']([A-Z]{2,3})(\d{4,})["']""")
+_ODS_TAG = re.compile(rb"<\w+:(?:covered-)?table(-row|-cell|)(\s[^>]*?|)(/?)>")
 
 
 def is_workbook(path: Path) -> bool:
@@ -47,13 +48,28 @@ def sheet_texts(path: Path) -> dict[str, str]:
 
 
 def _check_extent(sheet: bytes) -> None:
-    for letters, row in _FAR_CELL.findall(sheet):
-        columns = sum((letter - 64) * 26**place for place, letter in enumerate(letters[::-1]))
-        if columns * int(row) > _MOST_CELLS:
-            raise ValueError(
-                f"a sheet reaches to cell {(letters + row).decode()}, over the limit of "
-                f"{_MOST_CELLS:,} cells. Save the table as CSV."
-            )
+    """Excel names each cell. LibreOffice repeats rows and cells, and empty ones at will."""
+    for letters, number in _FAR_CELL.findall(sheet):
+        _check_cell(int(number), sum((c - 64) * 26**at for at, c in enumerate(letters[::-1])))
+    row = column = widest = 0
+    for kind, attributes, end in _ODS_TAG.findall(sheet):
+        repeats = int(found[1]) if (found := re.search(rb"-repeated=.(\d+)", attributes)) else 1
+        if not kind:
+            row = widest = 0
+        elif kind == b"-row":
+            row, column = row + repeats, 0
+        else:
+            column += repeats
+            if b"value" in attributes or not end:
+                _check_cell(row, widest := max(widest, column))
+
+
+def _check_cell(row: int, column: int) -> None:
+    if row * column > _MOST_CELLS:
+        raise ValueError(
+            f"a sheet reaches to row {row:,} and column {column:,}, over the limit of "
+            f"{_MOST_CELLS:,} cells. Save the table as CSV."
+        )
 
 
 def _text(rows: list[list[Any]]) -> str:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from ruamel.yaml import YAML, YAMLError
 from ruamel.yaml.constructor import SafeConstructor
+from ruamel.yaml.nodes import Node
 
 from ..._arrays import Floats, finite_array
 from .decoding import check_size, read_text
@@ -32,8 +33,7 @@ def read_yaml(path: Path) -> dict[str, Any]:
     document = _load(path, (), [])
     if not isinstance(document, dict):
         raise ValueError("the file does not hold a YAML mapping.")
-    if _expanded_size(document, {}) > _MAX_VALUES:
-        raise ValueError(f"its aliases expand to more than {_MAX_VALUES:,} values.")
+    _check_size(document)
     return document if parsed is None else parsed.setdefault(path, document)
 
 
@@ -94,6 +94,14 @@ def points(document: Any) -> Floats:
     return np.column_stack([x, y])
 
 
+class _Bounded(SafeConstructor):
+    """Merge keys expand while a document is built, so its nodes are counted first."""
+
+    def construct_document(self, node: Any) -> Any:
+        _check_size(node)
+        return super().construct_document(node)
+
+
 def _load(path: Path, parents: tuple[Path, ...], included: list[Path]) -> Any:
     def include(_: Any, node: Any) -> Any:
         target = path.parent / str(node.value).replace("\\", "/")
@@ -113,7 +121,7 @@ def _load(path: Path, parents: tuple[Path, ...], included: list[Path]) -> Any:
             return _load(target, (*parents, path.resolve()), included)
 
     # A class of its own, since constructors are registered on the class, and windIO adds its own.
-    constructor: Any = type("Constructor", (SafeConstructor,), {})
+    constructor: Any = type("Constructor", (_Bounded,), {})
     constructor.add_constructor("!include", include)
     constructor.add_constructor("tag:yaml.org,2002:seq", SafeConstructor.construct_yaml_seq)
     yaml = YAML(typ="safe", pure=True)
@@ -140,8 +148,14 @@ def netcdf_as_yaml(path: Path) -> Any:
     return windIO.load_yaml(stream)
 
 
+def _check_size(document: Any) -> None:
+    if _expanded_size(document, {}) > _MAX_VALUES:
+        raise ValueError(f"its aliases expand to more than {_MAX_VALUES:,} values.")
+
+
 def _expanded_size(value: Any, known: dict[int, int]) -> int:
-    if not isinstance(value, dict | list):
+    value = value.value if isinstance(value, Node) else value
+    if not isinstance(value, dict | list | tuple):
         return 1
     if id(value) not in known:
         known[id(value)] = _MAX_VALUES + 1  # What a value that holds itself comes to.

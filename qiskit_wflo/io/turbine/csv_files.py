@@ -6,11 +6,15 @@ from pathlib import Path
 
 import numpy as np
 
+from ..._source import Unsettled
 from ...wind import Turbine
 from ...wind.turbine import STANDARD_DENSITY, Curve
+from ..tables import read_table
+from ..text.headers import find_columns, words
 from ..text.numbers import is_missing, is_number, is_range, parse_range
-from ..text.sources import NeedsDiameter, NeedsPowerUnit, note, note_unused, record
-from ..text.table import Table, find_columns, read_table, words
+from ..text.sources import note, note_unused, record
+from ..text.table import Table, Wanted
+from ..text.units import FORCE, POWER, unit_factor
 from ..wind.columns import ANY_SPEED, speeds_in
 from .curves import (
     generic_thrust,
@@ -23,19 +27,14 @@ from .curves import (
 
 _POWER, _CP = r"power|^p|output|^[km]?w", r"c ?p|power coef\w*"
 _THRUST = r"c ?t|thrust ?co ?ef\w*"
-_POWER_UNITS = {"m ?w|megawatts?": 1e6, "k ?w|kilowatts?": 1e3, "w|watts?": 1.0}
-_FORCE_UNITS = {"m ?n": 1e6, "k ?n": 1e3, "n": 1.0}
 
 
-def read_turbine_csv(
+def read_turbine_table(
     path: Path,
-    *,
     diameter: float | None,
-    power_unit: str | None,
     air_density: float | None,
     number: int | None,
     decimal: str | None,
-    sheet: str | None,
 ) -> Turbine:
     """Columns of wind speed, power or C_p, and C_T, or the same as rows."""
 
@@ -43,28 +42,37 @@ def read_turbine_csv(
         speeds, powers = find_columns(cells, ANY_SPEED), find_columns(cells, f"{_POWER}|{_CP}")
         return bool(speeds and powers and len({*speeds, *powers}) > 1) or _runs_across(cells)
 
-    expected = "a wind speed and a power"
-    table = read_table(path, is_header, expected, decimal=decimal, sheet=sheet).whole()
+    wanted = Wanted(is_header, "a wind speed and a power", ("speed", "power", "ct"))
+    table = read_table(path, wanted, decimal).whole()
     diameter, name = diameter or table.stated(r"(?:rotor[ _]?)?diameter"), path.stem
     if diameter is None:
-        raise NeedsDiameter(
-            "a CSV file has no rotor diameter. Give it with diameter= (--diameter)."
+        raise Unsettled(
+            "a CSV file has no rotor diameter. Give it with diameter= (--diameter).", diameter=150
         )
     if _runs_across(table.headers):
         table, name = _turned(table, number, name)
     else:
         note_unused(table=number)
-    speed = table.only(table.find(ANY_SPEED, unless="rotor|tip|rpm|generator"), "wind speed")
+    speed = table.only(
+        table.holding("speed", table.find(ANY_SPEED, unless="rotor|tip|rpm|generator")), "speed"
+    )
     table = _with_ranges_as_two_rows(table, speed)
     own_density = table.stated(r"(?:air[ _]?)?density")
-    if power_columns := table.find(_POWER, unless=f"{_CP}|{_THRUST}"):
+    if power_columns := table.holding(
+        "power", [] if table.holding("cp") else table.find(_POWER, unless=f"{_CP}|{_THRUST}")
+    ):
         column = _for_density(table, power_columns, air_density, "power")
         speeds, values = _curve(table, speed, column)
-        watts = values * _power_factor(table, column, power_unit, (speeds, values), diameter)
+        watts = values * _power_factor(table, column, (speeds, values), diameter)
         power = speeds, without_own_use(watts)
         own_density = _density_in(table.headers[column]) or own_density
     else:
-        column = _for_density(table, table.find(_CP), air_density, "power")
+        column = _for_density(
+            table,
+            table.holding("cp", table.find(_CP)),
+            air_density,
+            "cp" if table.holding("cp", table.find(_CP)) else "power",
+        )
         own_density = air_density or own_density
         power = power_from_cp(_coefficients(table, speed, column), diameter, own_density)
     record(columns=[table.headers[speed], table.headers[column]])
@@ -92,15 +100,17 @@ def _turned(table: Table, number: int | None, name: str) -> tuple[Table, str]:
     rows, labels = table.rows, [cells[0] for _, cells in table.rows]
     if not find_columns(labels, f"{_POWER}|{_CP}"):
         if len(rows) > 1 and not 1 <= (number or 0) <= len(rows):
-            raise ValueError(
+            raise Unsettled(
                 f"it has a row for each of {len(rows)} turbines, such as {labels[0]!r}. "
-                "Choose one by its number with table= (--table)."
+                "Choose one by its number with table= (--table).",
+                labels,
+                table=1,
             )
         rows, labels, name = [rows[(number or 1) - 1]], ["power "], labels[(number or 1) - 1]
     speed = table.headers[0] if find_columns(table.headers[:1], ANY_SPEED) else "speed"
     columns = zip(table.headers[1:], *(cells[1:] for _, cells in rows), strict=True)
     turned = [(rows[0][0], [*cells]) for cells in columns if any(cells[1:])]
-    return replace(table, headers=[speed, *labels], rows=turned), name
+    return replace(table, headers=[speed, *labels], names=[], rows=turned), name
 
 
 def _with_ranges_as_two_rows(table: Table, speed: int) -> Table:
@@ -161,31 +171,26 @@ def _coefficients(table: Table, speed: int, column: int) -> Curve:
 def _thrust(
     table: Table, speed: int, power: Curve, diameter: float, density: float | None
 ) -> Curve:
-    if columns := table.find(_THRUST) or table.find("thrust", unless="[km]? ?n"):
-        column = _for_density(table, columns, density, "thrust coefficient (Ct)")
+    if columns := table.holding("ct", table.find(_THRUST), table.find("thrust", unless="[km]? ?n")):
+        column = _for_density(table, columns, density, "ct")
         return _coefficients(table, speed, column)
-    if not (columns := table.find("thrust")):
+    if not (columns := table.holding("thrust", table.find("thrust"))):
         return generic_thrust(power, diameter)
     column = table.only(columns, "thrust")
     note(f"the thrust coefficient is worked out from the force, {table.headers[column]!r}.")
     speeds, force = _curve(table, speed, column)
-    newtons = force * (table.factor(column, _FORCE_UNITS) or 1)
+    newtons = force * (unit_factor("thrust", FORCE, table.headers[column]) or 1)
     return speeds, np.clip(newtons * speeds / np.maximum(wind_power(speeds, diameter), 1), 0, 1)
 
 
-def _power_factor(
-    table: Table, column: int, unit: str | None, curve: Curve, diameter: float
-) -> float:
-    if unit is not None:
-        for pattern, watts in _POWER_UNITS.items():
-            if re.fullmatch(pattern, unit.lower()):
-                return watts
-        raise ValueError(f"power_unit (--power-unit) must be W, kW or MW, not {unit!r}.")
-    if factor := table.factor(column, _POWER_UNITS):
+def _power_factor(table: Table, column: int, curve: Curve, diameter: float) -> float:
+    if factor := unit_factor("power", POWER, table.headers[column]):
         return factor
     if table.headers[column] == "power " and 0.2 < peak_cp(curve, diameter) < 0.65:
         return 1.0  # A row for each turbine has no header to say so, and is in watts.
-    raise NeedsPowerUnit(
+    raise Unsettled(
         f"the column {table.headers[column]!r} does not say whether it is in W, kW or MW. "
-        "Give power_unit= (--power-unit)."
+        "Give power_unit= (--power-unit).",
+        POWER,
+        units={"power": "kW"},
     )

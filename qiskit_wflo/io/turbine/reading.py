@@ -2,14 +2,16 @@
 
 from dataclasses import replace
 from os import PathLike
+from typing import Unpack
 
 from ..._arrays import check_positive
+from ..._source import printable
 from ...wind import Turbine
 from ..land.windio import windio_layout
 from ..text.formats import YAML_TYPES, file_type
-from ..text.sources import note, note_unused, path_and_part, reading
+from ..text.sources import Meaning, note, note_unused, reading
 from ..text.yaml_files import read_yaml
-from .csv_files import read_turbine_csv
+from .csv_files import read_turbine_table
 from .curves import peak_cp, within_limits
 from .floris import floris_turbine
 from .wasp import read_wtg
@@ -28,6 +30,7 @@ def read_turbine(
     cut_out: float | None = None,
     table: int | None = None,
     decimal: str | None = None,
+    **meaning: Unpack[Meaning],
 ) -> Turbine:
     """Read a turbine. Any rated power, cut-in and cut-out in the file are applied to its curves.
 
@@ -40,30 +43,24 @@ def read_turbine(
         cut_out: In m/s. The curves are cut there, or are carried on to there at full power.
         table: Which of a ``.wtg`` file's tables, or of a table's turbines, counted from 1.
         decimal: ``"."`` or ``","``, for a CSV file whose numbers could be read either way.
+        **meaning: The keys of :class:`Meaning`. Its columns are ``speed``, ``power``, ``cp``,
+            ``ct`` and ``thrust``.
 
     Raises:
         ValueError: If the file is malformed, ambiguous or too large.
     """
-    path, sheet = path_and_part(path)
     for name, value in (("diameter", diameter), ("air_density", air_density)):
         if value is not None:
             check_positive(value, name)
-    with reading(path) as read:
-        if file_type(path) == ".wtg":
-            note_unused(power_unit=power_unit)
+    if power_unit is not None:
+        meaning["units"] = (meaning.get("units") or {}) | {"power": power_unit}
+    with reading(path, "speed power cp ct thrust", meaning) as read:
+        if file_type(path := read.path) == ".wtg":
             turbine = read_wtg(path, air_density=air_density, table=table)
         elif file_type(path) not in YAML_TYPES:
-            turbine = read_turbine_csv(
-                path,
-                diameter=diameter,
-                power_unit=power_unit,
-                air_density=air_density,
-                number=table,
-                decimal=decimal,
-                sheet=sheet,
-            )
+            turbine = read_turbine_table(path, diameter, air_density, table, decimal)
         else:
-            note_unused(power_unit=power_unit, table=table)
+            note_unused(table=table)
             if "power_thrust_table" in (document := read_yaml(path)):
                 turbine = floris_turbine(document, path.stem)
             else:
@@ -102,4 +99,4 @@ def as_the_user_asks(
     turbine = turbine if hub_height is None else replace(turbine, hub_height=hub_height)
     if turbine.hub_height is not None and turbine.hub_height < turbine.diameter / 2:
         note("its hub is lower than its blades are long. Check hub_height= (--hub-height).")
-    return turbine
+    return replace(turbine, name=printable(turbine.name))

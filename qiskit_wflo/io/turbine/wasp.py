@@ -6,6 +6,7 @@ from xml.etree.ElementTree import Element, ParseError
 import numpy as np
 from defusedxml import DefusedXmlException, ElementTree
 
+from ..._source import Unsettled
 from ...wind import Turbine
 from ...wind.turbine import STANDARD_DENSITY
 from ..text.decoding import read_text
@@ -76,13 +77,15 @@ def _choose(tables: list[Element], density: float | None, number: int | None) ->
     matches = np.flatnonzero(np.isclose(densities, nearest))
     if not len(matches):
         listed = ", ".join(f"{value:g}" for value in np.unique(densities))
-        raise ValueError(
-            f"choose one of the air densities {listed} with air_density= (--air-density)."
+        raise Unsettled(
+            f"choose one of the air densities {listed} with air_density= (--air-density).",
+            air_density=float(densities[0]),
         )
     if len(matches) > 1:
-        raise ValueError(
+        raise Unsettled(
             f"the performance tables {', '.join(map(str, matches + 1))} are for the same air "
-            "density. Choose one with table= (--table)."
+            "density. Choose one with table= (--table).",
+            table=int(matches[0]) + 1,
         )
     if density is None:
         note(

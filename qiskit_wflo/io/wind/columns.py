@@ -1,14 +1,18 @@
 """The columns of a wind table: their names, their units and their values."""
 
 import re
-from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 
 from ..._arrays import Floats
-from ..text.numbers import parse_direction, parse_speed
-from ..text.sources import note
-from ..text.table import Table, find_columns, words
+from ..._source import Unsettled
+from ..text import units
+from ..text.headers import find_columns, words
+from ..text.numbers import is_missing, parse_direction, parse_speed
+from ..text.sources import declared, note, spell_out
+from ..text.table import Table
+from ..text.units import named_unit, unit_factor
 
 SPEED = r"ws|wsp|wspd|spd|speeds?|windspeeds?|wind ?spd|velocity|vel|ff|anem\w*|sknt|sped"
 DIRECTION = r"wd|wdir|dir|directions?|winddirections?|winddir|bearing|angle|azimuth|dd|vane|drct"
@@ -20,50 +24,30 @@ FREQUENCY = rf"{SURELY_FREQUENCY}|^[fp]|percent\w*|pct|share|weight|counts?|hour
 TIME = r"time\w*|date\w*|year|yyyy\w*|yy|datum|zeit\w*|utc|valid"
 STATISTIC = (
     r"std\w*|sd|dev|deviation|sigma|(?<!\d )min|max|minimum|maximum|gusts?|flag|quality|dispersion"
-    r"|vertical|z wind|availability|turbulence|ti|variance|samples"
+    r"|vertical|z wind|availability|turbulence|ti|variance|samples|status"
     r"|m[a-z]{0,2}(std|max|min)"  # As in SPD80MNSTD, where no capital marks the words.
 )
 FASTEST_WIND = 120
 
-_SPEED_UNITS = {
-    "km (h|hr|hour)|kmh|kph": 1 / 3.6,
-    "mph|mi (h|hr)": 0.44704,
-    "kn|kts?|knots?": 1852 / 3600,
-    "ft s": 0.3048,
-    r"0\.1 m s|0 1 m s|tenths of m s": 0.1,
-    "m (s|sec)": 1.0,
-}
 _BLOWING_TO = r"(?<!\d )(?<!° )to(?! \d)|towards?"
 _SECTOR_COUNTS = (4, 8, 12, 16, 18, 24, 36, 72)
-
-
-def _named_unit(text: str) -> float | None:
-    return next((value for unit, value in _SPEED_UNITS.items() if find_columns([text], unit)), None)
-
-
-def speed_factor(header: str) -> float | None:
-    """What turns the unit that a header names into m/s, or ``None`` if it names none."""
-    if (factor := _named_unit(header)) is not None:
-        return factor
-    if re.search(r"[\[(][^\])]*\w/(s|sec|min|h|hr)\b", header, re.IGNORECASE):
-        raise ValueError(f"the unit of {header!r} is unknown. Use m/s, km/h, mph, ft/s or knots.")
-    return None
 
 
 def speed_unit(table: Table, column: int) -> float:
     """What turns a column into m/s, by its header or else by the lines above the header."""
     header = table.headers[column]
-    if (factor := speed_factor(header)) is not None:
+    if (factor := unit_factor("speed", units.SPEED, header)) is not None:
         return factor
     legend = re.compile(rf"\W*{re.escape(header)}\s*[=:]", re.IGNORECASE)
     lines = [line for line in table.preamble if legend.match(line)]
     lines = lines or [line for line in table.preamble if find_columns([line], "speeds?|units?")]
-    factors = {_named_unit(line) for line in lines} - {None}
-    if len(factors) > 1:
-        raise ValueError(f"the lines above the header name several units. Add one to {header!r}.")
-    if (factor := factors.pop() if factors else 1.0) != 1:
+    named = sorted({unit for line in lines if (unit := named_unit(line, units.SPEED))})
+    if len(named) > 1:
+        message = f"the lines above the header name several units. Add one to {header!r}."
+        raise Unsettled(message, named, units={"speed": named[0]})
+    if (factor := unit_factor("speed", units.SPEED, *named, "m/s") or 1.0) != 1:
         note(f"by the lines above the header, a unit of {header!r} is {factor:.3g} m/s.")
-    return factor or 1.0
+    return factor
 
 
 def speeds_in(table: Table, column: int) -> Floats:
@@ -82,21 +66,27 @@ def directions_in(table: Table, column: int) -> Floats:
 
 def in_degrees(table: Table, column: int, directions: Floats) -> Floats:
     """A column's angles in degrees."""
-    is_radians = table.factor(column, {"rad|radians?": 1.0})
-    return np.degrees(directions).round(6) if is_radians else directions
+    factor = unit_factor("direction", units.ANGLE, table.headers[column]) or 1
+    return directions if factor == 1 else (factor * directions).round(6)
 
 
 def coming_from(table: Table, column: int, directions: Floats) -> Floats:
-    """The directions, turned round if their header says where the wind blows to."""
-    if find_columns([table.headers[column]], _BLOWING_TO, unless="from|north"):
+    """The directions, turned round if their unit or their header says where the wind blows to."""
+    given, header = declared("units", "direction"), table.headers[column]
+    blows_to = bool(find_columns([given or header], _BLOWING_TO, unless="from|north"))
+    if blows_to and given is None:
         note("its directions are where the wind blows to, and were turned round.")
-        return (directions + 180) % 360
-    return directions
+    unit = named_unit(given or header, units.ANGLE) or "degrees"
+    if blows_to or unit != "degrees":
+        spell_out("units", unit + " to" * blows_to, "direction")
+    return (directions + 180) % 360 if blows_to else directions
 
 
 def sectors_in_degrees(directions: Floats) -> Floats:
     """The directions, unless they are only the numbers of the sectors of a whole circle."""
     numbers = np.unique(directions)
+    if declared("units", "direction") is not None:
+        return directions
     if numbers[0] in (0, 1) and (np.diff(numbers) == 1).all() and len(numbers) in _SECTOR_COUNTS:
         note("the sectors are numbered. The first was taken as centred on north.")
         return (directions - numbers[0]) * 360 / len(numbers)
@@ -112,35 +102,53 @@ def frequencies_in(table: Table, column: int) -> Floats:
     return np.nan_to_num(values)
 
 
-def named_columns(headers: list[str], name: str) -> list[int]:
-    """The columns that a user's name for one fits best."""
-    fits: tuple[Callable[[str], bool], ...] = (
-        lambda header: header == name,
-        lambda header: header.casefold() == name.strip().casefold(),
-        lambda header: words(header) == words(name),
-        lambda header: f"{words(header)} ".startswith(f"{words(name)} "),
-    )
-    found = ([column for column, header in enumerate(headers) if fit(header)] for fit in fits)
-    return next(filter(None, found), [])
-
-
-def speed_columns(headers: list[str], name: str | None) -> list[int]:
-    """The column that the user has named, or else those that hold a mean speed."""
-    if name is not None:
-        return named_columns(headers, name)
+def speed_columns(headers: list[str]) -> list[int]:
+    """The columns whose headers name a mean speed."""
     unless = f"{STATISTIC}|{DIRECTION}|rotor|rpm|sound"
     # Without times, a lone f is a frequency.
     patterns = SPEED, MAYBE_SPEED if find_columns(headers, TIME) else "^[uv]"
     return next(filter(None, (find_columns(headers, each, unless=unless) for each in patterns)), [])
 
 
-def direction_columns(headers: list[str], name: str | None) -> list[int]:
+def direction_columns(headers: list[str]) -> list[int]:
     """The same for a direction."""
-    if name is not None:
-        return named_columns(headers, name)
     patterns = DIRECTION, "sectors?", MAYBE_DIRECTION
     found = (find_columns(headers, pattern, unless=STATISTIC) for pattern in patterns)
     return next(filter(None, found), [])
+
+
+def anemometers(table: Table) -> list[int]:
+    """The declared speed columns, or else those that their headers and their values suggest."""
+    guessed = [each for each in speed_columns(table.headers) if each not in table.taken]
+    return table.holding("speed", [each for each in guessed if _sample(table, each)], guessed)
+
+
+def vanes(table: Table) -> list[int]:
+    """The same for the directions. Times are none, and neither are the days of a month."""
+    is_dated = bool(table.find("^(month|mm|mo|mon)$"))
+
+    def could_be(column: int) -> bool:
+        values = _sample(table, column)
+        are_days = is_dated and set(values) <= set(range(1, 32))
+        return bool(values) and not (are_days and words(table.names[column]) in ("d", "dd"))
+
+    headers = [
+        name if at not in table.taken and could_be(at) else ""
+        for at, name in enumerate(table.headers)
+    ]
+    return table.holding(
+        "direction", direction_columns(headers), direction_columns(table.headers) * (not is_dated)
+    )
+
+
+def _sample(table: Table, column: int) -> list[float]:
+    """The first numbers of a column. A long table's may come later."""
+    values = []
+    for _, cells in table.rows[:500]:
+        with suppress(ValueError):
+            values.append(parse_direction(cells[column], table.mark or "."))
+    is_blank = table.rest and all(is_missing(cells[column]) for _, cells in table.rows[:500])
+    return [np.nan] if is_blank else values
 
 
 def component_columns(headers: list[str]) -> list[tuple[int, int]]:
@@ -155,19 +163,23 @@ def component_columns(headers: list[str]) -> list[tuple[int, int]]:
     return [(east[height], north[height]) for height in east if height in north]
 
 
-def nearest_vane(table: Table, vanes: list[int], speed: int | None) -> int:
+def nearest_vane(table: Table, speed: int) -> int:
     """The one direction column. Of several, it is the nearest to the speed's height."""
-    height = None if speed is None else height_in(table.headers[speed])
-    heights = [height_in(table.headers[column]) for column in vanes]
-    if height is not None and len(vanes) > 1 and all(heights):
-        apart = np.abs(np.array(heights) - height)
-        vanes = [column for column, gap in zip(vanes, apart, strict=True) if gap == apart.min()]
-    return table.only(vanes, "direction", "Choose with direction_column= (--direction-column)")
+    found, height = vanes(table), height_in(table.headers[speed])
+    apart = np.abs(
+        np.array([height_in(table.headers[each]) for each in found], float) - (height or 0)
+    )
+    if height is not None and (np.isfinite(apart).all() or (apart == 0).any()):
+        found = [each for each, gap in zip(found, apart, strict=True) if gap == np.nanmin(apart)]
+    return table.only(found, "direction", "Choose with direction_column= (--direction-column).")
 
 
 def height_in(header: str) -> float | None:
-    """The height that a header names, which a channel's number or an interval is not."""
+    """The height in metres that a header names, which a channel's number or an interval is not."""
     others = r"\b(ch|channel|sensor|no|id) [\d.]+|[\d.]+ (min\w*|sec\w*|h|hz|s)\b|[\d.]+ (to )?360"
     name = re.sub(rf"{others}|\b0[. ]1 m s", "", words(header))
-    match = re.search(r"([\d.]+) m(?! s)", name) or re.search(r"(?<![\d.])(\d{2,}[\d.]*)", name)
-    return float(match[1]) if match and 0 < float(match[1]) < 1000 else None
+    match = re.search(r"([\d.]+) (m|ft|feet)(?! s)", name) or re.search(
+        r"(?<![\d.])(\d{2,}[\d.]*)()", name
+    )
+    height = float(match[1]) * (0.3048 if match[2].startswith("f") else 1) if match else 0
+    return round(height, 2) if 0 < height < 1000 else None

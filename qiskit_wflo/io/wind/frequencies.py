@@ -7,6 +7,7 @@ from ...wind import WindRose
 from ...wind.rose import merged_rose
 from ..text.sources import note
 
+RAYLEIGH = 2.0
 _WHOLES = np.array([1, 100, 1000])
 
 
@@ -41,3 +42,15 @@ def rose_of_frequencies(directions: Floats, speeds: Floats, frequencies: Floats)
     """The rose of a table's rows."""
     keep = without_repeated_north(directions, speeds, frequencies)
     return merged_rose(directions[keep], speeds[keep], normalized(frequencies[keep]))
+
+
+def weibull_rose(directions: Floats, frequencies: Floats, scale: Floats, shape: Floats) -> WindRose:
+    """A scale of 0 is a calm. Sorted, so that the order of the rows changes nothing."""
+    kept = np.flatnonzero(without_repeated_north(directions, scale, frequencies))
+    kept = kept[np.argsort(directions[kept] % 360, kind="stable")]
+    return WindRose.from_weibull(
+        directions[kept],
+        normalized(frequencies[kept]),
+        scale=np.where(scale > 0, scale, 0.01)[kept],
+        shape=np.where(shape > 0, shape, RAYLEIGH)[kept],
+    )

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._arrays import Floats
+from ..._source import Unsettled
 from ...wind import WindRose
 from ..text.sources import note, record
 
@@ -23,9 +24,11 @@ class Heights:
         """The height to read from a file with several."""
         if (target := self.asked or self.hub) is None:
             listed = ", ".join(f"{level:g}" for level in sorted(levels)[:12])
-            raise ValueError(
+            raise Unsettled(
                 f"choose one of the heights {listed} with height= (--height), "
-                "or give hub_height= (--hub-height)."
+                "or give hub_height= (--hub-height).",
+                levels,
+                height=max(levels),
             )
         record(heights=sorted(map(float, levels)))
         return target
@@ -34,9 +37,11 @@ class Heights:
 def at_own_height(rose: WindRose, stated: float | None, wanted: Heights) -> WindRose:
     """The rose of a file with one height, which the user gives if the file does not."""
     if stated is not None and wanted.asked not in (None, stated):
-        raise ValueError(
+        raise Unsettled(
             f"it holds the wind at {stated:g} m only, and not at {wanted.asked:g} m. Leave out "
-            "height= (--height), and raise the wind to the hub with shear= (--shear)."
+            "height= (--height), and raise the wind to the hub with shear= (--shear).",
+            height=float(stated),
+            shear=0.14,
         )
     height = stated or wanted.asked
     return rose.replaced(height=None if height is None else float(height))
@@ -51,6 +56,7 @@ def neighbours(levels: Sequence[float], target: float) -> list[float]:
 
 def fitted_shear(levels: Floats, means: Floats) -> float:
     """The exponent of the power law through mean speeds at several heights."""
+    assert len(set(levels)) > 1
     if not (means > 0).all():
         raise ValueError("a height has no wind, so no shear can be fitted. Choose with --height.")
     shear = float(np.polyfit(np.log(levels), np.log(means), 1)[0])

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._arrays import Bools, Floats
+from ..._source import Unsettled
 from ..text.long_columns import Column
 from ..text.numbers import parse_degrees
 from ..text.sources import note, record
@@ -34,10 +35,11 @@ def nearest(longitudes: Floats, latitudes: Floats, place: Place) -> int:
     """The point to read. The farm's own position is enough to choose it."""
     target, chosen = place.target(), 0
     if target is None and len(longitudes) > 1:
-        raise ValueError(
+        raise Unsettled(
             f"it has the wind at {len(longitudes):,} points, and the farm's position is unknown. "
             f"Choose with location= (--location {longitudes[0]:g},{latitudes[0]:g}), longitude "
-            "first, or name the farm's coordinate system (--crs)."
+            "first, or name the farm's coordinate system (--crs).",
+            location=f"{longitudes[0]:g},{latitudes[0]:g}",
         )
     if target is not None:
         east = ((longitudes - target[0] + 180) % 360 - 180) * np.cos(np.radians(target[1]))
@@ -79,9 +81,11 @@ def _rows_by_name(header: str, cells: Column, name: str | None) -> Bools | None:
     if name is None and len(names) <= 1:
         return None
     if name is None or name.casefold() not in map(str.casefold, cells.texts):
-        raise ValueError(
+        raise Unsettled(
             f"its column {header!r} has the locations {', '.join(map(repr, names[:12]))}. "
-            "Choose one with location= (--location)."
+            "Choose one with location= (--location).",
+            names,
+            where={header: names[0]},
         )
     record(location=name)
     return cells.holds(lambda text: text.casefold() == name.casefold())

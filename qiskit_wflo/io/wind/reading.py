@@ -1,18 +1,19 @@
 """Choosing a reader for a wind file."""
 
 from os import PathLike
+from typing import Unpack
 
 from ..._arrays import check_positive
 from ...land.systems import system_name
 from ...wind import WindRose
-from ..text.formats import NETCDF_TYPES, YAML_TYPES, file_type
-from ..text.sources import note, note_unused, path_and_part, reading
+from ..text.formats import GEOTIFF_TYPES, NETCDF_TYPES, YAML_TYPES, file_type
+from ..text.sources import Meaning, declared, note, note_unused, reading
+from ..text.units import SPEED, unit_factor
 from ..text.yaml_files import read_yaml
-from .csv_files import read_wind_csv
+from .csv_files import read_wind_table
 from .heights import Heights
 from .netcdf import read_netcdf
 from .places import Place
-from .series_csv import Named
 from .wasp import read_lib, read_tab
 from .wasp_grids import read_resource_grid
 from .windio import windio_rose
@@ -32,6 +33,7 @@ def read_wind(
     near: tuple[float, float] | None = None,
     crs: str | None = None,
     decimal: str | None = None,
+    **meaning: Unpack[Meaning],
 ) -> WindRose:
     """Read a wind rose whose probabilities sum to 1. It keeps its height, for a farm to raise.
 
@@ -47,6 +49,8 @@ def read_wind(
         near: The farm's longitude and latitude. Without ``location``, the nearest point is read.
         crs: The coordinate system of a wind that varies, if it is not the farm's.
         decimal: ``"."`` or ``","``, for a CSV file whose numbers could be read either way.
+        **meaning: The keys of :class:`Meaning`. Its columns are ``speed``, ``direction``, ``u``,
+            ``v``, ``frequency``, ``A``, ``k``, ``time`` and ``height``.
 
     Raises:
         ValueError: If the file is malformed, ambiguous or too large.
@@ -54,28 +58,36 @@ def read_wind(
     for name, value in (("height", height), ("hub_height", hub_height)):
         if value is not None:
             check_positive(value, name)
-    (path, sheet), wanted = path_and_part(path), Heights(height, hub_height)
-    kind = file_type(path)
-    named = Named(speed_column, direction_column)
-    place = Place(location, near)
-    crs = crs and system_name(crs)
-    with reading(path) as read:
-        if kind in NETCDF_TYPES:
-            rose = read_netcdf(path, named, wanted, place, crs)
-        elif kind not in (".tab", *_ATLAS_TYPES, *_GRID_TYPES, *YAML_TYPES):
-            rose = read_wind_csv(path, named, wanted, place, decimal=decimal, sheet=sheet)
-        else:
-            note_unused(
-                speed_column=speed_column, direction_column=direction_column, location=location
+    named = {"speed": speed_column, "direction": direction_column}
+    meaning["columns"] = (meaning.get("columns") or {}) | {k: v for k, v in named.items() if v}
+    wanted, place, crs = (
+        Heights(height, hub_height),
+        Place(location, near),
+        crs and system_name(crs),
+    )
+    with reading(path, "speed direction u v frequency A k time height x", meaning) as read:
+        path, kind = read.path, file_type(read.path)
+        if kind in GEOTIFF_TYPES:
+            raise ValueError(
+                "this is a raster, and a mean speed has no directions. Use the atlas's .lib file, "
+                "or a .wrg."
             )
+        if kind in NETCDF_TYPES:
+            rose = read_netcdf(path, wanted, place, crs)
+        elif kind not in (".tab", *_ATLAS_TYPES, *_GRID_TYPES, *YAML_TYPES):
+            rose = read_wind_table(path, wanted, place, decimal)
+        else:
+            note_unused(location=location)
             if kind in YAML_TYPES:
                 rose = windio_rose(read_yaml(path), wanted, crs)
             elif kind in _ATLAS_TYPES:
                 rose = read_lib(path, wanted, roughness)
             elif kind in _GRID_TYPES:
-                rose = read_resource_grid(path, wanted, crs)
+                rose = read_resource_grid(path, wanted, declared("own_crs") or crs)
             else:
                 rose = read_tab(path, wanted)
+            if (factor := unit_factor("speed", SPEED) or 1) != 1:
+                rose = rose.scaled(factor)
         if kind not in _ATLAS_TYPES:
             note_unused(roughness=roughness)
         if not 2 < rose.mean_speed < 14:

@@ -1,27 +1,31 @@
 """A time series in a table: from masts, lidars, weather stations and reanalyses."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+import re
+from itertools import chain
 
 import numpy as np
 
 from ..._arrays import Bools, Floats
+from ..._source import Unsettled
 from ...wind import WindRose
+from ..text.headers import find_columns, words
 from ..text.long_columns import Column, long_columns
 from ..text.numbers import is_number, parse_direction, parse_number, parse_speed
-from ..text.sources import note, record
+from ..text.sources import as_toml, listed, note, record
 from ..text.table import Table
+from ..text.units import LENGTH, unit_factor
 from .columns import (
+    TIME,
+    anemometers,
     coming_from,
     component_columns,
     direction_columns,
     height_in,
     in_degrees,
-    named_columns,
     nearest_vane,
     sectors_in_degrees,
-    speed_columns,
     speed_unit,
+    vanes,
 )
 from .heights import Heights, from_levels
 from .places import Place, rows_of_place
@@ -29,42 +33,34 @@ from .series import Readings, from_components, series_rose
 from .times import seconds_apart
 
 HEIGHT = r"^(height|z|level|altitude)( m)?$"
-STATED_HEIGHT = r"(?:hub|measurement|sensor|anemometer|wind)[ _-]?height|^\W*height|\n\W*height"
+_STATED_HEIGHT = r"(?:hub|measurement|sensor|anemometer|wind)[ _-]?height|^\W*height|\n\W*height"
 _LOCATION = r"^(location|site|stations?|stn|point|mast|turbine)( (id|name|no|number|code))?$"
 _COORDINATE = r"^(lat|latitude|lon|long|longitude)( deg| °)?$"
 _DENSITY = r"rho|density|de k m 3"
 # No ten minutes of wind have been this fast, so a larger value is a logger's code.
 _FASTEST_READING = 75
-_CHOOSE = "Choose with height= (--height) or speed_column= (--speed-column)"
+_CHOOSE = "Choose with height= (--height) or speed_column= (--speed-column)."
+_FAULTY, _SOUND = "sample status|disabled|invalid", ("", "0", "0.0", "0,0", "false", "no", "ok")
 
 
-@dataclass(frozen=True)
-class Named:
-    """The columns that the user has named."""
-
-    speed: str | None
-    direction: str | None
-
-
-def csv_series(table: Table, named: Named, wanted: Heights, place: Place) -> WindRose:
+def table_series(
+    table: Table, wanted: Heights, place: Place, *, prefers_uv: bool = False
+) -> WindRose:
     """The rose of a table whose rows are readings."""
-    pairs = _components(table, named)
-    speeds = [east for east, _ in pairs] or speed_columns(table.headers, named.speed)
-    speeds = [column for column in speeds if column in table.find(r"\S+")] or speeds
-    levels = _by_height(table, speeds, wanted)
-    if named.speed is not None and wanted.asked not in (None, *levels) and None not in levels:
-        note(f"the column {named.speed!r} is used, though its header gives another height.")
-        wanted = replace(wanted, asked=None)
+    pairs = _components(table, prefers_uv)
+    levels = _by_height(table, [*pairs] or anemometers(table), wanted)
     labels = _varying_labels(table)
-    tiers = table.find(HEIGHT)[:1]
+    tiers = table.holding("height", table.find(HEIGHT)[:1])
     found = long_columns(table, tiers, labels)
     here = rows_of_place(table, {column: found[column] for column in labels}, place)
     _note_density(table)
 
     def rose_of(rows: Bools | None, wanted: Heights) -> WindRose:
         def readings_at(heights: list[float | None]) -> list[Readings]:
-            chosen = [table.only(levels[height], "wind speed", _CHOOSE) for height in heights]
-            readings = _readings(table, chosen, dict(pairs), named)
+            chosen = [
+                table.only(levels[each], "u" if pairs else "speed", _CHOOSE) for each in heights
+            ]
+            readings = _readings(table, chosen, pairs)
             return readings if rows is None else [(a[rows], b[rows]) for a, b in readings]
 
         first = np.flatnonzero(
@@ -74,6 +70,7 @@ def csv_series(table: Table, named: Named, wanted: Heights, place: Place) -> Win
 
     if tiers and [*levels] == [None]:
         heights = found[tiers[0]].parsed(parse_number, table.mark)[0]
+        heights *= unit_factor("height", LENGTH, table.headers[tiers[0]]) or 1
         inside = True if here is None else here
         distinct = np.unique(heights[inside & (heights > 0)]).tolist()
         if 0 < len(distinct) <= 50:
@@ -84,30 +81,48 @@ def csv_series(table: Table, named: Named, wanted: Heights, place: Place) -> Win
     return rose_of(here, wanted)
 
 
-def _components(table: Table, named: Named) -> list[tuple[int, int]]:
-    """The pairs of u and v to use, if there is no speed and direction, or the user names one."""
-    pairs, headers = component_columns(table.headers), table.headers
-    if named.speed is None and named.direction is None:
-        is_polar = direction_columns(headers, None) and speed_columns(headers, None)
-        return [] if is_polar else pairs
-    given = {each for name in vars(named).values() if name for each in named_columns(headers, name)}
+def _components(table: Table, prefers_uv: bool) -> dict[int, int]:
+    """The northward column of each eastward one, if those are read and not a speed."""
+    pairs, east, north = component_columns(table.headers), table.holding("u"), table.holding("v")
+    if east or north:
+        if len(east) != len(north):
+            raise ValueError("columns needs as many of v as of u.")
+        return dict(zip(east, north, strict=True))
+    if not (given := {*table.holding("speed"), *table.holding("direction")}):
+        return dict(pairs) if prefers_uv or not (vanes(table) and anemometers(table)) else {}
     pairs = [pair for pair in pairs if given <= set(pair)]
-    if pairs and len(given) == 1 and direction_columns(headers, None):
-        return []
-    if pairs:
-        note(f"{table.names([*pairs[0]])} are taken as the eastward and northward wind.")
-    return pairs
+    if not pairs or (len(given) == 1 and direction_columns(table.headers)):
+        return {}
+    note(
+        f"{listed(table.headers[each] for each in pairs[0])} are taken as the eastward and "
+        "northward wind."
+    )
+    return dict(pairs)
 
 
 def _by_height(table: Table, speeds: list[int], wanted: Heights) -> dict[float | None, list[int]]:
     levels: dict[float | None, list[int]] = {}
     for column in speeds:
         levels.setdefault(height_in(table.headers[column]), []).append(column)
-    if None in levels and len(levels) > 1 and wanted.asked is not None:
+    if len(speeds) == 1 and speeds[0] in table.taken and wanted.asked is not None:
+        if [*levels] not in ([None], [wanted.asked]):
+            note(
+                f"its wind is taken to be at {wanted.asked:g} m, though the header says otherwise."
+            )
+        return {wanted.asked: speeds}
+    if None in levels and len(levels) > 1 and (wanted.asked or (wanted.hub or 0) in levels):
         del levels[None]
-    if len(speeds) != 1 and (None in levels or not (wanted.asked or wanted.hub)):
-        table.only(speeds, "wind speed", _CHOOSE)
-    return {table.stated(STATED_HEIGHT): speeds} if None in levels else levels
+    if len(speeds) != 1 and (None in levels or not levels or not (wanted.asked or wanted.hub)):
+        table.only(speeds, "speed", _CHOOSE)
+    return {stated_height(table): speeds} if None in levels else levels
+
+
+def stated_height(table: Table) -> float | None:
+    """The wind's height, by the lines above the header. windPRO begins one of them with it."""
+    leading = re.search(r"(?m)^(\d+(?:[.,]\d+)?) ?m\b(?!/)", "\n".join(table.preamble))
+    return table.stated(_STATED_HEIGHT) or (
+        float(leading[1].replace(",", ".")) if leading else None
+    )
 
 
 def _varying_labels(table: Table) -> list[int]:
@@ -120,27 +135,61 @@ def _varying_labels(table: Table) -> list[int]:
     return table.find(_LOCATION)[:1] or coordinates
 
 
-def _readings(
-    table: Table, speeds: list[int], north: dict[int, int], named: Named
-) -> list[Readings]:
-    vanes = direction_columns(table.headers, named.direction)
-    others = [north[each] if north else nearest_vane(table, vanes, each) for each in speeds]
+def _readings(table: Table, speeds: list[int], north: dict[int, int]) -> list[Readings]:
+    others = [north[each] if north else nearest_vane(table, each) for each in speeds]
     record(columns=[table.headers[each] for each in dict.fromkeys([*speeds, *others[:1]])])
-    found, readings = long_columns(table, [*speeds, *others], []), []
-    for speed, other in zip(speeds, others, strict=True):
+    table.spell_out("u" if north else "speed", speeds)
+    table.spell_out("v" if north else "direction", others)
+    flags = [_flag_columns(table, *pair) for pair in zip(speeds, others, strict=True)]
+    found, readings = long_columns(table, [*speeds, *others], [*chain(*flags)]), []
+    for speed, other, own_flags in zip(speeds, others, flags, strict=True):
+        values = _speeds(table, speed, found[speed], signed=bool(north))
         if north:
-            east, up = (_speeds(table, each, found[each], signed=True) for each in (speed, other))
-            readings.append(from_components(east, up))
-            continue
-        values = _speeds(table, speed, found[speed], signed=False)
-        for column in (speed, other):
-            values[found[column].holds(lambda cell: cell.lower() in ("calm", "calms"))] = 0
-        readings.append((values, _directions(table, other, found[other])))
+            values, angles = from_components(
+                values, _speeds(table, other, found[other], signed=True)
+            )
+        else:
+            angles = _directions(table, other, found[other])
+            for column in (speed, other):
+                values[found[column].holds(lambda cell: cell.lower() in ("calm", "calms"))] = 0
+        for column in own_flags:
+            if (is_flagged := found[column].holds(lambda cell: cell.lower() not in _SOUND)).any():
+                values[is_flagged] = np.nan
+                note(
+                    f"{is_flagged.sum():,} rows are flagged by {table.names[column]!r}, and are "
+                    "left "
+                    f"out. To choose, declare {as_toml(where={table.names[column]: ['', 0]})}"
+                )
+        readings.append((values, angles))
     return readings
 
 
+def _flag_columns(table: Table, speed: int, other: int) -> list[int]:
+    """The columns that mark these two as faulty by anything but 0. Any other status gets a note."""
+    sensors = [table.names[each].partition("|")[0] for each in (speed, other)]
+    found, heights = [], (None, height_in(table.headers[speed]))
+    for column in table.find(
+        f"{_FAULTY}|status|flags?|quality|qc|valid", unless=TIME.replace("|valid", "")
+    ):
+        name, values = table.names[column], sorted({cells[column] for _, cells in table.rows})
+        if column in table.where.values or height_in(name) not in heights:
+            continue
+        if find_columns([name], "data status"):
+            found += [column] * (
+                words(name) == "data status" or any(each in name for each in sensors)
+            )
+        elif find_columns([name], _FAULTY):
+            found.append(column)
+        elif 1 < len(values) <= 20:
+            note(
+                f"all its rows are used, though {name!r} has the values {listed(values)}. To keep "
+                f"some, declare {as_toml(where={name: values[0]})}"
+            )
+    return found
+
+
 def _speeds(table: Table, column: int, cells: Column, *, signed: bool) -> Floats:
-    raw, unreadable = _parsed(table, column, cells, parse_speed)
+    raw, unreadable = cells.parsed(parse_speed, table.mark)
     speeds = raw * speed_unit(table, column)
     is_code = (np.abs(raw) >= 999) | np.isin(raw, (99.9, 99.99))
     wrong = is_code | (np.abs(speeds) > _FASTEST_READING) | ((speeds < 0) & (not signed))
@@ -150,7 +199,7 @@ def _speeds(table: Table, column: int, cells: Column, *, signed: bool) -> Floats
 
 
 def _directions(table: Table, column: int, cells: Column) -> Floats:
-    raw, unreadable = _parsed(table, column, cells, parse_direction)
+    raw, unreadable = cells.parsed(parse_direction, table.mark)
     directions = in_degrees(table, column, raw)
     # Directions may run from −180°. Where they do not, a negative one is a code.
     wrong = (np.abs(directions) > 361) | (raw == -99)
@@ -164,23 +213,17 @@ def _directions(table: Table, column: int, cells: Column) -> Floats:
     return coming_from(table, column, directions)
 
 
-def _parsed(
-    table: Table, column: int, cells: Column, parse: Callable[..., float]
-) -> tuple[Floats, Bools]:
-    try:
-        return cells.parsed(parse, table.mark)
-    except ValueError as error:
-        raise ValueError(f"column {table.headers[column]!r}: {error}") from None
-
-
 def _refuse_if_mostly(
     table: Table, column: int, wrong: Floats, unreadable: np.ndarray, rows: int, what: str
 ) -> None:
     """Loggers have a few codes. Many different bad values mean another quantity or unit."""
     if len(wrong) + len(unreadable) > 0.2 * rows and len({*np.unique(wrong), *unreadable}) > 6:
-        raise ValueError(
+        raise Unsettled(
             f"much of the column {table.headers[column]!r} is not {what}. Check its unit, or "
-            "choose with speed_column= (--speed-column) and direction_column= (--direction-column)."
+            "choose with speed_column= (--speed-column) and direction_column= "
+            "(--direction-column).",
+            table.headers,
+            columns={what.split()[-1]: table.key(column)},
         )
 
 

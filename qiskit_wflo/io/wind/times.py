@@ -29,7 +29,7 @@ def seconds_apart(table: Table, rows: list[int]) -> float | None:
         if parts := column("^hhmm$"):
             hours, minutes = np.divmod(np.array(parts, dtype=float), 100)
             clock += 3600 * hours + 60 * minutes
-    places = table.find(TIME, unless="year|yy|zone|offset|%")[:2]
+    places = table.holding("time", table.find(TIME, unless="year|yy|zone|offset|%"))[:2]
     for columns in (places, places[:1], []):
         stamps = [" ".join(each[place] for place in columns) for each in cells]
         steps = [np.abs(np.diff(days + clock)) for days in _parsed(stamps)]

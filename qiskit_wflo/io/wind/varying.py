@@ -12,6 +12,7 @@ from ...wind import WindRose
 from ...wind.field import WindField
 from ...wind.rose import mean_rose
 from ..text.sources import note, record
+from ..text.units import LENGTH, unit_factor
 from .frequencies import is_whole
 from .heights import Heights, at_own_height, from_levels, neighbours
 
@@ -20,6 +21,7 @@ def wind_surface(points: Floats, rows: Floats, crs: str | None) -> Surface:
     """A row of values at each point. Degrees are meant for other files if these are large."""
     if not np.isfinite(points).all():
         raise ValueError("a coordinate is not a finite number.")
+    points = points * (unit_factor("x", LENGTH) or 1)
     if crs is not None and is_geographic(crs) and np.abs(points).max() > 360:
         crs = None
     surface = Surface.of_points(points, rows, crs=crs, are_cells=False)

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from ..._arrays import Floats
+from ..._source import Unsettled
 from ...wind import WindRose
 from ...wind.rose import merged_rose
 from ..text.decoding import read_text
@@ -54,8 +55,9 @@ def _begins_a_table(lines: list[tuple[int, Floats]]) -> bool:
 
 def read_lib(path: Path, wanted: Heights, roughness: float | None) -> WindRose:
     """The climate for one roughness. Between heights, A and k are linear in log height."""
-    lines = numeric_lines(read_text(path))
-    if not lines:
+    if (text := read_text(path)).lstrip().startswith("<"):
+        raise ValueError("this is WAsP's XML form of a climate, which is not read. Export a .lib.")
+    if not (lines := numeric_lines(text)):
         raise ValueError("a .lib file needs the numbers of roughnesses, heights and sectors.")
     classes, levels, sectors = (int(value) for value in lines[0][1][:3])
     numbers = np.concatenate([np.zeros(0), *(values for _, values in lines[1:])])
@@ -82,10 +84,13 @@ def read_lib(path: Path, wanted: Heights, roughness: float | None) -> WindRose:
         or not heights.min() <= height <= heights.max()
     ):
         listed = ", ".join(f"{length:g}" for length in lengths)
-        raise ValueError(
+        raise Unsettled(
             f"choose a height from {heights.min():g} to {heights.max():g} m with height= "
             f"(--height), and one of the roughness lengths {listed} m "
-            "with roughness= (--roughness)."
+            "with roughness= (--roughness).",
+            lengths.tolist(),
+            roughness=float(lengths[0]),
+            height=height or float(heights.max()),
         )
     block = blocks.reshape(classes, -1, sectors)[np.argmin(np.abs(lengths - roughness))]
     frequencies = normalized(block[0])

@@ -8,9 +8,11 @@ import numpy as np
 
 from ..._arrays import Floats
 from ...wind import WindRose
+from ..text.headers import find_columns
 from ..text.numbers import compass_degrees, is_number, is_range, parse_direction
 from ..text.sources import note
-from ..text.table import Table, find_columns
+from ..text.table import Table
+from ..text.units import SPEED, unit_factor
 from .columns import (
     ANY_SPEED,
     DIRECTION,
@@ -20,7 +22,6 @@ from .columns import (
     directions_in,
     frequencies_in,
     sectors_in_degrees,
-    speed_factor,
     speeds_in,
 )
 from .frequencies import is_whole, rose_of_frequencies
@@ -42,7 +43,7 @@ def wide_rose(table: Table) -> WindRose:
     """Read a table whose header ``is_wide``."""
     columns = [column for column, name in enumerate(table.headers) if column and _bin_label(name)]
     named = [column for column in table.find(f"{DIRECTION}|{ANY_SPEED}") if column not in columns]
-    side = named[0] if named else 0
+    side = table.holding("direction", named, [0])[0]
     known = {side, *columns, *table.find(f"{FREQUENCY}|sectors?|totals?|sum|all|mean|average")}
     for column, name in enumerate(table.headers):
         if column not in known and any(cells[column] for _, cells in table.rows):
@@ -64,11 +65,9 @@ def wide_rose(table: Table) -> WindRose:
         weights = [frequencies_in(by_sector, column)[0] for column in columns if shares]
         cells = _weighted(cells.T, np.array(weights)).T
     else:
-        units = (speed_factor(table.headers[column]) for column in (columns[0], side))
+        factor = unit_factor("speed", SPEED, table.headers[columns[0]], table.headers[side]) or 1
         bins = _bin_middles(across, [table.headers[column] for column in columns])
-        speeds, directions = np.meshgrid(
-            bins * next(filter(None, units), 1.0), directions_in(table, side)
-        )
+        speeds, directions = np.meshgrid(bins * factor, directions_in(table, side))
         named = [
             each for each in table.find(f"{FREQUENCY}|totals?|all") if each not in (side, *columns)
         ]

@@ -6,11 +6,10 @@ import numpy as np
 
 from ..._arrays import Floats, check_positive
 from ...wind import WindRose
-from ...wind.rose import merged_rose
 from ..land.windio import windio_system
 from ..text.sources import note, record
 from ..text.yaml_files import numbers, optional, part
-from .frequencies import normalized
+from .frequencies import rose_of_frequencies, weibull_rose
 from .heights import Heights, at_own_height, from_levels
 from .series import series_rose
 from .varying import one_height, varying_rose
@@ -83,7 +82,7 @@ def _rose(resource: dict[str, Any], level: int) -> WindRose:
         _, shares, a, k = np.broadcast_arrays(
             directions, *(field(n, "wind_direction") for n in names)
         )
-        return WindRose.from_weibull(directions, normalized(shares), scale=a, shape=k)
+        return weibull_rose(directions, shares, a, k)
     directions, speeds = np.meshgrid(directions, field("wind_speed", "wind_speed"), indexing="ij")
     shares = field("probability", *_TABLE)
     if "sector_probability" in resource:  # The table is then conditional on the sector.
@@ -94,7 +93,7 @@ def _rose(resource: dict[str, Any], level: int) -> WindRose:
             f"probability has the shape {shares.shape}, for {directions.shape[0]} directions and "
             f"{directions.shape[1]} speeds."
         )
-    return merged_rose(directions.ravel(), speeds.ravel(), normalized(shares.ravel()))
+    return rose_of_frequencies(directions.ravel(), speeds.ravel(), shares.ravel())
 
 
 def _step(times: Any) -> float | None:

@@ -14,6 +14,7 @@ from .windio_variables import data_of, variable, varies_with
 
 # A series at each point is binned to this.
 _SECTORS, _SPEEDS = np.arange(0, 360, 5.0), np.arange(0, 40.1, 0.25)
+_MOST_SERIES = 5000  # Their bins take half a gigabyte.
 
 
 def windio_field(document: Any, resource: dict[str, Any], level: int, crs: str | None) -> WindField:
@@ -34,6 +35,11 @@ def windio_field(document: Any, resource: dict[str, Any], level: int, crs: str |
             ) from None
 
     if "time" in resource:
+        if len(where) > _MOST_SERIES:
+            raise ValueError(
+                f"it has a series at {len(where):,} points, over the limit of {_MOST_SERIES:,}. "
+                "Crop or thin the grid, or give a Weibull for each point and sector."
+            )
         return TableField(wind_surface(where, _binned(table), crs), _SECTORS, _SPEEDS)
     sectors = np.atleast_1d(data_of(resource, "wind_direction"))
     count = len(sectors)

@@ -1,0 +1,43 @@
+"""``qiskit-wflo init``."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from .options import FarmOptions, FileOptions, ReadingOptions, SiteOptions, Target, flags_of
+from .terminal import say, show_notes
+
+
+def init(
+    target: Target = None,
+    *,
+    out: Annotated[Path, Option(metavar="FILE", help="It is never overwritten.")] = Path(
+        "project.toml"
+    ),
+    rules: FarmOptions,
+    files: FileOptions,
+    site: SiteOptions,
+    reading: ReadingOptions,
+) -> None:
+    """Write a project file from flags, with every guess about the files spelled out.
+
+    \b
+    qiskit-wflo init --wind mast.csv --turbine V112.wtg --boundary lease.shp --count 24
+    """
+    from ..io.project.drafting import drafted
+    from ..io.project.flags import project_of
+
+    if out.exists() or out.is_symlink():
+        raise ValueError(f"{out} exists, and is left as it is. Give another --out.")
+    if out.suffix.lower() != ".toml":
+        raise ValueError(f"--out names a file that ends in .toml, and not {out}.")
+    text, questions = drafted(project_of(target, flags_of(rules, files, site, reading)), out.parent)
+    out.parent.mkdir(parents=True, exist_ok=True)
+    with out.open("x", encoding="utf-8") as file:
+        file.write(text)
+    show_notes()
+    for question in questions:
+        say(f"To be settled: {question}")
+    advice = "Settle its comments" if questions else "Check it"
+    say(f"Wrote {out}. {advice}, and then run: qiskit-wflo solve {out}")

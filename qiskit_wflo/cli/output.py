@@ -1,0 +1,48 @@
+"""``--out``."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from ..farm.layout import Layout
+from ..farm.solving import FarmSolution
+from ..farm.wind_farm import WindFarmLayout
+from ..io import Project
+from ..io.output.results import FILE_NAMES, project_name, write_layout
+from .terminal import notes_so_far, say
+
+
+class Output:
+    """A folder, which is checked before the work: it can be written, and no input is lost."""
+
+    def __init__(self, folder: Path | None, project: Project, *more: Path | str | None) -> None:
+        self._folder, self._project = folder, project
+        self._inputs = [*project.paths, *(Path(each) for each in more if each is not None)]
+        if folder is None:
+            return
+        existing = next(each for each in (folder, *folder.resolve().parents) if each.exists())
+        if not existing.is_dir() or not os.access(existing, os.W_OK):
+            raise ValueError(f"--out {folder}: {existing} is not a folder that can be written to.")
+        outputs = {(folder / name).resolve() for name in FILE_NAMES}
+        for path in self._inputs:
+            if path.resolve() in outputs:
+                raise ValueError(
+                    f"--out {folder} would overwrite the input {path}. Use another folder."
+                )
+
+    def write(
+        self,
+        farm: WindFarmLayout,
+        layout: Layout,
+        solution: FarmSolution | None,
+        details: dict[str, Any],
+    ) -> None:
+        """Write the results and the project, if a folder was given."""
+        if (folder := self._folder) is None:
+            return
+        seed = "" if details.get("seed") is None else f"# Solved with --seed {details['seed']}.\n"
+        project = {project_name(folder, self._inputs): seed + self._project.to_toml(folder)}
+        written = write_layout(
+            farm, layout, solution, folder, details | {"notes": notes_so_far()}, project
+        )
+        say(f"\nWrote {', '.join(path.name for path in written)} to {folder}")

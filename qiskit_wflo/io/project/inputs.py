@@ -1,0 +1,187 @@
+"""Reading the files of a project, each with what is declared of it."""
+
+import logging
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import shapely
+
+from ..._source import Unsettled, printable
+from ...economics import Costs, Depth
+from ...land import Area, Setback
+from ...land.area import Shapes
+from ...land.points import LayoutFile
+from ...land.projection import Projection
+from ...wind import Turbine, WindRose
+from ..economics.costs import costs_of, read_toml
+from ..economics.depth import read_depth
+from ..land.reading import read_area, read_layout, read_setback
+from ..plant.reading import Plant, read_plant
+from ..text.sources import naming
+from ..turbine.reading import read_turbine
+from ..wind.reading import read_wind
+from .schema import Input, Schema, TurbineType
+from .writing import settling
+
+warn = logging.getLogger("qiskit_wflo").warning
+_OF_A_FILE = ("layer", "columns", "units", "where", "crs", "decimal")
+
+
+class Inputs:
+    """Each is read when it is first asked for, and is ``None`` if nothing gives it.
+
+    Attributes:
+        scored: The layout that is to be scored, which stands in for a missing boundary.
+    """
+
+    def __init__(self, keys: Schema) -> None:
+        self.keys = keys
+        self.scored: LayoutFile | None = None
+        self.crs = None if keys.crs is None else str(keys.crs)
+        self.type = keys.turbines[0] if keys.turbines else TurbineType()
+
+    def read(
+        self, heading: str, entry: Input, reader: Callable[..., Any], *more: Any, **options: Any
+    ) -> Any:
+        """One file's value. A refusal shows the lines that would settle it."""
+        try:
+            decimal = entry.decimal or self.keys.decimal
+            return reader(entry.file, *more, decimal=decimal, **options, **entry.meaning)
+        except Unsettled as error:
+            raise refusal(error, heading, entry) from error
+
+    def read_shapes(
+        self, heading: str, entry: Input, reader: Callable[..., Any], *more: Any, **options: Any
+    ) -> Any:
+        """The same for a file with coordinates."""
+        return self.read(
+            heading, entry, reader, *more, crs=self.crs, geographic=self.keys.geographic, **options
+        )
+
+    def read_type(self, heading: str, entry: TurbineType) -> Turbine:
+        """The same for a turbine."""
+        names = "diameter", "hub_height", "air_density", "cut_out", "table"
+        turbine = self.read(
+            heading, entry, read_turbine, **{name: getattr(entry, name) for name in names}
+        )
+        return turbine and replace(turbine, name=printable(entry.name or turbine.name))
+
+    @cached_property
+    def plant(self) -> Plant | None:
+        """With its wind and its turbine left unread if others are given."""
+        if self.keys.plant is None:
+            return None
+        wind, own = self.keys.wind, self.type
+        _note_unused(wind, "wind", ("roughness", "location"))
+        _note_unused(own, "turbine", ("diameter", "table"))
+        return read_plant(
+            self.keys.plant,
+            height=wind.height,
+            hub_height=own.hub_height,
+            air_density=own.air_density,
+            cut_out=own.cut_out,
+            crs=self.crs,
+            turbine=self.turbine if own.file else None,
+            # Any wind keeps the plant's own from being read. The user's needs its hub.
+            rose=WindRose([0], [1], [1]) if wind.file else None,
+        )
+
+    @cached_property
+    def turbine(self) -> Turbine | None:
+        """The new turbines' type."""
+        if self.type.file is not None:
+            return self.read_type("[[turbines]]", self.type)
+        return self.plant.turbine if self.plant else None
+
+    @cached_property
+    def boundary(self) -> Area | None:
+        """Where turbines may stand."""
+        if self.keys.boundary is not None:
+            return self.read_shapes("[boundary]", self.keys.boundary, read_area)
+        return self.plant.boundary if self.plant else None
+
+    @cached_property
+    def rose(self) -> WindRose | None:
+        """The wind, for the turbine's hub and the farm's place."""
+        if (wind := self.keys.wind).file is None:
+            return self.plant.rose if self.plant else None
+        place, near = self._place, None
+        if place is not None and place.system is not None:
+            middle = Projection.of(shapely.get_coordinates(place.geometry), place.system, None)
+            near = middle.longitude, middle.latitude
+        options = {name: getattr(wind, name) for name in ("height", "roughness", "location")}
+        hub = self.turbine and self.turbine.hub_height
+        return self.read(
+            "[wind]", wind, read_wind, hub_height=hub, near=near, crs=self.crs, **options
+        )
+
+    @cached_property
+    def excluded(self) -> list[Area]:
+        """The project's exclusions, and any plant's."""
+        own = [self.read_shapes("[[exclude]]", each, read_area) for each in self.keys.exclude]
+        return own + list(self.plant.excluded if self.plant else ())
+
+    @cached_property
+    def avoided(self) -> list[Area]:
+        """Ground to use last."""
+        return [self.read_shapes("[[avoid]]", each, read_area) for each in self.keys.avoid]
+
+    @cached_property
+    def keep_away(self) -> list[Setback]:
+        """The setbacks."""
+        return [
+            self.read_shapes("[[keep_away]]", each, read_setback, each.distance)
+            for each in self.keys.keep_away
+        ]
+
+    @cached_property
+    def existing(self) -> list[LayoutFile]:
+        """The turbines that already stand."""
+        return [self.read_shapes("[[existing]]", each, read_layout) for each in self.keys.existing]
+
+    @cached_property
+    def costs(self) -> Costs | None:
+        """Those of a file, with any keys replaced."""
+        if (prices := self.keys.costs) is None:
+            return None
+        given = prices.model_dump(exclude_none=True, exclude={"file"})
+        with naming(path := Path(prices.file or "[costs]")):
+            stored = read_toml(path) if prices.file else {}
+        return costs_of(
+            {key: value for key, value in stored.items() if key.lower() not in given} | given, path
+        )
+
+    @cached_property
+    def depth(self) -> Depth | None:
+        """The sea's, around the farm."""
+        entry = self.keys.depth
+        return self.read_shapes("[depth]", entry, read_depth, around=self._place) if entry else None
+
+    @cached_property
+    def _place(self) -> Shapes | None:
+        if self.boundary is not None or self.scored is None:
+            return self.boundary
+        degrees = self.scored.coordinates
+        points = shapely.MultiPoint(self.scored.positions if degrees is None else degrees)
+        return Shapes(points, geographic=degrees is not None, crs=self.scored.crs)
+
+
+def refusal(error: Unsettled, heading: str = "", entry: Input | None = None) -> ValueError:
+    """The error, with any lines of a project file that would settle it."""
+    if not error.keys:
+        return error
+    lines = settling(error, heading, entry.model_dump(exclude_defaults=True) if entry else None)
+    return ValueError(
+        "\n    ".join(
+            [f"{error}\nIn a project file, lines like these settle it:", *map(printable, lines)]
+        )
+    )
+
+
+def _note_unused(entry: Input, what: str, names: tuple[str, ...]) -> None:
+    for name in (*_OF_A_FILE, *names) if entry.file is None else ():
+        if getattr(entry, name) is not None:
+            warn(f"{name} changes nothing for the plant's own {what}.")
