@@ -14,6 +14,7 @@ SECTIONS = {
     "families": quality.public_families,
     "large": scale.large_problems,
     "peers": peers.classical,
+    "startup": peers.first_command,
     "qaoa": peers.qaoa,
     "circuits": circuits.sweeps,
     "devices": devices.on_a_device,

@@ -14,7 +14,7 @@ from qiskit_optimization.optimizers import COBYLA
 from qiskit_wflo import AnnealingOptimizer, GurobiBaseline, PCEOptimizer, SQOEOptimizer
 from tests.problems import BEST_KNOWN_LARGE, brute_force, max_cut, quadratic_knapsack
 
-from .measuring import SEEDS, Runs, best_objective, solve_farm_seeds, solve_seeds
+from .measuring import SEEDS, Runs, best_objective, in_new_process, solve_farm_seeds, solve_seeds
 
 # Penalties to try, as shares of the largest pair loss. Tabu gets the one that suits it best.
 WEIGHTS = (0.05, 0.2, 0.6)
@@ -98,3 +98,10 @@ def _sample(qubo, seconds, seed):
     model = dimod.BinaryQuadraticModel(qubo, "BINARY")
     found = TabuSampler().sample(model, timeout=max(1, round(1000 * seconds)), seed=seed)
     return found.record.sample[:, np.argsort(list(found.variables))].astype(float)
+
+
+def first_command():
+    yield "Command", "Seconds"
+    command = "-m", "qiskit_wflo", "compare", "alltwalis", "--seed"
+    seconds = [in_new_process(*command, seed)[1] for seed in range(3)]
+    yield "compare alltwalis", f"{np.median(seconds):.1f}"
