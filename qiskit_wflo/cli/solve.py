@@ -61,7 +61,7 @@ def solve(
         --count 24 --spacing 4D --out plan
     qiskit-wflo solve plant.yaml --costs costs.toml --depth depth.asc --count 60..110 --out plan
     """
-    from ..farm.solving import check_refinable, checked_legal, chosen_sites, refine_solution
+    from ..farm.solving import check_refinable, chosen_sites, finished, refine_solution
     from ..io.project.flags import project_of
     from .account import describe
     from .output import Output
@@ -80,7 +80,7 @@ def solve(
             solution = refine_solution(
                 farm, solution, seed=options.seed, on_progress=lambda share: advance(share, 1)
             )
-    _report(farm, checked_legal(farm, solution), solver, polish)
+    _report(farm, solution if refines else finished(farm, solution), solver, polish)
     details = {"solver": solver, "backend": where.backend, "polish": polish, **vars(options)}
     output.write(farm, solution.layout, solution, details)
 
@@ -92,6 +92,8 @@ def _report(farm: "WindFarmLayout", solution: "FarmSolution", solver: str, polis
     from .turbines import print_turbines
 
     result = solution.result
+    if solution.layout.rows:
+        say(f"A classical search chose the lattice, whose {len(farm.sites)} points are the sites.")
     if solution.levels > 1:
         say(f"The sites were solved in {solution.levels} levels, from coarse to fine.")
     if isinstance(result, EncodedResult):

@@ -8,6 +8,7 @@ import numpy as np
 from ..economics.depth import depths_at
 from ..land.systems import system_title
 from ..land.zones import Land
+from ..rules.shapes import Rule
 from ..wind import Turbine
 from .site import Site
 
@@ -15,9 +16,9 @@ _RATINGS = "rated_power", "diameter", "hub_height", "cut_in", "cut_out", "air_de
 _SAMPLE = 2000
 
 
-def account_of(site: Site) -> dict[str, Any]:
+def account_of(site: Site, rules: list[Rule]) -> dict[str, Any]:
     """Each input, with every warning about it."""
-    land, more = site.land, [*site.existing_sources, site.notes]
+    land, more = site.land, [*site.existing_sources, *(rule.source for rule in rules), site.notes]
     sources = [site.rose.source, site.turbine.source]
     sources += [] if land is None else [land.source, *(zone.source for zone in land.zones)]
     sources += [each.source for each in (site.costs, site.depth) if each is not None] + more
@@ -28,6 +29,7 @@ def account_of(site: Site) -> dict[str, Any]:
         "existing": _existing(site),
         "costs": _costs(site),
         "depth": _depth(site),
+        "rules": [": ".join(filter(None, [str(rule), rule.details])) for rule in rules],
         "warnings": list(dict.fromkeys(each for source in sources for each in source.warnings)),
     }
 

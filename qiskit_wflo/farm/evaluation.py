@@ -70,6 +70,7 @@ def layout_at(site: Site, rules: Rules, positions: Floats, sites: Ints | None = 
         value=value,
         cables=cables,
         depths=depths,
+        **rules.findings(positions),
     )
 
 

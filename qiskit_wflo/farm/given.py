@@ -11,11 +11,19 @@ from .._source import Source
 from ..economics import Costs, Depth
 from ..economics.routing import can_route
 from ..land.points import LayoutFile
+from ..rules import MaxDepth, Rows
 from ..rules.shapes import Rule
 from ..wind import Turbine, WindRose
 from .site import Objective
 
 Points = LayoutFile | Sequence[LayoutFile] | ArrayLike
+
+
+class Unsaid(str):
+    """A default, which can so be told from the same text as a user's own word."""
+
+
+DEFAULT_SPACING = Unsaid("2D")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -54,6 +62,8 @@ class Given:
                 )
         if isinstance(self.rules, Rule) or not all(isinstance(each, Rule) for each in self.rules):
             raise TypeError(f"rules must be a list of rules, not {self.rules!r}.")
+        if sum(isinstance(each, Rows) for each in self.rules) > 1:
+            raise ValueError("A farm takes one rule of rows.")
         if self.existing is None and (self.existing_turbine is not None or self.own_existing):
             raise ValueError("existing_turbine= and own_existing= need existing= (--existing).")
         if self.avoidance_cost is not None:
@@ -82,7 +92,8 @@ class Given:
                 f"The foundations of {costs.source.file or 'the costs'} are priced by depth. "
                 "Give depth= (--depth), or one number for the foundation."
             )
-        if self.depth is not None and not (costs and costs.needs_depth):
+        is_capped = any(isinstance(each, MaxDepth) for each in self.rules)
+        if self.depth is not None and not (is_capped or (costs and costs.needs_depth)):
             notes = notes.warned(
                 "the depth changes nothing without foundations priced by depth (--costs)."
             )

@@ -5,6 +5,7 @@ from typing import Any
 
 from .._arrays import Floats
 from ..economics import Cables, Value
+from ..rules import HouseNoise, RowFamily
 from ..rules.shapes import Violation
 from ..wind import AnnualEnergy, ExistingLosses
 
@@ -31,6 +32,8 @@ class Layout:
         value: What it is worth, if there are costs.
         cables: Its network, if the costs price cables.
         depths: At each turbine in metres, if a depth was given.
+        noise: What each house hears, under any noise limits.
+        rows: Its two families of lines, under a rule of rows that it meets.
     """
 
     positions: Floats
@@ -47,6 +50,8 @@ class Layout:
     value: Value | None = None
     cables: Cables | None = None
     depths: Floats | None = None
+    noise: tuple[HouseNoise, ...] = field(default=(), repr=False)
+    rows: tuple[RowFamily, ...] = ()
 
     @property
     def is_legal(self) -> bool:
@@ -77,6 +82,14 @@ class Layout:
                 f"Net present value {value.npv / 1e6:,.2f} million, "
                 f"cost of energy {value.lcoe:,.2f} a MWh"
             )
+        if self.noise:
+            house = max(self.noise, key=lambda each: each.level - each.limit)
+            lines.append(
+                f"Noise: house {house.name} has the least to spare, with {house.level:.2f} dB(A) "
+                f"of {house.limit:g}"
+            )
+        if self.rows:
+            lines.append(f"Rows: {', and '.join(map(str, self.rows))}")
         if self.avoided:
             where = (
                 "stands on an avoided site" if len(self.avoided) == 1 else "stand on avoided sites"

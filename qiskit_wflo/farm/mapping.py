@@ -12,13 +12,13 @@ from .._source import Source
 from ..economics import Depth
 from ..economics.depth import downward
 from ..land.candidates import check_site_count, sites_within
-from ..land.points import LayoutFile, points_on_map, surface_on_map
+from ..land.points import LayoutFile, points_on_map, rows_on_map, surface_on_map
 from ..land.projection import Projection
 from ..land.zones import Land, Zone
 from ..rules.count import Count, count_range
 from ..rules.ground import Ground
 from ..rules.rulebook import Rules
-from ..rules.shapes import GroundRule, Surroundings
+from ..rules.shapes import GroundRule, PairRule, Surroundings
 from ..rules.spacing import Spacing, length_in_metres
 from ..wind import JensenWake, Turbine, WakeModel, WindRose
 from ..wind.hub import at_hub
@@ -27,7 +27,7 @@ from ..wind.pywake_site import SiteField, is_by_turbine, site_field, wind_of_sit
 from ..wind.rose import compact_rose, mean_rose, turned_rose
 from .account import account_of
 from .existing import existing_turbines
-from .given import Given, Points
+from .given import Given, Points, Unsaid
 from .site import Site
 
 _FURTHEST_SUBSTATION = 200_000
@@ -55,13 +55,14 @@ def site_and_rules(given: Given, sites: Floats | None, where: Map | None) -> tup
         land = land.without_gaps(depth.surface.coverage(land.boundary), "depth", depth.source)
     standing = _files_on_map(given.existing, projection, "existing")
     unsure = [replace(each.others, source=each.source) for each in standing if each.others]
+    every = _joined(standing + _files_on_map(unsure, projection, "existing"))
     around = Surroundings(
-        projection, turbine, _joined(standing + _files_on_map(unsure, projection, "existing"))
+        projection, turbine, every, given.existing_turbine, land and land.boundary, depth
     )
     spacing = Spacing(length_in_metres(given.spacing, turbine.diameter, "spacing"))
-    others = tuple(rule.on(around) for rule in (spacing, *given.rules))
-    rules = Rules(Count(*count_range(given.count)), others, around.existing)
-    for rule in rules.of_shape(GroundRule):
+    rules = Rules(Count(*count_range(given.count)), (spacing,), every)
+    barring = [rule.on(around) for rule in given.rules if isinstance(rule, GroundRule)]
+    for rule in barring:
         land = land and land.without(Zone(rule.name, rule.barred, Source()))
     if sites is None:
         assert where and land
@@ -74,6 +75,9 @@ def site_and_rules(given: Given, sites: Floats | None, where: Map | None) -> tup
         standing, given.existing_turbine, given.own_existing, ours=turbine, rose=rose, sites=sites
     )
     substations = _substations(_files_on_map(given.substation, projection, "substation"), sites)
+    main_direction = rose.source.facts.get("main_direction", rose.main_direction)
+    around = around._replace(main_direction=main_direction)
+    own = [*barring, *(rule.on(around) for rule in given.rules if not isinstance(rule, GroundRule))]
     site = Site(
         rose=rose,
         turbine=turbine,
@@ -90,11 +94,15 @@ def site_and_rules(given: Given, sites: Floats | None, where: Map | None) -> tup
         depth=depth,
         substations=substations if len(substations) else None,
         objective=given.chosen_objective(),
+        has_default_spacing=isinstance(given.spacing, Unsaid)
+        and not any(isinstance(each, PairRule) for each in given.rules),
         notes=given.economic_notes(has_substations=len(substations) > 0),
     )
     discs = np.column_stack([substations, np.full(len(substations), turbine.diameter)])
     ground = Ground(land, sites[list(site.excluded)], discs)
-    return replace(site, inputs=account_of(site)), replace(rules, others=(*others, ground))
+    return replace(site, inputs=account_of(site, own)), replace(
+        rules, others=(spacing, *own, ground)
+    )
 
 
 def _site_numbers(values: ArrayLike, size: int) -> tuple[int, ...]:
@@ -192,12 +200,7 @@ def _files_on_map(
         return []
     files: Any = [given] if isinstance(given, LayoutFile) else given
     if not all(isinstance(each, LayoutFile) for each in files):
-        rows = points_array(np.atleast_2d(files), name)
-        if projection is not None and (np.abs(rows) <= (180, 90)).all():
-            rows = projection.to_metres(rows)
-        elif projection is not None and projection.users_grid is not None:
-            rows = projection.to_metres(rows, projection.users_grid)
-        return [LayoutFile(points_array(rows, name), None)]
+        return [LayoutFile(rows_on_map(files, projection, name), None)]
     placed = ((*points_on_map(each, projection), each.others) for each in files)
     return [
         LayoutFile(points_array(at, name), None, source=source, others=others)

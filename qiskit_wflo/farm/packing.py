@@ -4,7 +4,10 @@ import numpy as np
 from scipy import sparse
 
 from .._arrays import Bools, Floats, Ints
+from ..land.candidates import MAX_DENSE_SITES, spread_out
+from ..qubo.implied import implied_rows
 from ..rules.rulebook import Rules
+from ..rules.shapes import BudgetRule, Rule
 from .evaluation import layout_of_bits
 from .layout import Layout
 from .pair_model import PairModel
@@ -21,7 +24,9 @@ class _Packing:
         upper = sparse.csr_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(size, size))
         self.neighbours, allowances = sparse.csr_array(upper + upper.T), rules.allowances(sites)
         binds = allowances.varies & np.isfinite(allowances.upper)
-        self.shares, self.upper = allowances.shares[binds], allowances.upper[binds]
+        shares, upper = allowances.shares[binds], allowances.upper[binds]
+        needed = ~implied_rows(shares, upper, (0, rules.counts[1]))
+        self.shares, self.upper = shares[needed], upper[needed]
 
     def take(self, site: int, free: Bools, room: Floats) -> None:
         """Place a turbine, and strike out the sites that then break a rule."""
@@ -29,15 +34,15 @@ class _Packing:
         free[site] = free[self.neighbours.indices[starts[site] : starts[site + 1]]] = False
         free &= (self.shares <= room[:, None]).all(axis=0)
 
-    def most(self, free: Bools, enough: int) -> int:
+    def fullest(self, free: Bools, enough: int) -> list[int]:
         """Keep taking the free site that uses up the least of the sites and of the allowances."""
-        room, placed = self.upper.copy(), 0
+        room, placed = self.upper.copy(), list[int]()
         free = free & (self.shares <= room[:, None]).all(axis=0)
-        while free.any() and placed < enough:
+        while free.any() and len(placed) < enough:
             used = self.neighbours @ free.astype(float) / free.sum()
             used += (self.shares / np.maximum(room, 1e-12)[:, None]).max(axis=0, initial=0)
-            self.take(int(np.argmin(np.where(free, used, np.inf))), free, room)
-            placed += 1
+            placed.append(int(np.argmin(np.where(free, used, np.inf))))
+            self.take(placed[-1], free, room)
         return placed
 
 
@@ -58,22 +63,44 @@ def random_layout(model: PairModel, rng: np.random.Generator) -> Layout | None:
     return None
 
 
-def explain_illegal(model: PairModel, layout: Layout) -> str:
+def beyond_hope(model: PairModel) -> str | None:
+    """Why no solver need try, if even the smallest shares of an allowance are too much."""
+    sites, count = model.site.candidates[model.is_usable], model.rules.counts[0]
+    if not count <= len(sites) <= MAX_DENSE_SITES:
+        return None
+    allowances = model.rules.allowances(sites)
+    shares = np.sort(allowances.shares, axis=1)
+    least = shares[:, :count].sum(axis=1) + np.minimum(shares[:, count:], 0).sum(axis=1)
+    is_over = least > allowances.upper + 1e-9 * np.abs(least)
+    return explain_illegal(model, None) if is_over.any() else None
+
+
+def explain_illegal(model: PairModel, layout: Layout | None) -> str:
     """Which rule is in the way, and what to do about it."""
-    sites, rules, count = model.site.candidates, model.rules, model.rules.counts[0]
-    within_layout = np.isin(np.arange(len(sites)), layout.sites or ())
+    rules, count, usable = model.rules, model.rules.counts[0], np.flatnonzero(model.is_usable)
+    own = np.intersect1d(usable, (layout and layout.sites) or ()).astype(int)
+    if len(usable) > MAX_DENSE_SITES:
+        usable = np.union1d(own, usable[spread_out(model.site.candidates[usable], MAX_DENSE_SITES)])
+    sites, starts = (
+        model.site.candidates[usable],
+        (np.ones(len(usable), bool), np.isin(usable, own)),
+    )
 
-    def most(rules: Rules) -> int:
+    def fullest(rules: Rules) -> list[int]:
         packing = _Packing(sites, rules)
-        return max(packing.most(model.is_usable & each, count) for each in (True, within_layout))
+        return max((packing.fullest(each, count) for each in starts), key=len)
 
-    if (placed := most(rules)) < count:
-        rule = max(rules.others, key=lambda each: most(rules.without(each)))
+    if (placed := len(fullest(rules))) < count or layout is None:
+        eased = {rule: fullest(rules.without(rule)) for rule in rules.others}
+        rule = max(eased, key=lambda each: len(eased[each]))
+        tried = sites[eased[rule]] if layout is None or len(own) < count else layout.positions
+        barred = (model.site.land.ruled_out() if model.site.land else {}).keys()
         return (
             f"No legal layout was found: only {placed} of {count} turbines could be placed. "
-            f"{str(rule)[0].upper()}{str(rule)[1:]} is in the way. Lower the count or ease the "
-            f"{rule.name}, or allow more ground. If it is a near miss, "
-            "finer candidate sites may help (--resolution)."
+            f"{str(rule)[0].upper()}{str(rule)[1:]} is in the way{_where(rule, tried)}. "
+            + "".join(f"The {name} rule takes some of the ground. " for name in barred)
+            + f"Lower the count or ease the {rule.name}, or allow more ground. If it is a near "
+            "miss, finer candidate sites may help (--resolution)."
         )
     broken = " and ".join(sorted({violation.rule for violation in layout.violations}))
     return (
@@ -81,3 +108,11 @@ def explain_illegal(model: PairModel, layout: Layout) -> str:
         f"({layout.violations[0].message}). The turbines do fit, "
         "so try more steps, another seed or another solver."
     )
+
+
+def _where(rule: Rule, positions: Floats) -> str:
+    """The allowances that are overdrawn, from the worst."""
+    if not isinstance(rule, BudgetRule):
+        return ""
+    over = np.atleast_2d(rule.shares(positions)).sum(axis=1) - rule.upper
+    return rule.places(np.argsort(-over)[: (over > 0).sum()]) if (over > 0).any() else ""

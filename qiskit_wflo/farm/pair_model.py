@@ -1,6 +1,8 @@
 """From a site and its rules to the problem that an optimizer solves."""
 
 import logging
+import re
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,6 +17,7 @@ from ..land.candidates import MAX_DENSE_SITES, spread_out
 from ..optimizers.problem import Problem
 from ..qubo.binary_model import BinaryModel, Constraints
 from ..qubo.programs import to_program
+from ..rules import Rows
 from ..rules.rulebook import Allowances, Rules
 from ..rules.shapes import BudgetRule
 from .evaluation import rough_value
@@ -99,6 +102,7 @@ class PairModel:
     ) -> tuple[BinaryModel, Callable[[], list[str]]]:
         """The arrays, and a function that names each constraint."""
         worth, rules = self.worth, rules or self.rules
+        self._check_rows()
         if numbers is None:
             numbers, losses = np.arange(len(self.is_usable)), self.losses
         else:
@@ -123,6 +127,7 @@ class PairModel:
     def penalty_form(self) -> PenaltyForm:
         """The paper's form, whose one budget is a count."""
         (least, most), sites = self.rules.counts, self.site.candidates
+        self._check_rows()
         if least < most or (budgets := self.rules.of_shape(BudgetRule)[1:]):
             reason = "needs one count" if least < most else f"cannot hold {budgets[0]}"
             raise ValueError(
@@ -137,13 +142,26 @@ class PairModel:
             excluded=~self.is_usable,
         )
 
+    def _check_rows(self) -> None:
+        """Rows are no constraint. They hold because any choice of the sites is in rows."""
+        sites = self.site.candidates[self.is_usable]
+        for rule in self.rules.of_shape(Rows):
+            if any(rule.violations(sites, self.rules.existing)):
+                raise ValueError(
+                    f"The candidate sites are not in {rule}. Give sites that are, or use "
+                    "from_boundary, which lays them."
+                )
+
 
 def _one_sided(allowances: Allowances) -> tuple[Constraints, list[str]]:
     """A program takes no range, so an allowance with two different bounds is two rows."""
-    rows = []
-    for row, (name, low, high) in enumerate(
+    rows, seen, totals = [], Counter[str](), Counter(allowances.names)
+    for row, (rule, low, high) in enumerate(
         zip(allowances.names, allowances.lower, allowances.upper, strict=True)
     ):
+        seen[rule] += 1
+        # Solvers' file formats take plain names only.
+        name = re.sub(r"\W", "_", rule, flags=re.ASCII) + f"_{seen[rule]}" * (totals[rule] > 1)
         if -np.inf < low < high < np.inf:
             rows += [(row, f"least_{name}", low, np.inf), (row, f"most_{name}", -np.inf, high)]
         else:

@@ -49,6 +49,7 @@ class Site:
     substations: Floats | None
     objective: Objective
     notes: Source
+    has_default_spacing: bool
     inputs: dict[str, Any] = field(default_factory=dict)
 
     @cached_property

@@ -4,16 +4,20 @@ import logging
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
 from qiskit_optimization.algorithms import OptimizationAlgorithm, OptimizationResult
+from scipy.spatial.distance import pdist
 
 from ..errors import NoLegalLayoutError
 from ..optimizers.interface import as_solver
 from ..optimizers.sqoe.optimizer import SQOEOptimizer
+from ..rules import Rows
+from .lattices.moving import with_the_lattice_moved
 from .layout import Layout
 from .levels import level_count, timed_solve
-from .packing import explain_illegal
+from .packing import beyond_hope, explain_illegal
 from .pair_model import PairModel
 from .refinement.counts import finalists, layouts_by_count
 from .refinement.on_the_grid import annealed_sites
@@ -21,6 +25,7 @@ from .refinement.refiner import Refiner, better
 from .wind_farm import WindFarmLayout, model_of
 
 _LOG = logging.getLogger("qiskit_wflo")
+_USUAL_SPACING = 3  # Rotor diameters. Makers ask for a load assessment below about this.
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +94,7 @@ def solve_farm(
             "after the session has closed.",
             "and refining in it takes long" if refines else "so the layout is not refined",
         )
-    return refine_solution(farm, solution, seed=seed) if refines else checked_legal(farm, solution)
+    return refine_solution(farm, solution, seed=seed) if refines else finished(farm, solution)
 
 
 def refine_solution(
@@ -126,14 +131,24 @@ def refine_solution(
         model_of(farm), start, seed, on_progress or (lambda share: None)
     )
     seconds = time.perf_counter() - started
-    return replace(solution, layout=layout, by_count=tuple(by_count), refine_seconds=seconds)
+    return finished(
+        farm, replace(solution, layout=layout, by_count=tuple(by_count), refine_seconds=seconds)
+    )
 
 
 def _off_the_grid(
     model: PairModel, start: Layout, seed: int | None, on_progress: Callable[[float], None]
 ) -> tuple[Layout, list[Layout]]:
-    refiner = Refiner(model, start, np.random.default_rng(seed))
-    if model.rules.counts[0] == model.rules.counts[1]:
+    refiner = Refiner(model, start, rng := np.random.default_rng(seed))
+    is_one_count = model.rules.counts[0] == model.rules.counts[1]
+    if model.rules.of_shape(Rows):
+        refiner.keep_to(model.site.candidates[model.is_usable])
+        by_count = (
+            [] if is_one_count else layouts_by_count(model, start, refiner, seed, lambda done: None)
+        )
+        start = reduce(better, by_count, start)
+        return with_the_lattice_moved(model, start, refiner, rng, on_progress), by_count
+    if is_one_count:
         return refiner.refined(start, on_progress), []
     by_count = layouts_by_count(model, start, refiner, seed, lambda done: on_progress(done / 2))
     close = finalists(by_count, refiner)
@@ -155,6 +170,8 @@ def _off_the_grid(
 
 def chosen_sites(farm: WindFarmLayout, optimizer: OptimizationAlgorithm) -> FarmSolution:
     """An optimizer's own layout, legal or not."""
+    if reason := beyond_hope(model_of(farm)):
+        raise NoLegalLayoutError(reason)
     result, seconds = timed_solve(model_of(farm), optimizer)
     if result.x is None:
         raise NoLegalLayoutError("No legal layout was found: the solver returned no answer.")
@@ -184,6 +201,26 @@ def checked_legal(farm: WindFarmLayout, solution: FarmSolution) -> FarmSolution:
         reason = explain_illegal(model_of(farm), solution.layout)
         raise NoLegalLayoutError(reason, solution.layout, solution)
     return solution
+
+
+def finished(farm: WindFarmLayout, solution: FarmSolution) -> FarmSolution:
+    """The same for the last stage, with any note on it."""
+    if note := spacing_note(farm, checked_legal(farm, solution).layout):
+        _LOG.warning("%s", note)
+    return solution
+
+
+def spacing_note(farm: WindFarmLayout, layout: Layout) -> str | None:
+    """Our layouts favour tight rows across the wind, which a user who said nothing may not want."""
+    if not model_of(farm).site.has_default_spacing or len(layout.positions) < 2:
+        return None
+    if (closest := pdist(layout.positions).min() / farm.turbine.diameter) >= _USUAL_SPACING:
+        return None
+    return (
+        f"No spacing was given, and the closest turbines are {np.floor(10 * closest) / 10:g}D "
+        "apart. "
+        f"Turbulence may forbid less than {_USUAL_SPACING}D: give a spacing, or an ellipse."
+    )
 
 
 def _noting_repair(solution: FarmSolution, own: Layout) -> FarmSolution:

@@ -17,11 +17,13 @@ from ..land import Area, Setback
 from ..land.systems import WGS84, in_degrees, system_name
 from ..land.zones import Land
 from ..qubo.programs import to_program
+from ..rules import Rows
 from ..rules.shapes import Rule
 from ..rules.spacing import length_in_metres
 from ..wind import Turbine, WindRose
 from .evaluation import layout_at, layout_of_bits
-from .given import Given, Points
+from .given import DEFAULT_SPACING, Given, Points
+from .lattices.search import on_a_lattice
 from .layout import Layout
 from .mapping import Map, site_and_rules
 from .pair_model import PairModel
@@ -51,7 +53,7 @@ class WindFarmLayout(OptimizationApplication):
         avoidance_cost: The power that a turbine is charged at P = 1. The default is all that
             one unwaked turbine gives.
         excluded: The numbers of the sites that are never used, counted from 0.
-        rules: Any further hard rules.
+        rules: Any further hard rules, from ``qiskit_wflo.rules``.
         shear: The exponent of the power law that raises the wind from its own height to the hub,
             in place of the rose's own. The attribute ``rose`` is the wind at the hub.
         existing: Turbines that already stand: rows of x and y, or what ``read_layout`` gives. Their
@@ -99,6 +101,8 @@ class WindFarmLayout(OptimizationApplication):
         given = Given.of(locals())
         points = None if sites is None and self._map else points_array(sites, "sites")
         site, rulebook = site_and_rules(given, points, self._map)
+        if points is None and rulebook.of_shape(Rows):
+            site = on_a_lattice(PairModel(site, rulebook, self.to_quadratic_program))
         self._model = PairModel(site, rulebook, self.to_quadratic_program)
         self.name, self.notes, self.rules = name, tuple(notes), tuple(rules)
         self.sites, self.excluded, self.land = site.candidates, site.excluded, site.land
@@ -122,7 +126,7 @@ class WindFarmLayout(OptimizationApplication):
         *,
         count: int | tuple[int, int] | range | str,
         wake: Any = None,
-        spacing: float | str = "2D",
+        spacing: float | str = DEFAULT_SPACING,
         excluded: Area | Sequence[Area] = (),
         avoided: Area | Sequence[Area] = (),
         keep_away: Setback | Sequence[Setback] = (),

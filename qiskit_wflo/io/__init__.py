@@ -7,13 +7,15 @@ stays with the value, in its ``source``.
 
 from ..land.points import LayoutFile
 from .economics.costs import read_costs
-from .economics.depth import read_depth
+from .economics.depth import read_depth, read_max_slope
+from .land.houses import read_noise_limit
 from .land.reading import read_area, read_layout, read_setback
 from .output.results import read_result, write_solution
 from .plant.reading import Plant, read_plant
 from .project.project import Project, read_project
 from .text.sources import Meaning
 from .turbine.reading import read_turbine
+from .turbine.sound import read_sound
 from .wind.reading import read_wind
 
 __all__ = [
@@ -25,10 +27,13 @@ __all__ = [
     "read_costs",
     "read_depth",
     "read_layout",
+    "read_max_slope",
+    "read_noise_limit",
     "read_plant",
     "read_project",
     "read_result",
     "read_setback",
+    "read_sound",
     "read_turbine",
     "read_wind",
     "write_solution",

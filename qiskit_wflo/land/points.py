@@ -2,7 +2,10 @@
 
 from dataclasses import dataclass, field, replace
 
-from .._arrays import Floats
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._arrays import Floats, points_array
 from .._source import Source, Unsettled
 from .projection import Projection
 from .surface import Surface
@@ -50,6 +53,16 @@ def points_on_map(found: LayoutFile, projection: Projection | None) -> tuple[Flo
     assert metres is not None
     system, source = _assumed_system(projection, source)
     return projection.to_metres(metres, system), source
+
+
+def rows_on_map(given: ArrayLike, projection: Projection | None, name: str) -> Floats:
+    """Bare rows of x and y, which are in the user's own system or in degrees, on a farm's map."""
+    rows = points_array(np.atleast_2d(given), name)
+    if projection is not None and (np.abs(rows) <= (180, 90)).all():
+        rows = projection.to_metres(rows)
+    elif projection is not None and projection.users_grid is not None:
+        rows = projection.to_metres(rows, projection.users_grid)
+    return points_array(rows, name)
 
 
 def surface_on_map(

@@ -1,10 +1,12 @@
 """Values that vary over the ground, such as a wind resource or the depth of the sea."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import shapely
+from scipy.spatial import KDTree
 
 from .._arrays import Bools, Floats
 from .nodes import Grid, Scatter, as_grid
@@ -99,6 +101,16 @@ class Surface:
         """The positions of an even sample of the nodes that have data."""
         known = np.flatnonzero(self.nodes.known)
         return self._on_map(self.nodes.points(known[:: len(known) // most + 1]))
+
+    @cached_property
+    def pitches(self) -> Floats:
+        """The usual distance between neighbouring nodes on the map, eastward and northward."""
+        if isinstance(grid := self.nodes, Grid):
+            middle = (len(grid.y) - 1) // 2 * len(grid.x) + (len(grid.x) - 1) // 2
+            corner = self._on_map(grid.points(middle + np.array([0, 1, len(grid.x)])))
+            return np.linalg.norm(corner[1:] - corner[0], axis=1)
+        points = self.known_points(len(self.values))
+        return np.full(2, np.median(KDTree(points).query(points[:10_000], k=2)[0][:, 1]))
 
     def axes(self) -> tuple[Floats, Floats] | None:
         """The lines on which the values bend, if the nodes are a grid on the map."""

@@ -11,6 +11,7 @@ import shapely
 from .._arrays import Bools, Floats
 from .._source import Source, Unsettled
 from .area import Area, Setback, Shapes
+from .contours import coarsened
 from .projection import Projection
 from .systems import WGS84, system_title, transformed
 
@@ -30,13 +31,17 @@ _WIDEST_GAP = 0.55
 _MOST_GAP_CORNERS = 1500
 # Two shapes are the same if they differ by less than this share of their area.
 _SAME = 1e-3
+# Any other kind of zone is the name of a rule.
+_OWN_KINDS = "excluded", "avoided", "setback", "no data"
 
 
 class NoGround(ValueError):
     """No turbine may stand anywhere on the ``land``."""
 
     def __init__(self, land: "Land") -> None:
-        super().__init__("The excluded areas cover everything inside the boundary.")
+        kinds = [f"the {zone.kind} rule" for zone in land.zones if zone.kind not in _OWN_KINDS]
+        what = " and ".join(["The excluded areas", *dict.fromkeys(kinds)])
+        super().__init__(f"{what} cover everything inside the boundary.")
         self.land = land
 
 
@@ -125,11 +130,7 @@ class Land:
             f"it has no {what} for {gaps.area / 1e6:.3g} km², {gaps.area / ground.area:.1%} of the "
             "usable ground, where no turbine is placed."
         )
-        # A raster's staircase is smoothed outward, since each edge slows refinement.
-        gaps, tolerance = gaps.buffer(_TOLERANCE, join_style="mitre"), 1.0
-        while shapely.get_num_coordinates(gaps) > _MOST_GAP_CORNERS and tolerance < 500:
-            gaps = gaps.buffer(tolerance, join_style="mitre").simplify(tolerance)
-            tolerance *= 2
+        gaps = coarsened(gaps.buffer(_TOLERANCE, join_style="mitre"), _MOST_GAP_CORNERS)
         return self.without(Zone("no data", gaps, source))
 
     def without(self, zone: Zone) -> "Land":
@@ -142,6 +143,11 @@ class Land:
     def region_of(self, kind: str) -> Any:
         """All the zones of one kind."""
         return _union([zone.region for zone in self.zones if zone.kind == kind])
+
+    def ruled_out(self) -> dict[str, Any]:
+        """The ground that rules bar, by their names."""
+        kinds = (zone.kind for zone in self.zones if zone.kind not in _OWN_KINDS)
+        return {kind: self.region_of(kind) for kind in kinds}
 
     def barred_to_cables(self) -> Any:
         """The excluded ground, and the boundary's holes. Setbacks hold for turbines only."""

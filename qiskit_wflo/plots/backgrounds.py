@@ -6,15 +6,18 @@ import numpy as np
 import shapely
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
+from scipy.spatial import KDTree
 
 from .._arrays import Floats
 from ..economics.depth import depths_at
 from ..farm.wind_farm import WindFarmLayout, model_of
+from ..rules import NoiseLimit
 from ..wind.energy import MWH_A_WATT
 from .wind import sectors
 
 _PIXELS, _PIXELS_OF_WIND = 260, 130
 _POINTS_AT_ONCE = 10_000
+_EARSHOT = 1000  # Houses this many metres from the land are on the map.
 # Light enough for black numbers to be read on them.
 _ENERGY = LinearSegmentedColormap.from_list("energy", ["#FFFFE5", "#C2E699", "#5DB96B"])
 _DEPTH = LinearSegmentedColormap.from_list("depth", ["#F7FCFD", "#B5DDEB", "#5FA8D3"])
@@ -24,7 +27,7 @@ def draw_background(ax: Axes, farm: WindFarmLayout, positions: Floats | None, ba
     """Whatever most explains a layout, with a colour bar at the place ``bar``."""
     style: dict[str, Any]
     if farm.rose.field is not None:
-        points = _pixels(farm, _PIXELS_OF_WIND)
+        points = pixels(farm, _PIXELS_OF_WIND)
         values = np.where(
             farm.rose.field.covers(points), model_of(farm).site.yields.lone(points)[0], np.nan
         )
@@ -32,7 +35,7 @@ def draw_background(ax: Axes, farm: WindFarmLayout, positions: Floats | None, ba
         if farm.turbine.power_curve is not None:
             values, title = values * MWH_A_WATT, "A lone turbine's energy\n(MWh a year)"
     elif farm.depth is not None:
-        values = depths_at(farm.depth, _pixels(farm, _PIXELS))
+        values = depths_at(farm.depth, pixels(farm, _PIXELS))
         title = "Depth (m)"
         style = {"cmap": _DEPTH}
         if np.isfinite(at_sites := depths_at(farm.depth, farm.sites)).any():
@@ -61,6 +64,8 @@ def extent_of(farm: WindFarmLayout) -> tuple[float, float, float, float]:
     """A square, so that what is beside the map keeps its shape. It holds what stands near, too."""
     corners = farm.sites if farm.land is None else shapely.get_coordinates(farm.land.boundary)
     middle, size = (corners.min(axis=0) + corners.max(axis=0)) / 2, np.ptp(corners, axis=0).max()
+    for rule in model_of(farm).rules.of_shape(NoiseLimit):
+        corners = np.vstack([corners, rule.ears[KDTree(farm.sites).query(rule.ears)[0] < _EARSHOT]])
     for others in (farm.existing.positions if farm.existing else None, farm.substations):
         if others is not None:
             corners = np.vstack([corners, others[np.abs(others - middle).max(axis=1) < 1.2 * size]])
@@ -71,13 +76,14 @@ def extent_of(farm: WindFarmLayout) -> tuple[float, float, float, float]:
 
 def flow(farm: WindFarmLayout, positions: Floats, direction: float, speed: float) -> Floats:
     """The wind speed at each pixel, on flat ground."""
-    points, wake = _pixels(farm, _PIXELS), model_of(farm).site.yields.flat_wake
+    points, wake = pixels(farm, _PIXELS), model_of(farm).site.yields.flat_wake
     parts = np.array_split(points, len(points) // _POINTS_AT_ONCE)
     speeds = [wake.flow(part, positions, farm.turbine, direction, speed) for part in parts]
     return np.concatenate(speeds).reshape(_PIXELS, _PIXELS)
 
 
-def _pixels(farm: WindFarmLayout, side: int) -> Floats:
+def pixels(farm: WindFarmLayout, side: int) -> Floats:
+    """The centres of a square picture's pixels, row by row from the south."""
     west, east, south, north = extent_of(farm)
     shares = (np.arange(side) + 0.5) / side
     x, y = np.meshgrid(west + shares * (east - west), south + shares * (north - south))

@@ -13,6 +13,7 @@ from shapely.plotting import patch_from_polygon
 
 from .._arrays import Floats
 from .backgrounds import draw_background, extent_of, flow, sector_conditions
+from .noise import draw_noise
 from .style import GREY, ORANGE, PAPER_POWER_UNIT, PURPLE, RED, axes_or_new, literal
 from .wind import plot_rose
 
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     from ..farm.wind_farm import WindFarmLayout
 
 _FEATURE = "#7A2E5A"
+_RULED_OUT = "#8C6D31"
 _CABLE = "#B3360B"
 
 
@@ -46,6 +48,7 @@ def plot_layout(
         if layout.value is not None:
             title += f", worth {layout.value.npv / 1e6:,.1f} million"
     patches = _draw_ground(ax, farm, with_sites=layout is None or farm.land is None)
+    draw_noise(ax, farm, layout)
     if layout is not None:
         _draw_turbines(ax, layout)
         title += "" if layout.is_legal else ", NOT LEGAL"
@@ -118,6 +121,14 @@ def _draw_ground(ax: Axes, farm: "WindFarmLayout", *, with_sites: bool) -> list[
             (land.region_of("setback"), "setback", {"edgecolor": PURPLE, "hatch": "..."}),
             (land.region_of("no data"), "no data", {"edgecolor": GREY, "hatch": "\\\\\\"}),
             (land.avoided, "avoided", {"edgecolor": ORANGE, "hatch": "///"}),
+        ]
+        styles += [
+            (
+                region.intersection(land.boundary).buffer(0),
+                f"ruled out by {name}",
+                {"edgecolor": _RULED_OUT, "hatch": "---", "linewidth": 0.5},
+            )
+            for name, region in land.ruled_out().items()
         ]
         for region, label, style in styles:
             if not region.is_empty:

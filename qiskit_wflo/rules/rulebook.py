@@ -1,5 +1,6 @@
 """All the rules of a farm, asked by their shape."""
 
+from collections import defaultdict
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -79,11 +80,19 @@ class Rules:
         names, parts = list[str](), []
         for rule in self.of_shape(BudgetRule):
             shares = np.atleast_2d(rule.shares(positions))
-            names += [rule.name + f"_{row + 1}" * (len(shares) > 1) for row in range(len(shares))]
+            names += [rule.name] * len(shares)
             parts.append(
                 [shares, *(np.full(len(shares), end, float) for end in (rule.lower, rule.upper))]
             )
         return Allowances(names, *map(np.concatenate, zip(*parts, strict=True)))
+
+    def findings(self, positions: Floats) -> dict[str, Any]:
+        """What the rules add to a ``Layout``. Several of one kind join theirs."""
+        found = defaultdict[str, Any](tuple)
+        for rule in self.others:
+            for key, values in rule.findings(positions).items():
+                found[key] += values
+        return found
 
     def working_spacing(self, diameter: float) -> PairRule:
         """What our own turbines keep: a little more than the rules ask, or else a diameter."""

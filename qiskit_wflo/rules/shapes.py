@@ -3,13 +3,15 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
 from .._arrays import Bools, Floats, Ints
+from .._source import Source
+from ..economics import Depth
 from ..land.candidates import close_pairs
 from ..land.projection import Projection
 from ..wind import Turbine
@@ -18,6 +20,8 @@ from ..wind import Turbine
 _ROUNDING = 1 - 5e-13
 # In metres. Two turbines cannot share a spot, even where there is no spacing.
 _SAME_SPOT = 1.0
+# A rule binds if it is met with less than this share to spare.
+_BINDING = 0.01
 
 
 @dataclass(frozen=True)
@@ -39,25 +43,54 @@ class Violation:
 
 
 class Surroundings(NamedTuple):
-    """What a rule may need to know of its farm. Positions are in metres on the farm's map."""
+    """What a rule may need to know of its farm. Positions are in metres on the farm's map.
+
+    Attributes:
+        existing_turbine: The type of those that stand, if it is not ours.
+        boundary: A shapely region, if the farm has one.
+        main_direction: The wind's, as a true bearing. Ground rules come before it is known.
+    """
 
     projection: Projection | None
     turbine: Turbine
     existing: Floats
+    existing_turbine: Turbine | None
+    boundary: Any
+    depth: Depth | None
+    main_direction: float = np.nan
+
+    @property
+    def true_north(self) -> float:
+        """Its bearing on the map."""
+        return self.projection.true_north if self.projection else 0.0
 
 
 class Rule(ABC):
     """A hard rule. Its ``name`` labels its violations and its constraints."""
 
     name: str
+    source: Source = Source()
 
-    def on(self, surroundings: Surroundings) -> "Rule":
+    @property
+    def details(self) -> str:
+        """Any settings that ``str`` leaves out, for the account."""
+        return ""
+
+    def on(self, surroundings: Surroundings) -> Self:
         """The rule for one farm: on its map, and with rotor diameters as metres."""
         return self
 
     @abstractmethod
     def violations(self, positions: Floats, existing: Floats) -> Iterator[Violation]:
         """How a layout breaks it. Messages number the turbines from 1, as written files do."""
+
+    def findings(self, positions: Floats) -> dict[str, Any]:
+        """What it adds to the attributes of a ``Layout``."""
+        return {}
+
+    def toll(self, positions: Floats) -> str:
+        """How hard it bears on a layout, in words, as far as that is known without a solve."""
+        return "Not known without a solve that leaves it out"
 
     def __str__(self) -> str:
         return f"the {self.name} rule"
@@ -118,6 +151,12 @@ class PairRule(Rule):
             message = f"turbine {i + 1} is {apart:.2f} m from an existing turbine"
             yield Violation(self.name, message + f", less than {least:g} m" * bool(least), (i,))
 
+    def toll(self, positions: Floats) -> str:
+        pairs = close_pairs(positions, self._reach * (1 + _BINDING))
+        apart, least = self._measured(positions[pairs[:, 0]] - positions[pairs[:, 1]])
+        count = (apart < (1 + _BINDING) * least).sum()
+        return f"Pairs at the least distance: {count}" if count else "It holds no turbine back"
+
     @property
     def _reach(self) -> float:
         return float(self.least_distance(np.linspace(0, 180, 3601)).max()) * 1.001
@@ -148,3 +187,13 @@ class BudgetRule(Rule):
             if abs(total - bound) > 1e-12 * abs(bound):
                 side = "over the limit" if total > bound else "under the least"
                 yield Violation(self.name, f"the sum is {total:.6g}, {side} of {bound:.6g}")
+
+    def places(self, rows: Ints) -> str:
+        """Some of its allowances in words, to follow "it is in the way", if they have names."""
+        return ""
+
+    def toll(self, positions: Floats) -> str:
+        totals = np.atleast_2d(self.shares(positions)).sum(axis=1)
+        room = np.minimum(self.upper - totals, totals - self.lower)
+        rows = np.flatnonzero(room <= _BINDING * np.abs(totals))
+        return f"It binds{self.places(rows)}" if len(rows) else "It holds no turbine back"

@@ -1,12 +1,14 @@
 """A turbine's rotor, thrust and power."""
 
 from dataclasses import KW_ONLY, dataclass, field, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arrays import Floats, check_positive, non_negative_array
 from .._source import Source
+from .sound import octave_levels
 
 Curve = tuple[Floats, Floats]
 STANDARD_DENSITY = 1.225
@@ -27,6 +29,8 @@ class Turbine:
         name: The model's name.
         air_density: The density in kg/m³ that the curves were made or chosen for. ``None`` is the
             standard 1.225, and lets a farm correct them for its wind's own.
+        sound: Its A-weighted sound power in dB, at the loudest wind speed: a total, the octaves
+            from 63 to 8000 Hz, or a mapping from Hz to octaves or third octaves.
         source: What a reader says about the file.
 
     Raises:
@@ -41,6 +45,7 @@ class Turbine:
     hub_height: float | None = None
     name: str = "turbine"
     air_density: float | None = None
+    sound: Any = None
     source: Source = field(default_factory=Source, repr=False)
 
     def __post_init__(self) -> None:
@@ -48,6 +53,8 @@ class Turbine:
         check_positive(self.idle_thrust, "idle_thrust", or_zero=True)
         if self.hub_height is not None:
             check_positive(self.hub_height, "The hub height")
+        if self.sound is not None:
+            octave_levels(self.sound)  # Only as a check.
         object.__setattr__(self, "thrust_curve", sorted_curve(self.thrust_curve, "thrust"))
         if self.power_curve is not None:
             object.__setattr__(self, "power_curve", sorted_curve(self.power_curve, "power"))

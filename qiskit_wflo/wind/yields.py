@@ -81,7 +81,7 @@ class Yields:
         """What turbines on two sites take from each other: a symmetric matrix."""
         if not self.rose.varies:
             return self.wake.pair_losses(sites, self.rose, self.turbine)
-        losses = self._ours_from_ours.between(sites, sites, self.lone(sites)[1])
+        losses = self.pair_table.between(sites, sites, self.lone(sites)[1])
         np.fill_diagonal(losses, 0)
         return losses + losses.T
 
@@ -164,7 +164,8 @@ class Yields:
         return np.where(field.covers(positions)[:, None], positions, nearest)
 
     @cached_property
-    def _ours_from_ours(self) -> PairTable:
+    def pair_table(self) -> PairTable:
+        """What one new turbine loses to another, under the mean rose."""
         return self._table(waked_is_existing=False, other_is_existing=False)
 
     @cached_property

@@ -12,12 +12,15 @@ from scipy.ndimage import maximum_filter, minimum_filter
 
 from ..._arrays import Floats
 from ..._compiled import inner
+from ...land.candidates import sites_within
 from ...land.edges import Edges, edges_of
+from ...qubo.implied import implied_rows
 from ...rules.shapes import GroundRule
 from ..pair_model import PairModel
 from .worth_raster import Raster, read_raster
 
 _BEARINGS = 720
+_JUMP_SHARE = 0.4
 _MOST_NODES, _MOST_SHARES = 250_000, 2e7
 # A price holds steady where its allowance is overdrawn a fifth of the time.
 _RISE, _FALL = 1.02, 0.995
@@ -30,6 +33,7 @@ class Limits(NamedTuple):
 
     edges: Edges
     sites: Floats  # The candidate sites that are allowed.
+    jump_share: float  # Of the moves. The others are steps off the sites.
     discs: Floats
     least_squares: Floats  # Of a pair's distance, by its bearing from 0° to 180°.
     inner_square: float  # The least of those, and the most.
@@ -51,9 +55,16 @@ class Budgets:
     """The allowances that a move can change. ``start`` is a layout's positions."""
 
     def __init__(self, model: PairModel, start: Floats) -> None:
-        self._rules, sites = model.rules, model.site.candidates[model.is_usable]
-        allowances = self._rules.allowances(sites)
-        self._rows = np.flatnonzero(allowances.varies)
+        assert model.site.land is not None
+        self._rules = model.rules
+        ground = sites_within(model.site.land.usable(), count=1, resolution=None)
+        allowances = self._rules.allowances(ground)
+        # The rest are all but implied between these sites too, and the last check has them all.
+        capped = np.flatnonzero(allowances.varies & np.isinf(allowances.lower))
+        implied = implied_rows(
+            allowances.shares[capped], allowances.upper[capped], self._rules.counts
+        )
+        self._rows = np.setdiff1d(np.flatnonzero(allowances.varies), capped[implied])
         typical = np.abs(allowances.shares[self._rows]).mean(axis=1)
         self._units = np.maximum(
             np.abs(self._rules.allowances(start).shares[self._rows]).mean(axis=1), typical / 10
@@ -62,7 +73,7 @@ class Budgets:
 
     def at(self, positions: Floats) -> Floats:
         """The exact shares, by (position, allowance)."""
-        parts = np.array_split(positions, len(positions) // 2000 + 1)
+        parts = np.array_split(positions, len(positions) // 1000 + 1)
         return np.vstack(
             [self._rules.allowances(each).shares[self._rows].T / self._units for each in parts]
         )
@@ -82,6 +93,7 @@ def limits_of(model: PairModel, budgets: Budgets) -> Limits:
     return Limits(
         edges=edges_of(site.land.usable()),
         sites=site.candidates[model.is_usable],
+        jump_share=_JUMP_SHARE,
         discs=np.vstack([rule.discs for rule in rules.of_shape(GroundRule)]),
         least_squares=squares,
         inner_square=float(squares.min()),

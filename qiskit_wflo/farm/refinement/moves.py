@@ -13,7 +13,6 @@ from .wake_tables import WakeTables
 from .wiring import Wiring, cable_saving, keep_wiring, rewire
 from .worth_raster import WorthRaster, read_raster, worth_at
 
-_JUMP_SHARE = 0.4
 _MOVES_A_LIFT, _REWIRINGS_A_LIFT = 16, 48
 
 
@@ -45,7 +44,7 @@ def anneal_positions(
         here = positions[turbine]
         lost = wake_cost(tables, state, turbine, here[0], here[1], count, -1, np.inf)
         for _ in range(_MOVES_A_LIFT):
-            jumps = rng.random() < _JUMP_SHARE
+            jumps = rng.random() < limits.jump_share
             x, y = _offer(limits, 2 * tables.nearest, here, jumps, rng)
             if is_barred(limits, positions, turbine, x, y):
                 continue

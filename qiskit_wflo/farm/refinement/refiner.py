@@ -1,6 +1,6 @@
 """Moving a layout off the grid, classically, for as long as that pays."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import suppress
 from itertools import pairwise
 from typing import NamedTuple
@@ -37,6 +37,8 @@ _WORK_PER_TURBINE, _MOST_WORK, _BRIEF_WORK = 3.8e8, 4.8e10, 1.2e9
 _ENOUGH_MOVES, _MOST_MOVES = 70_000, 300
 # A short first pass shows what is to be had. This gain, as a share of the yield, earns a full one.
 _FIRST_PASS, _GAIN_FOR_ALL_WORK = 0.1, 4e-4
+# Among a lattice's points: jumps for each turbine and point, in each stage.
+_JUMPS_A_CHOICE = 4
 # Below this share of the first temperature, an overdraft costs at least so many times as much.
 _STRICT_BELOW, _STRICT = 0.005, 1e4
 
@@ -137,17 +139,39 @@ class Refiner:
         self._cool(chains[-1:], temperatures[-3], temperatures[-1], moves)
         chains.sort(key=lambda chain: -chain.worth)
         self._cool(chains[:CHAINS], temperatures[-1], temperatures[-1] / 30, moves)
-        return max(self._legal(chains[:CHAINS]), key=lambda each: each.objective, default=None)
+        layouts = (self.scored(chain.positions) for chain in chains[:CHAINS])
+        return max(filter(None, layouts), key=lambda each: each.objective, default=None)
 
-    def _legal(self, chains: list[_Chain]) -> Iterator[Layout]:
-        for chain in chains:
-            # Between soundings, the depth may just pass the end of the foundations' table.
-            with suppress(UnpricedDepth):
-                layout = layout_at(
-                    self._site, self._rules, chain.positions[reading_order(chain.positions)]
-                )
-                if layout.is_legal:
-                    yield layout
+    def keep_to(self, sites: Floats) -> None:
+        """From now on, let turbines stand on these sites only."""
+        self._limits = self._limits._replace(sites=sites, jump_share=1.0)
+
+    def rearranged(self, positions: Floats) -> Floats:
+        """The positions after a brief annealing among the sites that are kept to."""
+        chains = [self._new_chain(positions, rng) for rng in self._rng.spawn(CHAINS)]
+        moves = min(
+            _JUMPS_A_CHOICE * len(self._limits.sites),
+            _BRIEF_WORK / 10 / self._move_work(len(positions)) / len(positions),
+        )
+        for hot, cold in pairwise(self._hot * _COOLING[[0, -6, -2, -1]]):
+            self._cool(chains, hot, cold, int(moves * len(positions)))
+        return max([positions, *(chain.positions for chain in chains)], key=self.estimate)
+
+    def estimate(self, positions: Floats) -> float:
+        """A layout's worth by the tables, or minus infinity if it overdraws a budget."""
+        totals = self._budgets.at(positions).sum(axis=0)
+        if (totals > self._budgets.upper).any() or (totals < self._budgets.lower).any():
+            return -np.inf
+        # With the same draws for any cables, so that two layouts can be compared.
+        return self._new_chain(positions, np.random.default_rng(0)).worth
+
+    def scored(self, positions: Floats) -> Layout | None:
+        """The layout under the full model, if it is legal."""
+        # Between soundings, the depth may just pass the end of the foundations' table.
+        with suppress(UnpricedDepth):
+            if not self._rules.violations(positions):
+                return layout_at(self._site, self._rules, positions[reading_order(positions)])
+        return None
 
     def _new_chain(self, positions: Floats, rng: np.random.Generator) -> _Chain:
         yields, worth = self._site.yields, self._worth

@@ -24,7 +24,9 @@ _DEPTH = r"depths?|waterdepth|bathy\w*|elev\w*|seabed|z|altitude|height|level|to
 _NO_DEPTH = r"min|max|std\w*|sd|uncertainty|error|count"
 
 
-def read_depth_table(path: Path, decimal: str | None, *, prefers_degrees: bool) -> Soundings:
+def read_depth_table(
+    path: Path, decimal: str | None, quantity: str, *, prefers_degrees: bool
+) -> Soundings:
     """Rows of x and y, or of longitude and latitude, and a depth."""
 
     def others(headers: list[str]) -> list[str]:
@@ -35,8 +37,8 @@ def read_depth_table(path: Path, decimal: str | None, *, prefers_degrees: bool) 
         has_axes = any(all(axis_columns(others(cells), kind)) for kind in (METRES, DEGREES))
         return has_axes and bool(find_columns(cells, _DEPTH, unless=_NO_DEPTH))
 
-    names = "x", "y", "depth"
-    table = read_table(path, Wanted(is_header, "x, y and depth", names, names), decimal)
+    names = "x", "y", quantity
+    table = read_table(path, Wanted(is_header, f"x, y and {quantity}", names, names), decimal)
     metres, degrees = declared_axes(table, others(table.headers))
     in_degrees = all(degrees) and (not all(metres) or (prefers_degrees and not named_system(table)))
     axes = (
@@ -44,7 +46,7 @@ def read_depth_table(path: Path, decimal: str | None, *, prefers_degrees: bool) 
         if in_degrees
         else zip(metres, "xy", strict=True)
     )
-    found = [*axes, (table.holding("depth", table.find(_DEPTH, unless=_NO_DEPTH)), "depth")]
+    found = [*axes, (table.holding(quantity, table.find(_DEPTH, unless=_NO_DEPTH)), quantity)]
     columns = [table.only(*each) for each in found]
     record(columns=[table.headers[column] for column in columns])
     cells, parse = long_columns(table, columns, []), parse_degrees if in_degrees else parse_number
@@ -65,7 +67,7 @@ def read_depth_table(path: Path, decimal: str | None, *, prefers_degrees: bool) 
     return Soundings(scale * x[is_placed], scale * y[is_placed], depths[is_placed], crs, unit)
 
 
-def read_depth_netcdf(path: Path, window: Window) -> Soundings:
+def read_depth_netcdf(path: Path, window: Window, quantity: str) -> Soundings:
     """A grid or a list of points."""
     import xarray
 
@@ -84,7 +86,7 @@ def read_depth_netcdf(path: Path, window: Window) -> Soundings:
                 message, names, columns=dict(zip("xy", map(str, dataset.dims), strict=False))
             )
         east, north = (dataset[names[each[0]]] for each in axes)
-        depth = _depth_variable(dataset, east, north)
+        depth = _depth_variable(dataset, east, north, quantity)
         in_degrees |= bool(find_columns([str(east.name)], DEGREES[0][0])) or "degree" in str(
             east.attrs.get("units")
         )
@@ -108,19 +110,19 @@ def read_depth_netcdf(path: Path, window: Window) -> Soundings:
         return Soundings(scale * x, scale * y, values, *rest)
 
 
-def _depth_variable(dataset: Any, east: Any, north: Any) -> Any:
+def _depth_variable(dataset: Any, east: Any, north: Any, quantity: str) -> Any:
     axes = {*east.dims, *north.dims}
     mapped = [str(name) for name, each in dataset.data_vars.items() if axes <= {*each.dims}]
     if not (mapped := [each for each in mapped if each not in (east.name, north.name)]):
         raise ValueError("no variable of it has a value for each x and y.")
     likely = find_columns(mapped, _DEPTH, unless=_NO_DEPTH)
-    if (wanted := declared("columns", "depth")) is not None and not (
+    if (wanted := declared("columns", quantity)) is not None and not (
         likely := named_columns(mapped, wanted)
     ):
         raise Unsettled(
             f"it has no variable {wanted!r}, but only {listed(mapped)}.",
             mapped,
-            columns={"depth": mapped[0]},
+            columns={quantity: mapped[0]},
         )
     depth = dataset[chosen_layer(mapped, "variable", [mapped[each] for each in likely])]
     record(columns=[str(depth.name)])

@@ -43,8 +43,10 @@ def layout_of(features: Features) -> LayoutFile:
     turbines = features.some(rows)
     turbines.note_mixed(with_kinds=False)
     _note_types(turbines)
-    substations, rest = (_points_file(features.some(each)) for each in (stations, others))
-    return replace(_file(turbines, _turbine_points(turbines)), substations=substations, others=rest)
+    substations, rest = (_points_of(features.some(each)) for each in (stations, others))
+    return replace(
+        points_file(turbines, _turbine_points(turbines)), substations=substations, others=rest
+    )
 
 
 def _marked(features: Features, pattern: str) -> dict[int, str]:
@@ -72,13 +74,14 @@ def _turbine_points(features: Features) -> Floats:
     return shapely.get_coordinates(points)
 
 
-def _points_file(features: Features) -> LayoutFile | None:
+def _points_of(features: Features) -> LayoutFile | None:
     parts = [part for shape in features.shapes for part in simple_parts(shape)]
     points = [part for part in parts if part.geom_type == "Point"]
-    return _file(features, shapely.get_coordinates(points)) if points else None
+    return points_file(features, shapely.get_coordinates(points)) if points else None
 
 
-def _file(features: Features, points: Floats) -> LayoutFile:
+def points_file(features: Features, points: Floats) -> LayoutFile:
+    """Some points, in the system of the features."""
     if features.geographic:
         return LayoutFile(None, points, features.crs)
     return LayoutFile(

@@ -54,7 +54,7 @@ def read_area(
             document = read_yaml(read.path)
             area = windio_area(part(document, "boundaries", "site"), windio_system(document, crs))
         else:
-            found, table = _features(read.path, crs, geographic, decimal, are_outlines=True)
+            found, table = read_features(read.path, crs, geographic, decimal, are_outlines=True)
             area = area_of(found, are_holes_stated=bool(table and table.states_holes))
     return replace(area, source=read.source)
 
@@ -78,7 +78,7 @@ def read_setback(
             document = read_yaml(read.path)
             found = windio_turbines(document, windio_system(document, crs))
         else:
-            found, _ = _features(read.path, crs, geographic, decimal, are_outlines=False)
+            found, _ = read_features(read.path, crs, geographic, decimal, are_outlines=False)
         setback = Setback(obstacles_of(found), distance, geographic=found.geographic, crs=found.crs)
     return replace(setback, source=read.source)
 
@@ -101,7 +101,7 @@ def read_layout(
             document = read_yaml(read.path)
             layout = windio_layout_file(document, windio_system(document, crs))
         else:
-            found, table = _features(read.path, crs, geographic, decimal, are_outlines=None)
+            found, table = read_features(read.path, crs, geographic, decimal, are_outlines=None)
             layout = layout_of(found)
             metres = table.points()[1] if table and layout.crs is None else None
             if metres is not None and layout.positions is None:
@@ -120,7 +120,7 @@ def windio_layout_file(document: dict[str, Any], crs: str | None) -> LayoutFile:
     return replace(layout, substations=layout_of(substations) if substations else None)
 
 
-def _features(
+def read_features(
     path: Path,
     crs: str | None,
     geographic: bool | None,

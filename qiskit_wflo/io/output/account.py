@@ -10,7 +10,7 @@ _OBJECTIVES = {"energy": "energy", "npv": "net present value", "lcoe": "cost of 
 def account_lines(inputs: dict[str, Any], wake: str) -> dict[str, list[str]]:
     """The lines under each heading."""
     words = {"wind": _wind, "turbine": lambda each: [_turbine(each)], "land": _land}
-    words |= {"existing": _existing, "costs": _costs, "depth": _depth}
+    words |= {"existing": _existing, "costs": _costs, "depth": _depth, "rules": list}
     lines = {name.capitalize(): say(inputs[name]) for name, say in words.items() if inputs[name]}
     return lines | {"Wake model": [wake]}
 
@@ -64,7 +64,9 @@ def _land(land: dict[str, Any]) -> list[str]:
     lines = [_joined(land["file"], land["coordinate_system"], turn, area)]
     for zone in land["zones"]:
         kind = f"{zone['distance'] or 0:g} m from" if zone["kind"] == "setback" else zone["kind"]
-        kind += " in" * (zone["kind"] == "no data")
+        kind += {"no data": " in", "slope": " rules out", "depth": " rules out"}.get(
+            zone["kind"], ""
+        )
         share = zone["takes_km2"] / land["area_km2"]
         lines.append(
             f"{kind} {zone['file'] or 'ground'}: {zone['takes_km2']:,.2f} km² ({share:.1%})"

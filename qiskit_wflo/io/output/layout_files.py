@@ -1,9 +1,11 @@
 """A layout as CSV, as GeoJSON and as a windIO wind farm."""
 
+import csv
 import io
 import json
 from typing import Any
 
+import numpy as np
 from ruamel.yaml import YAML
 from ruamel.yaml.scalarstring import DoubleQuotedScalarString
 
@@ -12,6 +14,8 @@ from ...economics import Cable, Costs
 from ...farm.layout import Layout
 from ...farm.wind_farm import WindFarmLayout, model_of
 from ...land.projection import Projection
+
+FORMULAS = "=", "+", "-", "@"
 
 
 def users_positions(layout: Layout) -> Floats:
@@ -40,9 +44,31 @@ def turbine_records(layout: Layout) -> list[dict[str, Any]]:
 
 def layout_csv(layout: Layout) -> str:
     """The layout as CSV, to full precision, so that it is as legal when it is read back."""
-    records = turbine_records(layout)
-    lines = [list(records[0]), *(map(repr, record.values()) for record in records)]
-    return "".join(",".join(cells) + "\n" for cells in lines)
+    return as_csv(turbine_records(layout))
+
+
+def house_records(layout: Layout, projection: Projection | None) -> list[dict[str, Any]]:
+    """What each house hears. Its loudest turbine is numbered from 1, or is an existing one."""
+    places = np.array([each.position for each in layout.noise]).reshape(-1, 2)
+    return [
+        {"house": each.name, "x": x, "y": y, "level": each.level, "limit": each.limit}
+        | {"loudest_turbine": "existing" if each.loudest is None else each.loudest + 1}
+        for each, (x, y) in zip(
+            layout.noise, in_users_system(places, projection).tolist(), strict=True
+        )
+    ]
+
+
+def as_csv(records: list[dict[str, Any]]) -> str:
+    """A user's text that a spreadsheet would take for a formula gets an apostrophe."""
+    writer = csv.writer(text := io.StringIO(), lineterminator="\n")
+    writer.writerow(records[0])
+    for record in records:
+        writer.writerow(
+            "'" + each if str(each) == each and each.lstrip().startswith(FORMULAS) else each
+            for each in record.values()
+        )
+    return text.getvalue()
 
 
 def in_users_system(points: Floats, projection: Projection | None) -> Floats:

@@ -5,13 +5,19 @@ from importlib.metadata import version
 from importlib.resources import files
 from typing import Any
 
+import numpy as np
+
 from ...farm.layout import Layout
-from ...farm.solving import FarmSolution
-from ...farm.wind_farm import WindFarmLayout
+from ...farm.solving import FarmSolution, spacing_note
+from ...farm.wind_farm import WindFarmLayout, model_of
+from ...land.candidates import sites_within
 from ...optimizers.gurobi import GurobiResult
 from ...optimizers.result import EncodedResult
+from ...rules.ground import Ground
+from ...rules.spacing import Spacing
+from ...wind.energy import MWH_A_WATT
 from .account import account_lines
-from .wording import Table, count_table, turbine_table, value_table, yield_of
+from .wording import Table, count_table, noise_table, turbine_table, value_table, yield_of
 
 _SOLVERS = {"sqoe": "SQOE", "pce": "PCE", "anneal": "The annealer", "gurobi": "Gurobi"}
 
@@ -27,8 +33,10 @@ def report_html(
     import jinja2
 
     account = account_lines(farm.inputs, repr(farm.wake))
-    account["Spacing"] = [f"at least {farm.spacing:g} m" if farm.spacing else "none"]
+    if farm.spacing:
+        account["Spacing"] = [f"at least {farm.spacing:g} m"]
     said = [*farm.inputs["warnings"], *farm.notes, *_texts(details, "notes")]
+    said += filter(None, [solution and spacing_note(farm, layout)])
     template = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined).from_string(
         files(__package__).joinpath("report.html.jinja").read_text(encoding="utf-8")
     )
@@ -44,6 +52,9 @@ def report_html(
         layout=layout,
         counts=solution and solution.by_count and count_table(solution.by_count),
         account=account,
+        noise=layout.noise and noise_table(layout),
+        rules=farm.rules and _rules(farm, layout),
+        headroom=farm.rules and _headroom(farm, layout),
         stages=solution and _stages(farm, solution, details),
         remarks=_texts(details, "remarks"),
         turbines=turbine_table(layout),
@@ -82,11 +93,34 @@ def _energy(layout: Layout) -> Table | None:
     return ["A year", "MWh"], [[name, f"{mwh:,.0f}"] for name, mwh in parts.items()]
 
 
+def _rules(farm: WindFarmLayout, layout: Layout) -> Table:
+    rules = [
+        each
+        for each in model_of(farm).rules.others
+        if not isinstance(each, Ground) and each != Spacing(0)
+    ]
+    rows = [[str(rule)[0].upper() + str(rule)[1:], rule.toll(layout.positions)] for rule in rules]
+    return ["Rule", "In this layout"], rows
+
+
+def _headroom(farm: WindFarmLayout, layout: Layout) -> float | None:
+    """The MWh that lie between a layout and as many unwaked turbines on the best ground."""
+    if layout.energy is None or farm.land is None:
+        return None
+    ground = np.vstack(
+        [layout.positions, sites_within(farm.land.boundary, count=1, resolution=None)]
+    )
+    best = model_of(farm).site.yields.lone(ground)[0].max() * MWH_A_WATT
+    return max(len(layout.positions) * best - layout.energy.net_mwh, 0.0)
+
+
 def _stages(farm: WindFarmLayout, solution: FarmSolution, details: dict[str, Any]) -> Table:
     result, named = solution.result, _SOLVERS.get(str(details.get("solver")), solution.solver)
     how = f"chose among {len(farm.sites):,} candidate sites"
     how += f" in {solution.levels} levels" * (solution.levels > 1)
     rows = []
+    if solution.layout.rows and farm.land is not None:
+        rows.append(["The lattice search", "laid the candidate sites in rows, classically", ""])
     if isinstance(result, EncodedResult):
         backend = {"embedded": "the embedded simulation"}.get(
             where := str(details.get("backend", "")), where
@@ -118,6 +152,7 @@ def _stages(farm: WindFarmLayout, solution: FarmSolution, details: dict[str, Any
         )
     if solution.refine_seconds is not None:
         did = "compared counts, and moved" if solution.by_count else "moved"
-        how = f"{did} the turbines off the sites, classically, in {solution.refine_seconds:.0f} s"
+        did += " the lattice as a whole" if solution.layout.rows else " the turbines off the sites"
+        how = f"{did}, classically, in {solution.refine_seconds:.0f} s"
         rows.append(["Refinement", how, yield_of(solution.layout)])
     return ["Solver", "What it did", "Result"], rows

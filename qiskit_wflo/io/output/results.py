@@ -20,7 +20,9 @@ from ...optimizers.result import EncodedResult
 from ..text.decoding import read_text
 from ..text.sources import naming
 from .layout_files import (
+    as_csv,
     cable_record,
+    house_records,
     in_users_system,
     layout_csv,
     layout_geojson,
@@ -34,6 +36,7 @@ FILE_NAMES = (
     "layout.csv",
     "layout.geojson",
     "wind_farm.yaml",
+    "noise.csv",
     "layout.png",
     "counts.png",
     "report.html",
@@ -52,8 +55,9 @@ def write_solution(
 ) -> list[Path]:
     """Write the layout as CSV, windIO and a picture, with ``report.html`` and ``result.json``.
 
-    A farm whose coordinate system is known gets ``layout.geojson`` too, and a refined range of
-    counts ``counts.png``. Each file is replaced in one step, and only after all have been made.
+    A farm whose coordinate system is known gets ``layout.geojson`` too, a noise limit
+    ``noise.csv``, and a refined range of counts ``counts.png``. Each file is replaced in one step,
+    and only after all have been made.
 
     Args:
         farm: The farm.
@@ -86,6 +90,8 @@ def write_layout(
         if projection:
             contents["layout.geojson"] = layout_geojson(layout, projection)
         contents["wind_farm.yaml"] = wind_farm_yaml(farm, layout, crs)
+    if layout.noise:
+        contents["noise.csv"] = as_csv(house_records(layout, projection))
     pictures = {"layout.png": layout_png(farm, layout)}
     if solution is not None and solution.by_count:
         pictures["counts.png"] = counts_png(solution)
@@ -175,6 +181,8 @@ def read_result(path: str | PathLike[str]) -> dict[str, Any]:
 def layout_record(layout: Layout, projection: Projection | None) -> dict[str, Any]:
     """A layout as JSON values. ``projection`` brings its cables to the user's system."""
     record = _totals(layout) | {"turbines": turbine_records(layout)}
+    record["noise"] = house_records(layout, projection) if layout.noise else None
+    record["rows"] = [asdict(each) for each in layout.rows] or None
     if (cables := layout.cables) is not None:
         record["cables"]["substations"] = in_users_system(cables.substations, projection).tolist()
         record["cables"]["links"] = [

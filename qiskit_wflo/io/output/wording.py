@@ -45,6 +45,21 @@ def turbine_table(layout: Layout) -> Table:
     return headers, rows
 
 
+def noise_table(layout: Layout) -> Table:
+    """Each house, from the one that has least to spare."""
+    rows = [
+        [
+            each.name,
+            f"{each.level:.2f}",
+            f"{each.limit:g}",
+            f"{each.limit - each.level:.2f}",
+            "existing" if each.loudest is None else str(each.loudest + 1),
+        ]
+        for each in sorted(layout.noise, key=lambda each: each.limit - each.level)
+    ]
+    return ["House", "Level dB(A)", "Limit", "To spare", "Loudest turbine"], rows
+
+
 def value_table(value: Value) -> Table:
     """From the revenue to the net present value."""
     parts = {"Revenue": value.revenue}

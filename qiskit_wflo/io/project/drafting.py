@@ -35,7 +35,8 @@ class _Drafting(Inputs):
             }
             self.open_questions.append(str(cause))
             return None
-        source, found = value.source, dict(value.source.keys)
+        source = value[1] if isinstance(value, tuple) else value.source
+        found = dict(source.keys)
         if isinstance(value, Turbine):
             found |= {
                 "name": value.name,
@@ -60,7 +61,7 @@ def drafted(project: Project, folder: Path) -> tuple[str, list[str]]:
     """The text of a project file for ``folder``, and what it has to leave open."""
     inputs = _Drafting(project)
     schema, keys = inputs.keys, inputs.keys.model_dump(exclude_defaults=True)
-    for part in (*_PARTS, "costs") if schema.case is None else ():
+    for part in (*_PARTS, "costs", "rules") if schema.case is None else ():
         getattr(inputs, part)
     for name, tables in keys.items():
         entries = getattr(schema, name)
@@ -79,7 +80,12 @@ def drafted(project: Project, folder: Path) -> tuple[str, list[str]]:
 
 def _spell_out_defaults(keys: dict[str, Any], inputs: _Drafting) -> None:
     plant, wake = inputs.plant, keys.setdefault("wake", {})
-    keys.setdefault("spacing", (plant and plant.spacing) or "2D")
+    if "spacing" not in keys:
+        keys["spacing"] = (plant and plant.spacing) or "2D"
+        if not (plant and plant.spacing):
+            keys[COMMENTS] = [
+                "That spacing is only our default. Turbulence may ask for 3D or more."
+            ]
     if plant is not None:
         keys.setdefault("count", len(plant.positions))
     else:

@@ -6,6 +6,7 @@ from typing import Any
 
 from ..._source import Unsettled, printable
 from ...cases.loading import load_case
+from ...farm.lattices.search import only_to_score
 from ...farm.layout import Layout
 from ...farm.mapping import Map
 from ...farm.score_layout import scored_alone
@@ -32,7 +33,7 @@ def farm_of(inputs: Inputs, overrides: dict[str, Any]) -> WindFarmLayout:
     if keys.grid is not None:
         raise ValueError("--grid is for the paper's cases. For your own farm, give --resolution.")
     _require(keys, boundary=keys.boundary, count=overrides.get("count", keys.count))
-    given = {"count": keys.count, "spacing": keys.spacing, "resolution": keys.resolution}
+    given = {"count": keys.count, "spacing": inputs.spacing, "resolution": keys.resolution}
     options: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
     options |= {
         "excluded": inputs.excluded,
@@ -40,6 +41,7 @@ def farm_of(inputs: Inputs, overrides: dict[str, Any]) -> WindFarmLayout:
         "keep_away": inputs.keep_away,
     }
     options |= _options(inputs) | overrides
+    options["rules"] = [*inputs.rules, *overrides.get("rules", ())]
     boundary, rose, turbine = inputs.boundary, inputs.rose, inputs.turbine
     assert boundary and rose and turbine
     try:
@@ -62,7 +64,8 @@ def scored(inputs: Inputs, path: str) -> tuple[WindFarmLayout, Layout]:
         if keys.case or keys.plant or keys.boundary:
             placed = {"count": len(degrees if metres is None else metres)}
             try:
-                farm = farm_of(inputs, {} if keys.case or keys.plant or keys.count else placed)
+                with only_to_score():
+                    farm = farm_of(inputs, {} if keys.case or keys.plant or keys.count else placed)
             except NoGround as error:  # No site can be laid, but the layout can still be judged.
                 farm = _on_its_own_sites(inputs, found, error.land)
             compare_types(found, farm.turbine, _TYPE_REMEDY)
@@ -86,7 +89,7 @@ def scored(inputs: Inputs, path: str) -> tuple[WindFarmLayout, Layout]:
             inputs.turbine,
             metres is None,
             system,
-            spacing=keys.spacing or 0.0,
+            spacing=inputs.spacing or 0.0,
             **options,
         )
     except Unsettled as error:
@@ -97,7 +100,7 @@ def scored(inputs: Inputs, path: str) -> tuple[WindFarmLayout, Layout]:
 def _on_its_own_sites(inputs: Inputs, found: LayoutFile, land: Land) -> WindFarmLayout:
     points, options = points_on_map(found, land.projection)[0], _options(inputs)
     where = Map(land.projection, options.pop("direction_step"), land)
-    options |= {"count": len(points), "spacing": inputs.keys.spacing or 0.0}
+    options |= {"count": len(points), "spacing": inputs.spacing or 0.0}
     return farm_on(where, WindFarmLayout, points, inputs.rose, inputs.turbine, **options)
 
 
@@ -117,6 +120,7 @@ def _options(inputs: Inputs) -> dict[str, Any]:
         "depth": inputs.depth,
         "substation": substations_of(inputs),
         "objective": keys.objective,
+        "rules": inputs.rules,
     }
     step = 1.0 if wake.direction_step is None else wake.direction_step
     physics = {"wake": model, "direction_step": step or None, "shear": keys.wind.shear}

@@ -15,15 +15,19 @@ from ...land import Area, Setback
 from ...land.area import Shapes
 from ...land.points import LayoutFile
 from ...land.projection import Projection
+from ...rules import Ellipse, MaxDepth, Rows
+from ...rules.shapes import Rule
 from ...wind import Turbine, WindRose
 from ..economics.costs import costs_of, read_toml
-from ..economics.depth import read_depth
+from ..economics.depth import read_depth, read_max_slope
+from ..land.houses import read_noise_limit
 from ..land.reading import read_area, read_layout, read_setback
 from ..plant.reading import Plant, read_plant
 from ..text.sources import naming
 from ..turbine.reading import read_turbine
+from ..turbine.sound import sound_and_source
 from ..wind.reading import read_wind
-from .schema import Input, Schema, TurbineType
+from .schema import Input, Oval, Schema, TurbineType
 from .writing import settling
 
 warn = logging.getLogger("qiskit_wflo").warning
@@ -67,7 +71,20 @@ class Inputs:
         turbine = self.read(
             heading, entry, read_turbine, **{name: getattr(entry, name) for name in names}
         )
-        return turbine and replace(turbine, name=printable(entry.name or turbine.name))
+        return turbine and self.as_declared(turbine, entry)
+
+    def as_declared(self, turbine: Turbine, entry: TurbineType) -> Turbine:
+        """A turbine with its table's name and sound power."""
+        sound, source, name = entry.sound, turbine.source, printable(entry.name or turbine.name)
+        if isinstance(sound, Input):
+            sound, own = self.read("[turbines.sound]", sound, sound_and_source, name) or (
+                None,
+                source,
+            )
+            source = replace(source, warnings=(*source.warnings, *own.warnings))
+        return replace(
+            turbine, name=name, sound=turbine.sound if sound is None else sound, source=source
+        )
 
     @cached_property
     def plant(self) -> Plant | None:
@@ -94,7 +111,7 @@ class Inputs:
         """The new turbines' type."""
         if self.type.file is not None:
             return self.read_type("[[turbines]]", self.type)
-        return self.plant.turbine if self.plant else None
+        return self.as_declared(self.plant.turbine, self.type) if self.plant else None
 
     @cached_property
     def boundary(self) -> Area | None:
@@ -157,8 +174,42 @@ class Inputs:
     @cached_property
     def depth(self) -> Depth | None:
         """The sea's, around the farm."""
-        entry = self.keys.depth
-        return self.read_shapes("[depth]", entry, read_depth, around=self._place) if entry else None
+        if (entry := self.keys.depth) is None:
+            return None
+        if entry.file is not None:
+            return self.read_shapes("[depth]", entry, read_depth, around=self._place)
+        if self.plant is None or self.plant.depth is None:
+            raise ValueError("[depth] needs a file (--depth), or a plant that has a bathymetry.")
+        _note_unused(entry, "depth", ())
+        return self.plant.depth
+
+    @cached_property
+    def rules(self) -> list[Rule]:
+        """The hard rules beyond the count, the land and a plain spacing."""
+        keys, rules = self.keys, list[Rule]()
+        if isinstance(oval := keys.spacing, Oval):
+            rules.append(Ellipse(oval.along, oval.across, oval.bearing))
+        if keys.rows is not None:
+            rules.append(Rows(keys.rows.lane, keys.rows.bearings))
+        if keys.depth is not None and keys.depth.max is not None:
+            rules.append(MaxDepth(keys.depth.max))
+        if (terrain := keys.terrain) is not None:
+            rules.append(
+                self.read_shapes(
+                    "[terrain]", terrain, read_max_slope, terrain.max_slope, around=self._place
+                )
+            )
+        for each in keys.noise:
+            options = each.model_dump(include={"model", "ground", "height", "margin"})
+            rules.append(
+                self.read_shapes("[[noise]]", each, read_noise_limit, each.limit, **options)
+            )
+        return rules
+
+    @property
+    def spacing(self) -> float | str | None:
+        """The same in every direction, if it is given. An ellipse leaves none."""
+        return 0.0 if isinstance(self.keys.spacing, Oval) else self.keys.spacing
 
     @cached_property
     def _place(self) -> Shapes | None:

@@ -41,14 +41,18 @@ def existing_type(inputs: Inputs, entry: Existing, ours: Turbine) -> Turbine | N
     own, kind = inputs.type, entry.turbine or TurbineType()
     file = kind.file or (entry.file if _names_its_turbine(Path(entry.file)) else None)
     if file is None:
-        if set(kind.model_dump(exclude_defaults=True)) - {"hub_height", "name"}:
+        if set(kind.model_dump(exclude_defaults=True)) - {"hub_height", "name", "sound"}:
             raise ValueError(
-                "--existing-diameter needs --existing-turbine, as any key but hub_height needs a "
+                "--existing-diameter needs --existing-turbine, as any key but hub_height and sound "
+                "needs a "
                 "file."
             )
-        if kind.hub_height is None:
+        if kind.hub_height is None and kind.sound is None:
             return None
-        return replace(ours, hub_height=kind.hub_height, source=Source(ours.source.file))
+        hub = kind.hub_height or ours.hub_height
+        return inputs.as_declared(
+            replace(ours, hub_height=hub, source=Source(ours.source.file)), kind
+        )
     kind = kind.model_copy(
         update={"file": file, "air_density": kind.air_density or own.air_density}
     )

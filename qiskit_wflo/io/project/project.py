@@ -74,7 +74,18 @@ def checked(keys: dict[str, Any], folder: Path | None = None) -> Schema:
     try:
         return Schema.model_validate(keys, context=folder)
     except ValidationError as error:
+        # Of a union's members, the one that got furthest into a table is what was meant.
         first, *others = error.errors()
+        inside = [each for each in others if each["loc"][:1] == first["loc"][:1]]
+        if isinstance(first["input"], dict) and first["type"].endswith("_type"):
+            first = next(
+                (
+                    each
+                    for each in inside
+                    if not each["type"].endswith("_type") or each["input"] is not first["input"]
+                ),
+                first,
+            )
         # A union reports each of its members, under a name that is no key.
         place, value = list[str](), keys
         for step in first["loc"]:

@@ -86,6 +86,7 @@ class TurbineType(Input):
     air_density: float | None = None
     cut_out: float | None = None
     table: int | None = None
+    sound: float | list[float] | Named | None = None
 
 
 class KeepAway(Named):
@@ -95,6 +96,33 @@ class KeepAway(Named):
 class Existing(Named):
     turbine: TurbineType | str | None = None
     own: bool = False
+
+
+class Noise(Named):
+    limit: float | str
+    model: Literal["iso", "german"] = "iso"
+    ground: float | None = None
+    height: float | None = None
+    margin: float = 0.0
+
+
+class Oval(Keys):
+    along: Length
+    across: Length
+    bearing: float | None = None
+
+
+class Lanes(Keys):
+    lane: Length
+    bearings: list[float] | None = None
+
+
+class Seabed(Input):
+    max: float | None = None
+
+
+class Terrain(Named):
+    max_slope: float
 
 
 class Wake(Keys):
@@ -125,7 +153,7 @@ class Schema(Keys):
     grid: int | None = None
     plant: File | None = None
     count: int | str | list[int] | None = None
-    spacing: Length | None = None
+    spacing: Length | Oval | None = None
     resolution: Length | None = None
     objective: Literal["energy", "npv", "lcoe"] | None = None
     substations: list[list[float]] = []
@@ -141,7 +169,10 @@ class Schema(Keys):
     keep_away: Annotated[list[KeepAway], Several] = []
     existing: Annotated[list[Existing], Several] = []
     costs: Prices | None = None
-    depth: Named | None = None
+    depth: Seabed | None = None
+    terrain: Terrain | None = None
+    noise: Annotated[list[Noise], Several] = []
+    rows: Lanes | None = None
     layout: Input = Field(default_factory=Input)
 
 

@@ -1,0 +1,1 @@
+"""The classical search for a lattice, under a rule of rows."""

@@ -1,0 +1,57 @@
+"""A spacing that is longer along the wind than across it."""
+
+from dataclasses import KW_ONLY, dataclass, replace
+
+import numpy as np
+
+from .._arrays import Floats, check_positive, finite_array
+from .shapes import PairRule, Surroundings
+from .spacing import length_in_metres
+
+
+@dataclass(frozen=True)
+class Ellipse(PairRule):
+    """No turbine stands inside an ellipse around another. A farm's ``spacing`` holds as well.
+
+    Args:
+        along: The least distance along the bearing: metres, or rotor diameters as in ``"5D"``.
+        across: The same at right angles to it.
+        bearing: In degrees from true north. The default is the main wind's, as in the account.
+
+    Raises:
+        ValueError: If a length is malformed or not positive.
+    """
+
+    along: float | str
+    across: float | str
+    bearing: float | None = None
+    _: KW_ONLY
+    _true_north: float = 0.0
+    name = "spacing"
+
+    def __post_init__(self) -> None:
+        for name in ("along", "across"):
+            check_positive(length_in_metres(getattr(self, name), 1.0, name), name)
+        finite_array([self.bearing or 0], "bearing")
+
+    def on(self, surroundings: Surroundings) -> "Ellipse":
+        diameter = surroundings.turbine.diameter
+        return replace(
+            self,
+            along=length_in_metres(self.along, diameter, "along"),
+            across=length_in_metres(self.across, diameter, "across"),
+            bearing=surroundings.main_direction if self.bearing is None else self.bearing,
+            _true_north=surroundings.true_north,
+        )
+
+    def least_distance(self, bearings: Floats) -> Floats:
+        angles = np.radians(bearings - (self.bearing or 0) - self._true_north)
+        return 1 / np.hypot(np.cos(angles) / float(self.along), np.sin(angles) / float(self.across))
+
+    def __str__(self) -> str:
+        along, across = (
+            f"{each:g} m" if not isinstance(each, str) else each
+            for each in (self.along, self.across)
+        )
+        axis = "the main wind" if self.bearing is None else f"{self.bearing:g}°"
+        return f"the spacing of {along} along {axis} and {across} across"
