@@ -50,7 +50,8 @@ def plot_layout(
     patches = _draw_ground(ax, farm, with_sites=layout is None or farm.land is None)
     draw_noise(ax, farm, layout)
     if layout is not None:
-        _draw_turbines(ax, layout)
+        projection = farm.land and farm.land.projection
+        _draw_turbines(ax, layout, projection.true_north if projection else 0.0)
         title += "" if layout.is_legal else ", NOT LEGAL"
     ax.set_title(title)
     handles = patches + ax.get_legend_handles_labels()[0]
@@ -176,7 +177,7 @@ def _draw_features(ax: Axes, features: list[Any]) -> None:
         ax.add_collection(LineCollection(lines, colors=_FEATURE, linewidths=1.6, label=label))
 
 
-def _draw_turbines(ax: Axes, layout: "Layout") -> None:
+def _draw_turbines(ax: Axes, layout: "Layout", true_north: float) -> None:
     size = np.clip(3000 / max(1, len(layout.positions)), 26, 60)
     _mark(
         ax, layout.positions, s=size, color="black", edgecolors="white", zorder=3, label="turbine"
@@ -186,6 +187,7 @@ def _draw_turbines(ax: Axes, layout: "Layout") -> None:
     for number, (x, y) in enumerate(layout.positions, start=1):
         label = ax.annotate(str(number), (x, y), **style)
         label.set(path_effects=[withStroke(linewidth=2, foreground="white")], in_layout=False)
+    _draw_lanes(ax, layout, true_north)
     if (cables := layout.cables) is not None:
         paths = [link.path for link in cables.links]
         name = f"cables, {cables.length / 1000:,.1f} km"
@@ -208,6 +210,24 @@ def _draw_turbines(ax: Axes, layout: "Layout") -> None:
         where = layout.positions[at_fault]
         _mark(
             ax, where, s=4 * size, color="none", edgecolors=RED, linewidths=2, label="breaks a rule"
+        )
+
+
+def _draw_lanes(ax: Axes, layout: "Layout", true_north: float) -> None:
+    """Each line of the rows, between its first and its last turbine."""
+    lines = []
+    for family in layout.rows:
+        angle = np.radians(family.bearing + true_north)
+        across = layout.positions @ [np.cos(angle), -np.sin(angle)]
+        order = np.argsort(across)
+        for row in np.split(
+            order, np.flatnonzero(np.diff(across[order]) > (family.lane or np.inf) / 2) + 1
+        ):
+            along = layout.positions[row] @ [np.sin(angle), np.cos(angle)]
+            lines.append(layout.positions[row[[along.argmin(), along.argmax()]]])
+    if lines:
+        ax.add_collection(
+            LineCollection(lines, colors=GREY, linewidths=0.5, label="rows"), autolim=False
         )
 
 

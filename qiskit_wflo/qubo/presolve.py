@@ -7,6 +7,8 @@ from scipy import sparse
 
 from .._arrays import Bools, Floats, Ints
 from .binary_model import BinaryModel, Constraints
+from .implied import implied_rows
+from .search_form import as_upper_bounds, count_bounds, find_dense_rows
 
 _MOST_PASSES = 100
 
@@ -32,15 +34,29 @@ class Reduction:
 
 
 def presolve(model: BinaryModel) -> Reduction:
-    """Propagate bounds, drop the constraints that are then always met, and tighten the rest.
+    """Propagate bounds, drop the constraints that cannot then be broken, and tighten the rest.
 
     If the constraints contradict each other nothing is fixed, and the search finds an answer
     that misses them by little.
     """
+    model = replace(model, constraints=_without_implied(model.constraints))
     low, high = propagate(model.constraints, np.zeros(model.size), np.ones(model.size))
     reduced = restricted(model, low < high, low)
     reduced = replace(reduced, constraints=_tightened(reduced.constraints))
     return Reduction(reduced, low < high, low.astype(np.int8))
+
+
+def _without_implied(constraints: Constraints) -> Constraints:
+    is_dense = find_dense_rows(constraints)
+    if not is_dense.any():
+        return constraints
+    rows, is_implied = constraints.select(is_dense), np.zeros(len(constraints), bool)
+    # A row that bounds the count may not be dropped on its own word.
+    counts = np.array(
+        [np.ptp(each) == 0 for each in np.split(rows.matrix.data, rows.matrix.indptr[1:-1])]
+    )
+    is_implied[is_dense] = implied_rows(*as_upper_bounds(rows), count_bounds(constraints)) & ~counts
+    return constraints.select(~is_implied)
 
 
 def restricted(model: BinaryModel, free: Bools, fixed: Floats | Ints) -> BinaryModel:

@@ -10,6 +10,8 @@ from .binary_model import BinaryModel, Constraints
 
 # From this share of non-zero couplings on, dense rows are faster and hardly larger.
 _DENSE_SHARE = 0.2
+# From about this many long rows on, one matrix product is faster than a loop over each.
+_MANY_ROWS, _FEWEST_BITS = 8, 32
 
 
 class SparseRows(NamedTuple):
@@ -45,6 +47,7 @@ class SearchForm(NamedTuple):
     lower: Floats
     upper: Floats
     units: Floats  # Each row's typical coefficient, in which its violation is measured.
+    per_unit: Floats  # The reciprocals, if the rows are mostly dense. Otherwise it is empty.
     rounds_off: bool  # Whether sums of the rows' coefficients can be inexact.
 
 
@@ -62,6 +65,7 @@ def search_form(model: BinaryModel) -> SearchForm:
         (order % max(1, len(conflicts))).astype(np.uint32),
     )
     dense, couplings = split_couplings(model)
+    units = abs(rows.matrix) @ np.ones(size) / np.diff(rows.matrix.indptr)
     return SearchForm(
         linear=model.linear.astype(float),
         dense=dense,
@@ -72,7 +76,8 @@ def search_form(model: BinaryModel) -> SearchForm:
         rows_of=SparseRows.of(rows.matrix.T),
         lower=rows.lower.astype(float),
         upper=rows.upper.astype(float),
-        units=abs(rows.matrix) @ np.ones(size) / np.diff(rows.matrix.indptr),
+        units=units,
+        per_unit=1 / units if find_dense_rows(rows).any() else units[:0],
         rounds_off=bool((rows.matrix.data % 1).any()),
     )
 
@@ -102,6 +107,37 @@ def find_count(constraints: Constraints) -> tuple[Bools, int]:
             found[row] = True
             return found, round(count)
     return found, -1
+
+
+def find_dense_rows(constraints: Constraints) -> Bools:
+    """The one-sided inequalities that are over most of the bits, if there are many of them."""
+    size, lengths = constraints.matrix.shape[1], np.diff(constraints.matrix.indptr)
+    is_one_sided = np.isinf(constraints.lower) != np.isinf(constraints.upper)
+    found = is_one_sided & (lengths > max(_FEWEST_BITS, size / 2))
+    return found & (found.sum() >= _MANY_ROWS)
+
+
+def as_upper_bounds(rows: Constraints) -> tuple[Floats, Floats]:
+    """One-sided rows as a dense matrix, and the most that each may be."""
+    signs = np.where(np.isinf(rows.upper), -1.0, 1.0)
+    matrix = rows.matrix.toarray()
+    return np.multiply(matrix, signs[:, None], out=matrix), np.minimum(
+        rows.upper, np.where(signs < 0, -rows.lower, np.inf)
+    )
+
+
+def count_bounds(constraints: Constraints) -> tuple[int, int]:
+    """The least and the most bits that can be on, by any rows that weigh all of them alike."""
+    matrix, size = constraints.matrix, constraints.matrix.shape[1]
+    least, most = 0.0, float(size)
+    for row in np.flatnonzero(np.diff(matrix.indptr) == size):
+        weights = matrix.data[matrix.indptr[row] : matrix.indptr[row + 1]]
+        if not np.ptp(weights) and weights[0]:
+            low, high = sorted(
+                end[row] / weights[0] for end in (constraints.lower, constraints.upper)
+            )
+            least, most = max(least, low), min(most, high)
+    return int(np.ceil(least - 1e-9)), int(most + 1e-9)
 
 
 def find_conflicts(constraints: Constraints) -> tuple[Bools, Ints]:

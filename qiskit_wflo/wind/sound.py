@@ -63,7 +63,7 @@ class Loudness:
         apart = hub_height * np.sinh(np.linspace(0, np.arcsinh(_FURTHEST / hub_height), _NODES))
         direct = np.hypot(apart := np.maximum(apart, 1e-3), hub_height - ear)[:, None]
         if ground is None:
-            change = _ONE_REFLECTION - 20 * np.log10(direct) - 11 - _TABLE_2 * direct / 1000
+            change: Floats = _ONE_REFLECTION - 20 * np.log10(direct) - 11 - _TABLE_2 * direct / 1000
         else:
             change = _iso_change(apart, direct, hub_height, ear, ground)
         bands = octave_levels(sound) + change

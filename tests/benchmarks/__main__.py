@@ -5,7 +5,7 @@ import sys
 from qiskit_wflo import PCEOptimizer, SQOEOptimizer
 from qiskit_wflo.optimizers.interface import as_solver
 
-from . import circuits, devices, energy, paper, peers, quality, scale, sites, topfarm
+from . import circuits, devices, energy, paper, peers, permits, quality, scale, sites, topfarm
 
 SECTIONS = {
     "small": quality.small_cases,
@@ -24,6 +24,9 @@ SECTIONS = {
     "topfarm": topfarm.side_by_side,
     "many-sites": sites.many_sites,
     "value": sites.values,
+    "noise": permits.noise,
+    "many-houses": permits.many_houses,
+    "rows": permits.rows,
     "series": sites.long_series,
 }
 

@@ -64,8 +64,8 @@ def energies():
         return score_layout(positions, plant.rose, fixed, wake=plant.wake).energy.net_mwh
 
     yield _row("IEA37 case study 4", 3, "2,913,221", on_its_scale, path)
-    if (folder := _iea_740()) is not None:
-        path, published = folder / "ROWP_Irregular_System.yaml", _published_scale(folder)
+    if (folder := iea_740()) is not None:
+        path, published = folder / "ROWP_Irregular_System.yaml", published_scale(folder)
         yield _row(
             "IEA 740-10", 3, f"{published(read_plant(path).positions):,.0f}", published, path
         )
@@ -81,9 +81,9 @@ def many_sites():
 
 def values():
     yield "Layout", "Seeds", "Turbines", "GWh", "Depth", "Cable km", "Value", "Worst", "Seconds"
-    if (folder := _iea_740()) is None:
+    if (folder := iea_740()) is None:
         return
-    costs, published = read_costs(folder / "costs.toml"), _published_scale(folder)
+    costs, published = read_costs(folder / "costs.toml"), published_scale(folder)
     economics = "--costs", folder / "costs.toml", "--depth", folder / "depth.asc"
 
     def figures(positions, own_mwh, npv, depth, cables):
@@ -173,7 +173,7 @@ def _row(name, seeds, to_beat, score, *arguments):
     return name, seeds, to_beat, *figures, f"{np.median(seconds):.0f}", f"{max(peaks):.1f}"
 
 
-def _table(path, header, rows):
+def table_file(path, header, rows):
     np.savetxt(path, rows, "%.10g", ",", header=header, comments="")
     return path
 
@@ -182,24 +182,24 @@ def _farm(folder, corners, turbine, wind):
     speeds = turbine.power_curve[0]
     curves = np.column_stack([speeds, turbine.power(speeds), turbine.thrust_coefficient(speeds)])
     return (
-        *("--wind", wind, "--boundary", _table(folder / "site.csv", "x,y", corners)),
-        *("--turbine", _table(folder / "turbine.csv", "speed,power (W),Ct", curves)),
+        *("--wind", wind, "--boundary", table_file(folder / "site.csv", "x,y", corners)),
+        *("--turbine", table_file(folder / "turbine.csv", "speed,power (W),Ct", curves)),
         *("--diameter", turbine.diameter),
     )
 
 
 def _lease(folder, scale):
     rows = np.column_stack([SECTORS, SHARES, SCALES, np.full(12, SHAPE)])
-    wind = _table(folder / "wind.csv", "direction,frequency,A,k", rows)
+    wind = table_file(folder / "wind.csv", "direction,frequency,A,k", rows)
     return _farm(folder, scale * np.array(LEASE), lease().turbine, wind)
 
 
-def _iea_740():
+def iea_740():
     """The folder of IEA Wind's 740-10 plant, with a ``costs.toml`` and a ``depth.asc``."""
     return Path(os.environ["IEA_740"]) if "IEA_740" in os.environ else None
 
 
-def _published_scale(folder):
+def published_scale(folder):
     wind = windIO.load_yaml(folder / "Wind_Resource.yaml")["wind_resource"]
     climate = (wind[name]["data"] for name in ("sector_probability", "weibull_a", "weibull_k"))
     ours, speeds = (

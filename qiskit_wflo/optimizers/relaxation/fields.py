@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._arrays import Floats
+from ..._arrays import Floats, Ints
 from ..._compiled import inner, matrix_product
+from .dense_rows import DenseState, learn_dense_rows, new_dense_state, push_by_dense_rows
 from .loss import Loss
 
 _ZERO, _HALF = np.float32(0), np.float32(0.5)
@@ -29,6 +30,7 @@ class Relaxed(NamedTuple):
     violations: Floats  # Of the signs.
     multipliers: Floats  # By (row, chain).
     conflict_weights: Floats
+    dense: DenseState
     gain: Floats  # The weight of the objective. This and the next three are the settings.
     stiffness: Floats
     multiplier_rate: Floats
@@ -37,6 +39,7 @@ class Relaxed(NamedTuple):
     signs_sum: Floats
     row_stiffness: Floats
     clashes: Floats
+    on: Ints
 
 
 def new_relaxed(loss: Loss, chains: int) -> Relaxed:
@@ -53,6 +56,7 @@ def new_relaxed(loss: Loss, chains: int) -> Relaxed:
         violations=np.zeros(chains),
         multipliers=zeros(len(loss.lower)),
         conflict_weights=zeros(len(loss.conflicts)),
+        dense=new_dense_state(loss.dense_rows, chains),
         gain=zeros(),
         stiffness=zeros(),
         multiplier_rate=zeros(),
@@ -61,6 +65,7 @@ def new_relaxed(loss: Loss, chains: int) -> Relaxed:
         signs_sum=np.zeros(chains),
         row_stiffness=zeros(),
         clashes=zeros(),
+        on=np.zeros(size + 1, np.uint32),
     )
 
 
@@ -69,6 +74,7 @@ def start_multipliers(
 ) -> None:
     """Forget what was learned. A user's ``penalty`` is where the inequalities' weights start."""
     state.multipliers[:], state.conflict_weights[:] = 0, conflict_weight
+    state.dense.multipliers[:] = 0
     if penalty is not None:
         # A weight far above the scale would take the whole descent to decay.
         weight = np.minimum(penalty / loss.scale * state.gain, 4 * conflict_weight)
@@ -99,6 +105,8 @@ def update_fields(loss: Loss, state: Relaxed) -> None:
     _add_conflicts(loss, state)
     for row in range(len(loss.lower)):
         _add_row(loss, state, row)
+    if len(loss.dense_rows.upper) + len(loss.forbidden):
+        _add_dense_rows(loss, state)
     for bit in range(len(loss.boosts)):
         boost = loss.boosts[bit]
         for chain in range(chains):
@@ -139,6 +147,25 @@ def _add_conflicts(loss: Loss, state: Relaxed) -> None:
                 clashes[chain] += signs[first, chain] * signs[second, chain]
     for chain in range(chains):
         state.violations[chain] = clashes[chain]
+
+
+@inner
+def _add_dense_rows(loss: Loss, state: Relaxed) -> None:
+    """They are judged by the few signs that are on, as are the conflicts in the couplings."""
+    if len(loss.dense_rows.upper):
+        push_by_dense_rows(loss.dense_rows, state.dense, state.bits, state.stiffness, state.fields)
+    for chain in range(len(state.violations)):
+        count, on = 0, state.on
+        for bit in range(len(state.signs)):
+            on[count] = bit
+            count += state.signs[bit, chain] > 0
+        rate = state.multiplier_rate[chain]
+        state.violations[chain] += learn_dense_rows(
+            loss.dense_rows, state.dense, chain, on[:count], rate
+        )
+        for first in range(count if len(loss.forbidden) else 0):
+            for second in range(first):
+                state.violations[chain] += loss.forbidden[on[first], on[second]]
 
 
 @inner

@@ -7,10 +7,18 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import lsqr
 
-from ..._arrays import Floats, Ints
+from ..._arrays import Bools, Floats, Ints
 from ...qubo.baked import without_baked_penalty
 from ...qubo.binary_model import BinaryModel, Constraints
-from ...qubo.search_form import SparseRows, find_conflicts, split_couplings
+from ...qubo.search_form import (
+    SparseRows,
+    as_upper_bounds,
+    find_conflicts,
+    find_count,
+    find_dense_rows,
+    split_couplings,
+)
+from .dense_rows import DenseRows
 
 # A longer row moves many bits at once, and would oscillate if it were as stiff.
 _SHORT_ROW = 16
@@ -31,6 +39,8 @@ class Loss(NamedTuple):
     dense: Floats  # The couplings, or an empty array if they are in `couplings`.
     couplings: SparseRows
     conflicts: Ints  # Pairs of bits that may not both be on.
+    forbidden: Bools  # In their place beside dense rows, where they are part of `dense`.
+    dense_rows: DenseRows
     rows: SparseRows  # Every other constraint, as it was given.
     lower: Floats
     upper: Floats
@@ -66,25 +76,43 @@ def relaxed_loss(given: BinaryModel) -> Loss:
         squares = max(0.0, squares - 2 * (model.couplings[*conflicts.T] ** 2).sum())
     scale = sqrt(np.mean((linear + share * pull) ** 2) + squares / size * share * (1 - share))
     scale = max(scale, 1e-9 * np.abs(model.linear).max()) or 1.0
+    field, is_dense = linear + share * pull, find_dense_rows(rows)
+    family = _family(rows, units, len(conflicts))
+    boosts = _boosts(model, field, scale, rows, units, conflicts)
+    matrix, upper = as_upper_bounds(rows.select(is_dense))
+    rows, units, lengths = rows.select(~is_dense), units[~is_dense], lengths[~is_dense]
+    steering = np.multiply(dense, 1 / scale, out=np.empty(dense.shape, np.float32))
+    forbidden = np.zeros(dense.shape if is_dense.any() else (0, 0), bool)
+    if len(forbidden):  # A weight for each would take longer than all the rest.
+        forbidden[*conflicts.T] = forbidden[*conflicts.T[::-1]] = True
+        steering[forbidden] = np.maximum(steering[forbidden], 0) + max(1, -field.min() / scale)
+        conflicts = conflicts[:0]
     return Loss(
         scale=float(scale),
         share=float(share),
         linear=(linear / scale).astype(np.float32),
-        dense=np.multiply(dense, 1 / scale, out=np.empty(dense.shape, np.float32)),
+        dense=steering,
         couplings=couplings._replace(values=(couplings.values / scale).astype(np.float32)),
         conflicts=conflicts.astype(np.uint32),
+        forbidden=forbidden,
+        dense_rows=DenseRows.of(matrix.T, upper, find_count(rows)[1]),
         rows=SparseRows.of(rows.matrix),
         lower=rows.lower.astype(float),
         upper=rows.upper.astype(float),
         units=units,
-        softness=np.minimum(1, _SHORT_ROW / lengths),
-        boosts=_boosts(model, linear + share * pull, scale, rows, units, conflicts),
+        softness=softness_of(lengths),
+        boosts=boosts,
         is_soft=model is not given,
-        family_number=_FAMILIES.index(_family(rows, units, len(conflicts))),
+        family_number=_FAMILIES.index(family),
         exact_linear=given.linear.astype(float),
         exact_dense=exact_dense,
         exact_couplings=exact_couplings,
     )
+
+
+def softness_of(lengths: Ints) -> Floats:
+    """For rows of so many bits."""
+    return np.minimum(1, _SHORT_ROW / np.maximum(lengths, 1))
 
 
 def _boosts(

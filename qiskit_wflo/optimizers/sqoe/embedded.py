@@ -9,6 +9,7 @@ from ..._threads import CHAINS, map_chains, one_blas_thread
 from ...encodings.sqoe import angles_for, bits_at
 from ..relaxation.loss import relaxed_loss
 from ..variational.training import Plan, Training, best_points
+from .dense_explorer import DenseExplorer
 from .explorer import Explorer
 from .tuned import FINALISTS, READOUT_SHOTS, TunedSearch
 
@@ -35,7 +36,7 @@ class EmbeddedSearch(TunedSearch):
         round_work = min(_WORK_PER_BIT * weighty_bits, _MOST_WORK) / _ROUNDS
         round_work = min(round_work, 1e9 * training.deadline.seconds / requests)
         explorers = [
-            Explorer(
+            (DenseExplorer if len(loss.forbidden) else Explorer)(
                 model,
                 loss,
                 rng,

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -15,8 +16,8 @@ from .schedules import fresh_breeder, reheat_breeder, schedule
 from .simulation import descend
 from .tuned import started_chains
 
-_BATCH = 32  # Chains, which fill four vector registers.
-_FEWEST_STEPS, _REHEAT_STEPS = 150, 150
+BATCH = 32  # Chains, which fill four vector registers.
+FEWEST_STEPS, _REHEAT_STEPS = 150, 150
 _BATCH_OVERHEAD = 6e5
 # As shares of all the work: the first fresh descents, later ones, and reheats that gain nothing.
 _FIRST_FRESH, _LATER_FRESH, _PATIENCE = 0.3, 0.1, 0.12
@@ -25,7 +26,7 @@ _SETBACK = 0.2
 
 
 @dataclass(frozen=True, eq=False)
-class _Point:
+class Point:
     """The sign regions of the angles, with what the chain that reached them had learned."""
 
     signs: Ints
@@ -51,11 +52,14 @@ class Explorer:
     ) -> None:
         self._model, self._loss, self._rng, self._work = model, loss, rng, work
         self._shots, self._penalty, self._deadline = shots, penalty, deadline
-        self._blocks = Blocks(model, loss)
         self._fresh = fresh_breeder(loss.family, rng)
-        self._best = None if start is None else _Point(start, model.rank(start))
+        self._best = None if start is None else Point(start, model.rank(start))
         self._spent = self._allowed = 0.0
         self._batches = self._all_batches()
+
+    @cached_property
+    def _blocks(self) -> Blocks:
+        return Blocks(self._model, self._loss)
 
     def explore(self, work: float) -> Ints:
         """Go on for about that much work, and return the best signs that were ever measured."""
@@ -66,45 +70,47 @@ class Explorer:
                 self._best = point
         return self._best.signs
 
-    def _all_batches(self) -> Iterator[_Point]:
+    def _all_batches(self) -> Iterator[Point]:
+        # Where a fresh start is dear, it would not catch up.
+        can_restart = 4 * FEWEST_STEPS * _step_work(self._loss) < _LATER_FRESH * self._work
         if self._best is not None:
-            yield from self._reheats(self._best)
+            yield from self._reheats(self._best, can_restart)
         share = _FIRST_FRESH
         while True:
             reached = []
             for point in self._fresh_descents(share * self._work):
                 reached.append(point)
                 yield point
-            yield from self._reheats(min(reached, key=lambda each: each.rank))
+            yield from self._reheats(min(reached, key=lambda each: each.rank), can_restart)
             share = _LATER_FRESH
 
-    def _fresh_descents(self, work: float) -> Iterator[_Point]:
+    def _fresh_descents(self, work: float) -> Iterator[Point]:
         """Short ones, which breed the recipes, and then a long one."""
         affordable = work / _step_work(self._loss)
         longest = max(400, 8 * self._model.size)
         last = min(affordable / 2, longest)
-        short = np.clip(affordable / 16, _FEWEST_STEPS, longest / 2)
-        lengths = [short] * round((affordable - last) / short) + [max(last, _FEWEST_STEPS)]
+        short = np.clip(affordable / 16, FEWEST_STEPS, longest / 2)
+        lengths = [short] * round((affordable - last) / short) + [max(last, FEWEST_STEPS)]
         for steps in lengths:
             yield self._fresh_descent(int(steps))
 
-    def _fresh_descent(self, steps: int) -> _Point:
-        recipes = self._fresh.draw(_BATCH)
+    def _fresh_descent(self, steps: int) -> Point:
+        recipes = self._fresh.draw(BATCH)
         chains = started_chains(
             self._loss, schedule(recipes, steps), None, self._penalty, self._rng
         )
         order = self._run(self._loss, chains, steps)
-        self._fresh.reward(recipes[order[: _BATCH // 8]])
+        self._fresh.reward(recipes[order[: BATCH // 8]])
         return self._point(chains, recipes, order[0])
 
-    def _reheats(self, point: _Point) -> Iterator[_Point]:
+    def _reheats(
+        self, point: Point, can_restart: bool, patience: float = _PATIENCE
+    ) -> Iterator[Point]:
         """Short descents from the latest good point, until they stop paying."""
         rng, record, last_gain = self._rng, point.rank, self._spent
         breeder = reheat_breeder(self._loss.family, point.recipe, rng)
-        # Where a fresh start is dear, it would not catch up.
-        can_restart = 4 * _FEWEST_STEPS * _step_work(self._loss) < _LATER_FRESH * self._work
-        while not can_restart or self._spent - last_gain < _PATIENCE * self._work:
-            recipes = breeder.draw(_BATCH)
+        while not can_restart or self._spent - last_gain < patience * self._work:
+            recipes = breeder.draw(BATCH)
             found, chain = self._reheat(point, recipes)
             if found.rank < point.rank:
                 breeder.reward(recipes[[chain]])
@@ -115,24 +121,29 @@ class Explorer:
                 point = found
             yield found
 
-    def _reheat(self, point: _Point, recipes: Floats) -> tuple[_Point, int]:
+    def _reheat(self, point: Point, recipes: Floats) -> tuple[Point, int]:
         """The best other point that a batch reaches, and which chain did."""
         block = self._blocks.choose(point.signs, self._rng)
         loss, signs = self._loss, point.signs
         if block is not None:
             loss, signs = relaxed_loss(block.model), signs[block.free]
             self._spent += self._blocks.work(block)
-        progress = np.maximum(self._rng.uniform(-0.6, 0.6, _BATCH), 0)
-        cooling = schedule(recipes, _REHEAT_STEPS, progress)
-        chains = started_chains(loss, cooling, signs, None, self._rng)
-        if block is None and point.multipliers is not None:
-            chains.relaxed.multipliers[:] = point.multipliers[:, None] * chains.relaxed.gain
-        order = self._run(loss, chains, _REHEAT_STEPS)
-        chain = order[np.argmax((chains.records.signs[order] != signs).any(axis=1))]
+        multipliers = point.multipliers if block is None else None
+        chains, chain = self._reheated(loss, signs, recipes, _REHEAT_STEPS, multipliers)
         if block is None:
             return self._point(chains, recipes, chain), chain
         signs = block.expand(chains.records.signs[chain])
-        return _Point(signs, self._model.rank(signs), point.multipliers, point.recipe), chain
+        return Point(signs, self._model.rank(signs), point.multipliers, point.recipe), chain
+
+    def _reheated(
+        self, loss: Loss, signs: Ints, recipes: Floats, steps: int, multipliers: Floats | None
+    ) -> tuple[Chains, int]:
+        progress = np.maximum(self._rng.uniform(-0.6, 0.6, BATCH), 0)
+        chains = started_chains(loss, schedule(recipes, steps, progress), signs, None, self._rng)
+        if multipliers is not None:
+            chains.relaxed.multipliers[:] = multipliers[:, None] * chains.relaxed.gain
+        order = self._run(loss, chains, steps)
+        return chains, order[np.argmax((chains.records.signs[order] != signs).any(axis=1))]
 
     def _run(self, loss: Loss, chains: Chains, steps: int) -> Ints:
         """Descend, and list the chains from the best to the worst."""
@@ -140,14 +151,17 @@ class Explorer:
         self._spent += _BATCH_OVERHEAD + steps * _step_work(loss)
         return np.lexsort((chains.records.costs, chains.records.violations))
 
-    def _point(self, chains: Chains, recipes: Floats, chain: int) -> _Point:
+    def _point(self, chains: Chains, recipes: Floats, chain: int) -> Point:
         signs, state = chains.records.signs[chain].copy(), chains.relaxed
         multipliers = state.multipliers[:, chain] / state.gain[chain]
-        return _Point(signs, self._model.rank(signs), multipliers, recipes[chain])
+        return Point(signs, self._model.rank(signs), multipliers, recipes[chain])
 
 
 def _step_work(loss: Loss) -> float:
     """About the nanoseconds that one step of a batch takes."""
     couplings = 0.03 * loss.dense.size + 0.2 * len(loss.couplings.columns)
     rules = 0.8 * len(loss.conflicts) + 1.0 * len(loss.rows.columns) + 4 * len(loss.lower)
-    return _BATCH * (20 + 4.5 * len(loss.linear) + couplings + rules)
+    rules += (
+        0.08 * loss.dense_rows.exact.size + 5 * len(loss.dense_rows.upper) + len(loss.forbidden)
+    )
+    return BATCH * (20 + 4.5 * len(loss.linear) + couplings + rules)
