@@ -39,10 +39,9 @@ def presolve(model: BinaryModel) -> Reduction:
     If the constraints contradict each other nothing is fixed, and the search finds an answer
     that misses them by little.
     """
-    model = replace(model, constraints=_without_implied(model.constraints))
     low, high = propagate(model.constraints, np.zeros(model.size), np.ones(model.size))
     reduced = restricted(model, low < high, low)
-    reduced = replace(reduced, constraints=_tightened(reduced.constraints))
+    reduced = replace(reduced, constraints=_tightened(_without_implied(reduced.constraints)))
     return Reduction(reduced, low < high, low.astype(np.int8))
 
 

@@ -58,7 +58,10 @@ def many_houses():
 def rows():
     yield HEADERS
     if (folder := iea_740()) is not None:
-        keys = {"plant": str(folder.resolve() / "ROWP_Irregular_System.yaml"), "rows": {"lane": 1000}}
+        keys = {
+            "plant": str(folder.resolve() / "ROWP_Irregular_System.yaml"),
+            "rows": {"lane": 1000},
+        }
         yield project_row("IEA 740-10 in rows", keys, score=published_scale(folder))
 
 
@@ -95,7 +98,9 @@ def _among_villages(folder):
         "turbines": ("speed,power (W),Ct", curves),
         "noise": ("x,y", np.vstack([villages, places[40:]])),
     }
-    keys = {key: {"file": str(table_file(folder / f"{key}.csv", *each))} for key, each in tables.items()}
+    keys = {
+        key: {"file": str(table_file(folder / f"{key}.csv", *each))} for key, each in tables.items()
+    }
     keys["turbines"] |= {"diameter": turbine.diameter, "hub_height": 100, "sound": 106.0}
     keys["noise"]["limit"] = 38
     return keys | {"count": 60, "spacing": "4D"}

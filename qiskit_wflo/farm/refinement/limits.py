@@ -61,9 +61,17 @@ class Budgets:
         allowances = self._rules.allowances(ground)
         # The rest are all but implied between these sites too, and the last check has them all.
         capped = np.flatnonzero(allowances.varies & np.isinf(allowances.lower))
-        implied = implied_rows(
-            allowances.shares[capped], allowances.upper[capped], self._rules.counts
+        shares, upper = allowances.shares[capped], allowances.upper[capped]
+        is_over = (
+            shares
+            > upper[:, None]
+            - np.minimum(shares.min(axis=1, keepdims=True), 0) * self._rules.counts[1]
         )
+        is_open = ~is_over.any(axis=0)
+        implied = implied_rows(shares[:, is_open], upper, self._rules.counts)
+        for site in np.flatnonzero(~is_open):  # Some row must still keep turbines off the rest.
+            if not is_over[~implied, site].any():
+                implied[np.argmax(shares[:, site] - upper)] = False
         self._rows = np.setdiff1d(np.flatnonzero(allowances.varies), capped[implied])
         typical = np.abs(allowances.shares[self._rows]).mean(axis=1)
         self._units = np.maximum(

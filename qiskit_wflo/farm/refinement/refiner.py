@@ -17,6 +17,7 @@ from ..layout import Layout
 from ..pair_model import PairModel
 from ..worth import SiteWorth
 from .limits import Budgets, Spending, limits_of
+from .mending import within_budgets
 from .moves import anneal_positions
 from .wake_sums import WakeSums, new_wake_sums
 from .wake_tables import wake_tables
@@ -139,7 +140,10 @@ class Refiner:
         self._cool(chains[-1:], temperatures[-3], temperatures[-1], moves)
         chains.sort(key=lambda chain: -chain.worth)
         self._cool(chains[:CHAINS], temperatures[-1], temperatures[-1] / 30, moves)
-        layouts = (self.scored(chain.positions) for chain in chains[:CHAINS])
+        ends = [chain.positions for chain in chains[:CHAINS]]
+        if self._limits.jump_share < 1:
+            ends = [within_budgets(self._site, self._rules, each) for each in ends]
+        layouts = map(self.scored, ends)
         return max(filter(None, layouts), key=lambda each: each.objective, default=None)
 
     def keep_to(self, sites: Floats) -> None:
@@ -196,7 +200,7 @@ class Refiner:
         count += 0 if existing is None else len(existing.positions)
         directions_in_wake = len(tables.sector_of) * np.median(tables.half_widths[-30:]) / 180
         edges = len(self._limits.edges.lines) + len(ground.avoided_edges.lines)
-        alone = 150 + 0.8 * edges + 4 * len(tables.sector_of) + 3 * len(self._limits.upper)
+        alone = 150 + 0.8 * edges + 4 * len(tables.sector_of) + 5 * len(self._limits.upper)
         return alone + count * (25 + 15 * float(directions_in_wake))
 
 

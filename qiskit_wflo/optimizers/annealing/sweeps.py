@@ -61,13 +61,14 @@ def anneal(
     constrained = len(form.lower) + len(form.conflicts) > 0
     entries = len(form.couplings.columns) + len(form.conflicts_of.columns)
     flip_work = 20 + 0.3 * form.dense.shape[1] + (entries + 6 * len(form.rows_of.columns)) / size
+    row_work = 1 if len(form.per_unit) else 4
     keep_if_best(form, ledger)
     for sweep in range(sweeps):
         temperature = hot * (cold / hot) ** (sweep / max(1, sweeps - 1))
         swaps = form.bits_on
         if form.bits_on < 0:
             flips = _flip_sweep(form, chain, temperature, rng)
-            chain.tally[WORK] += 50 + 6 * size + 4 * len(form.rows_of.columns) + flips * flip_work
+            chain.tally[WORK] += 50 + 6 * size + row_work * len(form.rows_of.columns) + flips * flip_work
             swaps = _SWAPS_BESIDE_FLIPS if constrained or len(form.dense) else 0
         for _ in range(swaps):
             if 0 < ledger.totals[ON] < size:

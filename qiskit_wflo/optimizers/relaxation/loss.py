@@ -23,6 +23,8 @@ from .dense_rows import DenseRows
 # A longer row moves many bits at once, and would oscillate if it were as stiff.
 _SHORT_ROW = 16
 _LIGHT_BIT = 0.3
+# Without dense couplings, as in a knapsack, rows do better one by one, until they are this many.
+_SLOW_ROWS = 64
 
 # By the kind of constraint that is hardest to meet: none, long equalities, long inequalities,
 # pairs that exclude each other, or rows that bind few bits, as one-hot rows do.
@@ -77,6 +79,7 @@ def relaxed_loss(given: BinaryModel) -> Loss:
     scale = sqrt(np.mean((linear + share * pull) ** 2) + squares / size * share * (1 - share))
     scale = max(scale, 1e-9 * np.abs(model.linear).max()) or 1.0
     field, is_dense = linear + share * pull, find_dense_rows(rows)
+    is_dense &= len(dense) > 0 or is_dense.sum() >= _SLOW_ROWS
     family = _family(rows, units, len(conflicts))
     boosts = _boosts(model, field, scale, rows, units, conflicts)
     matrix, upper = as_upper_bounds(rows.select(is_dense))
