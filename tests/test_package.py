@@ -40,7 +40,9 @@ def test_the_readmes_example(tmp_path, monkeypatch, capsys):
     assert re.search(r"power 47\d\d\..*\nLegal", capsys.readouterr().out)
 
 
-@pytest.mark.parametrize("name", ["", ".land", ".wind", ".economics", ".io", ".plots", ".study"])
+@pytest.mark.parametrize(
+    "name", ["", ".land", ".wind", ".economics", ".rules", ".io", ".plots", ".study"]
+)
 def test_every_public_name_is_documented(name):
     module, manual = import_module(f"qiskit_wflo{name}"), (ROOT / "docs" / "api.rst").read_text()
     for each in module.__all__:

@@ -11,7 +11,7 @@ from .binary_model import BinaryModel, Constraints
 # From this share of non-zero couplings on, dense rows are faster and hardly larger.
 _DENSE_SHARE = 0.2
 # From about this many long rows on, one matrix product is faster than a loop over each.
-_MANY_ROWS, _FEWEST_BITS = 8, 32
+_MANY_ROWS, _FEWEST_BITS = 8, 16
 
 
 class SparseRows(NamedTuple):

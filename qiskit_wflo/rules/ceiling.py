@@ -46,7 +46,9 @@ class Ceiling(GroundRule):
         for i in np.flatnonzero(~self.allows(positions)).tolist():
             found = f"is {values[i]:.2f}{self.unit}, over {self.most:g}{self.unit}"
             found = found if np.isfinite(values[i]) else "is not known"
-            yield Violation(self.name, f"at turbine {i + 1} the {self.name} {found}", (i,))
+            yield Violation(
+                self.name, f"turbine {i + 1} stands where the {self.name} {found}", (i,)
+            )
 
     def toll(self, positions: Floats) -> str:
         if self._boundary is None:

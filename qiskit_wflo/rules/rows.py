@@ -16,6 +16,7 @@ from .spacing import length_in_metres
 LEAST_CROSSING = 45.0
 _TOLERANCE = 2.0  # Metres that a turbine may stand off its line.
 _NORTH_ERROR = 0.05  # Degrees. A smaller turn of a map's north is not applied.
+_FEW_STRAYS = 10
 _TRIES = 21  # Bearings that are tried in each range that no pair rules out.
 
 
@@ -171,7 +172,12 @@ class Rows(Rule):
         while clash.any():
             off.append(int(clash.sum(axis=1).argmax()))
             clash[off[-1]] = clash[:, off[-1]] = False
-        return sorted(off) if self._fitting_pair(np.delete(positions, off, axis=0)) else []
+        if self._fitting_pair(np.delete(positions, off, axis=0)) is None:
+            return []
+        for turbine in off[::-1] if len(off) < _FEW_STRAYS else ():
+            others = [each for each in off if each != turbine]
+            off = others if self._fitting_pair(np.delete(positions, others, axis=0)) else off
+        return sorted(off)
 
 
 def crossing(first: Any, second: Any) -> Any:

@@ -1,5 +1,6 @@
 """A turbine's sound power, and how loud it is at a distance over flat ground."""
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -79,7 +80,8 @@ class Loudness:
 
 def _iso_change(apart: Floats, direct: Floats, hub: float, ear: float, ground: float) -> Floats:
     """From sound power to level, by (distance, octave). PyWake's axes are (source, ear, 1, 1)."""
-    from py_wake.noise_models.iso import ISONoiseModel
+    with warnings.catch_warnings(action="ignore"):  # Its progress bar complains in a notebook.
+        from py_wake.noise_models.iso import ISONoiseModel
 
     model = ISONoiseModel(np.zeros(1), np.zeros(1), hub, OCTAVES, None)
     apart, direct = (each.reshape(1, -1, 1, 1) for each in (apart, direct))

@@ -25,6 +25,7 @@ SECTIONS = {
     "many-sites": sites.many_sites,
     "value": sites.values,
     "noise": permits.noise,
+    "topfarm-noise": topfarm.under_noise,
     "many-houses": permits.many_houses,
     "rows": permits.rows,
     "series": sites.long_series,

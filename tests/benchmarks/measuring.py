@@ -22,7 +22,7 @@ def timed(function, *arguments):
     return function(*arguments), time.perf_counter() - started
 
 
-SEEDS = range(5)
+SEEDS, FEW_SEEDS = range(5), range(3)
 
 
 @dataclass

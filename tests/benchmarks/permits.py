@@ -11,7 +11,7 @@ from py_wake.noise_models.iso import ISONoiseModel
 from qiskit_wflo.io import read_project
 from qiskit_wflo.wind.sound import OCTAVES, octave_levels
 
-from .measuring import SEEDS, positions_of, solved_in_new_process
+from .measuring import FEW_SEEDS, positions_of, solved_in_new_process
 from .scale import LEASE, SCALES, SECTORS, SHAPE, SHARES, lease
 from .sites import iea_740, published_scale, table_file
 
@@ -65,7 +65,7 @@ def rows():
         yield project_row("IEA 740-10 in rows", keys, score=published_scale(folder))
 
 
-def project_row(name, keys, *flags, score=None, seeds=SEEDS):
+def project_row(name, keys, *flags, score=None, seeds=FEW_SEEDS):
     with tempfile.TemporaryDirectory() as folder:
         (path := Path(folder) / "project.toml").write_text(tomlkit.dumps(keys))
         runs = [solved_in_new_process(seed, path, *flags) for seed in seeds]

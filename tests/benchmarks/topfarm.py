@@ -12,18 +12,23 @@ import time
 import loky
 import numpy as np
 import shapely
-from py_wake.site import UniformWeibullSite
+import xarray as xr
+from py_wake.site import UniformWeibullSite, XRSite
 from py_wake.wind_turbines import WindTurbine
 from py_wake.wind_turbines.power_ct_functions import PowerCtTabular
 from scipy.spatial.distance import pdist
 from threadpoolctl import threadpool_limits
 
 from qiskit_wflo import WindFarmLayout, solve_farm
+from qiskit_wflo.farm.wind_farm import model_of
+from qiskit_wflo.io import Project
 from qiskit_wflo.land import Area
+from qiskit_wflo.rules import NoiseLimit
 from qiskit_wflo.wind import JensenWake, WindRose
 from tests.sites import OUR_V80, katic_jensen
 
-from .measuring import SEEDS, timed
+from .measuring import FEW_SEEDS, SEEDS, timed
+from .permits import polish_project
 from .scale import LEASE, SCALES, SECTORS, SHAPE, SHARES, lease
 from .sites import CLIMATE, PARQUE, parque_site
 
@@ -34,23 +39,32 @@ TOLERANCE = 0.01  # Metres by which SLSQP may miss a constraint.
 
 
 def side_by_side():
+    return compared({"Parque": _parque, "Lease": _lease}, SEEDS)
+
+
+def under_noise():
+    return compared({"Poland": _poland} if polish_project(38) else {}, FEW_SEEDS)
+
+
+def compared(farms, seeds):
     yield "Farm", "Solver", "Median MWh", "Worst", "Wake loss", "Seconds", "Seeds won"
-    for name, make in (("Parque", _parque), ("Lease", _lease)):
+    for name, make in farms.items():
         build, model, _ = make()
         solve_farm(build(), seed=len(SEEDS))  # Compiling is not counted, nor are TopFarm's imports.
         ours, theirs = [], []
-        for seed in SEEDS:
+        for seed in seeds:
             solution, seconds = timed(lambda s=seed, b=build: solve_farm(b(), seed=s))
             ours.append((*_scored(model, solution.layout.positions), seconds))
             jobs = [(make, step, seconds, seed) for step in DIRECTION_STEPS]
             found = list(loky.get_reusable_executor(2, timeout=600).map(_topfarm, jobs))
-            best = max(_scored(model, each) for layouts, _ in found for each in layouts)
+            scores = (_scored(model, each) for layouts, _ in found for each in layouts)
+            best = max(scores, default=(0, np.nan))  # It may find no legal layout.
             theirs.append((*best, max(taken for _, taken in found)))
         ours, theirs = np.array(ours), np.array(theirs)
         for solver, own, other in (("qiskit-wflo", ours, theirs), ("TopFarm", theirs, ours)):
             mwh, loss, seconds = np.median(own, axis=0)
             figures = f"{mwh:,.0f}", f"{own[:, 0].min():,.0f}", f"{loss:.2%}", f"{seconds:.0f}"
-            yield name, solver, *figures, f"{(own[:, 0] > other[:, 0]).sum()} of {len(SEEDS)}"
+            yield name, solver, *figures, f"{(own[:, 0] > other[:, 0]).sum()} of {len(seeds)}"
 
 
 def _parque():
@@ -75,6 +89,40 @@ def _lease():
     return lease, katic_jensen(site, WindTurbine("", ours.diameter, 100, curves)), (LEASE, 24, 480)
 
 
+def _poland():
+    project = Project(polish_project(38))
+    farm = project.to_farm()
+    ours, rose, (rule,) = farm.turbine, farm.rose, model_of(farm).rules.of_shape(NoiseLimit)
+    speeds = np.arange(3, 24.25, 0.5)
+    curves = PowerCtTabular(speeds, ours.power(speeds), "W", ours.thrust_coefficient(speeds))
+    edges = np.arange(-0.5, 360), np.arange(-0.5, 31)
+    shares = np.histogram2d(
+        (rose.directions + 0.5) % 360 - 0.5, rose.speeds, edges, weights=rose.probabilities
+    )[0]
+    site = XRSite(
+        xr.Dataset({"P": (("wd", "ws"), shares), "TI": 0.1}, {"wd": range(360), "ws": range(31)})
+    )
+    model = katic_jensen(site, WindTurbine("", ours.diameter, ours.hub_height, curves), k=0.075)
+    return project.to_farm, model, (farm.land.boundary, 8, 3 * ours.diameter, rule)
+
+
+def _noise_constraint(rule, count):
+    """Decibels to spare at each house, from our own table of PyWake's levels."""
+    from topfarm.cost_models.cost_model_wrappers import CostModelComponent
+
+    def spare(x, y, **_):
+        return rule.limit - rule.levels_at(rule.ears, np.column_stack([x, y]))
+
+    return CostModelComponent(
+        ["x", "y"],
+        count,
+        spare,
+        output_keys=[("spare", np.zeros(len(rule.ears)))],
+        objective=False,
+        step={"x": 0.01, "y": 0.01},
+    )
+
+
 def _scored(model, positions):
     run = model(*positions.T)
     net, gross = (float(run.aep(with_wake_loss=each).sum()) for each in (True, False))
@@ -83,15 +131,26 @@ def _scored(model, positions):
 
 def _topfarm(job):
     from py_wake.utils.gradients import autograd
-    from topfarm import TopFarmProblem
-    from topfarm.constraint_components.boundary import XYBoundaryConstraint
+    from topfarm import TopFarmGroup, TopFarmProblem
+    from topfarm.constraint_components.boundary import InclusionZone, XYBoundaryConstraint
     from topfarm.constraint_components.spacing import SpacingConstraint
     from topfarm.cost_models.py_wake_wrapper import PyWakeAEPCostModelComponent
     from topfarm.easy_drivers import EasyScipyOptimizeDriver
 
     make, step, seconds, seed = job
-    _, model, (corners, count, spacing) = make()
-    corners, directions, layouts = np.array(corners, float), np.arange(0, 360, step), []
+    _, model, (land, count, spacing, *noise) = make()
+    land, directions, layouts = (
+        shapely.Polygon(land) if isinstance(land, list) else land,
+        np.arange(0, 360, step),
+        [],
+    )
+    corners = shapely.get_coordinates(land)
+    parcels = [shapely.get_coordinates(each.exterior)[:-1] for each in shapely.get_parts(land)]
+    boundary = (
+        (parcels[0], "polygon")
+        if len(parcels) == 1
+        else ([*map(InclusionZone, parcels)], "multi_polygon")
+    )
     grid = np.meshgrid(*np.linspace(corners.min(axis=0) + 0.01, corners.max(axis=0) - 0.01, 30).T)
     started = time.perf_counter()
     with (
@@ -102,14 +161,15 @@ def _topfarm(job):
         threadpool_limits(1),
     ):
         for attempt in range(1000):
-            if layouts and time.perf_counter() - started > seconds:
+            if attempt and time.perf_counter() - started > seconds:
                 break
             cost = PyWakeAEPCostModelComponent(model, count, wd=directions, grad_method=autograd)
             problem = TopFarmProblem(
                 dict(zip("xy", np.tile(corners.mean(axis=0), (count, 1)).T, strict=True)),
-                cost,
+                TopFarmGroup([cost, _noise_constraint(*noise, count)]) if noise else cost,
                 EasyScipyOptimizeDriver(maxiter=ITERATIONS, tol=1e-7, disp=False),
-                [XYBoundaryConstraint(corners, "polygon"), SpacingConstraint(spacing)],
+                [XYBoundaryConstraint(*boundary), SpacingConstraint(spacing)]
+                + [("spare", {"lower": 0.0})] * len(noise),
                 expected_cost=1e-4,
                 reports=False,
             )
@@ -123,7 +183,10 @@ def _topfarm(job):
             )
             _, state, _ = problem.optimize()
             for at in (np.column_stack(start[:2]), np.column_stack([state["x"], state["y"]])):
-                is_inside = shapely.dwithin(shapely.Polygon(corners), shapely.points(at), TOLERANCE)
-                if is_inside.all() and pdist(at).min() > spacing - TOLERANCE:
+                is_inside = shapely.dwithin(land, shapely.points(at), TOLERANCE)
+                is_quiet = all(
+                    (each.levels_at(each.ears, at) < each.limit + 1e-3).all() for each in noise
+                )
+                if is_quiet and is_inside.all() and pdist(at).min() > spacing - TOLERANCE:
                     layouts.append(at)
     return layouts, time.perf_counter() - started

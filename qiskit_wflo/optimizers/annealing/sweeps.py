@@ -68,7 +68,9 @@ def anneal(
         swaps = form.bits_on
         if form.bits_on < 0:
             flips = _flip_sweep(form, chain, temperature, rng)
-            chain.tally[WORK] += 50 + 6 * size + row_work * len(form.rows_of.columns) + flips * flip_work
+            chain.tally[WORK] += (
+                50 + 6 * size + row_work * len(form.rows_of.columns) + flips * flip_work
+            )
             swaps = _SWAPS_BESIDE_FLIPS if constrained or len(form.dense) else 0
         for _ in range(swaps):
             if 0 < ledger.totals[ON] < size:

@@ -162,6 +162,8 @@ def _step_work(loss: Loss) -> float:
     couplings = 0.03 * loss.dense.size + 0.2 * len(loss.couplings.columns)
     rules = 0.8 * len(loss.conflicts) + 1.0 * len(loss.rows.columns) + 4 * len(loss.lower)
     rules += (
-        (0.08 + loss.share / 2) * loss.dense_rows.exact.size + 5 * len(loss.dense_rows.upper) + len(loss.forbidden)
+        (0.08 + loss.share / 2) * loss.dense_rows.exact.size
+        + 5 * len(loss.dense_rows.upper)
+        + len(loss.forbidden)
     )
     return BATCH * (20 + 4.5 * len(loss.linear) + couplings + rules)
