@@ -8,12 +8,12 @@ import contextlib
 import io
 import tempfile
 import time
+from pathlib import Path
 
 import loky
 import numpy as np
 import shapely
-import xarray as xr
-from py_wake.site import UniformWeibullSite, XRSite
+from py_wake.site import UniformWeibullSite
 from py_wake.wind_turbines import WindTurbine
 from py_wake.wind_turbines.power_ct_functions import PowerCtTabular
 from scipy.spatial.distance import pdist
@@ -92,16 +92,12 @@ def _lease():
 def _poland():
     project = Project(polish_project(38))
     farm = project.to_farm()
-    ours, rose, (rule,) = farm.turbine, farm.rose, model_of(farm).rules.of_shape(NoiseLimit)
+    ours, (rule,) = farm.turbine, model_of(farm).rules.of_shape(NoiseLimit)
     speeds = np.arange(3, 24.25, 0.5)
     curves = PowerCtTabular(speeds, ours.power(speeds), "W", ours.thrust_coefficient(speeds))
-    edges = np.arange(-0.5, 360), np.arange(-0.5, 31)
-    shares = np.histogram2d(
-        (rose.directions + 0.5) % 360 - 0.5, rose.speeds, edges, weights=rose.probabilities
-    )[0]
-    site = XRSite(
-        xr.Dataset({"P": (("wd", "ws"), shares), "TI": 0.1}, {"wd": range(360), "ws": range(31)})
-    )
+    sectors = Path(project.keys["wind"]["file"]).read_text().splitlines()[1].split()[-36:]
+    frequency, scale, shape = np.array(sectors, float).reshape(12, 3).T
+    site = UniformWeibullSite(frequency / frequency.sum(), scale / 10, shape / 100, ti=0.1)
     model = katic_jensen(site, WindTurbine("", ours.diameter, ours.hub_height, curves), k=0.075)
     return project.to_farm, model, (farm.land.boundary, 8, 3 * ours.diameter, rule)
 

@@ -85,7 +85,7 @@ def sound_and_source(
 
 def _spectra(table: Table) -> Iterator[tuple[dict[str, str], Any]]:
     """Each spectrum or total, with what names its mode. A column's own name is under no key."""
-    bands = {} if declared("columns") else _band_columns(table.headers)
+    bands = {} if declared("columns") else _band_columns(table.names)
     frequency = table.holding("frequency", [] if bands else _frequency_columns(table))
     speeds = [
         at
