@@ -54,7 +54,7 @@ def sound_and_source(
     def is_header(cells: list[str]) -> bool:
         named = find_columns(cells, f"{_FREQUENCY}|{_LEVEL}|{_SPEED}|mode")
         return bool(_band_columns(cells)) or (
-            bool(named) and len(cells) > 1 and not is_number(cells[0])
+            bool(named) and len({*cells} - {""}) > 1 and not is_number(cells[0])
         )
 
     with reading(path, "frequency sound", meaning) as read:
