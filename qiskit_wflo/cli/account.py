@@ -10,9 +10,11 @@ from .terminal import say, show_notes
 
 def describe(farm: WindFarmLayout) -> None:
     """Print what is about to be solved, defaults included."""
+    types = f", in {len(farm.turbines)} types" * (len(farm.turbines) > 1)
     spacing = f", at least {farm.spacing:g} m apart" if farm.spacing else ""
     say(
         f"{farm.name}: {count_text(farm.counts)} turbines on {len(farm.sites)} candidate sites"
+        + types
         + spacing
     )
     print_account(farm.inputs, f"{farm.wake}, on {len(set(farm.rose.directions))} wind directions")

@@ -71,11 +71,11 @@ def spanning_tree(positions: Floats, substations: Floats) -> list[tuple[int, Flo
     return [(int(end), nodes[[start, end]]) for start, end in enumerate(ends)]
 
 
-def loads_of(ends: list[int]) -> list[int]:
-    """How many turbines each one's cable carries, from each one's next node."""
-    loads = [0] * len(ends)
-    for node in range(len(ends)):
+def loads_of(ends: list[int], weights: Floats) -> Floats:
+    """The weight that each turbine's cable carries, from each one's next node."""
+    loads = np.zeros(len(ends))
+    for node, weight in enumerate(weights):
         while node >= 0:
-            loads[node] += 1
+            loads[node] += weight
             node = ends[node]
     return loads

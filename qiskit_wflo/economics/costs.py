@@ -24,7 +24,8 @@ class Costs:
         foundation: One price, or rows of a depth in metres and its price. Between rows it is
             linear, and beyond them an error.
         cables: Rows of the most turbines that a cable carries, and its price for each metre.
-            With no row, cables are neither routed nor counted.
+            With no row, cables are neither routed nor counted. Turbines are of the first type,
+            and others count by their rated power.
         source: What a reader says about the file.
 
     Raises:

@@ -9,6 +9,7 @@ import numpy as np
 import shapely
 
 from .._arrays import Floats
+from ..wind.fleet import Turbines
 from .cables import Cable, Cables, loads_of, spanning_tree
 from .costs import Costs
 from .depth import Depth, depths_at
@@ -48,11 +49,17 @@ class Valuation:
             else depths_at(self.depth, positions)
         )
 
-    def site_costs(self, positions: Floats) -> Floats:
-        """The present cost of a turbine at each position, without cables. NaN in a gap."""
-        costs = self.costs
-        fixed = costs.turbine + costs.annuity * costs.operation
-        return fixed + self._foundations(self.depths(positions))
+    def site_costs(self, turbines: Turbines) -> Floats:
+        """The present cost of each turbine, without cables. NaN in a gap."""
+        fixed = self._prices(turbines) + self.costs.annuity * self.costs.operation
+        return fixed + self._foundations(self.depths(turbines.positions))
+
+    def weights(self, turbines: Turbines) -> Floats:
+        """What each takes of a cable, whose capacity is in turbines of the first type."""
+        weights = (turbines.each("rated_power") / (turbines.types[0].rated_power or 1)).round(6)
+        if self.costs.cables and weights.max(initial=0) > self.costs.cables[-1][0]:
+            raise ValueError("No cable carries even one of the largest turbines. Add a larger one.")
+        return weights
 
     def check_priced(self, positions: Floats, *, are_turbines: bool) -> None:
         """Raise ``UnpricedDepth`` if the depth at some position is beyond the table."""
@@ -80,53 +87,65 @@ class Valuation:
             return shapely.get_coordinates(shapely.shortest_line(taken.boundary, middle))[:1]
         return shapely.get_coordinates(middle)
 
-    def cables(self, positions: Floats, *, is_rough: bool = False) -> Cables | None:
+    def cables(self, turbines: Turbines, *, is_rough: bool = False) -> Cables | None:
         """A layout's network, or ``None`` if no cables are priced."""
-        costs = self.costs
+        costs, positions = self.costs, turbines.positions
         if not costs.cables or not len(positions):
             return None
         substations = self.substations_for(positions)
-        routes = None if is_rough else self._routes(positions, substations)
-        is_lower_bound = routes is None
-        routes = routes or spanning_tree(positions, substations)
-        links = tuple(
-            Cable(start, end, load, self.cable_for(1 if is_lower_bound else load), path)
-            for start, ((end, path), load) in enumerate(
-                zip(routes, loads_of([end for end, _ in routes]), strict=True)
-            )
+        weights = self.weights(turbines)
+        networks = [] if is_rough else self._networks(positions, substations, weights)
+        found = [self._priced(each, weights, substations) for each in networks]
+        return min(found, key=lambda each: each.cost, default=None) or self._priced(
+            spanning_tree(positions, substations), None, substations
         )
-        cost = math.fsum(link.length * costs.cables[link.kind][1] for link in links)
-        return Cables(links, cost, substations, self.substations is None, is_lower_bound)
 
-    def value(self, positions: Floats, mwh: float, own_loss: float, cables: Cables | None) -> Value:
+    def _priced(self, routes: Routes, weights: Floats | None, substations: Floats) -> Cables:
+        """Without ``weights`` it is a lower bound, of the cheapest cable."""
+        ends = [end for end, _ in routes]
+        counts = loads_of(ends, np.ones(len(ends)))
+        loads = np.ones(len(ends)) if weights is None else loads_of(ends, weights)
+        links = tuple(
+            Cable(start, end, round(counts[start]), self.cable_for(loads[start]), path)
+            for start, (end, path) in enumerate(routes)
+        )
+        cost = math.fsum(link.length * self.costs.cables[link.kind][1] for link in links)
+        return Cables(links, cost, substations, self.substations is None, weights is None)
+
+    def value(
+        self, turbines: Turbines, mwh: float, own_loss: float, cables: Cables | None
+    ) -> Value:
         """The value of turbines that give ``mwh`` a year, and take ``own_loss`` from ours."""
-        costs, depths = self.costs, self.depths(positions)
+        costs, depths = self.costs, self.depths(turbines.positions)
         has_depths = len(depths) and np.isfinite(depths).all()
         return Value(
             revenue=costs.annuity * costs.price * mwh,
             existing_loss=costs.annuity * costs.price * own_loss,
-            turbines=float(len(positions) * costs.turbine),
+            turbines=math.fsum(self._prices(turbines)),
             foundations=math.fsum(self._foundations(depths)),
             cables=cables.cost if cables else 0.0,
-            operation=costs.annuity * costs.operation * len(positions),
+            operation=costs.annuity * costs.operation * len(turbines),
             discounted_mwh=costs.annuity * (mwh - own_loss),
             mean_depth=float(depths.mean()) if has_depths else None,
         )
 
-    def cable_for(self, load: int) -> int:
+    def cable_for(self, load: float) -> int:
         """The row of the cheapest cable that carries so many turbines."""
         cables = self.costs.cables
-        fitting = [row for row, (most, _) in enumerate(cables) if most >= load]
+        fitting = [row for row, (most, _) in enumerate(cables) if most >= load - _ROUNDING]
         return min(fitting, key=lambda row: cables[row][1])
+
+    def _prices(self, turbines: Turbines) -> Floats:
+        return np.nan_to_num(turbines.each("price"), nan=self.costs.turbine)
 
     def _foundations(self, depths: Floats) -> Floats:
         if not self.costs.needs_depth:
             return np.full(len(depths), self.costs.foundation, dtype=float)
         return np.interp(depths, *np.array(self.costs.foundation).T)
 
-    def _routes(self, positions: Floats, substations: Floats) -> Routes | None:
+    def _networks(self, positions: Floats, substations: Floats, weights: Floats) -> list[Routes]:
         if not can_route():
-            return None
+            return []
         nodes = shapely.MultiPoint(np.vstack([positions, substations]))
         filled = shapely.polygons(shapely.get_exterior_ring(shapely.get_parts(self.obstacles)))
         obstacles, reach = [], nodes.convex_hull.buffer(self.clearance)
@@ -139,9 +158,15 @@ class Valuation:
                 obstacles.append(each)
         # Only what a cable, or its way round another obstacle, can meet.
         reach = shapely.union_all([reach, *filter(reach.intersects, obstacles)]).convex_hull
-        capacity = int(self.costs.cables[-1][0])
+        obstacles, most = (
+            [*filter(reach.intersects, obstacles)],
+            self.costs.cables[-1][0] + _ROUNDING,
+        )
+        # The router counts turbines. Any of so many fit on a cable, and a usual mix of the more.
+        sure, usual = int(most / weights.max()), int(most / weights.mean())
         try:
-            return routed(positions, substations, capacity, [*filter(reach.intersects, obstacles)])
+            found = [routed(positions, substations, each, obstacles) for each in {sure, usual}]
         except RoutingError as error:
             _LOG.warning("The cables could not be routed (%s), and are a lower bound.", error)
-            return None
+            return []
+        return [each for each in found if loads_of([end for end, _ in each], weights).max() <= most]

@@ -12,19 +12,20 @@ from ..rules.shapes import Rule
 from ..wind import Turbine
 from .site import Site
 
-_RATINGS = "rated_power", "diameter", "hub_height", "cut_in", "cut_out", "air_density"
+_RATINGS = "rated_power", "diameter", "hub_height", "cut_in", "cut_out", "air_density", "price"
 _SAMPLE = 2000
 
 
 def account_of(site: Site, rules: list[Rule]) -> dict[str, Any]:
     """Each input, with every warning about it."""
     land, more = site.land, [*site.existing_sources, *(rule.source for rule in rules), site.notes]
-    sources = [site.rose.source, site.turbine.source]
+    sources = [site.rose.source, *(each.source for each in site.types)]
     sources += [] if land is None else [land.source, *(zone.source for zone in land.zones)]
     sources += [each.source for each in (site.costs, site.depth) if each is not None] + more
     return {
         "wind": _wind(site),
         "turbine": _turbine(site.turbine),
+        "turbines": [_turbine(each) for each in site.types[: site.offered]],
         "land": None if land is None else _land(land),
         "existing": _existing(site),
         "costs": _costs(site),
@@ -57,12 +58,12 @@ def _turbine(turbine: Turbine) -> dict[str, Any]:
 def _existing(site: Site) -> dict[str, Any] | None:
     if (existing := site.existing) is None:
         return None
-    theirs = existing.turbine
-    sources = [each for each in site.existing_sources if each is not (theirs and theirs.source)]
+    kinds = np.unique(existing.kinds)
     return {
-        "files": [each.file for each in sources if each.file],
-        "count": len(existing.positions),
-        "turbine": theirs and _turbine(theirs),
+        "files": [*dict.fromkeys(each.file for each in site.existing_sources if each.file)],
+        "count": len(existing),
+        "turbine": existing.turbine and _turbine(existing.turbine),
+        "turbines": [_turbine(site.types[kind]) for kind in kinds] if kinds.any() else [],
         "is_own": existing.is_own,
     }
 

@@ -1,6 +1,7 @@
-"""Which of the turbines that already stand have wakes that matter, and in what wind."""
+"""The turbines that already stand: their types, and whose wakes matter."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -9,32 +10,74 @@ from .._arrays import Floats
 from .._source import Source
 from ..land.points import LayoutFile
 from ..wind import Turbine, WindRose
-from ..wind.fleet import Existing
+from ..wind.fleet import Existing, Turbines
 from ..wind.hub import at_hub
 from ..wind.pywake_site import SiteField
+from .given import Given
 
 # In rotor diameters. At this distance a Jensen wake takes under 0.1% of the speed.
 _WAKES_REACH = 250
 
 
+class Standing(NamedTuple):
+    """One file's turbines, on the map."""
+
+    file: LayoutFile
+    kind: int
+    is_own: bool
+
+
+def typed(files: list[LayoutFile], given: Given) -> tuple[list[Standing], tuple[Turbine, ...]]:
+    """Each file with its kind, and all of the farm's types. Our own files come first."""
+    types, found = list(given.offered), []
+    as_given = list(given.turbine) if isinstance(given.turbine, list | tuple) else [given.turbine]
+    said = [
+        list(each) if isinstance(each, list | tuple) else [each] * len(files)
+        for each in (given.existing_turbine, given.own_existing)
+    ]
+    if any(len(each) != len(files) for each in said):
+        raise ValueError("A list of existing_turbine= or own_existing= needs one for each file.")
+    for file, theirs, is_own in zip(files, *said, strict=True):
+        if not isinstance(theirs, Turbine | None):
+            reader = "qiskit_wflo.io.read_turbine"
+            raise TypeError(
+                f"existing_turbine must be a Turbine, as {reader} gives, not {theirs!r}."
+            )
+        if theirs is not None and theirs not in as_given:
+            types.append(theirs)
+            as_given.append(theirs)
+        found.append(Standing(file, as_given.index(theirs) if theirs else 0, bool(is_own)))
+    if files and any(each.power_curve is None for each in types):
+        raise ValueError("Existing turbines need a power curve, and so do the new ones.")
+    return sorted(found, key=lambda each: not each.is_own), tuple(types)
+
+
+def joined(standing: list[Standing], types: tuple[Turbine, ...]) -> Turbines:
+    """The turbines of all the files."""
+    points = [np.asarray(each.file.positions) for each in standing]
+    kinds = np.repeat([each.kind for each in standing], [*map(len, points)] or 0).astype(int)
+    return Turbines(np.vstack([np.zeros((0, 2)), *points]), kinds, types)
+
+
 def existing_turbines(
-    files: list[LayoutFile],
-    theirs: Turbine | None,
-    is_own: bool,
-    *,
-    ours: Turbine,
+    standing: list[Standing],
+    types: tuple[Turbine, ...],
+    offered: int,
     rose: WindRose,
     sites: Floats,
 ) -> tuple[Existing | None, list[Source]]:
     """The turbines whose wakes matter, and the sources that tell of any others."""
-    if files and None in (ours.power_curve, (theirs or ours).power_curve):
-        raise ValueError("Existing turbines need a power curve, and so do the new ones.")
-    kept, sources, reach = [], [], _WAKES_REACH * (theirs or ours).diameter
-    for each in files:
-        listed, source = np.asarray(each.positions), each.source
+    kept, sources = [], []
+    for each in standing:
+        listed, source = np.asarray(each.file.positions), each.file.source
         points = listed[np.sort(np.unique(listed, axis=0, return_index=True)[1])]
         if repeats := len(listed) - len(points):
             source = source.warned(f"{repeats} existing turbines are listed twice, and count once.")
+        if len({*(each.file.types or ())}) > 1:
+            source = source.warned(
+                f"it names several types, but all are taken as {types[each.kind].name!r}."
+            )
+        reach = _WAKES_REACH * types[each.kind].diameter
         matters = KDTree(sites).query(points)[0] <= reach
         if not matters.all():
             source = source.warned(
@@ -48,31 +91,28 @@ def existing_turbines(
                 f"{beyond.sum()} existing turbines stand where there is no wind data. "
                 + ("They are left out." if is_probed else "They get the nearest point's.")
             )
-        kept.append(points[matters])
+        kept.append(each._replace(file=LayoutFile(points[matters], None)))
         sources.append(source)
-    if not sum(map(len, kept)):
+    if not len(every := joined(kept, types)):
         return None, sources
-    factor = 1.0
-    if theirs is not None:
-        factor, theirs = _in_their_wind(theirs, ours, rose)
-        sources.append(theirs.source)
-    return Existing(np.vstack(kept), theirs, factor, bool(is_own)), sources
+    own = len(joined([each for each in kept if each.is_own], types))
+    other = next(iter(types[offered:]), None)
+    return Existing(every.positions, every.kinds, types, own, other), sources
 
 
-def _in_their_wind(theirs: Turbine, ours: Turbine, rose: WindRose) -> tuple[float, Turbine]:
-    """The free speed at their hub as a share of that at ours, and their type in the site's air."""
-    theirs = at_hub(rose.replaced(height=None), theirs, None)[1]
-    their_hub, our_hub = theirs.hub_height, ours.hub_height
-    if their_hub == our_hub:
-        return 1.0, theirs
-    if their_hub and our_hub and (shear := rose.shear) is not None:
-        return float((their_hub / our_hub) ** shear), theirs
-    message = (
-        "the existing turbines get the same wind as the new ones. Give the shear with --shear."
-    )
-    if not (their_hub and our_hub):
+def in_its_wind(turbine: Turbine, first: Turbine, rose: WindRose) -> tuple[float, Turbine]:
+    """The free speed at a hub as a share of that at the first type's, and it in the site's air."""
+    turbine = at_hub(rose.replaced(height=None), turbine, None)[1]
+    hub, first_hub = turbine.hub_height, first.hub_height
+    if hub == first_hub:
+        return 1.0, turbine
+    if hub and first_hub and (shear := rose.shear) is not None:
+        return float((hub / first_hub) ** shear), turbine
+    both = f"{turbine.name!r} and {first.name!r}"
+    message = f"{both} get the same wind, though their hubs differ. Give the shear with --shear."
+    if not (hub and first_hub):
         message = (
-            "the existing and the new hubs are taken to be at one height. Give --hub-height and "
-            "--existing-hub-height."
+            f"the hubs of {both} are taken to be at one height. Give each its hub_height "
+            "(--hub-height, --existing-hub-height)."
         )
-    return 1.0, replace(theirs, source=theirs.source.warned(message))
+    return 1.0, replace(turbine, source=turbine.source.warned(message))

@@ -1,7 +1,8 @@
 """A farm's arguments as the user gave them, with the checks that need no map."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, get_args
 
 from numpy.typing import ArrayLike
@@ -11,7 +12,8 @@ from .._source import Source
 from ..economics import Costs, Depth
 from ..economics.routing import can_route
 from ..land.points import LayoutFile
-from ..rules import MaxDepth, Rows
+from ..rules import Capacity, MaxDepth, Rows
+from ..rules.count import Count, count_range
 from ..rules.shapes import Rule
 from ..wind import Turbine, WindRose
 from .site import Objective
@@ -31,15 +33,15 @@ class Given:
     """See ``WindFarmLayout`` for what each means."""
 
     rose: WindRose | None
-    turbine: Turbine
+    turbine: Turbine | Sequence[Turbine]
     count: Any
     wake: Any
     spacing: float | str
     rules: Sequence[Rule]
     shear: float | None
     existing: Points | None
-    existing_turbine: Turbine | None
-    own_existing: bool
+    existing_turbine: Turbine | Sequence[Turbine | None] | None
+    own_existing: bool | Sequence[bool]
     costs: Costs | None
     depth: Depth | None
     substation: Points | None
@@ -54,7 +56,7 @@ class Given:
         return cls(**{name: arguments[name] for name in cls.__annotations__ if name in arguments})
 
     def __post_init__(self) -> None:
-        for name, kind in (("costs", Costs), ("depth", Depth), ("existing_turbine", Turbine)):
+        for name, kind in (("costs", Costs), ("depth", Depth)):
             if not isinstance(value := getattr(self, name), kind | None):
                 reader = f"qiskit_wflo.io.read_{kind.__name__.lower()}"
                 raise TypeError(
@@ -68,6 +70,22 @@ class Given:
             raise ValueError("existing_turbine= and own_existing= need existing= (--existing).")
         if self.avoidance_cost is not None:
             check_positive(self.avoidance_cost, "avoidance_cost", or_zero=True)
+
+    @cached_property
+    def offered(self) -> tuple[Turbine, ...]:
+        """The types that a new turbine may have."""
+        return offered_types(self.turbine)
+
+    @property
+    def counts(self) -> Count:
+        """The user's, or else all that a capacity allows."""
+        if self.count is not None:
+            return Count(*count_range(self.count))
+        if not (capacities := [each for each in self.rules if isinstance(each, Capacity)]):
+            raise TypeError("A farm needs count=, or a Capacity among its rules.")
+        return Count(
+            1, min(each.most_turbines(self.offered) for each in capacities), is_given=False
+        )
 
     def chosen_objective(self) -> Objective:
         """The user's choice, or else the value if there are costs."""
@@ -85,13 +103,15 @@ class Given:
             ValueError: If a layout could not be valued.
         """
         costs, notes = self.costs, Source()
-        if costs is not None and self.turbine.power_curve is None:
+        if costs is not None and self.offered[0].power_curve is None:
             raise ValueError("Costs need a turbine with a power curve.")
         if costs is not None and costs.needs_depth and self.depth is None:
             raise ValueError(
                 f"The foundations of {costs.source.file or 'the costs'} are priced by depth. "
                 "Give depth= (--depth), or one number for the foundation."
             )
+        if costs is None and any(each.price is not None for each in self.offered):
+            notes = notes.warned("a turbine's price changes nothing without costs (--costs).")
         is_capped = any(isinstance(each, MaxDepth) for each in self.rules)
         if self.depth is not None and not (is_capped or (costs and costs.needs_depth)):
             notes = notes.warned(
@@ -113,3 +133,19 @@ class Given:
                 "them, install the extra: qiskit-wflo[cables]."
             )
         return notes
+
+
+def offered_types(given: Turbine | Sequence[Turbine]) -> tuple[Turbine, ...]:
+    """One type or several, each with a name of its own."""
+    types = tuple(given) if isinstance(given, Sequence) else (given,)
+    if not types or not all(isinstance(each, Turbine) for each in types):
+        raise TypeError(f"turbine must be a Turbine, or a list of them, not {given!r}.")
+    if len(types) > 1 and any(each.power_curve is None for each in types):
+        raise ValueError("To choose among types, each needs a power curve.")
+    names = [each.name.casefold() for each in types]
+    return tuple(
+        replace(each, name=f"{each.name} {number}")
+        if names.count(each.name.casefold()) > 1
+        else each
+        for number, each in enumerate(types, 1)
+    )

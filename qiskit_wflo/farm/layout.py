@@ -1,5 +1,6 @@
 """A scored arrangement of turbines."""
 
+from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -34,6 +35,8 @@ class Layout:
         depths: At each turbine in metres, if a depth was given.
         noise: What each house hears, under any noise limits.
         rows: Its two families of lines, under a rule of rows that it meets.
+        types: The name of each turbine's type.
+        is_typed: Whether its farm has several types to choose among.
     """
 
     positions: Floats
@@ -52,6 +55,8 @@ class Layout:
     depths: Floats | None = None
     noise: tuple[HouseNoise, ...] = field(default=(), repr=False)
     rows: tuple[RowFamily, ...] = ()
+    types: tuple[str, ...] = field(default=(), repr=False)
+    is_typed: bool = field(default=False, repr=False)
 
     @property
     def is_legal(self) -> bool:
@@ -69,6 +74,11 @@ class Layout:
                 f"wake loss {self.energy.wake_loss:.2%}, "
                 f"capacity factor {self.energy.capacity_factor:.2%}",
             ]
+        if self.is_typed:
+            types = Counter(self.types)
+            lines.append(
+                "Types: " + ", ".join(f"{count} of {name}" for name, count in types.items())
+            )
         if (existing := self.existing) is not None:
             lines.append(
                 f"It loses {existing.our_loss_mwh:,.2f} MWh to the existing turbines, "

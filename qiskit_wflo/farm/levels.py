@@ -24,14 +24,14 @@ _SITES_A_LEVEL, _SITES_A_TURBINE = 2400, 8
 
 def level_count(model: PairModel) -> int:
     """How many problems the optimizer will solve."""
-    return 1 if len(model.site.candidates) <= MAX_DENSE_SITES else _LEVELS
+    return 1 if len(model.site.choices) <= MAX_DENSE_SITES else _LEVELS
 
 
 def first_problem(model: PairModel, optimizer: OptimizationAlgorithm | Solver) -> Problem:
     """The farm's own problem or its coarsest level, after a check of its size."""
     solver = as_solver(optimizer)
     if level_count(model) == 1:
-        solver.check_size(len(model.site.candidates))
+        solver.check_size(len(model.site.choices))
         return model.problem
     return model.part(_coarse(model, solver), model.rules)
 
@@ -56,10 +56,10 @@ def _timed(solver: Solver, problem: Problem) -> tuple[OptimizationResult, float]
 
 
 def _in_levels(model: PairModel, solver: Solver, rules: Rules) -> tuple[OptimizationResult, float]:
-    sites, numbers = model.site.candidates, _coarse(model, solver)
+    sites, numbers = model.site.choices.positions, _coarse(model, solver)
     chosen: Ints | None = None
-    size, usable = len(numbers), np.flatnonzero(model.is_usable)
-    coarse, fine = _pitch(sites[numbers]), _pitch(sites[usable])
+    size, usable, types = len(numbers), model.usable_sites, model.site.offered
+    coarse, fine = _pitch(sites[numbers[: size // types]]), _pitch(sites[usable])
     if (known := solver.known_start) is not None:
         if len(known) != len(sites):
             raise ValueError(f"warm_start needs a 0 or 1 for each of the {len(sites)} sites.")
@@ -68,7 +68,8 @@ def _in_levels(model: PairModel, solver: Solver, rules: Rules) -> tuple[Optimiza
     solves, seconds, kept = list[OptimizationResult](), 0.0, None
     for level, radius in enumerate([0, *np.geomspace(2 * coarse, 2 * fine, _LEVELS - 1)]):
         if level and chosen is not None:
-            numbers = _around(sites, usable, chosen, radius, size)
+            centres = chosen % len(model.site.candidates)
+            numbers = model.bits_on(_around(sites, usable, centres, radius, size // types))
         problem = model.part(numbers, rules)
         start = None if chosen is None else np.isin(numbers, chosen).astype(float)
         result, taken = _timed(solver.for_part(start, _LEVELS, is_first=not level), problem)
@@ -84,13 +85,13 @@ def _in_levels(model: PairModel, solver: Solver, rules: Rules) -> tuple[Optimiza
 
 
 def _coarse(model: PairModel, solver: Solver) -> Ints:
-    usable, (least, most) = np.flatnonzero(model.is_usable), model.rules.counts
-    wanted = max(_SITES_A_LEVEL, _SITES_A_TURBINE * most)
-    size = min(wanted, MAX_DENSE_SITES, solver.most_bits, len(usable))
+    usable, (least, most), types = model.usable_sites, model.rules.counts, model.site.offered
+    wanted = max(_SITES_A_LEVEL, _SITES_A_TURBINE * most * types)
+    size = min(min(wanted, MAX_DENSE_SITES, solver.most_bits) // types, len(usable))
     if size < min(2 * least, len(usable)):
         raise ValueError(f"{least:,} turbines are too many for levels of {size:,} sites.")
-    solver.check_size(size)
-    return usable[spread_out(model.site.candidates[usable], size)]
+    solver.check_size(size * types)
+    return model.bits_on(usable[spread_out(model.site.candidates[usable], size)])
 
 
 def _around(sites: Floats, usable: Ints, chosen: Ints, radius: float, size: int) -> Ints:

@@ -15,18 +15,18 @@ from ..land.candidates import check_site_count, sites_within
 from ..land.points import LayoutFile, points_on_map, rows_on_map, surface_on_map
 from ..land.projection import Projection
 from ..land.zones import Land, Zone
-from ..rules.count import Count, count_range
 from ..rules.ground import Ground
 from ..rules.rulebook import Rules
 from ..rules.shapes import GroundRule, PairRule, Surroundings
-from ..rules.spacing import Spacing, length_in_metres
+from ..rules.spacing import Spacing
 from ..wind import JensenWake, Turbine, WakeModel, WindRose
+from ..wind.fleet import Turbines
 from ..wind.hub import at_hub
 from ..wind.pywake import PyWakeModel, as_wake_model
 from ..wind.pywake_site import SiteField, is_by_turbine, site_field, wind_of_site
 from ..wind.rose import compact_rose, mean_rose, turned_rose
 from .account import account_of
-from .existing import existing_turbines
+from .existing import existing_turbines, in_its_wind, joined, typed
 from .given import Given, Points, Unsaid
 from .site import Site
 
@@ -46,33 +46,40 @@ def site_and_rules(given: Given, sites: Floats | None, where: Map | None) -> tup
     """``sites`` are on the map already. Without them, candidates are laid on the land."""
     projection, land = (where.projection, where.land) if where else (None, None)
     wake = JensenWake() if given.wake is None else as_wake_model(given.wake)
-    rose, turbine = given.rose, given.turbine
+    rose, turbine = given.rose, given.offered[0]
     if rose is not None:
         rose, turbine = at_hub(_wind_on_map(rose, projection), turbine, given.shear)
     land = land and _with_wind(land, rose, wake)
     depth = given.depth and _depth_on_map(given.depth, projection, land, sites)
     if land and depth and given.costs and given.costs.needs_depth:
         land = land.without_gaps(depth.surface.coverage(land.boundary), "depth", depth.source)
-    standing = _files_on_map(given.existing, projection, "existing")
-    unsure = [replace(each.others, source=each.source) for each in standing if each.others]
-    every = _joined(standing + _files_on_map(unsure, projection, "existing"))
-    around = Surroundings(
-        projection, turbine, every, given.existing_turbine, land and land.boundary, depth
-    )
-    spacing = Spacing(length_in_metres(given.spacing, turbine.diameter, "spacing"))
-    rules = Rules(Count(*count_range(given.count)), (spacing,), every)
+    standing, types = typed(_files_on_map(given.existing, projection, "existing"), given)
+    unsure = [
+        each._replace(file=file)
+        for each in standing
+        if each.file.others is not None
+        for file in _files_on_map(
+            replace(each.file.others, source=each.file.source), projection, "existing"
+        )
+    ]
+    every = joined(standing + unsure, types)
+    around = Surroundings(projection, given.offered, every, land and land.boundary, depth)
+    rules = Rules(given.counts, (spacing := Spacing(given.spacing).on(around),), every)
     barring = [rule.on(around) for rule in given.rules if isinstance(rule, GroundRule)]
     for rule in barring:
         land = land and land.without(Zone(rule.name, rule.barred, Source()))
     if sites is None:
         assert where and land
-        sites = _candidates(land, where.resolution, rules, turbine)
+        sites = _candidates(land, where.resolution, rules, given.offered)
     check_site_count(len(sites), "Use fewer.")
     if rose is not None and where is not None:
         rose = _fine_rose(rose, projection, where.direction_step, sites)
     rose, turbine = _under_the_wakes_own_site(rose, turbine, given.shear, wake, sites)
+    factors, types = zip(
+        (1.0, turbine), *(in_its_wind(each, turbine, rose) for each in types[1:]), strict=True
+    )
     existing, sources = existing_turbines(
-        standing, given.existing_turbine, given.own_existing, ours=turbine, rose=rose, sites=sites
+        standing, types, offered := len(given.offered), rose, sites
     )
     substations = _substations(_files_on_map(given.substation, projection, "substation"), sites)
     main_direction = rose.source.facts.get("main_direction", rose.main_direction)
@@ -80,7 +87,9 @@ def site_and_rules(given: Given, sites: Floats | None, where: Map | None) -> tup
     own = [*barring, *(rule.on(around) for rule in given.rules if not isinstance(rule, GroundRule))]
     site = Site(
         rose=rose,
-        turbine=turbine,
+        types=types,
+        speed_factors=factors,
+        offered=offered,
         wake=wake,
         land=land,
         projection=projection,
@@ -98,7 +107,7 @@ def site_and_rules(given: Given, sites: Floats | None, where: Map | None) -> tup
         and not any(isinstance(each, PairRule) for each in given.rules),
         notes=given.economic_notes(has_substations=len(substations) > 0),
     )
-    discs = np.column_stack([substations, np.full(len(substations), turbine.diameter)])
+    discs = np.column_stack([substations, np.full(len(substations), around.largest_rotor)])
     ground = Ground(land, sites[list(site.excluded)], discs)
     return replace(site, inputs=account_of(site, own)), replace(
         rules, others=(spacing, *own, ground)
@@ -114,9 +123,16 @@ def _site_numbers(values: ArrayLike, size: int) -> tuple[int, ...]:
     return tuple(np.unique(numbers).astype(int).tolist())
 
 
-def _candidates(land: Land, resolution: float | None, rules: Rules, turbine: Turbine) -> Floats:
-    sites = sites_within(land.usable(), count=rules.counts[1], resolution=resolution)
-    taken = rules.working_spacing(turbine.diameter).crowded(sites, rules.existing)
+def _candidates(
+    land: Land, resolution: float | None, rules: Rules, offered: tuple[Turbine, ...]
+) -> Floats:
+    sites = sites_within(
+        land.usable(), count=rules.counts[1], resolution=resolution, types=len(offered)
+    )
+    smallest = np.full(len(sites), np.argmin([each.diameter for each in offered]))
+    taken = rules.working_spacing().crowded(
+        Turbines(sites, smallest, rules.existing.types), rules.existing
+    )
     if len(taken) == len(sites):
         raise ValueError("The spacing to the existing turbines leaves no ground.")
     return points_array(np.delete(sites, list(taken), axis=0), "sites")
@@ -201,19 +217,17 @@ def _files_on_map(
     files: Any = [given] if isinstance(given, LayoutFile) else given
     if not all(isinstance(each, LayoutFile) for each in files):
         return [LayoutFile(rows_on_map(files, projection, name), None)]
-    placed = ((*points_on_map(each, projection), each.others) for each in files)
+    placed = ((*points_on_map(each, projection), each) for each in files)
     return [
-        LayoutFile(points_array(at, name), None, source=source, others=others)
-        for at, source, others in placed
+        LayoutFile(
+            points_array(at, name), None, source=source, others=each.others, types=each.types
+        )
+        for at, source, each in placed
     ]
 
 
-def _joined(files: list[LayoutFile]) -> Floats:
-    return np.vstack([np.zeros((0, 2)), *(np.asarray(each.positions) for each in files)])
-
-
 def _substations(files: list[LayoutFile], sites: Floats) -> Floats:
-    points = _joined(files)
+    points = np.vstack([np.zeros((0, 2)), *(np.asarray(each.positions) for each in files)])
     for point, apart in zip(points, KDTree(sites).query(points)[0], strict=True):
         if apart > _FURTHEST_SUBSTATION:
             raise ValueError(

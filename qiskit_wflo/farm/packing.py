@@ -8,7 +8,8 @@ from ..land.candidates import MAX_DENSE_SITES, spread_out
 from ..qubo.implied import implied_rows
 from ..rules.rulebook import Rules
 from ..rules.shapes import BudgetRule, Rule
-from .evaluation import layout_of_bits
+from ..wind.fleet import Turbines
+from .evaluation import bits_of, layout_of_bits, turbines_of
 from .layout import Layout
 from .pair_model import PairModel
 
@@ -18,12 +19,12 @@ _MOST_PLACEMENTS = 200_000
 class _Packing:
     """The sites' neighbours, and their shares of the allowances that bound a choice of sites."""
 
-    def __init__(self, sites: Floats, rules: Rules) -> None:
+    def __init__(self, sites: Turbines, rules: Rules) -> None:
         pairs = np.vstack([np.zeros((0, 2), int), *rules.conflicts(sites).values()])
         size = len(sites)
         upper = sparse.csr_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(size, size))
         self.neighbours, allowances = sparse.csr_array(upper + upper.T), rules.allowances(sites)
-        binds = allowances.varies & np.isfinite(allowances.upper)
+        binds = np.isfinite(allowances.upper) & (np.arange(len(allowances.upper)) > 0)  # No count.
         shares, upper = allowances.shares[binds], allowances.upper[binds]
         needed = ~implied_rows(shares, upper, (0, rules.counts[1]))
         self.shares, self.upper = shares[needed], upper[needed]
@@ -48,7 +49,7 @@ class _Packing:
 
 def random_layout(model: PairModel, rng: np.random.Generator) -> Layout | None:
     """A legal layout of randomly placed turbines, or ``None`` if none turns up."""
-    size, packing = len(model.is_usable), _Packing(model.site.candidates, model.rules)
+    size, packing = len(model.is_usable), _Packing(model.site.choices, model.rules)
     for _ in range(max(1, _MOST_PLACEMENTS // size)):
         free, room, chosen = model.is_usable.copy(), packing.upper.copy(), list[Ints]()
         for site in rng.permutation(size):
@@ -65,7 +66,7 @@ def random_layout(model: PairModel, rng: np.random.Generator) -> Layout | None:
 
 def beyond_hope(model: PairModel) -> str | None:
     """Why no solver need try, if even the smallest shares of an allowance are too much."""
-    sites, count = model.site.candidates[model.is_usable], model.rules.counts[0]
+    sites, count = model.site.choices[model.is_usable], model.rules.counts[0]
     if not count <= len(sites) <= MAX_DENSE_SITES:
         return None
     allowances = model.rules.allowances(sites)
@@ -78,11 +79,12 @@ def beyond_hope(model: PairModel) -> str | None:
 def explain_illegal(model: PairModel, layout: Layout | None) -> str:
     """Which rule is in the way, and what to do about it."""
     rules, count, usable = model.rules, model.rules.counts[0], np.flatnonzero(model.is_usable)
-    own = np.intersect1d(usable, (layout and layout.sites) or ()).astype(int)
+    own = np.intersect1d(usable, bits_of(model.site, layout) if layout else ()).astype(int)
     if len(usable) > MAX_DENSE_SITES:
-        usable = np.union1d(own, usable[spread_out(model.site.candidates[usable], MAX_DENSE_SITES)])
+        some = spread_out(model.site.candidates, MAX_DENSE_SITES // model.site.offered)
+        usable = np.union1d(own, np.intersect1d(usable, model.bits_on(some)))
     sites, starts = (
-        model.site.candidates[usable],
+        model.site.choices[usable],
         (np.ones(len(usable), bool), np.isin(usable, own)),
     )
 
@@ -93,7 +95,11 @@ def explain_illegal(model: PairModel, layout: Layout | None) -> str:
     if (placed := len(fullest(rules))) < count or layout is None:
         eased = {rule: fullest(rules.without(rule)) for rule in rules.others}
         rule = max(eased, key=lambda each: len(eased[each]))
-        tried = sites[eased[rule]] if layout is None or len(own) < count else layout.positions
+        tried = (
+            sites[eased[rule]]
+            if layout is None or len(own) < count
+            else turbines_of(model.site, layout)
+        )
         barred = (model.site.land.ruled_out() if model.site.land else {}).keys()
         return (
             f"No legal layout was found: only {placed} of {count} turbines could be placed. "
@@ -110,9 +116,9 @@ def explain_illegal(model: PairModel, layout: Layout | None) -> str:
     )
 
 
-def _where(rule: Rule, positions: Floats) -> str:
+def _where(rule: Rule, turbines: Turbines) -> str:
     """The allowances that are overdrawn, from the worst."""
     if not isinstance(rule, BudgetRule):
         return ""
-    over = np.atleast_2d(rule.shares(positions)).sum(axis=1) - rule.upper
+    over = np.atleast_2d(rule.shares(turbines)).sum(axis=1) - rule.upper
     return rule.places(np.argsort(-over)[: (over > 0).sum()]) if (over > 0).any() else ""

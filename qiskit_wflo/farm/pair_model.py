@@ -42,20 +42,30 @@ class PairModel:
 
     @cached_property
     def is_usable(self) -> Bools:
-        """Whether each candidate site has data, and the rules allow a turbine there."""
-        sites = self.site.candidates
-        has_data = (each[0] for each in self.site.data_at(sites))
-        return np.logical_and.reduce([self.rules.allows(sites), *has_data])
+        """For each bit, whether its site has data, and the rules allow its turbine there."""
+        choices = self.site.choices
+        has_data = (each[0] for each in self.site.data_at(choices.positions))
+        return np.logical_and.reduce([self.rules.allows(choices), *has_data])
+
+    @cached_property
+    def usable_sites(self) -> Ints:
+        """The numbers of the sites on which some type may stand."""
+        return np.flatnonzero(self.is_usable.reshape(self.site.offered, -1).any(axis=0))
+
+    def bits_on(self, sites: Ints) -> Ints:
+        """The numbers of all the bits of some sites."""
+        return (len(self.site.candidates) * np.arange(self.site.offered)[:, None] + sites).ravel()
 
     @cached_property
     def losses(self) -> Floats:
         """The pair losses of all the candidate sites, if such a matrix would fit."""
-        if (size := len(self.site.candidates)) > MAX_DENSE_SITES:
+        if (size := len(self.site.choices)) > MAX_DENSE_SITES:
             raise ValueError(
-                f"{size:,} candidate sites are over the limit of {MAX_DENSE_SITES:,} for one "
+                f"{size:,} {'candidate sites' if self.site.offered == 1 else 'sites and types'} "
+                f"are over the limit of {MAX_DENSE_SITES:,} for one "
                 "program. Use solve_farm, which goes from coarse to fine, or a larger resolution."
             )
-        losses = self.site.yields.pair_losses(self.site.candidates)
+        losses = self.site.yields.pair_losses(self.site.choices)
         losses.flags.writeable = False
         return losses
 
@@ -65,7 +75,11 @@ class PairModel:
 
         The cost of energy is a ratio. It is made linear at that of evenly spread turbines.
         """
-        site, count, sites = self.site, self.rules.counts[0], self.site.candidates[self.is_usable]
+        site, count, sites = (
+            self.site,
+            self.rules.counts[0],
+            self.site.candidates[self.usable_sites],
+        )
         if count > len(sites):
             raise ValueError(
                 f"There are more turbines ({count}) than sites with data and room ({len(sites)})."
@@ -85,7 +99,8 @@ class PairModel:
             site.valuation.check_priced(ground, are_turbines=False)
         if site.objective != "lcoe":
             return SiteWorth(site)
-        return SiteWorth(site).breaking_even(rough_value(site, sites[spread_out(sites, count)]))
+        spread = site.turbines_at(sites[spread_out(sites, count)])
+        return SiteWorth(site).breaking_even(rough_value(site, spread))
 
     @cached_property
     def problem(self) -> Problem:
@@ -93,7 +108,7 @@ class PairModel:
         return Problem(self.named_model()[0], self.program)
 
     def part(self, numbers: Ints | None, rules: Rules) -> Problem:
-        """The choice among some of them, or under other rules."""
+        """The choice among some of the bits, or under other rules."""
         model, names = self.named_model(numbers, rules)
         return Problem(model, lambda: to_program(model, name="level", constraint_names=names()))
 
@@ -106,8 +121,8 @@ class PairModel:
         if numbers is None:
             numbers, losses = np.arange(len(self.is_usable)), self.losses
         else:
-            losses = self.site.yields.pair_losses(self.site.candidates[numbers])
-        sites, barred = self.site.candidates[numbers], ~self.is_usable[numbers]
+            losses = self.site.yields.pair_losses(self.site.choices[numbers])
+        sites, barred = self.site.choices[numbers], ~self.is_usable[numbers]
         (rows, names), conflicts = _one_sided(rules.allowances(sites)), rules.conflicts(sites)
         rows = rows.joined(Constraints.conflicts(len(sites), np.vstack([*conflicts.values()])))
         if barred.any():
@@ -121,12 +136,13 @@ class PairModel:
             return [*names, *pairs, *["excluded"] * bool(barred.any())]
 
         losses = losses if worth.rate == 1 else worth.rate * losses
-        return BinaryModel(-worth(sites, numbers).net, losses, rows, sense=-1), all_names
+        net = worth(sites, numbers % len(self.site.candidates)).net
+        return BinaryModel(-net, losses, rows, sense=-1), all_names
 
     @cached_property
     def penalty_form(self) -> PenaltyForm:
         """The paper's form, whose one budget is a count."""
-        (least, most), sites = self.rules.counts, self.site.candidates
+        (least, most), sites = self.rules.counts, self.site.choices
         self._check_rows()
         if least < most or (budgets := self.rules.of_shape(BudgetRule)[1:]):
             reason = "needs one count" if least < most else f"cannot hold {budgets[0]}"
@@ -134,7 +150,7 @@ class PairModel:
                 f"The paper's form {reason}. Use to_quadratic_program(), which holds any rule."
             )
         return PenaltyForm(
-            worth=self.worth(sites, np.arange(len(sites))),
+            worth=self.worth(sites, np.arange(len(sites)) % len(self.site.candidates)),
             losses=self.worth.rate * self.losses,
             count=least,
             close_pairs=np.vstack([*self.rules.conflicts(sites).values()]),
@@ -144,7 +160,7 @@ class PairModel:
 
     def _check_rows(self) -> None:
         """Rows are no constraint. They hold because any choice of the sites is in rows."""
-        sites = self.site.candidates[self.is_usable]
+        sites = self.site.choices[self.usable_sites]
         for rule in self.rules.of_shape(Rows):
             if any(rule.violations(sites, self.rules.existing)):
                 raise ValueError(

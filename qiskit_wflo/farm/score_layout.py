@@ -23,8 +23,9 @@ _PLACING = "positions", "rose", "turbine", "geographic", "crs"
 def score_layout(
     positions: ArrayLike,
     rose: WindRose | None,
-    turbine: Turbine,
+    turbine: Turbine | Sequence[Turbine],
     *,
+    types: Sequence[str] | None = None,
     wake: Any = None,
     spacing: float | str = 0.0,
     rules: Sequence[Rule] = (),
@@ -33,8 +34,8 @@ def score_layout(
     shear: float | None = None,
     direction_step: float | None = 1.0,
     existing: Points | None = None,
-    existing_turbine: Turbine | None = None,
-    own_existing: bool = False,
+    existing_turbine: Turbine | Sequence[Turbine | None] | None = None,
+    own_existing: bool | Sequence[bool] = False,
     costs: Costs | None = None,
     depth: Depth | None = None,
     substation: Points | None = None,
@@ -47,6 +48,7 @@ def score_layout(
 
     Args:
         positions: Rows of x (east) and y (north), in metres.
+        types: The name of each turbine's type, if ``turbine`` is a list. By default, the first.
         wake: A wake model, or any PyWake wind farm model. The default is ``JensenWake()``.
         spacing: The least distance to check for: metres, or rotor diameters as in ``"4D"``.
         geographic: Whether the rows are longitude and latitude instead.
@@ -64,11 +66,12 @@ def score_layout(
 def scored_alone(
     positions: ArrayLike,
     rose: WindRose | None,
-    turbine: Turbine,
+    turbine: Turbine | Sequence[Turbine],
     geographic: bool,
     crs: str | None,
     *,
     direction_step: float | None,
+    types: Sequence[str] | None = None,
     **options: Any,
 ) -> tuple[WindFarmLayout, Layout]:
     """The score, and a farm whose only sites are the turbines' own."""
@@ -79,5 +82,5 @@ def scored_alone(
         points = projection.to_metres(rows, system)
     where = Map(projection, direction_step)
     farm = farm_on(where, WindFarmLayout, points, rose, turbine, count=len(points), **options)
-    layout = farm.score(points)
+    layout = farm.score(points, types=types)
     return farm, replace(layout, coordinates=rows) if geographic else layout

@@ -1,19 +1,21 @@
 """The site, as a value: wind, land, turbines and costs, on one map and at the hub."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal
 
+import numpy as np
 import shapely
 
-from .._arrays import Bools, Floats
+from .._arrays import Bools, Floats, Ints
 from .._source import Source
 from ..economics import Costs, Depth
 from ..economics.valuation import Valuation
 from ..land.projection import Projection
 from ..land.zones import Land
 from ..wind import Turbine, WakeModel, WindRose
-from ..wind.fleet import Existing
+from ..wind.fleet import Existing, Turbines
 from ..wind.yields import Yields
 
 Objective = Literal["energy", "npv", "lcoe"]
@@ -24,6 +26,9 @@ class Site:
     """What ``mapping.py`` makes of a user's inputs. Positions are in metres on the map.
 
     Attributes:
+        types: Those on offer, and then any others that stand. The rose is at the first's hub.
+        speed_factors: The free speed at each type's hub, as a share of the rose's.
+        offered: How many types are on offer.
         candidates: The sites that an optimizer chooses among.
         excluded: The numbers of those that the user has ruled out.
         avoidance: The paper's P of each.
@@ -34,7 +39,9 @@ class Site:
     """
 
     rose: WindRose
-    turbine: Turbine
+    types: tuple[Turbine, ...]
+    speed_factors: tuple[float, ...]
+    offered: int
     wake: WakeModel
     land: Land | None
     projection: Projection | None
@@ -52,13 +59,56 @@ class Site:
     has_default_spacing: bool
     inputs: dict[str, Any] = field(default_factory=dict)
 
+    @property
+    def turbine(self) -> Turbine:
+        """The first type, which is the default."""
+        return self.types[0]
+
+    @cached_property
+    def choices(self) -> Turbines:
+        """What each bit stands for: every site with the first type, and then with each other."""
+        return self.of_every_type(self.candidates)
+
+    def of_every_type(self, positions: Floats) -> Turbines:
+        """The same for any positions."""
+        kinds = np.repeat(np.arange(self.offered), len(positions))
+        return Turbines(np.tile(positions, (self.offered, 1)), kinds, self.types)
+
+    def turbines_at(self, positions: Floats, kinds: Ints | int = 0) -> Turbines:
+        """Turbines of one kind, or each of its own."""
+        return Turbines(positions, np.full(len(positions), kinds), self.types)
+
+    def named(self, positions: Floats, names: Sequence[str] | None) -> Turbines:
+        """The same by the names of their types.
+
+        Raises:
+            ValueError: If one is not on offer.
+        """
+        if names is None:
+            return self.turbines_at(positions)
+        known = [each.name for each in self.types[: self.offered]]
+        kinds = {name.casefold(): kind for kind, name in enumerate(known)}
+        if isinstance(names, str) or len(names) != len(positions):
+            raise ValueError(f"types needs a name for each of the {len(positions)} turbines.")
+        for number, name in enumerate(names, 1):
+            if str(name).casefold() not in kinds:
+                raise ValueError(
+                    f"Turbine {number} has the type {name!r}, which is not declared. The types are "
+                    f"{', '.join(map(repr, known))}."
+                )
+        return self.turbines_at(
+            positions, np.array([kinds[str(each).casefold()] for each in names], int)
+        )
+
     @cached_property
     def yields(self) -> Yields:
         """The physics."""
         wind, sites = self.rose.field, self.candidates
         covered = sites if wind is None else sites[wind.covers(sites)]
         spanning = covered if len(covered) else sites
-        return Yields(self.rose, self.turbine, self.wake, spanning, self.existing)
+        kinds = slice(self.offered if self.existing is None else None)
+        types, factors = self.types[kinds], self.speed_factors[kinds]
+        return Yields(self.rose, types, factors, self.offered, self.wake, spanning, self.existing)
 
     @cached_property
     def valuation(self) -> Valuation | None:
@@ -72,7 +122,7 @@ class Site:
     def avoidance_cost(self) -> float:
         """By default, all that one unwaked turbine gives."""
         given = self.given_avoidance_cost
-        return self.yields.best_power if given is None else float(given)
+        return self.yields.best_power(self.yields.sites) if given is None else float(given)
 
     def data_at(self, positions: Floats) -> list[tuple[Bools, str, Source]]:
         """For each input that varies and is needed: where it has data, its name and source."""

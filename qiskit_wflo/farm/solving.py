@@ -14,6 +14,7 @@ from ..errors import NoLegalLayoutError
 from ..optimizers.interface import as_solver
 from ..optimizers.sqoe.optimizer import SQOEOptimizer
 from ..rules import Rows
+from .evaluation import turbines_of
 from .lattices.moving import with_the_lattice_moved
 from .layout import Layout
 from .levels import level_count, timed_solve
@@ -142,7 +143,7 @@ def _off_the_grid(
     refiner = Refiner(model, start, rng := np.random.default_rng(seed))
     is_one_count = model.rules.counts[0] == model.rules.counts[1]
     if model.rules.of_shape(Rows):
-        refiner.keep_to(model.site.candidates[model.is_usable])
+        refiner.keep_to(model.site.candidates[model.usable_sites])
         by_count = (
             [] if is_one_count else layouts_by_count(model, start, refiner, seed, lambda done: None)
         )
@@ -159,9 +160,10 @@ def _off_the_grid(
 
         refiner.fit_to(each)
         start = better(
-            better(start, each), refiner.annealed(each.positions, len(close) ** -0.5, report)
+            better(start, each),
+            refiner.annealed(turbines_of(model.site, each), len(close) ** -0.5, report),
         )
-    if (count := len(start.positions)) in model.rules.counts:
+    if (count := len(start.positions)) in model.rules.counts and model.rules.count.is_given:
         _LOG.warning(
             "The best count, %d, is an end of the range. One beyond it may be better.", count
         )
@@ -214,12 +216,13 @@ def spacing_note(farm: WindFarmLayout, layout: Layout) -> str | None:
     """Our layouts favour tight rows across the wind, which a user who said nothing may not want."""
     if not model_of(farm).site.has_default_spacing or len(layout.positions) < 2:
         return None
-    if (closest := pdist(layout.positions).min() / farm.turbine.diameter) >= _USUAL_SPACING:
+    rotors = turbines_of(model_of(farm).site, layout).each("diameter")
+    larger = np.maximum.outer(rotors, rotors)[np.triu_indices(len(rotors), 1)]
+    if (closest := (pdist(layout.positions) / larger).min()) >= _USUAL_SPACING:
         return None
     return (
         f"No spacing was given, and the closest turbines are {np.floor(10 * closest) / 10:g}D "
-        "apart. "
-        f"Turbulence may forbid less than {_USUAL_SPACING}D: give a spacing, or an ellipse."
+        f"apart. Turbulence may forbid less than {_USUAL_SPACING}D: give a spacing or an ellipse."
     )
 
 

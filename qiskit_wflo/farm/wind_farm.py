@@ -22,7 +22,7 @@ from ..rules.shapes import Rule
 from ..rules.spacing import length_in_metres
 from ..wind import Turbine, WindRose
 from .evaluation import layout_at, layout_of_bits
-from .given import DEFAULT_SPACING, Given, Points
+from .given import DEFAULT_SPACING, Given, Points, offered_types
 from .lattices.search import on_a_lattice
 from .layout import Layout
 from .mapping import Map, site_and_rules
@@ -43,12 +43,16 @@ class WindFarmLayout(OptimizationApplication):
         sites: Rows of x (east) and y (north), in metres.
         rose: The wind, which may vary over the site. ``None`` takes that of a PyWake model's own
             site, as does a site that has a climate for each place.
-        turbine: The turbine that stands on each chosen site.
+        turbine: The turbine that stands on each chosen site, or a list of types to choose among.
+            Bit ``t * len(sites) + i`` is then type t on site i. The attribute ``turbines`` is all
+            of them, and ``turbine`` the first.
         count: The number of turbines, or the least and the most, as in ``(60, 90)``. The
-            attribute ``counts`` is both ends, and ``count`` the first.
+            attribute ``counts`` is both ends, and ``count`` the first. A ``Capacity`` among the
+            rules may stand in for it.
         wake: A wake model of this package, or any PyWake wind farm model. The default is
             ``JensenWake()``.
-        spacing: The least distance between turbines: metres, or rotor diameters as in ``"4D"``.
+        spacing: The least distance between turbines: metres, or rotor diameters as in ``"4D"``,
+            of the larger rotor in each pair.
         avoidance: For each site, the paper's P: from 0 (fine) to 1 (avoid it).
         avoidance_cost: The power that a turbine is charged at P = 1. The default is all that
             one unwaked turbine gives.
@@ -58,8 +62,8 @@ class WindFarmLayout(OptimizationApplication):
             in place of the rose's own. The attribute ``rose`` is the wind at the hub.
         existing: Turbines that already stand: rows of x and y, or what ``read_layout`` gives. Their
             wakes count, and the spacing holds to them.
-        existing_turbine: Their type, if it is not ``turbine``.
-        own_existing: Whether what they lose to the new turbines counts in the objective.
+        existing_turbine: Their type, if it is not the first, or a list of that for each file.
+        own_existing: Whether what they lose to the new turbines counts in the objective, or a list.
         costs: Prices. With them, each layout gets a value and cables.
         depth: The sea's, for the price of foundations.
         substation: Its x and y, or a row for each of several. By default one is placed amid
@@ -78,9 +82,9 @@ class WindFarmLayout(OptimizationApplication):
         self,
         sites: ArrayLike,
         rose: WindRose | None,
-        turbine: Turbine,
+        turbine: Turbine | Sequence[Turbine],
         *,
-        count: int | tuple[int, int] | range | str,
+        count: int | tuple[int, int] | range | str | None = None,
         wake: Any = None,
         spacing: float | str = 0.0,
         avoidance: ArrayLike | None = None,
@@ -89,8 +93,8 @@ class WindFarmLayout(OptimizationApplication):
         rules: Sequence[Rule] = (),
         shear: float | None = None,
         existing: Points | None = None,
-        existing_turbine: Turbine | None = None,
-        own_existing: bool = False,
+        existing_turbine: Turbine | Sequence[Turbine | None] | None = None,
+        own_existing: bool | Sequence[bool] = False,
         costs: Costs | None = None,
         depth: Depth | None = None,
         substation: Points | None = None,
@@ -107,8 +111,9 @@ class WindFarmLayout(OptimizationApplication):
         self.name, self.notes, self.rules = name, tuple(notes), tuple(rules)
         self.sites, self.excluded, self.land = site.candidates, site.excluded, site.land
         self.rose, self.turbine, self.wake = site.rose, site.turbine, site.wake
+        self.turbines = site.types[: site.offered]
         self.counts, self.count = rulebook.counts, rulebook.counts[0]
-        self.spacing = length_in_metres(spacing, turbine.diameter, "spacing")
+        self.spacing = length_in_metres(spacing, self.turbine.diameter, "spacing")
         self.avoidance, self.avoidance_cost = site.avoidance, site.avoidance_cost
         self.costs, self.depth, self.objective = site.costs, site.depth, site.objective
         self.existing, self.substations = site.existing, site.substations
@@ -122,9 +127,9 @@ class WindFarmLayout(OptimizationApplication):
         cls,
         boundary: Area,
         rose: WindRose | None,
-        turbine: Turbine,
+        turbine: Turbine | Sequence[Turbine],
         *,
-        count: int | tuple[int, int] | range | str,
+        count: int | tuple[int, int] | range | str | None = None,
         wake: Any = None,
         spacing: float | str = DEFAULT_SPACING,
         excluded: Area | Sequence[Area] = (),
@@ -135,8 +140,8 @@ class WindFarmLayout(OptimizationApplication):
         resolution: float | str | None = None,
         direction_step: float | None = 1.0,
         existing: Points | None = None,
-        existing_turbine: Turbine | None = None,
-        own_existing: bool = False,
+        existing_turbine: Turbine | Sequence[Turbine | None] | None = None,
+        own_existing: bool | Sequence[bool] = False,
         costs: Costs | None = None,
         depth: Depth | None = None,
         substation: Points | None = None,
@@ -164,13 +169,14 @@ class WindFarmLayout(OptimizationApplication):
         Raises:
             ValueError: If no ground is left, or the resolution gives too many or too few sites.
         """
+        rotor = max(each.diameter for each in offered_types(turbine))
         setbacks = [
-            replace(each, distance=length_in_metres(each.distance, turbine.diameter, "A setback"))
+            replace(each, distance=length_in_metres(each.distance, rotor, "A setback"))
             for each in _listed(keep_away)
         ]
         land = Land.of(boundary, _listed(excluded), _listed(avoided), setbacks)
         if resolution is not None:
-            resolution = length_in_metres(resolution, turbine.diameter, "resolution")
+            resolution = length_in_metres(resolution, rotor, "resolution")
         arguments = locals()
         options = {key: arguments[key] for key in ("count", "wake", "spacing", "name", "notes")}
         # A subclass's constructor may know only the keywords that its users give.
@@ -202,7 +208,7 @@ class WindFarmLayout(OptimizationApplication):
         return self._model.site.inputs
 
     def to_quadratic_program(self) -> QuadraticProgram:
-        """Maximise the pair model's power, less avoidance costs, with one bit for each site.
+        """Maximise the pair model's power, less avoidance costs, with a bit for each site and type.
 
         Under the objective ``"npv"`` the unit is money, and each site is charged its turbine,
         foundation and operation. Under ``"lcoe"`` the same holds at a price that about breaks
@@ -240,7 +246,7 @@ class WindFarmLayout(OptimizationApplication):
         return self.to_qubo().to_ising()
 
     def interpret(self, result: OptimizationResult | ArrayLike) -> Layout:
-        """Score an optimizer's result, or any vector with a 0 or 1 for each site.
+        """Score an optimizer's result, or any vector with a 0 or 1 for each site and type.
 
         Raises:
             ValueError: If there is no such vector.
@@ -249,14 +255,22 @@ class WindFarmLayout(OptimizationApplication):
         if answer is None:
             raise ValueError("The result holds no answer: its x is None.")
         bits = finite_array(answer, "The answer")
-        if len(bits) != len(self.sites):
-            raise ValueError(f"The answer has {len(bits)} entries for {len(self.sites)} sites.")
+        if len(bits) != len(self.sites) * len(self.turbines):
+            types = f" and {len(self.turbines)} types" * (len(self.turbines) > 1)
+            raise ValueError(
+                f"The answer has {len(bits)} entries for {len(self.sites)} sites{types}."
+            )
         if (np.minimum(np.abs(bits), np.abs(bits - 1)) > 1e-4).any():
             raise ValueError("Each entry of the answer must be 0 or 1.")
         return layout_of_bits(self._model.site, self._model.rules, bits)
 
     def score(
-        self, positions: ArrayLike, *, geographic: bool = False, crs: str | None = None
+        self,
+        positions: ArrayLike,
+        *,
+        geographic: bool = False,
+        crs: str | None = None,
+        types: Sequence[str] | None = None,
     ) -> Layout:
         """Score turbines that stand anywhere, and check them against the farm's rules.
 
@@ -264,6 +278,7 @@ class WindFarmLayout(OptimizationApplication):
             positions: Rows of x and y, in metres on the farm's own map.
             geographic: Whether the rows are longitude and latitude instead.
             crs: The rows' coordinate system, if it is another.
+            types: The name of each one's type. By default all have the first.
         """
         points, projection = points_array(positions, "positions"), self._model.site.projection
         if (system := WGS84 if geographic else crs and system_name(crs)) is not None:
@@ -276,7 +291,7 @@ class WindFarmLayout(OptimizationApplication):
             points = points_array(
                 projection.to_metres(points, system), "The layout on the farm's map"
             )
-        return layout_at(self._model.site, self._model.rules, points)
+        return layout_at(self._model.site, self._model.rules, self._model.site.named(points, types))
 
     def draw(
         self,

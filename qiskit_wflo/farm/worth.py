@@ -13,6 +13,7 @@ from ..economics.valuation import Valuation
 from ..land.candidates import site_under
 from ..wind.energy import MWH_A_WATT
 from ..wind.field import Exposure
+from ..wind.fleet import Turbines
 from .site import Site
 
 
@@ -62,11 +63,14 @@ class SiteWorth:
         """The worth at a layout's cost of energy. Whatever gains at that price, lowers it."""
         return replace(self, price=value.lcoe) if np.isfinite(value.lcoe) else self
 
-    def __call__(self, positions: Floats, sites: Ints | None = None) -> Worth:
+    def __call__(self, turbines: Turbines, sites: Ints | None = None) -> Worth:
         """``sites`` are the positions' numbers, if they are candidate sites."""
-        power, exposure = self.site.yields.lone(positions)
-        power = power - self.site.yields.lost_to_existing(positions, exposure)
-        avoidance, built = self.avoidance(positions, sites), np.nan_to_num(self._built(positions))
+        power, exposure = self.site.yields.each_alone(turbines)
+        power = power - self.site.yields.lost_to_existing(turbines, exposure)
+        avoidance, built = (
+            self.avoidance(turbines.positions, sites),
+            np.nan_to_num(self._built(turbines)),
+        )
         cost = self.rate * self.site.avoidance_cost * avoidance + built
         return Worth(self.rate * power, avoidance, cost)
 
@@ -79,12 +83,12 @@ class SiteWorth:
             return site.land.is_avoided(positions).astype(float)
         return np.append(site.avoidance, 0)[site_under(site.candidates, positions)]
 
-    def smooth_part(self, positions: Floats) -> tuple[Floats, Exposure]:
+    def smooth_part(self, positions: Floats, kind: int) -> tuple[Floats, Exposure]:
         """The worth without avoidance and existing turbines, which is NaN where data is lacking."""
-        power, exposure = self.site.yields.lone(positions)
+        power, exposure = self.site.yields.lone(positions, kind)
         if (field := self.site.rose.field) is not None:
             power[~field.covers(positions)] = np.nan
-        return self.rate * power - self._built(positions), exposure
+        return self.rate * power - self._built(self.site.turbines_at(positions, kind)), exposure
 
-    def _built(self, positions: Floats) -> Floats:
-        return self.valuation.site_costs(positions) if self.valuation else np.zeros(len(positions))
+    def _built(self, turbines: Turbines) -> Floats:
+        return self.valuation.site_costs(turbines) if self.valuation else np.zeros(len(turbines))

@@ -14,7 +14,7 @@ from .output.results import read_result, write_solution
 from .plant.reading import Plant, read_plant
 from .project.project import Project, read_project
 from .text.sources import Meaning
-from .turbine.reading import read_turbine
+from .turbine.reading import read_turbine, read_turbines
 from .turbine.sound import read_sound
 from .wind.reading import read_wind
 
@@ -35,6 +35,7 @@ __all__ = [
     "read_setback",
     "read_sound",
     "read_turbine",
+    "read_turbines",
     "read_wind",
     "write_solution",
 ]

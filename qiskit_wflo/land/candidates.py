@@ -53,20 +53,24 @@ def square_grid(side: float, *, size: int | None = None, resolution: float | Non
     return np.column_stack([columns + 0.5, size - rows - 0.5]) * (side / size)
 
 
-def sites_within(region: Any, *, count: int, resolution: float | None) -> Floats:
+def sites_within(region: Any, *, count: int, resolution: float | None, types: int = 1) -> Floats:
     """A grid inside a shapely region, and a ring of sites along each of its edges.
 
     Args:
         region: Where turbines may stand, in metres.
         count: The number of turbines, so that a large farm gets enough sites by default.
         resolution: The grid's pitch in metres. The ring is twice as dense.
+        types: Each site is so many variables, and the default has fewer sites by that factor.
     """
     remedy = "Give a larger resolution (--resolution)."
     if resolution is None:
-        wanted = min(max(_INTERIOR_SITES, 10 * count), MAX_DENSE_SITES - 3 * _MOST_RING_SITES)
+        wanted = min(
+            max(_INTERIOR_SITES / types, 10 * count),
+            (MAX_DENSE_SITES - 3 * _MOST_RING_SITES) / types,
+        )
         # The second term keeps long, thin strips of land from asking for a huge grid.
         pitch = max(math.sqrt(region.area / wanted), region.length / (8 * _MOST_RING_SITES))
-        ring_step = max(pitch / 3, region.length / _MOST_RING_SITES)
+        ring_step = max(pitch / 3, types * region.length / _MOST_RING_SITES)
     else:
         check_positive(resolution, "resolution")
         pitch, ring_step = resolution, resolution / 2

@@ -24,6 +24,7 @@ class LayoutFile:
         substations: The file's substations in the same form, if it has any.
         others: All of its points that were guessed to be no turbines, if there are any. Among
             existing turbines they cast no wake, but the spacing holds to them.
+        types: What the file calls each turbine's type, if it says.
     """
 
     positions: Floats | None
@@ -32,6 +33,7 @@ class LayoutFile:
     source: Source = field(default_factory=Source, repr=False)
     substations: "LayoutFile | None" = None
     others: "LayoutFile | None" = None
+    types: tuple[str, ...] | None = None
 
 
 def points_on_map(found: LayoutFile, projection: Projection | None) -> tuple[Floats, Source]:

@@ -13,6 +13,7 @@ from ..economics.depth import depths_at
 from ..farm.wind_farm import WindFarmLayout, model_of
 from ..rules import NoiseLimit
 from ..wind.energy import MWH_A_WATT
+from ..wind.fleet import Turbines
 from .wind import sectors
 
 _PIXELS, _PIXELS_OF_WIND = 260, 130
@@ -23,7 +24,7 @@ _ENERGY = LinearSegmentedColormap.from_list("energy", ["#FFFFE5", "#C2E699", "#5
 _DEPTH = LinearSegmentedColormap.from_list("depth", ["#F7FCFD", "#B5DDEB", "#5FA8D3"])
 
 
-def draw_background(ax: Axes, farm: WindFarmLayout, positions: Floats | None, bar: Any) -> None:
+def draw_background(ax: Axes, farm: WindFarmLayout, turbines: Turbines | None, bar: Any) -> None:
     """Whatever most explains a layout, with a colour bar at the place ``bar``."""
     style: dict[str, Any]
     if farm.rose.field is not None:
@@ -40,11 +41,14 @@ def draw_background(ax: Axes, farm: WindFarmLayout, positions: Floats | None, ba
         style = {"cmap": _DEPTH}
         if np.isfinite(at_sites := depths_at(farm.depth, farm.sites)).any():
             style |= {"vmin": np.nanmin(at_sites), "vmax": np.nanmax(at_sites)}
-    elif positions is not None and len(positions):
+    elif turbines:
         direction, speed = _prevailing_wind(farm)
-        if farm.existing is not None:
-            positions = np.vstack([positions, farm.existing.positions])
-        values = 100 * (1 - flow(farm, positions, direction, speed) / speed)
+        if (existing := farm.existing) is not None:
+            positions = np.vstack([turbines.positions, existing.positions])
+            turbines = Turbines(
+                positions, np.append(turbines.kinds, existing.kinds), turbines.types
+            )
+        values = 100 * (1 - flow(farm, turbines, direction, speed) / speed)
         title = f"Speed deficit (%) at {speed:.1f} m/s\nfrom {direction:.0f}°"
         style = {"cmap": "Blues", "vmin": 0, "vmax": 50}
     else:
@@ -74,12 +78,15 @@ def extent_of(farm: WindFarmLayout) -> tuple[float, float, float, float]:
     return x - reach, x + reach, y - reach, y + reach
 
 
-def flow(farm: WindFarmLayout, positions: Floats, direction: float, speed: float) -> Floats:
-    """The wind speed at each pixel, on flat ground."""
+def flow(farm: WindFarmLayout, turbines: Turbines, direction: float, speed: float) -> Floats:
+    """The wind speed at each pixel, on flat ground. The wakes of each type are drawn apart."""
     points, wake = pixels(farm, _PIXELS), model_of(farm).site.yields.flat_wake
     parts = np.array_split(points, len(points) // _POINTS_AT_ONCE)
-    speeds = [wake.flow(part, positions, farm.turbine, direction, speed) for part in parts]
-    return np.concatenate(speeds).reshape(_PIXELS, _PIXELS)
+    squares = np.zeros(len(points))
+    for kind, rows in turbines.by_kind():
+        own = turbines.positions[rows], turbines.types[kind], direction, speed
+        squares += (speed - np.concatenate([wake.flow(part, *own) for part in parts])) ** 2
+    return np.maximum(speed - np.sqrt(squares), 0).reshape(_PIXELS, _PIXELS)
 
 
 def pixels(farm: WindFarmLayout, side: int) -> Floats:

@@ -1,6 +1,7 @@
 """Maps of a farm."""
 
 import textwrap
+from itertools import cycle
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,6 +13,8 @@ from matplotlib.patheffects import withStroke
 from shapely.plotting import patch_from_polygon
 
 from .._arrays import Floats
+from ..farm.evaluation import turbines_of
+from ..farm.wind_farm import model_of
 from .backgrounds import draw_background, extent_of, flow, sector_conditions
 from .noise import draw_noise
 from .style import GREY, ORANGE, PAPER_POWER_UNIT, PURPLE, RED, axes_or_new, literal
@@ -23,6 +26,7 @@ if TYPE_CHECKING:
 
 _FEATURE = "#7A2E5A"
 _RULED_OUT = "#8C6D31"
+_TYPES = ("o", "black"), ("D", "#0072B2"), ("v", "#009E73"), ("P", "#D55E00"), ("X", "#56B4E9")
 _CABLE = "#B3360B"
 
 
@@ -37,7 +41,10 @@ def plot_layout(
     ax = axes_or_new(ax, (9, 6.2))
     title = literal(textwrap.fill(farm.name, 64, max_lines=2))
     draw_background(
-        ax, farm, None if layout is None else layout.positions, (1.06, 0.44, 0.36, 0.03)
+        ax,
+        farm,
+        None if layout is None else turbines_of(model_of(farm).site, layout),
+        (1.06, 0.44, 0.36, 0.03),
     )
     if layout is not None and len(layout.positions):
         if layout.energy is None:
@@ -51,7 +58,8 @@ def plot_layout(
     draw_noise(ax, farm, layout)
     if layout is not None:
         projection = farm.land and farm.land.projection
-        _draw_turbines(ax, layout, projection.true_north if projection else 0.0)
+        _draw_turbines(ax, layout, [each.name for each in farm.turbines])
+        _draw_lanes(ax, layout, projection.true_north if projection else 0.0)
         title += "" if layout.is_legal else ", NOT LEGAL"
     ax.set_title(title)
     handles = patches + ax.get_legend_handles_labels()[0]
@@ -91,7 +99,8 @@ def plot_wake_map(
         conditions, title = sector_conditions(farm), "mean over the rose"
     else:
         conditions, title = np.array([[direction % 360, speed, 1.0]]), f"wind from {direction:g}°"
-    speeds = sum(share * flow(farm, layout.positions, *wind) for *wind, share in conditions)
+    turbines = turbines_of(model_of(farm).site, layout)
+    speeds = sum(share * flow(farm, turbines, *wind) for *wind, share in conditions)
     image = ax.imshow(
         speeds / conditions[:, 2].sum(), extent=extent_of(farm), origin="lower", cmap="cividis"
     )
@@ -177,17 +186,33 @@ def _draw_features(ax: Axes, features: list[Any]) -> None:
         ax.add_collection(LineCollection(lines, colors=_FEATURE, linewidths=1.6, label=label))
 
 
-def _draw_turbines(ax: Axes, layout: "Layout", true_north: float) -> None:
+def _draw_turbines(ax: Axes, layout: "Layout", names: list[str]) -> None:
     size = np.clip(3000 / max(1, len(layout.positions)), 26, 60)
-    _mark(
-        ax, layout.positions, s=size, color="black", edgecolors="white", zorder=3, label="turbine"
-    )
+    for name, (marker, color) in zip(names, cycle(_TYPES)):
+        is_own = np.array(
+            [each == name for each in layout.types or [names[0]] * len(layout.positions)], bool
+        )
+        if is_own.any():
+            entry = (
+                literal(textwrap.fill(name.lstrip("_"), 24, max_lines=3))
+                if names[1:]
+                else "turbine"
+            )
+            _mark(
+                ax,
+                layout.positions[is_own],
+                s=size,
+                marker=marker,
+                color=color,
+                edgecolors="white",
+                zorder=3,
+                label=entry,
+            )
     style: dict[str, Any] = {"xytext": (2 + size**0.5 / 4,) * 2, "textcoords": "offset points"}
     style |= {"fontsize": 8 if len(layout.positions) <= 50 else 6.5}
     for number, (x, y) in enumerate(layout.positions, start=1):
         label = ax.annotate(str(number), (x, y), **style)
         label.set(path_effects=[withStroke(linewidth=2, foreground="white")], in_layout=False)
-    _draw_lanes(ax, layout, true_north)
     if (cables := layout.cables) is not None:
         paths = [link.path for link in cables.links]
         name = f"cables, {cables.length / 1000:,.1f} km"

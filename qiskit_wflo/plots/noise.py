@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from matplotlib.axes import Axes
 
+from ..farm.evaluation import turbines_of
 from ..farm.wind_farm import WindFarmLayout, model_of
 from ..rules import NoiseLimit
 from .backgrounds import pixels
@@ -32,7 +33,7 @@ def draw_noise(ax: Axes, farm: WindFarmLayout, layout: "Layout | None") -> None:
         x, y = np.transpose(loud)
         ax.scatter(x, y, s=2 * size, marker="p", color=RED, label="over its limit")
     points = pixels(farm, _PIXELS)
-    levels = rules[0].levels_at(points, layout.positions)
+    levels = rules[0].levels_at(points, turbines_of(model_of(farm).site, layout))
     limits = np.unique(
         np.quantile(rules[0].limit, np.linspace(0, 1, _MOST_LIMITS), method="nearest")
     )

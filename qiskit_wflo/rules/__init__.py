@@ -1,6 +1,7 @@
 """The hard rules of a layout, a file for each. A farm takes them as ``rules=[...]``."""
 
 from .budget import Budget
+from .capacity import Capacity
 from .depth import MaxDepth
 from .ellipse import Ellipse
 from .noise import HouseNoise, NoiseLimit
@@ -9,6 +10,7 @@ from .slope import MaxSlope
 
 __all__ = [
     "Budget",
+    "Capacity",
     "Ellipse",
     "HouseNoise",
     "MaxDepth",

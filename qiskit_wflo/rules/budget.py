@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arrays import Floats
+from ..wind.fleet import Turbines
 from .shapes import BudgetRule
 
 
@@ -39,8 +40,9 @@ class Budget(BudgetRule):
             raise ValueError(f"The budget {name!r} needs upper= or lower=, and in that order.")
         self._function, self.name = shares, name
 
-    def shares(self, positions: Floats) -> Floats:
+    def shares(self, turbines: Turbines) -> Floats:
         """The function's values, once they are checked."""
+        positions = turbines.positions
         found = np.atleast_2d(np.asarray(self._function(positions.copy()), dtype=float))
         if found.shape[1:] != (len(positions),) or self.upper.size not in (1, len(found)):
             raise ValueError(

@@ -10,6 +10,7 @@ import shapely
 
 from .._arrays import Bools, Floats
 from ..land.contours import region_above
+from ..wind.fleet import Turbines
 from .shapes import GroundRule, Violation
 
 # Keeps rounding from deciding on ground that is just at the limit.
@@ -41,7 +42,8 @@ class Ceiling(GroundRule):
     def allows(self, positions: Floats) -> Bools:
         return self.values(positions) <= _ROUNDING * self.most
 
-    def violations(self, positions: Floats, existing: Floats) -> Iterator[Violation]:
+    def violations(self, turbines: Turbines, existing: Turbines) -> Iterator[Violation]:
+        positions = turbines.positions
         values = self.values(positions)
         for i in np.flatnonzero(~self.allows(positions)).tolist():
             found = f"is {values[i]:.2f}{self.unit}, over {self.most:g}{self.unit}"
@@ -50,9 +52,9 @@ class Ceiling(GroundRule):
                 self.name, f"turbine {i + 1} stands where the {self.name} {found}", (i,)
             )
 
-    def toll(self, positions: Floats) -> str:
+    def toll(self, turbines: Turbines) -> str:
         if self._boundary is None:
-            return super().toll(positions)
+            return super().toll(turbines)
         area = self.barred.intersection(self._boundary).area
         return f"It takes {area / 1e6:,.2f} km², {area / self._boundary.area:.1%} of the ground"
 

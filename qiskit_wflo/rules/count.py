@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Floats, check_integer
+from ..wind.fleet import Turbines
 from .shapes import BudgetRule, Violation
 
 _COUNTS = re.compile(r"\s*([+-]?\d+)\s*(?:(?:\.\.\.?|-|–|to)\s*(\d+)\s*)?")
@@ -15,19 +16,20 @@ _COUNTS = re.compile(r"\s*([+-]?\d+)\s*(?:(?:\.\.\.?|-|–|to)\s*(\d+)\s*)?")
 
 @dataclass(frozen=True)
 class Count(BudgetRule):
-    """Each turbine takes 1."""
+    """Each turbine takes 1. A range that is not ``is_given`` is all that a capacity allows."""
 
     lower: int
     upper: int
+    is_given: bool = True
     name = "count"
 
-    def shares(self, positions: Floats) -> Floats:
-        return np.ones(len(positions))
+    def shares(self, turbines: Turbines) -> Floats:
+        return np.ones(len(turbines))
 
-    def violations(self, positions: Floats, existing: Floats) -> Iterator[Violation]:
-        if not self.lower <= len(positions) <= self.upper:
+    def violations(self, turbines: Turbines, existing: Turbines) -> Iterator[Violation]:
+        if not self.lower <= len(turbines) <= self.upper:
             wanted = count_text((self.lower, self.upper))
-            yield Violation(self.name, f"{len(positions)} turbines are placed, and not {wanted}")
+            yield Violation(self.name, f"{len(turbines)} turbines are placed, and not {wanted}")
 
 
 def count_range(count: Any) -> tuple[int, int]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._arrays import Floats, check_positive, finite_array
 from .shapes import PairRule, Surroundings
-from .spacing import length_in_metres
+from .spacing import for_pairs, length_in_metres, length_text
 
 
 @dataclass(frozen=True)
@@ -35,23 +35,20 @@ class Ellipse(PairRule):
         finite_array([self.bearing or 0], "bearing")
 
     def on(self, surroundings: Surroundings) -> "Ellipse":
-        diameter = surroundings.turbine.diameter
         return replace(
             self,
-            along=length_in_metres(self.along, diameter, "along"),
-            across=length_in_metres(self.across, diameter, "across"),
+            along=for_pairs(self.along, surroundings, "along"),
+            across=for_pairs(self.across, surroundings, "across"),
             bearing=surroundings.main_direction if self.bearing is None else self.bearing,
             _true_north=surroundings.true_north,
         )
 
-    def least_distance(self, bearings: Floats) -> Floats:
+    def least_distance(self, bearings: Floats, rotors: Floats | float) -> Floats:
         angles = np.radians(bearings - (self.bearing or 0) - self._true_north)
-        return 1 / np.hypot(np.cos(angles) / float(self.along), np.sin(angles) / float(self.across))
+        along, across = (length_in_metres(each, rotors, "") for each in (self.along, self.across))
+        return 1 / np.hypot(np.cos(angles) / along, np.sin(angles) / across)
 
     def __str__(self) -> str:
-        along, across = (
-            f"{each:g} m" if not isinstance(each, str) else each
-            for each in (self.along, self.across)
-        )
+        along, across = length_text(self.along), length_text(self.across)
         axis = "the main wind" if self.bearing is None else f"{self.bearing:g}°"
         return f"the spacing of {along} along {axis} and {across} across"

@@ -8,6 +8,7 @@ import numpy as np
 from .._arrays import Bools, Floats
 from ..land.candidates import site_under
 from ..land.zones import Land
+from ..wind.fleet import Turbines
 from .shapes import GroundRule, Violation
 
 
@@ -23,7 +24,8 @@ class Ground(GroundRule):
     def allows(self, positions: Floats) -> Bools:
         return super().allows(positions) & ~self._is_on_an_excluded_site(positions)
 
-    def violations(self, positions: Floats, existing: Floats) -> Iterator[Violation]:
+    def violations(self, turbines: Turbines, existing: Turbines) -> Iterator[Violation]:
+        positions = turbines.positions
         rows = np.flatnonzero(self._is_on_an_excluded_site(positions)).tolist()
         reasons = dict.fromkeys(rows, "stands on excluded ground")
         for i, reason in (

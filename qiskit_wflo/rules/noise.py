@@ -14,6 +14,7 @@ from .._arrays import Floats, Ints, check_positive, finite_array, points_array
 from .._source import Unsettled
 from ..land.points import LayoutFile, points_on_map, rows_on_map
 from ..wind import Turbine
+from ..wind.fleet import Turbines
 from ..wind.sound import Loudness, decibels
 from .shapes import BudgetRule, Surroundings, Violation
 
@@ -105,12 +106,17 @@ class NoiseLimit(BudgetRule):
             self.ears, self.source = points_on_map(self.houses, around.projection)
         else:
             self.ears = rows_on_map(self.ears, around.projection, "houses")
-        self._ours = self._theirs = self._loudness(around.turbine, "The turbine")
-        self._existing = np.unique(around.existing, axis=0)
-        if len(self._existing) and around.existing_turbine is not None:
-            self._theirs = self._loudness(around.existing_turbine, "The existing turbines' type")
-        elif len(self._existing):
-            self._warn("the existing turbines are taken to be as loud as the new ones.")
+        self._existing = around.existing[
+            np.unique(around.existing.positions, axis=0, return_index=True)[1]
+        ]
+        self._by_kind = {}
+        for kind in sorted({*range(len(around.offered)), *around.existing.kinds.tolist()}):
+            who = "The turbine" if kind < len(around.offered) else "The existing turbines' type"
+            self._by_kind[kind] = self._loudness(around.existing.types[kind], who)
+        if (self._existing.kinds == 0).any():
+            self._warn(
+                f"existing turbines of the type {around.offered[0].name!r} are as loud as new ones."
+            )
         self._warn(
             f"noise is by {_METHODS[self.model]} over flat ground. Terrain and screening are not "
             "modelled."
@@ -124,7 +130,7 @@ class NoiseLimit(BudgetRule):
                     f"{nearest / 1000:,.0f} km from the farm. Check its coordinate system."
                 )
         self._allowed = 10 ** ((self.limit - self.margin) / 10)
-        heard = self._theirs.energy(cdist(self.ears, self._existing))
+        heard = self._heard(self.ears, self._existing)
         self._standing, self._loudest_standing = heard.sum(axis=1), heard.max(axis=1, initial=0)
         self.upper = 1 - self._standing / self._allowed
 
@@ -141,22 +147,30 @@ class NoiseLimit(BudgetRule):
             )
         return Loudness.of(turbine.sound, turbine.hub_height or 0, self.height, self.ground)
 
+    def _heard(self, points: Floats, turbines: Turbines) -> Floats:
+        """The energy from each turbine at each point."""
+        heard = cdist(points, turbines.positions)
+        for kind, rows in turbines.by_kind():
+            own = slice(None) if len(rows) == len(turbines) else rows
+            heard[:, own] = self._by_kind[kind].energy(heard[:, own])
+        return heard
+
     def _warn(self, message: str) -> None:
         self.source = replace(
             replace(self.source, file=None).warned(message), file=self.source.file
         )
 
-    def shares(self, positions: Floats) -> Floats:
-        return self._ours.energy(cdist(self.ears, positions)) / self._allowed[:, None]
+    def shares(self, turbines: Turbines) -> Floats:
+        return self._heard(self.ears, turbines) / self._allowed[:, None]
 
-    def levels_at(self, points: Floats, positions: Floats) -> Floats:
+    def levels_at(self, points: Floats, turbines: Turbines) -> Floats:
         """The level anywhere, for a map."""
-        heard = self._ours.energy(cdist(points, positions)).sum(axis=1)
-        heard += self._theirs.energy(cdist(points, self._existing)).sum(axis=1)
+        heard = self._heard(points, turbines).sum(axis=1)
+        heard += self._heard(points, self._existing).sum(axis=1)
         return decibels(heard) + self.margin
 
-    def findings(self, positions: Floats) -> dict[str, Any]:
-        heard = self._ours.energy(cdist(self.ears, positions))
+    def findings(self, turbines: Turbines) -> dict[str, Any]:
+        heard = self._heard(self.ears, turbines)
         levels = decibels(heard.sum(axis=1) + self._standing) + self.margin
         loudest = np.column_stack([self._loudest_standing, heard]).argmax(axis=1) - 1
         found = dict.fromkeys(self.names, 0)
@@ -173,8 +187,8 @@ class NoiseLimit(BudgetRule):
         )
         return {"noise": tuple(houses)}
 
-    def violations(self, positions: Floats, existing: Floats) -> Iterator[Violation]:
-        houses = self.findings(positions)["noise"]
+    def violations(self, turbines: Turbines, existing: Turbines) -> Iterator[Violation]:
+        houses = self.findings(turbines)["noise"]
         for house in sorted(houses, key=lambda each: each.limit - each.level):
             if house.level > house.limit + 1e-11:
                 message = f"house {house.name} hears {house.level:.2f} dB(A), over {house.limit:g}"

@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Floats, Ints, check_positive, finite_array
+from ..wind.fleet import Turbines
 from .shapes import Rule, Surroundings, Violation
-from .spacing import length_in_metres
+from .spacing import length_in_metres, length_text
 
 LEAST_CROSSING = 45.0
 _TOLERANCE = 2.0  # Metres that a turbine may stand off its line.
@@ -73,13 +74,13 @@ class Rows(Rule):
         return [(each + self._true_north) % 180 for each in self.bearings or ()]
 
     def on(self, surroundings: Surroundings) -> "Rows":
-        lane = length_in_metres(self.lane, surroundings.turbine.diameter, "lane")
+        lane = length_in_metres(self.lane, surroundings.largest_rotor, "lane")
         if lane <= 10 * _TOLERANCE:
             raise ValueError(f"A lane is in metres, and {lane:g} m is too narrow.")
         return replace(self, lane=lane, _true_north=surroundings.true_north)
 
-    def findings(self, positions: Floats) -> dict[str, Any]:
-        families = []
+    def findings(self, turbines: Turbines) -> dict[str, Any]:
+        families, positions = [], turbines.positions
         for bearing in self._fitting_pair(positions) or ():
             across = np.sort(_across(positions, np.array([bearing]))[:, 0])
             lines = np.split(across, np.flatnonzero(np.diff(across) > 2 * _TOLERANCE) + 1)
@@ -88,7 +89,8 @@ class Rows(Rule):
             families.append(RowFamily(true, float(lanes.min()) if len(lanes) else None))
         return {"rows": tuple(families)}
 
-    def violations(self, positions: Floats, existing: Floats) -> Iterator[Violation]:
+    def violations(self, turbines: Turbines, existing: Turbines) -> Iterator[Violation]:
+        positions = turbines.positions
         if self._fitting_pair(positions) is not None:
             return
         off = self._strays(positions)
@@ -99,7 +101,7 @@ class Rows(Rule):
         yield Violation(self.name, message, tuple(off))
 
     def __str__(self) -> str:
-        lane = self.lane if isinstance(self.lane, str) else f"{self.lane:g} m"
+        lane = length_text(self.lane)
         along = " and ".join(f"{each:g}°" for each in self.bearings or ())
         return f"rows with lanes of {lane}" + f" along {along}" * bool(along)
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._arrays import Bools, Floats, Ints
 from ..land.zones import CLEARANCE
+from ..wind.fleet import Turbines
 from .count import Count
 from .shapes import BudgetRule, GroundRule, PairRule, Rule, Violation
 
@@ -32,7 +33,7 @@ class Rules:
 
     count: Count
     others: tuple[Rule, ...]
-    existing: Floats
+    existing: Turbines
 
     @property
     def counts(self) -> tuple[int, int]:
@@ -51,59 +52,58 @@ class Rules:
         """The rules of one shape, in order."""
         return [each for each in (self.count, *self.others) if isinstance(each, shape)]
 
-    def violations(self, positions: Floats) -> tuple[Violation, ...]:
+    def violations(self, turbines: Turbines) -> tuple[Violation, ...]:
         """All that a layout breaks."""
         rules = self.of_shape(Rule)
-        return tuple(each for rule in rules for each in rule.violations(positions, self.existing))
+        return tuple(each for rule in rules for each in rule.violations(turbines, self.existing))
 
-    def allows(self, positions: Floats) -> Bools:
-        """Whether a lone turbine may stand at each position."""
-        allowed = np.ones(len(positions), bool)
+    def allows(self, turbines: Turbines) -> Bools:
+        """Whether each turbine might stand there alone."""
+        allowed = np.ones(len(turbines), bool)
         for rule in self.of_shape(GroundRule):
-            allowed &= rule.allows(positions)
+            allowed &= rule.allows(turbines.positions)
         for rule in self.of_shape(PairRule):
-            allowed[list(rule.crowded(positions, self.existing))] = False
+            allowed[list(rule.crowded(turbines, self.existing))] = False
         return allowed
 
-    def conflicts(self, positions: Floats) -> dict[str, Ints]:
+    def conflicts(self, turbines: Turbines) -> dict[str, Ints]:
         """The pairs that may not both stand, each under the name of the first rule to say so."""
         found, keys = dict[str, Ints](), np.zeros(0, int)
         for rule in self.of_shape(PairRule):
-            pairs = rule.conflicts(positions)
-            pairs = pairs[~np.isin(pairs @ [len(positions), 1], keys)]
-            keys = np.append(keys, pairs @ [len(positions), 1])
+            pairs = rule.conflicts(turbines)
+            pairs = pairs[~np.isin(pairs @ [len(turbines), 1], keys)]
+            keys = np.append(keys, pairs @ [len(turbines), 1])
             found[rule.name] = np.vstack([found.get(rule.name, pairs[:0]), pairs])
         return found
 
-    def allowances(self, positions: Floats) -> Allowances:
-        """What turbines at some positions would take."""
+    def allowances(self, turbines: Turbines) -> Allowances:
+        """What some turbines would take."""
         names, parts = list[str](), []
         for rule in self.of_shape(BudgetRule):
-            shares = np.atleast_2d(rule.shares(positions))
+            shares = np.atleast_2d(rule.shares(turbines))
             names += [rule.name] * len(shares)
             parts.append(
                 [shares, *(np.full(len(shares), end, float) for end in (rule.lower, rule.upper))]
             )
         return Allowances(names, *map(np.concatenate, zip(*parts, strict=True)))
 
-    def findings(self, positions: Floats) -> dict[str, Any]:
+    def findings(self, turbines: Turbines) -> dict[str, Any]:
         """What the rules add to a ``Layout``. Several of one kind join theirs."""
         found = defaultdict[str, Any](tuple)
         for rule in self.others:
-            for key, values in rule.findings(positions).items():
+            for key, values in rule.findings(turbines).items():
                 found[key] += values
         return found
 
-    def working_spacing(self, diameter: float) -> PairRule:
+    def working_spacing(self) -> PairRule:
         """What our own turbines keep: a little more than the rules ask, or else a diameter."""
-        return _WorkingSpacing(self.of_shape(PairRule), diameter)
+        return _WorkingSpacing(self.of_shape(PairRule))
 
 
 @dataclass(frozen=True)
 class _WorkingSpacing(PairRule):
     rules: list[PairRule]
-    diameter: float
 
-    def least_distance(self, bearings: Floats) -> Floats:
-        least = np.max([rule.least_distance(bearings) for rule in self.rules], axis=0)
-        return np.where(least > 0, least, self.diameter) + CLEARANCE
+    def least_distance(self, bearings: Floats, rotors: Floats | float) -> Floats:
+        least = np.max([rule.least_distance(bearings, rotors) for rule in self.rules], axis=0)
+        return np.where(least > CLEARANCE, least, rotors) + CLEARANCE

@@ -15,6 +15,7 @@ from ..economics import Depth
 from ..land.candidates import close_pairs
 from ..land.projection import Projection
 from ..wind import Turbine
+from ..wind.fleet import Turbines
 
 # Keeps rounding from deciding for a grid whose pitch equals the spacing.
 _ROUNDING = 1 - 5e-13
@@ -46,18 +47,22 @@ class Surroundings(NamedTuple):
     """What a rule may need to know of its farm. Positions are in metres on the farm's map.
 
     Attributes:
-        existing_turbine: The type of those that stand, if it is not ours.
+        offered: The types that a new turbine may have.
         boundary: A shapely region, if the farm has one.
         main_direction: The wind's, as a true bearing. Ground rules come before it is known.
     """
 
     projection: Projection | None
-    turbine: Turbine
-    existing: Floats
-    existing_turbine: Turbine | None
+    offered: tuple[Turbine, ...]
+    existing: Turbines
     boundary: Any
     depth: Depth | None
     main_direction: float = np.nan
+
+    @property
+    def largest_rotor(self) -> float:
+        """The diameter behind a length such as ``"5D"`` that is for no pair."""
+        return max(each.diameter for each in self.offered)
 
     @property
     def true_north(self) -> float:
@@ -81,14 +86,14 @@ class Rule(ABC):
         return self
 
     @abstractmethod
-    def violations(self, positions: Floats, existing: Floats) -> Iterator[Violation]:
+    def violations(self, turbines: Turbines, existing: Turbines) -> Iterator[Violation]:
         """How a layout breaks it. Messages number the turbines from 1, as written files do."""
 
-    def findings(self, positions: Floats) -> dict[str, Any]:
+    def findings(self, turbines: Turbines) -> dict[str, Any]:
         """What it adds to the attributes of a ``Layout``."""
         return {}
 
-    def toll(self, positions: Floats) -> str:
+    def toll(self, turbines: Turbines) -> str:
         """How hard it bears on a layout, in words, as far as that is known without a solve."""
         return "Not known without a solve that leaves it out"
 
@@ -113,8 +118,8 @@ class GroundRule(Rule):
         is_clear = (apart >= _ROUNDING * self.discs[:, 2]).all(axis=1)
         return is_clear & ~shapely.contains_xy(self.barred, *positions.T)
 
-    def violations(self, positions: Floats, existing: Floats) -> Iterator[Violation]:
-        for i in np.flatnonzero(shapely.contains_xy(self.barred, *positions.T)).tolist():
+    def violations(self, turbines: Turbines, existing: Turbines) -> Iterator[Violation]:
+        for i in np.flatnonzero(shapely.contains_xy(self.barred, *turbines.positions.T)).tolist():
             yield Violation(self.name, f"turbine {i + 1} stands where {self} allows none", (i,))
 
 
@@ -122,47 +127,53 @@ class PairRule(Rule):
     """Which two turbines may not both stand. It holds to existing turbines too."""
 
     @abstractmethod
-    def least_distance(self, bearings: Floats) -> Floats:
-        """In metres, for pairs that lie along these bearings on the map, from 0° to 180°."""
+    def least_distance(self, bearings: Floats, rotors: Floats | float) -> Floats:
+        """In metres, for pairs along bearings on the map from 0° to 180°, by their larger rotor."""
 
-    def conflicts(self, positions: Floats) -> Ints:
+    def conflicts(self, turbines: Turbines) -> Ints:
         """The pairs that are too close, as sorted rows of two indices."""
-        pairs = close_pairs(positions, self._reach)
-        apart, least = self._measured(positions[pairs[:, 0]] - positions[pairs[:, 1]])
+        pairs = close_pairs(turbines.positions, self._reach(turbines))
+        apart, least = self._measured(turbines[pairs[:, 0]], turbines[pairs[:, 1]])
         return pairs[apart < _ROUNDING * least]
 
-    def crowded(self, positions: Floats, others: Floats) -> dict[int, tuple[float, float]]:
-        """The positions that are too near any of the others, with the distance and the least."""
-        near = KDTree(positions).sparse_distance_matrix(
-            KDTree(others), max(self._reach, _SAME_SPOT), output_type="ndarray"
+    def crowded(self, turbines: Turbines, others: Turbines) -> dict[int, tuple[float, float]]:
+        """The turbines that are too near any of the others, with the distance and the least."""
+        near = KDTree(turbines.positions).sparse_distance_matrix(
+            KDTree(others.positions), max(self._reach(others), _SAME_SPOT), output_type="ndarray"
         )
         near = np.sort(near, order="v")[::-1]
-        apart, least = self._measured(positions[near["i"]] - others[near["j"]])
+        apart, least = self._measured(turbines[near["i"]], others[near["j"]])
         breaks = apart < np.maximum(_ROUNDING * least, _SAME_SPOT)
         found = zip(apart[breaks], least[breaks], strict=True)
         return dict(zip(near["i"][breaks].tolist(), found, strict=True))
 
-    def violations(self, positions: Floats, existing: Floats) -> Iterator[Violation]:
-        for i, j in self.conflicts(positions).tolist():
-            (apart,), (least,) = self._measured(positions[[i]] - positions[[j]])
+    def violations(self, turbines: Turbines, existing: Turbines) -> Iterator[Violation]:
+        for i, j in self.conflicts(turbines).tolist():
+            (apart,), (least,) = self._measured(turbines[[i]], turbines[[j]])
             message = f"turbines {i + 1} and {j + 1} are {apart:.2f} m apart, less than {least:g} m"
             yield Violation(self.name, message, (i, j))
-        for i, (apart, least) in sorted(self.crowded(positions, existing).items()):
+        for i, (apart, least) in sorted(self.crowded(turbines, existing).items()):
             message = f"turbine {i + 1} is {apart:.2f} m from an existing turbine"
             yield Violation(self.name, message + f", less than {least:g} m" * bool(least), (i,))
 
-    def toll(self, positions: Floats) -> str:
-        pairs = close_pairs(positions, self._reach * (1 + _BINDING))
-        apart, least = self._measured(positions[pairs[:, 0]] - positions[pairs[:, 1]])
+    def toll(self, turbines: Turbines) -> str:
+        pairs = close_pairs(turbines.positions, self._reach(turbines) * (1 + _BINDING))
+        apart, least = self._measured(turbines[pairs[:, 0]], turbines[pairs[:, 1]])
         count = (apart < (1 + _BINDING) * least).sum()
         return f"Pairs at the least distance: {count}" if count else "It holds no turbine back"
 
-    @property
-    def _reach(self) -> float:
-        return float(self.least_distance(np.linspace(0, 180, 3601)).max()) * 1.001
+    def _reach(self, turbines: Turbines) -> float:
+        rotor = max(each.diameter for each in turbines.types)
+        return float(self.least_distance(np.linspace(0, 180, 3601), rotor).max()) * 1.001
 
-    def _measured(self, offsets: Floats) -> tuple[Floats, Floats]:
-        return np.hypot(*offsets.T), self.least_distance(np.degrees(np.arctan2(*offsets.T)) % 180)
+    def _measured(self, first: Turbines, second: Turbines) -> tuple[Floats, Floats]:
+        offsets, rotors = (
+            first.positions - second.positions,
+            np.maximum(first.each("diameter"), second.each("diameter")),
+        )
+        return np.hypot(*offsets.T), self.least_distance(
+            np.degrees(np.arctan2(*offsets.T)) % 180, rotors
+        )
 
 
 class BudgetRule(Rule):
@@ -177,11 +188,11 @@ class BudgetRule(Rule):
     upper: Any = np.inf
 
     @abstractmethod
-    def shares(self, positions: Floats) -> Floats:
-        """What a turbine takes, by (allowance, position). One allowance needs no first axis."""
+    def shares(self, turbines: Turbines) -> Floats:
+        """What a turbine takes, by (allowance, turbine). One allowance needs no first axis."""
 
-    def violations(self, positions: Floats, existing: Floats) -> Iterator[Violation]:
-        totals = np.atleast_2d(self.shares(positions)).sum(axis=1)
+    def violations(self, turbines: Turbines, existing: Turbines) -> Iterator[Violation]:
+        totals = np.atleast_2d(self.shares(turbines)).sum(axis=1)
         nearest = np.clip(totals, self.lower, self.upper)
         for total, bound in zip(totals, nearest, strict=True):
             if abs(total - bound) > 1e-12 * abs(bound):
@@ -192,8 +203,8 @@ class BudgetRule(Rule):
         """Some of its allowances in words, to follow "it is in the way", if they have names."""
         return ""
 
-    def toll(self, positions: Floats) -> str:
-        totals = np.atleast_2d(self.shares(positions)).sum(axis=1)
+    def toll(self, turbines: Turbines) -> str:
+        totals = np.atleast_2d(self.shares(turbines)).sum(axis=1)
         room = np.minimum(self.upper - totals, totals - self.lower)
         rows = np.flatnonzero(room <= _BINDING * np.abs(totals))
         return f"It binds{self.places(rows)}" if len(rows) else "It holds no turbine back"

@@ -38,10 +38,12 @@ class ExistingLosses:
         our_loss_mwh: What the layout loses to their wakes. Its ``net_mwh`` is after this.
         their_loss_mwh: What they lose to the layout's wakes.
         their_net_mwh: What they give beside the layout.
-        is_own: Whether their loss counts in the objective.
+        is_own: Whether the loss of any of them counts in the objective.
+        own_loss_mwh: The part of ``their_loss_mwh`` that does.
     """
 
     our_loss_mwh: float
     their_loss_mwh: float
     their_net_mwh: float
     is_own: bool
+    own_loss_mwh: float = 0.0

@@ -1,6 +1,8 @@
 """Turbines of more than one type in one farm."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -35,22 +37,52 @@ class Fleet:
 
 
 @dataclass(frozen=True, eq=False)
-class Existing:
-    """Turbines that already stand, on the farm's map.
+class Turbines:
+    """Turbines on a farm's map.
 
     Attributes:
-        turbine: Their type, or ``None`` if it is ours.
-        speed_factor: As for ``Fleet``.
-        is_own: Whether what they lose to us is our loss.
+        kinds: For each, its place in ``types``.
+        types: All of the farm's: those on offer, and then any others that stand.
     """
 
     positions: Floats
-    turbine: Turbine | None = None
-    speed_factor: float = 1.0
-    is_own: bool = False
+    kinds: Ints
+    types: tuple[Turbine, ...]
 
-    def fleet(self, ours: Turbine, are_existing: list[bool]) -> Fleet:
-        """Some of ours and some of these, in any order."""
-        if self.turbine is None:
-            return Fleet.of(ours, len(are_existing))
-        return Fleet((ours, self.turbine), np.array(are_existing, int), (1.0, self.speed_factor))
+    def __len__(self) -> int:
+        return len(self.kinds)
+
+    def __getitem__(self, rows: Any) -> "Turbines":
+        return Turbines(self.positions[rows], self.kinds[rows], self.types)
+
+    def moved(self, positions: Floats) -> "Turbines":
+        """The same types elsewhere."""
+        return Turbines(positions, self.kinds, self.types)
+
+    def each(self, name: str) -> Floats:
+        """An attribute of each one's type, such as its diameter. One that is ``None`` is NaN."""
+        return np.array([getattr(each, name) for each in self.types], float)[self.kinds]
+
+    def by_kind(self) -> Iterator[tuple[int, Ints]]:
+        """Each kind that there is, with its rows."""
+        return (
+            (kind, np.flatnonzero(self.kinds == kind)) for kind in np.unique(self.kinds).tolist()
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Existing(Turbines):
+    """Turbines that already stand.
+
+    Attributes:
+        own: How many of them, from the first, lose to us what counts as our loss.
+        turbine: The first type among them that is not on offer, if there is one.
+    """
+
+    own: int
+    turbine: Turbine | None
+
+    @property
+    def is_own(self) -> bool:
+        """Whether any is ours."""
+        return self.own > 0

@@ -18,6 +18,8 @@ _DISTANCES = 64
 _ANGLES = 720
 _MOST_SPEEDS = 64
 _ROWS = 200
+# Above the rated speed a wake costs little.
+_COARSE_SPEEDS = np.array([0, *range(2, 16), 17, 20, 23], float)
 
 
 Powers = Callable[[Floats, Floats, Floats], Floats]
@@ -39,6 +41,8 @@ class PairTable:
         centre: Floats,
         rose: WindRose,
         distances: tuple[float, float],
+        *,
+        is_coarse: bool = False,
     ) -> "PairTable":
         """A northward pair's loss, turned against the rose.
 
@@ -48,16 +52,19 @@ class PairTable:
             centre: Where the pair stands.
             rose: The wind.
             distances: The shortest and the longest.
+            is_coarse: Whether fewer speeds will do, and only winds that reach the second first.
         """
-        speeds, shares = _on_lattice(rose)
-        directions = np.repeat(np.arange(_ANGLES) * (360 / _ANGLES), len(speeds))
-        conditions = directions, np.tile(speeds, _ANGLES)
+        speeds, shares = _on_lattice(rose, is_coarse)
+        angles = np.arange(_ANGLES) * (360 / _ANGLES)
+        is_run = (np.cos(np.radians(angles)) > 0) | (not is_coarse)
+        conditions = np.repeat(angles[is_run], len(speeds)), np.tile(speeds, is_run.sum())
+        lost = np.zeros((_ANGLES, len(speeds)))
         unwaked, spectrum = alone(centre[None], *conditions), np.fft.rfft(shares, axis=0)
         nearest, longest = distances[0], max(distances[1], 2 * distances[0])
         table = np.empty((_DISTANCES, _ANGLES))
         for row, distance in enumerate(np.geomspace(nearest, longest, _DISTANCES)):
             pair = centre + np.array([[0, -distance / 2], [0, distance / 2]])
-            lost = (unwaked - paired(pair, *conditions)).reshape(_ANGLES, -1)
+            lost[is_run] = (unwaked - paired(pair, *conditions)).reshape(-1, len(speeds))
             table[row] = np.fft.irfft((np.fft.rfft(lost, axis=0).conj() * spectrum).sum(axis=1))
         return cls(np.column_stack([table, table[:, 0]]), nearest, longest)
 
@@ -104,12 +111,14 @@ def span_of(points: Floats) -> float:
     return float(np.hypot(*np.ptp(points, axis=0)))
 
 
-def _on_lattice(rose: WindRose) -> tuple[Floats, Floats]:
+def _on_lattice(rose: WindRose, is_coarse: bool) -> tuple[Floats, Floats]:
     """The speeds of a lattice, and the rose's share of time at each (direction, speed) of it."""
     speeds = np.unique(rose.speeds[rose.probabilities > 0])
     if len(speeds) > _MOST_SPEEDS:
         common = np.arange(0.25, 30, 0.5)
         speeds = np.append(common, max(speeds[-1], 31))
+    if is_coarse and len(speeds) > len(_COARSE_SPEEDS):
+        speeds = _COARSE_SPEEDS
     speed_at = np.interp(rose.speeds, speeds, np.arange(len(speeds)))
     angle_at = rose.directions * (_ANGLES / 360)
     shares = np.zeros((_ANGLES, len(speeds)))

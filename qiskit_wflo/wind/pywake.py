@@ -79,22 +79,22 @@ class PyWakeModel(WakeModel):
         return model._simulate("Power", positions, directions, speeds, kinds)  # noqa: SLF001
 
     def _with_types(self, fleet: Fleet) -> tuple["PyWakeModel", Any]:
-        """The model with the fleet's second type beside its own turbine."""
-        if len(fleet.types) == 1:
-            return self, 0
+        """The model with the fleet's other types beside its own turbine, unless it has them."""
+        own = self.model.windTurbines
+        if len(fleet.types) == 1 or len(own.types()) == len(fleet.types):
+            return self, fleet.kinds if len(fleet.types) > 1 else 0
         from py_wake.wind_turbines import WindTurbine, WindTurbines
         from py_wake.wind_turbines.power_ct_functions import PowerCtTabular
 
-        own, other = self.model.windTurbines, fleet.types[1]
-        speeds = np.arange(0, 60, 0.05)
-        # A hub's own wind is the site's business, if that has a shear.
-        felt = speeds * (1 if getattr(self.model.site, "shear", None) else fleet.speed_factors[1])
-        curves = PowerCtTabular(speeds, other.power(felt), "W", other.thrust_coefficient(felt))
-        theirs = WindTurbine(
-            other.name, other.diameter, other.hub_height or own.hub_height(), curves
-        )
+        speeds, types = np.arange(0, 60, 0.05), [own]
+        for other, factor in zip(fleet.types[1:], fleet.speed_factors[1:], strict=True):
+            # A hub's own wind is the site's business, if that has a shear.
+            felt = speeds * (1 if getattr(self.model.site, "shear", None) else factor)
+            curves = PowerCtTabular(speeds, other.power(felt), "W", other.thrust_coefficient(felt))
+            hub = other.hub_height or own.hub_height()
+            types.append(WindTurbine(other.name, other.diameter, hub, curves))
         model = copy.copy(self.model)
-        model.windTurbines = WindTurbines.from_WindTurbine_lst([own, theirs])
+        model.windTurbines = WindTurbines.from_WindTurbine_lst(types)
         return PyWakeModel(model), fleet.kinds
 
     def unwaked_power(self, positions: Floats, rose: WindRose, turbine: Turbine) -> Floats:

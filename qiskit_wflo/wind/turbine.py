@@ -31,6 +31,7 @@ class Turbine:
             standard 1.225, and lets a farm correct them for its wind's own.
         sound: Its A-weighted sound power in dB, at the loudest wind speed: a total, the octaves
             from 63 to 8000 Hz, or a mapping from Hz to octaves or third octaves.
+        price: Of one, installed and without its foundation, in place of the costs' ``turbine``.
         source: What a reader says about the file.
 
     Raises:
@@ -46,6 +47,7 @@ class Turbine:
     name: str = "turbine"
     air_density: float | None = None
     sound: Any = None
+    price: float | None = None
     source: Source = field(default_factory=Source, repr=False)
 
     def __post_init__(self) -> None:
@@ -53,6 +55,8 @@ class Turbine:
         check_positive(self.idle_thrust, "idle_thrust", or_zero=True)
         if self.hub_height is not None:
             check_positive(self.hub_height, "The hub height")
+        if self.price is not None:
+            check_positive(self.price, "A turbine's price", or_zero=True)
         if self.sound is not None:
             octave_levels(self.sound)  # Only as a check.
         object.__setattr__(self, "thrust_curve", sorted_curve(self.thrust_curve, "thrust"))

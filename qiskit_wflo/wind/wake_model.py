@@ -63,7 +63,7 @@ class WakeModel(ABC):
         """
         if len(fleet.types) > 1:
             raise ValueError(
-                f"{self!r} takes one type of turbine. For existing turbines of another, use a "
+                f"{self!r} takes one type of turbine. For several, use a "
                 "built-in model, a subclass of AnalyticWake or a PyWake model."
             )
         return self.speeds(positions, fleet.types[0], directions, speeds)
@@ -159,12 +159,13 @@ class AnalyticWake(WakeModel):
         kinds, factors = fleet.kinds[order], np.array(fleet.speed_factors)
         squares = np.zeros((*along.shape, speeds.shape[1]))
         waked, every_row = np.empty_like(squares), np.arange(len(order))
+        used = [(kind, fleet.types[kind]) for kind in np.unique(kinds)]
         for rank in range(len(positions)):
             free, behind = factors[kinds[:, rank], None], slice(rank + 1, None)
             speed = speeds * np.maximum(free - np.sqrt(squares[:, rank]), 0)
             waked[every_row, order[:, rank]] = speed
             down, aside = (axis[:, behind] - axis[:, rank, None] for axis in (along, across))
-            for (first, upwind), (second, rotor) in product(enumerate(fleet.types), repeat=2):
+            for (first, upwind), (second, rotor) in product(used, repeat=2):
                 among = (kinds[:, rank, None] == first) & (kinds[:, behind] == second)
                 hit, deficits = self._deficits(down, aside, upwind, rotor, directions, speed, among)
                 squares[:, behind][hit] += (factors[first] * deficits) ** 2

@@ -114,12 +114,15 @@ def named_wake(name: str, expansion: float | None) -> AnalyticWake:
 
 
 def _covered_share(wake: Floats, offset: Floats) -> Floats:
-    """The share of a rotor of radius 1 inside a wake, ``offset`` from its centre."""
-    share = np.minimum(wake, 1) ** 2 * np.ones_like(offset)
+    """The share of a rotor of radius 1 inside a wake, ``offset`` from its centre.
+
+    A wake that is narrower than the rotor covers more than by geometry, as it does in PyWake.
+    """
+    share = np.ones_like(wake * offset)
     partly = offset > np.abs(wake - 1)
     wake, offset = wake[partly], offset[partly]
     in_wake = np.arccos(np.clip((wake**2 + offset**2 - 1) / (2 * wake * offset), -1, 1))
     in_rotor = np.arccos(np.clip((1 + offset**2 - wake**2) / (2 * offset), -1, 1))
     lens = wake**2 * (in_wake - np.sin(2 * in_wake) / 2) + in_rotor - np.sin(2 * in_rotor) / 2
-    share[partly] = lens / np.pi
+    share[partly] = (lens + np.maximum(1 - wake, 0) * offset * np.sin(in_rotor)) / np.pi
     return share

@@ -1,7 +1,9 @@
 """What turbines give on one site: alone, in pairs, and all together under the full wake model."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import product
+from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -9,7 +11,7 @@ from scipy.spatial import KDTree
 from .._arrays import Floats
 from .energy import MWH_A_WATT, AnnualEnergy, ExistingLosses
 from .field import Conditions, Exposure, nearest_sector
-from .fleet import Existing, Fleet
+from .fleet import Existing, Fleet, Turbines
 from .pair_table import PairTable, span_of
 from .pywake import PyWakeModel
 from .pywake_site import SiteField
@@ -26,14 +28,25 @@ class Yields:
     """A site's physics. Power is a mean over the year, in watts.
 
     Attributes:
+        types: Those on offer, and then any others that stand. The rose is at the first's hub.
+        speed_factors: As for ``Fleet``.
+        offered: How many are on offer.
         sites: Positions that have wind data, and that span the farm.
     """
 
     rose: WindRose
-    turbine: Turbine
+    types: tuple[Turbine, ...]
+    speed_factors: tuple[float, ...]
+    offered: int
     wake: WakeModel
     sites: Floats
     existing: Existing | None = None
+    _tables: dict[tuple[int, int], PairTable] = field(default_factory=dict)
+
+    @property
+    def turbine(self) -> Turbine:
+        """The first type."""
+        return self.types[0]
 
     @cached_property
     def flat_wake(self) -> WakeModel:
@@ -44,25 +57,22 @@ class Yields:
 
     @cached_property
     def free_power(self) -> float:
-        """One unwaked turbine's power: the mean over the sites, if it varies."""
+        """One unwaked turbine's power, of the first type: the mean over the sites, if it varies."""
         if self.rose.varies:
             return float(self.lone(self.sites[:: len(self.sites) // 500 + 1])[0].mean())
-        middle = self.sites.mean(axis=0, keepdims=True)
-        return float(self.wake.unwaked_power(middle, self.rose, self.turbine)[0])
+        return float(self.wake.unwaked_power(self._middle, self.rose, self.turbine)[0])
 
-    @property
-    def best_power(self) -> float:
-        """The most that an unwaked turbine gives on any of the sites."""
-        return float(self.lone(self.sites)[0].max())
+    def best_power(self, positions: Floats) -> float:
+        """The most that an unwaked turbine of any type on offer gives at any of some positions."""
+        return max(float(self.lone(positions, kind)[0].max()) for kind in range(self.offered))
 
-    def lone(self, positions: Floats, *, is_existing: bool = False) -> tuple[Floats, Exposure]:
+    def lone(self, positions: Floats, kind: int = 0) -> tuple[Floats, Exposure]:
         """Each position's unwaked power and its exposure. Both are 0 where there is no data."""
         field, rose = self.rose.field, self.rose
         if field is None:
             alike = Exposure(np.zeros(1), np.ones((len(positions), 1)))
-            return np.full(len(positions), self.free_power), alike
-        fleet = self.fleet([is_existing])
-        turbine, factor = fleet.types[fleet.kinds[0]], fleet.speed_factors[fleet.kinds[0]]
+            return np.full(len(positions), self._uniform_powers[kind]), alike
+        turbine, factor = self.types[kind], self.speed_factors[kind]
         power, stakes = np.zeros(len(positions)), np.zeros((len(positions), len(field.sectors)))
         rows = _VALUES_AT_ONCE // (len(field.sectors) * len(field.speeds)) + 1
         for at in range(0, len(positions), rows):
@@ -77,69 +87,127 @@ class Yields:
         factors = np.nan_to_num(stakes) / np.where(usual > 0, usual, np.inf)
         return np.nan_to_num(power), Exposure(field.sectors, factors)
 
-    def pair_losses(self, sites: Floats) -> Floats:
-        """What turbines on two sites take from each other: a symmetric matrix."""
-        if not self.rose.varies:
-            return self.wake.pair_losses(sites, self.rose, self.turbine)
-        losses = self.pair_table.between(sites, sites, self.lone(sites)[1])
+    def each_alone(self, turbines: Turbines) -> tuple[Floats, Exposure]:
+        """The same for turbines of any types."""
+        sectors = np.zeros(1) if self.rose.field is None else self.rose.field.sectors
+        power, factors = np.zeros(len(turbines)), np.zeros((len(turbines), len(sectors)))
+        for kind, rows in turbines.by_kind():
+            power[rows], (_, factors[rows]) = self.lone(turbines.positions[rows], kind)
+        return power, Exposure(sectors, factors)
+
+    def pair_losses(self, sites: Turbines) -> Floats:
+        """What two of the turbines take from each other: a symmetric matrix."""
+        if not self.rose.varies and self.offered == 1:
+            return self.wake.pair_losses(sites.positions, self.rose, self.turbine)
+        losses = self._lost(sites, sites, self.each_alone(sites)[1])
         np.fill_diagonal(losses, 0)
         return losses + losses.T
 
-    def lost_to_existing(self, positions: Floats, exposure: Exposure) -> Floats:
-        """Each position's pair losses with the existing turbines, and theirs if they are ours."""
-        if self.existing is None:
-            return np.zeros(len(positions))
-        theirs = self.existing.positions
-        lost = self._ours_from_theirs.between(positions, theirs, exposure).sum(axis=1)
-        if self.existing.is_own:
-            table = self._theirs_from_ours
-            lost += table.between(theirs, positions, self.existing_exposure).sum(axis=0)
+    def lost_to_existing(self, ours: Turbines, exposure: Exposure) -> Floats:
+        """Each one's pair losses with the existing turbines, and theirs if they are ours."""
+        if (existing := self.existing) is None:
+            return np.zeros(len(ours))
+        lost = self._lost(ours, existing, exposure).sum(axis=1)
+        if existing.is_own:
+            lost += self._lost(existing[: existing.own], ours, self.existing_exposure).sum(axis=0)
         return lost
 
     @cached_property
     def existing_exposure(self) -> Exposure:
         """That of the turbines that already stand."""
-        return self.lone(self._existing_climate_at, is_existing=True)[1]
+        assert self.existing is not None
+        return self.each_alone(self.existing.moved(self._existing_climate_at))[1]
 
-    def fleet(self, are_existing: list[bool]) -> Fleet:
-        """The types of some turbines, ours and existing ones."""
-        if self.existing is None:
-            return Fleet.of(self.turbine, len(are_existing))
-        return self.existing.fleet(self.turbine, are_existing)
+    def fleet(self, kinds: Any) -> Fleet:
+        """Turbines of these kinds, for a wake model."""
+        return Fleet(self.types, np.array(kinds, int), self.speed_factors)
 
-    def energy(self, positions: Floats) -> tuple[AnnualEnergy | None, ExistingLosses | None]:
+    def energy(self, ours: Turbines) -> tuple[AnnualEnergy | None, ExistingLosses | None]:
         """Score a layout. Without a power curve, there is no energy."""
         if self.turbine.rated_power is None:
             return None, None
-        if not len(positions):
-            return AnnualEnergy(0.0, 0.0, positions[:, 0], 0.0), None
-        watts, losses = self._powers(positions, with_existing=False), None
-        if self.existing is not None:
+        if not len(ours):
+            return AnnualEnergy(0.0, 0.0, ours.positions[:, 0], 0.0), None
+        watts, losses = self._powers(ours, with_existing=False), None
+        if (existing := self.existing) is not None:
             undisturbed = watts.sum()
-            watts, theirs = np.split(self._powers(positions, with_existing=True), [len(positions)])
-            powers = undisturbed - watts.sum(), self._existing_alone - theirs.sum(), theirs.sum()
-            our_loss, their_loss, their_net = (float(each * MWH_A_WATT) for each in powers)
-            losses = ExistingLosses(our_loss, their_loss, their_net, self.existing.is_own)
+            watts, theirs = np.split(self._powers(ours, with_existing=True), [len(ours)])
+            lost = self._existing_alone - theirs
+            powers = undisturbed - watts.sum(), lost.sum(), theirs.sum(), lost[: existing.own].sum()
+            our_loss, their_loss, their_net, own = (float(each * MWH_A_WATT) for each in powers)
+            losses = ExistingLosses(our_loss, their_loss, their_net, existing.is_own, own)
         if self.rose.varies:
-            gross = sum(self._powers(at[None], with_existing=False)[0] for at in positions)
+            gross = sum(self._powers(ours[[at]], with_existing=False)[0] for at in range(len(ours)))
+        elif self.offered == 1:
+            gross = self.wake.unwaked_power(ours.positions, self.rose, self.turbine).sum()
         else:
-            gross = self.wake.unwaked_power(positions, self.rose, self.turbine).sum()
+            gross = self.each_alone(ours)[0].sum()
         energy = AnnualEnergy(
             gross_mwh=float(gross * MWH_A_WATT),
             net_mwh=float(watts.sum() * MWH_A_WATT),
             turbine_mwh=watts * MWH_A_WATT,
-            capacity_factor=float(watts.mean() / self.turbine.rated_power),
+            capacity_factor=float(watts.mean() / ours.each("rated_power").mean()),
         )
         return energy, losses
 
-    def _powers(self, ours: Floats, *, with_existing: bool) -> Floats:
+    def pair_table(self, waked: int, other: int) -> PairTable:
+        """What a turbine of one kind loses to one of another, under the mean rose."""
+        if (waked, other) not in self._tables:
+            powers, one, both = (
+                self.flat_wake.fleet_powers,
+                self.fleet([waked]),
+                self.fleet([waked, other]),
+            )
+            self._tables[waked, other] = PairTable.of(
+                lambda position, *wind: powers(position, one, *wind)[:, 0],
+                lambda pair, *wind: powers(pair, both, *wind)[:, 0],
+                self._middle[0],
+                self.rose,
+                (min(each.diameter for each in self.types[: self.offered]), self.span),
+                is_coarse=self.offered > 1,  # There is a table for each pair of types.
+            )
+        return self._tables[waked, other]
+
+    @property
+    def span(self) -> float:
+        """No two turbines are further apart."""
+        theirs = [] if self.existing is None else [self.existing.positions]
+        return span_of(np.vstack([self.sites, *theirs]))
+
+    @property
+    def _middle(self) -> Floats:
+        return self.sites.mean(axis=0, keepdims=True)
+
+    @cached_property
+    def _uniform_powers(self) -> list[float]:
+        others = (
+            Turbines(self._middle, np.array([kind]), self.types)
+            for kind in range(1, len(self.types))
+        )
+        return [
+            self.free_power,
+            *(float(self._powers(each, with_existing=False)[0]) for each in others),
+        ]
+
+    def _lost(self, waked: Turbines, others: Turbines, exposure: Exposure) -> Floats:
+        """What each of some turbines loses to each of some others."""
+        losses = np.empty((len(waked), len(others)))
+        for (kind, rows), (other, columns) in product(waked.by_kind(), others.by_kind()):
+            own = exposure._replace(factors=exposure.factors[rows])
+            table = self.pair_table(kind, other)
+            losses[np.ix_(rows, columns)] = table.between(
+                waked.positions[rows], others.positions[columns], own
+            )
+        return losses
+
+    def _powers(self, ours: Turbines, *, with_existing: bool) -> Floats:
         """Each turbine's power behind all the others, with any existing ones last."""
-        rose, positions, climate_at = self.rose, ours, ours
-        fleet = Fleet.of(self.turbine, len(ours))
+        rose, positions, climate_at = self.rose, ours.positions, ours.positions
+        fleet = self.fleet(ours.kinds) if ours.kinds.any() else Fleet.of(self.turbine, len(ours))
         if with_existing and self.existing is not None:
-            positions = np.vstack([ours, self.existing.positions])
-            climate_at = np.vstack([ours, self._existing_climate_at])
-            fleet = self.fleet([place >= len(ours) for place in range(len(positions))])
+            positions = np.vstack([positions, self.existing.positions])
+            climate_at = np.vstack([climate_at, self._existing_climate_at])
+            fleet = self.fleet([*ours.kinds, *self.existing.kinds])
         if rose.field is None:
             blows = rose.probabilities > 0
             conditions = rose.directions[blows], rose.speeds[blows]
@@ -149,8 +217,9 @@ class Yields:
         return np.einsum("ct,ct->t", rose.field.shares(climate_at, wind), powers)
 
     @cached_property
-    def _existing_alone(self) -> float:
-        return float(self._powers(np.zeros((0, 2)), with_existing=True).sum())
+    def _existing_alone(self) -> Floats:
+        assert self.existing is not None
+        return self._powers(self.existing[:0], with_existing=True)
 
     @cached_property
     def _existing_climate_at(self) -> Floats:
@@ -162,37 +231,6 @@ class Yields:
         known = field.surface.known_points(_MOST_STAND_INS)
         nearest = known[KDTree(known).query(positions)[1]]
         return np.where(field.covers(positions)[:, None], positions, nearest)
-
-    @cached_property
-    def pair_table(self) -> PairTable:
-        """What one new turbine loses to another, under the mean rose."""
-        return self._table(waked_is_existing=False, other_is_existing=False)
-
-    @cached_property
-    def _ours_from_theirs(self) -> PairTable:
-        return self._table(waked_is_existing=False, other_is_existing=True)
-
-    @cached_property
-    def _theirs_from_ours(self) -> PairTable:
-        return self._table(waked_is_existing=True, other_is_existing=False)
-
-    @property
-    def span(self) -> float:
-        """No two turbines are further apart."""
-        theirs = [] if self.existing is None else [self.existing.positions]
-        return span_of(np.vstack([self.sites, *theirs]))
-
-    def _table(self, *, waked_is_existing: bool, other_is_existing: bool) -> PairTable:
-        """What the first turbine of a pair loses to the second."""
-        powers = self.flat_wake.fleet_powers
-        one, both = (self.fleet([waked_is_existing, *more]) for more in ([], [other_is_existing]))
-        return PairTable.of(
-            lambda position, *wind: powers(position, one, *wind)[:, 0],
-            lambda pair, *wind: powers(pair, both, *wind)[:, 0],
-            self.sites.mean(axis=0),
-            self.rose,
-            (self.turbine.diameter, self.span),
-        )
 
 
 def power_at_stake(turbine: Turbine, speeds: Floats) -> Floats:

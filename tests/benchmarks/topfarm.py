@@ -25,6 +25,7 @@ from qiskit_wflo.io import Project
 from qiskit_wflo.land import Area
 from qiskit_wflo.rules import NoiseLimit
 from qiskit_wflo.wind import JensenWake, WindRose
+from qiskit_wflo.wind.fleet import Turbines
 from tests.sites import OUR_V80, katic_jensen
 
 from .measuring import FEW_SEEDS, SEEDS, timed
@@ -102,12 +103,16 @@ def _poland():
     return project.to_farm, model, (farm.land.boundary, 8, 3 * ours.diameter, rule)
 
 
+def _levels(rule, positions):
+    return rule.levels_at(rule.ears, Turbines(positions, np.zeros(len(positions), int), ()))
+
+
 def _noise_constraint(rule, count):
     """Decibels to spare at each house, from our own table of PyWake's levels."""
     from topfarm.cost_models.cost_model_wrappers import CostModelComponent
 
     def spare(x, y, **_):
-        return rule.limit - rule.levels_at(rule.ears, np.column_stack([x, y]))
+        return rule.limit - _levels(rule, np.column_stack([x, y]))
 
     return CostModelComponent(
         ["x", "y"],
@@ -180,9 +185,7 @@ def _topfarm(job):
             _, state, _ = problem.optimize()
             for at in (np.column_stack(start[:2]), np.column_stack([state["x"], state["y"]])):
                 is_inside = shapely.dwithin(land, shapely.points(at), TOLERANCE)
-                is_quiet = all(
-                    (each.levels_at(each.ears, at) < each.limit + 1e-3).all() for each in noise
-                )
+                is_quiet = all((_levels(each, at) < each.limit + 1e-3).all() for each in noise)
                 if is_quiet and is_inside.all() and pdist(at).min() > spacing - TOLERANCE:
                     layouts.append(at)
     return layouts, time.perf_counter() - started

@@ -55,7 +55,9 @@ def test_the_surrogate_follows_the_full_model(wake, cut_corner, rose, turbine):
         cut_corner, rose, turbine, count=12, wake=wake, spacing="3D", resolution=200
     )
     layout, other = (random_layout(model_of(farm), np.random.default_rng(seed)) for seed in (0, 1))
-    chain = Refiner(model_of(farm), other, None)._new_chain(layout.positions, None)
+    chain = Refiner(model_of(farm), other, None)._new_chain(
+        model_of(farm).site.turbines_at(layout.positions), None
+    )
     lost = 12 * farm.free_power - chain.worth
     assert lost == pytest.approx(12 * farm.free_power - layout.power, rel=0.05)
 

@@ -62,7 +62,9 @@ def test_the_qubo_and_the_surrogate_follow_the_full_model(farm):
         bits = np.isin(np.arange(len(farm.sites)), pair)
         layout = farm.interpret(bits)
         lost = layout.energy.gross_mwh / 8760e-6 - layout.power
-        chain = Refiner(model_of(farm), layout, rng)._new_chain(layout.positions, rng)
+        chain = Refiner(model_of(farm), layout, rng)._new_chain(
+            model_of(farm).site.turbines_at(layout.positions), rng
+        )
         assert -model.cost(bits) == pytest.approx(layout.power, abs=0.15 * lost)
         assert chain.worth == pytest.approx(layout.power, abs=0.15 * lost + 100)
 

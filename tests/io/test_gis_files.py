@@ -125,8 +125,8 @@ def test_substations_and_masts_are_not_turbines(saved):
     assert layout.source.warnings
 
 
-def test_a_layout_of_two_turbine_types_is_warned_of(saved):
-    rows = "x,y,model,rotor_diameter\n0,0,Big,150\n800,0,Big,150\n0,800,Small,90\n"
+def test_a_layout_of_two_rotors_without_types_is_warned_of(saved):
+    rows = "x,y,label,rotor_diameter\n0,0,Big,150\n800,0,Big,150\n0,800,Small,90\n"
     assert "1 of 3 turbines are of another type" in " ".join(
         read_layout(saved("a.csv", rows)).source.warnings
     )

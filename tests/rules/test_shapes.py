@@ -25,15 +25,15 @@ class OffTheCrest(GroundRule):
 class ApartAlongTheRidge(PairRule):
     name = "apart"
 
-    def least_distance(self, bearings):
+    def least_distance(self, bearings, rotors):
         return 500 * np.cos(np.radians(bearings)) ** 2
 
 
 class FewInTheEast(BudgetRule):
     name, upper = "east", 2400
 
-    def shares(self, positions):
-        return positions[:, 0]
+    def shares(self, turbines):
+        return turbines.positions[:, 0]
 
 
 def is_apart(positions):

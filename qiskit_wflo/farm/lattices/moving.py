@@ -1,11 +1,14 @@
 """Refinement under a rule of rows, in which a lattice only ever moves as a whole."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import shapely
 
 from ..._arrays import Floats, Ints
+from ...land.candidates import site_under
+from ...wind.fleet import Turbines
 from ..layout import Layout
 from ..pair_model import PairModel
 from ..refinement.refiner import Refiner, better
@@ -25,43 +28,48 @@ def with_the_lattice_moved(
     on_progress: Callable[[float], None],
 ) -> Layout:
     """Search again, and compare the best lattices on refinement's tables of the full model."""
-    count, found = len(start.positions), []
+    count, found = len(start.positions), list[Any]()
     search = LatticeSearch(model, (count, count), rng)
     for place, lattice in enumerate(lattices := search.best()):
         if len((laid := search.laid(lattice)).chosen) == count:
             refiner.keep_to(laid.points)
-            positions = refiner.rearranged(laid.points[laid.chosen])
-            rows = np.linalg.norm(positions[:, None] - laid.points, axis=2).argmin(axis=1)
-            found.append((refiner.estimate(positions), lattice, laid.lines[rows]))
+            turbines = refiner.rearranged(
+                model.site.turbines_at(laid.points[laid.chosen], search.kind)
+            )
+            lines = laid.lines[site_under(laid.points, turbines.positions)]
+            found.append((refiner.estimate(turbines), lattice, lines, turbines.kinds))
         on_progress(0.3 + 0.4 * place / len(lattices))
-    for place, (_, lattice, lines) in enumerate(
-        sorted(found, key=lambda each: -each[0])[:_FINALISTS]
-    ):
-        start = better(start, refiner.scored(_fitted(model, search, refiner, lattice, lines)))
+    for place, (_, *finalist) in enumerate(sorted(found, key=lambda each: -each[0])[:_FINALISTS]):
+        start = better(start, refiner.scored(_fitted(model, search, refiner, *finalist)))
         on_progress(0.7 + 0.3 * (place + 1) / _FINALISTS)
     return start
 
 
 def _fitted(
-    model: PairModel, search: LatticeSearch, refiner: Refiner, lattice: Floats, lines: Ints
-) -> Floats:
+    model: PairModel,
+    search: LatticeSearch,
+    refiner: Refiner,
+    lattice: Floats,
+    lines: Ints,
+    kinds: Ints,
+) -> Turbines:
     """The turbines on these lines, after every small move of the lattice that gains."""
     assert model.site.land is not None
     ground = model.site.land.usable()
 
-    def positions_on(lattice: Floats) -> Floats:
+    def turbines_on(lattice: Floats) -> Turbines:
         steps = np.array([crossing_of(lattice, 1.0, 0.0), crossing_of(lattice, 0.0, 1.0)])
-        return search.centre + (lines + lattice[OFFSET:]) @ steps
+        return model.site.turbines_at(search.centre + (lines + lattice[OFFSET:]) @ steps, kinds)
 
-    worth = refiner.estimate(positions_on(lattice))
+    worth = refiner.estimate(turbines_on(lattice))
     for _ in range(_MOVES):
-        positions = positions_on(moved := search.moved(lattice[None], _FURTHEST_MOVE)[0])
-        if shapely.contains_xy(ground, *positions.T).all():
-            found = refiner.estimate(positions)
+        turbines = turbines_on(moved := search.moved(lattice[None], _FURTHEST_MOVE)[0])
+        if shapely.contains_xy(ground, *turbines.positions.T).all():
+            found = refiner.estimate(turbines)
             if (
                 found > worth
-                and model.rules.allows(positions).all()
-                and not model.rules.violations(positions)
+                and model.rules.allows(turbines).all()
+                and not model.rules.violations(turbines)
             ):
                 worth, lattice = found, moved
-    return positions_on(lattice)
+    return turbines_on(lattice)

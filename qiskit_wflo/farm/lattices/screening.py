@@ -29,7 +29,9 @@ class Screen(NamedTuple):
     losses: Floats  # Of a pair, by (log distance, bearing).
     nearest: float
     rows_per_log: float
+    kind: int  # Of all the new turbines.
     existing: Floats
+    existing_kinds: Ints
     centre: Floats
     hull: Floats  # From the centre.
     least: int
@@ -113,12 +115,14 @@ def _lay_points(screen: Screen, choice: Choice, lattice: Floats) -> tuple[int, i
     for i in range(rows):
         for j in range(columns):
             x, y = screen.centre[0] + x0 + i * xi + j * xj, screen.centre[1] + y0 + i * yi + j * yj
-            if not is_inside(limits.edges, x, y) or is_barred(limits, screen.existing, -1, x, y):
+            if not is_inside(limits.edges, x, y) or is_barred(
+                limits, screen.existing, screen.existing_kinds, -1, screen.kind, x, y
+            ):
                 continue
             if count == len(choice.gains):
                 return 0, 0
-            read_raster(screen.worths, x, y, choice.layer)
-            read_raster(limits.shares, x, y, choice.shares[count])
+            read_raster(screen.worths, screen.kind, x, y, choice.layer)
+            read_raster(limits.shares, screen.kind, x, y, choice.shares[count])
             choice.points[count, 0], choice.points[count, 1] = x, y
             choice.lines[count, 0], choice.lines[count, 1] = row + i, column + j
             choice.gains[count], choice.places[count] = choice.layer[0], i * width + j
@@ -133,7 +137,7 @@ def _lay_points(screen: Screen, choice: Choice, lattice: Floats) -> tuple[int, i
 
 @inner
 def _pair_loss(screen: Screen, east: float, north: float) -> float:
-    losses, squares = screen.losses, screen.limits.least_squares
+    losses, squares = screen.losses, screen.limits.least_squares[screen.kind]
     square, turn = east**2 + north**2, atan2(east, north) / pi + 1
     if square < squares[int(turn * len(squares)) % len(squares)]:
         return screen.penalty

@@ -52,20 +52,31 @@ class LatticeSearch:
     def __init__(self, model: PairModel, counts: tuple[int, int], rng: np.random.Generator) -> None:
         site, worth, (self._rule,) = model.site, model.worth, model.rules.of_shape(Rows)
         assert site.land is not None
-        ground, table = site.land.usable(), site.yields.pair_table
+        budgets = Budgets(model, choices := site.choices[model.is_usable])
+        # One type stands for all: that which takes least of the budgets, and else is worth most.
+        taken, net = budgets.at(choices).sum(axis=1), worth(choices).net
+        self.kind = min(
+            choices.by_kind(),
+            key=lambda each: (round(taken[each[1]].mean(), 6), -net[each[1]].mean()),
+        )[0]
+        ground, table = site.land.usable(), site.yields.pair_table(self.kind, self.kind)
         self.centre, self._area = shapely.get_coordinates(ground.centroid)[0], ground.area
         hull = shapely.get_coordinates(ground.convex_hull) - self.centre
         self._radius, self._rng = np.hypot(*hull.T).max(), rng
-        worths = Raster.of(site.land, _WORTH_NODES, lambda at: worth(at).net[:, None], None)
+        worths = Raster.of(
+            site, _WORTH_NODES, lambda *where: worth(site.turbines_at(*where)).net[:, None], None
+        )
         one_way = table.table[:, :-1]
         losses = one_way + np.roll(one_way, one_way.shape[1] // 2, axis=1)
         self._screen = Screen(
-            limits=limits_of(model, Budgets(model, site.candidates[model.is_usable])),
+            limits=limits_of(model, budgets),
             worths=worths,
             losses=worth.rate * np.column_stack([losses, losses[:, 0]]),
             nearest=float(table.nearest),
             rows_per_log=(len(losses) - 1) / float(np.log(table.longest / table.nearest)),
-            existing=np.array(model.rules.existing),
+            kind=self.kind,
+            existing=np.array(model.rules.existing.positions),
+            existing_kinds=np.array(model.rules.existing.kinds),
             centre=self.centre,
             hull=hull,
             least=counts[0],

@@ -7,6 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..evaluation import turbines_of
 from ..layout import Layout
 from ..pair_model import PairModel
 from .on_the_grid import annealed_sites
@@ -30,17 +31,19 @@ def layouts_by_count(
     def attempt(count: int) -> None:
         if count in tried:
             return
-        positions, tried[count] = start.positions, None
-        if count != len(positions):
+        turbines, tried[count] = turbines_of(model.site, start), None
+        if count != len(turbines):
             result = annealed_sites(model, None, seed, count)
             if result.status.name != "SUCCESS":
                 return
-            positions = model.site.candidates[np.flatnonzero(np.asarray(result.x))]
-        tried[count] = refiner.annealed(positions, refiner.brief_share, lambda done: None)
+            turbines = model.site.choices[np.flatnonzero(np.asarray(result.x))]
+        tried[count] = refiner.annealed(turbines, refiner.brief_share, lambda done: None)
         on_progress(min(len(tried) / (_FIRST_COUNTS + 2 * _HALVINGS), 1))
 
+    if not model.rules.count.is_given:  # The pair model's count is never much too high.
+        least = max(least, int(0.9 * len(start.positions)))
     # More turbines than this would never fit, or would be ruinous.
-    most = min(most, int(model.is_usable.sum()), max(3 * len(start.positions), least + 10))
+    most = min(most, len(model.usable_sites), max(3 * len(start.positions), least + 10))
     counts = np.linspace(least, most, _FIRST_COUNTS).round().astype(int)
     counts[1:-1][np.abs(counts[1:-1] - len(start.positions)) <= (most - least) / 20] = len(
         start.positions

@@ -10,12 +10,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import maximum_filter, minimum_filter
 
-from ..._arrays import Floats
+from ..._arrays import Floats, Ints
 from ..._compiled import inner
 from ...land.candidates import sites_within
 from ...land.edges import Edges, edges_of
 from ...qubo.implied import implied_rows
 from ...rules.shapes import GroundRule
+from ...wind.fleet import Turbines
 from ..pair_model import PairModel
 from .worth_raster import Raster, read_raster
 
@@ -35,7 +36,7 @@ class Limits(NamedTuple):
     sites: Floats  # The candidate sites that are allowed.
     jump_share: float  # Of the moves. The others are steps off the sites.
     discs: Floats
-    least_squares: Floats  # Of a pair's distance, by its bearing from 0° to 180°.
+    least_squares: Floats  # Of a pair's distance, by (the larger's kind, bearing from 0° to 180°).
     inner_square: float  # The least of those, and the most.
     outer_square: float
     shares: Raster
@@ -52,13 +53,13 @@ class Spending(NamedTuple):
 
 
 class Budgets:
-    """The allowances that a move can change. ``start`` is a layout's positions."""
+    """The allowances that a move can change. ``start`` is a layout."""
 
-    def __init__(self, model: PairModel, start: Floats) -> None:
+    def __init__(self, model: PairModel, start: Turbines) -> None:
         assert model.site.land is not None
         self._rules = model.rules
         ground = sites_within(model.site.land.usable(), count=1, resolution=None)
-        allowances = self._rules.allowances(ground)
+        allowances = self._rules.allowances(model.site.of_every_type(ground))
         # The rest are all but implied between these sites too, and the last check has them all.
         capped = np.flatnonzero(allowances.varies & np.isinf(allowances.lower))
         shares, upper = allowances.shares[capped], allowances.upper[capped]
@@ -79,9 +80,9 @@ class Budgets:
         )
         self.lower, self.upper = (each[self._rows] / self._units for each in allowances[2:])
 
-    def at(self, positions: Floats) -> Floats:
-        """The exact shares, by (position, allowance)."""
-        parts = np.array_split(positions, len(positions) // 1000 + 1)
+    def at(self, turbines: Turbines) -> Floats:
+        """The exact shares, by (turbine, allowance)."""
+        parts = [turbines[at : at + 1000] for at in range(0, len(turbines), 1000)]
         return np.vstack(
             [self._rules.allowances(each).shares[self._rows].T / self._units for each in parts]
         )
@@ -91,16 +92,21 @@ def limits_of(model: PairModel, budgets: Budgets) -> Limits:
     """The rules of a farm that has land."""
     site, rules, size = model.site, model.rules, len(budgets.upper)
     assert site.land is not None
-    spacing = rules.working_spacing(site.turbine.diameter)
-    least = spacing.least_distance(np.linspace(0, 180, 4 * _BEARINGS + 1))
-    squares = maximum_filter(least, 5)[2::4] ** 2
+    spacing, bearings = rules.working_spacing(), np.linspace(0, 180, 4 * _BEARINGS + 1)
+    least = (spacing.least_distance(bearings, each.diameter) for each in site.types)
+    squares = np.array([maximum_filter(each, 5)[2::4] ** 2 for each in least])
     nodes = min(_MOST_NODES, _MOST_SHARES / size) if size else 1
-    shares = Raster.of(site.land, nodes, lambda at: budgets.at(at).astype(np.float32), None)
-    _widen_steps(shares.values, np.isfinite(budgets.upper))
-    margin = np.minimum(_MARGIN, (budgets.upper - budgets.lower) / 2)
+    shares = Raster.of(
+        site, nodes, lambda *where: budgets.at(site.turbines_at(*where)).astype(np.float32), None
+    )
+    for values in shares.values:
+        _widen_steps(values, np.isfinite(budgets.upper))
+    # A share that depends on the type alone, as a capacity's does, is exact and may be met fully.
+    is_even = (np.ptp(shares.values, axis=(1, 2)) == 0).all(axis=0)
+    margin = np.where(is_even, 0, np.minimum(_MARGIN, (budgets.upper - budgets.lower) / 2))
     return Limits(
         edges=edges_of(site.land.usable()),
-        sites=site.candidates[model.is_usable],
+        sites=site.candidates[model.usable_sites],
         jump_share=_JUMP_SHARE,
         discs=np.vstack([rule.discs for rule in rules.of_shape(GroundRule)]),
         least_squares=squares,
@@ -122,7 +128,9 @@ def _widen_steps(values: Floats, has_upper: np.ndarray) -> None:
 
 
 @inner
-def is_barred(limits: Limits, positions: Floats, turbine: int, x: float, y: float) -> bool:
+def is_barred(
+    limits: Limits, positions: Floats, kinds: Ints, turbine: int, kind: int, x: float, y: float
+) -> bool:
     """Whether a turbine that moves to a point within the edges breaks a ground or a pair rule."""
     for other in range(len(positions)):
         east, north = positions[other, 0] - x, positions[other, 1] - y
@@ -131,7 +139,9 @@ def is_barred(limits: Limits, positions: Floats, turbine: int, x: float, y: floa
             if square < limits.inner_square:
                 return True
             bearing = int((atan2(east, north) / pi + 1) * _BEARINGS) % _BEARINGS
-            if square < limits.least_squares[bearing]:
+            if square < max(
+                limits.least_squares[kind, bearing], limits.least_squares[kinds[other], bearing]
+            ):
                 return True
     for disc in limits.discs:  # noqa: SIM110  numba takes no generator.
         if (disc[0] - x) ** 2 + (disc[1] - y) ** 2 < disc[2] ** 2:
@@ -140,10 +150,12 @@ def is_barred(limits: Limits, positions: Floats, turbine: int, x: float, y: floa
 
 
 @inner
-def overdraft_saving(limits: Limits, spending: Spending, turbine: int, x: float, y: float) -> float:
+def overdraft_saving(
+    limits: Limits, spending: Spending, turbine: int, kind: int, x: float, y: float
+) -> float:
     """What the chain's overdrafts would cost less, if a turbine moved to (x, y)."""
     own, trial, saving = spending.shares[turbine], spending.shares[-1], 0.0
-    read_raster(limits.shares, x, y, trial)
+    read_raster(limits.shares, kind, x, y, trial)
     for row in range(len(own)):
         before, low, high = spending.totals[row], limits.lower[row], limits.upper[row]
         after = before + trial[row] - own[row]

@@ -13,6 +13,7 @@ from .wake_tables import WakeTables
 from .wiring import Wiring, cable_saving, keep_wiring, rewire
 from .worth_raster import WorthRaster, read_raster, worth_at
 
+_NEW_TYPE_SHARE, _IN_PLACE_SHARE = 0.3, 0.3
 _MOVES_A_LIFT, _REWIRINGS_A_LIFT = 16, 48
 
 
@@ -30,12 +31,12 @@ def anneal_positions(
     moves: int,
     rng: np.random.Generator,
 ) -> None:
-    """Offer each turbine in turn steps of all sizes, and jumps to candidate sites."""
+    """Offer each turbine in turn steps of all sizes, jumps to candidate sites, and other types."""
     positions, count, has_cables = state.positions, len(state.positions), len(wiring.prices) > 0
+    kinds, offered = state.kinds, len(limits.shares.values)
     for turbine in range(len(state.worths)):
-        read_raster(
-            limits.shares, positions[turbine, 0], positions[turbine, 1], spending.shares[turbine]
-        )
+        x, y = positions[turbine, 0], positions[turbine, 1]
+        read_raster(limits.shares, kinds[turbine], x, y, spending.shares[turbine])
     adapt_prices(limits, spending, least_price)
     lifts, first = moves // _MOVES_A_LIFT + 1, int(rng.random() * len(state.worths))
     for lift in range(lifts):
@@ -46,12 +47,18 @@ def anneal_positions(
         for _ in range(_MOVES_A_LIFT):
             jumps = rng.random() < limits.jump_share
             x, y = _offer(limits, 2 * tables.nearest, here, jumps, rng)
-            if is_barred(limits, positions, turbine, x, y):
+            kind = own_kind = kinds[turbine]
+            if offered > 1 and rng.random() < _NEW_TYPE_SHARE:
+                kind = (kind + 1 + int(rng.random() * (offered - 1))) % offered
+                if rng.random() < _IN_PLACE_SHARE:
+                    x, y, jumps = here[0], here[1], False
+            if is_barred(limits, positions, kinds, turbine, kind, x, y):
                 continue
-            worth = worth_at(ground, x, y, state.exposures[count])
+            kinds[turbine] = kind
+            worth = worth_at(ground, kind, x, y, state.exposures[count])
             limit = lost + worth - state.worths[turbine] + temperature * rng.standard_exponential()
             if len(spending.totals):
-                limit += overdraft_saving(limits, spending, turbine, x, y)
+                limit += overdraft_saving(limits, spending, turbine, kind, x, y)
             if has_cables:
                 limit += cable_saving(wiring, positions, turbine, x, y, jumps)
             trial = wake_cost(tables, state, turbine, x, y, count, 0, limit)
@@ -60,7 +67,9 @@ def anneal_positions(
                 keep_spending(spending, turbine)
                 if has_cables:
                     keep_wiring(wiring)
-        worth_at(ground, here[0], here[1], state.exposures[turbine])
+            else:
+                kinds[turbine] = own_kind
+        worth_at(ground, kinds[turbine], here[0], here[1], state.exposures[turbine])
         wake_cost(tables, state, turbine, here[0], here[1], count, 1, np.inf)
         adapt_prices(limits, spending, least_price)
         if has_cables:

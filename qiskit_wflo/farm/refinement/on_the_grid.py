@@ -5,6 +5,7 @@ from qiskit_optimization.algorithms import OptimizationResult
 
 from ...optimizers.annealing.optimizer import AnnealingOptimizer
 from ...optimizers.result import Step
+from ..evaluation import bits_of
 from ..layout import Layout
 from ..levels import timed_solve
 from ..pair_model import PairModel
@@ -28,6 +29,10 @@ def annealed_sites(
         # A layout that is only to be compared need not be the best.
         return count is not None or step.fval - values[-2] < least_gain
 
-    bits = None if start is None else np.isin(np.arange(len(model.is_usable)), start.sites or ())
+    bits = (
+        None
+        if start is None
+        else np.isin(np.arange(len(model.is_usable)), bits_of(model.site, start))
+    )
     annealer = AnnealingOptimizer(seed=seed, warm_start=bits, callback=has_stalled)
     return timed_solve(model, annealer, model.rules.with_count(count) if count else None)[0]

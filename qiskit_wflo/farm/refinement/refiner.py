@@ -12,7 +12,8 @@ from ..._threads import CHAINS, map_chains
 from ...economics.valuation import UnpricedDepth
 from ...land.candidates import reading_order
 from ...wind.energy import MWH_A_WATT
-from ..evaluation import layout_at
+from ...wind.fleet import Turbines
+from ..evaluation import layout_at, turbines_of
 from ..layout import Layout
 from ..pair_model import PairModel
 from ..worth import SiteWorth
@@ -49,10 +50,7 @@ class _Chain(NamedTuple):
     spending: Spending
     wiring: Wiring
     rng: np.random.Generator
-
-    @property
-    def positions(self) -> Floats:
-        return self.state.positions[: len(self.state.worths)]
+    turbines: Turbines  # A view of the state.
 
     @property
     def worth(self) -> float:
@@ -70,7 +68,7 @@ class Refiner:
         if model.site.objective == "lcoe" and start.value is not None:
             self._worth = self._worth.breaking_even(start.value)
         self._extremes, self._ground = wake_tables(model.site.yields), worth_raster(self._worth)
-        self._budgets = Budgets(model, start.positions)
+        self._budgets = Budgets(model, turbines_of(model.site, start))
         self._limits = limits_of(model, self._budgets)
         self.fit_to(start)
         count, rate = len(start.positions), self._worth.rate / MWH_A_WATT
@@ -86,7 +84,7 @@ class Refiner:
     def fit_to(self, layout: Layout) -> None:
         """Blend the two tables, so that they give a layout the wake loss that it really has."""
         assert layout.energy is not None
-        rate, ours = self._worth.rate, layout.positions
+        rate, ours = self._worth.rate, turbines_of(self._site, layout)
         least, most = (
             new_wake_sums(each, self._ground, self._site.yields, rate, ours)
             .losses[: len(ours)]
@@ -103,14 +101,16 @@ class Refiner:
         if not self._hot:
             return layout
         first = self.annealed(
-            layout.positions, _FIRST_PASS, lambda done: on_progress(_FIRST_PASS * done)
+            turbines_of(self._site, layout),
+            _FIRST_PASS,
+            lambda done: on_progress(_FIRST_PASS * done),
         )
         best = better(layout, first)
         earned = self.gain(layout, best) / _GAIN_FOR_ALL_WORK
         if (share := min(earned**2, 1 - _FIRST_PASS)) > 2 * _FIRST_PASS:
             self.fit_to(best)
             second = self.annealed(
-                best.positions,
+                turbines_of(self._site, best),
                 share,
                 lambda done: on_progress(_FIRST_PASS + (1 - _FIRST_PASS) * done),
             )
@@ -125,22 +125,22 @@ class Refiner:
         return gain / (self._yield_a_turbine * len(layout.positions) or 1)
 
     def annealed(
-        self, positions: Floats, share: float, on_progress: Callable[[float], None]
+        self, turbines: Turbines, share: float, on_progress: Callable[[float], None]
     ) -> Layout | None:
         """The best legal layout that this share of the work finds, under the full model."""
-        moves = int(share * self._moves_a_turbine * len(positions)) // _STAGES + 1
+        moves = int(share * self._moves_a_turbine * len(turbines)) // _STAGES + 1
         settles = np.clip(share * self._moves_a_turbine / _MOVES_TO_SETTLE, _COOLEST, 1)
         temperatures = settles * self._hot * _COOLING
-        chains = [self._new_chain(positions, rng) for rng in self._rng.spawn(CHAINS)]
+        chains = [self._new_chain(turbines, rng) for rng in self._rng.spawn(CHAINS)]
         for stage, (hot, cold) in enumerate(pairwise(temperatures), start=1):
             self._cool(chains, hot, cold, moves)
             on_progress(stage / _STAGES)
         # The heat may have lost a good arrangement, so the start is also just quenched.
-        chains.append(self._new_chain(positions, self._rng))
+        chains.append(self._new_chain(turbines, self._rng))
         self._cool(chains[-1:], temperatures[-3], temperatures[-1], moves)
         chains.sort(key=lambda chain: -chain.worth)
         self._cool(chains[:CHAINS], temperatures[-1], temperatures[-1] / 30, moves)
-        ends = [chain.positions for chain in chains[:CHAINS]]
+        ends = [chain.turbines for chain in chains[:CHAINS]]
         if self._limits.jump_share < 1:
             ends = [within_budgets(self._site, self._rules, each) for each in ends]
         layouts = map(self.scored, ends)
@@ -150,46 +150,50 @@ class Refiner:
         """From now on, let turbines stand on these sites only."""
         self._limits = self._limits._replace(sites=sites, jump_share=1.0)
 
-    def rearranged(self, positions: Floats) -> Floats:
-        """The positions after a brief annealing among the sites that are kept to."""
-        chains = [self._new_chain(positions, rng) for rng in self._rng.spawn(CHAINS)]
+    def rearranged(self, turbines: Turbines) -> Turbines:
+        """The turbines after a brief annealing among the sites that are kept to."""
+        chains = [self._new_chain(turbines, rng) for rng in self._rng.spawn(CHAINS)]
         moves = min(
             _JUMPS_A_CHOICE * len(self._limits.sites),
-            _BRIEF_WORK / 10 / self._move_work(len(positions)) / len(positions),
+            _BRIEF_WORK / 10 / self._move_work(len(turbines)) / len(turbines),
         )
         for hot, cold in pairwise(self._hot * _COOLING[[0, -6, -2, -1]]):
-            self._cool(chains, hot, cold, int(moves * len(positions)))
-        return max([positions, *(chain.positions for chain in chains)], key=self.estimate)
+            self._cool(chains, hot, cold, int(moves * len(turbines)))
+        return max([turbines, *(chain.turbines for chain in chains)], key=self.estimate)
 
-    def estimate(self, positions: Floats) -> float:
+    def estimate(self, turbines: Turbines) -> float:
         """A layout's worth by the tables, or minus infinity if it overdraws a budget."""
-        totals = self._budgets.at(positions).sum(axis=0)
+        totals = self._budgets.at(turbines).sum(axis=0)
         if (totals > self._budgets.upper).any() or (totals < self._budgets.lower).any():
             return -np.inf
         # With the same draws for any cables, so that two layouts can be compared.
-        return self._new_chain(positions, np.random.default_rng(0)).worth
+        return self._new_chain(turbines, np.random.default_rng(0)).worth
 
-    def scored(self, positions: Floats) -> Layout | None:
+    def scored(self, turbines: Turbines) -> Layout | None:
         """The layout under the full model, if it is legal."""
         # Between soundings, the depth may just pass the end of the foundations' table.
         with suppress(UnpricedDepth):
-            if not self._rules.violations(positions):
-                return layout_at(self._site, self._rules, positions[reading_order(positions)])
+            if not self._rules.violations(turbines):
+                return layout_at(
+                    self._site, self._rules, turbines[reading_order(turbines.positions)]
+                )
         return None
 
-    def _new_chain(self, positions: Floats, rng: np.random.Generator) -> _Chain:
+    def _new_chain(self, turbines: Turbines, rng: np.random.Generator) -> _Chain:
         yields, worth = self._site.yields, self._worth
-        state = new_wake_sums(self._tables, self._ground, yields, worth.rate, positions)
+        state = new_wake_sums(self._tables, self._ground, yields, worth.rate, turbines)
         size = len(self._limits.upper)
-        spending = Spending(np.zeros((len(positions) + 1, size)), np.zeros(size), np.zeros(size))
-        wiring = new_wiring(worth.valuation, state.positions[: len(positions)], rng)
-        return _Chain(state, spending, wiring, rng)
+        spending = Spending(np.zeros((len(turbines) + 1, size)), np.zeros(size), np.zeros(size))
+        ours = Turbines(state.positions, state.kinds, turbines.types)[: len(turbines)]
+        return _Chain(
+            state, spending, new_wiring(worth.valuation, ours, self._site.offered, rng), rng, ours
+        )
 
     def _cool(self, chains: list[_Chain], hot: float, cold: float, moves: int) -> None:
         fixed = self._tables, self._ground, self._limits
         price = self._hot * (_STRICT if hot < _STRICT_BELOW * self._hot else 1.0)
         for chain in chains:  # The raster's errors are not carried along.
-            chain.spending.totals[:] = self._budgets.at(chain.positions).sum(axis=0)
+            chain.spending.totals[:] = self._budgets.at(chain.turbines).sum(axis=0)
         map_chains(
             lambda chain: anneal_positions(*fixed, *chain[:3], hot, cold, price, moves, chain.rng),
             chains,

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..._arrays import Floats, Ints
 from ..._compiled import compiled, inner
+from ...wind.fleet import Turbines
 from ...wind.yields import Yields
 from .wake_tables import ANGLE_STEP, WakeTables
 from .worth_raster import WorthRaster, worth_at
@@ -40,18 +41,18 @@ class WakeSums(NamedTuple):
 
 
 def new_wake_sums(
-    tables: WakeTables, worth: WorthRaster, yields: Yields, rate: float, ours: Floats
+    tables: WakeTables, worth: WorthRaster, yields: Yields, rate: float, ours: Turbines
 ) -> WakeSums:
     """The wakes of our turbines among the existing ones. ``rate`` is the worth of a watt."""
-    existing = yields.existing
-    positions = np.array(ours) if existing is None else np.vstack([ours, existing.positions])
+    existing, own = yields.existing or ours[:0], yields.existing.own if yields.existing else 0
+    positions = np.vstack([ours.positions, existing.positions])
     count, directions = len(positions), len(tables.sector_of)
     state = WakeSums(
         positions,
-        yields.fleet([place >= len(ours) for place in range(count)]).kinds,
+        np.append(ours.kinds, existing.kinds),
         np.zeros(len(ours)),
-        count if existing is not None and existing.is_own else len(ours),
-        np.zeros((count + 1, worth.raster.values.shape[2])),
+        len(ours) + own,
+        np.zeros((count + 1, worth.raster.values.shape[3])),
         np.zeros((count + 1, directions)),
         np.zeros((count, directions)),
         np.zeros(count),
@@ -61,7 +62,9 @@ def new_wake_sums(
         state.exposures[len(ours) : count, 1:] = rate * yields.existing_exposure.factors
     for turbine, (x, y) in enumerate(positions):
         if turbine < len(ours):
-            state.worths[turbine] = worth_at(worth, x, y, state.exposures[turbine])
+            state.worths[turbine] = worth_at(
+                worth, ours.kinds[turbine], x, y, state.exposures[turbine]
+            )
         wake_cost(tables, state, turbine, x, y, turbine, 1, np.inf)
     return state
 

@@ -20,7 +20,7 @@ _NEGLIGIBLE_DEFICIT = 2e-4
 
 
 class WakeTables(NamedTuple):
-    """Angles are in degrees. Our turbines are of kind 0, and existing ones of another type 1."""
+    """Angles are in degrees."""
 
     nearest: float  # The distance of the first row of `deficits`.
     rows_per_log: float
@@ -63,12 +63,15 @@ def wake_tables(yields: Yields) -> tuple[WakeTables, WakeTables]:
         slowed = speeds[:, None] * np.maximum(1 - in_rows * levels, 0)
         in_rows = np.maximum(wake_strength(turbine, slowed), strength[:, None])
 
-    nearest, longest = turbine.diameter / 2, 1.1 * yields.span + turbine.diameter
+    nearest, longest = (
+        min(each.diameter for each in fleet.types[: yields.offered]) / 2,
+        1.1 * yields.span + turbine.diameter,
+    )
     distances, kinds = np.geomspace(nearest, longest, _DISTANCES), len(fleet.types)
     deficits = np.array(
         [
             _wake_table(yields, pair, distances, max(speeds[typical], 0.1))
-            for pair in product([False, True][:kinds], repeat=2)
+            for pair in product(range(kinds), repeat=2)
         ]
     )
     reach = (deficits > _NEGLIGIBLE_DEFICIT) * np.arange(deficits.shape[2])
@@ -89,14 +92,12 @@ def wake_tables(yields: Yields) -> tuple[WakeTables, WakeTables]:
     return tables, tables._replace(losses=losses(in_rows))
 
 
-def _wake_table(
-    yields: Yields, are_existing: tuple[bool, ...], distances: Floats, speed: float
-) -> Floats:
+def _wake_table(yields: Yields, kinds: tuple[int, ...], distances: Floats, speed: float) -> Floats:
     angles, centre = np.arange(0, _WIDEST_WAKE, ANGLE_STEP), yields.sites.mean(axis=0)
 
     def speeds_at(*north: float) -> Floats:
         positions = centre + np.outer(north, [0, 1])
-        fleet, speeds = yields.fleet([*are_existing[: len(north)]]), np.full(len(angles), speed)
+        fleet, speeds = yields.fleet(kinds[: len(north)]), np.full(len(angles), speed)
         return yields.flat_wake.fleet_speeds(positions, fleet, angles, speeds)[:, 0]
 
     return np.maximum(1 - np.array([speeds_at(0, each) for each in distances]) / speeds_at(0), 0)

@@ -12,17 +12,21 @@ import numpy as np
 from ..._arrays import Floats, Ints
 from ..._compiled import compiled, inner
 from ...economics.valuation import Valuation
+from ...wind.fleet import Turbines
 
 _LONGEST_STRING = 24
 _TRIES_FOR_A_NEIGHBOUR = 8
 _NEW_STRING_SHARE = 0.03
 _MOVES_A_TURBINE = 3000
+_ROUNDING, _PRICELESS = 1e-6, 1e30
 
 
 class Wiring(NamedTuple):
     """There is a row for as many strings as turbines, and then two for a change being weighed."""
 
     prices: Floats  # For each metre, by the load less 1. Empty if cables are not traded.
+    weights: Floats  # The load of each kind of turbine.
+    kinds: Ints
     substations: Floats
     strings: Ints  # Turbines, from the substation outward.
     sizes: Ints
@@ -31,18 +35,27 @@ class Wiring(NamedTuple):
     replaced: Ints  # Which strings the last two rows would replace, or -1.
 
 
-def new_wiring(valuation: Valuation | None, positions: Floats, rng: np.random.Generator) -> Wiring:
-    """Good strings for turbines that stay where they are."""
+def new_wiring(
+    valuation: Valuation | None, turbines: Turbines, offered: int, rng: np.random.Generator
+) -> Wiring:
+    """Good strings for turbines that stay where they are. It keeps a view of their kinds."""
+    positions = turbines.positions
+    weights: Floats = np.ones(offered)
     count, prices, substations = len(positions), list[float](), np.zeros((0, 2))
     if valuation is not None and (cables := valuation.costs.cables):
         loads = range(1, min(int(cables[-1][0]), _LONGEST_STRING) + 1)
         prices = [cables[valuation.cable_for(load)][1] for load in loads]
+        weights = valuation.weights(
+            Turbines(np.zeros((offered, 2)), np.arange(offered), turbines.types)
+        )
         substations = np.array(valuation.substations_for(positions))
     rows = count + 2 if prices else 0
     wiring = Wiring(
         np.array(prices, dtype=float),
+        weights,
+        turbines.kinds,
         substations,
-        np.zeros((rows, len(prices)), np.int64),
+        np.zeros((rows, int(len(prices) / weights.min())), np.int64),
         np.zeros(rows, np.int64),
         np.zeros(rows),
         np.arange(count),
@@ -104,7 +117,7 @@ def cable_saving(
         for string in range(count):
             row = count if string == own else string
             size = wiring.sizes[row]
-            if size < len(wiring.prices) and (size or not has_tried_new):
+            if size < wiring.strings.shape[1] and (size or not has_tried_new):
                 has_tried_new |= size == 0
                 for slot in range(size + 1):
                     _splice(wiring, positions, count + 1, row, slot, slot, own, at, at + 1, False)
@@ -147,7 +160,7 @@ def _splice(
     """Write and price ``row`` with a part replaced by one of ``donor``. Too long is priceless."""
     strings, added = wiring.strings, donor_end - donor_start
     size = wiring.sizes[row] - (end - start) + added
-    if size > len(wiring.prices):
+    if size > strings.shape[1]:
         wiring.costs[out] = np.inf
         return
     for place in range(size):
@@ -166,7 +179,11 @@ def _splice(
 
 @compiled
 def _price(wiring: Wiring, positions: Floats, row: int) -> None:
-    size, cost = wiring.sizes[row], 0.0
+    size, cost, load = wiring.sizes[row], 0.0, -_ROUNDING
+    for place in range(size):
+        load += wiring.weights[wiring.kinds[wiring.strings[row, place]]]
+    if load > len(wiring.prices):
+        size, cost = 0, _PRICELESS
     for place in range(size):
         turbine, square = wiring.strings[row, place], np.inf
         if place:
@@ -174,7 +191,8 @@ def _price(wiring: Wiring, positions: Floats, row: int) -> None:
         else:
             for substation in range(len(wiring.substations)):
                 square = min(square, _square(positions, turbine, wiring.substations, substation))
-        cost += sqrt(square) * wiring.prices[size - place - 1]
+        cost += sqrt(square) * wiring.prices[int(load)]
+        load -= wiring.weights[wiring.kinds[turbine]]
     wiring.costs[row] = cost
 
 

@@ -11,14 +11,15 @@ from ..._arrays import Floats
 from ..._compiled import compiled, inner
 from ...land.edges import Edges, edges_of, is_inside
 from ...land.surface import Surface
-from ...land.zones import CLEARANCE, Land
+from ...land.zones import CLEARANCE
+from ..site import Site
 from ..worth import SiteWorth
 
 _MOST_NODES, _MOST_CLIMATE_VALUES = 250_000, 3e7
 
 
 class Raster(NamedTuple):
-    """Values by (y, x, layer), at nodes on the farm's map."""
+    """Values by (kind of turbine, y, x, layer), at nodes on the farm's map."""
 
     west: float
     south: float
@@ -28,13 +29,19 @@ class Raster(NamedTuple):
 
     @classmethod
     def of(
-        cls, land: Land, nodes: float, values_at: Callable[[Floats], Floats], like: Surface | None
+        cls,
+        site: Site,
+        nodes: float,
+        values_at: Callable[[Floats, int], Floats],
+        like: Surface | None,
     ) -> "Raster":
         """Its lines are those of any grid that it is ``like``, so that no peak is blunted."""
-        x, y = _axes(land.usable().bounds, nodes, like)
-        values = values_at(np.column_stack([each.ravel() for each in np.meshgrid(x, y)]))
+        assert site.land is not None
+        x, y = _axes(site.land.usable().bounds, max(nodes / site.offered, 1), like)
+        points = np.column_stack([each.ravel() for each in np.meshgrid(x, y)])
+        values = np.array([values_at(points, kind) for kind in range(site.offered)], order="C")
         pitches = float(x[1] - x[0]), float(y[1] - y[0])
-        values = np.ascontiguousarray(values).reshape(len(y), len(x), values.shape[1])
+        values = values.reshape(site.offered, len(y), len(x), values.shape[2])
         return cls(float(x[0]), float(y[0]), *pitches, values)
 
 
@@ -56,14 +63,14 @@ def worth_raster(worth: SiteWorth) -> WorthRaster:
     if field is not None:
         nodes = min(nodes, _MOST_CLIMATE_VALUES / (len(field.sectors) * len(field.speeds)))
 
-    def layers(points: Floats) -> Floats:
-        smooth, exposure = worth.smooth_part(points)
+    def layers(points: Floats, kind: int) -> Floats:
+        smooth, exposure = worth.smooth_part(points, kind)
         return np.column_stack([smooth, worth.rate * exposure.factors])
 
-    raster = Raster.of(land, nodes, layers, surfaces[0] if surfaces else None)
-    gaps = np.isnan(raster.values[..., 0])
+    raster = Raster.of(worth.site, nodes, layers, surfaces[0] if surfaces else None)
+    gaps = np.isnan(raster.values[0, ..., 0])
     nearest = distance_transform_edt(gaps, return_distances=False, return_indices=True)
-    raster.values[:] = np.nan_to_num(raster.values[*nearest])
+    raster.values[:] = np.nan_to_num(raster.values[:, *nearest])
     avoided = edges_of(land.avoided.buffer(CLEARANCE, join_style="mitre"))
     return WorthRaster(raster, avoided, worth.rate * worth.site.avoidance_cost)
 
@@ -81,9 +88,9 @@ def _axes(bounds: tuple[float, ...], nodes: float, surface: Surface | None) -> l
 
 
 @inner
-def read_raster(raster: Raster, x: float, y: float, layers: Floats) -> None:
+def read_raster(raster: Raster, kind: int, x: float, y: float, layers: Floats) -> None:
     """Write each layer's value at a position."""
-    values = raster.values
+    values = raster.values[kind]
     east = min(max((x - raster.west) / raster.x_pitch, 0.0), values.shape[1] - 1.000001)
     north = min(max((y - raster.south) / raster.y_pitch, 0.0), values.shape[0] - 1.000001)
     i, j = int(east), int(north)
@@ -95,7 +102,7 @@ def read_raster(raster: Raster, x: float, y: float, layers: Floats) -> None:
 
 
 @compiled
-def worth_at(worth: WorthRaster, x: float, y: float, layers: Floats) -> float:
+def worth_at(worth: WorthRaster, kind: int, x: float, y: float, layers: Floats) -> float:
     """A lone turbine's worth. The raster's ``layers`` there are filled in."""
-    read_raster(worth.raster, x, y, layers)
+    read_raster(worth.raster, kind, x, y, layers)
     return layers[0] - worth.avoidance_cost * is_inside(worth.avoided_edges, x, y)

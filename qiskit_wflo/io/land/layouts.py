@@ -1,5 +1,6 @@
 """Which of some shapes are turbines, and which are substations."""
 
+import re
 from collections import Counter
 from dataclasses import replace
 
@@ -7,10 +8,11 @@ import numpy as np
 import shapely
 
 from ..._arrays import Floats
+from ..._source import Unsettled
 from ...land.points import LayoutFile
 from ...land.systems import in_degrees
-from ..text.headers import find_columns, is_chosen_by
-from ..text.sources import listed, note, record
+from ..text.headers import find_columns, is_chosen_by, named_columns
+from ..text.sources import declared, listed, note, record
 from .features import Features, simple_parts
 
 _SUBSTATION = r"sub ?stations?|oss|osp|ohvs|oshs"
@@ -19,6 +21,7 @@ _NO_TURBINE = (
 )
 # A column of these names says what a turbine is joined to, and not what it is.
 _LINK = rf"{_SUBSTATION}|connect\w*|to|next|feeder|string|cable|comments?|notes?|remarks?"
+_TYPE = r"^((turbine|wtg|wt) )?(type|model|mode)$"
 _MODEL = r"model|turbine type|wtg type|diameter|rotor|hub|rating|rated|capacity"
 
 
@@ -42,10 +45,14 @@ def layout_of(features: Features) -> LayoutFile:
         )
     turbines = features.some(rows)
     turbines.note_mixed(with_kinds=False)
-    _note_types(turbines)
+    types = _types(turbines)
+    _note_models(turbines, has_types=types is not None and len(set(types)) > 1)
     substations, rest = (_points_of(features.some(each)) for each in (stations, others))
     return replace(
-        points_file(turbines, _turbine_points(turbines)), substations=substations, others=rest
+        points_file(turbines, _turbine_points(turbines)),
+        substations=substations,
+        others=rest,
+        types=types,
     )
 
 
@@ -89,15 +96,36 @@ def points_file(features: Features, points: Floats) -> LayoutFile:
     )
 
 
-def _note_types(turbines: Features) -> None:
+def _types(turbines: Features) -> tuple[str, ...] | None:
+    """From the declared column, or of the likely ones the first that tells turbines apart."""
+    keys, wanted = turbines.columns, declared("columns", "type")
+    columns = find_columns(keys, _TYPE) if wanted is None else named_columns(keys, wanted)
+    if wanted is not None and not columns:
+        raise Unsettled(f"it has no column {wanted!r}.", keys, columns={"type": keys[-1]})
+    counts = [
+        sum(part.geom_type == "Point" for part in simple_parts(each)) for each in turbines.shapes
+    ]
+    found = [
+        # We write an apostrophe before a name that a spreadsheet would take for a formula.
+        tuple(
+            re.sub(r"^'(?=[-=+@])", "", each.get(keys[at], ""))
+            for each, count in zip(turbines.attributes, counts, strict=True)
+            for _ in range(count)
+        )
+        for at in columns
+    ]
+    return max(filter(any, found), key=lambda each: len(set(each)) > 1, default=None)
+
+
+def _note_models(turbines: Features, *, has_types: bool) -> None:
     keys, count = turbines.columns, len(turbines.shapes)
     telling = [keys[column] for column in find_columns(keys, f"{_MODEL}|^type$", unless="factor")]
     types = Counter(tuple(each.get(key, "") for key in telling) for each in turbines.attributes)
-    if len(types) > 1:
+    if len(types) > 1 and not has_types:
         note(
             f"by its {listed(telling)}, {count - types.most_common(1)[0][1]} of "
             f"{count} turbines are of another type. All are scored as the one given turbine, "
-            "so score each type apart if that matters."
+            "unless a column type names their types."
         )
-    elif telling:
+    elif telling and len(types) == 1:
         record(turbine=dict(zip(telling, next(iter(types)), strict=True)))

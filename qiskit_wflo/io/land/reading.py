@@ -93,10 +93,10 @@ def read_layout(
 ) -> LayoutFile:
     """Read turbine positions, apart from any substations and masts, from points or a windIO farm.
 
-    The options and errors are as for :func:`read_area`.
+    The options and errors are as for :func:`read_area`. A column ``type`` gives their types.
     """
     crs = crs and system_name(crs)
-    with reading(path, _QUANTITIES, meaning) as read:
+    with reading(path, f"{_QUANTITIES} type", meaning) as read:
         if file_type(read.path) in YAML_TYPES:
             document = read_yaml(read.path)
             layout = windio_layout_file(document, windio_system(document, crs))

@@ -1,9 +1,12 @@
 """windIO's boundaries and layouts."""
 
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import shapely
 
+from ..._source import printable
 from ...land.area import Area
 from ...land.projection import Projection
 from ...land.systems import system_name
@@ -46,11 +49,33 @@ def windio_system(document: dict[str, Any], crs: str | None) -> str | None:
 
 def windio_turbines(document: dict[str, Any], crs: str | None) -> Features:
     """The points of a wind farm's first layout."""
-    coordinates = entry(windio_layout(document), "coordinates")
+    coordinates = entry(layout := windio_layout(document), "coordinates")
     if len({*map(str, optional(coordinates, "z") or ())}) > 1:
         note("its turbines stand at different heights, z, but the ground is taken as flat.")
     found = _features(shapely.points(points(coordinates)).tolist(), coordinates, crs)
+    if (listed := optional(layout, "turbine_types")) is not None:
+        keys = [*map(str, np.ravel(listed))]
+        if len(keys) != len(found.shapes):
+            raise ValueError(f"it has {len(found.shapes)} turbines, but {len(keys)} turbine_types.")
+        names = {
+            key: name
+            for key, (name, _) in windio_types(optional(document, "wind_farm") or document).items()
+        }
+        found = replace(found, attributes=[{"type": names.get(key, key)} for key in keys])
     return found.filtered()
+
+
+def windio_types(farm: Any) -> dict[str, tuple[str, Any]]:
+    """A farm's ``turbine_types`` by their keys, each with a name that no other has."""
+    types = optional(farm, "turbine_types") or optional(farm, "turbines", "turbine_types")
+    types = dict(enumerate(types)) if isinstance(types, list) else types
+    if not isinstance(types, dict):
+        return {}
+    names = [printable(str(optional(each, "name") or key)) for key, each in types.items()]
+    return {
+        str(key): (name if names.count(name) == 1 else f"{name} {key}", each)
+        for name, (key, each) in zip(names, types.items(), strict=True)
+    }
 
 
 def windio_substations(document: dict[str, Any], crs: str | None) -> Features | None:

@@ -9,9 +9,11 @@ _OBJECTIVES = {"energy": "energy", "npv": "net present value", "lcoe": "cost of 
 
 def account_lines(inputs: dict[str, Any], wake: str) -> dict[str, list[str]]:
     """The lines under each heading."""
-    words = {"wind": _wind, "turbine": lambda each: [_turbine(each)], "land": _land}
+    words = {"wind": _wind, "turbines": lambda each: [*map(_turbine, each)], "land": _land}
     words |= {"existing": _existing, "costs": _costs, "depth": _depth, "rules": list}
     lines = {name.capitalize(): say(inputs[name]) for name, say in words.items() if inputs[name]}
+    if len(inputs["turbines"]) == 1:
+        lines = {name.replace("Turbines", "Turbine"): each for name, each in lines.items()}
     return lines | {"Wake model": [wake]}
 
 
@@ -53,6 +55,7 @@ def _turbine(turbine: dict[str, Any]) -> str:
         given("cut_in", "cut-in {:.3g} m/s"),
         given("cut_out", "cut-out {:.3g} m/s"),
         given("air_density", "air density {:.4g} kg/m³"),
+        given("price", "price {:,.0f}"),
     )
 
 
@@ -76,10 +79,8 @@ def _land(land: dict[str, Any]) -> list[str]:
 
 def _existing(existing: dict[str, Any]) -> list[str]:
     whose = "whose loss is ours" if existing["is_own"] else "whose loss is not ours"
-    kind = (
-        _turbine(existing["turbine"]) if existing["turbine"] else "of the same type as the new ones"
-    )
-    return [_joined(*existing["files"], f"{existing['count']} standing", whose), kind]
+    kinds = [*map(_turbine, existing["turbines"])] or ["of the same type as the new ones"]
+    return [_joined(*existing["files"], f"{existing['count']} standing", whose), *kinds]
 
 
 def _costs(costs: dict[str, Any]) -> list[str]:

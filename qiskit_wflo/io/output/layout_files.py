@@ -11,9 +11,11 @@ from ruamel.yaml.scalarstring import DoubleQuotedScalarString
 
 from ..._arrays import Floats
 from ...economics import Cable, Costs
+from ...farm.evaluation import turbines_of
 from ...farm.layout import Layout
 from ...farm.wind_farm import WindFarmLayout, model_of
 from ...land.projection import Projection
+from ...wind import Turbine
 
 FORMULAS = "=", "+", "-", "@"
 
@@ -38,6 +40,8 @@ def turbine_records(layout: Layout) -> list[dict[str, Any]]:
         record["avoided"] = int(index in layout.avoided)
         if layout.depths is not None:
             record["depth"] = float(layout.depths[index])
+        if layout.is_typed:
+            record["type"] = layout.types[index]
         records.append(record)
     return records
 
@@ -102,13 +106,12 @@ def layout_geojson(layout: Layout, projection: Projection) -> str:
 
 
 def wind_farm_yaml(farm: WindFarmLayout, layout: Layout, crs: str | None) -> str:
-    """A windIO wind farm. It holds the turbine only if all that the schema requires is known."""
+    """A windIO wind farm. It holds the turbines only if all that the schema requires is known."""
 
     def placed(points: Floats) -> dict[str, Any]:
         x, y = points.T.tolist()
         return {"coordinates": {"x": x, "y": y} | ({"crs": crs} if crs else {})}
 
-    turbine = farm.turbine
     document: dict[str, Any] = {"name": farm.name, "layouts": [placed(users_positions(layout))]}
     if layout.cables is not None and farm.costs is not None:
         substations = in_users_system(layout.cables.substations, model_of(farm).site.projection)
@@ -116,27 +119,38 @@ def wind_farm_yaml(farm: WindFarmLayout, layout: Layout, crs: str | None) -> str
             {"electrical_substation": placed(each[None])} for each in substations
         ]
         document["electrical_collection_array"] = _collection_array(layout.cables.links, farm.costs)
-    if turbine.power_curve is not None and turbine.hub_height is not None:
-        curves = {"power": turbine.power_curve, "Ct": turbine.thrust_curve}
-        document["turbines"] = {
-            "name": turbine.name,
-            "hub_height": float(turbine.hub_height),
-            "rotor_diameter": float(turbine.diameter),
-            "performance": {
-                f"{key}_curve": {
-                    f"{key}_values": values.tolist(),
-                    f"{key}_wind_speeds": speeds.tolist(),
-                }
-                for key, (speeds, values) in curves.items()
-            },
-        }
+    if all(each.power_curve is not None and each.hub_height for each in farm.turbines):
+        types = [*map(_windio_turbine, farm.turbines)]
+        document |= (
+            {"turbine_types": dict(enumerate(types))} if types[1:] else {"turbines": types[0]}
+        )
+    if layout.is_typed:
+        document["layouts"][0]["turbine_types"] = turbines_of(
+            model_of(farm).site, layout
+        ).kinds.tolist()
     # Quoted, so that no reader of any YAML version takes a name such as "no" for a boolean.
-    for holder in (document, document.get("turbines", {"name": ""})):
-        holder["name"] = DoubleQuotedScalarString(holder["name"])
+    document["name"] = DoubleQuotedScalarString(document["name"])
     yaml, text = YAML(), io.StringIO()
     yaml.default_flow_style = None
     yaml.dump(document, text)
     return text.getvalue()
+
+
+def _windio_turbine(turbine: Turbine) -> dict[str, Any]:
+    assert turbine.power_curve is not None and turbine.hub_height is not None
+    curves = {"power": turbine.power_curve, "Ct": turbine.thrust_curve}
+    return {
+        "name": DoubleQuotedScalarString(turbine.name),
+        "hub_height": float(turbine.hub_height),
+        "rotor_diameter": float(turbine.diameter),
+        "performance": {
+            f"{key}_curve": {
+                f"{key}_values": values.tolist(),
+                f"{key}_wind_speeds": speeds.tolist(),
+            }
+            for key, (speeds, values) in curves.items()
+        },
+    }
 
 
 def _collection_array(links: tuple[Cable, ...], costs: Costs) -> dict[str, Any]:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ...farm.evaluation import turbines_of
 from ...farm.layout import Layout
 from ...farm.solving import FarmSolution, spacing_note
 from ...farm.wind_farm import WindFarmLayout, model_of
@@ -14,7 +15,6 @@ from ...land.candidates import sites_within
 from ...optimizers.gurobi import GurobiResult
 from ...optimizers.result import EncodedResult
 from ...rules.ground import Ground
-from ...rules.spacing import Spacing
 from ...wind.energy import MWH_A_WATT
 from .account import account_lines
 from .wording import Table, count_table, noise_table, turbine_table, value_table, yield_of
@@ -94,12 +94,19 @@ def _energy(layout: Layout) -> Table | None:
 
 
 def _rules(farm: WindFarmLayout, layout: Layout) -> Table:
+    turbines = turbines_of(model_of(farm).site, layout)
     rules = [
         each
         for each in model_of(farm).rules.others
-        if not isinstance(each, Ground) and each != Spacing(0)
+        if not isinstance(each, Ground) and getattr(each, "length", True)
     ]
-    rows = [[str(rule)[0].upper() + str(rule)[1:], rule.toll(layout.positions)] for rule in rules]
+    rows = [[str(rule)[0].upper() + str(rule)[1:], rule.toll(turbines)] for rule in rules]
+    if turbines.kinds.any() and layout.energy is not None and layout.noise:
+        plain = farm.score(layout.positions).energy
+        change = layout.energy.net_mwh - (plain.net_mwh if plain else 0)
+        rows.append(
+            ["The choice of types", f"{change:+,.0f} MWh against {farm.turbine.name} on every site"]
+        )
     return ["Rule", "In this layout"], rows
 
 
@@ -110,7 +117,7 @@ def _headroom(farm: WindFarmLayout, layout: Layout) -> float | None:
     ground = np.vstack(
         [layout.positions, sites_within(farm.land.boundary, count=1, resolution=None)]
     )
-    best = model_of(farm).site.yields.lone(ground)[0].max() * MWH_A_WATT
+    best = model_of(farm).site.yields.best_power(ground) * MWH_A_WATT
     return max(len(layout.positions) * best - layout.energy.net_mwh, 0.0)
 
 

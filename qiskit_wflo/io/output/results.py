@@ -235,6 +235,7 @@ def _farm_record(farm: WindFarmLayout) -> dict[str, Any]:
     return {
         "name": farm.name,
         "turbine": farm.turbine.name,
+        "turbines": [each.name for each in farm.turbines],
         "counts": list(farm.counts),
         "objective": farm.objective,
         "spacing": farm.spacing,

@@ -6,6 +6,7 @@ from .layout_files import turbine_records
 
 _COLUMNS = {
     "turbine": ("Turbine", "d"),
+    "type": ("Type", "s"),
     "x": ("x (m)", ".1f"),
     "y": ("y (m)", ".1f"),
     "longitude": ("Longitude", ".6f"),

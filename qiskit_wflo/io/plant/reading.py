@@ -20,6 +20,7 @@ from ..land.reading import windio_layout_file
 from ..land.windio import windio_area, windio_layout, windio_system
 from ..text.sources import note, reading
 from ..text.yaml_files import entry, number, optional, part, read_yaml
+from ..turbine.modes import every_mode
 from ..turbine.reading import as_the_user_asks
 from ..turbine.windio import windio_turbine
 from ..wind.heights import Heights
@@ -41,6 +42,8 @@ class Plant:
         spacing: The file's minimum spacing in metres, if it has one.
         depth: Its site's bathymetry, if it has one.
         substations: Its farm's, if it has any.
+        turbines: All of its types, if it has several. ``turbine`` is then the first.
+        types: The name of the type at each position, in that case.
     """
 
     name: str
@@ -53,6 +56,8 @@ class Plant:
     spacing: float | None
     depth: Depth | None = None
     substations: LayoutFile | None = None
+    turbines: tuple[Turbine, ...] = ()
+    types: tuple[str, ...] | None = None
 
     def to_farm(self, **options: Any) -> WindFarmLayout:
         """The farm, with as many turbines as the file's layout has.
@@ -69,7 +74,8 @@ class Plant:
         if costs := options.get("costs"):
             own["depth"] = self.depth if costs.needs_depth else None
             own["substation"] = self.substations if costs.cables else None
-        return WindFarmLayout.from_boundary(self.boundary, self.rose, self.turbine, **own | options)
+        types = self.turbine, *self.turbines[1:]
+        return WindFarmLayout.from_boundary(self.boundary, self.rose, types, **own | options)
 
 
 def read_plant(
@@ -100,12 +106,15 @@ def read_plant(
     with reading(path):
         document = read_yaml(path)
         site, rules = part(document, "site"), optional(document, "optimisation", "constraints")
-    if turbine is None:
+
+    def own_type(table: int | None = None) -> Turbine:
         with reading(path) as read:
-            layout = windio_layout(document, required=False)
-            turbine = windio_turbine(part(document, "wind_farm"), layout, air_density, path.stem)
-            turbine = as_the_user_asks(turbine, hub_height, air_density, cut_out)
-        turbine = replace(turbine, source=read.source)
+            farm, layout = part(document, "wind_farm"), windio_layout(document, required=False)
+            found = windio_turbine(farm, layout, air_density, path.stem, table)
+            found = as_the_user_asks(found, hub_height, air_density, cut_out)
+        return replace(found, source=read.source)
+
+    turbine, *others = every_mode(own_type) if turbine is None else [turbine]
     if rose is None:
         with reading(path) as read:
             rose = windio_rose(
@@ -135,6 +144,8 @@ def read_plant(
         wake=wake,
         spacing=spacing,
         depth=depth,
+        turbines=(turbine, *others) if others else (),
+        types=standing.types if others else None,
         substations=standing.substations
         and replace(standing.substations, source=Source(read.source.file)),
     )

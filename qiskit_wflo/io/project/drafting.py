@@ -11,7 +11,7 @@ from .project import Project, checked
 from .schema import Input
 from .writing import COMMENTS, settling, toml_text
 
-_PARTS = ("turbine", "boundary", "rose", "excluded", "avoided", "keep_away", "existing", "depth")
+_PARTS = ("turbines", "boundary", "rose", "excluded", "avoided", "keep_away", "existing", "depth")
 
 
 class _Drafting(Inputs):
@@ -35,6 +35,10 @@ class _Drafting(Inputs):
             }
             self.open_questions.append(str(cause))
             return None
+        if isinstance(given := value, list):
+            if len(value) > 1:  # Spelling out a mode's keys would drop the others.
+                return given
+            (value,) = value
         source = value[1] if isinstance(value, tuple) else value.source
         found = dict(source.keys)
         if isinstance(value, Turbine):
@@ -54,7 +58,7 @@ class _Drafting(Inputs):
         )
         known = {key: each for key, each in found.items() if each is not None}
         self.additions[id(entry)] = known | {COMMENTS: [f"Note: {each}" for each in notes]}
-        return value
+        return given
 
 
 def drafted(project: Project, folder: Path) -> tuple[str, list[str]]:
@@ -86,9 +90,9 @@ def _spell_out_defaults(keys: dict[str, Any], inputs: _Drafting) -> None:
             keys[COMMENTS] = [
                 "That spacing is only our default. Turbulence may ask for 3D or more."
             ]
-    if plant is not None:
+    if plant is not None and "capacity_mw" not in keys:
         keys.setdefault("count", len(plant.positions))
-    else:
+    if plant is None:
         wake.setdefault("model", "jensen")
     if wake.get("model") == "jensen":
         wake.setdefault("expansion", JensenWake().expansion)
@@ -101,7 +105,7 @@ def _spell_out_defaults(keys: dict[str, Any], inputs: _Drafting) -> None:
         "boundary": "[boundary]",
     }
     for key, line in examples.items() if plant is None else ():
-        if key not in keys:
+        if key not in keys and not (key == "count" and "capacity_mw" in keys):
             inputs.open_questions.append(f"it has no {key}.")
             keys.setdefault(COMMENTS, []).append(
                 line if key == "count" else f"Add {line}, with its file."

@@ -18,7 +18,7 @@ from ...wind.wakes import named_wake
 from ..land.reading import read_layout
 from ..text.sources import path_and_part
 from .inputs import Inputs, refusal, warn
-from .neighbours import compare_types, existing_keywords, substations_of
+from .neighbours import compare_types, existing_keywords, substations_of, type_names
 from .schema import Schema
 
 _FOR_A_CASE = {"case", "grid", "resolution", "wake", "crs", "geographic", "decimal", "layout"}
@@ -32,7 +32,11 @@ def farm_of(inputs: Inputs, overrides: dict[str, Any]) -> WindFarmLayout:
         return _case(keys, overrides)
     if keys.grid is not None:
         raise ValueError("--grid is for the paper's cases. For your own farm, give --resolution.")
-    _require(keys, boundary=keys.boundary, count=overrides.get("count", keys.count))
+    _require(
+        keys,
+        boundary=keys.boundary,
+        count=overrides.get("count", keys.count) or keys.capacity_mw or keys.count,
+    )
     given = {"count": keys.count, "spacing": inputs.spacing, "resolution": keys.resolution}
     options: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
     options |= {
@@ -42,15 +46,17 @@ def farm_of(inputs: Inputs, overrides: dict[str, Any]) -> WindFarmLayout:
     }
     options |= _options(inputs) | overrides
     options["rules"] = [*inputs.rules, *overrides.get("rules", ())]
-    boundary, rose, turbine = inputs.boundary, inputs.rose, inputs.turbine
-    assert boundary and rose and turbine
+    if keys.capacity_mw is not None:  # It stands in for a plant's own count too.
+        options.setdefault("count", None)
+    boundary, rose, types = inputs.boundary, inputs.rose, inputs.turbines
+    assert boundary and rose
     try:
         if inputs.plant is not None:
-            return replace(inputs.plant, boundary=boundary, rose=rose, turbine=turbine).to_farm(
-                **options
-            )
+            return replace(
+                inputs.plant, boundary=boundary, rose=rose, turbine=types[0], turbines=types
+            ).to_farm(**options)
         name = Path(boundary.source.file or "").stem
-        return WindFarmLayout.from_boundary(boundary, rose, turbine, **{"name": name} | options)
+        return WindFarmLayout.from_boundary(boundary, rose, types, **{"name": name} | options)
     except Unsettled as error:
         raise refusal(error) from None
 
@@ -69,7 +75,10 @@ def scored(inputs: Inputs, path: str) -> tuple[WindFarmLayout, Layout]:
             except NoGround as error:  # No site can be laid, but the layout can still be judged.
                 farm = _on_its_own_sites(inputs, found, error.land)
             compare_types(found, farm.turbine, _TYPE_REMEDY)
-            return farm, farm.score(points_on_map(found, model_of(farm).site.projection)[0])
+            types = None if keys.case else _types_of(found, inputs)
+            return farm, farm.score(
+                points_on_map(found, model_of(farm).site.projection)[0], types=types
+            )
         _require(keys)
         if keys.exclude or keys.avoid or keys.keep_away or keys.count is not None or keys.grid:
             raise ValueError(
@@ -86,9 +95,10 @@ def scored(inputs: Inputs, path: str) -> tuple[WindFarmLayout, Layout]:
         farm, layout = scored_alone(
             points,
             inputs.rose,
-            inputs.turbine,
+            inputs.turbines,
             metres is None,
             system,
+            types=_types_of(found, inputs),
             spacing=inputs.spacing or 0.0,
             **options,
         )
@@ -97,11 +107,16 @@ def scored(inputs: Inputs, path: str) -> tuple[WindFarmLayout, Layout]:
     return farm, layout if metres is found.positions else replace(layout, projected=found.positions)
 
 
+def _types_of(found: LayoutFile, inputs: Inputs) -> list[str] | None:
+    is_strict = len(inputs.turbines) > 1 or inputs.type.name is not None
+    return type_names(found, inputs.turbines, is_strict=is_strict)
+
+
 def _on_its_own_sites(inputs: Inputs, found: LayoutFile, land: Land) -> WindFarmLayout:
     points, options = points_on_map(found, land.projection)[0], _options(inputs)
     where = Map(land.projection, options.pop("direction_step"), land)
     options |= {"count": len(points), "spacing": inputs.spacing or 0.0}
-    return farm_on(where, WindFarmLayout, points, inputs.rose, inputs.turbine, **options)
+    return farm_on(where, WindFarmLayout, points, inputs.rose, inputs.turbines, **options)
 
 
 def _options(inputs: Inputs) -> dict[str, Any]:
@@ -114,7 +129,7 @@ def _options(inputs: Inputs) -> dict[str, Any]:
         model = replace(inputs.plant.wake, expansion=wake.expansion)
     else:
         model = inputs.plant.wake
-    given = existing_keywords(inputs, inputs.turbine) | {
+    given = existing_keywords(inputs) | {
         "name": keys.name and printable(keys.name),
         "costs": inputs.costs,
         "depth": inputs.depth,

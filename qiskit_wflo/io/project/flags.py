@@ -93,6 +93,8 @@ def _put(table: dict[str, Any], place: list[str], value: Any) -> None:
     else:
         if not isinstance(table.get(key), dict | list):
             table[key] = [{}] if key == "turbines" else {}
+        if key == "turbines" and rest == ["file"]:  # It takes the place of them all.
+            del table[key][1:]
         for each in table[key] if isinstance(table[key], list) else [table[key]]:
             _put(each, rest, value)
 

@@ -1,7 +1,8 @@
 """Reading the files of a project, each with what is declared of it."""
 
 import logging
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -11,11 +12,12 @@ import shapely
 
 from ..._source import Unsettled, printable
 from ...economics import Costs, Depth
+from ...farm.given import offered_types
 from ...land import Area, Setback
 from ...land.area import Shapes
 from ...land.points import LayoutFile
 from ...land.projection import Projection
-from ...rules import Ellipse, MaxDepth, Rows
+from ...rules import Capacity, Ellipse, MaxDepth, Rows
 from ...rules.shapes import Rule
 from ...wind import Turbine, WindRose
 from ..economics.costs import costs_of, read_toml
@@ -23,8 +25,8 @@ from ..economics.depth import read_depth, read_max_slope
 from ..land.houses import read_noise_limit
 from ..land.reading import read_area, read_layout, read_setback
 from ..plant.reading import Plant, read_plant
-from ..text.sources import naming
-from ..turbine.reading import read_turbine
+from ..text.sources import listed, naming
+from ..turbine.reading import read_turbines
 from ..turbine.sound import sound_and_source
 from ..wind.reading import read_wind
 from .schema import Input, Oval, Schema, TurbineType
@@ -65,16 +67,34 @@ class Inputs:
             heading, entry, reader, *more, crs=self.crs, geographic=self.keys.geographic, **options
         )
 
-    def read_type(self, heading: str, entry: TurbineType) -> Turbine:
-        """The same for a turbine."""
+    def read_types(self, heading: str, entry: TurbineType) -> list[Turbine]:
+        """The same for a turbine, or for each of a file's modes."""
         names = "diameter", "hub_height", "air_density", "cut_out", "table"
-        turbine = self.read(
-            heading, entry, read_turbine, **{name: getattr(entry, name) for name in names}
+        found = (
+            self.read(
+                heading, entry, read_turbines, **{name: getattr(entry, name) for name in names}
+            )
+            or []
         )
-        return turbine and self.as_declared(turbine, entry)
+        if len(found) > 1:
+            warn(
+                f"{found[0].source.file}: it has the types {listed(each.name for each in found)}, "
+                "of which the first is the default."
+            )
+        return self.all_as_declared(found, entry)
+
+    def all_as_declared(self, types: Sequence[Turbine], entry: TurbineType) -> list[Turbine]:
+        """One table's types. If they are several, its name goes before each one's own."""
+        if len(types) == 1:
+            return [self.as_declared(types[0], entry)]
+        found = [self.as_declared(each, entry.model_copy(update={"name": None})) for each in types]
+        return [
+            replace(each, name=printable(f"{entry.name or ''} {each.name}".strip()))
+            for each in found
+        ]
 
     def as_declared(self, turbine: Turbine, entry: TurbineType) -> Turbine:
-        """A turbine with its table's name and sound power."""
+        """A turbine with its table's name, price and sound power."""
         sound, source, name = entry.sound, turbine.source, printable(entry.name or turbine.name)
         if isinstance(sound, Input):
             sound, own = self.read("[turbines.sound]", sound, sound_and_source, name) or (
@@ -83,7 +103,11 @@ class Inputs:
             )
             source = replace(source, warnings=(*source.warnings, *own.warnings))
         return replace(
-            turbine, name=name, sound=turbine.sound if sound is None else sound, source=source
+            turbine,
+            name=name,
+            price=turbine.price if entry.price is None else entry.price,
+            sound=turbine.sound if sound is None else sound,
+            source=source,
         )
 
     @cached_property
@@ -107,11 +131,22 @@ class Inputs:
         )
 
     @cached_property
+    def turbines(self) -> tuple[Turbine, ...]:
+        """The types that a new turbine may have."""
+        found = list[Turbine]()
+        for number, entry in enumerate(self.keys.turbines or [self.type], 1):
+            if entry.file is not None:
+                found += self.read_types("[[turbines]]", entry)
+            elif number > 1:
+                raise ValueError(f"[[turbines]] number {number} needs a file.")
+            elif self.plant is not None:
+                found += self.all_as_declared(self.plant.turbines or [self.plant.turbine], entry)
+        return offered_types(found) if found else ()
+
+    @property
     def turbine(self) -> Turbine | None:
-        """The new turbines' type."""
-        if self.type.file is not None:
-            return self.read_type("[[turbines]]", self.type)
-        return self.as_declared(self.plant.turbine, self.type) if self.plant else None
+        """The first of them."""
+        return self.turbines[0] if self.turbines else None
 
     @cached_property
     def boundary(self) -> Area | None:
@@ -130,10 +165,26 @@ class Inputs:
             middle = Projection.of(shapely.get_coordinates(place.geometry), place.system, None)
             near = middle.longitude, middle.latitude
         options = {name: getattr(wind, name) for name in ("height", "roughness", "location")}
-        hub = self.turbine and self.turbine.hub_height
-        return self.read(
-            "[wind]", wind, read_wind, hub_height=hub, near=near, crs=self.crs, **options
-        )
+
+        def at(hub: float | None) -> Any:
+            return self.read(
+                "[wind]", wind, read_wind, hub_height=hub, near=near, crs=self.crs, **options
+            )
+
+        first, *others = [each.hub_height for each in self.turbines] or [None]
+        rose, hubs = at(first), [each for each in others if each and first and each != first]
+        if (
+            rose
+            and hubs
+            and first
+            and rose.shear is wind.shear is wind.height is None
+            and "heights" in rose.source.facts
+        ):
+            # The file's own profile gives the other hubs their wind.
+            other = at(hub := max(hubs, key=lambda each: abs(each - first)))
+            mean = other.mean_speed * (hub / other.height) ** (other.shear or 0)
+            return rose.replaced(shear=math.log(mean / rose.mean_speed, hub / first))
+        return rose
 
     @cached_property
     def excluded(self) -> list[Area]:
@@ -189,6 +240,8 @@ class Inputs:
         keys, rules = self.keys, list[Rule]()
         if isinstance(oval := keys.spacing, Oval):
             rules.append(Ellipse(oval.along, oval.across, oval.bearing))
+        if keys.capacity_mw is not None:
+            rules.append(Capacity(keys.capacity_mw))
         if keys.rows is not None:
             rules.append(Rows(keys.rows.lane, keys.rows.bearings))
         if keys.depth is not None and keys.depth.max is not None:

@@ -1,5 +1,6 @@
 """The turbines that already stand, and the substations, as a farm takes them."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,54 +13,93 @@ from ...land.systems import in_degrees, is_geographic, system_name
 from ...wind import Turbine
 from ..text.formats import YAML_TYPES, file_type
 from ..text.numbers import is_number, parse_number
+from ..text.sources import listed
 from ..text.yaml_files import optional, read_yaml
 from .inputs import Inputs, warn
 from .schema import Existing, TurbineType
 
-
-def existing_keywords(inputs: Inputs, ours: Turbine) -> dict[str, Any]:
-    """A farm's keywords for the turbines that already stand."""
-    if not (entries := inputs.keys.existing):
-        return {}
-    if any((each.turbine, each.own) != (entries[0].turbine, entries[0].own) for each in entries):
-        raise ValueError("Each [[existing]] needs the same turbine, and the same own.")
-    entry = next((each for each in entries if _names_its_turbine(Path(each.file))), entries[0])
-    theirs = existing_type(inputs, entry, ours)
-    for each in inputs.existing:
-        compare_types(each, theirs or ours, "--existing-turbine and --existing-hub-height")
-    return {"existing": inputs.existing, "existing_turbine": theirs, "own_existing": entry.own}
+_ANY_TURBINE = {"", "turbine", "wind turbine", "wtg", "wt", "wea", "generator"}
 
 
-def existing_type(inputs: Inputs, entry: Existing, ours: Turbine) -> Turbine | None:
-    """Their type, or ``None`` if it is ours."""
-    if isinstance(entry.turbine, str):
-        if entry.turbine != ours.name:
-            raise ValueError(
-                f"The turbine type {entry.turbine!r} is not declared, but only {ours.name!r}."
+def existing_keywords(inputs: Inputs) -> dict[str, Any]:
+    """A farm's keywords for the turbines that already stand. A file of several types is split."""
+    parts, read = [], dict[str, list[Turbine]]()
+    for entry, found in zip(inputs.keys.existing, inputs.existing, strict=True):
+        key = repr((entry.turbine, _names_its_turbine(Path(entry.file)) and entry.file))
+        types = read[key] = read.get(key) or _declared_types(inputs, entry)
+        names = None if entry.turbine is not None and not types[1:] else type_names(found, types)
+        for turbine in types:
+            rows = np.array([each == turbine.name for each in names]) if names else slice(None)
+            if rows.any() if isinstance(rows, np.ndarray) else turbine is types[0]:
+                points = {key: getattr(found, key) for key in ("positions", "coordinates")}
+                some: Any = {key: each[rows] for key, each in points.items() if each is not None}
+                parts.append((replace(found, types=None, **some), turbine, entry.own))
+        compare_types(found, types[0], "--existing-turbine and --existing-hub-height")
+    keywords = "existing", "existing_turbine", "own_existing"
+    return dict(zip(keywords, map(list, zip(*parts, strict=True)), strict=False))
+
+
+def type_names(
+    found: LayoutFile, types: Sequence[Turbine], *, is_strict: bool = False
+) -> list[str] | None:
+    """Each turbine's declared type, or ``None`` if the file says nothing that bears on those.
+
+    A file that names none of them may use its column for something else, unless ``is_strict``.
+    """
+    known = {each.name.casefold(): each.name for each in types}
+    said = [each.strip().casefold() for each in found.types or ()]
+    if all(each in _ANY_TURBINE and each not in known for each in said):
+        said = []
+    if not {*said} & {*known} and not (said and is_strict):
+        if len(types) > 1 or len({*said}) > 1:
+            warn(
+                f"{found.source.file}: it names no declared type, so all are taken as "
+                f"{types[0].name!r}."
             )
         return None
+    if unknown := [
+        name for name, each in zip(found.types or (), said, strict=True) if each not in known
+    ]:
+        raise ValueError(
+            f"{found.source.file}: the type {unknown[0]!r} is not declared. The types are "
+            f"{listed(known.values(), 40)}. Add it under [[turbines]]."
+        )
+    return [known[each] for each in said]
+
+
+def _declared_types(inputs: Inputs, entry: Existing) -> list[Turbine]:
+    """Those that its turbines may have."""
+    ours = inputs.turbines[0]
+    if isinstance(entry.turbine, str):
+        if named := [
+            each for each in inputs.turbines if each.name.casefold() == entry.turbine.casefold()
+        ]:
+            return named
+        raise ValueError(
+            f"The turbine type {entry.turbine!r} is not declared. The types are "
+            f"{listed((each.name for each in inputs.turbines), 40)}."
+        )
     own, kind = inputs.type, entry.turbine or TurbineType()
     file = kind.file or (entry.file if _names_its_turbine(Path(entry.file)) else None)
     if file is None:
         if set(kind.model_dump(exclude_defaults=True)) - {"hub_height", "name", "sound"}:
             raise ValueError(
                 "--existing-diameter needs --existing-turbine, as any key but hub_height and sound "
-                "needs a "
-                "file."
+                "needs a file."
             )
         if kind.hub_height is None and kind.sound is None:
-            return None
+            return list(inputs.turbines)
         hub = kind.hub_height or ours.hub_height
-        return inputs.as_declared(
-            replace(ours, hub_height=hub, source=Source(ours.source.file)), kind
-        )
+        return [
+            inputs.as_declared(replace(ours, hub_height=hub, source=Source(ours.source.file)), kind)
+        ]
     kind = kind.model_copy(
         update={"file": file, "air_density": kind.air_density or own.air_density}
     )
     # A table may leave open what the user has already said of the new turbine.
     while True:
         try:
-            return inputs.read_type("[existing.turbine]", kind)
+            return inputs.read_types("[existing.turbine]", kind)
         except ValueError as error:
             asked = error.__cause__.keys if isinstance(error.__cause__, Unsettled) else {}
             key = next((each for each in ("diameter", "units") if each in asked), "file")

@@ -86,6 +86,7 @@ class TurbineType(Input):
     air_density: float | None = None
     cut_out: float | None = None
     table: int | None = None
+    price: float | None = None
     sound: float | list[float] | Named | None = None
 
 
@@ -153,6 +154,7 @@ class Schema(Keys):
     grid: int | None = None
     plant: File | None = None
     count: int | str | list[int] | None = None
+    capacity_mw: float | None = None
     spacing: Length | Oval | None = None
     resolution: Length | None = None
     objective: Literal["energy", "npv", "lcoe"] | None = None
@@ -162,7 +164,7 @@ class Schema(Keys):
     decimal: Literal[".", ","] | None = None
     wake: Wake = Field(default_factory=Wake)
     wind: Wind = Field(default_factory=Wind)
-    turbines: Annotated[list[TurbineType], Several, Field(max_length=1)] = []
+    turbines: Annotated[list[TurbineType], Several] = []
     boundary: Named | None = None
     exclude: Annotated[list[Named], Several] = []
     avoid: Annotated[list[Named], Several] = []

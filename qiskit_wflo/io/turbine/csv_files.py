@@ -10,7 +10,7 @@ from ..._source import Unsettled
 from ...wind import Turbine
 from ...wind.turbine import STANDARD_DENSITY, Curve
 from ..tables import read_table
-from ..text.headers import find_columns, words
+from ..text.headers import find_columns, is_chosen_by, words
 from ..text.numbers import is_missing, is_number, is_range, parse_range
 from ..text.sources import note, note_unused, record
 from ..text.table import Table, Wanted
@@ -24,8 +24,10 @@ from .curves import (
     within_limits,
     without_own_use,
 )
+from .modes import Mode, several_modes
 
 _POWER, _CP = r"power|^p|output|^[km]?w", r"c ?p|power coef\w*"
+_MODE = r"^((noise|sound|operating|operation|turbine) )?(mode|type|model)$"
 _THRUST = r"c ?t|thrust ?co ?ef\w*"
 
 
@@ -53,6 +55,7 @@ def read_turbine_table(
         table, name = _turned(table, number, name)
     else:
         note_unused(table=number)
+        name = _one_mode(table) or name
     speed = table.only(
         table.holding("speed", table.find(ANY_SPEED, unless="rotor|tip|rpm|generator")), "speed"
     )
@@ -86,6 +89,53 @@ def read_turbine_table(
     )
     cut_in, cut_out = (table.stated(rf"cut[ _-]?{end}[ _a-z]*") for end in ("in", "out"))
     return within_limits(turbine, cut_in=cut_in, cut_out=cut_out)
+
+
+def _one_mode(table: Table) -> str | None:
+    """The name of the mode that ``where`` has picked, after a check that there are no others."""
+    powers = table.holding("power", table.find(_POWER, unless=f"{_CP}|{_THRUST}"))
+    thrusts, headers = table.holding("ct", table.find(_THRUST)), table.headers
+    are_modes = len(powers) in (
+        len(thrusts),
+        len(find_columns([headers[at] for at in powers], "mode")),
+    )
+    if len(powers) > 1 and are_modes and not any(_density_in(headers[at]) for at in powers):
+        names = [
+            re.sub(
+                r"(?i)[\[(].*?[\])]|power|output|\b[km]?w\b", "", headers[at].replace("_", " ")
+            ).strip(" -:")
+            for at in powers
+        ]
+        pairs = zip(
+            powers, thrusts if len(thrusts) == len(powers) else [None] * len(powers), strict=True
+        )
+        keys = [
+            {"power": table.key(power)} | ({} if ct is None else {"ct": table.key(ct)})
+            for power, ct in pairs
+        ]
+        raise several_modes(
+            "modes",
+            [
+                Mode(name or headers[at], columns=each)
+                for name, at, each in zip(names, powers, keys, strict=True)
+            ],
+        )
+    for column in table.find(_MODE)[:1]:
+        values = [*dict.fromkeys(cells[column] for _, cells in table.rows)]
+        speeds = [
+            tuple(cells[at] for at in table.holding("speed", table.find(ANY_SPEED)))
+            for _, cells in table.rows
+        ]
+        # A column may also say how the turbine runs at each speed of one curve.
+        if len(values) > 1 and len(set(speeds)) < 0.7 * len(speeds):
+            if "" in values:
+                raise ValueError(f"some rows have no {headers[column]!r}. Fill it in on each.")
+            raise several_modes(
+                "modes", [Mode(each, where={headers[column]: each}) for each in values]
+            )
+        if len(values) == 1 and is_chosen_by(headers[column]):
+            return values[0]
+    return None
 
 
 def _runs_across(cells: list[str]) -> bool:

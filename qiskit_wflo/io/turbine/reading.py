@@ -1,8 +1,9 @@
 """Choosing a reader for a turbine's file."""
 
 from dataclasses import replace
+from functools import partial
 from os import PathLike
-from typing import Unpack
+from typing import Any, Unpack
 
 from ..._arrays import check_positive
 from ..._source import printable
@@ -14,6 +15,7 @@ from ..text.yaml_files import read_yaml
 from .csv_files import read_turbine_table
 from .curves import peak_cp, within_limits
 from .floris import floris_turbine
+from .modes import every_mode
 from .wasp import read_wtg
 from .windio import windio_turbine
 
@@ -41,7 +43,7 @@ def read_turbine(
         power_unit: ``"W"``, ``"kW"`` or ``"MW"``, for a CSV file whose header does not say.
         air_density: In kg/m³. The file's nearest curve is taken, and corrected for the rest.
         cut_out: In m/s. The curves are cut there, or are carried on to there at full power.
-        table: Which of a ``.wtg`` file's tables, or of a table's turbines, counted from 1.
+        table: Which of a ``.wtg`` file's tables, or of any other file's turbines, from 1.
         decimal: ``"."`` or ``","``, for a CSV file whose numbers could be read either way.
         **meaning: The keys of :class:`Meaning`. Its columns are ``speed``, ``power``, ``cp``,
             ``ct`` and ``thrust``.
@@ -60,18 +62,28 @@ def read_turbine(
         elif file_type(path) not in YAML_TYPES:
             turbine = read_turbine_table(path, diameter, air_density, table, decimal)
         else:
-            note_unused(table=table)
             if "power_thrust_table" in (document := read_yaml(path)):
+                note_unused(table=table)
                 turbine = floris_turbine(document, path.stem)
             else:
                 layout = windio_layout(document, required=False)
-                turbine = windio_turbine(document, layout, air_density, path.stem)
+                turbine = windio_turbine(document, layout, air_density, path.stem, table)
         if diameter is not None and diameter != turbine.diameter:
             raise ValueError(
                 f"its rotor diameter is {turbine.diameter:g} m, and not {diameter:g} m."
             )
         turbine = as_the_user_asks(turbine, hub_height, air_density, cut_out)
     return replace(turbine, source=read.source)
+
+
+def read_turbines(path: str | PathLike[str], **options: Any) -> list[Turbine]:
+    """Read all the types or modes of a file, each under its name, for a farm to choose among.
+
+    These are a ``.wtg`` file's tables for one air density, windIO's ``turbine_types``, or in a
+    table the values of a column ``mode``, or a column of power for each mode. The options and
+    errors are as for :func:`read_turbine`.
+    """
+    return every_mode(partial(read_turbine, path), **options)
 
 
 def as_the_user_asks(

@@ -13,8 +13,10 @@ from ..text.decoding import read_text
 from ..text.numbers import parse_number
 from ..text.sources import note
 from .curves import generic_thrust, without_own_use
+from .modes import Mode, several_modes
 
 _MAX_BYTES = 20_000_000
+_LONGEST_NAME = 40
 
 
 def read_wtg(path: Path, *, air_density: float | None, table: int | None) -> Turbine:
@@ -82,11 +84,20 @@ def _choose(tables: list[Element], density: float | None, number: int | None) ->
             air_density=float(densities[0]),
         )
     if len(matches) > 1:
-        raise Unsettled(
-            f"the performance tables {', '.join(map(str, matches + 1))} are for the same air "
-            "density. Choose one with table= (--table).",
-            table=int(matches[0]) + 1,
+        comments = [
+            " ".join(
+                " ".join(each.text or "" for each in _children(tables[at], "Comments")).split()
+            )
+            for at in matches
+        ]
+        are_names = (
+            len({*comments} - {""}) == len(matches) and max(map(len, comments)) <= _LONGEST_NAME
         )
+        modes = [
+            Mode(text if are_names else f"table {at + 1}", table=int(at) + 1)
+            for at, text in zip(matches, comments, strict=True)
+        ]
+        raise several_modes("performance tables, for the same air density,", modes)
     if density is None:
         note(
             f"of {len(tables)} tables, that for the standard air density of {STANDARD_DENSITY} is "

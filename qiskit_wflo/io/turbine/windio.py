@@ -6,19 +6,22 @@ import numpy as np
 
 from ...wind import Turbine
 from ...wind.turbine import Curve, cubic_power_curve
-from ..text.sources import note
+from ..land.windio import windio_types
+from ..text.sources import note, note_unused
 from ..text.yaml_files import number, numbers, optional, part
 from .curves import generic_thrust, power_from_cp, within_limits, without_own_use
+from .modes import Mode, several_modes
 
 
 def windio_turbine(
-    document: dict[str, Any], layout: Any, air_density: float | None, name: str
+    document: dict[str, Any], layout: Any, air_density: float | None, name: str, table: int | None
 ) -> Turbine:
     """A turbine with a power curve, a C_p curve, or rated values for a cubic curve.
 
-    ``layout`` is the wind farm's layout, if there is one, which may say which type it uses.
+    ``layout`` is the wind farm's layout, if there is one, which may say which types it uses.
+    ``table`` chooses among several, from 1.
     """
-    turbine = _used_type(optional(document, "wind_farm") or document, layout)
+    turbine = _used_type(optional(document, "wind_farm") or document, layout, table)
     performance, diameter = part(turbine, "performance"), number(turbine, "rotor_diameter")
     if not isinstance(performance, dict):
         raise ValueError("performance must be a mapping.")
@@ -56,25 +59,25 @@ def windio_turbine(
     return within_limits(built, **{limit: stated(key) for limit, key in limits.items()})
 
 
-def _used_type(farm: Any, layout: Any) -> Any:
+def _used_type(farm: Any, layout: Any, number: int | None) -> Any:
     """Earlier versions of windIO wrote ``turbine``."""
-    single = optional(farm, "turbines") or optional(farm, "turbine")
-    types = optional(farm, "turbine_types") or optional(single, "turbine_types")
-    if isinstance(types, list):
-        types = dict(enumerate(types))
-    if not isinstance(types, dict) or not types:
-        return single[0] if isinstance(single, list) and len(single) == 1 else single or farm
-    types = {str(key): value for key, value in types.items()}
+    single, types = optional(farm, "turbines") or optional(farm, "turbine"), windio_types(farm)
     listed = optional(layout, "turbine_types")
-    used = sorted(set(map(str, np.ravel(listed)))) if listed is not None else []
-    if not used and optional(single, "performance"):
-        note("its layout names no turbine types, so 'turbines' is used and not 'turbine_types'.")
-        return single
-    if len(used := used or [*types]) > 1:
+    used = {*map(str, np.ravel(listed))} if listed is not None else set()
+    if not types or (not used and optional(single, "performance")):
+        note_unused(table=number)
+        if types:
+            note(
+                "its layout names no turbine types, so 'turbines' is used and not 'turbine_types'."
+            )
+        return single[0] if isinstance(single, list) and len(single) == 1 else single or farm
+    if missing := sorted(used - {*types}):
         raise ValueError(
-            f"the farm has the turbine types {', '.join(used)}, but all turbines must be alike. "
-            "Give one with --turbine."
+            f"the layout uses the turbine type {missing[0]}, which turbine_types lacks."
         )
-    if used[0] not in types:
-        raise ValueError(f"the layout uses the turbine type {used[0]}, which turbine_types lacks.")
-    return types[used[0]]
+    found = [each for key, each in types.items() if key in used or not used]
+    if len(found) > 1 and not 1 <= (number or 0) <= len(found):
+        modes = [Mode(name, table=at) for at, (name, _) in enumerate(found, 1)]
+        raise several_modes("turbine types", modes)
+    name, turbine = found[(number or 1) - 1 if found[1:] else 0]
+    return turbine | {"name": name} if isinstance(turbine, dict) else turbine
