@@ -26,6 +26,8 @@ SECTIONS = {
     "value": sites.values,
     "noise": permits.noise,
     "topfarm-noise": topfarm.under_noise,
+    "modes": permits.modes,
+    "types": sites.two_types,
     "many-houses": permits.many_houses,
     "rows": permits.rows,
     "series": sites.long_series,

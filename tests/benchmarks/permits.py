@@ -18,19 +18,19 @@ from .sites import iea_740, published_scale, table_file
 HEADERS = "Work", "Legal", "MWh", "Worst", "Most dB over", "Seconds", "Peak GB"
 
 
-def polish_project(limit):
+def polish_project(limit, modes=("full",)):
     """The Polish site's keys, if ``POLAND`` names the folder of its files."""
     if "POLAND" not in os.environ:
         return None
     files = {each.name: str(each.resolve()) for each in Path(os.environ["POLAND"]).iterdir()}
-    turbine = {"name": "full", "file": files["full.csv"], "diameter": 162, "hub_height": 140}
+    common = {"diameter": 162, "hub_height": 140, "sound": {"file": files["sound.csv"]}}
     return {
         "count": 8,
         "spacing": "3D",
         "wake": {"expansion": 0.075},
         "wind": {"file": files["wind.wrg"]},
         "boundary": {"file": files["land.shp"]},
-        "turbines": [turbine | {"sound": {"file": files["sound.csv"]}}],
+        "turbines": [{"name": each, "file": files[f"{each}.csv"]} | common for each in modes],
         "noise": [{"file": files["houses.shp"], "limit": limit}],
     }
 
@@ -49,6 +49,13 @@ def noise():
         yield project_row("The annealer alone", keys, "--no-refine", "--solver", "anneal")
 
 
+def modes():
+    yield HEADERS
+    for limit in (37, 36, 35) if polish_project(38) else ():
+        keys = polish_project(limit, ("full", "quiet", "quietest"))
+        yield project_row(f"Three modes at {limit} dB", keys, stages=True)
+
+
 def many_houses():
     yield HEADERS
     with tempfile.TemporaryDirectory() as name:
@@ -65,7 +72,7 @@ def rows():
         yield project_row("IEA 740-10 in rows", keys, score=published_scale(folder))
 
 
-def project_row(name, keys, *flags, score=None, seeds=FEW_SEEDS):
+def project_row(name, keys, *flags, score=None, stages=False, seeds=FEW_SEEDS):
     with tempfile.TemporaryDirectory() as folder:
         (path := Path(folder) / "project.toml").write_text(tomlkit.dumps(keys))
         runs = [solved_in_new_process(seed, path, *flags) for seed in seeds]
@@ -76,12 +83,16 @@ def project_row(name, keys, *flags, score=None, seeds=FEW_SEEDS):
     over = f"{max(_excess(farm, each) for each in layouts):+.4f}" if farm else ""
     legal = f"{sum(each['legal'] for each in layouts)} of {len(layouts)}"
     figures = f"{np.median(mwh):,.0f}", f"{min(mwh):,.0f}", over
+    for stage in ("unrefined", "annealed") * stages:
+        found = [each[stage]["energy"]["net_mwh"] * each[stage]["legal"] for each in results]
+        name += f"; {stage} {np.median(found):,.0f}, worst {min(found):,.0f}"
     return name, legal, *figures, f"{np.median(seconds):.0f}", f"{max(peaks):.1f}"
 
 
 def _excess(farm, layout):
     houses = np.array([[each[key] for key in ("x", "y", "limit")] for each in layout["noise"]])
-    turbines = [farm.turbine] * len(layout["turbines"])
+    types = {each.name: each for each in farm.turbines}
+    turbines = [types.get(each.get("type"), farm.turbine) for each in layout["turbines"]]
     return (levels_by_pywake(houses[:, :2], positions_of(layout), turbines) - houses[:, 2]).max()
 
 

@@ -7,6 +7,7 @@ from importlib.resources import files
 from pathlib import Path
 
 import numpy as np
+import tomlkit
 import windIO
 import xarray as xr
 from py_wake import NOJ
@@ -21,7 +22,7 @@ from qiskit_wflo import score_layout
 from qiskit_wflo.io import read_costs, read_depth, read_plant
 from tests.sites import OUR_V80, katic_jensen
 
-from .measuring import in_new_process, positions_of, solved_in_new_process
+from .measuring import FEW_SEEDS, in_new_process, positions_of, solved_in_new_process
 from .scale import LEASE, SCALES, SECTORS, SHAPE, SHARES, lease
 
 CASE_STUDY_4 = "examples/plant/wind_energy_system/IEA37_case_study_4_wind_energy_system.yaml"
@@ -215,3 +216,39 @@ def published_scale(folder):
         ct2a=ct2a_mom1d,
     )
     return lambda at: 1000 * model.aep(*at.T, wd=np.arange(360), ws=np.arange(4, 26))
+
+
+def two_types():
+    """Either type alone, and then the choice. Their prices leave them close in value."""
+    yield "Types", "Value (million)", "Worst", "Large ones", "Seconds", "Peak GB"
+    with tempfile.TemporaryDirectory() as name:
+        folder, small = Path(name), lease().turbine
+        _lease(folder, 1)
+        speeds = small.power_curve[0]
+        curves = np.c_[speeds, 1.5625 * small.power(speeds), small.thrust_coefficient(speeds)]
+        table_file(folder / "large.csv", "speed,power (W),Ct", curves)
+        types = [
+            {"file": "turbine.csv", "diameter": 120, "hub_height": 100, "price": 5e6},
+            {"file": "large.csv", "diameter": 150, "hub_height": 115, "price": 14.2e6},
+        ]
+        costs = {"price": 70, "discount_rate": 0.06, "years": 25, "turbine": 0, "operation": 1e5}
+        keys = {"count": 40, "spacing": "4D", "costs": costs | {"foundation": 2e6, "cables": []}}
+        keys |= {"wind": {"file": "wind.csv", "height": 100, "shear": 0.12}}
+        keys |= {"boundary": {"file": "site.csv"}}
+        for title, offered in (("Small", types[:1]), ("Large", types[1:]), ("Both", types)):
+            (path := folder / "project.toml").write_text(
+                tomlkit.dumps(keys | {"turbines": offered})
+            )
+            results, seconds, peaks = zip(
+                *(solved_in_new_process(seed, path) for seed in FEW_SEEDS), strict=True
+            )
+            npv = [each["layout"]["value"]["npv"] / 1e6 for each in results]
+            large = sum(each.get("type") == "large" for each in results[0]["layout"]["turbines"])
+            yield (
+                title,
+                f"{np.median(npv):.2f}",
+                f"{min(npv):.2f}",
+                large,
+                f"{np.median(seconds):.0f}",
+                f"{max(peaks):.1f}",
+            )
