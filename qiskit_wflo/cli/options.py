@@ -10,7 +10,7 @@ from typer import Argument, Option
 
 Solver = StrEnum("Solver", "sqoe pce anneal gurobi")
 Method = StrEnum("Method", "tuned paper")
-Wake = StrEnum("Wake", "jensen gaussian published")
+Wake = StrEnum("Wake", "jensen gaussian published turbopark niayifar bastankhah")
 Objective = StrEnum("Objective", "energy npv lcoe")
 Mode = StrEnum("Mode", "job batch session")
 Noise = StrEnum("Noise", "readout full")
@@ -153,6 +153,9 @@ class FarmOptions:
     ] = None
     wake_expansion: Annotated[
         float | None, _option("Its growth rate. [default: 0.05 for jensen]")
+    ] = None
+    turbulence: Annotated[
+        float | None, _option("The ambient intensity, such as 0.07. [default: the wind's own]")
     ] = None
     direction_step: Annotated[
         float | None,

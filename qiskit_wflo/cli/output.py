@@ -8,8 +8,9 @@ from ..farm.layout import Layout
 from ..farm.solving import FarmSolution
 from ..farm.wind_farm import WindFarmLayout
 from ..io import Project
-from ..io.output.results import FILE_NAMES, project_name, write_layout
-from .terminal import notes_so_far, say
+from ..io.output.results import FILE_NAMES, project_name, read_result, write_layout
+from ..io.output.wording import spread_table
+from .terminal import notes_so_far, print_table, say
 
 
 class Output:
@@ -45,4 +46,7 @@ class Output:
         written = write_layout(
             farm, layout, solution, folder, details | {"notes": notes_so_far()}, project
         )
+        if spread := read_result(written[-1])["wake_spread"]:
+            say()
+            print_table(*spread_table(layout, repr(farm.wake), spread))
         say(f"\nWrote {', '.join(path.name for path in written)} to {folder}")

@@ -1,13 +1,13 @@
 """``qiskit-wflo score``."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from .._source import printable
 from .options import FarmOptions, FileOptions, Out, ReadingOptions, SiteOptions, flags_of
-from .terminal import say
+from .terminal import print_table, say
 
 
 def score(
@@ -35,6 +35,9 @@ def score(
     qiskit-wflo score layout.csv --farm iea37-16 --direction-step 0.5
     qiskit-wflo score plant.yaml --costs costs.toml --depth depth.asc
     """
+    from ..farm.second_opinions import each_farm
+    from ..farm.wind_farm import model_of
+    from ..io.output.wording import farms_table
     from ..io.project.farms import scored
     from ..io.project.flags import is_plant, project_of
     from ..io.project.inputs import Inputs
@@ -48,14 +51,23 @@ def score(
     flags = flags_of(rules, files, site, reading)
     with parsing_once():
         with naming(layout):
-            if farm is None and is_plant(str(layout)) and "site" in read_yaml(layout):
+            if (
+                farm is None
+                and is_plant(str(layout))
+                and "site" in read_yaml(layout, list_as="wind_farm")
+            ):
                 farm = str(layout)
         if farm is None:  # Only the rules that are given are checked.
             flags["spacing"] = rules.spacing or "0"
         project = project_of(farm, flags)
         output = Output(out, project, layout, farm)
-        built, found = scored(Inputs(checked(project.keys)), str(layout))
+        built, found = scored(inputs := Inputs(checked(project.keys)), str(layout))
     print_account(built.inputs, str(built.wake))
     say()
     print_turbines(found)
-    output.write(built, found, None, {"scored": printable(layout.name)})
+    details: dict[str, Any] = {"scored": printable(layout.name)}
+    if inputs.scored is not None and len({*(inputs.scored.farms or ())}) > 1:
+        details["farms"] = each_farm(model_of(built).site, found, inputs.scored.farms or ())
+        say()
+        print_table(*farms_table(details["farms"]))
+    output.write(built, found, None, details)

@@ -1,9 +1,7 @@
 """Prices, the sea bed and the substation on one map: all that it takes to value a layout."""
 
-import logging
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import shapely
@@ -13,10 +11,10 @@ from ..wind.fleet import Turbines
 from .cables import Cable, Cables, loads_of, spanning_tree
 from .costs import Costs
 from .depth import Depth, depths_at
-from .routing import Routes, RoutingError, can_route, routed
+from .networks import Seabed, networks
+from .routing import Routes, can_route
 from .value import Value
 
-_LOG = logging.getLogger("qiskit_wflo")
 # In metres. Interpolation may pass a table's end by rounding.
 _ROUNDING = 1e-6
 
@@ -32,14 +30,14 @@ class Valuation:
     Attributes:
         substations: Rows of x and y, or ``None`` if we place one.
         clearance: How far in metres a substation stands from any turbine of ours.
-        obstacles: The ground that cables go around, as a shapely geometry.
+        seabed: Where cables may lie.
     """
 
     costs: Costs
     depth: Depth | None
     substations: Floats | None
     clearance: float
-    obstacles: Any
+    seabed: Seabed
 
     def depths(self, positions: Floats) -> Floats:
         """NaN where there is none."""
@@ -82,7 +80,7 @@ class Valuation:
             return self.substations
         middle = shapely.MultiPoint(positions).centroid
         near = shapely.buffer(shapely.points(positions), self.clearance, quad_segs=4)
-        taken = shapely.union_all([*near, self.obstacles.buffer(self.clearance / 10)])
+        taken = shapely.union_all([*near, self.seabed.obstacles.buffer(self.clearance / 10)])
         if taken.intersects(middle):
             return shapely.get_coordinates(shapely.shortest_line(taken.boundary, middle))[:1]
         return shapely.get_coordinates(middle)
@@ -146,27 +144,12 @@ class Valuation:
     def _networks(self, positions: Floats, substations: Floats, weights: Floats) -> list[Routes]:
         if not can_route():
             return []
-        nodes = shapely.MultiPoint(np.vstack([positions, substations]))
-        filled = shapely.polygons(shapely.get_exterior_ring(shapely.get_parts(self.obstacles)))
-        obstacles, reach = [], nodes.convex_hull.buffer(self.clearance)
-        for each in shapely.get_parts(shapely.union_all(filled)):
-            if each.buffer(-0.2).intersects(nodes):
-                _LOG.warning(
-                    "Cables cross some excluded ground, since a turbine or substation lies within."
-                )
-            else:
-                obstacles.append(each)
-        # Only what a cable, or its way round another obstacle, can meet.
-        reach = shapely.union_all([reach, *filter(reach.intersects, obstacles)]).convex_hull
-        obstacles, most = (
-            [*filter(reach.intersects, obstacles)],
-            self.costs.cables[-1][0] + _ROUNDING,
-        )
         # The router counts turbines. Any of so many fit on a cable, and a usual mix of the more.
-        sure, usual = int(most / weights.max()), int(most / weights.mean())
-        try:
-            found = [routed(positions, substations, each, obstacles) for each in {sure, usual}]
-        except RoutingError as error:
-            _LOG.warning("The cables could not be routed (%s), and are a lower bound.", error)
-            return []
-        return [each for each in found if loads_of([end for end, _ in each], weights).max() <= most]
+        sizes = [most + _ROUNDING for most, _ in self.costs.cables]
+        capacities = {int(most / weights.max()) for most in sizes} | {
+            int(sizes[-1] / weights.mean())
+        }
+        found = networks(positions, substations, [*capacities - {0}], self.seabed, self.clearance)
+        return [
+            each for each in found if loads_of([end for end, _ in each], weights).max() <= sizes[-1]
+        ]

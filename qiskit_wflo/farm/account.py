@@ -9,7 +9,8 @@ from ..economics.depth import depths_at
 from ..land.systems import system_title
 from ..land.zones import Land
 from ..rules.shapes import Rule
-from ..wind import Turbine
+from ..wind import EngineeringWake, Turbine
+from ..wind.turbine import power_at_stake
 from .site import Site
 
 _RATINGS = "rated_power", "diameter", "hub_height", "cut_in", "cut_out", "air_density", "price"
@@ -30,9 +31,22 @@ def account_of(site: Site, rules: list[Rule]) -> dict[str, Any]:
         "existing": _existing(site),
         "costs": _costs(site),
         "depth": _depth(site),
+        "turbulence": mean_turbulence(site)
+        if isinstance(site.wake, EngineeringWake) and site.wake.needs_turbulence
+        else None,
+        "losses": site.losses,
         "rules": [": ".join(filter(None, [str(rule), rule.details])) for rule in rules],
         "warnings": list(dict.fromkeys(each for source in sources for each in source.warnings)),
     }
+
+
+def mean_turbulence(site: Site) -> float | None:
+    """The ambient intensity. If that varies with the speed, its mean by the power at stake."""
+    if site.turbulence is None or np.ndim(site.turbulence) == 0:
+        return site.turbulence
+    rose = site.rose
+    weights = rose.probabilities * power_at_stake(site.turbine, rose.speeds) + 1e-30
+    return float(np.average(np.interp(rose.speeds, *site.turbulence), weights=weights))
 
 
 def _wind(site: Site) -> dict[str, Any]:

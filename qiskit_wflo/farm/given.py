@@ -1,6 +1,6 @@
 """A farm's arguments as the user gave them, with the checks that need no map."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, get_args
@@ -46,6 +46,8 @@ class Given:
     depth: Depth | None
     substation: Points | None
     objective: str | None
+    turbulence: float | None
+    losses: Mapping[str, float] | None
     avoidance: ArrayLike | None = None
     avoidance_cost: float | None = None
     excluded: ArrayLike = ()
@@ -68,6 +70,14 @@ class Given:
             raise ValueError("A farm takes one rule of rows.")
         if self.existing is None and (self.existing_turbine is not None or self.own_existing):
             raise ValueError("existing_turbine= and own_existing= need existing= (--existing).")
+        if not isinstance(self.losses, Mapping | None):
+            raise TypeError("losses must be shares by name, as in {'availability': 0.03}.")
+        shares = {f"The loss {name!r}": share for name, share in (self.losses or {}).items()}
+        for name, share in (shares | {"turbulence": self.turbulence}).items():
+            if share is not None or name in shares:
+                check_positive(share, name, or_zero=name in shares)
+                if share is not None and share >= 1:
+                    raise ValueError(f"{name} is a share, such as 0.05, and not {share:g}.")
         if self.avoidance_cost is not None:
             check_positive(self.avoidance_cost, "avoidance_cost", or_zero=True)
 
@@ -112,6 +122,8 @@ class Given:
             )
         if costs is None and any(each.price is not None for each in self.offered):
             notes = notes.warned("a turbine's price changes nothing without costs (--costs).")
+        if self.losses and self.offered[0].power_curve is None:
+            raise ValueError("losses need a turbine with a power curve.")
         is_capped = any(isinstance(each, MaxDepth) for each in self.rules)
         if self.depth is not None and not (is_capped or (costs and costs.needs_depth)):
             notes = notes.warned(

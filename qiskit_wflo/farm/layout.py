@@ -74,6 +74,9 @@ class Layout:
                 f"wake loss {self.energy.wake_loss:.2%}, "
                 f"capacity factor {self.energy.capacity_factor:.2%}",
             ]
+            lines += [
+                f"Lost to {name}: {mwh:,.2f} MWh" for name, mwh in self.energy.losses_mwh.items()
+            ]
         if self.is_typed:
             types = Counter(self.types)
             lines.append(

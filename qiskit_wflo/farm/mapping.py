@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
 from .._arrays import Floats, finite_array, non_negative_array, points_array
-from .._source import Source
+from .._source import Source, printable
 from ..economics import Depth
 from ..economics.depth import downward
 from ..land.candidates import check_site_count, sites_within
@@ -20,6 +20,7 @@ from ..rules.rulebook import Rules
 from ..rules.shapes import GroundRule, PairRule, Surroundings
 from ..rules.spacing import Spacing
 from ..wind import JensenWake, Turbine, WakeModel, WindRose
+from ..wind.engineering import USUAL_HUB, EngineeringWake
 from ..wind.fleet import Turbines
 from ..wind.hub import at_hub
 from ..wind.pywake import PyWakeModel, as_wake_model
@@ -48,7 +49,7 @@ def site_and_rules(given: Given, sites: Floats | None, where: Map | None) -> tup
     wake = JensenWake() if given.wake is None else as_wake_model(given.wake)
     rose, turbine = given.rose, given.offered[0]
     if rose is not None:
-        rose, turbine = at_hub(_wind_on_map(rose, projection), turbine, given.shear)
+        rose, turbine = _raised(_wind_on_map(rose, projection), turbine, given.shear, wake)
     land = land and _with_wind(land, rose, wake)
     depth = given.depth and _depth_on_map(given.depth, projection, land, sites)
     if land and depth and given.costs and given.costs.needs_depth:
@@ -75,6 +76,8 @@ def site_and_rules(given: Given, sites: Floats | None, where: Map | None) -> tup
     if rose is not None and where is not None:
         rose = _fine_rose(rose, projection, where.direction_step, sites)
     rose, turbine = _under_the_wakes_own_site(rose, turbine, given.shear, wake, sites)
+    turbulence = given.turbulence or rose.source.facts.get("turbulence")
+    wake, turbine = _in_turbulence(wake, turbulence, turbine, is_given=given.turbulence is not None)
     factors, types = zip(
         (1.0, turbine), *(in_its_wind(each, turbine, rose) for each in types[1:]), strict=True
     )
@@ -90,6 +93,9 @@ def site_and_rules(given: Given, sites: Floats | None, where: Map | None) -> tup
         types=types,
         speed_factors=factors,
         offered=offered,
+        count=sum(rules.counts) // 2,
+        losses={printable(str(name)): share for name, share in (given.losses or {}).items()},
+        turbulence=getattr(wake, "turbulence", turbulence),
         wake=wake,
         land=land,
         projection=projection,
@@ -145,6 +151,49 @@ def _avoidance(values: ArrayLike | None, land: Land | None, sites: Floats) -> Fl
     if len(avoidance) != len(sites) or (avoidance > 1).any():
         raise ValueError(f"avoidance needs a value from 0 to 1 for each of the {len(sites)} sites.")
     return avoidance
+
+
+def _raised(
+    rose: WindRose, turbine: Turbine, shear: float | None, wake: WakeModel
+) -> tuple[WindRose, Turbine]:
+    """As ``at_hub``. A PyWake site with a shear raises the wind itself, from its own height."""
+    own = getattr(wake.model.site, "shear", None) if isinstance(wake, PyWakeModel) else None
+    if own is None or rose.height is None:
+        return at_hub(rose, turbine, shear)
+    if (height := getattr(own, "h_ref", None)) is None:
+        raise ValueError(
+            "The PyWake site has a shear from no known height. Give a rose of no height."
+        )
+    exponent = next((each for each in (shear, rose.shear) if each is not None), None)
+    if exponent is None and np.size(alpha := getattr(own, "alpha", ())) == 1:
+        exponent = float(np.ravel(alpha)[0])
+    rose, moved = at_hub(
+        rose.replaced(shear=exponent), replace(turbine, hub_height=float(height)), None
+    )
+    message = f"the PyWake site's own shear raises the wind from {height:g} m to the hub."
+    rose = rose.replaced(height=None, source=rose.source.warned(message))
+    return rose, replace(moved, hub_height=turbine.hub_height)
+
+
+def _in_turbulence(
+    wake: WakeModel, turbulence: Any, turbine: Turbine, *, is_given: bool
+) -> tuple[WakeModel, Turbine]:
+    """A model that is ready to run. The turbine's source says what had to be assumed."""
+    if isinstance(wake, PyWakeModel) and is_given:
+        message = "turbulence= changes nothing for a PyWake model, whose site has its own."
+        return wake, replace(turbine, source=turbine.source.warned(message))
+    if not isinstance(wake, EngineeringWake):
+        return wake, turbine
+    if is_given or wake.turbulence is None:
+        wake = replace(wake, turbulence=turbulence)
+    wake.intensity(np.zeros(1))  # Only as a check.
+    if turbine.hub_height is None and wake.name == "turbopark":
+        message = (
+            f"for the ground's effect on TurbOPark's wakes, the hub is taken to be at "
+            f"{USUAL_HUB * turbine.diameter:g} m. Give hub_height= (--hub-height)."
+        )
+        turbine = replace(turbine, source=turbine.source.warned(message))
+    return wake, turbine
 
 
 def _wind_on_map(rose: WindRose, projection: Projection | None) -> WindRose:

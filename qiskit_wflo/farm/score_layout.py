@@ -1,6 +1,6 @@
 """Scoring a layout that belongs to no farm."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -40,6 +40,8 @@ def score_layout(
     depth: Depth | None = None,
     substation: Points | None = None,
     objective: str | None = None,
+    turbulence: float | None = None,
+    losses: Mapping[str, float] | None = None,
 ) -> Layout:
     """The annual energy of turbines that stand anywhere, and with costs their value.
 

@@ -11,6 +11,7 @@ import shapely
 from .._arrays import Bools, Floats, Ints
 from .._source import Source
 from ..economics import Costs, Depth
+from ..economics.networks import Seabed
 from ..economics.valuation import Valuation
 from ..land.projection import Projection
 from ..land.zones import Land
@@ -34,6 +35,8 @@ class Site:
         avoidance: The paper's P of each.
         given_avoidance_cost: The power that a turbine is charged at P = 1, if the user has said.
         existing_sources: Those of the existing turbines' files.
+        count: The middle of the range of counts.
+        turbulence: The ambient intensity, as an ``EngineeringWake`` takes it, if it is known.
         notes: What had to be assumed of the inputs as a whole.
         inputs: The account of all this, from ``account.py``.
     """
@@ -56,6 +59,9 @@ class Site:
     substations: Floats | None
     objective: Objective
     notes: Source
+    count: int
+    losses: dict[str, float]
+    turbulence: Any
     has_default_spacing: bool
     inputs: dict[str, Any] = field(default_factory=dict)
 
@@ -108,15 +114,39 @@ class Site:
         spanning = covered if len(covered) else sites
         kinds = slice(self.offered if self.existing is None else None)
         types, factors = self.types[kinds], self.speed_factors[kinds]
-        return Yields(self.rose, types, factors, self.offered, self.wake, spanning, self.existing)
+        return Yields(
+            self.rose,
+            types,
+            factors,
+            self.offered,
+            self.wake,
+            spanning,
+            self.existing,
+            self.count,
+            self.losses,
+        )
 
     @cached_property
     def valuation(self) -> Valuation | None:
         """The economics, if there are costs."""
         if self.costs is None:
             return None
-        obstacles = shapely.Polygon() if self.land is None else self.land.barred_to_cables()
-        return Valuation(self.costs, self.depth, self.substations, self.turbine.diameter, obstacles)
+        nothing = shapely.Polygon()
+        boundary, obstacles = (
+            (self.land.boundary, self.land.barred_to_cables()) if self.land else (nothing, nothing)
+        )
+        if (existing := self.existing) is not None:
+            # An octagon around the ground that each rotor sweeps over.
+            radii = existing.each("diameter") / 2 / np.cos(np.pi / 8)
+            discs = shapely.buffer(shapely.points(existing.positions), radii, quad_segs=2)
+            obstacles = shapely.union_all([obstacles, *discs])
+        return Valuation(
+            self.costs,
+            self.depth,
+            self.substations,
+            self.turbine.diameter,
+            Seabed(boundary, obstacles),
+        )
 
     @cached_property
     def avoidance_cost(self) -> float:

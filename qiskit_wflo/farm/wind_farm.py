@@ -1,6 +1,6 @@
 """The wind farm layout problem, as a qiskit-optimization application."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -31,7 +31,16 @@ from .pair_model import PairModel
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_OPTIONAL = "shear", "existing", "existing_turbine", "costs", "depth", "substation", "objective"
+_OPTIONAL: tuple[str, ...] = (
+    "shear",
+    "existing",
+    "existing_turbine",
+    "costs",
+    "depth",
+    "substation",
+    "objective",
+)
+_OPTIONAL += "turbulence", "losses"
 
 
 class WindFarmLayout(OptimizationApplication):
@@ -49,8 +58,8 @@ class WindFarmLayout(OptimizationApplication):
         count: The number of turbines, or the least and the most, as in ``(60, 90)``. The
             attribute ``counts`` is both ends, and ``count`` the first. A ``Capacity`` among the
             rules may stand in for it.
-        wake: A wake model of this package, or any PyWake wind farm model. The default is
-            ``JensenWake()``.
+        wake: A wake model of this package or its name, such as ``"turbopark"``, or any PyWake wind
+            farm model. The default is ``JensenWake()``.
         spacing: The least distance between turbines: metres, or rotor diameters as in ``"4D"``,
             of the larger rotor in each pair.
         avoidance: For each site, the paper's P: from 0 (fine) to 1 (avoid it).
@@ -69,6 +78,8 @@ class WindFarmLayout(OptimizationApplication):
         substation: Its x and y, or a row for each of several. By default one is placed amid
             the turbines of each layout.
         objective: ``"energy"``, ``"npv"`` or ``"lcoe"``. With costs, the default is ``"npv"``.
+        turbulence: The ambient intensity, such as 0.07, in place of the wind file's own.
+        losses: Further shares of the energy that are lost, as in ``{"availability": 0.03}``.
         name: A name for reports and pictures.
         notes: What a reader of a result should know about the data.
 
@@ -99,6 +110,8 @@ class WindFarmLayout(OptimizationApplication):
         depth: Depth | None = None,
         substation: Points | None = None,
         objective: str | None = None,
+        turbulence: float | None = None,
+        losses: Mapping[str, float] | None = None,
         name: str = "wind farm",
         notes: Sequence[str] = (),
     ) -> None:
@@ -146,6 +159,8 @@ class WindFarmLayout(OptimizationApplication):
         depth: Depth | None = None,
         substation: Points | None = None,
         objective: str | None = None,
+        turbulence: float | None = None,
+        losses: Mapping[str, float] | None = None,
         name: str = "wind farm",
         notes: Sequence[str] = (),
     ) -> "WindFarmLayout":
@@ -196,6 +211,8 @@ class WindFarmLayout(OptimizationApplication):
     @property
     def pair_losses(self) -> Floats:
         """The mean power that turbines on two sites take from each other: a symmetric matrix.
+
+        Under TurbOPark it is what they take within a farm, where other wakes mask theirs.
 
         Raises:
             ValueError: If there are over 6,400 sites, which only ``solve_farm`` takes.

@@ -55,9 +55,10 @@ class SiteWorth:
 
     @property
     def rate(self) -> float:
-        """What a unit of mean power adds to the objective."""
+        """What a unit of mean power behind the wakes adds to the objective."""
         costs = self.valuation and self.valuation.costs
-        return costs.annuity * (self.price or costs.price) * MWH_A_WATT if costs else 1.0
+        rate = costs.annuity * (self.price or costs.price) * MWH_A_WATT if costs else 1.0
+        return rate * self.site.yields.kept
 
     def breaking_even(self, value: Value) -> "SiteWorth":
         """The worth at a layout's cost of energy. Whatever gains at that price, lowers it."""

@@ -1,11 +1,12 @@
 """Turbines from a file, and how anything with coordinates comes onto a farm's map."""
 
 from dataclasses import dataclass, field, replace
+from itertools import compress
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Floats, points_array
+from .._arrays import Bools, Floats, points_array
 from .._source import Source, Unsettled
 from .projection import Projection
 from .surface import Surface
@@ -25,6 +26,7 @@ class LayoutFile:
         others: All of its points that were guessed to be no turbines, if there are any. Among
             existing turbines they cast no wake, but the spacing holds to them.
         types: What the file calls each turbine's type, if it says.
+        farms: The number and name of each one's farm, if the file lists several.
     """
 
     positions: Floats | None
@@ -34,6 +36,14 @@ class LayoutFile:
     substations: "LayoutFile | None" = None
     others: "LayoutFile | None" = None
     types: tuple[str, ...] | None = None
+    farms: tuple[str, ...] | None = None
+
+    def some(self, is_kept: Bools) -> "LayoutFile":
+        """The turbines that a mask keeps."""
+        points, labels = (self.positions, self.coordinates), (self.types, self.farms)
+        positions, coordinates = (None if each is None else each[is_kept] for each in points)
+        types, farms = (each and tuple(compress(each, is_kept)) for each in labels)
+        return replace(self, positions=positions, coordinates=coordinates, types=types, farms=farms)
 
 
 def points_on_map(found: LayoutFile, projection: Projection | None) -> tuple[Floats, Source]:

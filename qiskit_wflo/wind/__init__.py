@@ -2,6 +2,7 @@
 
 from ..land import Area, Setback, square_grid  # Released under this path too.
 from .energy import AnnualEnergy, ExistingLosses
+from .engineering import EngineeringWake
 from .rose import WindRose
 from .turbine import Turbine
 from .wake_model import AnalyticWake, WakeModel
@@ -11,6 +12,7 @@ __all__ = [
     "AnalyticWake",
     "AnnualEnergy",
     "Area",
+    "EngineeringWake",
     "ExistingLosses",
     "GaussianWake",
     "JensenWake",

@@ -15,7 +15,7 @@ from .field import Exposure, nearest_sector
 from .rose import WindRose
 
 _DISTANCES = 64
-_ANGLES = 720
+ANGLES = 720
 _MOST_SPEEDS = 64
 _ROWS = 200
 # Above the rated speed a wake costs little.
@@ -55,13 +55,13 @@ class PairTable:
             is_coarse: Whether fewer speeds will do, and only winds that reach the second first.
         """
         speeds, shares = _on_lattice(rose, is_coarse)
-        angles = np.arange(_ANGLES) * (360 / _ANGLES)
+        angles = np.arange(ANGLES) * (360 / ANGLES)
         is_run = (np.cos(np.radians(angles)) > 0) | (not is_coarse)
         conditions = np.repeat(angles[is_run], len(speeds)), np.tile(speeds, is_run.sum())
-        lost = np.zeros((_ANGLES, len(speeds)))
+        lost = np.zeros((ANGLES, len(speeds)))
         unwaked, spectrum = alone(centre[None], *conditions), np.fft.rfft(shares, axis=0)
         nearest, longest = distances[0], max(distances[1], 2 * distances[0])
-        table = np.empty((_DISTANCES, _ANGLES))
+        table = np.empty((_DISTANCES, ANGLES))
         for row, distance in enumerate(np.geomspace(nearest, longest, _DISTANCES)):
             pair = centre + np.array([[0, -distance / 2], [0, distance / 2]])
             lost[is_run] = (unwaked - paired(pair, *conditions)).reshape(-1, len(speeds))
@@ -71,15 +71,15 @@ class PairTable:
     def between(self, first: Floats, second: Floats, exposure: Exposure | None = None) -> Floats:
         """The loss of each pair, by (first, second), scaled by the first's exposure."""
         losses = np.empty((len(first), len(second)))
-        rows_per_log = (_DISTANCES - 1) / np.log(self.longest / self.nearest)
+        rows_per_log = (len(self.table) - 1) / np.log(self.longest / self.nearest)
         for at in range(0, len(first), _ROWS):
             east, north = (second[None] - first[at : at + _ROWS, None]).transpose(2, 0, 1)
             distance = np.clip(np.hypot(east, north), self.nearest, self.longest)
             row = np.log(distance / self.nearest) * rows_per_log
-            column = np.arctan2(east, north) % (2 * np.pi) * (_ANGLES / (2 * np.pi))
+            column = np.arctan2(east, north) % (2 * np.pi) * (ANGLES / (2 * np.pi))
             block = map_coordinates(self.table, [row, column], order=1, mode="nearest")
             if exposure is not None:
-                sector_at = nearest_sector(exposure.sectors, np.linspace(0, 360, _ANGLES + 1))
+                sector_at = nearest_sector(exposure.sectors, np.linspace(0, 360, ANGLES + 1))
                 sectors = sector_at[column.round().astype(int)]
                 block *= np.take_along_axis(exposure.factors[at : at + _ROWS], sectors, axis=1)
             losses[at : at + _ROWS] = block
@@ -120,11 +120,11 @@ def _on_lattice(rose: WindRose, is_coarse: bool) -> tuple[Floats, Floats]:
     if is_coarse and len(speeds) > len(_COARSE_SPEEDS):
         speeds = _COARSE_SPEEDS
     speed_at = np.interp(rose.speeds, speeds, np.arange(len(speeds)))
-    angle_at = rose.directions * (_ANGLES / 360)
-    shares = np.zeros((_ANGLES, len(speeds)))
+    angle_at = rose.directions * (ANGLES / 360)
+    shares = np.zeros((ANGLES, len(speeds)))
     for angle, angle_weight in _neighbours(angle_at):
         for speed, speed_weight in _neighbours(speed_at):
-            cell = angle.astype(int) % _ANGLES, speed.astype(int)
+            cell = angle.astype(int) % ANGLES, speed.astype(int)
             np.add.at(shares, cell, rose.probabilities * angle_weight * speed_weight)
     return speeds, shares
 

@@ -8,9 +8,11 @@ import numpy as np
 
 from .._arrays import Floats
 from .fleet import Fleet
+from .pywake_site import speed_range
 from .rose import WindRose
 from .turbine import Turbine
 from .wake_model import WakeModel
+from .wakes import named_wake
 
 _MOST_TERMS_A_CALL = 2e7
 
@@ -24,6 +26,15 @@ class PyWakeModel(WakeModel):
     def __repr__(self) -> str:
         return f"PyWake {type(self.model).__name__}"
 
+    @property
+    def adds_linearly(self) -> bool:
+        return not type(self.model.superpositionModel).__name__.startswith(("Squared", "Max"))
+
+    @property
+    def has_long_wakes(self) -> bool:
+        deficit = type(getattr(self.model, "wake_deficitModel", None)).__name__
+        return deficit.startswith("Turbo") and not self.adds_linearly
+
     def on_flat_ground(self, turbulence: float | None) -> "PyWakeModel":
         """The same wakes on a uniform site, which may be asked about any position."""
         from py_wake.site import UniformSite
@@ -36,6 +47,18 @@ class PyWakeModel(WakeModel):
         self, field: str, positions: Floats, directions: Floats, speeds: Floats, kinds: Any = 0
     ) -> Floats:
         x, y = positions.T
+        if ((known := speeds.clip(*speed_range(self.model.site))) != speeds).any():
+            # Beyond the site's tables, the deficits are those at their ends.
+            found, rows = (
+                self._simulate(field, positions, directions, known, kinds),
+                known != speeds,
+            )
+            waked = self._simulate("WS_eff", positions, directions[rows], known[rows], kinds)
+            waked *= (speeds / np.maximum(known, 1e-9))[rows, None]
+            types = self.model.windTurbines
+            powers = types.power(waked.T, **({"type": kinds} if len(types.types()) > 1 else {})).T
+            found[rows] = waked if field == "WS_eff" else powers
+            return found
 
         def run(**conditions: Any) -> Any:
             return self.model(x, y, type=kinds, **conditions)[field]
@@ -107,17 +130,21 @@ class PyWakeModel(WakeModel):
         from py_wake.flow_map import Points
 
         height = np.full(len(points), self.model.windTurbines.hub_height())
-        run = self.model(*positions.T, wd=[direction], ws=[speed])
+        run = self.model(
+            *positions.T, wd=[direction], ws=[np.clip(speed, *speed_range(self.model.site))]
+        )
         return run.flow_map(Points(*points.T, height)).WS_eff.values.ravel()
 
 
 def as_wake_model(wake: Any) -> WakeModel:
-    """Accept one of our wake models or a PyWake wind farm model."""
+    """Accept one of our wake models or its name, or a PyWake wind farm model."""
+    if isinstance(wake, str):
+        return named_wake(wake.lower(), None)
     if isinstance(wake, WakeModel):
         return wake
     if callable(wake) and hasattr(wake, "windTurbines"):
         return PyWakeModel(wake)
     raise TypeError(
-        "wake must be a WakeModel, such as JensenWake(), or a PyWake wind farm model, "
+        "wake must be a WakeModel, such as JensenWake(), its name, or a PyWake wind farm model, "
         f"not {wake!r}."
     )

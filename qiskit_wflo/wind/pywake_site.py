@@ -62,6 +62,14 @@ class SiteField(WindField):
         return np.broadcast_to(table, size).reshape(len(positions), -1).T
 
 
+def speed_range(site: Any) -> tuple[float, float]:
+    """The speeds that a site may be asked about. One with a table by speed refuses any others."""
+    variables = getattr(getattr(site, "ds", None), "data_vars", {})
+    if not any("ws" in each.dims for each in variables.values()):
+        return 0.0, np.inf
+    return float(site.ds.ws.min()), float(site.ds.ws.max())
+
+
 def is_by_turbine(site: Any) -> bool:
     """Whether a site's wind belongs to numbered turbines, and to no position."""
     return "i" in getattr(getattr(site, "ds", None), "dims", ())
@@ -71,6 +79,7 @@ def site_field(model: Any) -> SiteField:
     """A model's site, with its own climate."""
     site = model.site
     speeds = np.atleast_1d(np.asarray(site.default_ws, dtype=float))
+    speeds = speeds[speeds == speeds.clip(*speed_range(site))]
     height = float(model.windTurbines.hub_height())
     return SiteField(_extent(site), _SECTORS, speeds, site, height)
 
@@ -109,7 +118,8 @@ def wind_of_site(field: SiteField, rose: WindRose | None, near: Floats) -> WindR
 
 
 def _with_table(field: SiteField, rose: WindRose) -> SiteField:
-    speeds, speed_at = np.unique(rose.speeds.round(), return_inverse=True)
+    speeds = rose.speeds.round().clip(*speed_range(field.site))
+    speeds, speed_at = np.unique(speeds, return_inverse=True)
     table = np.zeros((len(_SECTORS), len(speeds)))
     np.add.at(table, (nearest_sector(_SECTORS, rose.directions), speed_at), rose.probabilities)
     return replace(field, speeds=speeds, table=table)

@@ -149,3 +149,15 @@ def sorted_curve(curve: Curve, name: str) -> Curve:
             "If these are two curves, keep one."
         )
     return speeds, values
+
+
+def power_at_stake(turbine: Turbine, speeds: Floats) -> Floats:
+    """What a typical wake takes from a turbine at each free speed."""
+    return np.maximum(
+        turbine.power(speeds) - turbine.power(speeds * (1 - wake_strength(turbine, speeds) / 4)), 0
+    )
+
+
+def wake_strength(turbine: Turbine, speeds: Floats) -> Floats:
+    """The deficit just behind a rotor, by momentum theory."""
+    return 1 - np.sqrt(1 - np.minimum(turbine.thrust_coefficient(speeds), 1))

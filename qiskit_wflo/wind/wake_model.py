@@ -28,6 +28,22 @@ class WakeModel(ABC):
     wind comes from, with a free speed in m/s. Results have the axes (wind condition, turbine).
     """
 
+    @property
+    def adds_linearly(self) -> bool:
+        """Whether deficits add as they are, and not as the root of their squares.
+
+        :meta private:
+        """
+        return False
+
+    @property
+    def has_long_wakes(self) -> bool:
+        """Whether so many wakes overlap that the losses of lone pairs would mislead.
+
+        :meta private:
+        """
+        return False
+
     def __init_subclass__(cls, **options: Any) -> None:
         # Subclasses that were written for release 0.1 name these methods with an underscore.
         super().__init_subclass__(**options)

@@ -2,12 +2,14 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from .._arrays import Bools, Floats, check_positive
-from .wake_model import AnalyticWake
+from .engineering import TITLES, EngineeringWake
+from .wake_model import AnalyticWake, WakeModel
 
 _CONE_SLOPE = math.tan(math.radians(15))
 # Grid diagonals lie exactly on the cone's edge, where rounding decided in the paper's code.
@@ -97,13 +99,13 @@ class PublishedWake(AnalyticWake):
         return np.sqrt(1 - thrust) * (radius / (radius + self.expansion * distance)) ** 2
 
 
-def named_wake(name: str, expansion: float | None) -> AnalyticWake:
+def named_wake(name: str, expansion: float | None) -> WakeModel:
     """A wake model by its name, with its default expansion if none is given."""
     models: dict[str, Any] = {
         "jensen": JensenWake,
         "gaussian": GaussianWake,
         "published": PublishedWake,
-    }
+    } | {each: partial(EngineeringWake, each) for each in TITLES}
     if name not in models:
         raise ValueError(f"Unknown wake model {name!r}. The models are: {', '.join(models)}.")
     if expansion is not None:

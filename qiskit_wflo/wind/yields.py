@@ -1,5 +1,7 @@
 """What turbines give on one site: alone, in pairs, and all together under the full wake model."""
 
+import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import product
@@ -9,18 +11,23 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from .._arrays import Floats
+from ..land.candidates import spread_out
 from .energy import MWH_A_WATT, AnnualEnergy, ExistingLosses
+from .engineering import EngineeringWake
 from .field import Conditions, Exposure, nearest_sector
+from .fitted_pairs import fitted_pair_table
 from .fleet import Existing, Fleet, Turbines
 from .pair_table import PairTable, span_of
 from .pywake import PyWakeModel
 from .pywake_site import SiteField
 from .rose import WindRose
-from .turbine import Turbine
+from .turbine import Turbine, power_at_stake
 from .wake_model import WakeModel
+from .wake_tables import WakeTables, wake_tables
 
 _VALUES_AT_ONCE = 1_000_000
 _MOST_STAND_INS = 100_000
+_FEW_TURBINES = 4  # Whose wakes seldom overlap.
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +39,8 @@ class Yields:
         speed_factors: As for ``Fleet``.
         offered: How many are on offer.
         sites: Positions that have wind data, and that span the farm.
+        count: About how many new turbines there will be.
+        losses: Further shares that are lost, one after the other. Only ``energy`` counts them.
     """
 
     rose: WindRose
@@ -41,6 +50,8 @@ class Yields:
     wake: WakeModel
     sites: Floats
     existing: Existing | None = None
+    count: int = 1
+    losses: Mapping[str, float] = field(default_factory=dict)
     _tables: dict[tuple[int, int], PairTable] = field(default_factory=dict)
 
     @property
@@ -97,7 +108,7 @@ class Yields:
 
     def pair_losses(self, sites: Turbines) -> Floats:
         """What two of the turbines take from each other: a symmetric matrix."""
-        if not self.rose.varies and self.offered == 1:
+        if not (self.rose.varies or self._is_fitted or self._is_coarse):
             return self.wake.pair_losses(sites.positions, self.rose, self.turbine)
         losses = self._lost(sites, sites, self.each_alone(sites)[1])
         np.fill_diagonal(losses, 0)
@@ -135,23 +146,35 @@ class Yields:
             lost = self._existing_alone - theirs
             powers = undisturbed - watts.sum(), lost.sum(), theirs.sum(), lost[: existing.own].sum()
             our_loss, their_loss, their_net, own = (float(each * MWH_A_WATT) for each in powers)
-            losses = ExistingLosses(our_loss, their_loss, their_net, existing.is_own, own)
+            losses = ExistingLosses(
+                our_loss, their_loss, their_net, existing.is_own, own * self.kept
+            )
         if self.rose.varies:
             gross = sum(self._powers(ours[[at]], with_existing=False)[0] for at in range(len(ours)))
         elif self.offered == 1:
             gross = self.wake.unwaked_power(ours.positions, self.rose, self.turbine).sum()
         else:
             gross = self.each_alone(ours)[0].sum()
+        further = {}
+        for name, share in self.losses.items():
+            further[name], watts = float(share * watts.sum() * MWH_A_WATT), (1 - share) * watts
         energy = AnnualEnergy(
             gross_mwh=float(gross * MWH_A_WATT),
             net_mwh=float(watts.sum() * MWH_A_WATT),
             turbine_mwh=watts * MWH_A_WATT,
             capacity_factor=float(watts.mean() / ours.each("rated_power").mean()),
+            losses_mwh=further,
         )
         return energy, losses
 
     def pair_table(self, waked: int, other: int) -> PairTable:
         """What a turbine of one kind loses to one of another, under the mean rose."""
+        if (waked, other) not in self._tables and self._is_fitted:
+            first = self._first_layout
+            ours = len(first) - len(self.existing or ())
+            self._tables[waked, other] = fitted_pair_table(
+                self.wake_tables[0], first, ours, waked, other
+            )
         if (waked, other) not in self._tables:
             powers, one, both = (
                 self.flat_wake.fleet_powers,
@@ -164,9 +187,36 @@ class Yields:
                 self._middle[0],
                 self.rose,
                 (min(each.diameter for each in self.types[: self.offered]), self.span),
-                is_coarse=self.offered > 1,  # There is a table for each pair of types.
+                is_coarse=self._is_coarse,
             )
         return self._tables[waked, other]
+
+    @cached_property
+    def wake_tables(self) -> tuple[WakeTables, WakeTables]:
+        """See that function."""
+        return wake_tables(self)
+
+    @property
+    def kept(self) -> float:
+        """The share of the energy behind the wakes that the further losses leave."""
+        return math.prod(1 - share for share in self.losses.values())
+
+    @property
+    def _is_coarse(self) -> bool:
+        """There is a table for each pair of types, and PyWake is slow."""
+        return self.offered > 1 or isinstance(self.wake, EngineeringWake)
+
+    @property
+    def _is_fitted(self) -> bool:
+        has_power = self.turbine.power_curve is not None
+        return self.wake.has_long_wakes and has_power and self.count > _FEW_TURBINES
+
+    @cached_property
+    def _first_layout(self) -> Turbines:
+        ours = self.sites[spread_out(self.sites, self.count)]
+        theirs = self.existing or Turbines(ours[:0], np.zeros(0, int), self.types)
+        kinds = np.append(np.zeros(len(ours), int), theirs.kinds)
+        return Turbines(np.vstack([ours, theirs.positions]), kinds, self.types)
 
     @property
     def span(self) -> float:
@@ -231,15 +281,3 @@ class Yields:
         known = field.surface.known_points(_MOST_STAND_INS)
         nearest = known[KDTree(known).query(positions)[1]]
         return np.where(field.covers(positions)[:, None], positions, nearest)
-
-
-def power_at_stake(turbine: Turbine, speeds: Floats) -> Floats:
-    """What a typical wake takes from a turbine at each free speed."""
-    return np.maximum(
-        turbine.power(speeds) - turbine.power(speeds * (1 - wake_strength(turbine, speeds) / 4)), 0
-    )
-
-
-def wake_strength(turbine: Turbine, speeds: Floats) -> Floats:
-    """The deficit just behind a rotor, by momentum theory."""
-    return 1 - np.sqrt(1 - np.minimum(turbine.thrust_coefficient(speeds), 1))

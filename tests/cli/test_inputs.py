@@ -343,5 +343,4 @@ def test_a_plants_wake_model_is_applied_or_warned_of(run, clean):
         energies(run(f"score layout.csv {FILES} --wake-expansion 0.08"))
     )
     output = score({"analyses": {"wake_model": {"name": "Bastankhah2014"}}})
-    assert energies(output) == close(energies(run(f"score layout.csv {FILES} --wake gaussian")))
-    assert re.search("Note.*Bastankhah2014.*%", output, re.DOTALL)
+    assert energies(output) == close(energies(run(f"score layout.csv {FILES} --wake bastankhah")))

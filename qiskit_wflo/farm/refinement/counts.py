@@ -3,6 +3,7 @@
 The pair model overstates wake losses, and more so in a fuller farm, so its own count is too low.
 """
 
+import logging
 from collections.abc import Callable
 
 import numpy as np
@@ -57,6 +58,19 @@ def layouts_by_count(
         above = min((count for count in tried if count > best), default=best)
         attempt((below + best) // 2)
         attempt((best + above + 1) // 2)
+        if best == max(tried) < min(model.rules.counts[1], len(model.usable_sites)):
+            attempt(most := min(2 * best, model.rules.counts[1], len(model.usable_sites)))
+    found = {count: layout.objective for count, layout in tried.items() if layout is not None}
+    if model.rules.count.is_given and (last := max(found, default=least)) < model.rules.counts[1]:
+        reason = "more were not tried, since it is far past the best"
+        if last < most or most == len(model.usable_sites):
+            reason = (
+                "no legal layout was found for "
+                f"{min((each for each in tried if each > last), default=last + 1)}"
+            )
+        logging.getLogger("qiskit_wflo").warning(
+            "The sweep of counts stops at %d: %s.", last, reason
+        )
     return [layout for _, layout in sorted(tried.items()) if layout is not None]
 
 

@@ -7,9 +7,9 @@ import numpy as np
 from ..._arrays import Floats
 from ..._compiled import compiled, inner
 from ...land.edges import is_inside, nearest_on
+from ...wind.wake_tables import WakeTables
 from .limits import Limits, Spending, adapt_prices, is_barred, keep_spending, overdraft_saving
 from .wake_sums import WakeSums, wake_cost
-from .wake_tables import WakeTables
 from .wiring import Wiring, cable_saving, keep_wiring, rewire
 from .worth_raster import WorthRaster, read_raster, worth_at
 

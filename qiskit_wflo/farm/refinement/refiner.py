@@ -21,7 +21,6 @@ from .limits import Budgets, Spending, limits_of
 from .mending import within_budgets
 from .moves import anneal_positions
 from .wake_sums import WakeSums, new_wake_sums
-from .wake_tables import wake_tables
 from .wiring import Wiring, new_wiring
 from .worth_raster import worth_raster
 
@@ -35,6 +34,8 @@ _COOLING = np.append(np.geomspace(1, 0.28, 16), [0.17, 0.1, 0.06, 0.03, 0.012, 0
 _STAGES = len(_COOLING) - 1
 # In about nanoseconds, but the same on any machine, so that a seed gives one result.
 _WORK_PER_TURBINE, _MOST_WORK, _BRIEF_WORK = 3.8e8, 4.8e10, 1.2e9
+# Their full model takes seconds for each layout, which comes out of the same time.
+_SHARE_FOR_LONG_WAKES = 0.65
 # Moves for each turbine: enough on a fine rose, and the most, as a multiple of the count squared.
 _ENOUGH_MOVES, _MOST_MOVES = 70_000, 300
 # A short first pass shows what is to be had. This gain, as a share of the yield, earns a full one.
@@ -67,7 +68,7 @@ class Refiner:
         self._worth = SiteWorth(model.site)
         if model.site.objective == "lcoe" and start.value is not None:
             self._worth = self._worth.breaking_even(start.value)
-        self._extremes, self._ground = wake_tables(model.site.yields), worth_raster(self._worth)
+        self._extremes, self._ground = model.site.yields.wake_tables, worth_raster(self._worth)
         self._budgets = Budgets(model, turbines_of(model.site, start))
         self._limits = limits_of(model, self._budgets)
         self.fit_to(start)
@@ -77,7 +78,9 @@ class Refiner:
         self._hot = lost * _HOT * min(1, _SMALL_FARM / count)
         work = self._move_work(count)
         wanted = min(max(_WORK_PER_TURBINE / work, _ENOUGH_MOVES), _MOST_MOVES * count**2)
-        self._moves_a_turbine = min(wanted, _MOST_WORK / (work * count))
+        self._is_slow = model.site.wake.has_long_wakes
+        most = _MOST_WORK * (_SHARE_FOR_LONG_WAKES if self._is_slow else 1)
+        self._moves_a_turbine = min(wanted, most / (work * count))
         # The share of the work that is enough to compare layouts.
         self.brief_share = min(max(_BRIEF_WORK / (self._moves_a_turbine * work * count), 0.05), 1)
 
@@ -91,7 +94,7 @@ class Refiner:
             .sum()
             for each in self._extremes
         )
-        lost = rate * (layout.energy.gross_mwh - layout.energy.net_mwh) / MWH_A_WATT
+        lost = rate * layout.energy.gross_mwh * layout.energy.wake_loss / MWH_A_WATT
         share = np.clip((lost - least) / (most - least), 0, 1) if most > least else 0.0
         free, waked = self._extremes
         self._tables = free._replace(losses=free.losses + share * (waked.losses - free.losses))
@@ -140,7 +143,7 @@ class Refiner:
         self._cool(chains[-1:], temperatures[-3], temperatures[-1], moves)
         chains.sort(key=lambda chain: -chain.worth)
         self._cool(chains[:CHAINS], temperatures[-1], temperatures[-1] / 30, moves)
-        ends = [chain.turbines for chain in chains[:CHAINS]]
+        ends = [chain.turbines for chain in chains[: 1 if self._is_slow else CHAINS]]
         if self._limits.jump_share < 1:
             ends = [within_budgets(self._site, self._rules, each) for each in ends]
         layouts = map(self.scored, ends)

@@ -8,8 +8,8 @@ import numpy as np
 from ..._arrays import Floats, Ints
 from ..._compiled import compiled, inner
 from ...wind.fleet import Turbines
+from ...wind.wake_tables import ANGLE_STEP, WakeTables
 from ...wind.yields import Yields
-from .wake_tables import ANGLE_STEP, WakeTables
 from .worth_raster import WorthRaster, worth_at
 
 # Abramowitz and Stegun, 4.4.49: atan(z) / z as a polynomial in z², highest power first.
@@ -34,7 +34,7 @@ class WakeSums(NamedTuple):
     worths: Floats  # Of ours alone.
     counted: int  # How many of the turbines' losses are ours.
     exposures: Floats  # The worth raster's layers at each turbine, and at a position being weighed.
-    squares: Floats  # The sum of the squared deficits, with such a last row too.
+    squares: Floats  # The sum of the deficits, squared unless linear, with such a last row too.
     losses: Floats
     rows: Floats  # Work space: each turbine's distance as a row of the wake table, and its bearing.
     bearings: Floats
@@ -87,7 +87,7 @@ def wake_cost(
     """
     directions, kind = len(tables.sector_of), state.kinds[turbine]
     own, total, sign = turbine if change else len(state.positions), 0.0, -1.0 if change < 0 else 1.0
-    squares, losses = state.squares, state.losses
+    squares, losses, is_linear = state.squares, state.losses, tables.adds_linearly
     exposures, turns = state.exposures, tables.directions
     _locate(tables, state, x, y, others)
     for direction in range(directions):
@@ -102,9 +102,8 @@ def wake_cost(
         while change >= 0 and turns[index] < axis + width:
             angle = abs(turns[index] - axis)
             if angle < width:
-                squares[own, tables.direction_of[index]] += (
-                    _deficit(table, near, outward, angle) ** 2
-                )
+                deficit = _deficit(table, near, outward, angle)
+                squares[own, tables.direction_of[index]] += deficit if is_linear else deficit**2
             index += 1
         axis, table = axis + 180, tables.deficits[other_kind, kind]
         index = tables.first_from[int(axis - width + 360)]
@@ -112,10 +111,9 @@ def wake_cost(
             angle = abs(turns[index] - axis)
             if angle < width:
                 direction = tables.direction_of[index]
-                square = (
-                    squares[other, direction] + sign * _deficit(table, near, outward, angle) ** 2
-                )
-                loss = _loss(tables.losses, other_kind, direction, square)
+                deficit = _deficit(table, near, outward, angle)
+                square = squares[other, direction] + sign * (deficit if is_linear else deficit**2)
+                loss = _loss(tables.losses, other_kind, direction, square, is_linear)
                 loss *= exposures[other, 1 + tables.sector_of[direction]]
                 total += sign * (loss - losses[other, direction])
                 if change:
@@ -124,7 +122,7 @@ def wake_cost(
         if total > limit:
             return total
     for direction in range(directions):
-        loss = _loss(tables.losses, kind, direction, squares[own, direction])
+        loss = _loss(tables.losses, kind, direction, squares[own, direction], is_linear)
         loss *= exposures[own, 1 + tables.sector_of[direction]]
         total += losses[turbine, direction] if change < 0 else loss
         if change:
@@ -161,9 +159,10 @@ def _deficit(table: Floats, near: int, outward: float, angle: float) -> float:
 
 
 @inner
-def _loss(losses: Floats, kind: int, direction: int, square: float) -> float:
+def _loss(losses: Floats, kind: int, direction: int, square: float, is_linear: bool) -> float:
     top = losses.shape[2] - 1
-    level = min(sqrt(max(square, 0.0)) * top, top - 1e-9)
+    square = max(square, 0.0)
+    level = min((square if is_linear else sqrt(square)) * top, top - 1e-9)
     below, above = np.uint32(level), np.uint32(level + 1)
     lower = losses[kind, direction, below]
     return lower + (level - below) * (losses[kind, direction, above] - lower)

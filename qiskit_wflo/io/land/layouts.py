@@ -20,7 +20,7 @@ _NO_TURBINE = (
     rf"{_SUBSTATION}|met|(met ?)?masts?|lidar|buoy|platform|converter station|transformer|wreck"
 )
 # A column of these names says what a turbine is joined to, and not what it is.
-_LINK = rf"{_SUBSTATION}|connect\w*|to|next|feeder|string|cable|comments?|notes?|remarks?"
+_LINK = rf"{_SUBSTATION}|connect\w*|to|next|feeder|string|cable|comments?|notes?|remarks?|farm"
 _TYPE = r"^((turbine|wtg|wt) )?(type|model|mode)$"
 _MODEL = r"model|turbine type|wtg type|diameter|rotor|hub|rating|rated|capacity"
 

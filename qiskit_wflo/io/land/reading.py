@@ -15,13 +15,14 @@ from ...land.systems import system_name
 from ..text.formats import GEOJSON_TYPES, GIS_TYPES, YAML_TYPES, file_type
 from ..text.sources import Meaning, declared, reading, withdraw
 from ..text.units import LENGTH, unit_factor
-from ..text.yaml_files import part, read_yaml
+from ..text.yaml_files import part
 from .areas import area_of, obstacles_of
 from .csv_files import PointsTable
 from .features import Features
 from .gis import read_shapes
 from .layouts import layout_of
-from .windio import windio_area, windio_substations, windio_system, windio_turbines
+from .windio import FARM_OF_EACH, windio_area, windio_substations, windio_system, windio_turbines
+from .windio_farms import read_windio
 
 _QUANTITIES = "x y longitude latitude polygon line hole"
 
@@ -51,7 +52,7 @@ def read_area(
     crs = crs and system_name(crs)
     with reading(path, _QUANTITIES, meaning) as read:
         if file_type(read.path) in YAML_TYPES:
-            document = read_yaml(read.path)
+            document = read_windio(read.path)
             area = windio_area(part(document, "boundaries", "site"), windio_system(document, crs))
         else:
             found, table = read_features(read.path, crs, geographic, decimal, are_outlines=True)
@@ -75,7 +76,7 @@ def read_setback(
     crs = crs and system_name(crs)
     with reading(path, _QUANTITIES, meaning) as read:
         if file_type(read.path) in YAML_TYPES:
-            document = read_yaml(read.path)
+            document = read_windio(read.path)
             found = windio_turbines(document, windio_system(document, crs))
         else:
             found, _ = read_features(read.path, crs, geographic, decimal, are_outlines=False)
@@ -98,7 +99,7 @@ def read_layout(
     crs = crs and system_name(crs)
     with reading(path, f"{_QUANTITIES} type", meaning) as read:
         if file_type(read.path) in YAML_TYPES:
-            document = read_yaml(read.path)
+            document = read_windio(read.path)
             layout = windio_layout_file(document, windio_system(document, crs))
         else:
             found, table = read_features(read.path, crs, geographic, decimal, are_outlines=None)
@@ -116,8 +117,13 @@ def read_layout(
 def windio_layout_file(document: dict[str, Any], crs: str | None) -> LayoutFile:
     """A wind farm's turbines and substations."""
     substations = windio_substations(document, crs)
-    layout = layout_of(windio_turbines(document, crs))
-    return replace(layout, substations=layout_of(substations) if substations else None)
+    layout = layout_of(turbines := windio_turbines(document, crs))
+    farms = tuple(each.get(FARM_OF_EACH, "") for each in turbines.attributes)
+    return replace(
+        layout,
+        farms=farms if any(farms) else None,
+        substations=layout_of(substations) if substations else None,
+    )
 
 
 def read_features(

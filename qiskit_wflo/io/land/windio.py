@@ -15,6 +15,9 @@ from ..text.yaml_files import entry, number, optional, part, points
 from .areas import area_of
 from .features import Features
 
+# Our own key in a layout that was joined from several farms.
+FARM_OF_EACH = "farm and title"
+
 
 def windio_layout(document: dict[str, Any], *, required: bool = True) -> Any:
     """A wind farm's first layout. Earlier versions of windIO gave each a name."""
@@ -62,6 +65,11 @@ def windio_turbines(document: dict[str, Any], crs: str | None) -> Features:
             for key, (name, _) in windio_types(optional(document, "wind_farm") or document).items()
         }
         found = replace(found, attributes=[{"type": names.get(key, key)} for key in keys])
+    if (farms := optional(layout, FARM_OF_EACH)) is not None:
+        said = ({"farm": name.partition(":")[0], FARM_OF_EACH: name} for name in farms)
+        found = replace(
+            found, attributes=[a | b for a, b in zip(found.attributes, said, strict=True)]
+        )
     return found.filtered()
 
 

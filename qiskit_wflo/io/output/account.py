@@ -14,7 +14,12 @@ def account_lines(inputs: dict[str, Any], wake: str) -> dict[str, list[str]]:
     lines = {name.capitalize(): say(inputs[name]) for name, say in words.items() if inputs[name]}
     if len(inputs["turbines"]) == 1:
         lines = {name.replace("Turbines", "Turbine"): each for name, each in lines.items()}
-    return lines | {"Wake model": [wake]}
+    if inputs["losses"]:
+        lines["Losses"] = [
+            _joined(*(f"{name} {100 * each:g}%" for name, each in inputs["losses"].items()))
+        ]
+    turbulence = inputs["turbulence"] and f"in a turbulence of {inputs['turbulence']:.3f}"
+    return lines | {"Wake model": [_joined(wake, turbulence)]}
 
 
 def _wind(wind: dict[str, Any]) -> list[str]:

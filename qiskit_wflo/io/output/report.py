@@ -17,7 +17,16 @@ from ...optimizers.result import EncodedResult
 from ...rules.ground import Ground
 from ...wind.energy import MWH_A_WATT
 from .account import account_lines
-from .wording import Table, count_table, noise_table, turbine_table, value_table, yield_of
+from .wording import (
+    Table,
+    count_table,
+    farms_table,
+    noise_table,
+    spread_table,
+    turbine_table,
+    value_table,
+    yield_of,
+)
 
 _SOLVERS = {"sqoe": "SQOE", "pce": "PCE", "anneal": "The annealer", "gurobi": "Gurobi"}
 
@@ -28,6 +37,7 @@ def report_html(
     solution: FarmSolution | None,
     pictures: dict[str, bytes],
     details: dict[str, Any],
+    spread: list[dict[str, Any]],
 ) -> str:
     """The page. Every value is escaped, so that names from users' files stay text."""
     import jinja2
@@ -50,6 +60,8 @@ def report_html(
         energy=_energy(layout),
         value=layout.value and value_table(layout.value),
         layout=layout,
+        spread=spread and spread_table(layout, repr(farm.wake), spread),
+        farms=solution is None and details.get("farms") and farms_table(details["farms"]),
         counts=solution and solution.by_count and count_table(solution.by_count),
         account=account,
         noise=layout.noise and noise_table(layout),
@@ -86,11 +98,12 @@ def _energy(layout: Layout) -> Table | None:
     others = layout.existing.our_loss_mwh if layout.existing else 0.0
     parts = {
         "Gross": energy.gross_mwh,
-        "Wakes of the new turbines": energy.net_mwh + others - energy.gross_mwh,
+        "Wakes of the new turbines": others - energy.wake_loss * energy.gross_mwh,
     }
     parts |= {"Wakes of the existing turbines": 0 - others} if layout.existing else {}
-    parts["Net"] = energy.net_mwh
-    return ["A year", "MWh"], [[name, f"{mwh:,.0f}"] for name, mwh in parts.items()]
+    further = [(name[:1].upper() + name[1:], 0 - mwh) for name, mwh in energy.losses_mwh.items()]
+    lines = [*parts.items(), *further, ("Net", energy.net_mwh)]
+    return ["A year", "MWh"], [[name, f"{mwh:,.0f}"] for name, mwh in lines]
 
 
 def _rules(farm: WindFarmLayout, layout: Layout) -> Table:

@@ -12,6 +12,7 @@ from qiskit_optimization.algorithms import OptimizationResult
 
 from ..._atomic import write_atomically
 from ...farm.layout import Layout
+from ...farm.second_opinions import wake_spread
 from ...farm.solving import FarmSolution
 from ...farm.wind_farm import WindFarmLayout, model_of
 from ...land.projection import Projection
@@ -96,7 +97,8 @@ def write_layout(
     if solution is not None and solution.by_count:
         pictures["counts.png"] = counts_png(solution)
     contents |= {**pictures, **(more or {})}
-    contents["report.html"] = report_html(farm, layout, solution, pictures, details)
+    spread = wake_spread(model_of(farm).site, layout)
+    contents["report.html"] = report_html(farm, layout, solution, pictures, details, spread)
     document = {
         "format": _FORMAT,
         "version": _VERSION,
@@ -105,6 +107,7 @@ def write_layout(
         "farm": _farm_record(farm) | {"count": len(layout.positions), "crs": crs},
         "inputs": farm.inputs,
         "layout": layout_record(layout, projection),
+        "wake_spread": spread,
         **_stages(solution, projection),
         "details": details,
     }
@@ -174,6 +177,7 @@ def read_result(path: str | PathLike[str]) -> dict[str, Any]:
         "repaired": False,
         "levels": 1,
         "by_count": [],
+        "wake_spread": [],
     }
     return added | document | {"version": _VERSION}
 
@@ -196,7 +200,7 @@ def _totals(layout: Layout) -> dict[str, Any]:
     value, cables = layout.value, layout.cables
     energy = layout.energy and {
         name: getattr(layout.energy, name)
-        for name in ("gross_mwh", "net_mwh", "wake_loss", "capacity_factor")
+        for name in ("gross_mwh", "net_mwh", "wake_loss", "capacity_factor", "losses_mwh")
     }
     return {
         "power": layout.power,

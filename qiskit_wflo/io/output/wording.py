@@ -1,5 +1,7 @@
 """A solution's figures and stages in words, for the terminal and the report."""
 
+from typing import Any
+
 from ...economics import Value
 from ...farm.layout import Layout
 from .layout_files import turbine_records
@@ -59,6 +61,30 @@ def noise_table(layout: Layout) -> Table:
         for each in sorted(layout.noise, key=lambda each: each.limit - each.level)
     ]
     return ["House", "Level dB(A)", "Limit", "To spare", "Loudest turbine"], rows
+
+
+def spread_table(layout: Layout, wake: str, spread: list[dict[str, Any]]) -> Table:
+    """The farm's own wake model, and then the others."""
+    assert layout.energy is not None
+    rows = [[wake, "", f"{layout.energy.net_mwh:,.0f}", f"{layout.energy.wake_loss:.1%}"]]
+    for each in spread:
+        turbulence = f"{each['turbulence']:.3f}" + ", assumed" * each["turbulence_is_assumed"]
+        rows.append(
+            [each["model"], turbulence, f"{each['net_mwh']:,.0f}", f"{each['wake_loss']:.1%}"]
+        )
+    is_repeated = any(
+        each["net_mwh"] == layout.energy.net_mwh and each["model"] in wake for each in spread
+    )
+    return ["Wake model", "Turbulence", "Net MWh", "Wake loss"], rows[is_repeated:]
+
+
+def farms_table(farms: list[dict[str, Any]]) -> Table:
+    """Each of a plant's farms."""
+    rows = [
+        [each["name"], str(each["count"]), f"{each['net_mwh']:,.2f}", f"{each['alone_mwh']:,.2f}"]
+        for each in farms
+    ]
+    return ["Farm", "Turbines", "MWh beside the others", "MWh alone"], rows
 
 
 def value_table(value: Value) -> Table:

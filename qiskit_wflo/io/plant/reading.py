@@ -14,22 +14,25 @@ from ...land import Area
 from ...land.points import LayoutFile
 from ...land.systems import system_name
 from ...land.zones import Land
-from ...wind import GaussianWake, JensenWake, Turbine, WindRose
+from ...wind import Turbine, WindRose
 from ..economics.depth import plant_depth
 from ..land.reading import windio_layout_file
 from ..land.windio import windio_area, windio_layout, windio_system
-from ..text.sources import note, reading
-from ..text.yaml_files import entry, number, optional, part, read_yaml
+from ..land.windio_farms import read_windio
+from ..text.sources import listed, note, reading
+from ..text.yaml_files import entry, number, optional, part
 from ..turbine.modes import every_mode
 from ..turbine.reading import as_the_user_asks
 from ..turbine.windio import windio_turbine
 from ..wind.heights import Heights
 from ..wind.windio import windio_rose
-from .wakes import plant_wake
+from .farms import around, by_type, picked, within
+from .wakes import Wake, plant_wake
 
 # What a site and the rules may hold that is either used, or cannot change a layout's energy.
 _SITE_KEYS = {"name", "boundaries", "exclusions", "energy_resource", "crs", "bathymetry", "roads"}
 _RULE_KEYS = {"minimum_spacing", "area_constraints"}
+_REMEDIES = ("depth", "--depth"), ("wake", "--wake")
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,12 +41,13 @@ class Plant:
 
     Attributes:
         positions: The file's own layout, in metres on the map of its boundary.
-        wake: The built-in model that is nearest to the one that the file names.
+        wake: The model that its ``analysis`` describes, or the nearest one.
         spacing: The file's minimum spacing in metres, if it has one.
         depth: Its site's bathymetry, if it has one.
         substations: Its farm's, if it has any.
         turbines: All of its types, if it has several. ``turbine`` is then the first.
         types: The name of the type at each position, in that case.
+        neighbours: If one of several farms was picked, the others' turbines with their types.
     """
 
     name: str
@@ -52,12 +56,13 @@ class Plant:
     boundary: Area
     excluded: tuple[Area, ...]
     positions: Floats
-    wake: GaussianWake | JensenWake
+    wake: Wake
     spacing: float | None
     depth: Depth | None = None
     substations: LayoutFile | None = None
     turbines: tuple[Turbine, ...] = ()
     types: tuple[str, ...] | None = None
+    neighbours: tuple[tuple[LayoutFile, Turbine], ...] = ()
 
     def to_farm(self, **options: Any) -> WindFarmLayout:
         """The farm, with as many turbines as the file's layout has.
@@ -74,8 +79,17 @@ class Plant:
         if costs := options.get("costs"):
             own["depth"] = self.depth if costs.needs_depth else None
             own["substation"] = self.substations if costs.cables else None
-        types = self.turbine, *self.turbines[1:]
-        return WindFarmLayout.from_boundary(self.boundary, self.rose, types, **own | options)
+        if self.neighbours and "existing" not in options:
+            own["existing"], own["existing_turbine"] = map(list, zip(*self.neighbours, strict=True))
+        source, types = self.boundary.source, (self.turbine, *self.turbines[1:])
+        answered = [
+            flag for key, flag in _REMEDIES if options.get(key, own.get(key)) is not own.get(key)
+        ]
+        notes = tuple(
+            each for each in source.warnings if not any(flag in each for flag in answered)
+        )
+        boundary = replace(self.boundary, source=replace(source, warnings=notes))
+        return WindFarmLayout.from_boundary(boundary, self.rose, types, **own | options)
 
 
 def read_plant(
@@ -88,6 +102,8 @@ def read_plant(
     crs: str | None = None,
     rose: WindRose | None = None,
     turbine: Turbine | None = None,
+    farm: int | str | None = None,
+    turbulence: float | None = None,
 ) -> Plant:
     """Read a windIO wind energy system with its includes, and check it against windIO's schema.
 
@@ -98,19 +114,22 @@ def read_plant(
         crs: The coordinate system, if the file names none.
         rose: A wind to use in place of the file's, which is then not read.
         turbine: The same for the turbine.
+        farm: One of a list of farms, by its number from 1 or its name. Its polygons are then the
+            boundary, and the other farms' turbines stand already.
+        turbulence: For a wake expansion that depends on it, in place of the wind's.
 
     Raises:
         ValueError: If a part is missing or malformed.
     """
     path = Path(path)
     with reading(path):
-        document = read_yaml(path)
+        document = read_windio(path)
         site, rules = part(document, "site"), optional(document, "optimisation", "constraints")
 
     def own_type(table: int | None = None) -> Turbine:
         with reading(path) as read:
-            farm, layout = part(document, "wind_farm"), windio_layout(document, required=False)
-            found = windio_turbine(farm, layout, air_density, path.stem, table)
+            own, layout = part(document, "wind_farm"), windio_layout(document, required=False)
+            found = windio_turbine(own, layout, air_density, path.stem, table)
             found = as_the_user_asks(found, hub_height, air_density, cut_out)
         return replace(found, source=read.source)
 
@@ -129,9 +148,24 @@ def read_plant(
             boundary = replace(boundary, geometry=common.buffer(0), marked=None)
         zones = optional(site, "exclusions"), optional(rules, "area_constraints", "exclusion_zones")
         excluded = [windio_area(each, crs) for each in zones if each]
-        standing = windio_layout_file(document, crs)
+        standing, neighbours, types = windio_layout_file(document, crs), [], [turbine, *others]
+        if farm is not None:
+            theirs = replace(
+                standing.some(~(is_own := picked(standing, farm))), source=Source(read.source.file)
+            )
+            neighbours = by_type(theirs, theirs.types if others else None, types)
+            boundary = around(boundary, standing := standing.some(is_own))
+            standing = replace(standing, substations=within(boundary, standing.substations))
+            turbine, *others = [
+                each for each in types if not others or each.name in (standing.types or ())
+            ]
+        elif standing.farms:
+            note(
+                f"its farms are taken as one: {listed(dict.fromkeys(standing.farms))}. To solve "
+                "one beside the others, declare farm = 1"
+            )
         positions, depth = _on_the_map(standing, boundary), _bathymetry(path, document, crs)
-        wake = plant_wake(document, rose.source.facts.get("turbulence_intensity"))
+        wake = plant_wake(document, turbulence or rose.source.facts.get("turbulence_intensity"))
         spacing = _spacing(optional(rules, "minimum_spacing"))
         _note_the_rest(document, site, rules)
     return Plant(
@@ -144,6 +178,7 @@ def read_plant(
         wake=wake,
         spacing=spacing,
         depth=depth,
+        neighbours=tuple(neighbours),
         turbines=(turbine, *others) if others else (),
         types=standing.types if others else None,
         substations=standing.substations
@@ -182,10 +217,9 @@ def _note_the_rest(document: dict[str, Any], site: Any, rules: Any) -> None:
     import jsonschema
     import windIO
 
-    unused = [*(set(site) - _SITE_KEYS), *(set(rules or ()) - _RULE_KEYS)]
-    if unused:
-        remedy = " For foundations, give depth= (--depth)." * ("bathymetry" in str(unused).lower())
-        note(f"its {', '.join(sorted(map(str, unused)))} is not used.{remedy}")
+    for key in sorted(map(str, [*(set(site) - _SITE_KEYS), *(set(rules or ()) - _RULE_KEYS)])):
+        remedy = " For foundations, give depth= (--depth)." * ("bathymetry" in key.lower())
+        note(f"its {key} is not used.{remedy}")
     # The schema's two kinds of minimum spacing overlap, so that it accepts neither.
     checked = {key: value for key, value in document.items() if key != "optimisation"}
     try:

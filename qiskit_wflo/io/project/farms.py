@@ -14,6 +14,7 @@ from ...farm.wind_farm import WindFarmLayout, farm_on, model_of
 from ...land.points import LayoutFile, points_on_map
 from ...land.projection import Projection, turn_between
 from ...land.zones import Land, NoGround
+from ...wind.engineering import TITLES, EngineeringWake
 from ...wind.wakes import named_wake
 from ..land.reading import read_layout
 from ..text.sources import path_and_part
@@ -28,6 +29,8 @@ _TYPE_REMEDY = "--turbine and --hub-height"
 def farm_of(inputs: Inputs, overrides: dict[str, Any]) -> WindFarmLayout:
     """A named case, a plant with any parts replaced, or a farm from separate files."""
     keys = inputs.keys
+    if keys.farm is not None and keys.plant is None:
+        raise ValueError("farm picks one of a plant's farms, and needs a plant.")
     if keys.case is not None:
         return _case(keys, overrides)
     if keys.grid is not None:
@@ -123,7 +126,9 @@ def _options(inputs: Inputs) -> dict[str, Any]:
     """The keywords that a farm and a lone layout share."""
     keys, wake = inputs.keys, inputs.keys.wake
     assert inputs.turbine is not None
-    if wake.model is not None or inputs.plant is None:
+    own = inputs.plant and inputs.plant.wake
+    # Naming the plant's own model keeps its constants.
+    if inputs.plant is None or wake.model not in (None, getattr(own, "name", None)):
         model = named_wake(wake.model or "jensen", wake.expansion)
     elif wake.expansion is not None:
         model = replace(inputs.plant.wake, expansion=wake.expansion)
@@ -136,9 +141,15 @@ def _options(inputs: Inputs) -> dict[str, Any]:
         "substation": substations_of(inputs),
         "objective": keys.objective,
         "rules": inputs.rules,
+        "losses": keys.losses,
     }
     step = 1.0 if wake.direction_step is None else wake.direction_step
-    physics = {"wake": model, "direction_step": step or None, "shear": keys.wind.shear}
+    physics = {
+        "wake": model,
+        "direction_step": step or None,
+        "shear": keys.wind.shear,
+        "turbulence": wake.turbulence,
+    }
     return physics | {name: value for name, value in given.items() if value}
 
 
@@ -161,6 +172,8 @@ def _require(keys: Schema, **more: Any) -> None:
 def _case(keys: Schema, overrides: dict[str, Any]) -> WindFarmLayout:
     def load(wake: Any) -> WindFarmLayout:
         assert keys.case is not None
+        if wake in TITLES:
+            wake = EngineeringWake(wake, turbulence=keys.wake.turbulence)
         own = {"grid": keys.grid, "resolution": keys.resolution, "wake": wake}
         return load_case(
             keys.case, **own | {"direction_step": keys.wake.direction_step or None} | overrides

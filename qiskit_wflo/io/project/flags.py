@@ -40,6 +40,7 @@ _KEYS = {
     "power_unit": "turbines.units.power",
     "wake": "wake.model",
     "wake_expansion": "wake.expansion",
+    "turbulence": "wake.turbulence",
     "direction_step": "wake.direction_step",
     "existing_turbine": "existing.turbine.file",
     "existing_diameter": "existing.turbine.diameter",

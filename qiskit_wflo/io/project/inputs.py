@@ -25,7 +25,7 @@ from ..economics.depth import read_depth, read_max_slope
 from ..land.houses import read_noise_limit
 from ..land.reading import read_area, read_layout, read_setback
 from ..plant.reading import Plant, read_plant
-from ..text.sources import listed, naming
+from ..text.sources import answered, listed, naming
 from ..turbine.reading import read_turbines
 from ..turbine.sound import sound_and_source
 from ..wind.reading import read_wind
@@ -118,17 +118,27 @@ class Inputs:
         wind, own = self.keys.wind, self.type
         _note_unused(wind, "wind", ("roughness", "location"))
         _note_unused(own, "turbine", ("diameter", "table"))
-        return read_plant(
-            self.keys.plant,
-            height=wind.height,
-            hub_height=own.hub_height,
-            air_density=own.air_density,
-            cut_out=own.cut_out,
-            crs=self.crs,
-            turbine=self.turbine if own.file else None,
-            # Any wind keeps the plant's own from being read. The user's needs its hub.
-            rose=WindRose([0], [1], [1]) if wind.file else None,
-        )
+        wake, depth = self.keys.wake, self.keys.depth
+        given = {
+            "--depth": depth and depth.file,
+            "--wake-expansion": wake.model or wake.expansion,
+            "--wake ": wake.model,
+            "--turbulence": wake.turbulence,
+        }
+        with answered(*(flag for flag, value in given.items() if value)):
+            return read_plant(
+                self.keys.plant,
+                height=wind.height,
+                hub_height=own.hub_height,
+                air_density=own.air_density,
+                cut_out=own.cut_out,
+                crs=self.crs,
+                turbine=self.turbine if own.file else None,
+                # Any wind keeps the plant's own from being read. The user's needs its hub.
+                rose=WindRose([0], [1], [1]) if wind.file else None,
+                farm=self.keys.farm,
+                turbulence=wake.turbulence,
+            )
 
     @cached_property
     def turbines(self) -> tuple[Turbine, ...]:

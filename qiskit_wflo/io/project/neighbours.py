@@ -11,10 +11,12 @@ from ..._source import Source, Unsettled
 from ...land.points import LayoutFile
 from ...land.systems import in_degrees, is_geographic, system_name
 from ...wind import Turbine
+from ..land.windio_farms import read_windio
+from ..plant.farms import by_type
 from ..text.formats import YAML_TYPES, file_type
 from ..text.numbers import is_number, parse_number
 from ..text.sources import listed
-from ..text.yaml_files import optional, read_yaml
+from ..text.yaml_files import optional
 from .inputs import Inputs, warn
 from .schema import Existing, TurbineType
 
@@ -28,13 +30,9 @@ def existing_keywords(inputs: Inputs) -> dict[str, Any]:
         key = repr((entry.turbine, _names_its_turbine(Path(entry.file)) and entry.file))
         types = read[key] = read.get(key) or _declared_types(inputs, entry)
         names = None if entry.turbine is not None and not types[1:] else type_names(found, types)
-        for turbine in types:
-            rows = np.array([each == turbine.name for each in names]) if names else slice(None)
-            if rows.any() if isinstance(rows, np.ndarray) else turbine is types[0]:
-                points = {key: getattr(found, key) for key in ("positions", "coordinates")}
-                some: Any = {key: each[rows] for key, each in points.items() if each is not None}
-                parts.append((replace(found, types=None, **some), turbine, entry.own))
+        parts += [(*each, entry.own) for each in by_type(found, names, types)]
         compare_types(found, types[0], "--existing-turbine and --existing-hub-height")
+    parts += [(*each, False) for each in inputs.plant.neighbours] if inputs.plant else []
     keywords = "existing", "existing_turbine", "own_existing"
     return dict(zip(keywords, map(list, zip(*parts, strict=True)), strict=False))
 
@@ -130,7 +128,7 @@ def compare_types(found: LayoutFile, turbine: Turbine, remedy: str) -> None:
 def _names_its_turbine(path: Path) -> bool:
     if file_type(path) not in YAML_TYPES:
         return False
-    document = read_yaml(path)
+    document = read_windio(path)
     farm = optional(document, "wind_farm") or document
     return any(optional(farm, key) for key in ("turbines", "turbine", "turbine_types"))
 

@@ -127,7 +127,10 @@ class Terrain(Named):
 
 
 class Wake(Keys):
-    model: Literal["jensen", "gaussian", "published"] | None = None
+    model: (
+        Literal["jensen", "gaussian", "published", "turbopark", "niayifar", "bastankhah"] | None
+    ) = None
+    turbulence: float | None = None
     expansion: float | None = None
     direction_step: float | None = None
 
@@ -153,11 +156,13 @@ class Schema(Keys):
     case: str | None = None
     grid: int | None = None
     plant: File | None = None
+    farm: int | str | None = None
     count: int | str | list[int] | None = None
     capacity_mw: float | None = None
     spacing: Length | Oval | None = None
     resolution: Length | None = None
     objective: Literal["energy", "npv", "lcoe"] | None = None
+    losses: dict[str, float] | None = None
     substations: list[list[float]] = []
     crs: str | int | None = None
     geographic: bool | None = None

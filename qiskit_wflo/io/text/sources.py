@@ -46,6 +46,7 @@ class Reading:
 
 
 _current: ContextVar[Reading] = ContextVar("reading")
+_answered: ContextVar[tuple[str, ...]] = ContextVar("answered", default=())
 
 
 @contextmanager
@@ -115,7 +116,18 @@ def spell_out(key: str, value: Any, quantity: str | None = None) -> None:
 
 def note(message: str) -> None:
     """Tell the user what was assumed or left unused, and how to settle it."""
-    _current.get().source = _current.get().source.warned(message)
+    if not any(flag in message for flag in _answered.get()):
+        _current.get().source = _current.get().source.warned(message)
+
+
+@contextmanager
+def answered(*flags: str) -> Iterator[None]:
+    """Within this, a note is dropped whose remedy is one of these, which the user has given."""
+    token = _answered.set(flags)
+    try:
+        yield
+    finally:
+        _answered.reset(token)
 
 
 def record(**facts: Any) -> None:

@@ -25,12 +25,17 @@ _MAX_VALUES = 10_000_000
 _parsed: ContextVar[dict[Path, Any] | None] = ContextVar("parsed", default=None)
 
 
-def read_yaml(path: Path) -> dict[str, Any]:
-    """A YAML mapping, with its includes filled in. No tag can run code."""
+def read_yaml(path: Path, *, list_as: str | None = None) -> dict[str, Any]:
+    """A YAML mapping, with its includes filled in. No tag can run code.
+
+    A file that is a list is put under the key ``list_as``, if there is one.
+    """
     parsed = _parsed.get()
     if parsed is not None and path in parsed:
         return parsed[path]
     document = _load(path, (), [])
+    if list_as and isinstance(document, list):
+        document = {list_as: document}
     if not isinstance(document, dict):
         raise ValueError("the file does not hold a YAML mapping.")
     _check_size(document)

@@ -9,9 +9,9 @@ from ..._arrays import check_positive
 from ..._source import printable
 from ...wind import Turbine
 from ..land.windio import windio_layout
+from ..land.windio_farms import read_windio
 from ..text.formats import YAML_TYPES, file_type
 from ..text.sources import Meaning, note, note_unused, reading
-from ..text.yaml_files import read_yaml
 from .csv_files import read_turbine_table
 from .curves import peak_cp, within_limits
 from .floris import floris_turbine
@@ -62,7 +62,7 @@ def read_turbine(
         elif file_type(path) not in YAML_TYPES:
             turbine = read_turbine_table(path, diameter, air_density, table, decimal)
         else:
-            if "power_thrust_table" in (document := read_yaml(path)):
+            if "power_thrust_table" in (document := read_windio(path)):
                 note_unused(table=table)
                 turbine = floris_turbine(document, path.stem)
             else:

@@ -65,7 +65,9 @@ def read_wind(
         Place(location, near),
         crs and system_name(crs),
     )
-    with reading(path, "speed direction u v frequency A k time height x", meaning) as read:
+    with reading(
+        path, "speed direction u v frequency A k time height x std turbulence", meaning
+    ) as read:
         path, kind = read.path, file_type(read.path)
         if kind in GEOTIFF_TYPES:
             raise ValueError(

@@ -1,6 +1,7 @@
 """A time series as a rose: its gaps, its calms, its heights and its length."""
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -14,12 +15,29 @@ Readings = tuple[Floats, Floats]
 
 # A vane shows nothing below this speed, in m/s.
 _CALM = 0.5
+_LEAST_FOR_TURBULENCE = 2.5  # In m/s. No turbine runs below it.
 _SHORTEST_DAYS, _FEWEST_READINGS = 330, 8000
 
 
 def from_components(east: Floats, north: Floats) -> Readings:
     """The speed, and where the wind comes from."""
     return np.hypot(east, north), np.degrees(np.arctan2(-east, -north)).round(6) % 360
+
+
+def turbulence_by_speed(speeds: Floats, intensities: Floats, *, are_readings: bool = True) -> Any:
+    """Rising speeds and their intensities, or ``None``. Readings are averaged in bins of 1 m/s."""
+    is_sound = (
+        (intensities > 0) & (intensities < 1) & (speeds >= _LEAST_FOR_TURBULENCE * are_readings)
+    )
+    if not is_sound.any():
+        return None
+    bins, owner = np.unique(
+        (speeds.round() if are_readings else speeds)[is_sound], return_inverse=True
+    )
+    return [
+        bins.tolist(),
+        (np.bincount(owner, intensities[is_sound]) / np.bincount(owner)).tolist(),
+    ]
 
 
 def series_rose(

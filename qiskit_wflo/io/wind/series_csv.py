@@ -15,6 +15,8 @@ from ..text.sources import as_toml, listed, note, record
 from ..text.table import Table
 from ..text.units import LENGTH, unit_factor
 from .columns import (
+    DIRECTION,
+    SPEED,
     TIME,
     anemometers,
     coming_from,
@@ -29,13 +31,14 @@ from .columns import (
 )
 from .heights import Heights, from_levels
 from .places import Place, rows_of_place
-from .series import Readings, from_components, series_rose
+from .series import Readings, from_components, series_rose, turbulence_by_speed
 from .times import seconds_apart
 
 HEIGHT = r"^(height|z|level|altitude)( m)?$"
 _STATED_HEIGHT = r"(?:hub|measurement|sensor|anemometer|wind)[ _-]?height|^\W*height|\n\W*height"
 _LOCATION = r"^(location|site|stations?|stn|point|mast|turbine)( (id|name|no|number|code))?$"
 _COORDINATE = r"^(lat|latitude|lon|long|longitude)( deg| °)?$"
+_INTENSITY, _DEVIATION = r"ti|turbulence", r"std\w*|sd|st ?dev|dev|deviation|sigma"
 _DENSITY = r"rho|density|de k m 3"
 # No ten minutes of wind have been this fast, so a larger value is a logger's code.
 _FASTEST_READING = 75
@@ -141,7 +144,8 @@ def _readings(table: Table, speeds: list[int], north: dict[int, int]) -> list[Re
     table.spell_out("u" if north else "speed", speeds)
     table.spell_out("v" if north else "direction", others)
     flags = [_flag_columns(table, *pair) for pair in zip(speeds, others, strict=True)]
-    found, readings = long_columns(table, [*speeds, *others], [*chain(*flags)]), []
+    scatter = [] if north else _scatter_column(table, speeds[0])
+    found, readings = long_columns(table, [*speeds, *others, *scatter], [*chain(*flags)]), []
     for speed, other, own_flags in zip(speeds, others, flags, strict=True):
         values = _speeds(table, speed, found[speed], signed=bool(north))
         if north:
@@ -157,11 +161,36 @@ def _readings(table: Table, speeds: list[int], north: dict[int, int]) -> list[Re
                 values[is_flagged] = np.nan
                 note(
                     f"{is_flagged.sum():,} rows are flagged by {table.names[column]!r}, and are "
-                    "left "
-                    f"out. To choose, declare {as_toml(where={table.names[column]: ['', 0]})}"
+                    f"left out. To choose, declare {as_toml(where={table.names[column]: ['', 0]})}"
                 )
         readings.append((values, angles))
+    for column in scatter:
+        values = found[column].parsed(parse_number, table.mark)[0]
+        if column in table.holding("turbulence", table.find(_INTENSITY)):
+            values /= 100 if np.median(np.nan_to_num(values)) > 1 else 1
+        else:
+            values *= speed_unit(table, speeds[0]) / np.maximum(readings[0][0], 1e-9)
+        if by_speed := turbulence_by_speed(readings[0][0], values):
+            record(turbulence=by_speed, turbulence_column=table.headers[column])
     return readings
+
+
+def _scatter_column(table: Table, speed: int) -> list[int]:
+    """The column of a speed's standard deviation or its turbulence intensity, if it has one."""
+    if declared := table.holding("turbulence") or table.holding("std"):
+        return declared[:1]
+    header, unless = table.headers[speed], f"{DIRECTION}|vertical|z wind|w|temp\\w*|press\\w*|deg|°"
+    found = table.find(_INTENSITY, unless=unless) + [
+        column
+        for column in table.find(_DEVIATION, unless=unless)
+        if column == speed + 1
+        or find_columns([table.headers[column]], f"{SPEED}|m s|^({_DEVIATION})$|u")
+    ]
+    fitting = [
+        each for each in found if height_in(table.headers[each]) in (None, height_in(header))
+    ]
+    # Of two anemometers at one height, a logger writes each one's deviation after its mean.
+    return sorted(fitting, key=lambda column: (column < speed, abs(column - speed)))[:1]
 
 
 def _flag_columns(table: Table, speed: int, other: int) -> list[int]:

@@ -11,11 +11,12 @@ from ..text.sources import note, record
 from ..text.yaml_files import numbers, optional, part
 from .frequencies import rose_of_frequencies, weibull_rose
 from .heights import Heights, at_own_height, from_levels
-from .series import series_rose
+from .series import series_rose, turbulence_by_speed
 from .varying import one_height, varying_rose
 from .windio_fields import windio_field
-from .windio_variables import PLACES, data_of, mean_of, variable, varies_with
+from .windio_variables import PLACES, data_of, dims_of, mean_of, variable, varies_with
 
+_TURBULENCE = "turbulence_intensity"
 _TABLE = ("wind_direction", "wind_speed")
 _USED = {
     *_TABLE,
@@ -55,12 +56,33 @@ def windio_rose(document: dict[str, Any], wanted: Heights, crs: str | None) -> W
         rose = at_own_height(_rose(resource, 0), next(stated, None), wanted)
     if exponent is not None and rose.height is None:
         note("its shear has no reference height, and is not used. Give it with height= (--height).")
-    if "turbulence_intensity" in resource:
-        record(turbulence_intensity=mean_of(resource, "turbulence_intensity"))
+    if _TURBULENCE in resource:
+        record(
+            turbulence_intensity=mean_of(resource, _TURBULENCE), turbulence=_turbulence(resource)
+        )
     density = mean_of(resource, "density") if "density" in resource else None
     if density is not None:
         check_positive(density, "density")
     return rose.replaced(shear=exponent, air_density=density)
+
+
+def _turbulence(resource: dict[str, Any]) -> Any:
+    """By speed, or else its mean."""
+    values, dims = data_of(resource, _TURBULENCE), dims_of(resource, _TURBULENCE)
+    values = values / (100 if np.nanmean(values) > 1 else 1)
+    if {*dims} - {"wind_speed", "time", "height"}:
+        note("its turbulence is averaged over all but the speed. To choose, give --turbulence.")
+    for axis in {"wind_speed", "time"} & {*dims} if len(dims) == values.ndim else ():
+        own = np.nanmean(
+            np.moveaxis(values, dims.index(axis), 0).reshape(values.shape[dims.index(axis)], -1),
+            axis=1,
+        )
+        if (
+            "wind_speed" in resource
+            and (speeds := data_of(resource, "wind_speed")).shape == own.shape
+        ):
+            return turbulence_by_speed(speeds, own, are_readings=axis == "time")
+    return float(np.nanmean(values)) or None
 
 
 def _height(holder: Any, name: str) -> float:

@@ -31,7 +31,7 @@ def mean_of(holder: Any, name: str) -> float:
 def varies_with(resource: dict[str, Any], *axes: str) -> bool:
     """Whether the climate has several values along any of these axes."""
     for name in _CLIMATE.split():
-        dims = _dims(resource, name)
+        dims = dims_of(resource, name)
         if set(dims) & set(axes):
             sizes = zip(dims, data_of(resource, name).shape, strict=False)
             if any(dim in axes and size > 1 for dim, size in sizes):
@@ -43,7 +43,7 @@ def variable(resource: Any, name: str, axes: tuple[str, ...], level: int) -> Flo
     """A variable with just these axes, in this order. An axis that it lacks has length 1."""
     data = data_of(resource, name)
     usual = tuple(axis for axis in axes if axis not in PLACES)
-    dims = _dims(resource, name) or list(usual[: data.ndim])
+    dims = dims_of(resource, name) or list(usual[: data.ndim])
     if len(dims) != data.ndim:
         raise ValueError(f"{name} has {data.ndim} dimensions, but its dims are {dims}.")
     for dim in [dim for dim in dims if dim not in axes]:
@@ -57,7 +57,8 @@ def variable(resource: Any, name: str, axes: tuple[str, ...], level: int) -> Flo
     return data.transpose([(dims + missing).index(axis) for axis in axes])
 
 
-def _dims(resource: Any, name: str) -> list[Any]:
+def dims_of(resource: Any, name: str) -> list[Any]:
+    """The names of a variable's dimensions."""
     dims = optional(resource, name, "dims") or []
     dims = list(dims) if isinstance(dims, list | tuple) else [dims]
     # One of windIO's own examples gives a series' sizes in place of the names.

@@ -1,22 +1,27 @@
 """Tables that stand in for any wake model while turbines move.
 
 One wake is tabulated at one speed, and scaled to the others by the thrust. Wakes add as the root
-of their squares. The real model has the last word on whatever layout comes out.
+of their squares, or linearly. The real model has the last word on whatever layout comes out.
 """
 
 from itertools import product
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ..._arrays import Floats, Ints
-from ...wind.field import nearest_sector
-from ...wind.yields import Yields, power_at_stake, wake_strength
+from .._arrays import Floats, Ints
+from .field import nearest_sector
+from .turbine import power_at_stake, wake_strength
+
+if TYPE_CHECKING:
+    from .yields import Yields
 
 ANGLE_STEP = 0.125
 _DISTANCES, _LEVELS = 96, 1001
 _WIDEST_WAKE = 60
 _NEGLIGIBLE_DEFICIT = 2e-4
+# Models that add linearly weaken a waked turbine's own wake, by its speed and its turbulence.
+_LEAST_LINEAR = 0.4
 
 
 class WakeTables(NamedTuple):
@@ -24,6 +29,7 @@ class WakeTables(NamedTuple):
 
     nearest: float  # The distance of the first row of `deficits`.
     rows_per_log: float
+    adds_linearly: bool
     deficits: Floats  # By (waked kind, upwind kind, log distance, angle off the wake's axis).
     half_widths: Floats  # For each row, the angle beyond which the deficit is negligible.
     directions: Floats  # Sorted, and repeated for three turns from -360 on.
@@ -33,7 +39,7 @@ class WakeTables(NamedTuple):
     losses: Floats  # One turbine's, under the mean rose, by (kind, direction, deficit from 0 to 1).
 
 
-def wake_tables(yields: Yields) -> tuple[WakeTables, WakeTables]:
+def wake_tables(yields: "Yields") -> tuple[WakeTables, WakeTables]:
     """A site's wake model, if upwind turbines stand in the free wind, and if they are as waked.
 
     Above the rated speed a waked turbine has more thrust, so a real farm lies between the two.
@@ -79,6 +85,7 @@ def wake_tables(yields: Yields) -> tuple[WakeTables, WakeTables]:
     tables = WakeTables(
         nearest=float(nearest),
         rows_per_log=(_DISTANCES - 1) / float(np.log(longest / nearest)),
+        adds_linearly=yields.wake.adds_linearly,
         deficits=deficits.reshape(kinds, kinds, _DISTANCES, -1),
         half_widths=np.minimum(reach.max(axis=(0, 2)) + 1, deficits.shape[2] - 2) * ANGLE_STEP,
         directions=turns,
@@ -87,12 +94,14 @@ def wake_tables(yields: Yields) -> tuple[WakeTables, WakeTables]:
         sector_of=nearest_sector(
             rose.field.sectors if rose.field else np.zeros(1), directions
         ).astype(np.uint32),
-        losses=losses(strength[:, None]),
+        losses=losses(strength[:, None] * (_LEAST_LINEAR if yields.wake.adds_linearly else 1)),
     )
     return tables, tables._replace(losses=losses(in_rows))
 
 
-def _wake_table(yields: Yields, kinds: tuple[int, ...], distances: Floats, speed: float) -> Floats:
+def _wake_table(
+    yields: "Yields", kinds: tuple[int, ...], distances: Floats, speed: float
+) -> Floats:
     angles, centre = np.arange(0, _WIDEST_WAKE, ANGLE_STEP), yields.sites.mean(axis=0)
 
     def speeds_at(*north: float) -> Floats:
