@@ -5,7 +5,19 @@ import sys
 from qiskit_wflo import PCEOptimizer, SQOEOptimizer
 from qiskit_wflo.optimizers.interface import as_solver
 
-from . import circuits, devices, energy, paper, peers, permits, quality, scale, sites, topfarm
+from . import (
+    circuits,
+    devices,
+    energy,
+    offshore,
+    paper,
+    peers,
+    permits,
+    quality,
+    scale,
+    sites,
+    topfarm,
+)
 
 SECTIONS = {
     "small": quality.small_cases,
@@ -30,6 +42,11 @@ SECTIONS = {
     "types": sites.two_types,
     "many-houses": permits.many_houses,
     "rows": permits.rows,
+    "turbopark": offshore.under_turbopark,
+    "topfarm-north": topfarm.beside_neighbours,
+    "scoring": offshore.scoring,
+    "spread": offshore.value_spread,
+    "fine-rose": offshore.fine_rose,
     "series": sites.long_series,
 }
 

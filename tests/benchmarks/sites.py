@@ -20,6 +20,7 @@ from py_wake.wind_turbines.power_ct_functions import PowerCtTabular
 
 from qiskit_wflo import score_layout
 from qiskit_wflo.io import read_costs, read_depth, read_plant
+from qiskit_wflo.wind import GaussianWake
 from tests.sites import OUR_V80, katic_jensen
 
 from .measuring import FEW_SEEDS, in_new_process, positions_of, solved_in_new_process
@@ -62,9 +63,9 @@ def energies():
     fixed = replace(plant.turbine, thrust_curve=([0, 30], [8 / 9, 8 / 9]))
 
     def on_its_scale(positions):
-        return score_layout(positions, plant.rose, fixed, wake=plant.wake).energy.net_mwh
+        return score_layout(positions, plant.rose, fixed, wake=GaussianWake()).energy.net_mwh
 
-    yield _row("IEA37 case study 4", 3, "2,913,221", on_its_scale, path)
+    yield _row("IEA37 case study 4", 3, "2,913,221", on_its_scale, path, "--wake", "gaussian")
     if (folder := iea_740()) is not None:
         path, published = folder / "ROWP_Irregular_System.yaml", published_scale(folder)
         yield _row(
