@@ -203,3 +203,8 @@ def test_shuffled_rows_give_the_same_arrays(seed, read):
     header, *rows = LONG.splitlines()
     shuffled = read("\n".join([header, *np.random.default_rng(seed).permutation(rows)]))
     assert shuffled.probabilities == pytest.approx(read(LONG).probabilities)
+
+
+def test_a_reading_in_full_width_digits_is_no_gap(read):
+    text = "time,speed,direction\n2026-01-01 00:00,{},10\n2026-01-01 00:10,4,30\n"
+    assert read(text.format("\uff18\uff0e\uff15")).mean_speed == read(text.format(8.5)).mean_speed

@@ -23,6 +23,8 @@ _DEGREES = re.compile(
     re.IGNORECASE,
 )
 _MISSING = {"", "-", "--", "na", "n/a", "#n/a", "nan", "null", "none", "?"}
+# As an East Asian keyboard types them. NFKC would also make 10² into 102.
+_FULL_WIDTH = {ord(each) + 0xFEE0: each for each in "0123456789+-.,%"}
 _POINTS = "N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW"
 _COMPASS = {name: 22.5 * index for index, name in enumerate(_POINTS.split())}
 
@@ -150,4 +152,4 @@ def numeric_lines(text: str) -> list[tuple[int, Floats]]:
 
 def _bare(cell: str) -> str:
     # A leading apostrophe is how a spreadsheet marks a number that it holds as text.
-    return _SUFFIX.sub("", cell.lstrip("'"))
+    return _SUFFIX.sub("", cell.translate(_FULL_WIDTH).lstrip("'"))
