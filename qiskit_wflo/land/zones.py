@@ -97,9 +97,8 @@ class Land:
         parcels = [_on_map(each, boundary.system, projection, None) for each in drawn]
         parcels = [each for each in parcels if each.intersection(outline).area > 0.01 * each.area]
         source = boundary.source
-        source = (
-            source.warned(source.facts["as_boundary"]) if "as_boundary" in source.facts else source
-        )
+        if choice := source.facts.get("as_boundary"):
+            source = source.warned(choice)
         kinds = (
             ["excluded"] * len(excluded) + ["avoided"] * len(avoided) + ["setback"] * len(setbacks)
         )

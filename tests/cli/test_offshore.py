@@ -97,6 +97,7 @@ def test_a_list_of_farms_is_scored_together_and_apart(lease):
     write("project.toml", 'plant = "plant.yaml"', 'farm = "East"', "resolution = 500")
     farm = read_project("project.toml").to_farm()
     assert farm.count == 2 and farm.land.boundary.bounds == (2000, 0, 4000, 2000)
+    assert "parcels" not in " ".join(farm.land.source.warnings)
     assert farm.score([(2500, 1000), (3500, 1000)]).energy.net_mwh == pytest.approx(east["net_mwh"])
     assert read_plant("plant.yaml", farm=2).substations.positions.tolist() == [[2900, 300]]
     with pytest.raises(ValueError, match="'1: West', '2: East'"):
@@ -139,6 +140,17 @@ def test_the_report_has_the_losses_and_the_other_models(lease):
         f"score layout.csv --farm project.toml {common} --wake turbopark --turbulence 0.07"
     )
     assert f"net energy {spread[0]['net_mwh']:,.2f}" in named
+
+
+def test_further_losses_are_not_laid_to_the_rules(lease):
+    plant(deficit("Jensen"))
+    costs = []
+    for losses in ("", "losses = { availability = 0.2 }"):
+        write("project.toml", 'plant = "plant.yaml"', losses, "rows = { lane = 400 }")
+        write("two.csv", "x,y", "500,1000", "1500,1000", "500,1500", "1500,1500")
+        lease("score two.csv --farm project.toml --out check")
+        costs += re.findall(r"cost about (\S+) MWh", Path("check/report.html").read_text())
+    assert len(costs) == 2 and costs[0] == costs[1]
 
 
 def test_a_note_that_was_answered_is_dropped(lease):

@@ -100,10 +100,10 @@ def _energy(layout: Layout) -> Table | None:
         "Gross": energy.gross_mwh,
         "Wakes of the new turbines": others - energy.wake_loss * energy.gross_mwh,
     }
-    parts |= {"Wakes of the existing turbines": 0 - others} if layout.existing else {}
-    further = [(name[:1].upper() + name[1:], 0 - mwh) for name, mwh in energy.losses_mwh.items()]
+    parts |= {"Wakes of the existing turbines": -others} if layout.existing else {}
+    further = [(name[:1].upper() + name[1:], -mwh) for name, mwh in energy.losses_mwh.items()]
     lines = [*parts.items(), *further, ("Net", energy.net_mwh)]
-    return ["A year", "MWh"], [[name, f"{mwh:,.0f}"] for name, mwh in lines]
+    return ["A year", "MWh"], [[name, f"{mwh:z,.0f}"] for name, mwh in lines]
 
 
 def _rules(farm: WindFarmLayout, layout: Layout) -> Table:
@@ -131,7 +131,8 @@ def _headroom(farm: WindFarmLayout, layout: Layout) -> float | None:
         [layout.positions, sites_within(farm.land.boundary, count=1, resolution=None)]
     )
     best = model_of(farm).site.yields.best_power(ground) * MWH_A_WATT
-    return max(len(layout.positions) * best - layout.energy.net_mwh, 0.0)
+    waked = layout.energy.net_mwh + sum(layout.energy.losses_mwh.values())
+    return max(len(layout.positions) * best - waked, 0.0)
 
 
 def _stages(farm: WindFarmLayout, solution: FarmSolution, details: dict[str, Any]) -> Table:

@@ -19,7 +19,7 @@ from ..economics.depth import plant_depth
 from ..land.reading import windio_layout_file
 from ..land.windio import windio_area, windio_layout, windio_system
 from ..land.windio_farms import read_windio
-from ..text.sources import listed, note, reading
+from ..text.sources import listed, note, reading, record
 from ..text.yaml_files import entry, number, optional, part
 from ..turbine.modes import every_mode
 from ..turbine.reading import as_the_user_asks
@@ -155,6 +155,7 @@ def read_plant(
             )
             neighbours = by_type(theirs, theirs.types if others else None, types)
             boundary = around(boundary, standing := standing.some(is_own))
+            record(as_boundary=None)  # The choice of parcels is made.
             standing = replace(standing, substations=within(boundary, standing.substations))
             turbine, *others = [
                 each for each in types if not others or each.name in (standing.types or ())

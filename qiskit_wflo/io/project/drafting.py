@@ -53,7 +53,7 @@ class _Drafting(Inputs):
         notes = [each.removeprefix(f"{source.file}: ") for each in source.warnings]
         notes += (
             [source.facts["as_boundary"]]
-            if heading == "[boundary]" and "as_boundary" in source.facts
+            if heading == "[boundary]" and source.facts.get("as_boundary")
             else []
         )
         known = {key: each for key, each in found.items() if each is not None}
