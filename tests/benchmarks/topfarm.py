@@ -119,6 +119,7 @@ def _north():
     site = UniformWeibullSite(wind["probabilities"], wind["scale"], wind["shape"], ti=0.055)
     model = Nygaard_2022(site, WindTurbine("", ours.diameter, ours.hub_height, curves))
     model.theirs = plant.neighbours[0][0].positions
+    model.start = plant.positions.T  # A smart start finds no room for them all.
     return (
         lambda: plant.to_farm(spacing="6D"),
         model,
@@ -220,14 +221,19 @@ def _topfarm(job):
                 expected_cost=1e-4,
                 reports=False,
             )
-            start = problem.smart_start(
-                *grid,
-                aep,
-                random_pct=attempt > 0,
-                seed=1000 * seed + attempt + 1,
-                show_progress=False,
-            )
-            _, state, _ = problem.optimize()
+            if hasattr(model, "start"):
+                start = model.start
+            else:
+                start = problem.smart_start(
+                    *grid,
+                    aep,
+                    random_pct=attempt > 0,
+                    seed=1000 * seed + attempt + 1,
+                    show_progress=False,
+                )
+            _, state, _ = problem.optimize({"x": start[0], "y": start[1]})
+            if hasattr(model, "start"):
+                model.start = state["x"], state["y"]
             for at in (np.column_stack(start[:2]), np.column_stack([state["x"], state["y"]])):
                 is_inside = shapely.dwithin(land, shapely.points(at), TOLERANCE)
                 is_quiet = all((_levels(each, at) < each.limit + 1e-3).all() for each in noise)
