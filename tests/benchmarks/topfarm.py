@@ -142,7 +142,7 @@ def _cost(model, count, directions):
         run = model(*every, wd=directions, ws=np.arange(5, 16, 2), return_simulationResult=False)
         return 8760e-9 * anp.sum(run[2][:count] * run[4].P_ilk)
 
-    slopes = autograd(aep, True, ["x", "y"])
+    slopes = autograd(aep, True, [0, 1])
     return AEPCostModelComponent(["x", "y"], count, aep, lambda x, y, **_: slopes(x, y)), start
 
 
