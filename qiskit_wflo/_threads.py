@@ -1,11 +1,13 @@
-"""Running independent chains of compiled code side by side."""
+"""Running chains of compiled code side by side, and keeping solves in threads apart."""
 
+import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from contextvars import ContextVar
 from functools import cache
-from typing import TypeVar
+from typing import Any, TypeVar
+from weakref import WeakValueDictionary
 
 from threadpoolctl import ThreadpoolController, threadpool_limits
 
@@ -13,6 +15,8 @@ from threadpoolctl import ThreadpoolController, threadpool_limits
 CHAINS = 2
 
 _single = ContextVar("single_thread", default=False)
+_guard, _locks = threading.Lock(), WeakValueDictionary[int, Any]()
+_blas_limit, _blas_callers = ExitStack(), 0
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
@@ -36,15 +40,37 @@ def single_thread() -> Iterator[None]:
     """Keep to one core, as a worker among others should."""
     token = _single.set(True)
     try:
-        with threadpool_limits(1):
+        with one_blas_thread(), threadpool_limits(1, user_api="openmp"):
             yield
     finally:
         _single.reset(token)
 
 
-def one_blas_thread() -> AbstractContextManager[object]:
-    """For chains that multiply matrices side by side, whose own threads would be in the way."""
-    return _blas().limit(limits=1)
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """For chains that multiply matrices side by side, whose own threads would be in the way.
+
+    The setting is the whole process's, so the first caller to come sets it, and the last to leave
+    puts it back.
+    """
+    global _blas_callers
+    with _guard:
+        if not _blas_callers:
+            _blas_limit.enter_context(_blas().limit(limits=1))
+        _blas_callers += 1
+    try:
+        yield
+    finally:
+        with _guard:
+            _blas_callers -= 1
+            if not _blas_callers:
+                _blas_limit.close()
+
+
+def turn_at(shared: object) -> AbstractContextManager[object]:
+    """The lock for an object of the user's that a solve changes for a while, or that has state."""
+    with _guard:
+        return _locks.setdefault(id(shared), threading.RLock())
 
 
 @cache

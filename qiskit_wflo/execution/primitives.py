@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 from qiskit.primitives import BaseEstimatorV2, StatevectorEstimator, StatevectorSampler
 from qiskit.providers import BackendV2
+
+from .._threads import turn_at
 
 # What Qiskit's and Aer's primitives are set to when they are made.
 _FACTORY_SHOTS, _FACTORY_PRECISION = 1024, 1 / 64
@@ -129,8 +131,9 @@ def changed(holder: Any, name: str, value: Any) -> Iterator[None]:
             setattr(holder, name, previous)
 
 
-def seeded(primitive: Any, seed: int) -> AbstractContextManager[None]:
-    """Seed a simulating primitive for one job.
+@contextmanager
+def seeded(primitive: Any, seed: int) -> Iterator[None]:
+    """Seed a simulating primitive for one job, while other threads wait.
 
     A fixed seed would give every job the same shots, and no seed a different run each time.
     """
@@ -138,7 +141,11 @@ def seeded(primitive: Any, seed: int) -> AbstractContextManager[None]:
     # With an integer, the reference primitives repeat their shots for each parameter set.
     reference = isinstance(primitive, StatevectorSampler | StatevectorEstimator)
     value = np.random.default_rng(seed) if reference else seed
-    return nullcontext() if holder is None else changed(holder, key, value)
+    if holder is None:
+        yield
+        return
+    with turn_at(primitive), turn_at(holder), changed(holder, key, value):
+        yield
 
 
 def _seed_setting(primitive: Any) -> tuple[Any, str]:

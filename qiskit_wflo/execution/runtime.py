@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
+from .._threads import turn_at
 from .primitives import backend_of, changed
 
 TAG = "qiskit-wflo"
@@ -46,6 +47,7 @@ def labelled(primitive: Any, tags: list[str], expected_seconds: float) -> Iterat
     environment: Any = getattr(options, "environment", None)
     with ExitStack() as stack:
         if hasattr(environment, "job_tags"):
+            stack.enter_context(turn_at(primitive))
             own = list(environment.job_tags or [])
             stack.enter_context(changed(environment, "job_tags", [*own, *tags][:_MOST_TAGS]))
             limits = (getattr(each, "max_execution_time", None) for each in (options, environment))

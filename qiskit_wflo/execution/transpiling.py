@@ -6,6 +6,7 @@ from qiskit import QuantumCircuit
 from qiskit.providers import BackendV2
 from qiskit.transpiler import generate_preset_pass_manager
 
+from .._threads import turn_at
 from ..encodings.encoding import Encoding
 from ..encodings.pce import PCEEncoding
 from .qubit_choice import quietest_line, quietest_qubits
@@ -25,7 +26,8 @@ def transpiled(
     if pass_manager is None:
         return circuits
     # A few small circuits: starting worker processes would take longer than the work.
-    return list(pass_manager.run(circuits, num_processes=1))
+    with turn_at(pass_manager):
+        return list(pass_manager.run(circuits, num_processes=1))
 
 
 def _default_pass_manager(

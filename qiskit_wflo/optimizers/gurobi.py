@@ -11,7 +11,7 @@ from qiskit_optimization.algorithms import OptimizationResultStatus
 from qiskit_optimization.translators import to_gurobipy
 
 from .._arrays import Floats, check_positive
-from .._threads import is_single_threaded
+from .._threads import is_single_threaded, turn_at
 from ..errors import SolverUnavailableError
 from ..qubo.programs import read_constraints
 from .interface import Optimizer, ProgramSolver
@@ -37,15 +37,14 @@ class GurobiResult(PrintableResult):
 class GurobiBaseline(Optimizer):
     """Gurobi, quietly and for a limited time.
 
-    Gurobi takes the limit as a setting of the whole process, which is put back afterwards. So do
-    not run this beside another Gurobi solve in the same process.
+    Gurobi takes the limit as a setting of the whole process, which is put back afterwards. So
+    threads take turns at this, and it should not run beside a Gurobi solve of your own.
 
     Args:
         time_limit: Seconds, after which the best answer so far is returned.
     """
 
     def __init__(self, *, time_limit: float = 30.0) -> None:
-        check_positive(time_limit, "time_limit")
         self._solver = _GurobiSolver(self, time_limit)
 
     def get_compatibility_msg(self, problem: QuadraticProgram) -> str:
@@ -96,8 +95,12 @@ class GurobiBaseline(Optimizer):
 
 class _GurobiSolver(ProgramSolver):
     def __init__(self, baseline: GurobiBaseline, time_limit: float) -> None:
+        check_positive(time_limit, "time_limit")
         super().__init__(baseline)
-        self._time_limit = time_limit
+        self._baseline, self.given = baseline, {"time_limit": time_limit}
+
+    def with_given(self, name: str, value: Any) -> "_GurobiSolver":
+        return _GurobiSolver(self._baseline, value)
 
     def check_size(self, size: int) -> None:
         """Try a tiny model of the same size first, since translating a large one takes minutes."""
@@ -116,10 +119,10 @@ class _GurobiSolver(ProgramSolver):
     def settings(self) -> Iterator[None]:
         import gurobipy
 
-        wanted = {"OutputFlag": 0, "TimeLimit": self._time_limit, "MIPGap": 1e-9}
+        wanted = {"OutputFlag": 0, "TimeLimit": self.given["time_limit"], "MIPGap": 1e-9}
         if is_single_threaded():
             wanted["Threads"] = 1
-        with redirect_stdout(io.StringIO()):  # The licence's banner.
+        with turn_at(gurobipy), redirect_stdout(io.StringIO()):  # The licence's banner.
             before = {name: gurobipy.getParamInfo(name)[2] for name in wanted}
             try:
                 for name, value in wanted.items():

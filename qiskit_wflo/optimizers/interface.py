@@ -4,8 +4,9 @@ A public optimizer shows only what the manual lists. The rest is on its ``Solver
 """
 
 import copy
+import logging
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cache, partial
 from typing import Any, ClassVar, Self
@@ -23,11 +24,17 @@ from .problem import Problem, ProgramProblem
 
 
 class Solver(ABC):
-    """Solves a ``Problem``. ``known_start`` is the solution that a user gave it to start from."""
+    """Solves a ``Problem``.
+
+    Attributes:
+        known_start: The solution that a user gave it to start from.
+        given: The arguments of its public optimizer, as the user gave them.
+    """
 
     most_bits: ClassVar[int] = 50_000
     name: str
     known_start: Floats | None = None
+    given: Mapping[str, Any] = {}
 
     @property
     def holds_a_session(self) -> bool:
@@ -41,6 +48,10 @@ class Solver(ABC):
     def for_part(self, start: Floats | None, parts: int, *, is_first: bool) -> "Solver":
         """The solver for one of several problems that share its limits, from a known solution."""
         return self
+
+    def with_given(self, name: str, value: Any) -> "Solver":
+        """The solver that its optimizer's constructor would make with one argument changed."""
+        raise NotImplementedError
 
     def check_size(self, size: int) -> None:  # noqa: B027
         """Refuse too many bits, before any slow work is done on them."""
@@ -75,7 +86,13 @@ class ArraySolver(Solver):
     @classmethod
     def of(cls, arguments: dict[str, Any]) -> Self:
         """From the ``locals()`` of a public optimizer's constructor."""
-        return cls(cls.options_type(**{k: v for k, v in arguments.items() if k != "self"}))
+        given = {name: value for name, value in arguments.items() if name != "self"}
+        solver = cls(cls.options_type(**given))
+        solver.given = given
+        return solver
+
+    def with_given(self, name: str, value: Any) -> Self:
+        return self.of({**self.given, name: value})
 
     @abstractmethod
     def solve(self, problem: Problem) -> Any:
@@ -125,9 +142,31 @@ class ArraySolver(Solver):
 
 
 class Optimizer(OptimizationAlgorithm):
-    """A public optimizer, which is the front door to a ``Solver``."""
+    """The front door to a ``Solver``. Each keyword of its constructor is an attribute too."""
 
     _solver: Any
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in self._given():
+            raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
+        return self._given()[name]
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in self._given():
+            # A new solver, so that a solve that is running, or a copy, keeps its own.
+            self._solver = self._solver.with_given(name, value)
+            if name not in vars(self) and not hasattr(type(self), name):
+                return
+        elif self._given() and self._solver.name == type(self).__name__ and not hasattr(self, name):
+            message = "%s has no option %r, so setting it changes no solve."
+            logging.getLogger("qiskit_wflo").warning(message, type(self).__name__, name)
+        super().__setattr__(name, value)
+
+    def __dir__(self) -> list[str]:
+        return sorted({*super().__dir__(), *self._given()})
+
+    def _given(self) -> Mapping[str, Any]:
+        return getattr(vars(self).get("_solver"), "given", {})
 
     def get_compatibility_msg(self, problem: QuadraticProgram) -> str:
         """Why the problem cannot be solved, or an empty string if it can.

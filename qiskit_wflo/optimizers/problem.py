@@ -1,5 +1,6 @@
 """A problem as a search sees it, with the way back to the user's variables."""
 
+import copy
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -8,6 +9,7 @@ from qiskit_optimization import QiskitOptimizationError, QuadraticProgram
 from qiskit_optimization.problems import Variable
 
 from .._arrays import Floats, Ints
+from .._threads import turn_at
 from ..qubo.baked import Slack
 from ..qubo.binary_model import BinaryModel
 from ..qubo.presolve import Reduction
@@ -64,12 +66,14 @@ class ProgramProblem(Problem):
     def __init__(
         self, program: QuadraticProgram, converters: Sequence[Any], *, presolves: bool = True
     ) -> None:
-        self._program, self._converters = program, converters
+        self._program, self._converters = program, []
         self._arrays = ProgramArrays.of(program)
         self._declared = Variables.of(program, self._arrays.constraints)
         self._converted = program
         for converter in converters:
-            self._converted = converter.convert(self._converted)
+            with turn_at(converter):  # It remembers its last problem.
+                self._converted = converter.convert(self._converted)
+                self._converters.append(copy.deepcopy(converter))
         if converters and (reason := incompatibility(self._converted)):
             raise QiskitOptimizationError(f"Incompatible problem, after the converters: {reason}")
         arrays = ProgramArrays.of(self._converted) if converters else self._arrays

@@ -1,7 +1,7 @@
 """What ``SQOEOptimizer`` and ``PCEOptimizer`` have in common."""
 
 from abc import abstractmethod
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from qiskit_optimization import QuadraticProgram
@@ -67,6 +67,12 @@ class EncodedSolver(ArraySolver):
     @property
     def holds_a_session(self) -> bool:
         return is_in_open_session(self.options.primitive)
+
+    def with_given(self, name: str, value: Any) -> Self:
+        changed = super().with_given(name, value)
+        is_same_file = changed.options.checkpoint == self.options.checkpoint
+        changed._has_used_checkpoint = self._has_used_checkpoint and is_same_file  # noqa: SLF001
+        return changed
 
     def warm_up(self) -> None:
         solve_tiny(type(self), method=self.options.method, polish=self.options.polish)
