@@ -40,7 +40,7 @@ def single_thread() -> Iterator[None]:
     """Keep to one core, as a worker among others should."""
     token = _single.set(True)
     try:
-        with one_blas_thread(), threadpool_limits(1, user_api="openmp"):
+        with one_blas_thread(), threadpool_limits(1):
             yield
     finally:
         _single.reset(token)
@@ -56,7 +56,10 @@ def one_blas_thread() -> Iterator[None]:
     global _blas_callers
     with _guard:
         if not _blas_callers:
-            _blas_limit.enter_context(_blas().limit(limits=1))
+            # threadpoolctl lets only the thread that set a limit lift it.
+            keeper = _blas_limit.enter_context(ThreadPoolExecutor(1))
+            limit = keeper.submit(_blas().limit, limits=1).result()
+            _blas_limit.callback(lambda: keeper.submit(limit.restore_original_limits).result())
         _blas_callers += 1
     try:
         yield

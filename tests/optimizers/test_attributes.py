@@ -9,7 +9,7 @@ import pytest
 from qiskit.primitives import StatevectorSampler
 from qiskit_aer.primitives import SamplerV2
 from qiskit_optimization.converters import QuadraticProgramToQubo
-from threadpoolctl import threadpool_info, threadpool_limits
+from threadpoolctl import threadpool_info
 
 from qiskit_wflo import AnnealingOptimizer, GurobiBaseline, PCEOptimizer, SQOEOptimizer
 from qiskit_wflo._threads import one_blas_thread
@@ -85,13 +85,12 @@ def test_blas_is_put_back_when_the_first_to_limit_it_leaves_first():
             entered.set()
             left.wait()
 
-    with one_blas_thread():
-        pass  # It loads the libraries.
-    with threadpool_limits(2, user_api="blas"), ThreadPoolExecutor(1) as pool:
+    with ThreadPoolExecutor(1) as pool:
         before = threads()
         with one_blas_thread():
             later = pool.submit(second)
             entered.wait()
+        while_one_is_left = threads()
         left.set()
         later.result()
-        assert threads() == before != {1}
+        assert (while_one_is_left, threads()) == ({1}, before)
