@@ -3,13 +3,14 @@
 import math
 from abc import ABC, abstractmethod
 from collections import Counter
+from functools import reduce
 from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.primitives.containers.observables_array import ObservablesArray
 
-from .._arrays import Floats
+from .._arrays import Bools, Floats
 from ..encodings.encoding import Encoding
 from .mitigation import Calibration
 from .primitives import backend_of, default_shots, estimator_shots, has_factory_shots
@@ -121,12 +122,24 @@ class SamplerReader(Reader):
             qubits = np.nonzero(supports)[1].reshape(len(supports), -1)
             block = np.empty((rows, len(supports)))
             for row, bits in enumerate(outcomes[index]):
-                spins = 1.0 - 2 * bits
+                spins, counts = _distinct_spins(bits)
                 if self._calibration:
                     spins = self._calibration.correct(spins, index, *references)
-                block[row] = np.ascontiguousarray(spins.T)[qubits].prod(axis=1).mean(axis=1)
+                by_qubit = np.ascontiguousarray(spins.T)
+                block[row] = (
+                    reduce(np.multiply, (by_qubit[each] for each in qubits.T)) @ counts / len(bits)
+                )
             blocks.append(block)
         return np.hstack(blocks)
+
+
+def _distinct_spins(bits: Bools) -> tuple[Floats, Floats]:
+    """Shots as ±1 with their counts. Where shots outnumber the outcomes, each is listed once."""
+    shots, width = bits.shape
+    if shots <= 2**width:
+        return 1.0 - 2 * bits, np.ones(shots)
+    counts = np.bincount(bits @ (1 << np.arange(width)), minlength=2**width)
+    return 1.0 - 2 * (np.arange(2**width)[:, None] >> np.arange(width) & 1), counts.astype(float)
 
 
 class EstimatorReader(Reader):

@@ -17,7 +17,8 @@ from .slopes import new_cooling
 
 _ROUNDS, _FINALISTS = 8, 4
 # In about nanoseconds: a round restarts as often as fits, and large problems get fewer rounds.
-_ROUND_WORK, _TOTAL_WORK = 1.8e8, 3e10
+_ROUND_WORK, _TOTAL_WORK, _LONGEST_DESCENT = 1.8e8, 3e10, 3.2e10
+_WORK_WHILE_INFEASIBLE, _MOST_RESTARTS = 8e8, 7
 
 
 def iteration_work(encoding: PCEEncoding) -> float:
@@ -32,11 +33,13 @@ class EmbeddedSearch(PCESearch):
     def _set_up(self) -> Plan:
         model, encoding = self._model, self._encoding
         self._noise = self._options.shots**-0.5 if self._options.shots else 0.0
-        self._iterations = int(np.clip(40 * model.size, 200, 1000))
+        most = min(1000, _LONGEST_DESCENT / iteration_work(encoding))
+        self._iterations = int(max(200, min(40 * model.size, most)))
         self._work = work = self._iterations * iteration_work(encoding)
-        most_restarts = min(-(-model.size // 3), 7)
+        most_restarts = min(-(-model.size // 3), _MOST_RESTARTS)
         self._restarts = int(np.clip(_ROUND_WORK / work, 1, most_restarts))
-        rounds = self._options.steps or int(np.clip(_TOTAL_WORK / work, 2, _ROUNDS))
+        fewest = 2 if work <= _LONGEST_DESCENT else 1
+        rounds = self._options.steps or int(np.clip(_TOTAL_WORK / work, fewest, _ROUNDS))
         return Plan(rounds, CHAINS, CHAINS, _FINALISTS, self._sure_shots)
 
     def train(self, training: Training, start: Floats, *, is_warm: bool, requests: int) -> Floats:
@@ -46,13 +49,17 @@ class EmbeddedSearch(PCESearch):
         # A cooling that is cut off is worth little, so it is made to fit the time.
         share = min(1.0, 0.5e9 * deadline.seconds / self._work)
         self._iterations = max(1, int(share * self._iterations))
-        training.steps = requests + is_warm
+        training.steps, usual = requests + is_warm, self._restarts
         if is_warm:
             training.report(start[None], training.measure(start[None]))
         for index in range(requests):
             # One chain goes on from the best answer in every other round. The rest start afresh.
             resumes = is_warm if index == 0 else index % 2 == 1
             starts = [training.leaders[0].point if resumes else None] + [None] * (CHAINS - 1)
+            is_stuck = bool(training.leaders) and training.leaders[0].rank[0] > 0
+            self._restarts = max(
+                usual, int(min(_WORK_WHILE_INFEASIBLE / self._work, _MOST_RESTARTS)) * is_stuck
+            )
             jobs = zip(breeders, starts, rngs, strict=True)
             with one_blas_thread():
                 points = np.array(map_chains(lambda job: self._round(loss, deadline, *job), jobs))

@@ -51,7 +51,7 @@ class PCESolver(EncodedSolver):
 
     name, options_type = "PCEOptimizer", PCEOptions
     options: PCEOptions
-    most_bits = 2772  # All that 12 qubits hold.
+    most_bits = 10_296  # All that 14 qubits hold.
     size_remedy = "Use SQOEOptimizer"
 
     def _encode(self, size: int) -> PCEEncoding:
