@@ -9,6 +9,14 @@ class CheckpointError(ValueError):
     """A checkpoint is damaged, or belongs to another problem or to other options."""
 
 
+class IncompatibleProblem(QiskitOptimizationError):
+    """No binary model stands for the problem. It is caught by its public base class."""
+
+    def __init__(self, reason: str) -> None:
+        super().__init__(f"Incompatible problem: {reason}")
+        self.args, self.reason = (reason,), reason
+
+
 class SolverUnavailableError(QiskitOptimizationError, ValueError):
     """The problem is too large for the solver, or Gurobi has no licence for it."""
 

@@ -1,9 +1,11 @@
 """Seeded instances of the families that public benchmarks have."""
 
+from collections import Counter
 from itertools import product
 
 import networkx as nx
 import numpy as np
+from qiskit_addon_opt_mapper import OptimizationProblem
 from qiskit_optimization import QuadraticProgram, applications
 from qiskit_optimization.converters import QuadraticProgramToQubo
 
@@ -112,3 +114,134 @@ def market_split(rows, size, seed):
     for row in weights:
         program.linear_constraint(row, "==", int(row @ planted))
     return program
+
+
+def _bits(size, name):
+    program = QuadraticProgram(name)
+    program.binary_var_list(size)
+    return program
+
+
+def labelling(items, kinds, seed, *, mixing=400):
+    """A kind for each item, with terms added that are zero wherever the one-hot rows hold."""
+    rng = np.random.default_rng(seed)
+    near = np.triu(rng.integers(1, 10, (items, items)) * (rng.random((items, items)) < 0.3), 1)
+    alike = rng.integers(0, 4, (kinds, kinds))
+    rows = np.kron(np.eye(items), np.ones(kinds))
+    multiples = rng.integers(-mixing, mixing + 1, (items * kinds, items))
+    program = _bits(items * kinds, "labelling")
+    plain = np.kron(near, alike + alike.T + 8 * np.eye(kinds))
+    program.minimize(linear=-multiples.sum(axis=1), quadratic=plain + multiples @ rows)
+    for row in rows:
+        program.linear_constraint(row, "==", 1)
+    return program
+
+
+def grid_path(side, seed):
+    """A path over a grid with a cost for each pair of arcs, and its optimum by listing them all."""
+    grid = nx.DiGraph(edge for edge in nx.grid_2d_graph(side, side).edges)
+    arcs = {arc: number for number, arc in enumerate(grid.edges)}
+    costs = np.triu(np.random.default_rng(seed).integers(1, 11, (len(arcs), len(arcs))))
+    program, start, end = _bits(len(arcs), "path"), (0, 0), (side - 1, side - 1)
+    program.minimize(quadratic=costs)
+    for node in grid:
+        row = {arcs[arc]: 1 for arc in grid.out_edges(node)} | {
+            arcs[arc]: -1 for arc in grid.in_edges(node)
+        }
+        program.linear_constraint(row, "==", (node == start) - (node == end))
+    paths = {start: np.zeros((1, 0), np.int16)}
+    for node in sorted(grid)[1:]:
+        paths[node] = np.vstack(
+            [np.insert(paths[arc[0]], 0, arcs[arc], axis=1) for arc in grid.in_edges(node)]
+        )
+    used = paths[end].T
+    return program, float(sum(costs[one, used].sum(axis=0) for one in used).min())
+
+
+def risk_budget(assets, seed, *, count=None):
+    """The most return, under a limit on the variance."""
+    rng = np.random.default_rng(seed)
+    exposures = rng.normal(0.4, 1, size=(assets, 5))
+    risk = exposures @ exposures.T / 5 + np.diag(rng.uniform(0.5, 1.5, assets))
+    program = _bits(assets, "risk budget")
+    program.maximize(linear=rng.uniform(0.5, 2, assets))
+    program.quadratic_constraint(quadratic=risk, sense="<=", rhs=0.03 * risk.sum())
+    if count:
+        program.linear_constraint(np.ones(assets), "==", count)
+    return program
+
+
+def quadratic_equalities(size, rows, seed):
+    """Each fixes how many of some pairs are both on, around a planted answer."""
+    rng = np.random.default_rng(seed)
+    program, planted = _bits(size, "quadratic equalities"), rng.permutation(size) % 2
+    profits = np.triu(rng.integers(-10, 11, (size, size)) * (rng.random((size, size)) < 0.2))
+    program.maximize(linear=rng.integers(1, 20, size), quadratic=profits)
+    for _ in range(rows):
+        pairs = np.triu(rng.random((size, size)) < 2 / size, 1) * rng.integers(1, 4, (size, size))
+        program.quadratic_constraint(
+            quadratic=pairs, sense="==", rhs=int(planted @ pairs @ planted)
+        )
+    return program
+
+
+def spin_glass(size, order, terms, seed):
+    """So many products of each degree from 3 up to ``order``, with normal coefficients."""
+    rng, problem = np.random.default_rng(seed), OptimizationProblem("spin glass")
+    problem.spin_var_list(size)
+    problem.minimize(
+        higher_order={
+            degree: {
+                tuple(rng.choice(size, degree, replace=False).tolist()): rng.normal()
+                for _ in range(terms)
+            }
+            for degree in range(3, order + 1)
+        }
+    )
+    return problem
+
+
+def generalised_assignment(agents, jobs, seed):
+    """In the style of Martello and Toth's type C, whose capacities are tight."""
+    rng = np.random.default_rng(seed)
+    loads = rng.integers(5, 26, (agents, jobs))
+    program, cells = (
+        _bits(agents * jobs, "generalised assignment"),
+        np.arange(loads.size).reshape(loads.shape),
+    )
+    program.minimize(linear=rng.integers(10, 51, loads.size))
+    for job in cells.T:
+        program.linear_constraint(dict.fromkeys(job.tolist(), 1), "==", 1)
+    for agent, load in zip(cells, loads, strict=True):
+        program.linear_constraint(
+            dict(zip(agent.tolist(), load, strict=True)), "<=", int(0.8 * load.sum() / agents)
+        )
+    return program
+
+
+def makespan(jobs, machines, seed, *, unit=1.0):
+    """The machine that ends last ends soonest. The makespan is continuous."""
+    hours = unit * np.random.default_rng(seed).integers(5, 50, (machines, jobs))
+    program, cells = _bits(hours.size, "makespan"), np.arange(hours.size).reshape(hours.shape)
+    program.continuous_var(name="makespan")
+    program.minimize(linear={"makespan": 1})
+    for job in cells.T:
+        program.linear_constraint(dict.fromkeys(job.tolist(), 1), "==", 1)
+    for machine, own in zip(cells, hours, strict=True):
+        program.linear_constraint(
+            dict(zip(machine.tolist(), own, strict=True)) | {"makespan": -1}, "<=", 0
+        )
+    return program
+
+
+def low_autocorrelation(length):
+    """The sum of the squares of a sequence of spins' correlations with its own shifts."""
+    terms = {0: Counter(), 2: Counter(), 4: Counter()}
+    for shift in range(1, length):
+        for one, other in product(range(length - shift), repeat=2):
+            spins = tuple(sorted({one, one + shift} ^ {other, other + shift}))
+            terms[len(spins)][spins] += 1
+    problem = OptimizationProblem("low autocorrelation")
+    problem.spin_var_list(length)
+    problem.minimize(terms[0][()], quadratic=terms[2], higher_order={4: terms[4]})
+    return problem

@@ -5,6 +5,7 @@ from itertools import product
 
 import networkx as nx
 import numpy as np
+from qiskit_addon_opt_mapper import OptimizationProblem
 from qiskit_optimization import QuadraticProgram, applications
 
 # Best known power under the published model, with the sites that give it, by (case, grid).
@@ -95,10 +96,9 @@ def random_program(seed):
 
 def brute_force(program):
     """The best feasible objective value, by the program's own methods."""
-    ranges = [range(int(v.lowerbound), int(v.upperbound) + 1) for v in program.variables]
     sense = program.objective.sense.value
     quadratic, linear = program.objective.quadratic.to_array(), program.objective.linear.to_array()
-    points = np.array(list(product(*ranges)), dtype=float)
+    points = every_point(program)
     costs = sense * (((points @ quadratic) * points).sum(axis=1) + points @ linear)
     best = next(x for x in points[np.argsort(costs)] if program.is_feasible(x))
     return program.objective.evaluate(best)
@@ -112,3 +112,47 @@ def scaled(program, factor):
     objective.linear = factor * objective.linear.to_array()
     objective.quadratic = factor * objective.quadratic.to_array()
     return copy
+
+
+def random_polynomial_problem(seed):
+    """Bits, spins and an integer, with terms up to the fourth order in every place."""
+    rng, problem = np.random.default_rng(seed), OptimizationProblem()
+    for kind in rng.choice(["binary", "spin"], 5):
+        getattr(problem, f"{kind}_var")()
+    lowest = int(rng.integers(-2, 2))
+    problem.integer_var(lowest, lowest + int(rng.integers(0, 4)))
+
+    def expression():
+        def terms(degree):
+            return {
+                tuple(rng.integers(0, 6, degree).tolist()): int(
+                    rng.integers(1, 4) * rng.choice([-1, 1])
+                )
+                for _ in range(rng.integers(1, 4))
+            }
+
+        return {
+            "linear": rng.integers(-2, 3, 6),
+            "quadratic": terms(2),
+            "higher_order": {3: terms(3), 4: terms(4)},
+        }
+
+    (problem.minimize if seed % 2 else problem.maximize)(1.5, **expression())
+    points = every_point(problem)
+    inside = points[rng.integers(len(points))]
+    for sense in rng.choice(["<=", ">=", "=="], rng.integers(0, 3)):
+        constraint = problem.higher_order_constraint(sense=sense, **expression())
+        constraint.rhs = constraint.evaluate(inside)
+    if seed % 3 == 0:  # Presolve fixes this one.
+        problem.linear_constraint({0: 1}, "==", inside[0])
+    return problem
+
+
+def every_point(problem):
+    ranges = [
+        (-1, 1)
+        if each.vartype.name == "SPIN"
+        else range(int(each.lowerbound), int(each.upperbound) + 1)
+        for each in problem.variables
+    ]
+    return np.array(list(product(*ranges)), dtype=float)

@@ -19,7 +19,7 @@ from .._atomic import write_atomically
 from ..errors import CheckpointError
 from .usage import Usage
 
-_FORMAT, _VERSION = "qiskit-wflo-checkpoint", 2
+_FORMAT, _VERSION = "qiskit-wflo-checkpoint", 3
 _USAGES = ("usage", "earlier_usage")
 # What `options["shots"]` holds when the update rule chooses them for each job.
 CHOSEN_SHOTS = "chosen for each job"
@@ -153,9 +153,11 @@ class Checkpoint:
         write_atomically(self.path, json.dumps({**header, "state": state}))
 
 
-def began_in_version_1(path: Path) -> bool:
-    """Whether a file holds a solve that was begun in that format."""
-    return path.exists() and any(each["first_version"] == 1 for each in _read(path))
+def first_version(path: Path | None) -> int:
+    """The oldest format in which a file's solves were begun, or today's if there is no file."""
+    return (
+        min(each["first_version"] for each in _read(path)) if path and path.exists() else _VERSION
+    )
 
 
 def _changed_options(stored: dict[str, Any], options: dict[str, Any]) -> list[str]:
@@ -179,7 +181,7 @@ def _read(path: Path) -> list[dict[str, Any]]:
         raise _refusal(path, "is truncated, or is not a checkpoint") from None
     if not isinstance(document, dict) or document.get("format") != _FORMAT:
         raise _refusal(path, "is not a checkpoint")
-    if document.get("version") not in (1, _VERSION):
+    if document.get("version") not in range(1, _VERSION + 1):
         raise _refusal(path, f"has format version {document.get('version')}, from a later release")
     state = document.get("state")
     if not isinstance(state, dict) or document.get("sha256") != _checksum(state):

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from typing import Any, TypeVar
 
-from .runtime import is_a
+from .._classes import is_a
 
 Answer = TypeVar("Answer")
 

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Floats
+from .._classes import is_a
 from .checkpoint import Checkpoint, OpenJob
 from .faults import JobFailed, JobLost, awaited, explained, is_final, pauses, persistently
 from .primitives import seeded
 from .reading import Reader
-from .runtime import TAG, is_a, labelled, service_of, session_is_closed
+from .runtime import TAG, labelled, service_of, session_is_closed
 from .usage import Usage, add_usage, device_seconds
 
 # The service's limits on one job: circuits times shots, and instructions on any one qubit.

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
+from .._classes import is_a
 from .._threads import turn_at
 from .primitives import backend_of, changed
 
@@ -16,11 +17,6 @@ _MOST_TAGS = 8
 _LONGEST_JOB = 3 * 3600
 # The scale factors of zero-noise extrapolation, when they are left to Runtime.
 _NOISE_FACTORS = (1, 3, 5)
-
-
-def is_a(thing: object, *class_names: str) -> bool:
-    """``isinstance``, by the names of classes."""
-    return any(kind.__name__ in class_names for kind in type(thing).__mro__)
 
 
 def service_of(primitive: Any) -> Any:

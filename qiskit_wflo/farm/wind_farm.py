@@ -234,6 +234,20 @@ class WindFarmLayout(OptimizationApplication):
         model, names = self._model.named_model()
         return to_program(model, name=self._program_name, constraint_names=names())
 
+    def to_optimization_problem(self) -> Any:
+        """:meth:`to_quadratic_program`, as an ``OptimizationProblem`` of qiskit-addon-opt-mapper.
+
+        Raises:
+            ImportError: If that package is not installed.
+        """
+        try:
+            from qiskit_addon_opt_mapper import OptimizationProblem
+        except ImportError as error:
+            raise ImportError('This needs pip install "qiskit-wflo[opt-mapper]".') from error
+        model, names = self._model.named_model()
+        name = self._program_name
+        return to_program(model, name=name, constraint_names=names(), kind=OptimizationProblem)
+
     def to_qubo(
         self,
         *,
@@ -268,7 +282,7 @@ class WindFarmLayout(OptimizationApplication):
         Raises:
             ValueError: If there is no such vector.
         """
-        answer = result.x if isinstance(result, OptimizationResult) else result
+        answer: Any = getattr(result, "x", result)
         if answer is None:
             raise ValueError("The result holds no answer: its x is None.")
         bits = finite_array(answer, "The answer")

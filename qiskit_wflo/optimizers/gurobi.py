@@ -13,7 +13,7 @@ from qiskit_optimization.translators import to_gurobipy
 from .._arrays import Floats, check_positive
 from .._threads import is_single_threaded, turn_at
 from ..errors import SolverUnavailableError
-from ..qubo.programs import read_constraints
+from ..qubo.statement import statement_of
 from .interface import Optimizer, ProgramSolver
 from .result import PrintableResult
 
@@ -48,8 +48,13 @@ class GurobiBaseline(Optimizer):
         self._solver = _GurobiSolver(self, time_limit)
 
     def get_compatibility_msg(self, problem: QuadraticProgram) -> str:
-        """Gurobi takes every ``QuadraticProgram``, so this is empty."""
-        return ""
+        """Gurobi takes every ``QuadraticProgram``, and nothing else."""
+        if isinstance(problem, QuadraticProgram):
+            return ""
+        return (
+            f"GurobiBaseline needs a QuadraticProgram, and not a {type(problem).__name__}. "
+            "For an OptimizationProblem, use the GurobiSolver of qiskit-addon-opt-mapper."
+        )
 
     def solve(self, problem: QuadraticProgram) -> GurobiResult:
         """Solve. With no feasible answer, or no bounded one, the result's ``x`` is ``None``.
@@ -59,6 +64,7 @@ class GurobiBaseline(Optimizer):
         """
         import gurobipy
 
+        self._verify_compatibility(problem)
         self._solver.check_size(
             problem.get_num_vars() if problem.objective.quadratic.coefficients.nnz else 0
         )
@@ -137,7 +143,7 @@ def _status(problem: QuadraticProgram, x: Floats) -> OptimizationResultStatus:
     """The program's own check takes a millisecond for each constraint."""
     is_plain = problem.get_num_vars() == problem.get_num_binary_vars()
     if is_plain and not problem.quadratic_constraints:
-        is_feasible = not read_constraints(problem).violation(x)
+        is_feasible = not statement_of(problem).constraints.violation(x)
     else:
         is_feasible = problem.is_feasible(x)
     return OptimizationResultStatus.SUCCESS if is_feasible else OptimizationResultStatus.INFEASIBLE

@@ -18,9 +18,9 @@ from qiskit_optimization.algorithms import OptimizationAlgorithm, OptimizationRe
 from .._arrays import Floats
 from ..errors import SolverUnavailableError
 from ..qubo.binary_model import BinaryModel, Constraints
-from ..qubo.programs import incompatibility
+from ..qubo.spelling import Presolve
 from .options import SearchOptions
-from .problem import Problem, ProgramProblem
+from .problem import AnyProblem, Problem, ProgramProblem
 
 
 class Solver(ABC):
@@ -98,21 +98,24 @@ class ArraySolver(Solver):
     def solve(self, problem: Problem) -> Any:
         """The result."""
 
-    def problem_of(self, program: QuadraticProgram) -> Problem:
-        """A program as arrays, after a check that this solver can take it."""
-        if not isinstance(program, QuadraticProgram):
-            raise TypeError(
-                f"A QuadraticProgram is needed, not a {type(program).__name__}. "
-                "An application gives one from to_quadratic_program()."
-            )
-        if reason := incompatibility(program):
-            raise QiskitOptimizationError(f"Incompatible problem: {reason}")
-        self.check_size(program.get_num_vars())
-        return ProgramProblem(program, self.options.converters, presolves=self._presolves())
+    def problem_of(self, program: AnyProblem) -> ProgramProblem:
+        """A user's problem as arrays, after a check that this solver can take it."""
+        if isinstance(program, QuadraticProgram):  # Reading a large one is slow.
+            self.check_size(program.get_num_binary_vars())
+        problem = ProgramProblem(program, self.options.converters, self._presolve())
+        self.check_size(problem.model.size)
+        return problem
 
-    def _presolves(self) -> bool:
-        """Whether variables may be narrowed or left out, where the program allows it."""
-        return True
+    def solve_program(self, program: AnyProblem) -> Any:
+        """The result for a user's problem."""
+        problem = self.problem_of(program)
+        if problem.warning:
+            logging.getLogger("qiskit_wflo").warning(problem.warning)
+        return self.solve(problem)
+
+    def _presolve(self) -> Presolve:
+        """How far variables may be narrowed or left out, where the problem allows it."""
+        return Presolve.BY_OBJECTIVE_TOO
 
     def check_size(self, size: int) -> None:
         if size > self.most_bits:
@@ -168,13 +171,13 @@ class Optimizer(OptimizationAlgorithm):
     def _given(self) -> Mapping[str, Any]:
         return getattr(vars(self).get("_solver"), "given", {})
 
-    def get_compatibility_msg(self, problem: QuadraticProgram) -> str:
-        """Why the problem cannot be solved, or an empty string if it can.
-
-        Binary and bounded integer variables and linear constraints are supported, and continuous
-        variables that are fixed or that an equality determines.
-        """
-        return incompatibility(problem)
+    def get_compatibility_msg(self, problem: AnyProblem) -> str:
+        """Why :meth:`solve` would refuse the problem, or an empty string if it would not."""
+        try:
+            self._solver.problem_of(problem)
+        except (TypeError, ValueError, QiskitOptimizationError) as error:
+            return getattr(error, "reason", str(error))
+        return ""
 
 
 def as_solver(algorithm: OptimizationAlgorithm | Solver) -> Solver:

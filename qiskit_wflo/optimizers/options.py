@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 from qiskit.primitives import BaseEstimatorV1, BaseEstimatorV2, BaseSamplerV1, BaseSamplerV2
 from qiskit.providers import BackendV2
 from qiskit_optimization.algorithms import OptimizationResult
-from qiskit_optimization.converters import QuadraticProgramConverter
 
 from .._arrays import Floats, check_integer, check_positive, finite_array
+from .._classes import is_a
 from .result import Step
 
 METHODS = ("tuned", "paper")
@@ -129,8 +129,9 @@ class Options(SearchOptions):
 
 def _listed(converters: Any) -> list[Any]:
     listed = converters if isinstance(converters, list) else [converters] * (converters is not None)
-    if not all(isinstance(each, QuadraticProgramConverter) for each in listed):
-        raise TypeError("converters must all be of the QuadraticProgramConverter type.")
+    kinds = "QuadraticProgramConverter", "OptimizationProblemConverter"
+    if not all(is_a(each, *kinds) for each in listed):
+        raise TypeError(f"converters must all be of the {' or '.join(kinds)} type.")
     return listed
 
 

@@ -5,19 +5,23 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-from qiskit_optimization import QiskitOptimizationError, QuadraticProgram
+from qiskit.quantum_info import SparsePauliOp
+from qiskit_optimization import QuadraticProgram
 from qiskit_optimization.problems import Variable
 
 from .._arrays import Floats, Ints
+from .._classes import is_a
 from .._threads import turn_at
+from ..errors import IncompatibleProblem
 from ..qubo.baked import Slack
 from ..qubo.binary_model import BinaryModel
+from ..qubo.bounding import Settling
 from ..qubo.presolve import Reduction
-from ..qubo.programs import IntegerCode, ProgramArrays, incompatibility, variables_of
-from ..qubo.variables import Variables
+from ..qubo.spelling import IntegerCode, Presolve, variables_of, wrong_tool_warning
+from ..qubo.statement import statement_of
 
-# Up to this many terms the program evaluates itself quickly, and `fval` matches it to the bit.
-_MOST_TERMS_TO_EVALUATE = 10_000
+# Or qiskit-addon-opt-mapper's `OptimizationProblem`, which cannot be named, since it is optional.
+AnyProblem = QuadraticProgram | SparsePauliOp | Any
 
 
 class Problem:
@@ -61,61 +65,70 @@ class Problem:
 
 
 class ProgramProblem(Problem):
-    """A ``QuadraticProgram``, after the user's converters."""
+    """A problem in any of the classes that users hold, after their converters.
+
+    Attributes:
+        warning: Why another solver would suit it better, or an empty string.
+
+    Raises:
+        IncompatibleProblem: If no binary model stands for it.
+    """
 
     def __init__(
-        self, program: QuadraticProgram, converters: Sequence[Any], *, presolves: bool = True
+        self,
+        program: Any,
+        converters: Sequence[Any],
+        presolve: Presolve = Presolve.BY_OBJECTIVE_TOO,
     ) -> None:
-        self._program, self._converters = program, []
-        self._arrays = ProgramArrays.of(program)
-        self._declared = Variables.of(program, self._arrays.constraints)
-        self._converted = program
+        self._statement = self._converted = statement_of(program)
+        self._converters = []
         for converter in converters:
+            if is_a(converter, "QuadraticProgramConverter") != isinstance(
+                program, QuadraticProgram
+            ) or isinstance(program, SparsePauliOp):
+                raise IncompatibleProblem(
+                    f"{type(converter).__name__} cannot convert a {type(program).__name__}. "
+                    "Leave it out, since no converter is needed."
+                )
             with turn_at(converter):  # It remembers its last problem.
-                self._converted = converter.convert(self._converted)
+                program = converter.convert(program)
                 self._converters.append(copy.deepcopy(converter))
-        if converters and (reason := incompatibility(self._converted)):
-            raise QiskitOptimizationError(f"Incompatible problem, after the converters: {reason}")
-        arrays = ProgramArrays.of(self._converted) if converters else self._arrays
-        variables = variables_of(self._converted, arrays.constraints, presolves=presolves)
-        self._code = IntegerCode.of(variables)
-        model = arrays.to_model(self._code)
-        self._slack = Slack.find(model) if presolves else None
+        if converters:
+            self._converted = statement_of(program)
+        variables = variables_of(self._converted, presolve)
+        self._code, self.warning = IntegerCode.of(variables), wrong_tool_warning(variables)
+        model = self._code.model()
+        self._slack = Slack.find(model) if presolve > Presolve.NONE else None
+        settles = presolve == Presolve.BY_OBJECTIVE_TOO or not self._converted.whole.all()
+        self._settled = Settling.of(self._converted) if settles else None
         super().__init__(self._slack.model if self._slack else model)
-        self.sense = self._arrays.sense
+        self.sense = self._statement.sense
 
     def variables(self) -> list[Variable]:
-        return self._program.variables
+        return list(self._statement.variables)
 
     def decode(self, bits: Ints) -> Floats:
         x = self._code.decode(self._slack.expand(bits) if self._slack else bits)
+        x = self._settled(x) if self._settled else x
         for converter in reversed(self._converters):
             x = np.asarray(converter.interpret(x), dtype=float)
         # A determined variable that would pass its bounds leaves its equality unmet instead.
-        return np.clip(x, self._declared.lowest, self._declared.highest) + 0.0
+        return np.clip(x, self._statement.lowest, self._statement.highest) + 0.0
 
     def encode(self, x: Floats) -> Ints:
-        if self._converted.variables_index != self._program.variables_index:
+        declared = self._statement
+        names = [[each.name for each in own.variables] for own in (declared, self._converted)]
+        if names[0] != names[1]:
             raise ValueError("the converters change the variables, so leave them out")
-        bits, declared = self._code.encode(x), self._declared
-        if (
-            outside := np.flatnonzero((x < declared.lowest - 1e-6) | (x > declared.highest + 1e-6))
-        ).size:
+        bits = self._code.encode(x)
+        is_outside = (x < declared.lowest - 1e-6) | (x > declared.highest + 1e-6)
+        if (outside := np.flatnonzero(is_outside)).size:
             raise ValueError(f"variable {outside[0]} cannot be {x[outside[0]]:g}")
         return bits[~self._slack.is_slack] if self._slack else bits
 
     def judge(self, x: Floats) -> tuple[float, float]:
-        rows, whole = self._arrays.constraints, self._declared.whole
-        rounding: Floats | float = 0.0
-        if not whole.all():  # A continuous variable that is worked out is not exact.
-            sizes = abs(rows.matrix)
-            rounding = 1e-12 * (sizes @ np.abs(x)) * (sizes @ ~whole > 0)
-        return rows.violation(x, rounding=rounding), self._arrays.sense * self._arrays.objective(x)
+        return self._statement.rank(x)
 
     def fval(self, x: Floats) -> float:
-        objective = self._program.objective
-        terms = objective.quadratic.coefficients
-        complete = terms.shape[0] == objective.linear.coefficients.shape[1] == len(x) > 0
-        if complete and terms.nnz <= _MOST_TERMS_TO_EVALUATE:
-            return float(objective.evaluate(x))
-        return self._arrays.objective(x)
+        evaluate = self._statement.evaluate
+        return float(evaluate(x)) if evaluate else super().fval(x)

@@ -26,7 +26,7 @@ def without_baked_penalty(model: BinaryModel) -> BinaryModel:
     if couplings is None:
         return model
     counted = _without_count(model, couplings)
-    squared = _squared_row(model, couplings) if counted is None else None
+    squared = _without_square(model, couplings) if counted is None else None
     return counted or (model if squared is None else squared[0])
 
 
@@ -48,7 +48,7 @@ class Slack:
     def find(cls, model: BinaryModel) -> "Slack | None":
         """The slack of a model, if its penalty is heavy enough to be as good as a constraint."""
         couplings = _full_couplings(model)
-        if couplings is None or (squared := _squared_row(model, couplings)) is None:
+        if couplings is None or (squared := _without_square(model, couplings)) is None:
             return None
         plain, weight = squared
         row, total = plain.constraints.matrix.toarray()[0], float(plain.constraints.upper[0])
@@ -87,7 +87,7 @@ class Slack:
 def _full_couplings(model: BinaryModel) -> Floats | None:
     """The couplings of an unconstrained model in which most bits are coupled to most."""
     size, is_sparse = model.size, sparse.issparse(model.couplings)
-    if len(model.constraints) or size < _FEWEST_BITS:
+    if len(model.constraints) or model.products or size < _FEWEST_BITS:
         return None
     if is_sparse and model.couplings.nnz < size * (size - 1) / 2:
         return None
@@ -124,8 +124,8 @@ def _greedy_count(linear: Floats, couplings: Floats) -> int:
     return len(linear)
 
 
-def _squared_row(model: BinaryModel, couplings: Floats) -> tuple[BinaryModel, float] | None:
-    """Take out ``weight·(row @ x − total)²``, whose numbers are whole, and give its weight too."""
+def squared_row(couplings: Floats) -> tuple[Floats, float] | None:
+    """Whole numbers and a weight, if the couplings could be those of ``weight·(row @ x)²``."""
     first, second, third = np.argsort(-np.abs(couplings).sum(axis=1), kind="stable")[:3]
     product = couplings[first, second] * couplings[first, third] * couplings[second, third]
     if product <= 0:
@@ -133,15 +133,22 @@ def _squared_row(model: BinaryModel, couplings: Floats) -> tuple[BinaryModel, fl
     largest = np.sqrt(product) / abs(couplings[second, third])
     factors = couplings[first] / largest
     factors[first] = largest
-    used = np.abs(factors) > 1e-6 * largest
-    smallest = np.abs(factors[used]).min()
+    smallest = np.abs(factors[np.abs(factors) > 1e-6 * largest]).min()
     units = (smallest / parts for parts in range(1, _MOST_UNITS + 1))
     unit = next((u for u in units if np.abs(factors / u - (factors / u).round()).max() < 0.1), None)
     if unit is None:
         return None
     row = (factors / unit).round()
-    others = used & (np.arange(model.size) != first)
-    weight = float(np.median(couplings[first, others] / (2 * row[first] * row[others])))
+    others = (row != 0) & (np.arange(len(row)) != first)
+    return row, float(np.median(couplings[first, others] / (2 * row[first] * row[others])))
+
+
+def _without_square(model: BinaryModel, couplings: Floats) -> tuple[BinaryModel, float] | None:
+    """Take out ``weight·(row @ x − total)²``, whose numbers are whole, and give its weight too."""
+    if (square := squared_row(couplings)) is None:
+        return None
+    row, weight = square
+    used = row != 0
     remainder = couplings - 2 * weight * np.outer(row, row)
     np.fill_diagonal(remainder, 0)
     if np.abs(remainder).max() > weight / 2:

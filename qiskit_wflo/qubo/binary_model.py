@@ -1,6 +1,7 @@
 """The array form of a problem, which everything behind the front door works on."""
 
 import hashlib
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,6 +9,10 @@ import numpy as np
 from scipy import sparse
 
 from .._arrays import Floats, Ints
+from .polynomials import Polynomials
+
+# A coefficient for each variable that is in it, and the least and the most that their sum may be.
+Row = tuple[dict[int, float], float, float]
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +27,16 @@ class Constraints:
     def none(cls, size: int) -> "Constraints":
         """No constraints on ``size`` variables."""
         return cls(sparse.csr_array((0, size)), np.zeros(0), np.zeros(0))
+
+    @classmethod
+    def of(cls, size: int, rows: Sequence[Row]) -> "Constraints":
+        """From each row's coefficients and bounds."""
+        entries = [sorted(each for each in row.items() if each[1]) for row, _, _ in rows]
+        values = np.array([value for row in entries for _, value in row], float)
+        columns = np.array([column for row in entries for column, _ in row], int)
+        starts = np.cumsum([0, *map(len, entries)])
+        lower, upper = np.array([row[1:] for row in rows], float).reshape(-1, 2).T.copy()
+        return cls(sparse.csr_array((values, columns, starts), (len(rows), size)), lower, upper)
 
     @classmethod
     def conflicts(cls, size: int, pairs: Ints) -> "Constraints":
@@ -56,16 +71,45 @@ class Constraints:
         """The constraints that a mask or an index array picks."""
         return Constraints(self.matrix[rows], self.lower[rows], self.upper[rows])
 
+    def ranges(self, low: Floats, high: Floats) -> tuple[Floats, Floats]:
+        """The least and the most that each row can sum to, for variables within these bounds."""
+        rising, falling = (
+            self.matrix.multiply(each) for each in (self.matrix > 0, self.matrix < 0)
+        )
+        return rising @ low + falling @ high, rising @ high + falling @ low
+
     def violation(self, x: Floats | Ints, *, rounding: Floats | float = 0.0) -> float:
         """By how much ``x`` misses the constraints in all: exactly 0 if it is feasible.
 
         As in ``QuadraticProgram.is_feasible``, only equalities have a tolerance, unless
         ``rounding`` gives each row one.
         """
-        activity = self.matrix @ np.asarray(x, dtype=float)
-        excess = np.maximum(np.maximum(self.lower - activity, activity - self.upper), 0)
-        excess[(self.lower == self.upper) & (excess <= 1e-9 * np.abs(activity))] = 0
+        excess = _excess(self.matrix @ np.asarray(x, dtype=float), self.lower, self.upper)
         return float(excess[excess > rounding].sum())
+
+
+def _excess(activity: Floats, lower: Floats, upper: Floats) -> Floats:
+    excess = np.maximum(np.maximum(lower - activity, activity - upper), 0)
+    excess[(lower == upper) & (excess <= 1e-9 * np.abs(activity))] = 0
+    return excess
+
+
+@dataclass(frozen=True, eq=False)
+class Products:
+    """What a model has beyond a quadratic cost and linear constraints. No term is a constant.
+
+    Attributes:
+        polynomials: The first adds to the cost. Each of the others is held between two bounds.
+    """
+
+    polynomials: Polynomials
+    lower: Floats
+    upper: Floats
+
+    def rank(self, x: Floats | Ints) -> tuple[float, float]:
+        """What they add to the violation and to the cost."""
+        values = self.polynomials.values(x)
+        return float(_excess(values[1:], self.lower, self.upper).sum()), float(values[0])
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +119,7 @@ class BinaryModel:
     Attributes:
         couplings: Symmetric with a zero diagonal; a dense array or a CSR array.
         sense: -1 if the user's objective is the negative of this cost, and is maximised.
+        products: Any terms of a higher order, and constraints that are not linear.
     """
 
     linear: Floats
@@ -82,6 +127,7 @@ class BinaryModel:
     constraints: Constraints
     constant: float = 0.0
     sense: int = 1
+    products: Products | None = None
 
     @property
     def size(self) -> int:
@@ -95,11 +141,16 @@ class BinaryModel:
             pairs = (self.couplings @ np.asarray(x, dtype=float))[on].sum()
         else:
             pairs = self.couplings[np.ix_(on, on)].sum()
-        return float(self.constant + self.linear[on].sum() + pairs / 2)
+        higher = self.products.rank(x)[1] if self.products else 0.0
+        return float(self.constant + self.linear[on].sum() + pairs / 2 + higher)
 
     def steepest_flip(self) -> float:
         """The most that one flip can change the cost by, or 1 if the cost is constant."""
         reach = np.abs(self.linear) + abs(self.couplings).sum(axis=1)
+        if self.products:
+            terms = self.products.polynomials
+            own = terms.owners == 0
+            np.add.at(reach, terms.factors[own] // 2, np.abs(terms.steepest_slopes()[own]))
         return float(reach.max(initial=0)) or 1.0
 
     def coupling_norms(self) -> Floats:
@@ -110,7 +161,8 @@ class BinaryModel:
 
     def rank(self, x: Floats | Ints) -> tuple[float, float]:
         """A sort key that puts feasible answers first, and the cheapest first among them."""
-        return self.constraints.violation(x), self.cost(x)
+        more = self.products.rank(x)[0] if self.products else 0.0
+        return self.constraints.violation(x) + more, self.cost(x)
 
     def fingerprint(self) -> str:
         """A digest that tells this problem from any other, however its couplings are stored."""
@@ -123,4 +175,8 @@ class BinaryModel:
             digest.update(matrix.indptr.astype("<i8").tobytes())
             digest.update(matrix.indices.astype("<i4").tobytes())
             digest.update(matrix.data.astype("<f4").tobytes())
+        if self.products:
+            terms, ends = self.products.polynomials, (self.products.lower, self.products.upper)
+            for array in (terms.factors, terms.owners, terms.coefficients, *ends):
+                digest.update((array + 0.0).astype("<f4").tobytes())
         return digest.hexdigest()

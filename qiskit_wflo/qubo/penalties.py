@@ -26,7 +26,7 @@ class PenalizedCost:
         is_conflict, pairs = find_conflicts(model.constraints)
         shape = model.size, model.size
         clashes = sparse.csr_array((np.full(len(pairs), self.weight), tuple(pairs.T)), shape=shape)
-        self._linear = model.linear
+        self._linear, self._products = model.linear, model.products
         self._couplings = model.couplings + clashes + clashes.T
         self._rows = model.constraints.select(~is_conflict)
         self._columns = sparse.csr_array(self._rows.matrix.T)
@@ -40,7 +40,8 @@ class PenalizedCost:
         """The cost, up to a constant."""
         quadratic = relaxed @ (self._couplings @ relaxed) / 2
         own_terms = self._linear @ relaxed + self._squares @ (relaxed - relaxed**2)
-        return float(own_terms + quadratic + self._violations(relaxed @ self._columns))
+        violations = self._violations(relaxed @ self._columns)
+        return float(own_terms + quadratic + violations + self._of_products(relaxed))
 
     def local_changes(self, relaxed: Floats, pairs: Ints, moved: Floats) -> Floats:
         """What moving each pair of bits alone does to the cost, from their two rows only.
@@ -63,7 +64,20 @@ class PenalizedCost:
         columns = columns.toarray() if sparse.issparse(columns) else columns
         shifts = np.einsum("tpe,per->tpr", steps, columns.reshape(len(pairs), 2, -1))
         activity = relaxed @ self._columns
+        if self._products:
+            change -= self._of_products(relaxed)
+            for trial, pair in np.ndindex(change.shape):
+                after = relaxed.copy()
+                np.add.at(after, pairs[pair], steps[trial, pair])
+                change[trial, pair] += self._of_products(after)
         return change + self._violations(activity + shifts) - self._violations(activity)
+
+    def _of_products(self, relaxed: Floats) -> float:
+        if (products := self._products) is None:
+            return 0.0
+        values = products.polynomials.values(relaxed)
+        excess = values[1:] - np.clip(values[1:], products.lower, products.upper)
+        return values[0] + self.weight * excess @ excess
 
     def _violations(self, activity: Floats) -> Floats:
         excess = activity - np.clip(activity, self._rows.lower, self._rows.upper)

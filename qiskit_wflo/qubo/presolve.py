@@ -3,11 +3,12 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import sparse
 
 from .._arrays import Bools, Floats, Ints
 from .binary_model import BinaryModel, Constraints
 from .implied import implied_rows
+from .products import with_products
+from .projection import without_vanishing_terms
 from .search_form import as_upper_bounds, count_bounds, find_dense_rows
 
 _MOST_PASSES = 100
@@ -36,13 +37,15 @@ class Reduction:
 def presolve(model: BinaryModel) -> Reduction:
     """Propagate bounds, drop the constraints that cannot then be broken, and tighten the rest.
 
+    Terms that vanish wherever the equalities hold are left out too.
+
     If the constraints contradict each other nothing is fixed, and the search finds an answer
     that misses them by little.
     """
     low, high = propagate(model.constraints, np.zeros(model.size), np.ones(model.size))
     reduced = restricted(model, low < high, low)
     reduced = replace(reduced, constraints=_tightened(_without_implied(reduced.constraints)))
-    return Reduction(reduced, low < high, low.astype(np.int8))
+    return Reduction(without_vanishing_terms(reduced), low < high, low.astype(np.int8))
 
 
 def _without_implied(constraints: Constraints) -> Constraints:
@@ -63,14 +66,22 @@ def restricted(model: BinaryModel, free: Bools, fixed: Floats | Ints) -> BinaryM
     matrix, constraints = model.constraints.matrix, model.constraints
     shift, on, kept = matrix @ fixed, np.flatnonzero(fixed), np.flatnonzero(free)
     remaining = Constraints(matrix[:, kept], constraints.lower - shift, constraints.upper - shift)
-    least, most = _activity_range(remaining.matrix, np.zeros(len(kept)), np.ones(len(kept)))
+    least, most = remaining.ranges(np.zeros(len(kept)), np.ones(len(kept)))
     binding = ((least < remaining.lower) | (most > remaining.upper)) & (least < most)
-    return BinaryModel(
+    reduced = BinaryModel(
         linear=(model.linear + model.couplings[on].sum(axis=0))[kept],
         couplings=model.couplings if free.all() else model.couplings[kept][:, kept],
         constraints=remaining.select(binding),
-        constant=model.cost(fixed),
+        constant=replace(model, products=None).cost(fixed),
         sense=model.sense,
+    )
+    if model.products is None or free.all():
+        return replace(reduced, products=model.products)
+    places = np.cumsum(free) - 1
+    return with_products(
+        reduced,
+        model.products,
+        lambda bit: {(2 * int(places[bit]),): 1.0} if free[bit] else {(): float(fixed[bit])},
     )
 
 
@@ -80,7 +91,7 @@ def _tightened(constraints: Constraints) -> Constraints:
     A "big M" would otherwise set its row's scale, and make the other terms look negligible.
     """
     matrix, size = constraints.matrix.copy(), constraints.matrix.shape[1]
-    least, most = _activity_range(matrix, np.zeros(size), np.ones(size))
+    least, most = constraints.ranges(np.zeros(size), np.ones(size))
     at_most, at_least = np.isinf(constraints.lower), np.isinf(constraints.upper)
     worst_miss = np.where(at_most, most - constraints.upper, constraints.lower - least)
     # A little more where sums round, so that no answer on the border is lost.
@@ -101,7 +112,7 @@ def propagate(constraints: Constraints, lowest: Floats, highest: Floats) -> tupl
     step, rises = np.abs(entries.data), entries.data > 0
     tolerance = 1e-9 * (abs(constraints.matrix) @ np.ones(size))
     for _ in range(_MOST_PASSES):
-        least, most = _activity_range(constraints.matrix, low, high)
+        least, most = constraints.ranges(low, high)
         room_above = constraints.upper - least + tolerance
         room_below = most - constraints.lower + tolerance
         free = (low < high)[entries.col]
@@ -114,8 +125,3 @@ def propagate(constraints: Constraints, lowest: Floats, highest: Floats) -> tupl
         if not (too_high.any() or too_low.any()):
             break
     return low, high
-
-
-def _activity_range(matrix: sparse.csr_array, low: Floats, high: Floats) -> tuple[Floats, Floats]:
-    positive, negative = matrix.multiply(matrix > 0), matrix.multiply(matrix < 0)
-    return positive @ low + negative @ high, positive @ high + negative @ low

@@ -6,12 +6,14 @@ import numpy as np
 from scipy import sparse
 
 from .._arrays import Bools, Floats, Ints
-from .binary_model import BinaryModel, Constraints
+from .binary_model import BinaryModel, Constraints, Products
+from .polynomials import NO_FACTOR, Polynomials
 
 # From this share of non-zero couplings on, dense rows are faster and hardly larger.
 _DENSE_SHARE = 0.2
 # From about this many long rows on, one matrix product is faster than a loop over each.
 _MANY_ROWS, _FEWEST_BITS = 8, 16
+_SAMPLES = 12
 
 
 class SparseRows(NamedTuple):
@@ -49,6 +51,10 @@ class SearchForm(NamedTuple):
     units: Floats  # Each row's typical coefficient, in which its violation is measured.
     per_unit: Floats  # The reciprocals, if the rows are mostly dense. Otherwise it is empty.
     rounds_off: bool  # Whether sums of the rows' coefficients can be inexact.
+    linear_rows: int  # The rows after these have products, and their coefficients are slopes.
+    terms_of: SparseRows  # For each bit: the products that it is in, with its steepest slopes.
+    factors: Ints  # By (product, place).
+    slope_places: Ints  # Where each factor's slope is, among `linear` and then the coefficients.
 
 
 def search_form(model: BinaryModel) -> SearchForm:
@@ -66,7 +72,7 @@ def search_form(model: BinaryModel) -> SearchForm:
     )
     dense, couplings = split_couplings(model)
     units = abs(rows.matrix) @ np.ones(size) / np.diff(rows.matrix.indptr)
-    return SearchForm(
+    form = SearchForm(
         linear=model.linear.astype(float),
         dense=dense,
         couplings=couplings,
@@ -79,6 +85,68 @@ def search_form(model: BinaryModel) -> SearchForm:
         units=units,
         per_unit=1 / units if find_dense_rows(rows).any() else units[:0],
         rounds_off=bool((rows.matrix.data % 1).any()),
+        linear_rows=len(rows),
+        terms_of=SparseRows.of(sparse.csr_array((size, 0))),
+        factors=np.zeros((0, 1), np.int64),
+        slope_places=np.zeros((0, 1), np.int64),
+    )
+    return _with_products(form, rows, model.products) if model.products else form
+
+
+def _with_products(form: SearchForm, rows: Constraints, products: Products) -> SearchForm:
+    """Each polynomial as its slopes where every bit is off. A search keeps those up to date."""
+    terms, size = products.polynomials, len(form.linear)
+    owners, bits, slots = terms.slots(size)
+    slopes = np.bincount(slots.ravel(), terms.slopes(np.zeros(size)).ravel())
+    is_cost, entries = owners == 0, rows.matrix.tocoo()
+    every_row = np.append(entries.row, len(rows) + owners[~is_cost] - 1)
+    every_bit = np.append(entries.col, bits[~is_cost])
+    order = np.lexsort((every_row, every_bit))
+    rows_of = SparseRows(
+        np.searchsorted(every_bit[order], np.arange(size + 1)).astype(np.uint32),
+        every_row[order].astype(np.uint32),
+        np.append(entries.data, slopes[~is_cost])[order],
+    )
+    places = np.append(bits[is_cost], size + np.argsort(order)[entries.nnz :])
+    term, place = np.nonzero(terms.factors != NO_FACTOR)
+    terms_of = terms.steepest_slopes()[term, place], (terms.factors[term, place] // 2, term)
+    share = 0.5 if form.bits_on < 0 else form.bits_on / size
+    squares = (sampled_slopes(terms, size, share) ** 2).mean(axis=0)
+    at_zero = terms.values(np.zeros(size))[1:]
+    return form._replace(
+        linear=form.linear + np.bincount(bits[is_cost], slopes[is_cost], size),
+        rows_of=rows_of,
+        lower=np.append(form.lower, products.lower - at_zero),
+        upper=np.append(form.upper, products.upper - at_zero),
+        units=np.append(form.units, typical_slopes(terms, owners, squares)[1:]),
+        per_unit=form.per_unit[:0],
+        terms_of=SparseRows.of(sparse.csr_array(terms_of, (size, len(terms.factors)))),
+        factors=terms.factors,
+        slope_places=places[slots],
+    )
+
+
+def random_bits(size: int, share: float) -> Floats:
+    """A few points with about that share on, always the same, at which products are sized up."""
+    return 1.0 * (np.random.default_rng(0).random((_SAMPLES, size)) < share)
+
+
+def sampled_slopes(terms: Polynomials, size: int, share: float) -> Floats:
+    """By (random point, slot)."""
+    slots = terms.slots(size)[2].ravel()
+    return np.array([np.bincount(slots, terms.slopes(x).ravel()) for x in random_bits(size, share)])
+
+
+def typical_slopes(terms: Polynomials, owners: Ints, squares: Floats) -> Floats:
+    """For each polynomial, from its slots' mean squares. It is at least a typical coefficient."""
+
+    def mean(groups: Ints, values: Floats) -> Floats:
+        return np.bincount(groups, values, terms.count) / np.maximum(
+            np.bincount(groups, None, terms.count), 1
+        )
+
+    return np.maximum(
+        np.sqrt(mean(owners, squares)), mean(terms.owners, np.abs(terms.coefficients))
     )
 
 

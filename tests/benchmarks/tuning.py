@@ -12,7 +12,7 @@ import sys
 import numpy as np
 
 from qiskit_wflo import PCEOptimizer, load_case
-from qiskit_wflo._threads import map_chains
+from qiskit_wflo._threads import map_chains, one_blas_thread
 from qiskit_wflo.execution.embedded import embedded_measure
 from qiskit_wflo.execution.statevector import new_simulator
 from qiskit_wflo.optimizers.deadline import Deadline
@@ -22,6 +22,7 @@ from qiskit_wflo.optimizers.problem import Problem, ProgramProblem
 from qiskit_wflo.optimizers.relaxation.breeding import Breeder
 from qiskit_wflo.optimizers.relaxation.loss import relaxed_loss
 from qiskit_wflo.optimizers.sqoe import schedules, simulation
+from qiskit_wflo.optimizers.sqoe.measured import _STEPS, _TIGHT_STEPS
 from qiskit_wflo.optimizers.sqoe.tuned import started_chains
 from qiskit_wflo.optimizers.variational.training import Training
 from qiskit_wflo.qubo.presolve import Reduction, presolve
@@ -60,17 +61,33 @@ INSTANCES = {
         lambda seed: families.bin_packing(10, seed),
         lambda seed: families.colouring(16, 7, seed),
     ],
+    "flow": [lambda seed: families.grid_path(9, seed)[0]],
+    "products": [
+        lambda seed: families.quadratic_equalities(120, 5, seed),
+        lambda seed: families.quadratic_equalities(60, 8, seed),
+    ],
 }
+# On a primitive, that row is for capacities that leave little room.
+SHORT_PACKING = [
+    lambda seed: families.generalised_assignment(5, 30, seed),
+    lambda seed: families.generalised_assignment(4, 20, seed),
+]
 
 
 def sqoe(steps, shots):
     def ranks(model, population, row, rng):
+        # On a primitive, rows that bind few bits get more jobs.
+        count = _STEPS.get(row, _TIGHT_STEPS) if shots else steps
         loss, start = relaxed_loss(model), None
         for batch in [schedules._LONG["count"][None]] * (row == "gentle") + [population]:
-            chains = started_chains(loss, schedules.schedule(batch, steps), start, None, rng)
-            simulation.descend(loss, chains, steps, shots, rng, Deadline(None))
+            chains = started_chains(loss, schedules.schedule(batch, count), start, None, rng)
+            simulation.descend(loss, chains, count, shots, rng, Deadline(None))
             start = chains.records.signs[0]
-        return [model.rank(signs) for signs in chains.records.signs]
+        found = [model.rank(signs) for signs in chains.records.signs]
+        if shots and row == "packing":  # Feasibility first would breed caution, at any cost.
+            usual = np.median([cost for miss, cost in found if not miss] or [0])
+            return [(usual, miss) if miss else (cost, 0) for miss, cost in found]
+        return found
 
     return ranks
 
@@ -114,8 +131,10 @@ def bred(table, row, generations, rng):
     rows, ranks, gain_column = TABLES[table]
     today = best = rows[row].copy()
 
+    makers = SHORT_PACKING if (table, row) == ("sqoe-short", "packing") else INSTANCES[row]
+
     def trials(population, seed):
-        models = (presolve(ProgramProblem(make(seed), []).model).model for make in INSTANCES[row])
+        models = (presolve(ProgramProblem(make(seed), []).model).model for make in makers)
         return [ranks(model, population, row, rng) for model in models]
 
     for seed in range(FIRST_SEED, FIRST_SEED + generations):
@@ -133,6 +152,7 @@ def bred(table, row, generations, rng):
 
 if __name__ == "__main__":
     table, row, *more = sys.argv[1:]
-    recipe, share = bred(table, row, int(more[0]) if more else 200, np.random.default_rng(0))
+    with one_blas_thread():
+        recipe, share = bred(table, row, int(more[0]) if more else 200, np.random.default_rng(0))
     print(f"{row:10}" + " ".join(f"{value:.2g}" for value in np.exp(recipe)))
     print(f"It is as good as today's row, or better, in {share:.0%} of the trials.")

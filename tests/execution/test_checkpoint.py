@@ -77,7 +77,7 @@ SQOEOptimizer(sampler=sampler, checkpoint={str(path)!r}, **{OPTIONS}).solve(max_
         (lambda text: "", PROGRAM, {}, "truncated"),
         (lambda text: "[1]", PROGRAM, {}, "not a checkpoint"),
         (lambda text: text.replace('"entropy": ', '"entropy": 1'), PROGRAM, {}, "damaged"),
-        (lambda text: text.replace('"version": 2', '"version": 99'), PROGRAM, {}, "later release"),
+        (lambda text: text.replace('"version": 3', '"version": 99'), PROGRAM, {}, "later release"),
         (str, max_cut(6, 3, 1), {}, "another problem"),
         (str, PROGRAM, {"shots": 200}, "shots was 100 and is now 200"),
         (str, PROGRAM, {"num_qubits": 2}, "num_qubits"),
@@ -178,6 +178,18 @@ def test_version_1_keeps_the_bits_that_presolve_would_now_remove(tmp_path):
     program.maximize(linear=[2, 3])
     program.linear_constraint([1, 1], "==", 7)
     assert SQOEOptimizer(seed=0, checkpoint=path).solve(program).x.tolist() == [0, 7]
+
+
+def test_version_2_keeps_the_bits_of_a_variable_that_only_bounds_others(tmp_path):
+    path = shutil.copy(TESTS / "data" / "checkpoints-v2" / "makespan.json", tmp_path)
+    program, hours, sampler = QuadraticProgram(), [3, 5, 7, 2, 8, 4], WatchedSampler()
+    program.binary_var_list(6)
+    program.integer_var(0, 1000, "makespan")
+    program.minimize(linear={"makespan": 1})
+    program.linear_constraint([*hours, -1], "<=", 0)
+    program.linear_constraint([*hours, 1], ">=", 29)
+    result = SQOEOptimizer(sampler=sampler, seed=0, steps=2, checkpoint=path).solve(program)
+    assert (result.x.tolist(), sampler.calls) == ([0, 0, 1, 1, 0, 0, 25], 0)
 
 
 def test_a_finished_solve_gives_its_answer_even_if_it_cannot_be_replayed(tmp_path):

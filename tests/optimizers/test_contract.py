@@ -198,8 +198,8 @@ def test_incompatible_programs(kind):
     program = binary_program(2)
     program.continuous_var(name="level")
     program.integer_var(name="stock")
-    program.quadratic_constraint(quadratic={(0, 1): 1}, rhs=1, name="both")
-    for cause in ("Continuous.*level", "bounds.*stock", "Quadratic constraints.*both"):
+    program.quadratic_constraint(quadratic={(2, 3): 1}, rhs=1)
+    for cause in ("Continuous.*level", "bounds.*stock"):
         with pytest.raises(QiskitOptimizationError, match=cause):
             kind().solve(program)
 
@@ -237,7 +237,7 @@ def test_bad_options(kind, options, cause, small_program):
         (PCEOptimizer(k=1), 81, "k=1 cannot hold 81 variables.*Use k=3"),
         (PCEOptimizer(k=90), 81, "k=90 cannot hold"),
         (PCEOptimizer(k=2, ansatz=efficient_su2(3)), 81, "3 qubits cannot hold 81"),
-        (PCEOptimizer(), 2773, "at most 2,772.*SQOEOptimizer"),
+        (PCEOptimizer(), 10_297, "at most 10,296.*SQOEOptimizer"),
         (PCEOptimizer(k=1, sampler=SamplerV2()), 120, "40 qubits is too wide"),
         (SQOEOptimizer(num_qubits=30, sampler=StatevectorSampler()), 81, "Lower num_qubits"),
     ],

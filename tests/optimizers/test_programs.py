@@ -114,6 +114,7 @@ def test_what_no_constraint_settles_is_still_refused():
     program.integer_var(name="stock")
     program.continuous_var(0, 1, "level")
     program.linear_constraint([1, 1], ">=", 3)
+    program.minimize(quadratic=np.eye(2))
     with pytest.raises(QiskitOptimizationError, match=r"level.*stock"):
         SQOEOptimizer().solve(program)
 

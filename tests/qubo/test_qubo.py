@@ -13,18 +13,19 @@ from qiskit_wflo.qubo.baked import Slack, without_baked_penalty
 from qiskit_wflo.qubo.binary_model import BinaryModel, Constraints
 from qiskit_wflo.qubo.penalties import PenalizedCost
 from qiskit_wflo.qubo.presolve import presolve
+from qiskit_wflo.qubo.spelling import Presolve
 from tests import families
 from tests.problems import max_cut, random_program
 
 
 def model_of(program):
-    return ProgramProblem(program, [], presolves=False).model
+    return ProgramProblem(program, [], Presolve.NONE).model
 
 
 @pytest.mark.parametrize("seed", range(20))
 def test_the_model_agrees_with_its_program(seed):
     program = random_program(seed)
-    code, model = ProgramProblem(program, [], presolves=False), model_of(program)
+    code, model = ProgramProblem(program, [], Presolve.NONE), model_of(program)
     for bits in np.random.default_rng(seed).integers(0, 2, (8, model.size)):
         x = code.decode(bits)
         assert model.sense * model.cost(bits) == pytest.approx(program.objective.evaluate(x))

@@ -20,6 +20,7 @@ _LADDER_RATIO, _LADDER_RUNGS = 0.7, 90
 _SHORTEST_ANNEAL = 30
 _LENGTHS = 8
 _MOST_ROUND_WORK = 4.5e8  # About a second.
+_WORK_FOR_A_FACTOR = 1e4  # Products make each flip slower, and the landscape rougher.
 _FINALISTS = 4
 ROUNDS = 8
 
@@ -37,9 +38,8 @@ class Annealer:
     ) -> None:
         self._model, self._form = model, search_form(model)
         self._rng, self._deadline = rng, deadline
-        self._round_work = min(
-            2.5e4 * model.size**1.35, _MOST_ROUND_WORK, 1e9 * deadline.seconds / ROUNDS
-        )
+        wanted = 2.5e4 * model.size**1.35 + _WORK_FOR_A_FACTOR * len(self._form.terms_of.columns)
+        self._round_work = min(wanted, _MOST_ROUND_WORK, 1e9 * deadline.seconds / ROUNDS)
         steepest = model.steepest_flip()
         probe = new_chain(self._form, steepest, 100 * steepest)
         self._find_temperatures(probe, steepest)

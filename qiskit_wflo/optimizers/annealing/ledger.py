@@ -16,7 +16,9 @@ class Ledger(NamedTuple):
     """The running sums of one chain, and the best bits that it has passed through."""
 
     bits: Ints
+    slopes: Floats  # The next two, end to end.
     field: Floats  # What turning each bit on costs, or turning it off saves.
+    coefficients: Floats  # Those of `rows_of`, which change in a row that has products.
     pressure: Floats  # The same for the weights of its conflicts.
     activity: Floats  # Each row's left-hand side.
     conflict_weights: Floats
@@ -29,9 +31,12 @@ class Ledger(NamedTuple):
 def new_ledger(form: SearchForm) -> Ledger:
     """A ledger with every bit off and no best answer."""
     size = len(form.linear)
+    slopes = np.append(form.linear, form.rows_of.values)
     ledger = Ledger(
         bits=np.zeros(size, np.int8),
-        field=np.zeros(size),
+        slopes=slopes,
+        field=slopes[:size],
+        coefficients=slopes[size:],
         pressure=np.zeros(size),
         activity=np.zeros(len(form.lower)),
         conflict_weights=np.ones(len(form.conflicts)),
@@ -61,6 +66,8 @@ def load(form: SearchForm, ledger: Ledger, bits: Ints) -> None:
     """Start again from ``bits``, which clears the rounding errors of the running sums."""
     for bit in range(len(bits)):
         ledger.bits[bit], ledger.pressure[bit], ledger.field[bit] = 0, 0.0, form.linear[bit]
+    for entry in range(len(ledger.coefficients) if len(form.factors) else 0):
+        ledger.coefficients[entry] = form.rows_of.values[entry]
     ledger.totals[:BEST_VIOLATION] = 0.0
     for row in range(len(form.lower)):
         ledger.activity[row] = 0.0
@@ -94,12 +101,40 @@ def flip(form: SearchForm, ledger: Ledger, bit: int) -> None:
         ledger.pressure[others[entry]] += step * ledger.conflict_weights[numbers[entry]]
         clashes += ledger.bits[others[entry]]
     totals[CLASHES] += step * clashes
-    starts, rows, values = form.rows_of
+    starts, rows, _ = form.rows_of
     for entry in range(starts[bit], starts[bit + 1]):
         row = rows[entry]
         totals[BROKEN_ROWS] -= excess(form, row, ledger.activity[row]) > 0
-        ledger.activity[row] += step * values[entry]
+        ledger.activity[row] += step * ledger.coefficients[entry]
         totals[BROKEN_ROWS] += excess(form, row, ledger.activity[row]) > 0
+    if len(form.factors):
+        _update_slopes(form, ledger, bit, step)
+
+
+@inner
+def _update_slopes(form: SearchForm, ledger: Ledger, bit: int, step: float) -> None:
+    """Change the slopes of the other factors of each product that the bit is in."""
+    starts, terms, slopes = form.terms_of
+    factors, bits = form.factors, ledger.bits
+    for entry in range(starts[bit], starts[bit + 1]):
+        term, change, off = terms[entry], step * slopes[entry], 0
+        for place in range(factors.shape[1]):
+            factor = factors[term, place]
+            if factor < 0:
+                break
+            if factor >> 1 != bit:
+                is_spin, value = factor & 1, bits[factor >> 1]
+                change *= 1 - 2 * (is_spin & value)
+                off += 1 - (is_spin | value)
+        for place in range(factors.shape[1] if off < 2 else 0):
+            factor = factors[term, place]
+            if factor < 0:
+                break
+            if factor >> 1 != bit:
+                # Its own value is divided out again. If one bit is off, only that has a slope.
+                is_spin, value = factor & 1, bits[factor >> 1]
+                rate = (4 * value - 2) * (1 - off) if is_spin else int(off + value == 1)
+                ledger.slopes[form.slope_places[term, place]] += rate * change
 
 
 @inner
@@ -139,11 +174,12 @@ def keep_if_best(form: SearchForm, ledger: Ledger) -> bool:
 def _rounding_violation(form: SearchForm, ledger: Ledger) -> float:
     """Sum the rows afresh, because to a ``QuadraticProgram`` 0.1 + 0.2 is more than 0.3."""
     starts, rows, values = form.rows_of
-    ledger.activity[:] = 0.0
+    ledger.activity[: form.linear_rows] = 0.0
     for bit in range(len(ledger.bits)):
         for entry in range(starts[bit], starts[bit + 1]):
-            ledger.activity[rows[entry]] += ledger.bits[bit] * values[entry]
-    for row in range(len(form.lower)):
+            if rows[entry] < form.linear_rows:
+                ledger.activity[rows[entry]] += ledger.bits[bit] * values[entry]
+    for row in range(form.linear_rows):
         lower, upper = form.lower[row], form.upper[row]
         if lower < upper and not lower <= ledger.activity[row] <= upper:
             return 1e-12

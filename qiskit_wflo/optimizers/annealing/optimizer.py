@@ -4,7 +4,6 @@ from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
-from qiskit_optimization import QuadraticProgram
 from qiskit_optimization.algorithms import OptimizationResult
 from qiskit_optimization.converters import QuadraticProgramConverter
 
@@ -12,7 +11,7 @@ from ...qubo.presolve import presolve
 from ..answers import sampled_answers
 from ..deadline import Deadline
 from ..interface import ArraySolver, Optimizer
-from ..problem import Problem
+from ..problem import AnyProblem, Problem
 from ..result import HeuristicResult, Step, asks_to_stop
 from .annealer import ROUNDS, Annealer
 
@@ -50,15 +49,19 @@ class AnnealingOptimizer(Optimizer):
     ) -> None:
         self._solver = AnnealingSolver.of(locals())
 
-    def solve(self, problem: QuadraticProgram) -> HeuristicResult:
+    def solve(self, problem: AnyProblem) -> HeuristicResult:
         """Anneal.
 
+        Args:
+            problem: A ``QuadraticProgram``, an ``OptimizationProblem`` or a ``SparsePauliOp``.
+
         Raises:
+            TypeError: If it is none of those.
             QiskitOptimizationError: If the problem is incompatible.
             SolverUnavailableError: If it is too large.
             ValueError: If a coefficient is not finite.
         """
-        return self._solver.solve(self._solver.problem_of(problem))
+        return self._solver.solve_program(problem)
 
 
 class AnnealingSolver(ArraySolver):

@@ -60,6 +60,7 @@ def anneal(
     ledger, size = chain.ledger, len(form.linear)
     constrained = len(form.lower) + len(form.conflicts) > 0
     entries = len(form.couplings.columns) + len(form.conflicts_of.columns)
+    entries += 2 * form.factors.shape[1] * len(form.terms_of.columns)
     flip_work = 20 + 0.3 * form.dense.shape[1] + (entries + 6 * len(form.rows_of.columns)) / size
     row_work = 1 if len(form.per_unit) else 4
     keep_if_best(form, ledger)
@@ -144,7 +145,7 @@ def _swap(form: SearchForm, chain: Chain, temperature: float, rng: np.random.Gen
 @inner
 def _row_change(form: SearchForm, chain: Chain, bit: int) -> float:
     """What flipping a bit adds to the rows' weighted violation."""
-    starts, rows, values = form.rows_of
+    starts, rows, values = form.rows_of.starts, form.rows_of.columns, chain.ledger.coefficients
     step, change = 1 - 2 * chain.ledger.bits[bit], 0.0
     if starts[bit + 1] - starts[bit] == len(form.per_unit):  # This loop is vectorised.
         own, activities = values[starts[bit] : starts[bit + 1]], chain.ledger.activity

@@ -15,7 +15,7 @@ from .slopes import Cooling, new_cooling
 
 _REQUESTS, _REQUESTS_PER_BIT = 30, 2
 # Values shrink as 1/√N, so the last job's shots grow with N. Rows that bind few bits need more.
-_SHOTS_PER_BIT = {"tight": 8}
+_SHOTS_PER_BIT = dict.fromkeys(("tight", "packing", "flow"), 8)
 _USUAL_SHOTS_PER_BIT, _FEWEST_SHOTS, _SHOTS_GROWTH = 4, 48, 6
 # A small problem has room in a job for several descents.
 _ROWS, _MOST_CHAINS = 260, 6

@@ -40,6 +40,8 @@ conflicts  1    2.2   .69 .068 2.4   .24 .77   .13  .90 .054  .34    .31
 budget     1    6.1   .43 .023 34    .16 .34   .033 2.8 .12   .52    .25
 tight      1    4.1   .71 .23  4.9   .97 1.4   .039 1.1 .085  .23    .24
 packing    1    5.8   .18 .033 7.9   .16 1.5   .062 .34 .11   .42    .35
+flow       1    2.2   .69 .068 2.4   .24 .77   .13  .90 .054  .34    .31
+products   1.2  3.3   .69 .091 9.4   3.3 12    .34  1.2 .27   .36    .23
 stiff      1    5.0   .20 .017 8.0   3.3 3.3   .06  1.2 .27   .25    .10
 """)
 _SECOND = {
@@ -48,6 +50,9 @@ _SECOND = {
     "conflicts": "count",
     "budget": "count",
     "tight": "packing",
+    "packing": "tight",
+    "flow": "tight",
+    "products": "conflicts",
 }
 # For linear models under shot noise. The last three are the first and the last trust radius, and
 # the share of the jobs in which signs are moved away from zero.
@@ -68,5 +73,6 @@ def breeder_for(family: Family, rng: np.random.Generator) -> Breeder:
 
 def measured_constants(family: Family) -> tuple[Constants, tuple[float, float], float]:
     """The constants, the first and last trust radius, and the share of widening jobs."""
-    first, last, widening = np.exp(_MEASURED[family][-3:]).tolist()
-    return Constants.of(_MEASURED[family][:-3]), (first, last), widening
+    recipe = _MEASURED.get(family, _MEASURED["tight"])
+    first, last, widening = np.exp(recipe[-3:]).tolist()
+    return Constants.of(recipe[:-3]), (first, last), widening

@@ -12,6 +12,7 @@ from ..._arrays import Floats, Ints
 from ..._compiled import inner, matrix_product
 from .dense_rows import DenseState, learn_dense_rows, new_dense_state, push_by_dense_rows
 from .loss import Loss
+from .products import ProductState, evaluate_products, new_product_state
 
 _ZERO, _HALF = np.float32(0), np.float32(0.5)
 _FAR = np.float32(1e30)  # Stands for an open side, since 0 times infinity is NaN.
@@ -31,6 +32,7 @@ class Relaxed(NamedTuple):
     multipliers: Floats  # By (row, chain).
     conflict_weights: Floats
     dense: DenseState
+    products: ProductState
     gain: Floats  # The weight of the objective. This and the next three are the settings.
     stiffness: Floats
     multiplier_rate: Floats
@@ -57,6 +59,7 @@ def new_relaxed(loss: Loss, chains: int) -> Relaxed:
         multipliers=zeros(len(loss.lower)),
         conflict_weights=zeros(len(loss.conflicts)),
         dense=new_dense_state(loss.dense_rows, chains),
+        products=new_product_state(loss.products, size, chains),
         gain=zeros(),
         stiffness=zeros(),
         multiplier_rate=zeros(),
@@ -103,8 +106,10 @@ def update_fields(loss: Loss, state: Relaxed) -> None:
         for chain in range(chains):
             fields[bit, chain] = gain[chain] * (fields[bit, chain] + linear)
     _add_conflicts(loss, state)
-    for row in range(len(loss.lower)):
+    for row in range(len(loss.rows.starts) - 1):
         _add_row(loss, state, row)
+    if len(loss.products.factors):
+        _add_products(loss, state)
     if len(loss.dense_rows.upper) + len(loss.forbidden):
         _add_dense_rows(loss, state)
     for bit in range(len(loss.boosts)):
@@ -192,15 +197,60 @@ def _add_row(loss: Loss, state: Relaxed, row: int) -> None:
             level[chain] += weight * bits[bit, chain]
         for chain in range(chains):
             total[chain] += exact * signs[bit, chain]
-    lower, upper = loss.lower[row], loss.upper[row]
-    low, high = np.float32(lower * per_unit), np.float32(upper * per_unit)
+    low, high = np.float32(loss.lower[row] * per_unit), np.float32(loss.upper[row] * per_unit)
     for entry in range(starts[row], starts[row + 1]):
         bit, weight = columns[entry], np.float32(coefficients[entry] * per_unit)
         for chain in range(chains):
             off = level[chain] - weight * bits[bit, chain]
-            on = off + weight
-            off, on = off - min(max(off, low), high), on - min(max(on, low), high)
-            fields[bit, chain] += _HALF * stiffness[chain] * (on - off) * (on + off)
+            fields[bit, chain] += stiffness[chain] * _penalty_rise(off, weight, low, high)
+    _learn_row(loss, state, row, total)
+
+
+@inner
+def _add_products(loss: Loss, state: Relaxed) -> None:
+    """A polynomial is linear in each bit, so it is a row whose coefficients are its slopes."""
+    products, found, bits, fields = loss.products, state.products, state.bits, state.fields
+    evaluate_products(products, found, bits, state.signs)
+    level, stiffness, chains = state.relaxed_sum, state.row_stiffness, len(state.gain)
+    for slot in range(products.starts[1]):
+        bit = products.factors[slot] // 2
+        for chain in range(chains):
+            fields[bit, chain] += state.gain[chain] * found.slopes[slot, chain]
+    for owner in range(1, len(found.levels)):
+        row = len(loss.rows.starts) - 2 + owner
+        low = np.float32(loss.lower[row] / loss.units[row])
+        high = np.float32(loss.upper[row] / loss.units[row])
+        for chain in range(chains):
+            stiffness[chain] = loss.softness[row] * state.stiffness[chain]
+            level[chain] = (
+                found.levels[owner, chain] + state.multipliers[row, chain] / stiffness[chain]
+            )
+        for slot in range(products.starts[owner], products.starts[owner + 1]):
+            bit, weights = products.factors[slot] // 2, found.slopes[slot]
+            for chain in range(chains):
+                off = level[chain] - weights[chain] * bits[bit, chain]
+                fields[bit, chain] += stiffness[chain] * _penalty_rise(
+                    off, weights[chain], low, high
+                )
+        _learn_row(loss, state, row, found.totals[owner])
+
+
+@inner
+def _penalty_rise(
+    off: np.float32, weight: np.float32, low: np.float32, high: np.float32
+) -> np.float32:
+    on = off + weight
+    off, on = off - min(max(off, low), high), on - min(max(on, low), high)
+    return _HALF * (on - off) * (on + off)
+
+
+@inner
+def _learn_row(loss: Loss, state: Relaxed, row: int, total: Floats) -> None:
+    """Count the violation of the signs, whose sum is ``total``, and move the multiplier by it."""
+    multipliers, chains = state.multipliers, len(total)
+    per_unit, softness = 1 / loss.units[row], np.float32(loss.softness[row])
+    lower, upper = loss.lower[row], loss.upper[row]
+    low, high = np.float32(lower * per_unit), np.float32(upper * per_unit)
     # As in `QuadraticProgram.is_feasible`, only equalities have a tolerance.
     tolerance = 1e-9 * abs(upper) if lower == upper else 0.0
     for chain in range(chains):

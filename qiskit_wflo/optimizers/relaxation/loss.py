@@ -19,6 +19,8 @@ from ...qubo.search_form import (
     split_couplings,
 )
 from .dense_rows import DenseRows
+from .products import ProductTable
+from .sizing import sized_products
 
 # A longer row moves many bits at once, and would oscillate if it were as stiff.
 _SHORT_ROW = 16
@@ -27,8 +29,9 @@ _LIGHT_BIT = 0.3
 _SLOW_ROWS = 64
 
 # By the kind of constraint that is hardest to meet: none, long equalities, long inequalities,
-# pairs that exclude each other, or rows that bind few bits, as one-hot rows do.
-Family = Literal["free", "count", "budget", "conflicts", "tight"]
+# pairs that exclude each other, or rows that bind few bits, as one-hot rows do. Those may come
+# with capacities, or conserve a flow. The hardest are equalities that have products.
+Family = Literal["free", "count", "budget", "conflicts", "tight", "packing", "flow", "products"]
 _FAMILIES: tuple[Family, ...] = get_args(Family)
 
 
@@ -44,7 +47,8 @@ class Loss(NamedTuple):
     forbidden: Bools  # In their place beside dense rows, where they are part of `dense`.
     dense_rows: DenseRows
     rows: SparseRows  # Every other constraint, as it was given.
-    lower: Floats
+    products: ProductTable
+    lower: Floats  # Of those rows, and then of the ones with products. So are the next three.
     upper: Floats
     units: Floats  # Each row's typical coefficient.
     softness: Floats  # Each row's share of a chain's stiffness and multiplier rate.
@@ -72,16 +76,24 @@ def relaxed_loss(given: BinaryModel) -> Loss:
     exact_dense, exact_couplings = (dense, couplings) if model is given else split_couplings(given)
     pull = model.couplings @ np.ones(size)
     share = _likely_share(model.linear.sum(), pull.sum(), size, rows)
-    linear = model.linear + _equalities_price(rows, units, model.linear + share * pull)
+    products = sized_products(model, share, is_share_fixed=bool((rows.lower == rows.upper).any()))
+    share = products.share
+    pull = share * pull + products.pull
+    linear = model.linear + _equalities_price(rows, units, model.linear + pull)
     squares = float(np.vdot(dense, dense) + (couplings.values**2).sum())
     if len(conflicts):  # These couplings are often the largest, and never count.
         squares = max(0.0, squares - 2 * (model.couplings[*conflicts.T] ** 2).sum())
-    scale = sqrt(np.mean((linear + share * pull) ** 2) + squares / size * share * (1 - share))
+    spread = squares / size * share * (1 - share) + products.variances.mean()
+    scale = sqrt(np.mean((linear + pull) ** 2) + spread)
     scale = max(scale, 1e-9 * np.abs(model.linear).max()) or 1.0
-    field, is_dense = linear + share * pull, find_dense_rows(rows)
-    is_dense &= len(dense) > 0 or is_dense.sum() >= _SLOW_ROWS
-    family = _family(rows, units, len(conflicts))
-    boosts = _boosts(model, field, scale, rows, units, conflicts)
+    field, is_dense = linear + pull, find_dense_rows(rows)
+    is_dense &= (len(dense) > 0 or is_dense.sum() >= _SLOW_ROWS) and not model.products
+    every_row, every_unit = rows.joined(products.rows), np.append(units, products.units)
+    family = _family(every_row, every_unit, len(conflicts))
+    if (products.rows.lower == products.rows.upper).any():
+        family = "products"
+    reach = np.abs(field) + model.coupling_norms() + np.sqrt(products.variances)
+    boosts = _boosts(reach / scale, every_row, every_unit, conflicts)
     matrix, upper = as_upper_bounds(rows.select(is_dense))
     rows, units, lengths = rows.select(~is_dense), units[~is_dense], lengths[~is_dense]
     steering = np.multiply(dense, 1 / scale, out=np.empty(dense.shape, np.float32))
@@ -100,10 +112,11 @@ def relaxed_loss(given: BinaryModel) -> Loss:
         forbidden=forbidden,
         dense_rows=DenseRows.of(matrix.T, upper, find_count(rows)[1]),
         rows=SparseRows.of(rows.matrix),
-        lower=rows.lower.astype(float),
-        upper=rows.upper.astype(float),
-        units=units,
-        softness=softness_of(lengths),
+        products=ProductTable.of(products.polynomials, size, np.append(scale, products.units)),
+        lower=np.append(rows.lower, products.rows.lower),
+        upper=np.append(rows.upper, products.rows.upper),
+        units=np.append(units, products.units),
+        softness=softness_of(np.append(lengths, np.diff(products.rows.matrix.indptr))),
         boosts=boosts,
         is_soft=model is not given,
         family_number=_FAMILIES.index(family),
@@ -118,17 +131,9 @@ def softness_of(lengths: Ints) -> Floats:
     return np.minimum(1, _SHORT_ROW / np.maximum(lengths, 1))
 
 
-def _boosts(
-    model: BinaryModel,
-    field: Floats,
-    scale: float,
-    rows: Constraints,
-    units: Floats,
-    conflicts: Ints,
-) -> Floats:
+def _boosts(reach: Floats, rows: Constraints, units: Floats, conflicts: Ints) -> Floats:
     """A bit that weighs very little, as an integer's lowest does, would otherwise never freeze."""
-    weight = (np.abs(field) + model.coupling_norms()) / scale
-    weight += abs(rows.matrix).T @ (1 / units)
+    weight = reach + abs(rows.matrix).T @ (1 / units)
     weight[conflicts.ravel()] = 1
     boosts = _LIGHT_BIT / np.where(weight > 0, np.minimum(weight, _LIGHT_BIT), _LIGHT_BIT)
     return boosts[: len(boosts) * (boosts > 1).any()].astype(np.float32)
@@ -138,7 +143,11 @@ def _family(rows: Constraints, units: Floats, conflicts: int) -> Family:
     lengths, equal = np.diff(rows.matrix.indptr), rows.lower == rows.upper
     binds_few = (lengths <= _SHORT_ROW) | (equal & (np.abs(rows.upper) <= units))
     if len(rows) > 1 and binds_few.mean() >= 0.5:
-        return "tight"
+        if (
+            rows.matrix.minimum(0).sum(axis=1) * rows.matrix.maximum(0).sum(axis=1) * equal < 0
+        ).mean() >= 0.5:
+            return "flow"
+        return "packing" if (~equal & ~binds_few).any() else "tight"
     if conflicts:
         return "conflicts"
     return "count" if equal.any() else "budget" if len(rows) else "free"

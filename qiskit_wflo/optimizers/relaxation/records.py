@@ -46,7 +46,7 @@ def keep_records(loss: Loss, state: Relaxed, records: Records) -> bool:
         violation = state.violations[chain]
         if violation > records.violations[chain]:
             continue
-        cost = _price(loss, state.signs, records, chain)
+        cost = _price(loss, state.signs, records, chain) + state.products.totals[0, chain]
         # The running sum drifts, and drift is no improvement.
         if violation < records.violations[chain] or cost + 1e-13 * abs(cost) < records.costs[chain]:
             records.violations[chain], records.costs[chain], improved = violation, cost, True

@@ -18,6 +18,7 @@ _ROUNDS = 8
 _WORK_PER_BIT, _MOST_WORK = 5e6, 1.3e10
 # Choosing a few among very many is no harder than among so many for each.
 _SMALL_MODEL, _BITS_FOR_EACH_ON = 625, 30
+_WORK_OF_A_BIT = 10  # In a step. Products get as many steps as that many bits would.
 _WORK_WHILE_INFEASIBLE = 2e8  # The least for a round.
 
 
@@ -33,6 +34,7 @@ class EmbeddedSearch(TunedSearch):
         weighty_bits = min(
             model.size, max(_SMALL_MODEL, _BITS_FOR_EACH_ON * loss.share * model.size)
         )
+        weighty_bits += loss.products.work / _WORK_OF_A_BIT
         round_work = min(_WORK_PER_BIT * weighty_bits, _MOST_WORK) / _ROUNDS
         round_work = min(round_work, 1e9 * training.deadline.seconds / requests)
         explorers = [

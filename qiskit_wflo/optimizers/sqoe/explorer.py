@@ -123,7 +123,7 @@ class Explorer:
 
     def _reheat(self, point: Point, recipes: Floats) -> tuple[Point, int]:
         """The best other point that a batch reaches, and which chain did."""
-        block = self._blocks.choose(point.signs, self._rng)
+        block = None if self._model.products else self._blocks.choose(point.signs, self._rng)
         loss, signs = self._loss, point.signs
         if block is not None:
             loss, signs = relaxed_loss(block.model), signs[block.free]
@@ -166,4 +166,4 @@ def _step_work(loss: Loss) -> float:
         + 5 * len(loss.dense_rows.upper)
         + len(loss.forbidden)
     )
-    return BATCH * (20 + 4.5 * len(loss.linear) + couplings + rules)
+    return BATCH * (20 + 4.5 * len(loss.linear) + couplings + rules + loss.products.work)

@@ -12,14 +12,19 @@ from .schedules import schedule, short_recipe
 from .tuned import READOUT_SHOTS, TunedSearch, started_chains
 
 # Constraints that bind few bits each take longer to settle.
-_STEPS = {"free": 39, "count": 39, "budget": 39, "conflicts": 59, "tight": 99}
+_STEPS = {"free": 39, "count": 39, "budget": 39, "conflicts": 59, "packing": 199}
+_TIGHT_STEPS = 99
 _STEPS_PER_BIT = 3
 _SHOTS = 64, 256
 # A job holds as many chains as fit in about this many rows: on a simulator, on a device's ten
 # qubits, and when each row holds many angles.
 _FREE_ROWS, _NARROW_ROWS, _WIDE_ROWS = 208, 104, 32
-_FEWEST_CHAINS, _MOST_CHAINS, _CHAINS_PER_BIT = 2, 32, 4
+_MOST_CHAINS, _CHAINS_PER_BIT = 32, 4
+# On these, only about one chain in three becomes feasible.
+_FEWEST_CHAINS = dict.fromkeys(("packing", "flow", "products"), 10)
 _WARM_PROGRESS = 0.5
+# If no chain is feasible after this share of the steps, the objective's weight sinks towards this.
+_PATIENCE, _LEAST_GAIN = 0.6, 0.1
 
 
 def most_useful_qubits(size: int) -> int:
@@ -43,9 +48,11 @@ class MeasuredSearch(TunedSearch):
             _WIDE_ROWS * qubits,
         )
         fitting = slots // (6 * encoding.point_size)
-        self._chain_count = int(np.clip(fitting, _FEWEST_CHAINS, _most_chains(model.size)))
+        fewest = _FEWEST_CHAINS.get(self._loss.family, 2)
+        self._chain_count = int(np.clip(fitting, fewest, _most_chains(model.size)))
         rows = encoding.rows_for_angles(3 * self._chain_count * encoding.point_size)
-        steps = self._options.steps or min(_STEPS[self._loss.family], _STEPS_PER_BIT * model.size)
+        usual = _STEPS.get(self._loss.family, _TIGHT_STEPS)
+        steps = self._options.steps or min(usual, _STEPS_PER_BIT * model.size)
         return Plan(steps, rows, rows, 2, READOUT_SHOTS, _SHOTS)
 
     def train(self, training: Training, start: Floats, *, is_warm: bool, requests: int) -> Floats:
@@ -58,8 +65,10 @@ class MeasuredSearch(TunedSearch):
             for _ in range(self._chain_count)
         ]
         training.steps = requests
-        for _ in range(requests):
+        for step in range(requests):
+            is_stuck = step > _PATIENCE * requests and training.leaders[0].rank[0] > 0
             for chain in chains:
+                chain.relaxed.gain[:] *= _LEAST_GAIN ** (is_stuck / requests / (1 - _PATIENCE))
                 place_probes(chain, int(rng.integers(SPARE_DRAWS)))
             probes = np.array([chain.probes for chain in chains], dtype=float)
             values = self._encoding.measure_angles(training.measure, probes.ravel())

@@ -4,19 +4,19 @@ from abc import abstractmethod
 from typing import Any, Self
 
 import numpy as np
-from qiskit_optimization import QuadraticProgram
 
 from ..._arrays import Floats
 from ...encodings.encoding import Encoding
-from ...execution.checkpoint import began_in_version_1
+from ...execution.checkpoint import first_version
 from ...execution.primitives import width_limit
 from ...execution.runtime import is_in_open_session
 from ...execution.usage import Usage
 from ...qubo.binary_model import BinaryModel
 from ...qubo.presolve import Reduction, presolve
+from ...qubo.spelling import Presolve
 from ..interface import ArraySolver, Optimizer, solve_tiny
 from ..options import Options
-from ..problem import Problem
+from ..problem import AnyProblem, Problem
 from ..result import EncodedResult
 from .readout import encoded_result
 from .run import Solve
@@ -26,19 +26,23 @@ from .training import Reading, Search
 class EncodedOptimizer(Optimizer):
     """An optimizer that holds the variables in the signs of expectation values."""
 
-    def solve(self, problem: QuadraticProgram) -> EncodedResult:
+    def solve(self, problem: AnyProblem) -> EncodedResult:
         """Train the circuit, and read the answer from it.
 
+        Args:
+            problem: A ``QuadraticProgram``, an ``OptimizationProblem`` or a ``SparsePauliOp``.
+
         Raises:
+            TypeError: If it is none of those.
             QiskitOptimizationError: If the problem is incompatible.
             SolverUnavailableError: If it is too large for this optimizer.
             ValueError: If a coefficient is not finite, or the circuit is too wide.
             CheckpointError: If the checkpoint is damaged or belongs to another solve.
             SolveInterruptedError: If a job fails for good, or the session closes.
         """
-        return self._solver.solve(self._solver.problem_of(problem))
+        return self._solver.solve_program(problem)
 
-    def estimate_usage(self, problem: QuadraticProgram) -> Usage:
+    def estimate_usage(self, problem: AnyProblem) -> Usage:
         """What :meth:`solve` would submit, worked out without submitting anything.
 
         It is exact unless a job is retried, the callback stops the run, or COBYLA ends early.
@@ -89,10 +93,11 @@ class EncodedSolver(ArraySolver):
         part._has_used_checkpoint |= not is_first  # noqa: SLF001
         return part.with_options(max_jobs=jobs and jobs // parts)
 
-    def _presolves(self) -> bool:
+    def _presolve(self) -> Presolve:
+        if self.options.method == "paper":
+            return Presolve.NONE
         # A stored point means something only under the encoding that it was trained in.
-        path = self.options.checkpoint
-        return self.options.method != "paper" and not (path and began_in_version_1(path))
+        return Presolve(min(first_version(self.options.checkpoint), max(Presolve)))
 
     def _check_width(self, qubits: int, remedy: str) -> None:
         limit, other_remedy = width_limit(self.options.primitive)
