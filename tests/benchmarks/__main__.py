@@ -7,6 +7,7 @@ from qiskit_wflo.optimizers.interface import as_solver
 
 from . import (
     circuits,
+    classes,
     devices,
     energy,
     offshore,
@@ -24,6 +25,8 @@ SECTIONS = {
     "primitives": quality.on_aer,
     "programs": quality.programs,
     "families": quality.public_families,
+    "classes": classes.beyond_qubos,
+    "largest": classes.largest,
     "large": scale.large_problems,
     "peers": peers.classical,
     "startup": peers.first_command,
