@@ -185,6 +185,13 @@ def find_dense_rows(constraints: Constraints) -> Bools:
     return found & (found.sum() >= _MANY_ROWS)
 
 
+def find_flow_rows(constraints: Constraints) -> Bools:
+    """The equalities that balance some bits against others."""
+    ones = np.ones(constraints.matrix.shape[1])
+    least, most = constraints.ranges(0 * ones, ones)
+    return (constraints.lower == constraints.upper) & (least < 0) & (most > 0)
+
+
 def as_upper_bounds(rows: Constraints) -> tuple[Floats, Floats]:
     """One-sided rows as a dense matrix, and the most that each may be."""
     signs = np.where(np.isinf(rows.upper), -1.0, 1.0)

@@ -8,7 +8,7 @@ from ..._arrays import Ints
 from ..._threads import CHAINS, map_chains
 from ...qubo.binary_model import BinaryModel
 from ...qubo.penalties import with_uneven_rows_squared
-from ...qubo.search_form import search_form
+from ...qubo.search_form import find_flow_rows, search_form
 from ..deadline import Deadline
 from .ledger import forget_best, load
 from .sweeps import UPHILL_FLIPS, UPHILL_SWAPS, WORK, Chain, anneal, new_chain
@@ -21,6 +21,8 @@ _SHORTEST_ANNEAL = 30
 _LENGTHS = 8
 _MOST_ROUND_WORK = 4.5e8  # About a second.
 _WORK_FOR_A_FACTOR = 1e4  # Products make each flip slower, and the landscape rougher.
+# Flow rows and equalities with products are kept only by several flips at once.
+_MORE_WORK_UNDER_BALANCES = 3
 _FINALISTS = 4
 ROUNDS = 8
 
@@ -39,6 +41,9 @@ class Annealer:
         self._model, self._form = model, search_form(model)
         self._rng, self._deadline = rng, deadline
         wanted = 2.5e4 * model.size**1.35 + _WORK_FOR_A_FACTOR * len(self._form.terms_of.columns)
+        is_curved = model.products and (model.products.lower == model.products.upper).any()
+        if is_curved or 2 * find_flow_rows(model.constraints).sum() > len(model.constraints):
+            wanted *= _MORE_WORK_UNDER_BALANCES
         self._round_work = min(wanted, _MOST_ROUND_WORK, 1e9 * deadline.seconds / ROUNDS)
         steepest = model.steepest_flip()
         probe = new_chain(self._form, steepest, 100 * steepest)

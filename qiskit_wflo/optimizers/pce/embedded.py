@@ -8,7 +8,7 @@ from ...encodings.pce import PCEEncoding
 from ...execution.statevector import new_simulator
 from ..deadline import Deadline
 from ..relaxation.breeding import Breeder
-from ..relaxation.loss import Loss, relaxed_loss
+from ..relaxation.loss import HARD_TO_MEET, Loss, relaxed_loss
 from ..variational.training import Plan, Training, best_points
 from .descent import WARM_PROGRESS, descend, new_walker, widened
 from .recipes import Constants, breeder_for
@@ -56,7 +56,7 @@ class EmbeddedSearch(PCESearch):
             # One chain goes on from the best answer in every other round. The rest start afresh.
             resumes = is_warm if index == 0 else index % 2 == 1
             starts = [training.leaders[0].point if resumes else None] + [None] * (CHAINS - 1)
-            is_stuck = bool(training.leaders) and training.leaders[0].rank[0] > 0
+            is_stuck = loss.family in HARD_TO_MEET and index > 0 and training.leaders[0].rank[0] > 0
             self._restarts = max(
                 usual, int(min(_WORK_WHILE_INFEASIBLE / self._work, _MOST_RESTARTS)) * is_stuck
             )

@@ -202,7 +202,7 @@ def _add_row(loss: Loss, state: Relaxed, row: int) -> None:
         bit, weight = columns[entry], np.float32(coefficients[entry] * per_unit)
         for chain in range(chains):
             off = level[chain] - weight * bits[bit, chain]
-            fields[bit, chain] += stiffness[chain] * _penalty_rise(off, weight, low, high)
+            fields[bit, chain] += _penalty_rise(stiffness[chain], off, weight, low, high)
     _learn_row(loss, state, row, total)
 
 
@@ -229,19 +229,19 @@ def _add_products(loss: Loss, state: Relaxed) -> None:
             bit, weights = products.factors[slot] // 2, found.slopes[slot]
             for chain in range(chains):
                 off = level[chain] - weights[chain] * bits[bit, chain]
-                fields[bit, chain] += stiffness[chain] * _penalty_rise(
-                    off, weights[chain], low, high
+                fields[bit, chain] += _penalty_rise(
+                    stiffness[chain], off, weights[chain], low, high
                 )
         _learn_row(loss, state, row, found.totals[owner])
 
 
 @inner
 def _penalty_rise(
-    off: np.float32, weight: np.float32, low: np.float32, high: np.float32
+    stiffness: np.float32, off: np.float32, weight: np.float32, low: np.float32, high: np.float32
 ) -> np.float32:
     on = off + weight
     off, on = off - min(max(off, low), high), on - min(max(on, low), high)
-    return _HALF * (on - off) * (on + off)
+    return _HALF * stiffness * (on - off) * (on + off)
 
 
 @inner

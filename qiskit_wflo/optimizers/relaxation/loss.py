@@ -16,6 +16,7 @@ from ...qubo.search_form import (
     find_conflicts,
     find_count,
     find_dense_rows,
+    find_flow_rows,
     split_couplings,
 )
 from .dense_rows import DenseRows
@@ -32,6 +33,8 @@ _SLOW_ROWS = 64
 # pairs that exclude each other, or rows that bind few bits, as one-hot rows do. Those may come
 # with capacities, or conserve a flow. The hardest are equalities that have products.
 Family = Literal["free", "count", "budget", "conflicts", "tight", "packing", "flow", "products"]
+# On these, most descents end infeasible.
+HARD_TO_MEET: tuple[Family, ...] = "packing", "flow", "products"
 _FAMILIES: tuple[Family, ...] = get_args(Family)
 
 
@@ -143,9 +146,7 @@ def _family(rows: Constraints, units: Floats, conflicts: int) -> Family:
     lengths, equal = np.diff(rows.matrix.indptr), rows.lower == rows.upper
     binds_few = (lengths <= _SHORT_ROW) | (equal & (np.abs(rows.upper) <= units))
     if len(rows) > 1 and binds_few.mean() >= 0.5:
-        if (
-            rows.matrix.minimum(0).sum(axis=1) * rows.matrix.maximum(0).sum(axis=1) * equal < 0
-        ).mean() >= 0.5:
+        if find_flow_rows(rows).mean() >= 0.5:
             return "flow"
         return "packing" if (~equal & ~binds_few).any() else "tight"
     if conflicts:

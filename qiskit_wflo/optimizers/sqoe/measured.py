@@ -5,7 +5,7 @@ import numpy as np
 from ..._arrays import Floats
 from ...encodings.sqoe import angles_for, bits_at
 from ...execution.primitives import device_of
-from ..relaxation.loss import Loss, relaxed_loss
+from ..relaxation.loss import HARD_TO_MEET, Loss, relaxed_loss
 from ..variational.training import Plan, Training, best_points
 from .gradient import SPARE_DRAWS, Chains, place_probes, take_step
 from .schedules import schedule, short_recipe
@@ -21,7 +21,7 @@ _SHOTS = 64, 256
 _FREE_ROWS, _NARROW_ROWS, _WIDE_ROWS = 208, 104, 32
 _MOST_CHAINS, _CHAINS_PER_BIT = 32, 4
 # On these, only about one chain in three becomes feasible.
-_FEWEST_CHAINS = dict.fromkeys(("packing", "flow", "products"), 10)
+_FEWEST_CHAINS = dict.fromkeys(HARD_TO_MEET, 10)
 _WARM_PROGRESS = 0.5
 # If no chain is feasible after this share of the steps, the objective's weight sinks towards this.
 _PATIENCE, _LEAST_GAIN = 0.6, 0.1
@@ -66,7 +66,8 @@ class MeasuredSearch(TunedSearch):
         ]
         training.steps = requests
         for step in range(requests):
-            is_stuck = step > _PATIENCE * requests and training.leaders[0].rank[0] > 0
+            is_late = loss.family in HARD_TO_MEET and step > _PATIENCE * requests
+            is_stuck = is_late and training.leaders[0].rank[0] > 0
             for chain in chains:
                 chain.relaxed.gain[:] *= _LEAST_GAIN ** (is_stuck / requests / (1 - _PATIENCE))
                 place_probes(chain, int(rng.integers(SPARE_DRAWS)))
