@@ -17,7 +17,7 @@ from .annealer import ROUNDS, Annealer
 
 
 class AnnealingOptimizer(Optimizer):
-    """Solve a ``QuadraticProgram`` by classical annealing over its bits. It runs no circuit.
+    """Solve a problem by classical annealing over its bits. It runs no circuit.
 
     Two chains take flips and swaps, at temperatures that are found from the problem. The weights
     of the constraints rise while a chain is infeasible, and fall while it is feasible.

@@ -17,7 +17,7 @@ from .solver import PCESolver
 
 
 class PCEOptimizer(EncodedOptimizer):
-    """Solve a ``QuadraticProgram`` with each variable on a Pauli string of k qubits.
+    """Solve a problem with each variable on a Pauli string of k qubits.
 
     n qubits hold 3·C(n, k) variables: 7 hold 105, and 14 hold 10,296. The options that are not
     listed here are as for :class:`SQOEOptimizer`.

@@ -16,10 +16,12 @@ from .solver import SQOESolver
 
 
 class SQOEOptimizer(EncodedOptimizer):
-    """Solve a ``QuadraticProgram`` with two variables on each angle, and angles sharing qubits.
+    """Solve a problem with two variables on each angle, and angles sharing qubits.
 
     The angles descend a relaxed loss by a two-sided gradient on measured values. The circuits
     are one RY on each qubit. They are product states, which a laptop simulates exactly.
+
+    Each argument can be read and set as an attribute too.
 
     Args:
         sampler: A V2 Sampler that gives every expectation value.
