@@ -5,9 +5,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from typing import Any
 
+from ..execution.fake_devices import fake_device, noisy_simulator
 from .options import BackendOptions, Mode, Noise
 
 _NOISE = {
+    Noise.none: "no noise",
     Noise.readout: "readout errors only (--noise full adds gate errors and relaxation)",
     Noise.full: "readout errors, gate errors and relaxation, but no crosstalk",
 }
@@ -24,7 +26,7 @@ class Backend:
             self._device = _account_device(name)
             self.description = f"{name}, in {options.mode} mode"
         elif name.startswith("fake_"):
-            self._device = _fake_device(name)
+            self._device = fake_device(name)
             self.description = f"{name}, simulated on this machine with {_NOISE[options.noise]}"
         elif name in ("embedded", "aer"):
             self.description = (
@@ -73,16 +75,9 @@ class Backend:
 
     def _simulator(self, solver: str) -> Any:
         """Far faster than the fake device itself, with the same qubits, gates and error rates."""
-        from qiskit_aer import AerSimulator
-        from qiskit_aer.noise import NoiseModel
-
         if solver not in self._simulators:
-            full = self._options.noise == Noise.full
-            noise = NoiseModel.from_backend(self._device, gate_error=full, thermal_relaxation=full)
             method = "automatic" if solver == "pce" else "matrix_product_state"
-            self._simulators[solver] = AerSimulator.from_backend(
-                self._device, noise_model=noise, method=method
-            )
+            self._simulators[solver] = noisy_simulator(self._device, self._options.noise, method)
         return self._simulators[solver]
 
 
@@ -104,17 +99,6 @@ def _closed_gently(session: Any) -> Iterator[Any]:
             )
 
 
-def _fake_device(name: str) -> Any:
-    from qiskit_ibm_runtime import fake_provider
-
-    devices = {getattr(kind, "backend_name", None): kind for kind in vars(fake_provider).values()}
-    if name not in devices:
-        raise ValueError(
-            f"Unknown fake backend {name!r}. Try fake_torino, fake_fez or fake_sherbrooke."
-        )
-    return devices[name]()
-
-
 def _account_device(name: str) -> Any:
     """The service's own messages are not passed on, since they may quote the account."""
     import qiskit_ibm_runtime as runtime
@@ -126,7 +110,7 @@ def _account_device(name: str) -> Any:
     except AccountNotFoundError:
         raise ValueError(
             "No saved IBM Quantum account was found. Save one with "
-            "QiskitRuntimeService.save_account(), or try --backend fake_torino."
+            "QiskitRuntimeService.save_account(), or try --backend fake_fez."
         ) from None
     except QiskitBackendNotFoundError:
         raise ValueError(f"Your IBM Quantum account has no backend {name!r}.") from None

@@ -13,7 +13,7 @@ Method = StrEnum("Method", "tuned paper")
 Wake = StrEnum("Wake", "jensen gaussian published turbopark niayifar bastankhah")
 Objective = StrEnum("Objective", "energy npv lcoe")
 Mode = StrEnum("Mode", "job batch session")
-Noise = StrEnum("Noise", "readout full")
+Noise = StrEnum("Noise", "none readout full")
 
 Target = Annotated[
     str | None,
@@ -186,7 +186,7 @@ class BackendOptions:
     """Where circuits run."""
 
     backend: Annotated[
-        str, Option(help="embedded, aer, a fake device such as fake_torino, or ibm_<device>.")
+        str, Option(help="embedded, aer, a fake device such as fake_fez, or ibm_<device>.")
     ] = "embedded"
     noise: Annotated[Noise, Option(help="Which of a fake device's noise to model.")] = Noise.readout
     mode: Annotated[Mode, Option(help="Runtime's execution mode.")] = Mode.job

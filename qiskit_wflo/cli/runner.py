@@ -9,7 +9,7 @@ from typing import Any
 import typer
 from qiskit_optimization.algorithms import OptimizationAlgorithm
 
-from ..execution.usage import add_usage, duration
+from ..execution.usage import Usage, add_usage, duration
 from ..farm.levels import first_problem, level_count, timed_solve
 from ..farm.wind_farm import WindFarmLayout, model_of
 from ..optimizers.gurobi import GurobiBaseline
@@ -61,7 +61,7 @@ class Runner:
         backend = self._backend
         if backend is not None and not backend.is_embedded:
             say(f"Backend: {backend.description}")
-        seconds = 0.0
+        total = Usage()
         if backend is not None and (self._where.dry_run or not backend.is_embedded):
             for solver in self._quantum:
                 with backend.primitive(solver, in_mode=False) as primitive:
@@ -73,7 +73,7 @@ class Runner:
                     usage = optimizer.estimate(problem)
                     usage = add_usage(usage, usage, levels - 1)
                 say(f"Usage estimate for {solver}: {usage}")
-                seconds += usage.qpu_seconds
+                total = add_usage(total, usage)
         if self._where.mode == Mode.session:
             say("A session is billed by the clock, so the time between its jobs comes on top.")
         if self._where.dry_run:
@@ -81,10 +81,10 @@ class Runner:
                 say("Usage estimate: no quantum jobs")
             raise typer.Exit
         if backend is not None and backend.is_paid and not self._where.yes:
-            question = (
-                f"Spend about {duration(seconds)} of device time on your IBM Quantum account?"
-            )
-            typer.confirm(question, abort=True)
+            cost = f"about {duration(total.qpu_seconds)} of device time"
+            if self._where.mode == Mode.session:
+                cost = f"a session of at least {duration(total.wall_seconds)}"
+            typer.confirm(f"Spend {cost} on your IBM Quantum account?", abort=True)
 
     @contextmanager
     def ready(self, solver: str) -> Iterator[OptimizationAlgorithm]:

@@ -12,6 +12,8 @@ Answer = TypeVar("Answer")
 
 # A minute in all. Each call has been retried by Runtime's own client before it fails.
 _PAUSES = (0.5, 1, 2, 4, 8, 16, 32)
+# A result may lag behind its status for a moment, but not for so many pauses.
+_EMPTY_RESULTS = 5
 _DEAD_JOB_ERRORS = (
     "RuntimeJobFailureError",
     "RuntimeJobMaxTimeoutError",
@@ -26,7 +28,8 @@ _FINAL_MESSAGE = re.compile(
 )
 # A job that fails may be billed. So of the service's coded errors, only these are tried again.
 _CODED = re.compile(r"error code:? \d+", re.IGNORECASE)
-_PASSING = re.compile(r"error code:? 9999|internal|temporar|transient|try again", re.IGNORECASE)
+_RETRIED_CODES = re.compile(r"error code:? (9999|5203|1006)\b", re.IGNORECASE)
+_PASSING = re.compile(r"internal|temporar|transient|try again", re.IGNORECASE)
 _MEMORY_REMEDY = (
     "Simulate with Aer's method 'matrix_product_state'. Runtime's Estimator needs that on any "
     "large fake device, because it measures all of the device's qubits"
@@ -73,19 +76,24 @@ def awaited(job: Any) -> Any:
     """A job's result, asked for again after each fault that is not the job's own.
 
     Raises:
-        JobFailed: If the job ended in an error, or was cancelled.
+        JobFailed: If the job ended in an error, was cancelled, or has no result.
         JobLost: If the faults go on.
     """
-    waits = pauses()
+    waits, empty = pauses(), 0
     while True:
         try:
             if (result := job.result()) is None:
-                raise ConnectionError("the result came back empty")
+                empty += 1
+                raise ConnectionError(
+                    "its result came back empty, as a private job's does once read"
+                )
             return result
         except Exception as error:
             status = "ERROR" if is_a(error, *_DEAD_JOB_ERRORS) else _status(job)
             if status in ("ERROR", "CANCELLED") and not is_a(error, "RequestsApiError"):
                 raise JobFailed(is_final=status == "CANCELLED" or is_final(error)) from error
+            if status == "DONE" and empty >= _EMPTY_RESULTS:
+                raise JobFailed(is_final=True) from error
             if status in ("QUEUED", "RUNNING") and is_a(job, "RuntimeJobV2"):
                 waits = pauses()  # The connection is back, and a queue can last for hours.
             if not next(waits, False):
@@ -97,9 +105,16 @@ def is_final(error: BaseException) -> bool:
     if isinstance(error, ValueError | TypeError | CancelledError | MemoryError):
         return True
     message = str(error)
+    if _RETRIED_CODES.search(message):
+        return False
     if is_a(error, *_FINAL_ERRORS) or _FINAL_MESSAGE.search(message):
         return True
     return bool(_CODED.search(message)) and not _PASSING.search(message)
+
+
+def is_refusal(error: BaseException) -> bool:
+    """Whether the service has answered that jobs come too fast, and so has not taken this one."""
+    return "429 client error" in str(error).lower()
 
 
 def explained(error: BaseException | None, number: int, attempts: int, job_id: str | None) -> str:

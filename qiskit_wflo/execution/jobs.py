@@ -10,11 +10,20 @@ import numpy as np
 from .._arrays import Floats
 from .._classes import is_a
 from .checkpoint import Checkpoint, OpenJob
-from .faults import JobFailed, JobLost, awaited, explained, is_final, pauses, persistently
+from .faults import (
+    JobFailed,
+    JobLost,
+    awaited,
+    explained,
+    is_final,
+    is_refusal,
+    pauses,
+    persistently,
+)
 from .primitives import seeded
 from .reading import Reader
-from .runtime import TAG, labelled, service_of, session_is_closed
-from .usage import Usage, add_usage, device_seconds
+from .runtime import TAG, free_tags, labelled, most_job_seconds, service_of, session_is_closed
+from .usage import Usage, add_usage
 
 # The service's limits on one job: circuits times shots, and instructions on any one qubit.
 MAX_EXECUTIONS = 10_000_000
@@ -43,7 +52,7 @@ class JobRunner:
         self._reader, self._entropy, self._checkpoint = reader, entropy, checkpoint
         self._service = service_of(reader.primitive)
         self._name = checkpoint.name if checkpoint else uuid.uuid4().hex[:10]
-        self._finished = 0
+        self._finished, self._most_seconds = 0, most_job_seconds(reader.primitive)
         self._earlier = checkpoint.earlier_usage if checkpoint else Usage()
         depth = max(circuit.depth() for circuit in reader.circuits)
         self._idle = Usage(reader.encoding.circuit.num_qubits, depth)
@@ -58,10 +67,16 @@ class JobRunner:
     def usage_of(self, rows: int, shots: int) -> Usage:
         """What one request for that many rows uses, if no job fails."""
         reader, jobs = self._reader, -(-rows // self._rows_per_job(shots))
-        own = rows * len(reader.encoding.supports)
-        circuits = own + jobs * reader.extra_circuits
-        seconds = device_seconds(jobs, reader.executions(own, jobs) * shots)
-        return add_usage(self._idle, Usage(0, 0, jobs, circuits, circuits * shots, seconds))
+        circuits, tariff = (
+            rows * len(reader.encoding.supports) + jobs * reader.extra_circuits,
+            reader.tariff,
+        )
+        is_free = not shots and tariff.is_known
+        seconds = 0.0 if is_free else tariff.seconds(jobs, *reader.executions(rows, jobs, shots))
+        more = Usage(
+            0, 0, jobs, circuits, circuits * tariff.sent(shots), seconds, not tariff.is_known
+        )
+        return add_usage(self._idle, more)
 
     def measure(self, rows: Floats, shots: int | None = None) -> Floats:
         """The expectation values of each row, in as few jobs as the service allows."""
@@ -72,16 +87,23 @@ class JobRunner:
         starts = range(0, len(rows), most)
         return np.vstack([self._job(rows[at : at + most], shots) for at in starts])
 
+    def room_in_a_job(self, shots: int) -> float:
+        """How many rows of so many shots one job holds, by its executions and by its time."""
+        tariff = self._reader.tariff
+        own, calibrations = self._reader.executions(1, 1, max(1, shots))
+        seconds_left = self._most_seconds - tariff.seconds(1, 0, calibrations)
+        return min((MAX_EXECUTIONS - calibrations) / own, seconds_left / tariff.seconds(0, own, 0))
+
     def _rows_per_job(self, shots: int) -> int:
         reader = self._reader
-        spare = MAX_EXECUTIONS // max(1, shots) - reader.executions(0, 1)
-        rows = int(spare // reader.executions(len(reader.encoding.supports), 0))
-        if rows < 1:
+        if (rows := int(self.room_in_a_job(shots))) < 1:
             raise ValueError(
-                f"{shots:,} shots are too many: one job may hold {MAX_EXECUTIONS:,} "
-                "executions, for all the bases of a circuit."
+                f"{reader.tariff.sent(shots):,} shots are too many: one job may hold "
+                f"{MAX_EXECUTIONS:,} executions, for all the bases of a circuit, and they must "
+                f"end within {self._most_seconds:,.0f} s to be sure of its max_execution_time."
             )
-        return max(1, min(rows, int(MAX_INSTRUCTIONS // reader.instructions) - 2))
+        instructions = reader.instructions * reader.tariff.twirled(shots)[0]
+        return max(1, min(rows, int(MAX_INSTRUCTIONS // instructions) - 2))
 
     def _job(self, rows: Floats, shots: int) -> Floats:
         checkpoint, cost = self._checkpoint, self.usage_of(len(rows), shots)
@@ -123,7 +145,8 @@ class JobRunner:
                         message = f"{failure}, and max_jobs allows no retry"
                         raise JobCapReached(message) from dead.__cause__
         except JobLost as lost:
-            known_as = f"its id is {record.id}" if record.id else f"its tag is {record.tag}"
+            tags = record.tag if free_tags(self._reader.primitive) > 0 else "only yours"
+            known_as = f"its id is {record.id}" if record.id else f"its tag is {tags}"
             raise JobFailed(
                 f"Job {number} could not be reached ({lost}). It was not submitted again, and "
                 f"may still run: {known_as}"
@@ -143,16 +166,24 @@ class JobRunner:
         primitive, cost = self._reader.primitive, self.usage_of(len(rows), shots)
         record.id, record.tag = None, f"{TAG}-{self._name}-{number}.{record.submissions + 1}"
         self._save()
-        tags, waits = [TAG, record.tag, f"{TAG}-{self._name}"], pauses()
+        tag, waits = record.tag, pauses()
         while True:
             try:
-                with labelled(primitive, tags, cost.qpu_seconds):
+                with labelled(primitive, f"{TAG}-{self._name}", tag, cost.qpu_seconds):
                     job = self._reader.submit(rows, shots)
+            except KeyboardInterrupt:
+                self._abandon_by_tag(record, cost)
+                raise
             except Exception as error:
                 if self._service is None:
                     self._count(record, None, cost)
                 if self._service is None or is_final(error):
                     raise JobFailed(is_final=is_final(error)) from error
+                if free_tags(primitive) < 1 and not is_refusal(error):
+                    self._count(record, None, cost)
+                    raise JobLost(
+                        f"{error}. Your own tags leave no room for ours, by which it could be found"
+                    ) from error
                 # The request may have arrived, and only its answer been lost.
                 is_patient = next(waits, False)
                 if (job := self._job_by_tag(record.tag)) is None:
@@ -165,7 +196,7 @@ class JobRunner:
     def _count(self, record: OpenJob, job: Any, cost: Usage) -> None:
         """Note a submission, before anything is waited for."""
         self.usage = add_usage(self.usage, cost)
-        record.id = job.job_id() if self._service is not None else None
+        record.id = job.job_id() if self._service is not None and job is not None else None
         record.submissions += 1
         if self._checkpoint:
             self._checkpoint.usage = add_usage(self._checkpoint.usage, cost)
@@ -196,6 +227,23 @@ class JobRunner:
         else:  # A job that nobody waits for would still be billed.
             with suppress(Exception):
                 job.cancel()
+
+    def _abandon_by_tag(self, record: OpenJob, cost: Usage) -> None:
+        """After Ctrl-C in a submission, which may have arrived. It is asked for only once."""
+        if self._service is None:
+            return
+        try:
+            job = next(iter(self._service.jobs(job_tags=[record.tag], limit=1)), None)
+        except Exception:
+            job = None
+        if job is None:
+            message = (
+                "A job may have been submitted. Look for it in IBM's dashboard, by the tag %s."
+            )
+            logging.getLogger("qiskit_wflo").warning(message, record.tag)
+        else:
+            self._count(record, job, cost)
+            self._abandon(job, record)
 
     def _job_by_id(self, job_id: str | None) -> Any:
         try:

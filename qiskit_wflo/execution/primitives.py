@@ -9,10 +9,12 @@ import numpy as np
 from qiskit.primitives import BaseEstimatorV2, StatevectorEstimator, StatevectorSampler
 from qiskit.providers import BackendV2
 
+from .._classes import is_a
 from .._threads import turn_at
 
 # What Qiskit's and Aer's primitives are set to when they are made.
 _FACTORY_SHOTS, _FACTORY_PRECISION = 1024, 1 / 64
+_RUNTIMES_SHOTS = 4096
 # Beyond these widths one circuit takes minutes, or more memory than most machines have.
 _WIDEST_REFERENCE_CIRCUIT = 22
 _WIDEST_STATEVECTOR = 28
@@ -26,6 +28,22 @@ def backend_of(primitive: Any) -> BackendV2 | None:
     if backend is None:
         backend = getattr(primitive, "_backend", None)  # Aer has no public name for it.
     return backend if isinstance(backend, BackendV2) else None
+
+
+def setting(primitive: Any, path: str, default: Any = None) -> Any:
+    """An option such as ``"twirling.enable_gates"``, unless it is missing or left automatic."""
+    found = getattr(primitive, "options", None)
+    for name in path.split("."):
+        found = found.get(name) if isinstance(found, dict) else getattr(found, name, None)
+    is_open = (
+        found is None or is_a(found, "UnsetType") or (isinstance(found, str) and found == "auto")
+    )
+    return default if is_open else found
+
+
+def is_runtimes(primitive: Any) -> bool:
+    """Whether this is one of IBM Runtime's primitives, current or deprecated."""
+    return hasattr(getattr(primitive, "options", None), "twirling")
 
 
 def device_of(primitive: Any) -> BackendV2 | None:
@@ -72,11 +90,19 @@ def default_shots(sampler: Any) -> int:
     for shots in (getattr(holder, "default_shots", None) for holder in (sampler, options)):
         if isinstance(shots, int):
             return shots
-    return _FACTORY_SHOTS
+    return _RUNTIMES_SHOTS if is_runtimes(sampler) else _FACTORY_SHOTS
+
+
+def is_exact(estimator: Any) -> bool:
+    """Whether an Estimator that names no precision is known to take no shots."""
+    kinds = type(estimator).__mro__
+    return isinstance(estimator, StatevectorEstimator) or any(
+        kind.__module__.startswith("qiskit_aer") for kind in kinds
+    )
 
 
 def estimator_shots(estimator: Any) -> int:
-    """The shots that an Estimator's own precision stands for: 0 if it is exact."""
+    """The shots that an Estimator's own precision stands for: 0 if it names none."""
     options = getattr(estimator, "options", None)
     if isinstance(shots := getattr(options, "default_shots", None), int):
         return shots
@@ -84,7 +110,7 @@ def estimator_shots(estimator: Any) -> int:
         precision = getattr(holder, "default_precision", None)
         if isinstance(precision, float) and precision > 0:
             return math.ceil(1 / precision**2)
-    return 0
+    return _RUNTIMES_SHOTS * is_runtimes(estimator)
 
 
 def has_factory_shots(primitive: Any) -> bool:
@@ -96,7 +122,7 @@ def has_factory_shots(primitive: Any) -> bool:
     found = [getattr(holder, name, None) for holder in (primitive, options) for name in names]
     numbers = {value for value in found if isinstance(value, int | float)}
     if not numbers:
-        return not isinstance(primitive, BaseEstimatorV2)
+        return is_runtimes(primitive) or not isinstance(primitive, BaseEstimatorV2)
     return numbers <= {_FACTORY_SHOTS, _FACTORY_PRECISION}
 
 

@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections import Counter
+from dataclasses import replace
 from functools import reduce
 from typing import Any
 
@@ -12,9 +13,9 @@ from qiskit.primitives.containers.observables_array import ObservablesArray
 
 from .._arrays import Bools, Floats
 from ..encodings.encoding import Encoding
+from .billing import tariff_of
 from .mitigation import Calibration
-from .primitives import backend_of, default_shots, estimator_shots, has_factory_shots
-from .runtime import resilience_overhead
+from .primitives import backend_of, default_shots, estimator_shots, has_factory_shots, is_exact
 
 _REGISTER = "meas"
 # What IBM counts for an operation, towards its limit on instructions. Any other counts 5.
@@ -31,6 +32,7 @@ class Reader(ABC):
         may_choose_shots: Whether that number is only the primitive's factory setting.
         instructions: What one row adds to the instructions of the busiest qubit.
         extra_circuits: Circuits in each job besides those of its rows.
+        tariff: What the primitive makes of a request.
     """
 
     extra_circuits = 0
@@ -41,14 +43,20 @@ class Reader(ABC):
         self.primitive, self.encoding = primitive, encoding
         self.circuits, self.shots = circuits, shots or self._own_shots()
         self.may_choose_shots = shots is None and has_factory_shots(primitive)
-        self.instructions: float = len(encoding.supports) * max(map(_instructions, circuits))
+        self.tariff = tariff_of(primitive, circuits)
+        if self.tariff.twirls and all(self.tariff.twirls):  # Those replace any shots.
+            self.shots, self.may_choose_shots = self.tariff.sent(1), False
+        longest = max(map(_instructions, circuits)) * self.tariff.folds
+        self.instructions = len(encoding.supports) * self.tariff.repeats * longest
         # A circuit sorts its parameters by name, and transpiling may drop some.
         place = {parameter: index for index, parameter in enumerate(encoding.parameters)}
         self._columns = [[place[each] for each in circuit.parameters] for circuit in circuits]
 
-    def executions(self, circuits: int, jobs: int) -> float:
-        """How many circuits the device runs for those of the rows, in that many jobs."""
-        return circuits + jobs * self.extra_circuits
+    def executions(self, rows: int, jobs: int, shots: int) -> tuple[float, int]:
+        """What the device runs for so many rows in so many jobs: of theirs, and to calibrate."""
+        tariff, sent = self.tariff, self.tariff.sent(shots)
+        calibrations = self.extra_circuits * sent + tariff.calibration_shots(shots)
+        return rows * len(self.encoding.supports) * tariff.repeats * sent, jobs * calibrations
 
     @abstractmethod
     def _own_shots(self) -> int:
@@ -150,14 +158,11 @@ class EstimatorReader(Reader):
     ) -> None:
         super().__init__(estimator, encoding, [circuit], shots)
         self._sets_precision = shots is not None or self.may_choose_shots
-        self._repeats, folds, self._calibrations = resilience_overhead(estimator)
-        self.instructions *= folds
+        if not self.shots and not is_exact(estimator):
+            self.tariff = replace(self.tariff, is_known=False)
         self._observables = ObservablesArray(
             [each.apply_layout(circuit.layout) for each in encoding.observables()]
         )
-
-    def executions(self, circuits: int, jobs: int) -> float:
-        return circuits * self._repeats + jobs * self._calibrations
 
     def _own_shots(self) -> int:
         return estimator_shots(self.primitive)

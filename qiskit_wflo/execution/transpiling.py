@@ -9,19 +9,29 @@ from qiskit.transpiler import generate_preset_pass_manager
 from .._threads import turn_at
 from ..encodings.encoding import Encoding
 from ..encodings.pce import PCEEncoding
+from .primitives import backend_of, is_runtimes
 from .qubit_choice import quietest_line, quietest_qubits
 
 
 def transpiled(
     circuits: list[QuantumCircuit],
     encoding: Encoding,
-    backend: BackendV2 | None,
+    primitive: Any,
     *,
     pass_manager: Any,
     avoid_neighbors: bool,
 ) -> list[QuantumCircuit]:
     """The circuits as the backend can run them, by the user's pass manager if there is one."""
-    if pass_manager is None and backend is not None:
+    backend = backend_of(primitive)
+    if (
+        pass_manager is None
+        and backend is not None
+        and backend.coupling_map is None
+        and is_runtimes(primitive)
+    ):
+        # Aer takes any gate, but Runtime can twirl only a device's.
+        pass_manager = generate_preset_pass_manager(1, basis_gates=["rz", "sx", "x", "cx"])
+    elif pass_manager is None and backend is not None:
         pass_manager = _default_pass_manager(circuits, encoding, backend, avoid_neighbors)
     if pass_manager is None:
         return circuits

@@ -16,6 +16,8 @@ from .._classes import is_a
 from .result import Step
 
 METHODS = ("tuned", "paper")
+# These have a `run` too, which takes no pubs.
+_OTHER_RUNNERS = "Executor", "NoiseLearner", "NoiseLearnerV3", "Calibrator", "BasePassManager"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -84,6 +86,7 @@ class Options(SearchOptions):
         for name, other in (("sampler", BaseEstimatorV2), ("estimator", BaseSamplerV2)):
             given = getattr(self, name)
             runs = callable(getattr(given, "run", None)) and not isinstance(given, type | BackendV2)
+            runs = runs and not is_a(given, *_OTHER_RUNNERS)
             if given is not None and (
                 isinstance(given, other | BaseSamplerV1 | BaseEstimatorV1) or not runs
             ):

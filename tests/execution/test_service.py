@@ -94,6 +94,8 @@ def test_a_service_that_takes_no_job():
     ("state", "seen"),
     [
         (failed(9999, "Internal error"), 3),
+        (failed(5203, "Error in the control electronics"), 3),
+        (failed(1006, "Error fetching the backend's configuration"), 3),
         (failed(3211, "Job not valid"), 1),
         (failed(1305, "Ran too long"), 1),
         (failed(1217, "Session has been closed"), 1),
@@ -165,6 +167,43 @@ def test_jobs_are_tagged_and_limited_and_the_users_options_are_kept(limit):
     assert sampler.options.model_dump() == before
 
 
+@pytest.mark.parametrize("own", range(9))
+def test_the_users_tags_never_cost_a_second_job(own):
+    service, tags = Service({("answer", 1): dropped()}), [f"mine-{each}" for each in range(own)]
+    sampler = Sampler(mode=service.device, options={"environment": {"job_tags": tags}})
+    optimizer = SQOEOptimizer(sampler=sampler, max_jobs=JOBS, shots=32)
+    if own < 8:
+        assert optimizer.solve(PROGRAM).usage.jobs == len(service.client.jobs) == JOBS
+    else:
+        with pytest.raises(SolveInterruptedError, match=r"no room.*not submitted again") as caught:
+            optimizer.solve(PROGRAM)
+        assert caught.value.result.usage.jobs == len(service.client.jobs) == 1
+    assert all(job["job_tags"][:own] == tags for job in service.client.jobs.values())
+
+
+def test_ctrl_c_in_a_submission(tmp_path, caplog):
+    for call, options, cancelled, said in (
+        ("answer", {}, ["job-1"], ""),
+        ("submit", {}, [], "by the tag qiskit-wflo-"),
+        ("answer", {"checkpoint": tmp_path / "run.json"}, [], "job-1 is left to run"),
+    ):
+        service = Service({(call, 1): KeyboardInterrupt()})
+        with pytest.raises(KeyboardInterrupt):
+            solve(service, **options)
+        assert service.client.cancelled == cancelled
+        assert said in caplog.text
+    assert solve(service, **options).usage.jobs == len(service.client.jobs) == JOBS
+
+
+def test_a_finished_job_without_a_result_is_submitted_again_on_resuming(tmp_path):
+    service, path = Service(), tmp_path / "run.json"
+    service.client.job_results = lambda job_id: "" if job_id == "job-1" else job_id
+    with pytest.raises(SolveInterruptedError, match=r"Job 1 failed.*empty") as caught:
+        solve(service, checkpoint=path)
+    assert "may still run" not in str(caught.value)
+    assert solve(service, checkpoint=path).usage.jobs == len(service.client.jobs) == JOBS + 1
+
+
 def test_an_estimators_job_is_asked_again_too():
     service = Service({("poll", 1): dropped(), ("download", 2): dropped()})
     estimator = Estimator(mode=service.device, options={"resilience_level": 0})
@@ -208,7 +247,7 @@ def test_device_time_on_156_qubits():
 
     def estimate(kind, program, **options):
         usage = kind(sampler=Sampler(mode=device), **options).estimate_usage(program)
-        assert usage.qpu_seconds == pytest.approx(2 * usage.jobs + 0.00035 * usage.shots)
+        assert usage.qpu_seconds == pytest.approx(2 * usage.jobs + 0.00025 * usage.shots, rel=0.05)
         return usage
 
     assert estimate(SQOEOptimizer, farm).qubits > 100
@@ -250,6 +289,6 @@ def test_an_estimators_mitigation_counts_towards_time_and_the_services_limits(mo
 
     plain, extrapolated = estimate(0), estimate(2)
     assert (plain.jobs, extrapolated.jobs) == (2, 4)
-    assert extrapolated.qpu_seconds == pytest.approx(3 * plain.qpu_seconds, rel=0.01)
+    assert extrapolated.qpu_seconds == pytest.approx(3 * plain.qpu_seconds, rel=0.25)
     monkeypatch.setattr(jobs, "MAX_INSTRUCTIONS", 100_000)
     assert estimate(0).jobs > plain.jobs

@@ -13,7 +13,7 @@ from ...execution.checkpoint import CHOSEN_SHOTS, Checkpoint, ReplayDiverged
 from ...execution.embedded import embedded_measure
 from ...execution.faults import JobFailed
 from ...execution.jobs import JobCapReached, JobRunner
-from ...execution.primitives import backend_of, device_name
+from ...execution.primitives import device_name
 from ...execution.reading import EstimatorReader, Reader, SamplerReader, measured_circuits
 from ...execution.transpiling import transpiled
 from ...execution.usage import Usage, add_usage
@@ -181,7 +181,7 @@ class Solve:
         circuits = transpiled(
             circuits,
             encoding,
-            backend_of(options.primitive),
+            options.primitive,
             pass_manager=options.pass_manager,
             avoid_neighbors=options.avoid_neighbors,
         )
