@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import typer
 from qiskit_optimization.algorithms import OptimizationAlgorithm
 
@@ -65,9 +66,12 @@ class Runner:
         if backend is not None and (self._where.dry_run or not backend.is_embedded):
             for solver in self._quantum:
                 with backend.primitive(solver, in_mode=False) as primitive:
-                    only_read = {"max_jobs": 1} if self._where.train_embedded else {}
-                    optimizer: Any = as_solver(self._optimizer(solver, primitive | only_read))
+                    optimizer: Any = as_solver(self._optimizer(solver, primitive))
                     problem = first_problem(model_of(self._farm), optimizer)
+                    if self._where.train_embedded:  # Any answer costs the same to read.
+                        optimizer = optimizer.with_options(
+                            steps=0, warm_start=np.zeros(problem.model.size)
+                        )
                     if (levels := level_count(model_of(self._farm))) > 1:
                         optimizer = optimizer.for_part(None, levels, is_first=True)
                     usage = optimizer.estimate(problem)
@@ -108,7 +112,7 @@ class Runner:
                 trained: Any = timed_solve(model_of(self._farm), self._optimizer(solver, settings))[
                     0
                 ]
-                settings |= {"initial_point": trained.optimal_point, "max_jobs": 1}
+                settings |= {"initial_point": trained.optimal_point, "steps": 0}
             with self._backend.primitive(solver, in_mode=True) as primitive:
                 yield self._optimizer(solver, settings | primitive | self._extra)
 

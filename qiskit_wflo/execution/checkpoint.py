@@ -58,7 +58,7 @@ class Checkpoint:
         jobs: For each finished job, a digest of its parameters, its values and its submissions.
         open_job: The job after those, once it has been begun.
         best_point: The parameters of the best answer so far.
-        answer: Once the solve has ended, the ``point`` and the ``bits`` of each reading.
+        answer: Once the solve has ended, each reading's ``point``, ``bits`` and ``unsure``.
         usage: What all the submitted jobs used.
         start: The point that the stored jobs began from, after a ``rebase``.
         earlier_usage: What the jobs before that used.
@@ -74,7 +74,7 @@ class Checkpoint:
     jobs: list[dict[str, Any]] = field(default_factory=list)
     open_job: OpenJob | None = None
     best_point: list[float] | None = None
-    answer: list[dict[str, list[Any]]] | None = None
+    answer: list[dict[str, Any]] | None = None
     usage: Usage = field(default_factory=Usage)
     start: list[float] | None = None
     earlier_usage: Usage = field(default_factory=Usage)

@@ -31,7 +31,7 @@ class Calibration:
         cls, circuits: list[QuantumCircuit], register: str, backend: BackendV2 | None
     ) -> "Calibration":
         """Build them on the physical qubits of transpiled circuits, in the backend's own gates."""
-        measured = [_measured_qubits(circuit) for circuit in circuits]
+        measured = [measured_qubits(circuit) for circuit in circuits]
         qubits = sorted(set().union(*measured))
         prepared = []
         for excited in (False, True):
@@ -57,7 +57,8 @@ def _in_native_gates(circuit: QuantumCircuit, backend: BackendV2) -> QuantumCirc
     return manager.run(circuit)
 
 
-def _measured_qubits(circuit: QuantumCircuit) -> list[int]:
+def measured_qubits(circuit: QuantumCircuit) -> list[int]:
+    """The qubit that is measured into each bit."""
     by_bit = {
         circuit.find_bit(step.clbits[0]).index: circuit.find_bit(step.qubits[0]).index
         for step in circuit.data

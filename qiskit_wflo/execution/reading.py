@@ -14,12 +14,16 @@ from qiskit.primitives.containers.observables_array import ObservablesArray
 from .._arrays import Bools, Floats
 from ..encodings.encoding import Encoding
 from .billing import tariff_of
+from .contrast import contrast_of
 from .mitigation import Calibration
 from .primitives import backend_of, default_shots, estimator_shots, has_factory_shots, is_exact
 
 _REGISTER = "meas"
 # What IBM counts for an operation, towards its limit on instructions. Any other counts 5.
 _INSTRUCTIONS = {"barrier": 0, "rz": 1, "delay": 1, "sx": 2, "x": 2, "measure": 10, "reset": 17}
+# A line through noise factors of 1, 3 and 5 has this much of one point's error at 0.
+_EXTRAPOLATION_NOISE = 1.21
+_LEAST_CONTRAST = 1e-3
 _INSTRUCTIONS_A_CIRCUIT = 70  # Initialising, and an Estimator's own measurement.
 
 
@@ -33,6 +37,7 @@ class Reader(ABC):
         instructions: What one row adds to the instructions of the busiest qubit.
         extra_circuits: Circuits in each job besides those of its rows.
         tariff: What the primitive makes of a request.
+        contrast: What its backend's errors leave of a value.
     """
 
     extra_circuits = 0
@@ -44,6 +49,7 @@ class Reader(ABC):
         self.circuits, self.shots = circuits, shots or self._own_shots()
         self.may_choose_shots = shots is None and has_factory_shots(primitive)
         self.tariff = tariff_of(primitive, circuits)
+        self.contrast = contrast_of(primitive, encoding, circuits[0])
         if self.tariff.twirls and all(self.tariff.twirls):  # Those replace any shots.
             self.shots, self.may_choose_shots = self.tariff.sent(1), False
         longest = max(map(_instructions, circuits)) * self.tariff.folds
@@ -57,6 +63,15 @@ class Reader(ABC):
         tariff, sent = self.tariff, self.tariff.sent(shots)
         calibrations = self.extra_circuits * sent + tariff.calibration_shots(shots)
         return rows * len(self.encoding.supports) * tariff.repeats * sent, jobs * calibrations
+
+    def standard_error(self, shots: int) -> float:
+        """About the most that it is for a value. Mitigation scales the noise up with the value."""
+        if not shots:
+            return 0.0
+        undone = self.contrast.readout if self.extra_circuits or self.tariff.calibrates else 1.0
+        if self.tariff.repeats > 1:
+            undone *= self.contrast.gates / _EXTRAPOLATION_NOISE
+        return 1 / (math.sqrt(shots) * max(undone, _LEAST_CONTRAST))
 
     @abstractmethod
     def _own_shots(self) -> int:

@@ -32,9 +32,14 @@ class SearchOptions:
     converters: Any = None
     callback: Callable[[Step], object] | None = None
 
+    @property
+    def fewest_steps(self) -> int:
+        """The least that ``steps`` may be."""
+        return 1
+
     def __post_init__(self) -> None:
         self._set(warm_start=_known_solution(self.warm_start), converters=_listed(self.converters))
-        check_integer(self.steps, "steps", optional=True)
+        check_integer(self.steps, "steps", minimum=self.fewest_steps, optional=True)
         check_integer(self.seed, "seed", minimum=0, optional=True)
         for name in ("penalty", "time_limit"):
             if getattr(self, name) is not None:
@@ -72,6 +77,11 @@ class Options(SearchOptions):
     mitigate_readout: bool = False
     avoid_neighbors: bool = False
     paper_shots: ClassVar[int]
+
+    @property
+    def fewest_steps(self) -> int:
+        """A point that was given may be only read out."""
+        return int(self.initial_point is None and self.warm_start is None)
 
     def __post_init__(self) -> None:
         super().__post_init__()

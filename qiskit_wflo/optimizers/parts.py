@@ -36,6 +36,7 @@ def whole_result(
         measured_fval=kept.measured_fval,
         optimal_point=kept.optimal_point,
         circuit=kept.circuit,
+        unsure_signs=kept.unsure_signs,
         usage=reduce(add_usage, (each.usage for each in solves if isinstance(each, EncodedResult))),
         **fields,
     )

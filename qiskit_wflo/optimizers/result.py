@@ -91,6 +91,8 @@ class EncodedResult(HeuristicResult):
         circuit: The encoding's parameterised circuit, before transpiling, or ``None`` if the
             constraints left nothing to encode.
         usage: The :class:`Usage` of the solve.
+        unsure_signs: How many of the values that the readout measured stayed within two standard
+            errors of zero, so that shot noise may have decided their bits.
     """
 
     def __init__(
@@ -101,8 +103,10 @@ class EncodedResult(HeuristicResult):
         optimal_point: Floats | None,
         circuit: QuantumCircuit | None,
         usage: Usage,
+        unsure_signs: int = 0,
         **result: Any,
     ) -> None:
         super().__init__(**result)
         self.measured_x, self.measured_fval = measured_x, measured_fval
         self.circuit, self.optimal_point, self.usage = circuit, optimal_point, usage
+        self.unsure_signs = unsure_signs

@@ -20,7 +20,7 @@ from ..farm.wind_farm import WindFarmLayout, model_of
 from ..optimizers.gurobi import GurobiResult
 from ..optimizers.interface import as_solver
 from ..optimizers.result import EncodedResult
-from ..optimizers.variational.readout import with_best_of_training
+from ..optimizers.variational.readout import encoded_result, with_best_of_training
 from .design import RANDOM, Experiment, identity_of, new_optimizer, run_key, run_seed
 from .records import RULE, RunRecord
 
@@ -97,7 +97,7 @@ def _quietly() -> Iterator[None]:
     """A noisy readout is part of what a study measures, and not news on each of its runs."""
 
     def keeps(record: logging.LogRecord) -> bool:
-        return record.funcName != with_best_of_training.__name__
+        return record.funcName not in (with_best_of_training.__name__, encoded_result.__name__)
 
     logger = logging.getLogger("qiskit_wflo")
     logger.addFilter(keeps)

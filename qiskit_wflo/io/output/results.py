@@ -228,6 +228,7 @@ def optimizer_record(result: OptimizationResult, seconds: float) -> dict[str, An
     if isinstance(result, EncodedResult) and result.optimal_point is not None:
         record["measured_pair_model_value"] = result.measured_fval
         record["usage"] = asdict(result.usage)
+        record["unsure_signs"] = result.unsure_signs
         record["wall_seconds"] = result.usage.wall_seconds
         record["optimal_point"] = result.optimal_point.tolist()
     if isinstance(result, GurobiResult):

@@ -38,7 +38,8 @@ class SQOEOptimizer(EncodedOptimizer):
         seed: Makes the run repeatable, a simulator's shots included.
         method: ``"tuned"``, or ``"paper"`` for the published algorithm.
         steps: How long to train, in place of the method's default. On a primitive a step is a
-            job, and on the embedded simulation it is a round of many descents.
+            job, and on the embedded simulation it is a round of many descents. With 0, an
+            ``initial_point`` or a ``warm_start`` is only read out.
         time_limit: Seconds, after which training ends and the best point so far is read out.
             Such a run is not repeatable.
         sharpness: For ``method="paper"``, the factor inside tanh: the paper's t, or PCE's α. The

@@ -45,7 +45,8 @@ class EncodedOptimizer(Optimizer):
     def estimate_usage(self, problem: AnyProblem) -> Usage:
         """What :meth:`solve` would submit, worked out without submitting anything.
 
-        It is exact unless a job is retried, the callback stops the run, or COBYLA ends early.
+        On a noisy backend it allows for a longer readout, which may not be needed. Otherwise it
+        is exact, unless a job is retried, the callback stops the run, or COBYLA ends early.
         """
         return self._solver.estimate(self._solver.problem_of(problem))
 

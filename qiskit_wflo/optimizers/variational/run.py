@@ -1,6 +1,7 @@
 """One solve, from a problem through training and readout to a result."""
 
 import logging
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -24,7 +25,7 @@ from ..options import Options
 from ..problem import Problem
 from ..result import EncodedResult, Step
 from .budget import Budget
-from .readout import encoded_result, with_best_of_training
+from .readout import encoded_result, final_readings, with_best_of_training
 from .training import Reading, Search, StopTraining, Training, reading_of
 from .version_1 import finished_answer
 
@@ -57,7 +58,7 @@ class Solve:
         self._entropy = int(np.random.default_rng(options.seed).integers(2**63))
 
     def estimate(self) -> Usage:
-        """What ``run`` uses if no job fails and nothing stops it early."""
+        """The most that ``run`` uses if no job fails."""
         search = self._new_search(np.random.default_rng(0))
         return self._budget(search, JobRunner(self._reader, 0)).usage()
 
@@ -118,9 +119,7 @@ class Solve:
         start = np.array(checkpoint.start) if checkpoint and checkpoint.start else None
         try:
             points = self._train(search, training, budget, start)
-            readings = [
-                training.read(*pair) for pair in zip(points, budget.read(points), strict=True)
-            ]
+            readings = final_readings(training.read, points, budget)
             readings = with_best_of_training(self._problem, readings, training.leaders)
         except (JobFailed, JobCapReached) as failure:
             readings = [] if embedded else training.leaders[:1]
@@ -134,7 +133,8 @@ class Solve:
             _LOG.warning("%s, so the best answer that training measured is returned.", reason)
         if checkpoint and not checkpoint.answer:
             checkpoint.answer = [
-                {"point": each.point.tolist(), "bits": each.bits.tolist()} for each in readings
+                {"point": each.point.tolist(), "bits": each.bits.tolist(), "unsure": each.unsure}
+                for each in readings
             ]
             checkpoint.save()
         return self._result(readings, training.history, runner.usage)
@@ -156,15 +156,16 @@ class Solve:
         return search.finalists_so_far(training) if training.leaders else start[None]
 
     def _budget(self, search: Search, runner: JobRunner) -> Budget:
-        options = self._options
-        trains = options.primitive is not None
-        return Budget(search.plan, self._reader, runner, max_jobs=options.max_jobs, trains=trains)
+        return Budget(search.plan, self._reader, runner, self._options)
 
     def _stored_result(self, checkpoint: Checkpoint) -> EncodedResult:
         """The answer of a finished solve whose jobs cannot be replayed. It has no history."""
         readings = [
-            reading_of(
-                self._problem, self._reduction, np.array(each["point"]), np.array(each["bits"])
+            replace(
+                reading_of(
+                    self._problem, self._reduction, np.array(each["point"]), np.array(each["bits"])
+                ),
+                unsure=each.get("unsure", 0),
             )
             for each in checkpoint.answer or ()
         ]

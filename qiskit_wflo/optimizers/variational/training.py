@@ -30,6 +30,7 @@ class Reading:
     bits: Ints  # The encoded bits only.
     x: Floats
     rank: tuple[float, float]  # Violation, and then cost: lower is better.
+    unsure: int = 0  # How many of its signs shot noise could have flipped.
 
 
 def reading_of(problem: Problem, reduction: Reduction, point: Floats, values: Floats) -> Reading:
