@@ -1,10 +1,12 @@
 """Making an encoding's circuits fit a backend, once for each solve."""
 
+from itertools import permutations
 from typing import Any
 
 from qiskit import QuantumCircuit
 from qiskit.providers import BackendV2
-from qiskit.transpiler import generate_preset_pass_manager
+from qiskit.transpiler import CouplingMap, PassManager, generate_preset_pass_manager
+from qiskit.transpiler.passes import GateDirection
 
 from .._threads import turn_at
 from ..encodings.encoding import Encoding
@@ -53,4 +55,16 @@ def _default_pass_manager(
         layout = quietest_qubits(target, width, apart=avoid_neighbors)
     elif encoding.layers is not None:
         layout = quietest_line(target, width, gates_per_link=encoding.layers)
-    return generate_preset_pass_manager(2, target=target, initial_layout=layout, seed_transpiler=0)
+    manager = generate_preset_pass_manager(
+        2, target=target, initial_layout=layout, seed_transpiler=0
+    )
+    if layout and "cx" in target and "ecr" in target:
+        # Qiskit fails to turn a CNOT round on a device whose links have gates of both kinds.
+        backward = [link[::-1] for link in target["cx"] if link[::-1] not in target["cx"]]
+        links = [
+            (layout.index(one), layout.index(other))
+            for one, other in permutations(layout, 2)
+            if (one, other) not in backward
+        ]
+        manager.pre_init = PassManager([GateDirection(CouplingMap(links))] if links else [])
+    return manager
