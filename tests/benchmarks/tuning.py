@@ -46,6 +46,7 @@ INSTANCES = {
     ],
     "stiff": [lambda seed: families.portfolio(30, 4, seed)],
     "count": farms(("windfarm-a", 9), ("windfarm-b", 13)),
+    "brief": farms(("windfarm-a", 8), ("windfarm-a", 10), ("windfarm-b", 9), ("windfarm-b", 13)),
     "large": farms(("windfarm-c", 19), ("windfarm-b", 25)),
     "gentle": farms(("windfarm-c", 19), ("windfarm-b", 25)),
     "conflicts": farms(("alltwalis", 8), ("alltwalis", 10)),
@@ -77,7 +78,7 @@ SHORT_PACKING = [
 def sqoe(steps, shots):
     def ranks(model, population, row, rng):
         # On a primitive, rows that bind few bits get more jobs.
-        count = _STEPS.get(row, _TIGHT_STEPS) if shots else steps
+        count = (_STEPS | {"brief": 19}).get(row, _TIGHT_STEPS) if shots else steps
         loss, start = relaxed_loss(model), None
         for batch in [schedules._LONG["count"][None]] * (row == "gentle") + [population]:
             chains = started_chains(loss, schedules.schedule(batch, count), start, None, rng)

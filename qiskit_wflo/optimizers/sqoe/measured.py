@@ -8,7 +8,7 @@ from ...execution.primitives import device_of
 from ..relaxation.loss import HARD_TO_MEET, Loss, relaxed_loss
 from ..variational.training import Plan, Training, best_points
 from .gradient import SPARE_DRAWS, Chains, place_probes, take_step
-from .schedules import schedule, short_recipe
+from .schedules import is_brief, schedule, short_recipe
 from .tuned import READOUT_SHOTS, TunedSearch, started_chains
 
 # Constraints that bind few bits each take longer to settle.
@@ -22,6 +22,8 @@ _FREE_ROWS, _NARROW_ROWS, _WIDE_ROWS = 208, 104, 32
 _MOST_CHAINS, _CHAINS_PER_BIT = 32, 4
 # On these, only about one chain in three becomes feasible.
 _FEWEST_CHAINS = dict.fromkeys(HARD_TO_MEET, 10)
+# On a device a job costs more than its circuits, so more chains make up for fewer jobs.
+_BRIEF_CHAINS, _BRIEF_GROWTH = 12, 3
 _WARM_PROGRESS = 0.5
 # If no chain is feasible after this share of the steps, the objective's weight sinks towards this.
 _PATIENCE, _LEAST_GAIN = 0.6, 0.1
@@ -48,17 +50,23 @@ class MeasuredSearch(TunedSearch):
             _WIDE_ROWS * qubits,
         )
         fitting = slots // (6 * encoding.point_size)
-        fewest = _FEWEST_CHAINS.get(self._loss.family, 2)
+        family, options = self._loss.family, self._options
+        steps = options.steps or min(_STEPS.get(family, _TIGHT_STEPS), _STEPS_PER_BIT * model.size)
+        fewest = _FEWEST_CHAINS.get(family, 2)
+        if device_of(options.primitive) and is_brief(
+            family, min(steps, (options.max_jobs or steps + 1) - 1)
+        ):
+            fewest = min(_BRIEF_CHAINS, _BRIEF_GROWTH * max(fitting, 2))
         self._chain_count = int(np.clip(fitting, fewest, _most_chains(model.size)))
         rows = encoding.rows_for_angles(3 * self._chain_count * encoding.point_size)
-        usual = _STEPS.get(self._loss.family, _TIGHT_STEPS)
-        steps = self._options.steps or min(usual, _STEPS_PER_BIT * model.size)
         return Plan(steps, rows, rows, 2, READOUT_SHOTS, _SHOTS)
 
     def train(self, training: Training, start: Floats, *, is_warm: bool, requests: int) -> Floats:
         loss, size, rng = self._loss, self._model.size, self._rng
         signs = bits_at(start, size) if is_warm else None
-        cooling = schedule(short_recipe(loss.family)[None], requests, _WARM_PROGRESS * is_warm)
+        cooling = schedule(
+            short_recipe(loss.family, requests)[None], requests, _WARM_PROGRESS * is_warm
+        )
         _compile(loss, started_chains(loss, cooling, signs, None, rng))
         chains = [
             started_chains(loss, cooling, signs, self._options.penalty, rng)

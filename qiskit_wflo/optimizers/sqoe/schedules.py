@@ -50,6 +50,7 @@ tight     1.2 1.9  .74 .63  2.3 1.7  .35  3.0  .094 .23   .47 .20   4.3 .75  .55
 packing   1.1 1.4  .62 1.3  1.6 3.7  1    1.8  .52  .073  .42 .16   12  .88  .59  .064 .45 .8  .5
 flow      1.7 2.5  .81 1.2  2.5 2.7  .77  2.2  .15  .26   1   .36   5   1    .6   .24  .12 .8  .5
 products  .62 9.5  .41 1.9  .96 2.3  .51  12   .11  .61   .74 .07   11  .49  .67  .048 .61 .8  .5
+brief     .59 17   .33 2.3  5.5 .81  .026 .015 .24  .68   1   .099  4.5 .69  .63  .048 1.5 1.6 .17
 """)
 # Which other recipe is likeliest to suit each family.
 _SECOND = {
@@ -64,9 +65,14 @@ _SECOND = {
 }
 
 
-def short_recipe(family: Family) -> Floats:
+def is_brief(family: Family, steps: int) -> bool:
+    """Whether a descent under a count has about half its usual jobs, which is the row "brief"."""
+    return family == "count" and 12 <= steps <= 25
+
+
+def short_recipe(family: Family, steps: int) -> Floats:
     """The recipe for a descent in which every step is a job."""
-    return _SHORT[family]
+    return _SHORT["brief" if is_brief(family, steps) else family]
 
 
 def fresh_breeder(family: Family, rng: np.random.Generator) -> Breeder:
