@@ -14,6 +14,7 @@ from qiskit_ibm_runtime.server_side.estimator import EstimatorV2 as ServerEstima
 
 from qiskit_wflo import PCEOptimizer, SQOEOptimizer, Usage, load_case
 from qiskit_wflo.execution.fake_devices import fake_device, noisy_simulator
+from qiskit_wflo.execution.qubit_choice import _link_errors
 from tests.problems import brute_force, max_cut
 
 FIXED_TWIRLS = {"enable_measure": True, "num_randomizations": 32, "shots_per_randomization": 100}
@@ -55,7 +56,8 @@ def billed(kind, device, options, optimizer, program, **settings):
 @pytest.mark.filterwarnings("ignore:Properties of fake")
 def test_every_fake_device():
     for device in FakeProviderForBackendV2().backends():
-        size = 3 if device.num_qubits == 1 else 9
+        errors = _link_errors(device.target)  # A few have no link that works.
+        size = 9 if any(error < 0.5 for each in errors for error in each.values()) else 3
         quote, formula, limit = billed(
             SamplerV2, device, {}, PCEOptimizer, max_cut(size, 2, 0), shots=10**5
         )

@@ -1,8 +1,5 @@
-"""``report.html``: one page that needs no other file, no script and no network."""
+"""A layout's ``report.html``."""
 
-import base64
-from importlib.metadata import version
-from importlib.resources import files
 from typing import Any
 
 import numpy as np
@@ -17,6 +14,7 @@ from ...optimizers.result import EncodedResult
 from ...rules.ground import Ground
 from ...wind.energy import MWH_A_WATT
 from .account import account_lines
+from .pages import page
 from .wording import (
     Table,
     count_table,
@@ -39,24 +37,19 @@ def report_html(
     details: dict[str, Any],
     spread: list[dict[str, Any]],
 ) -> str:
-    """The page. Every value is escaped, so that names from users' files stay text."""
-    import jinja2
-
+    """The page."""
     account = account_lines(farm.inputs, repr(farm.wake))
     if farm.spacing:
         account["Spacing"] = [f"at least {farm.spacing:g} m"]
     said = [*farm.inputs["warnings"], *farm.notes, *_texts(details, "notes")]
     said += filter(None, [solution and spacing_note(farm, layout)])
-    template = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined).from_string(
-        files(__package__).joinpath("report.html.jinja").read_text(encoding="utf-8")
-    )
-    return template.render(
+    return page(
+        "report",
+        pictures,
         name=farm.name,
-        version=version("qiskit-wflo"),
         headlines=_headlines(layout),
         violations=layout.violations,
         warnings=list(dict.fromkeys(said)),
-        pictures={name: base64.b64encode(content).decode() for name, content in pictures.items()},
         energy=_energy(layout),
         value=layout.value and value_table(layout.value),
         layout=layout,
