@@ -14,6 +14,7 @@ Wake = StrEnum("Wake", "jensen gaussian published turbopark niayifar bastankhah"
 Objective = StrEnum("Objective", "energy npv lcoe")
 Mode = StrEnum("Mode", "job batch session")
 Noise = StrEnum("Noise", "none readout full")
+Mitigation = StrEnum("Mitigation", "none readout trex zne")
 
 Target = Annotated[
     str | None,

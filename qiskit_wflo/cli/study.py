@@ -1,13 +1,14 @@
 """``qiskit-wflo study``."""
 
 from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
 from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from .options import Method, Solver, check_circuit_flags
+from .options import Method, Mitigation, Noise, Solver, check_circuit_flags
 from .terminal import print_table, progress_bar, say
 
 if TYPE_CHECKING:
@@ -37,6 +38,18 @@ def study(
         list[int] | None, _repeatable("PCE's qubits for each Pauli string.", "--k")
     ] = None,
     q: Annotated[list[int] | None, _repeatable("SQOE's qubits.", "--q")] = None,
+    backend: Annotated[
+        list[str] | None, _repeatable("A fake device for SQOE and PCE, such as fake_fez.")
+    ] = None,
+    noise: Annotated[list[Noise] | None, _repeatable("Its noise. [default: readout]")] = None,
+    mitigation: Annotated[list[Mitigation] | None, _repeatable("[default: none]")] = None,
+    device_seconds: Annotated[
+        float | None,
+        Option(help="Give every run on a device this much of its time.", show_default=False),
+    ] = None,
+    train_embedded: Annotated[
+        bool, Option("--train-embedded", help="Train locally, and only read on the device.")
+    ] = False,
     runs: Annotated[
         int | None,
         Option(help="Runs of each setting. [default: 16, or 64 with --paper]", show_default=False),
@@ -55,6 +68,7 @@ def study(
     \b
     qiskit-wflo study windfarm-a --grid 7 --grid 9 --solver sqoe --runs 64 --out study
     qiskit-wflo study --paper --out study
+    qiskit-wflo study windfarm-a --solver pce --train-embedded --backend fake_fez --out noisy
     """
     from ..study import run_study, summarize
 
@@ -73,6 +87,10 @@ def study(
         design = _design(cases, grid, solvers, method or [Method.tuned], sweeps, runs, time_limit)
     else:
         raise ValueError("Name at least one case (see: qiskit-wflo cases), or give --paper.")
+    settings = {"backend": backend, "noise": noise, "mitigation": mitigation}
+    design = _on_devices(
+        design, settings, device_seconds=device_seconds, train_embedded=train_embedded
+    )
     with _client(scheduler) as client, progress_bar("Runs") as advance:
         records = run_study(
             design, out, seed=seed, workers=workers, executor=client, on_progress=advance
@@ -93,10 +111,16 @@ def study(
         for each in summarize(records)
     ]
     headers = ["Case", "Solver", "Grid", "Runs", "Legal", "Best power", "Median gap", "Hits"]
-    print_table([*headers, "Right count", "Best of those"], rows, text=2)
+    headers += ["Right count", "Best of those"]
+    if backend:
+        headers[-2:] = "Unsure signs", "Device s"
+        for row, each in zip(rows, summarize(records), strict=True):
+            means = each.mean_unsure_signs, each.mean_qpu_seconds
+            row[-2:] = ("-" if mean is None else f"{mean:.1f}" for mean in means)
+    print_table(headers, rows, text=2)
     if failed := [record for record in records if record.error]:
         say(f"{len(failed)} of {len(records)} runs failed. The first: {failed[0].error}")
-    say(f"\nWrote runs.jsonl, summary.csv and report.md to {out}")
+    say(f"\nWrote runs.jsonl, summary.csv, report.md and report.html to {out}")
 
 
 def _part_of_paper(
@@ -153,6 +177,37 @@ def _design(
             Experiment(case, solver, grid=grid, runs=repeats, options=each) for each in settings
         ]
     return design
+
+
+def _on_devices(
+    design: "list[Experiment]", settings: dict[str, Any], **shared: Any
+) -> "list[Experiment]":
+    """SQOE's and PCE's experiments under every setting. The others stay as they are."""
+    from ..study.design import device_of
+
+    given = [
+        name for name, value in (settings | shared).items() if value or isinstance(value, float)
+    ]
+    if not given:
+        return design
+    if not settings["backend"]:
+        raise ValueError(f"--{given[0].replace('_', '-')} needs a --backend, such as fake_fez.")
+    if not any(each.solver in ("sqoe", "pce") for each in design):
+        raise ValueError("--backend is for --solver sqoe or pce.")
+    choices: list[list[Any]] = [[*dict.fromkeys(values or [None])] for values in settings.values()]
+    found, combinations = [], list(product(*choices))
+    for each in design:
+        if each.solver not in ("sqoe", "pce"):
+            found.append(each)
+            continue
+        for values in combinations:
+            placed = replace(each, **dict(zip(settings, values, strict=True)), **shared)
+            device = device_of(placed)
+            assert device is not None
+            found.append(
+                replace(placed, group=each.group and " ".join([each.group, *device.words()]))
+            )
+    return found
 
 
 def _client(scheduler: str | None) -> AbstractContextManager[Any]:

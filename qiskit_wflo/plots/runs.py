@@ -21,6 +21,8 @@ from .style import (
 if TYPE_CHECKING:
     from ..optimizers.result import Step
 
+_KINDS_OF_RUN = (True, BLUE, ".", "legal run"), (False, RED, "x", "illegal run")
+
 
 def plot_power_boxes(
     records: Sequence[Any], *, trimmed: bool = False, ax: Axes | None = None
@@ -29,9 +31,7 @@ def plot_power_boxes(
 
     Illegal runs are marked with crosses, or left out if ``trimmed``.
     """
-    if len({(record.case, record.grid) for record in records}) != 1:
-        raise ValueError("The records must all be of one case and grid.")
-    ax, labels = axes_or_new(ax, (8, 4.6)), list(dict.fromkeys(r.label for r in records))
+    labels, ax = _labels_on_one_farm(records), axes_or_new(ax, (8, 4.6))
     scored = [r for r in records if r.power is not None and (r.legal or not trimmed)]
     for place, label in enumerate(labels):
         powers = [r.power for r in scored if r.label == label]
@@ -44,10 +44,7 @@ def plot_power_boxes(
                 showfliers=False,
                 medianprops=median,
             )
-    for legal, color, marker, name in (
-        (True, BLUE, ".", "legal run"),
-        (False, RED, "x", "illegal run"),
-    ):
+    for legal, color, marker, name in _KINDS_OF_RUN:
         runs = [record for record in scored if record.legal == legal]
         # The golden ratio spreads the points evenly, and the same way each time.
         places = [labels.index(r.label) + 0.4 * ((r.run * 0.618 + 0.5) % 1 - 0.5) for r in runs]
@@ -57,15 +54,39 @@ def plot_power_boxes(
                 places, np.array(powers), s=22, color=color, marker=marker, alpha=0.6, label=name
             )
     ax.set_xticks(range(len(labels)), map(literal, labels), rotation=40, ha="right")
-    first = records[0]
-    unit = "W" if any(record.net_mwh is not None for record in records) else PAPER_POWER_UNIT
-    ax.set(ylabel=f"Power ({unit})", xlim=(-0.6, len(labels) - 0.4))
-    ax.set_title(f"{first.farm}: {'legal runs only' if trimmed else 'all runs'}")
+    ax.set(ylabel=_power_label(records), xlim=(-0.6, len(labels) - 0.4))
+    ax.set_title(f"{records[0].farm}: {'legal runs only' if trimmed else 'all runs'}")
     if any(record.avoided for record in records):
         ax.set_xlabel("Power leaves out the cost of avoided sites, so the highest may not be best.")
     ax.grid(axis="y", alpha=0.3)
     legend_beside(ax)
     return ax
+
+
+def plot_power_rows(records: Sequence[Any], *, ax: Axes | None = None) -> Axes:
+    """Each run's power, in a row for each setting. It has room for the long labels of devices."""
+    labels = _labels_on_one_farm(records)
+    ax = axes_or_new(ax, (11, 1.6 + 0.28 * len(labels)))
+    for legal, color, marker, name in _KINDS_OF_RUN:
+        if runs := [run for run in records if run.power is not None and run.legal == legal]:
+            powers, rows = np.array([(run.power, labels.index(run.label)) for run in runs]).T
+            ax.scatter(powers, rows, s=45, color=color, marker=marker, alpha=0.6, label=name)
+    ax.set_yticks(range(len(labels)), map(literal, labels))
+    ax.set(xlabel=_power_label(records), ylim=(len(labels) - 0.4, -0.6), title=records[0].farm)
+    ax.grid(alpha=0.3)
+    legend_beside(ax)
+    return ax
+
+
+def _labels_on_one_farm(records: Sequence[Any]) -> list[str]:
+    if len({(record.case, record.grid) for record in records}) != 1:
+        raise ValueError("The records must all be of one case and grid.")
+    return list(dict.fromkeys(record.label for record in records))
+
+
+def _power_label(records: Sequence[Any]) -> str:
+    is_real = any(record.net_mwh is not None for record in records)
+    return f"Power ({'W' if is_real else PAPER_POWER_UNIT})"
 
 
 def plot_time_scaling(fits: Sequence[Any], *, ax: Axes | None = None) -> Axes:

@@ -13,6 +13,7 @@ from .._arrays import check_integer
 from ..cases.tables import case_entry
 from ..optimizers.interface import ArraySolver, Solver, as_solver
 from ..optimizers.named import SOLVERS
+from .devices import DEVICE_ARGUMENTS, Device
 
 RANDOM = "random"
 
@@ -47,9 +48,20 @@ class Experiment:
             function for an algorithm of another package that takes a seed.
         group: The name under which experiments on several grids share a fit of time against
             size. The default is the label.
+        backend: A fake device, such as ``"fake_fez"``, for ``"sqoe"`` or ``"pce"``. Without one,
+            training is on the embedded simulation, and none of the following may be given.
+        noise: ``"none"``, ``"readout"``, which is the default, or ``"full"``.
+        mitigation: ``"none"`` or our ``"readout"`` on a Sampler, or Runtime's ``"trex"`` or
+            ``"zne"`` on its Estimator, which are its resilience levels 1 and 2.
+        train_embedded: Train locally, and only read the answer on the device.
+        device_seconds: The device time of a run. The tuned methods get the shots that fit in it,
+            and the paper's the jobs.
+        two_qubit_error: An error rate for every two-qubit gate, in place of the device's own.
+        drift: The standard deviation of the share by which each pulse turns too far. It is
+            coherent, and changes from job to job.
 
     Raises:
-        ValueError: If the case, the solver or an option is unknown.
+        ValueError: If the case, the solver, an option or the device's setting is unknown.
     """
 
     case: str
@@ -60,6 +72,13 @@ class Experiment:
     options: Mapping[str, Any] = field(default_factory=dict)
     optimizer: OptimizationAlgorithm | Callable[[int], OptimizationAlgorithm] | None = None
     group: str | None = None
+    backend: str | None = None
+    noise: str | None = None
+    mitigation: str | None = None
+    train_embedded: bool = False
+    device_seconds: float | None = None
+    two_qubit_error: float | None = None
+    drift: float | None = None
 
     def __post_init__(self) -> None:
         default_grid = case_entry(self.case).get("grid")
@@ -79,6 +98,14 @@ class Experiment:
                 new_optimizer(self, 0)
         except TypeError as error:
             raise ValueError(f"The options of {self.solver} are wrong: {error}") from None
+        if device_of(self) and (self.optimizer is not None or self.solver not in ("sqoe", "pce")):
+            raise ValueError("backend is for sqoe and pce. Give your own optimizer its primitive.")
+        if (
+            self.device_seconds
+            and "shots" in self.options
+            and self.options.get("method") != "paper"
+        ):
+            raise ValueError("Give shots or device_seconds, and not both.")
 
     @property
     def label(self) -> str:
@@ -92,7 +119,18 @@ class Experiment:
             usual |= name == "time_limit" and self.solver == "gurobi"
             if name != "method" and not usual:
                 words.append(f"{shown.get(name, name)}={value}")
-        return " ".join(words)
+        return " ".join(words + (device.words() if (device := device_of(self)) else []))
+
+
+def device_of(experiment: Experiment) -> Device | None:
+    """Where its circuits run, if not on the embedded simulation."""
+    given = {name: getattr(experiment, name) for name in DEVICE_ARGUMENTS}
+    given = {
+        name: value for name, value in given.items() if value is not None and value is not False
+    }
+    if given and "backend" not in given:
+        raise ValueError(f"{next(iter(given))} needs a backend, such as fake_fez.")
+    return Device(**given) if given else None
 
 
 def identity_of(experiment: Experiment) -> dict[str, Any]:
@@ -106,7 +144,8 @@ def identity_of(experiment: Experiment) -> dict[str, Any]:
         options = {"class": "factory"}
     else:
         options = dict(experiment.options)
-    return identity | {"options": options}
+    device = device_of(experiment)  # A study that was stored before there were any must lack it.
+    return identity | {"options": options} | ({"device": device.setting()} if device else {})
 
 
 def run_key(experiment: Experiment, run: int) -> str:

@@ -48,10 +48,16 @@ def _row(count: int, width: float = 5.2, height: float = 4.0) -> tuple[Figure, A
 
 def _power(records: Sequence[RunRecord]) -> Drawn:
     for (case, grid), runs in grouped(records, lambda r: (r.case, r.grid)).items():
-        figure = new_figure(9, 8)
-        for ax, trimmed in zip(figure.subplots(2), (False, True), strict=True):
-            plots.plot_power_boxes(runs, trimmed=trimmed, ax=ax)
-        yield f"power-{case}-{grid or 'default'}", f"Power on {runs[0].farm}", figure
+        stem, plain = f"{case}-{grid or 'default'}", [run for run in runs if not run.device]
+        if plain:
+            figure = new_figure(9, 8)
+            for ax, trimmed in zip(figure.subplots(2), (False, True), strict=True):
+                plots.plot_power_boxes(plain, trimmed=trimmed, ax=ax)
+            yield f"power-{stem}", f"Power on {runs[0].farm}", figure
+        if len(plain) < len(runs):
+            figure, (ax,) = _row(1, 11, 1.6 + 0.28 * len({run.label for run in runs}))
+            plots.plot_power_rows(runs, ax=ax)
+            yield f"devices-{stem}", f"Power on {runs[0].farm}, under noise", figure
 
 
 def _time(records: Sequence[RunRecord]) -> Drawn:
@@ -110,7 +116,9 @@ def _solved_again(case: str, farm: WindFarmLayout, runs: list[RunRecord]) -> Dra
     yield f"penalty-{case}", "The QUBO's minimum against the penalty weight", figure
 
     ours = [run for run in runs if run.solver in ("sqoe", "pce") and "class" not in run.options]
-    ours = [run for run in ours if run.rule == RULE]  # No other can be run again.
+    ours = [
+        run for run in ours if run.rule == RULE and not run.device
+    ]  # Others cannot be run again.
     quick = [run for run in ours if run.gates and (run.seconds or 0) < _MOST_SECONDS_TO_SOLVE_AGAIN]
     histories = {}
     for first, *_others in grouped(

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 RUNS_FILE = "runs.jsonl"
-_VERSION = 2
+_VERSION = 3
 # Raise this when an update rule of SQOE or PCE changes, so that a study keeps the runs apart.
 RULE = 2
 
@@ -18,7 +18,7 @@ class RunRecord:
     """A finished run. If it failed, ``error`` says why, and what it never reached is ``None``.
 
     Attributes:
-        key: The run's identity, from its case, grid, solver, options and number.
+        key: The run's identity, from its case, grid, solver, options, device and number.
         run: Its number within the experiment, from 0.
         size: The number of candidate sites.
         sites: The chosen sites.
@@ -30,6 +30,8 @@ class RunRecord:
         versions: The versions of the libraries.
         rule: The revision of the update rules, for a solver that may use SQOE or PCE. Under rule
             1, tuned SQOE was the classical annealer.
+        device: The experiment's ``backend``, ``noise``, ``mitigation`` and so on, if it has them.
+        unsure_signs: As in :class:`~qiskit_wflo.EncodedResult`.
     """
 
     key: str
@@ -48,13 +50,15 @@ class RunRecord:
     net_mwh: float | None = None
     violations: list[str] = field(default_factory=list)
     avoided: int = 0
-    usage: dict[str, int] | None = None
+    usage: dict[str, Any] | None = None
     gates: dict[str, int] | None = None
     timed_out: bool = False
     seconds: float | None = None
     error: str | None = None
     versions: dict[str, str] = field(default_factory=dict)
     rule: int = 1
+    device: dict[str, Any] | None = None
+    unsure_signs: int = 0
 
     @property
     def legal(self) -> bool:
@@ -121,6 +125,6 @@ def read_runs(path: str | PathLike[str]) -> list[RunRecord]:
 
 def _parse(line: bytes) -> RunRecord:
     stored = {**json.loads(line)}
-    if (version := stored.pop("version")) not in (1, _VERSION):
+    if (version := stored.pop("version")) not in range(1, _VERSION + 1):
         raise ValueError(f"format version {version} is from a later release.")
     return RunRecord(**stored)

@@ -1,14 +1,17 @@
-"""A study's summary as CSV, and its report as Markdown."""
+"""A study's summary as CSV, and its report as Markdown and as a page."""
 
 import csv
 import io
 import re
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import astuple, fields
+from dataclasses import astuple, dataclass, fields
 from pathlib import Path
 from typing import Any
 
 from .._atomic import write_atomically
+from ..execution.usage import duration
+from ..io.output.pages import page
+from ..io.output.wording import Table
 from .figures import write_figures
 from .records import RunRecord
 from .statistics import Summary, best_run, fit_scaling, grouped, summarize
@@ -38,29 +41,78 @@ def write_summary(records: Sequence[RunRecord], folder: Path) -> None:
     write_atomically(folder / "summary.csv", text.getvalue())
 
 
+@dataclass(frozen=True)
+class Section:
+    """A part of the report. A figure is its path and its caption."""
+
+    heading: str
+    texts: Sequence[str] = ()
+    table: Table | None = None
+    figures: Sequence[tuple[str, str]] = ()
+
+
 def write_report(records: Sequence[RunRecord], folder: Path) -> None:
-    """Write ``report.md``, and the figures that it shows."""
-    parts = [
-        "# Study report",
+    """Write ``report.md`` with the figures that it shows, and all of it as ``report.html``."""
+    opening = (
         f"{len(records):,} runs, each on one core. "
         "Runs are ranked by power less avoidance costs. A gap is to the best "
-        "legal run on the same farm, and a hit equals that run. `random` is a random legal "
-        "layout: it shows how much of the best power comes for free.",
-        *[FIRST_RULE_NOTE] * has_first_rule(records),
-        "## Best legal power",
-        _best_table(records, best_run),
-        "## Best power with the right count",
-        "As in the paper, these runs have the right number of turbines, whatever their spacing.",
-        _best_table(records, _best_with_right_count),
-        "## All experiments",
-        _experiment_table(records),
+        "legal run on the same farm, and a hit equals that run. The solver named random is a "
+        "random legal layout: it shows how much of the best power comes for free."
+    )
+    counted = (
+        "As in the paper, these runs have the right number of turbines, whatever their spacing."
+    )
+    sections = [
+        Section("", [opening, *[FIRST_RULE_NOTE] * has_first_rule(records)]),
+        Section("Best legal power", table=_best_table(records, best_run)),
+        Section(
+            "Best power with the right count",
+            [counted],
+            _best_table(records, _best_with_right_count),
+        ),
+        *_device_section(records),
+        Section("All experiments", table=_experiment_table(records)),
         *_gate_section(records),
         *_scaling_section(records),
         *_failure_section(records),
+        *(Section(name, figures=own) for name, own in write_figures(records, folder).items()),
     ]
-    for heading, figures in write_figures(records, folder).items():
-        parts += [f"## {heading}", *(f"![{caption}]({path})" for path, caption in figures)]
+    parts = ["# Study report"]
+    for section in sections:
+        parts += [f"## {section.heading}"] * bool(section.heading) + [*section.texts]
+        parts += [_markdown(*section.table)] if section.table else []
+        parts += [f"![{caption}]({path})" for path, caption in section.figures]
     write_atomically(folder / "report.md", "\n\n".join(parts) + "\n")
+    pictures = {path: (folder / path).read_bytes() for each in sections for path, _ in each.figures}
+    write_atomically(folder / "report.html", page("study", pictures, sections=sections))
+
+
+def _device_section(records: Sequence[RunRecord]) -> list[Section]:
+    on_devices = {record.label for record in records if record.device}
+    rows = [
+        [
+            each.case,
+            each.grid,
+            each.label,
+            f"{each.legal_share:.0%}",
+            _number(each.median_gap, ".2%"),
+            _number(each.mean_unsure_signs, ".1f"),
+            "" if each.mean_qpu_seconds is None else duration(each.mean_qpu_seconds),
+        ]
+        for each in summarize(records)
+        if each.label in on_devices
+    ]
+    headers = ["Case", "Grid", "Solver", "Legal", "Median gap", "Unsure signs", "Device time"]
+    text = (
+        "Simulated at each fake device's error rates, with no crosstalk. Device time is an "
+        "estimate."
+    )
+    return [Section("On devices", [text], _table(headers, rows))] if rows else []
+
+
+def _without_setting(record: RunRecord) -> str:
+    """The label up to its device's name."""
+    return record.label.partition(" noise=")[0] if record.device else record.label
 
 
 def _best_with_right_count(runs: list[RunRecord]) -> RunRecord | None:
@@ -70,11 +122,11 @@ def _best_with_right_count(runs: list[RunRecord]) -> RunRecord | None:
 
 def _best_table(
     records: Sequence[RunRecord], best_of: Callable[[list[RunRecord]], RunRecord | None]
-) -> str:
+) -> Table:
     """The paper's table: the best of each method over all its values of k or q."""
 
     def method(record: RunRecord) -> str:
-        return re.sub(r" [kq]=\d+", "", record.label)
+        return re.sub(r" [kq]=\d+", "", _without_setting(record))
 
     methods, rows = list(grouped(records, method)), []
     for farm, on_farm in grouped(records, lambda record: record.farm).items():
@@ -89,7 +141,7 @@ def _best_table(
     return _table(["Farm", *methods], rows)
 
 
-def _experiment_table(records: Sequence[RunRecord]) -> str:
+def _experiment_table(records: Sequence[RunRecord]) -> Table:
     headers = [
         "Case",
         "Grid",
@@ -124,17 +176,23 @@ def _experiment_table(records: Sequence[RunRecord]) -> str:
     return _table(headers, rows)
 
 
-def _gate_section(records: Sequence[RunRecord]) -> list[str]:
+def _gate_section(records: Sequence[RunRecord]) -> list[Section]:
     rows = {
-        (run.label, run.size, run.usage["qubits"], run.gates["rotations"], run.gates["cnots"])
+        (
+            _without_setting(run),
+            run.size,
+            run.usage["qubits"],
+            run.gates["rotations"],
+            run.gates["cnots"],
+        )
         for run in records
         if run.gates and run.usage
     }
     headers = ["Solver", "Sites", "Qubits", "Rotations", "CNOTs"]
-    return ["## Gate counts", _table(headers, sorted(rows))] if rows else []
+    return [Section("Gate counts", table=_table(headers, sorted(rows)))] if rows else []
 
 
-def _scaling_section(records: Sequence[RunRecord]) -> list[str]:
+def _scaling_section(records: Sequence[RunRecord]) -> list[Section]:
     rows = [
         [
             fit.case,
@@ -150,26 +208,33 @@ def _scaling_section(records: Sequence[RunRecord]) -> list[str]:
         "PCE's times follow from their set budgets, and are not times to reach the optimum."
     )
     table = _table(["Case", "Group", "Exponent", "Standard error", "Caveat"], rows)
-    return ["## Time scaling", text, table] if rows else []
+    return [Section("Time scaling", [text], table)] if rows else []
 
 
-def _failure_section(records: Sequence[RunRecord]) -> list[str]:
+def _failure_section(records: Sequence[RunRecord]) -> list[Section]:
     failures = grouped((r for r in records if r.error), lambda r: (r.farm, r.label, r.error))
     rows = [[*names, len(runs)] for names, runs in failures.items()]
-    return ["## Failed runs", _table(["Farm", "Solver", "Error", "Runs"], rows)] if rows else []
+    return (
+        [Section("Failed runs", table=_table(["Farm", "Solver", "Error", "Runs"], rows))]
+        if rows
+        else []
+    )
 
 
 def _number(value: float | None, form: str) -> str:
     return "" if value is None else format(value, form)
 
 
-def _table(headers: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
-    def line(cells: Iterable[Any]) -> str:
-        texts = (" ".join(str("" if cell is None else cell).split()) for cell in cells)
-        return (
-            "| "
-            + " | ".join(re.sub(r"([\\`*_\[\]<>|&$~])", r"\\\1", text) for text in texts)
-            + " |"
-        )
+def _table(headers: Sequence[str], rows: Iterable[Sequence[Any]]) -> Table:
+    def texts(cells: Iterable[Any]) -> list[str]:
+        return [" ".join(str("" if cell is None else cell).split()) for cell in cells]
+
+    return texts(headers), [texts(row) for row in rows]
+
+
+def _markdown(headers: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    def line(cells: Iterable[str]) -> str:
+        escaped = (re.sub(r"([\\`*_\[\]<>|&$~])", r"\\\1", text) for text in cells)
+        return "| " + " | ".join(escaped) + " |"
 
     return "\n".join([line(headers), "|" + "---|" * len(headers), *map(line, rows)])

@@ -36,7 +36,7 @@ def run_study(
         seed: The study's seed.
         workers: How many local processes. The default is one for each core.
         executor: A Dask ``Client`` or a ``concurrent.futures`` executor, in place of those.
-        report: Whether to write ``report.md`` and its figures as well.
+        report: Whether to write ``report.html``, ``report.md`` and its figures as well.
         on_progress: Called with the number of finished runs and of all runs.
 
     Returns:

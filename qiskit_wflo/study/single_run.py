@@ -3,6 +3,7 @@
 import logging
 import platform
 import time
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, replace
@@ -14,14 +15,14 @@ import numpy as np
 
 from .._threads import single_thread
 from ..cases.loading import load_case
-from ..farm.levels import timed_solve
+from ..farm.levels import first_problem, timed_solve
 from ..farm.packing import random_layout
 from ..farm.wind_farm import WindFarmLayout, model_of
 from ..optimizers.gurobi import GurobiResult
 from ..optimizers.interface import as_solver
 from ..optimizers.result import EncodedResult
 from ..optimizers.variational.readout import encoded_result, with_best_of_training
-from .design import RANDOM, Experiment, identity_of, new_optimizer, run_key, run_seed
+from .design import RANDOM, Experiment, device_of, identity_of, new_optimizer, run_key, run_seed
 from .records import RULE, RunRecord
 
 _LIBRARIES = "qiskit-wflo qiskit qiskit-aer qiskit-optimization numpy scipy numba gurobipy"
@@ -74,11 +75,13 @@ def _solve(experiment: Experiment, seed: int) -> dict[str, Any]:
         outcome["seconds"] = time.perf_counter() - started
     else:
         as_solver(optimizer).warm_up()
+        if device := device_of(experiment):
+            optimizer = device.solver_for(optimizer, first_problem(model_of(farm), optimizer), seed)
         result, outcome["seconds"] = timed_solve(model_of(farm), optimizer)
         layout = farm.interpret(result)
         outcome["timed_out"] = isinstance(result, GurobiResult) and not result.proved
         if isinstance(result, EncodedResult):
-            outcome["usage"] = asdict(result.usage)
+            outcome |= {"usage": asdict(result.usage), "unsure_signs": result.unsure_signs}
             if result.circuit is not None:
                 cnots = result.circuit.count_ops().get("cx", 0)
                 outcome["gates"] = {"rotations": result.circuit.size() - cnots, "cnots": cnots}
@@ -102,7 +105,9 @@ def _quietly() -> Iterator[None]:
     logger = logging.getLogger("qiskit_wflo")
     logger.addFilter(keeps)
     try:
-        yield
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module="qiskit_mitigation")
+            yield
     finally:
         logger.removeFilter(keeps)
 

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 from scipy.stats import linregress
 
+from ..execution.usage import Usage
 from .design import RANDOM
 from .records import RunRecord, rules_apart
 
@@ -37,6 +38,8 @@ class Summary:
             share of all. These are the runs that the paper counts.
         right_count_best: The highest power among those.
         right_count_median: Their median power.
+        mean_qpu_seconds: The mean device time of SQOE's or PCE's runs.
+        mean_unsure_signs: The mean number of signs that their readout left unsure.
     """
 
     case: str
@@ -57,6 +60,8 @@ class Summary:
     right_count_share: float = 0.0
     right_count_best: float | None = None
     right_count_median: float | None = None
+    mean_qpu_seconds: float | None = None
+    mean_unsure_signs: float | None = None
 
 
 @dataclass(frozen=True)
@@ -163,6 +168,10 @@ def _summary(runs: list[RunRecord], best: float) -> Summary:
         right_count_share=len(counted) / len(runs),
         right_count_best=_statistic(np.max, counted),
         right_count_median=_statistic(np.median, counted),
+        mean_qpu_seconds=_statistic(
+            np.mean, [Usage(**run.usage).qpu_seconds for run in done if run.usage]
+        ),
+        mean_unsure_signs=_statistic(np.mean, [run.unsure_signs for run in done if run.usage]),
     )
 
 

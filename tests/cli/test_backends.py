@@ -1,6 +1,7 @@
 """The device paths, with a stand-in for IBM's service."""
 
 import re
+from itertools import product
 from pathlib import Path
 
 import pytest
@@ -9,6 +10,7 @@ from qiskit_ibm_runtime.accounts import AccountNotFoundError
 from qiskit_ibm_runtime.fake_provider import FakeGuadalupeV2
 
 from qiskit_wflo.io import read_result
+from qiskit_wflo.study import read_runs
 from tests.primitives import noisy_simulator
 from tests.service import Sampler, Service, dropped
 
@@ -54,7 +56,9 @@ def test_nothing_is_spent_without_a_yes(run, submitted, monkeypatch):
     command = f"{SOLVE} --backend ibm_test --mode session"
     assert "jobs 2" in run(f"{command} --dry-run")
     for typed in ("n\n", ""):
-        assert re.search(r"\d s of device time(.|\n)*clock", run(command, typed=typed, status=1))
+        assert re.search(
+            r"\d s of device time(.|\n)*session of at least", run(command, typed=typed, status=1)
+        )
     assert submitted == []
     run(f"{SOLVE} --backend ibm_test", typed="y\n")
     assert len(submitted) == 2
@@ -92,3 +96,21 @@ def test_a_session_that_will_not_close_loses_nothing(run, monkeypatch):
     assert "session-1 could not be closed" in output
     assert len(service.client.jobs) == 2
     assert read_result("plan/result.json")["optimizer"]["usage"]["qpu_seconds"] > 4
+
+
+def test_a_study_under_noise_writes_one_page(run):
+    study = "study windfarm-a --grid 5 --solver pce --runs 1 --workers 1 --train-embedded --out s"
+    assert "needs a --backend" in run(f"{study} --noise full", status=1)
+    flags = "--backend fake_manila --noise none --noise full --mitigation none --mitigation readout"
+    assert "Unsure signs" in run(f"{study} {flags}")
+    settings = {
+        (each.device["noise"], each.device["mitigation"]) for each in read_runs("s") if each.device
+    }
+    assert settings == set(product(("none", "full"), ("none", "readout")))
+    page = Path("s/report.html").read_text()
+    assert "fake_manila noise=full mitigation=readout" in page
+    assert (
+        page.count('src="data:image/png')
+        == page.count("src=")
+        == len([*Path("s/figures").iterdir()])
+    )

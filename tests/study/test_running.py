@@ -111,6 +111,7 @@ def test_any_algorithm_with_a_report(tmp_path):
     assert ",'=theirs|$x^$," in (tmp_path / "summary.csv").read_text()
     report = (tmp_path / "report.md").read_text()
     assert r"=theirs\|\$x^\$" in report
+    assert "<td>=theirs|$x^$</td>" in (tmp_path / "report.html").read_text()
     assert "rests on only 2 sizes" in report
     shown = set(re.findall(r"\]\((figures/.*)\)", report))
     assert shown == {f"figures/{path.name}" for path in (tmp_path / "figures").iterdir()}

@@ -129,6 +129,11 @@ class EncodedSolver(ArraySolver):
             return Usage()
         return self._new_solve(problem, reduction).estimate()
 
+    def encoding_of(self, problem: Problem) -> Encoding | None:
+        """``None`` if the constraints leave nothing to encode."""
+        size = self._reduce(problem.model).model.size
+        return self._encode(size) if size else None
+
     def _reduce(self, model: BinaryModel) -> Reduction:
         self.check_size(model.size)
         # The paper encodes every variable, and its gate counts depend on that.
