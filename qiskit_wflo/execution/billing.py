@@ -17,6 +17,7 @@ from .usage import SECONDS_A_JOB, SECONDS_AN_EXECUTION
 # What the guide's quick formula takes, for a device that does not tell its own.
 _USUAL_REP_DELAY = 250e-6
 _SLOW_READOUT = 6e-6  # For a retired device that has none on record.
+_SLOW_RESET = 1e-5  # The most that is allowed for initialising, beyond the guide's formula.
 # The scale factors of zero-noise extrapolation, when they are left to Runtime.
 _NOISE_FACTORS = (1, 3, 5)
 # Runtime's own rule for the shots of one twirl, when it is left to choose.
@@ -134,7 +135,11 @@ def _execution_seconds(
     dressing = 2 * max(_longest(target, name) for name in ("sx", "u2", "x"))
     if not dressing:
         return (delay + SECONDS_AN_EXECUTION - _USUAL_REP_DELAY,) * 2
-    idle = _longest(target, "reset") + dressing + (_longest(target, "measure") or _SLOW_READOUT)
+    idle = (
+        min(_longest(target, "reset"), _SLOW_RESET)
+        + dressing
+        + (_longest(target, "measure") or _SLOW_READOUT)
+    )
     length = max(_length(circuit, target, dressing, folds) for circuit in circuits)
     return delay + idle + length, delay + idle
 
