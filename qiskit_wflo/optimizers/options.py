@@ -76,6 +76,7 @@ class Options(SearchOptions):
     checkpoint: Path | None = None
     mitigate_readout: bool = False
     avoid_neighbors: bool = False
+    readout_shots: int | None = None  # For a study at equal device time: just so many, once.
     paper_shots: ClassVar[int]
 
     @property

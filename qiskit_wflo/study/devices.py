@@ -22,7 +22,7 @@ _QUICKER = {
     "resilience": {"zne": {"extrapolator": "linear"}},
 }
 # Runtime would send a twirled circuit no fewer times.
-_FEWEST_SHOTS, _MOST_SHOTS = 64, 2**20
+_FEWEST_SHOTS = 64
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -104,17 +104,21 @@ def _fitted(solver: Any, problem: Problem, seconds: float) -> Any:
 
     def most(name: str, values: range, start: Any) -> Any:
         def cost(value: int) -> float:
-            return start.with_options(**{name: value}).estimate(problem).qpu_seconds
+            try:
+                return start.with_options(**{name: value}).estimate(problem).qpu_seconds
+            except ValueError:  # No job holds so many shots.
+                return math.inf
 
         fitting = bisect_right(values, seconds, key=cost)
         return start.with_options(**{name: values[fitting - 1]}) if fitting else None
 
-    if solver.options.method != "paper" or solver.options.steps == 0:
-        if found := most(
-            "shots",
-            range(_FEWEST_SHOTS, min(_MOST_SHOTS, int(1e3 * seconds)), _FEWEST_SHOTS // 8),
-            solver,
-        ):
+    # No device takes an execution in under a tenth of a millisecond.
+    shots = range(_FEWEST_SHOTS, int(1e4 * seconds), _FEWEST_SHOTS // 8)
+    if solver.options.steps == 0:
+        if found := most("readout_shots", shots, solver.with_options(shots=None)):
+            return found
+    elif solver.options.method != "paper":
+        if found := most("shots", shots, solver):
             return found
         solver = solver.with_options(shots=_FEWEST_SHOTS)
     jobs = range(1, int(min(solver.options.max_jobs or math.inf, seconds / SECONDS_A_JOB)) + 1)

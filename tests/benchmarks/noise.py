@@ -40,7 +40,7 @@ SETTINGS = [
     *(("readout", each) for each in ("none", "readout")),
     *(("full", each) for each in ("none", "readout", "trex", "zne")),
 ]
-ERRORS, DRIFTS = (0.01, 0.03, 0.06, 0.09, 0.12), (0.02, 0.05, 0.1, 0.2, 0.3)
+ERRORS, DRIFTS = (0.03, 0.06, 0.09, 0.12), (0.02, 0.05, 0.1, 0.2)
 
 
 def _experiment(method, **device):
@@ -51,7 +51,7 @@ def _experiment(method, **device):
 def _studied(name, design):
     """For each experiment, its runs and their shares of the optimum, which are 0 if illegal."""
     baselines = [Experiment("windfarm-a", each, grid=GRID, runs=9) for each in ("anneal", "random")]
-    records = run_study([*design.values(), *baselines], FOLDER / name)
+    records = run_study([*design.values(), *baselines], FOLDER / name, report=False)
     best, by_label = best_run(records).objective, grouped(records, lambda record: record.label)
     found = {key: by_label[each.label] for key, each in design.items()} | {
         "random": by_label["random"]
@@ -190,7 +190,7 @@ def largest_reads(reads=READS):
             yield kind.__name__, grid**2, device, misread, unsure, time
 
 
-def time_exponents(runs=4):
+def time_exponents(runs=3):
     """The paper's whole design, with fewer runs of each setting than its 64."""
     yield "Case", "Group", "Sizes", "Exponent", "Error", "Seconds", "Caveats"
     for fit in fit_scaling(run_study(paper_design(runs=runs), FOLDER / "paper")):

@@ -37,6 +37,16 @@ def test_each_mitigation_gets_the_same_device_time(tmp_path):
     assert records[0].usage["shots"] == pytest.approx(3 * records[3].usage["shots"], rel=0.1)
 
 
+def test_a_readout_alone_gets_its_device_time_whatever_the_noise(tmp_path):
+    shared = {"grid": 5, "runs": 1, "backend": "fake_manila", "train_embedded": True}
+    design = [
+        Experiment("windfarm-a", "pce", device_seconds=5, **shared, **each)
+        for each in ({"noise": "none"}, {"noise": "full", "two_qubit_error": 0.3})
+    ]
+    for record in run_study(design, tmp_path, workers=1, report=False):
+        assert 4.9 < record.usage["qpu_seconds"] <= 5
+
+
 def test_gate_errors_reach_the_circuit_and_dask_changes_nothing(tmp_path):
     settings = {
         "grid": 5,

@@ -42,7 +42,7 @@ class Budget:
         self._first_shots, self._last_shots = chosen or (reader.shots, reader.shots)
         only_reads = options.steps == 0 or (self._trains and options.max_jobs == 1)
         self._chooses_shots, self._points = bool(chosen), 1 if only_reads else plan.finalists
-        self._rounds = [self._sure_shots()]
+        self._rounds = [options.readout_shots or self._sure_shots()]
         if (least := self._readout_usage(1).jobs) > self._max_jobs:
             raise ValueError(
                 f"At these shots the readout alone takes {least} jobs, "
@@ -58,10 +58,8 @@ class Budget:
             left = int(runner.job_cap) - runner.usage.jobs - first
             self.requests = 0 if left < 0 else min(self.requests, 1 + left // later)
         # The paper's methods read once, as they measure any other point.
-        for _ in range(
-            _FURTHER_ROUNDS
-            * (reader.contrast.is_noisy and plan.readout_shots > 1 and reader.shots > 0)
-        ):
+        may_go_on = plan.readout_shots > 1 and reader.shots > 0 and not options.readout_shots
+        for _ in range(_FURTHER_ROUNDS if may_go_on and reader.contrast.is_noisy else 0):
             self._rounds.append(self._rounds[0] // 2)
             if self.usage().jobs > self._max_jobs:
                 self._rounds.pop()
