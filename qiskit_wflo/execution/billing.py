@@ -37,6 +37,8 @@ class Tariff:
         calibration_twirls: Their number, if the user has set it.
         execution_seconds: The mean time from the start of one execution to that of the next.
         calibration_seconds: The same for those that only calibrate.
+        undoes_gates: Whether it scales values back up by all that the gates took from them. A
+            straight line through ZNE's points does not.
         is_known: ``False`` if the primitive may send more than this.
     """
 
@@ -47,6 +49,7 @@ class Tariff:
     calibration_twirls: int | None
     execution_seconds: float
     calibration_seconds: float
+    undoes_gates: bool
     is_known: bool
 
     def twirled(self, shots: int) -> tuple[int, int]:
@@ -115,6 +118,8 @@ def tariff_of(primitive: Any, circuits: list[QuantumCircuit]) -> Tariff:
         ),
         execution_seconds=seconds[0],
         calibration_seconds=seconds[1],
+        undoes_gates=cancels
+        or (len(factors) > 1 and setting(primitive, "resilience.zne.extrapolator") != "linear"),
         is_known=bool(overhead) and (is_current or not learns_gates),
     )
 

@@ -70,7 +70,9 @@ class Reader(ABC):
             return 0.0
         undone = self.contrast.readout if self.extra_circuits or self.tariff.calibrates else 1.0
         if self.tariff.repeats > 1:
-            undone *= self.contrast.gates / _EXTRAPOLATION_NOISE
+            undone *= (
+                self.contrast.gates if self.tariff.undoes_gates else 1
+            ) / _EXTRAPOLATION_NOISE
         return 1 / (math.sqrt(shots) * max(undone, _LEAST_CONTRAST))
 
     @abstractmethod
