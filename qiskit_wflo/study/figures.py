@@ -16,7 +16,7 @@ from ..optimizers.result import EncodedResult
 from ..plots.figures import new_figure, png
 from .penalty_scan import scan_penalty
 from .records import RULE, RunRecord
-from .single_run import cached_farm
+from .single_run import cached_farm, quietly
 from .statistics import best_run, fit_scaling, grouped
 
 # The scan and the convergence figure solve again, so they are drawn for small, quick runs only.
@@ -124,9 +124,9 @@ def _solved_again(case: str, farm: WindFarmLayout, runs: list[RunRecord]) -> Dra
     for first, *_others in grouped(
         quick, lambda run: (run.solver, run.options.get("method"))
     ).values():
-        result, _ = timed_solve(
-            model_of(farm), SOLVERS[first.solver](seed=first.seed, **first.options)
-        )
+        with quietly():
+            optimizer = SOLVERS[first.solver](seed=first.seed, **first.options)
+            result, _ = timed_solve(model_of(farm), optimizer)
         assert isinstance(result, EncodedResult)
         histories[first.label] = result.history
     if histories:

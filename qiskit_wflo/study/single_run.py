@@ -37,7 +37,7 @@ def cached_farm(case: str, grid: int | None) -> WindFarmLayout:
 def run_once(experiment: Experiment, run: int, study_seed: int) -> RunRecord:
     """Solve on one core. An error becomes part of the record."""
     try:
-        with single_thread(), _quietly():
+        with single_thread(), quietly():
             outcome = _solve(experiment, run_seed(experiment, run, study_seed))
     except Exception as error:
         return failed_run(experiment, run, study_seed, error)
@@ -96,7 +96,7 @@ def _solve(experiment: Experiment, seed: int) -> dict[str, Any]:
 
 
 @contextmanager
-def _quietly() -> Iterator[None]:
+def quietly() -> Iterator[None]:
     """A noisy readout is part of what a study measures, and not news on each of its runs."""
 
     def keeps(record: logging.LogRecord) -> bool:
