@@ -114,7 +114,7 @@ def sweeps():
             grouped(design, lambda key: key[0]).items(), line_styles(), strict=False
         ):
             unsure = [np.mean([run.unsure_signs for run in found[key][0]]) for key in keys]
-            quality = [100 * np.median(found[key][1]) for key in keys]
+            quality = [100 * np.mean(found[key][1]) for key in keys]
             ax.plot(
                 [100 * key[1] for key in keys],
                 unsure if ax is left else quality,
@@ -133,7 +133,7 @@ def sweeps():
     )
     right.set(
         xlabel="Drifting over-rotation (%)",
-        ylabel="Median share of the optimum (%); 0 is illegal",
+        ylabel="Mean share of the optimum (%), with 0 if illegal",
         title="Without mitigation",
     )
     left.legend(title="Mitigation"), right.legend()
