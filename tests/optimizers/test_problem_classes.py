@@ -114,7 +114,6 @@ def test_the_successor_is_optional():
         lambda: families.risk_budget(30, 20),
         lambda: families.risk_budget(30, 20, count=4),
         lambda: families.quadratic_equalities(30, 3, 20),
-        lambda: families.labelling(12, 3, 20),
         lambda: families.grid_path(6, 20)[0],
         lambda: families.makespan(10, 3, 20, unit=0.1),
     ],
@@ -124,6 +123,12 @@ def test_families_against_gurobi(kind, make):
     result = kind(seed=0).solve(program)
     assert program.is_feasible(result.x)
     assert result.fval == pytest.approx(GurobiBaseline().solve(program).fval, rel=0.03)
+
+
+@ALL
+def test_terms_that_vanish_when_feasible_change_no_answer(kind):
+    plain, rewritten = (families.labelling(12, 3, 20, mixing=each) for each in (0, 400))
+    assert kind(seed=0).solve(rewritten).fval == GurobiBaseline().solve(plain).fval
 
 
 @BOTH
