@@ -167,8 +167,13 @@ def _changed_options(stored: dict[str, Any], options: dict[str, Any]) -> list[st
         # A wrapper round a primitive may not tell its backend.
         untold = name == "backend" and None in (before, now)
         # Version 1 never chose, and stored the primitive's default.
-        inherited = now == CHOSEN_SHOTS and stored["first_version"] == 1 and before in (1024, 4096)
-        if before != now and not untold and not inherited:
+        # Version 2 took Runtime's deprecated Estimator for an exact one.
+        defaults = {1: (0, 1024, 4096), 2: (0,)}.get(stored["first_version"], ())
+        inherited = now == CHOSEN_SHOTS and before in defaults
+        # A command that only reads used to say so by a single job.
+        only_reads = stored["first_version"] < 3 and stored["options"].get("max_jobs") == 1
+        renamed = only_reads and options.get("steps") == 0 and name in ("steps", "max_jobs")
+        if before != now and not untold and not inherited and not renamed:
             changed.append(f"{name} was {before!r} and is now {now!r}")
     return changed
 

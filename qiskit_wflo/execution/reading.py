@@ -14,6 +14,7 @@ from qiskit.primitives.containers.observables_array import ObservablesArray
 from .._arrays import Bools, Floats
 from ..encodings.encoding import Encoding
 from .billing import tariff_of
+from .checkpoint import CHOSEN_SHOTS
 from .contrast import contrast_of
 from .mitigation import Calibration
 from .primitives import backend_of, default_shots, estimator_shots, has_factory_shots, is_exact
@@ -34,6 +35,7 @@ class Reader(ABC):
         circuits: What is submitted, after transpiling.
         shots: Shots for each circuit, or 0 for an exact Estimator.
         may_choose_shots: Whether that number is only the primitive's factory setting.
+        stored_shots: What a checkpoint knows them by, before any twirls replace them.
         instructions: What one row adds to the instructions of the busiest qubit.
         extra_circuits: Circuits in each job besides those of its rows.
         tariff: What the primitive makes of a request.
@@ -48,6 +50,7 @@ class Reader(ABC):
         self.primitive, self.encoding = primitive, encoding
         self.circuits, self.shots = circuits, shots or self._own_shots()
         self.may_choose_shots = shots is None and has_factory_shots(primitive)
+        self.stored_shots = CHOSEN_SHOTS if self.may_choose_shots else self.shots
         self.tariff = tariff_of(primitive, circuits)
         self.contrast = contrast_of(primitive, encoding, circuits[0])
         if self.tariff.twirls and all(self.tariff.twirls):  # Those replace any shots.

@@ -192,6 +192,17 @@ def test_version_2_keeps_the_bits_of_a_variable_that_only_bounds_others(tmp_path
     assert (result.x.tolist(), sampler.calls) == ([0, 0, 1, 1, 0, 0, 25], 0)
 
 
+def test_version_2_of_a_readout_alone_opens_under_no_steps(tmp_path):
+    path, sampler = (
+        shutil.copy(TESTS / "data" / "checkpoints-v2" / "read.json", tmp_path),
+        WatchedSampler(),
+    )
+    optimizer = SQOEOptimizer(
+        sampler=sampler, initial_point=[0.5, 2.2, 4.4], steps=0, seed=0, checkpoint=path
+    )
+    assert (optimizer.solve(PROGRAM).x.tolist(), sampler.calls) == ([1, 0, 0, 0, 0, 1], 0)
+
+
 def test_a_finished_solve_gives_its_answer_even_if_it_cannot_be_replayed(tmp_path):
     options, sampler = {"checkpoint": tmp_path / "run.json", **OPTIONS}, WatchedSampler()
     first = SQOEOptimizer(sampler=sampler, callback=lambda step: True, **options).solve(PROGRAM)

@@ -10,7 +10,7 @@ import numpy as np
 from ..._arrays import Floats
 from ...encodings.encoding import Encoding, Measure
 from ...errors import SolveInterruptedError
-from ...execution.checkpoint import CHOSEN_SHOTS, Checkpoint, ReplayDiverged
+from ...execution.checkpoint import Checkpoint, ReplayDiverged
 from ...execution.embedded import embedded_measure
 from ...execution.faults import JobFailed
 from ...execution.jobs import JobCapReached, JobRunner
@@ -67,8 +67,10 @@ class Solve:
         path, reader = self._options.checkpoint, self._reader
         if path is None:
             return None
-        shots = CHOSEN_SHOTS if reader.may_choose_shots else reader.shots
-        signature = settings | {"backend": device_name(reader.primitive), "shots": shots}
+        signature = settings | {
+            "backend": device_name(reader.primitive),
+            "shots": reader.stored_shots,
+        }
         signature.pop("time_limit", None)  # Each sitting may have its own.
         fingerprint = self._problem.model.fingerprint()
         checkpoint = Checkpoint.open(path, fingerprint, signature, self._entropy, is_ours=is_ours)
