@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from qiskit import QuantumCircuit
 
+from .._classes import is_a
 from ..encodings.encoding import Encoding
 from .mitigation import measured_qubits
 from .primitives import backend_of
@@ -32,7 +33,9 @@ def contrast_of(primitive: Any, encoding: Encoding, circuit: QuantumCircuit) -> 
     if (backend := backend_of(primitive)) is None:
         return Contrast()
     target, noisy = backend.target, set(backend.target.operation_names)
-    if backend.name.startswith("aer"):  # It keeps a device's errors on record, simulated or not.
+    if is_aer := is_a(
+        backend, "AerBackend"
+    ):  # It keeps a device's errors on record, simulated or not.
         noisy = set(getattr(backend.options.noise_model, "noise_instructions", ()))
 
     def error(name: str, qubits: tuple[int, ...]) -> float:
@@ -54,6 +57,5 @@ def contrast_of(primitive: Any, encoding: Encoding, circuit: QuantumCircuit) -> 
     return Contrast(
         gates=float(left.prod() if is_entangled else left.min()),
         readout=float(np.where(strings, read, 1).prod(axis=1).min()),
-        is_noisy=bool(noisy)
-        and (backend.coupling_map is not None or backend.name.startswith("aer")),
+        is_noisy=bool(noisy) and (backend.coupling_map is not None or is_aer),
     )

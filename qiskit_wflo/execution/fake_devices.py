@@ -25,7 +25,7 @@ def fake_device(name: str) -> Any:
 
 def imitated_device(backend: BackendV2) -> Any:
     """The fake twin of the device that Aer was made from, whose ``rep_delay`` Aer drops."""
-    found = re.fullmatch(r"aer_simulator_from\((?:fake|ibm)_(\w+)\)", backend.name)
+    found = re.fullmatch(r"aer_simulator_from\((?:fake|ibm)_(\w+)\)", backend.name or "")
     return fake_device(name) if found and (name := f"fake_{found[1]}") in _kinds() else None
 
 

@@ -67,10 +67,8 @@ class JobRunner:
     def usage_of(self, rows: int, shots: int) -> Usage:
         """What one request for that many rows uses, if no job fails."""
         reader, jobs = self._reader, -(-rows // self._rows_per_job(shots))
-        circuits, tariff = (
-            rows * len(reader.encoding.supports) + jobs * reader.extra_circuits,
-            reader.tariff,
-        )
+        circuits = rows * len(reader.encoding.supports) + jobs * reader.extra_circuits
+        tariff = reader.tariff
         is_free = not shots and tariff.is_known
         seconds = 0.0 if is_free else tariff.seconds(jobs, *reader.executions(rows, jobs, shots))
         more = Usage(

@@ -16,7 +16,7 @@ from qiskit.transpiler import InstructionProperties, Target
 from ..encodings.encoding import Encoding
 from ..encodings.pce import PCEEncoding
 from .fake_devices import fake_device, noisy_simulator
-from .qubit_choice import quietest_line, quietest_qubits
+from .qubit_choice import quietest_line, quietest_qubits, working_qubit_count
 
 # A density matrix of more qubits takes longer than following each shot through a product state,
 # and one of a line's takes over a gigabyte.
@@ -53,7 +53,7 @@ def patch_simulator(
         qubits = quietest_line(target, width, gates_per_link=encoding.layers or 1)
         method = "density_matrix" if noise == "full" and width <= _MOST_IN_LINE else "statevector"
     else:
-        qubits = quietest_qubits(target, width, apart=False)
+        qubits = quietest_qubits(target, min(width, working_qubit_count(target)), apart=False)
         method = (
             "density_matrix" if noise == "full" and width <= _MOST_APART else "matrix_product_state"
         )

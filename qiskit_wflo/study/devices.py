@@ -62,15 +62,14 @@ class Device:
 
     def words(self) -> list[str]:
         """For a label."""
-        shown = {"device_seconds": "seconds", "two_qubit_error": "error"}
-        return [
-            value
-            if name == "backend"
-            else name
-            if value is True
-            else f"{shown.get(name, name)}={value:{'g' * isinstance(value, float)}}"
-            for name, value in self.setting().items()
-        ]
+        words = [self.backend, f"noise={self.noise}", f"mitigation={self.mitigation}"]
+        numbers = {
+            "seconds": self.device_seconds,
+            "error": self.two_qubit_error,
+            "drift": self.drift,
+        }
+        words += ["train_embedded"] * bool(self.train_embedded)
+        return words + [f"{name}={value:g}" for name, value in numbers.items() if value]
 
     def solver_for(self, optimizer: Any, problem: Problem, seed: int) -> Any:
         """The solver of an optimizer that has no primitive, on this device."""

@@ -48,16 +48,14 @@ def _row(count: int, width: float = 5.2, height: float = 4.0) -> tuple[Figure, A
 
 def _power(records: Sequence[RunRecord]) -> Drawn:
     for (case, grid), runs in grouped(records, lambda r: (r.case, r.grid)).items():
-        stem, plain = f"{case}-{grid or 'default'}", [run for run in runs if not run.device]
-        if plain:
-            figure = new_figure(9, 8)
-            for ax, trimmed in zip(figure.subplots(2), (False, True), strict=True):
-                plots.plot_power_boxes(plain, trimmed=trimmed, ax=ax)
-            yield f"power-{stem}", f"Power on {runs[0].farm}", figure
-        if len(plain) < len(runs):
+        if any(run.device for run in runs):
             figure, (ax,) = _row(1, 11, 1.6 + 0.28 * len({run.label for run in runs}))
             plots.plot_power_rows(runs, ax=ax)
-            yield f"devices-{stem}", f"Power on {runs[0].farm}, under noise", figure
+        else:
+            figure = new_figure(9, 8)
+            for ax, trimmed in zip(figure.subplots(2), (False, True), strict=True):
+                plots.plot_power_boxes(runs, trimmed=trimmed, ax=ax)
+        yield f"power-{case}-{grid or 'default'}", f"Power on {runs[0].farm}", figure
 
 
 def _time(records: Sequence[RunRecord]) -> Drawn:

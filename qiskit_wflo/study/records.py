@@ -108,7 +108,7 @@ def read_runs(path: str | PathLike[str]) -> list[RunRecord]:
         ValueError: If another line is damaged, or is from a later release.
     """
     path = Path(path) / RUNS_FILE if Path(path).is_dir() else Path(path)
-    lines, records = path.read_bytes().split(b"\n"), []
+    lines, records = path.read_bytes().splitlines(), []
     for number, line in enumerate(lines, start=1):
         try:
             if line.strip():

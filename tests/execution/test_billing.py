@@ -107,6 +107,14 @@ def test_a_request_is_split_so_that_no_job_is_cut_off(limit):
     assert usage.qpu_seconds / (usage.jobs - 1) < (limit or 3 * 3600)
 
 
+def test_a_readout_that_one_job_cannot_hold_is_spread_over_several():
+    sampler = SamplerV2(fake_device("fake_miami"), {"max_execution_time": 100})
+    reader = PCEOptimizer(sampler=sampler, warm_start=[0] * 81, steps=0)
+    usage = reader.estimate_usage(max_cut(81, 3, 0))
+    assert usage.shots >= 3 * 200 * 81
+    assert usage.qpu_seconds / usage.jobs < 100
+
+
 def test_the_clock_runs_at_five_jobs_a_minute():
     usage = Usage(10, 5, 40, 1000, 175_000, 144.0)
     assert 7 * 60 < usage.wall_seconds < 8 * 60

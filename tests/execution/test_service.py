@@ -288,7 +288,7 @@ def test_an_estimators_mitigation_counts_towards_time_and_the_services_limits(mo
         return PCEOptimizer(estimator=estimator, shots=8192, steps=1).estimate_usage(program)
 
     plain, extrapolated = estimate(0), estimate(2)
-    assert (plain.jobs, extrapolated.jobs) == (2, 4)
-    assert extrapolated.qpu_seconds == pytest.approx(3 * plain.qpu_seconds, rel=0.25)
+    assert (plain.jobs, extrapolated.jobs) == (4, 6)  # Two of each are for unsure signs.
+    assert extrapolated.qpu_seconds == pytest.approx(3 * plain.qpu_seconds, rel=0.15)
     monkeypatch.setattr(jobs, "MAX_INSTRUCTIONS", 100_000)
     assert estimate(0).jobs > plain.jobs

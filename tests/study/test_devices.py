@@ -37,6 +37,11 @@ def test_each_mitigation_gets_the_same_device_time(tmp_path):
     assert records[0].usage["shots"] == pytest.approx(3 * records[3].usage["shots"], rel=0.1)
 
 
+def test_sqoe_takes_what_qubits_a_small_device_has(tmp_path):
+    design = [Experiment("windfarm-a", "sqoe", **SMALL | {"options": {"max_jobs": 1}})]
+    assert run_study(design, tmp_path, workers=1, report=False)[0].usage["qubits"] == 5
+
+
 def test_a_readout_alone_gets_its_device_time_whatever_the_noise(tmp_path):
     shared = {"grid": 5, "runs": 1, "backend": "fake_manila", "train_embedded": True}
     design = [

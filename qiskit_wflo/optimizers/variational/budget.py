@@ -113,6 +113,8 @@ class Budget:
     def _spread(self, wanted: int) -> tuple[int, int]:
         """The shots of each circuit, and how often it is repeated, to collect so many."""
         shots = max(self._last_shots, wanted * self._chooses_shots)
+        if self._chooses_shots and (room := self._runner.room_in_a_job(shots)) < 1:
+            shots = max(1, int(0.9 * room * shots))  # Twirls may round them up again.
         sent = self._reader.tariff.sent(shots)
         return shots, min(max(1, -(-wanted // sent)), _MOST_REPEATS) if shots else 1
 
