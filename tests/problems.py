@@ -156,3 +156,7 @@ def every_point(problem):
         for each in problem.variables
     ]
     return np.array(list(product(*ranges)), dtype=float)
+
+
+def every_answer(size):
+    return map(np.array, product((0, 1), repeat=size))

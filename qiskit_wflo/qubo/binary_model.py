@@ -84,11 +84,12 @@ class Constraints:
         As in ``QuadraticProgram.is_feasible``, only equalities have a tolerance, unless
         ``rounding`` gives each row one.
         """
-        excess = _excess(self.matrix @ np.asarray(x, dtype=float), self.lower, self.upper)
+        excess = misses(self.matrix @ np.asarray(x, dtype=float), self.lower, self.upper)
         return float(excess[excess > rounding].sum())
 
 
-def _excess(activity: Floats, lower: Floats, upper: Floats) -> Floats:
+def misses(activity: Floats, lower: Floats, upper: Floats) -> Floats:
+    """By how much each sum misses its bounds. Only an equality has a tolerance."""
     excess = np.maximum(np.maximum(lower - activity, activity - upper), 0)
     excess[(lower == upper) & (excess <= 1e-9 * np.abs(activity))] = 0
     return excess
@@ -109,7 +110,7 @@ class Products:
     def rank(self, x: Floats | Ints) -> tuple[float, float]:
         """What they add to the violation and to the cost."""
         values = self.polynomials.values(x)
-        return float(_excess(values[1:], self.lower, self.upper).sum()), float(values[0])
+        return float(misses(values[1:], self.lower, self.upper).sum()), float(values[0])
 
 
 @dataclass(frozen=True, eq=False)

@@ -91,6 +91,8 @@ def _without_one(variables: Variables) -> Variables | None:
 def _on_grids(variables: Variables) -> Variables | None:
     """A continuous y counts in steps, if all that can be asked of it is a multiple of one."""
     pressures, rules, statement = _pressures(variables), variables.constraints, variables.statement
+    if not (continuous := np.flatnonzero((pressures != 0) & ~variables.whole)).size:
+        return None
     rows, columns, _ = _asked(variables, pressures, at_worst=False)
     floors = _floors(variables.lowest, variables.highest, pressures)
     grids = np.where(variables.whole, 1.0, np.nan)
@@ -98,7 +100,7 @@ def _on_grids(variables: Variables) -> Variables | None:
         if all(statement.whole[factor // 2] for product in terms for factor in product):
             grids[number] = _common_step(np.array(list(terms.values()))) or np.nan
     steps, whole = np.ones(len(grids)), variables.whole.copy()
-    for column in np.flatnonzero((pressures != 0) & ~variables.whole):
+    for column in continuous:
         numbers = [floors[[column]][np.isfinite(floors[[column]])]]
         for row in rows[columns == column]:
             own = rules.matrix[[row]]

@@ -8,8 +8,9 @@ from itertools import combinations, product
 
 import numpy as np
 
+from .._arrays import Bools, Floats
 from .baked import squared_row
-from .binary_model import Row
+from .binary_model import Row, misses
 from .polynomials import Polynomials, Terms
 
 # Any rule on so few bits is at most four clauses.
@@ -30,10 +31,8 @@ def linear_rules(terms: Terms, lower: float, upper: float) -> list[Row] | None:
     return _by_one_sum(terms, bits, lower, upper) if found is None else found
 
 
-def _meets(values: np.ndarray, lower: float, upper: float) -> np.ndarray:
-    return ((lower <= values) & (values <= upper)) | (
-        (lower == upper) & np.isclose(values, upper, rtol=1e-9, atol=0)
-    )
+def _meets(values: Floats, lower: float, upper: float) -> Bools:
+    return misses(values, np.full(len(values), lower), np.full(len(values), upper)) == 0
 
 
 def _by_truth_table(terms: Terms, bits: list[int], lower: float, upper: float) -> list[Row]:

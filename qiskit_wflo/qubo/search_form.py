@@ -111,7 +111,7 @@ def _with_products(form: SearchForm, rows: Constraints, products: Products) -> S
     term, place = np.nonzero(terms.factors != NO_FACTOR)
     terms_of = terms.steepest_slopes()[term, place], (terms.factors[term, place] // 2, term)
     share = 0.5 if form.bits_on < 0 else form.bits_on / size
-    squares = (sampled_slopes(terms, size, share) ** 2).mean(axis=0)
+    squares = (sampled_slopes(terms, slots, size, share) ** 2).mean(axis=0)
     at_zero = terms.values(np.zeros(size))[1:]
     return form._replace(
         linear=form.linear + np.bincount(bits[is_cost], slopes[is_cost], size),
@@ -131,9 +131,9 @@ def random_bits(size: int, share: float) -> Floats:
     return 1.0 * (np.random.default_rng(0).random((_SAMPLES, size)) < share)
 
 
-def sampled_slopes(terms: Polynomials, size: int, share: float) -> Floats:
+def sampled_slopes(terms: Polynomials, slots: Ints, size: int, share: float) -> Floats:
     """By (random point, slot)."""
-    slots = terms.slots(size)[2].ravel()
+    slots = slots.ravel()
     return np.array([np.bincount(slots, terms.slopes(x).ravel()) for x in random_bits(size, share)])
 
 

@@ -15,7 +15,7 @@ from qiskit_wflo.qubo.penalties import PenalizedCost
 from qiskit_wflo.qubo.presolve import presolve
 from qiskit_wflo.qubo.spelling import Presolve
 from tests import families
-from tests.problems import max_cut, random_program
+from tests.problems import every_answer, max_cut, random_program
 
 
 def model_of(program):
@@ -91,10 +91,6 @@ def test_a_sparse_program_is_never_made_dense():
     tracemalloc.stop()
     assert peak < 10_000**2 / 2  # A dense matrix of single bytes would be twice this.
     assert result.fval > 0.8 * 20_000
-
-
-def every_answer(size):
-    return map(np.array, product((0, 1), repeat=size))
 
 
 @pytest.mark.parametrize("seed", range(60))

@@ -1,6 +1,6 @@
 """Polynomials, linear rules in another form, vanishing terms and bounding variables."""
 
-from itertools import combinations, product
+from itertools import combinations
 
 import numpy as np
 import pytest
@@ -14,11 +14,7 @@ from qiskit_wflo.qubo.presolve import presolve
 from qiskit_wflo.qubo.projection import without_vanishing_terms
 from qiskit_wflo.qubo.search_form import search_form
 from tests import families
-from tests.problems import every_point, random_polynomial_problem
-
-
-def every_answer(size):
-    return map(np.array, product((0, 1), repeat=size))
+from tests.problems import every_answer, every_point, random_polynomial_problem
 
 
 def model_of(program):

@@ -44,8 +44,8 @@ def sized_products(model: BinaryModel, share: float, *, is_share_fixed: bool) ->
     terms = products.polynomials
     if not is_share_fixed:
         share = _allowed_share(products, size, share if len(products.lower) else 0.5)
-    owners, bits, _ = terms.slots(size)
-    slopes, is_cost = sampled_slopes(terms, size, share), owners == 0
+    owners, bits, slots = terms.slots(size)
+    slopes, is_cost = sampled_slopes(terms, slots, size, share), owners == 0
     squares = (slopes**2).mean(axis=0)
     units = typical_slopes(terms, owners, squares)
     typical = np.maximum(np.sqrt(squares), 1e-9 * units[owners])
