@@ -95,6 +95,7 @@ def study(
         records = run_study(
             design, out, seed=seed, workers=workers, executor=client, on_progress=advance
         )
+    summaries = summarize(records)
     rows = [
         [
             each.case,
@@ -108,13 +109,13 @@ def study(
             f"{each.right_count_share:.0%}",
             "-" if each.right_count_best is None else f"{each.right_count_best:.3f}",
         ]
-        for each in summarize(records)
+        for each in summaries
     ]
     headers = ["Case", "Solver", "Grid", "Runs", "Legal", "Best power", "Median gap", "Hits"]
     headers += ["Right count", "Best of those"]
     if backend:
         headers[-2:] = "Unsure signs", "Device s"
-        for row, each in zip(rows, summarize(records), strict=True):
+        for row, each in zip(rows, summaries, strict=True):
             means = each.mean_unsure_signs, each.mean_qpu_seconds
             row[-2:] = ("-" if mean is None else f"{mean:.1f}" for mean in means)
     print_table(headers, rows, text=2)

@@ -33,9 +33,8 @@ def contrast_of(primitive: Any, encoding: Encoding, circuit: QuantumCircuit) -> 
     if (backend := backend_of(primitive)) is None:
         return Contrast()
     target, noisy = backend.target, set(backend.target.operation_names)
-    if is_aer := is_a(
-        backend, "AerBackend"
-    ):  # It keeps a device's errors on record, simulated or not.
+    is_aer = is_a(backend, "AerBackend")
+    if is_aer:  # It keeps a device's errors on record, simulated or not.
         noisy = set(getattr(backend.options.noise_model, "noise_instructions", ()))
 
     def error(name: str, qubits: tuple[int, ...]) -> float:

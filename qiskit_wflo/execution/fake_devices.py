@@ -34,11 +34,10 @@ def noisy_simulator(device: BackendV2, noise: str, method: str) -> Any:
     from qiskit_aer import AerSimulator
     from qiskit_aer.noise import NoiseModel
 
-    full = noise == "full"
-    model = NoiseModel.from_backend(device, gate_error=full, thermal_relaxation=full)
-    return AerSimulator.from_backend(
-        device, noise_model=None if noise == "none" else model, method=method
-    )
+    model, full = None, noise == "full"
+    if noise != "none":
+        model = NoiseModel.from_backend(device, gate_error=full, thermal_relaxation=full)
+    return AerSimulator.from_backend(device, noise_model=model, method=method)
 
 
 @cache

@@ -25,16 +25,10 @@ def transpiled(
 ) -> list[QuantumCircuit]:
     """The circuits as the backend can run them, by the user's pass manager if there is one."""
     backend = backend_of(primitive)
-    if (
-        pass_manager is None
-        and backend is not None
-        and backend.coupling_map is None
-        and is_runtimes(primitive)
-    ):
-        # Aer takes any gate, but Runtime can twirl only a device's.
-        pass_manager = generate_preset_pass_manager(1, basis_gates=["rz", "sx", "x", "cx"])
-    elif pass_manager is None and backend is not None:
-        pass_manager = _default_pass_manager(circuits, encoding, backend, avoid_neighbors)
+    if pass_manager is None and backend is not None:
+        pass_manager = _default_pass_manager(
+            circuits, encoding, backend, avoid_neighbors, is_runtimes(primitive)
+        )
     if pass_manager is None:
         return circuits
     # A few small circuits: starting worker processes would take longer than the work.
@@ -43,11 +37,17 @@ def transpiled(
 
 
 def _default_pass_manager(
-    circuits: list[QuantumCircuit], encoding: Encoding, backend: BackendV2, avoid_neighbors: bool
+    circuits: list[QuantumCircuit],
+    encoding: Encoding,
+    backend: BackendV2,
+    avoid_neighbors: bool,
+    may_twirl: bool,
 ) -> Any:
     target, width = backend.target, encoding.circuit.num_qubits
     layout = None
     if backend.coupling_map is None:
+        if may_twirl:  # Aer takes any gate, but Runtime can twirl only a device's.
+            return generate_preset_pass_manager(1, basis_gates=["rz", "sx", "x", "cx"])
         used = {name for circuit in circuits for name in circuit.count_ops()}
         if used <= {*target.operation_names, "barrier"}:
             return None
