@@ -51,6 +51,24 @@ def test_version_1_still_opens(tmp_path):
     assert (len(farm.existing.positions), farm.costs.price) == (1, 70)
 
 
+def test_version_1_with_the_rules_of_a_permit_scores_as_it_did(tmp_path):
+    data = Path(__file__).parents[1] / "data"
+    folder = shutil.copytree(data / "permit-project-v1", tmp_path / "site")
+    stored = read_result(data / "result-v3.json")["layout"]
+    layout = (
+        read_project(folder / "project.toml")
+        .to_farm()
+        .score(
+            [(turbine["x"], turbine["y"]) for turbine in stored["turbines"]],
+            types=[turbine["type"] for turbine in stored["turbines"]],
+        )
+    )
+    assert layout.is_legal
+    assert layout.energy.net_mwh == pytest.approx(stored["energy"]["net_mwh"])
+    assert [house.level for house in layout.noise] == pytest.approx([31.39, 28.14], abs=0.01)
+    assert [round(family.lane) for family in layout.rows] == [748, 752]
+
+
 def test_flags_and_a_project_are_one_farm_and_flags_override(lease):
     expected = net(lease(ON_LEASE))
     assert net(lease(f"score layout.csv --farm {project()}")) == expected

@@ -17,6 +17,7 @@ from qiskit_wflo.execution import checkpoint
 from tests.families import multi_knapsack, quadratic_assignment
 from tests.primitives import WatchedSampler, noisy_simulator
 from tests.problems import brute_force, max_cut
+from tests.released_problems import VERSION_3_PROBLEMS
 
 PROGRAM = max_cut(6, 3, 0)
 OPTIONS = {"seed": 0, "shots": 100, "steps": 4}
@@ -162,6 +163,37 @@ def test_a_finished_version_2_gives_its_answer_with_no_job(name, kind, program, 
     result = kind(sampler=sampler, seed=0, steps=2, checkpoint=path).solve(program)
     assert "".join(f"{bit:.0f}" for bit in result.x) == answer
     assert (sampler.calls, result.usage.jobs) == (0, 3)
+
+
+@pytest.mark.parametrize(
+    ("name", "answer"),
+    [
+        ("max-cut", [0, 0, 0, 1, 1, 0, 1, 0, 1, 1, 1, 1, 0, 0]),
+        ("decimal-budget", [6, 2, 0]),
+        ("decimal-big-m", [1, 1, 1, 1, 1, 0, 1, 1]),
+        ("dense-constraints", [0, 0, 1, 0, 0, 0, 1, 0, 0, 0, 1, 1, 0, 0, 0, 0, 0, 0, 0, 0]),
+        ("makespan", [0, 0, 1, 1, 1, 1, 0, 0, 4.5]),
+        ("quadratic-constraint", [0, 0, 0, 0, 0, 1, 0, 0, 0, 0]),
+        ("spins", [1, 1, 1, 1, 1, -1, -1, 1]),
+    ],
+)
+def test_a_finished_version_3_gives_its_answer_with_no_job(name, answer, tmp_path):
+    path = shutil.copy(TESTS / "data" / "checkpoints-v3" / f"{name}.json", tmp_path)
+    sampler = WatchedSampler()
+    optimizer = SQOEOptimizer(sampler=sampler, seed=0, steps=2, checkpoint=path)
+    result = optimizer.solve(VERSION_3_PROBLEMS[name]())
+    assert result.x == pytest.approx(answer)
+    assert (sampler.calls, result.usage.jobs, result.status.name) == (0, 3, "SUCCESS")
+
+
+def test_a_finished_version_3_of_pce_or_of_embedded_training_gives_its_answer(tmp_path):
+    folder = shutil.copytree(TESTS / "data" / "checkpoints-v3", tmp_path / "copy")
+    sampler = WatchedSampler()
+    pce = PCEOptimizer(sampler=sampler, seed=0, steps=2, layers=1, checkpoint=folder / "pce.json")
+    embedded = SQOEOptimizer(seed=0, steps=2, checkpoint=folder / "embedded.json")
+    for optimizer, answer in ((pce, "11110101010011"), (embedded, "11110100000011")):
+        assert "".join(f"{bit:.0f}" for bit in optimizer.solve(max_cut(14, 4, 0)).x) == answer
+    assert sampler.calls == 0
 
 
 def test_an_interrupted_version_2_repeats_no_job(tmp_path):

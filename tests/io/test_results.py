@@ -68,3 +68,10 @@ def test_format_version_2_opens_whole():
     written, stored = json.loads(path.read_text()), read_result(path)
     assert all(stored[key] == written[key] for key in written.keys() - {"version"})
     assert len(stored["layout"]["cables"]["links"]) == len(stored["layout"]["turbines"]) == 3
+
+
+def test_format_version_3_opens_whole():
+    path = Path(__file__).parents[1] / "data" / "result-v3.json"
+    written, stored = json.loads(path.read_text()), read_result(path)
+    assert all(stored[key] == written[key] for key in written.keys() - {"version"})
+    assert [house["limit"] for house in stored["layout"]["noise"]] == [38, 40]

@@ -1,5 +1,7 @@
+import json
 import os
 import re
+import shutil
 import signal
 import subprocess
 import sys
@@ -159,6 +161,23 @@ def test_format_version_2_still_opens_and_runs_nothing_again(tmp_path):
     stored = read_runs(tmp_path)
     assert [each.power for each in stored] == pytest.approx([999.576] * 2, abs=1e-3)
     design = [Experiment("alltwalis", solver, grid=7, runs=1) for solver in ("sqoe", "anneal")]
+    assert run_study(design, tmp_path, workers=1, report=False) == stored
+
+
+def test_format_version_3_still_opens_whole(tmp_path):
+    shutil.copytree(Path(__file__).parents[1] / "data" / "study-v3", tmp_path, dirs_exist_ok=True)
+    lines = (tmp_path / "runs.jsonl").read_text().splitlines()
+    stored = read_runs(tmp_path)
+    for line, record in zip(lines, stored, strict=True):
+        written = json.loads(line)
+        del written["version"]
+        assert {key: getattr(record, key) for key in written} == written
+    options = {"num_qubits": 3, "max_jobs": 2}
+    design = [
+        Experiment("alltwalis", "sqoe", grid=7, runs=1),
+        Experiment("alltwalis", "anneal", grid=7, runs=1),
+        Experiment("windfarm-a", "sqoe", grid=5, runs=1, backend="fake_manila", options=options),
+    ]
     assert run_study(design, tmp_path, workers=1, report=False) == stored
 
 
