@@ -1,5 +1,7 @@
 import os
+import sys
 
+import hypothesis
 import matplotlib
 import numpy as np
 import pytest
@@ -9,6 +11,61 @@ from qiskit_wflo.land import Area
 from qiskit_wflo.wind import Turbine, WindRose
 
 matplotlib.use("agg")
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--examples-factor",
+        type=int,
+        default=1,
+        help="Run the property tests on this many times as many examples.",
+    )
+    parser.addoption(
+        "--seed-shift",
+        type=int,
+        default=0,
+        help="Add this to every seed, to find tests that pass on one seed only.",
+    )
+
+
+@pytest.fixture(autouse=True, scope="session")
+def shifted_seeds(pytestconfig):
+    """Apply ``--seed-shift`` to the package's own generators. The tests' problems stay the same."""
+    shift = pytestconfig.getoption("--seed-shift")
+    new_generator = np.random.default_rng
+
+    def new_shifted_generator(seed=None):
+        caller = sys._getframe(1).f_globals["__name__"]
+        if caller.startswith(("qiskit_wflo.optimizers", "qiskit_wflo.farm")):
+            seed = seed + shift if isinstance(seed, int) else seed
+        return new_generator(seed)
+
+    with pytest.MonkeyPatch.context() as patch:
+        if shift:
+            patch.setattr(np.random, "default_rng", new_shifted_generator)
+        yield
+
+
+@pytest.fixture
+def for_all(pytestconfig):
+    """Call a check on so many examples of a Hypothesis strategy, which are the same on each run."""
+
+    def run(strategy, check, *, examples):
+        @hypothesis.seed(pytestconfig.getoption("--seed-shift"))
+        @hypothesis.settings(
+            max_examples=examples * pytestconfig.getoption("--examples-factor"),
+            database=None,
+            deadline=None,
+            suppress_health_check=list(hypothesis.HealthCheck),
+        )
+        @hypothesis.given(strategy)
+        def check_each(example):
+            hypothesis.note(example)
+            check(example)
+
+        check_each()
+
+    return run
 
 
 @pytest.fixture(autouse=True)

@@ -19,7 +19,7 @@ from .._atomic import write_atomically
 from ..errors import CheckpointError
 from .usage import Usage
 
-_FORMAT, _VERSION = "qiskit-wflo-checkpoint", 3
+_FORMAT, _VERSION = "qiskit-wflo-checkpoint", 4
 _USAGES = ("usage", "earlier_usage")
 # What `options["shots"]` holds when the update rule chooses them for each job.
 CHOSEN_SHOTS = "chosen for each job"

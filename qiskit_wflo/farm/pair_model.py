@@ -127,7 +127,7 @@ class PairModel:
         rows = rows.joined(Constraints.conflicts(len(sites), np.vstack([*conflicts.values()])))
         if barred.any():
             never = sparse.csr_array(barred[None].astype(float))
-            rows = rows.joined(Constraints(never, np.zeros(1), np.zeros(1)))
+            rows = rows.joined(Constraints.stated(never, np.zeros(1), np.zeros(1)))
 
         def all_names() -> list[str]:
             pairs = [
@@ -184,4 +184,4 @@ def _one_sided(allowances: Allowances) -> tuple[Constraints, list[str]]:
             rows.append((row, name, low, high))
     numbers, names, lower, upper = map(list, zip(*rows, strict=True))
     matrix = sparse.csr_array(allowances.shares[numbers])
-    return Constraints(matrix, np.array(lower), np.array(upper)), names
+    return Constraints.stated(matrix, np.array(lower), np.array(upper)), names

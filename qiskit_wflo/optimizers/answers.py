@@ -8,14 +8,24 @@ import numpy as np
 from qiskit_optimization.algorithms import OptimizationResultStatus, SolutionSample
 
 from .._arrays import Floats
+from ..qubo.presolve import Reduction
+from ..qubo.presolve_steps import step_names
 from .problem import Problem
 
 
 def sampled_answers(
-    problem: Problem, answers: Sequence[Floats], *, polished: Floats | None = None
+    problem: Problem,
+    reduction: Reduction,
+    answers: Sequence[Floats],
+    *,
+    polished: Floats | None = None,
 ) -> dict[str, Any]:
     """The keywords of a ``HeuristicResult``, but for its history. There may be no answer."""
-    shared: dict[str, Any] = {"variables": problem.variables(), "raw_samples": []}
+    shared: dict[str, Any] = {
+        "variables": problem.variables(),
+        "raw_samples": [],
+        "presolve": step_names(problem.presolve_steps | reduction.steps),
+    }
     if not answers:
         return shared | {"x": None, "fval": None, "status": OptimizationResultStatus.FAILURE}
     counts = Counter(x.tobytes() for x in answers)
@@ -41,6 +51,7 @@ def sampled_answers(
 
 
 def _sample(problem: Problem, x: Floats, probability: float) -> SolutionSample:
+    x = problem.reported(x)
     violation, _ = problem.judge(x)
     status = OptimizationResultStatus.INFEASIBLE if violation else OptimizationResultStatus.SUCCESS
     return SolutionSample(x, problem.fval(x), probability, status)

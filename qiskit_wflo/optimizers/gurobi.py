@@ -10,9 +10,10 @@ from qiskit_optimization import QiskitOptimizationError, QuadraticProgram
 from qiskit_optimization.algorithms import OptimizationResultStatus
 from qiskit_optimization.translators import to_gurobipy
 
-from .._arrays import Floats, check_positive
+from .._arrays import check_positive
 from .._threads import is_single_threaded, turn_at
 from ..errors import SolverUnavailableError
+from ..qubo.rounding import with_rounding_corrected
 from ..qubo.statement import statement_of
 from .interface import Optimizer, ProgramSolver
 from .result import PrintableResult
@@ -85,16 +86,21 @@ class GurobiBaseline(Optimizer):
                 raw_results=model,
                 **dict.fromkeys(("x", "fval", "bound")),
             )
-        x = np.array(model.X)
-        whole = [variable.vartype.name != "CONTINUOUS" for variable in problem.variables]
-        x[whole] = x[whole].round() + 0.0  # Gurobi's integers are only nearly whole.
+        statement = statement_of(problem)
+        # Gurobi's values are only nearly integers, and only nearly within their bounds.
+        x = np.where(statement.whole, np.round(model.X), model.X)
+        x = np.clip(x, statement.lowest, statement.highest) + 0.0
+        x = with_rounding_corrected(statement, x)
+        violation, _ = statement.rank(x)
         return GurobiResult(
             proved=model.Status == gurobipy.GRB.OPTIMAL,
             bound=model.ObjBound if model.IsMIP else model.ObjVal,
             x=x,
             fval=model.ObjVal,
             variables=problem.variables,
-            status=_status(problem, x),
+            status=OptimizationResultStatus.INFEASIBLE
+            if violation
+            else OptimizationResultStatus.SUCCESS,
             raw_results=model,
         )
 
@@ -137,16 +143,6 @@ class _GurobiSolver(ProgramSolver):
             finally:
                 for name, value in reversed(before.items()):
                     gurobipy.setParam(name, value)
-
-
-def _status(problem: QuadraticProgram, x: Floats) -> OptimizationResultStatus:
-    """The program's own check takes a millisecond for each constraint."""
-    is_plain = problem.get_num_vars() == problem.get_num_binary_vars()
-    if is_plain and not problem.quadratic_constraints:
-        is_feasible = not statement_of(problem).constraints.violation(x)
-    else:
-        is_feasible = problem.is_feasible(x)
-    return OptimizationResultStatus.SUCCESS if is_feasible else OptimizationResultStatus.INFEASIBLE
 
 
 def _explained(error: Exception) -> Exception:

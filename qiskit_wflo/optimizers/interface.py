@@ -18,7 +18,7 @@ from qiskit_optimization.algorithms import OptimizationAlgorithm, OptimizationRe
 from .._arrays import Floats
 from ..errors import SolverUnavailableError
 from ..qubo.binary_model import BinaryModel, Constraints
-from ..qubo.spelling import Presolve
+from ..qubo.presolve_steps import PresolveLog, PresolveStep
 from .options import SearchOptions
 from .problem import AnyProblem, Problem, ProgramProblem
 
@@ -102,7 +102,7 @@ class ArraySolver(Solver):
         """A user's problem as arrays, after a check that this solver can take it."""
         if isinstance(program, QuadraticProgram):  # Reading a large one is slow.
             self.check_size(program.get_num_binary_vars())
-        problem = ProgramProblem(program, self.options.converters, self._presolve())
+        problem = ProgramProblem(program, self.options.converters, self._new_presolve_log())
         self.check_size(problem.model.size)
         return problem
 
@@ -113,9 +113,9 @@ class ArraySolver(Solver):
             logging.getLogger("qiskit_wflo").warning(problem.warning)
         return self.solve(problem)
 
-    def _presolve(self) -> Presolve:
-        """How far variables may be narrowed or left out, where the problem allows it."""
-        return Presolve.BY_OBJECTIVE_TOO
+    def _new_presolve_log(self) -> PresolveLog:
+        """An empty log, which allows the steps that this solver takes on a user's problem."""
+        return PresolveLog(PresolveStep if self.options.presolve else ())
 
     def check_size(self, size: int) -> None:
         if size > self.most_bits:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar
 
+import numpy as np
 from numpy.typing import ArrayLike
 from qiskit.primitives import BaseEstimatorV1, BaseEstimatorV2, BaseSamplerV1, BaseSamplerV2
 from qiskit.providers import BackendV2
@@ -31,6 +32,7 @@ class SearchOptions:
     penalty: float | None = None
     converters: Any = None
     callback: Callable[[Step], object] | None = None
+    presolve: bool = True
 
     @property
     def fewest_steps(self) -> int:
@@ -46,15 +48,20 @@ class SearchOptions:
                 check_positive(getattr(self, name), name)
         if self.callback is not None and not callable(self.callback):
             raise TypeError(f"callback must be callable, not {self.callback!r}.")
+        if not isinstance(self.presolve, bool | np.bool_):
+            raise TypeError(f"presolve must be True or False, not {self.presolve!r}.")
 
     def signature(self) -> dict[str, Any]:
         """The options that shape a search, as checkpoints and studies store them."""
-        return {
+        signature = {
             "seed": _plain(int, self.seed),
             "steps": _plain(int, self.steps),
             "penalty": _plain(float, self.penalty),
             "warm_start": _plain(_digest, self.warm_start),
         } | _if_given(time_limit=self.time_limit)
+        if not self.presolve:  # Files from before this option lack it, so the default is left out.
+            signature["presolve"] = False
+        return signature
 
     def _set(self, **values: Any) -> None:
         vars(self).update(values)

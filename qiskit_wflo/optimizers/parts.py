@@ -28,7 +28,7 @@ def whole_result(
     fields |= {"variables": QuadraticProgram().binary_var_list(size, name="x"), "raw_results": kept}
     if not isinstance(kept, HeuristicResult):
         return PrintableResult(**fields)
-    fields |= {"history": kept.history, "is_annealed": kept.is_annealed}
+    fields |= {"history": kept.history, "is_annealed": kept.is_annealed, "presolve": kept.presolve}
     if not isinstance(kept, EncodedResult):
         return HeuristicResult(**fields)
     return EncodedResult(

@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,8 +18,11 @@ from ..qubo.baked import Slack
 from ..qubo.binary_model import BinaryModel
 from ..qubo.bounding import Settling
 from ..qubo.presolve import Reduction
-from ..qubo.spelling import IntegerCode, Presolve, variables_of, wrong_tool_warning
+from ..qubo.presolve_steps import PresolveLog, PresolveStep
+from ..qubo.rounding import with_rounding_corrected
+from ..qubo.spelling import IntegerCode, variables_of, wrong_tool_warning
 from ..qubo.statement import statement_of
+from ..qubo.variables import Variables
 
 # Or qiskit-addon-opt-mapper's `OptimizationProblem`, which cannot be named, since it is optional.
 AnyProblem = QuadraticProgram | SparsePauliOp | Any
@@ -29,7 +33,10 @@ class Problem:
 
     Attributes:
         program: Builds the same as a ``QuadraticProgram``, for a solver that takes nothing else.
+        presolve_steps: The steps of presolve that made the model of the user's problem.
     """
+
+    presolve_steps: frozenset[PresolveStep] = frozenset()
 
     def __init__(self, model: BinaryModel, program: Callable[[], Any] = lambda: None) -> None:
         self.model, self.sense, self.program = model, model.sense, program
@@ -41,6 +48,10 @@ class Problem:
     def decode(self, bits: Ints) -> Floats:
         """The user's variables."""
         return bits.astype(float)
+
+    def reported(self, x: Floats) -> Floats:
+        """The final form of an answer, which may be too slow to work out at every step."""
+        return x
 
     def encode(self, x: Floats) -> Ints:
         """The bits of a known solution."""
@@ -78,8 +89,9 @@ class ProgramProblem(Problem):
         self,
         program: Any,
         converters: Sequence[Any],
-        presolve: Presolve = Presolve.BY_OBJECTIVE_TOO,
+        log: PresolveLog | None = None,
     ) -> None:
+        log = log or PresolveLog()
         self._statement = self._converted = statement_of(program)
         self._converters = []
         for converter in converters:
@@ -95,14 +107,22 @@ class ProgramProblem(Problem):
                 self._converters.append(copy.deepcopy(converter))
         if converters:
             self._converted = statement_of(program)
-        variables = variables_of(self._converted, presolve)
+        variables = variables_of(self._converted, log)
         self._code, self.warning = IntegerCode.of(variables), wrong_tool_warning(variables)
-        model = self._code.model()
-        self._slack = Slack.find(model) if presolve > Presolve.NONE else None
-        settles = presolve == Presolve.BY_OBJECTIVE_TOO or not self._converted.whole.all()
-        self._settled = Settling.of(self._converted) if settles else None
-        super().__init__(self._slack.model if self._slack else model)
+        model = self._code.model(log)
+        self._slack = Slack.find(model) if PresolveStep.RECOVER_CONSTRAINTS in log.allowed else None
+        if self._slack:
+            model = self._slack.model
+            log.taken.add(PresolveStep.RECOVER_CONSTRAINTS)
+        self._settled = None
+        if PresolveStep.REDUCE_EPIGRAPH_VARIABLES in log.allowed or not self._converted.whole.all():
+            declared = Variables.of(self._converted)
+            self._settled = Settling.of(replace(declared, reduces_only_unspellable=not log.allowed))
+        if self._settled:
+            log.taken.add(PresolveStep.REDUCE_EPIGRAPH_VARIABLES)
+        super().__init__(model)
         self.sense = self._statement.sense
+        self.presolve_steps = frozenset(log.taken)
 
     def variables(self) -> list[Variable]:
         return list(self._statement.variables)
@@ -114,6 +134,9 @@ class ProgramProblem(Problem):
             x = np.asarray(converter.interpret(x), dtype=float)
         # A determined variable that would pass its bounds leaves its equality unmet instead.
         return np.clip(x, self._statement.lowest, self._statement.highest) + 0.0
+
+    def reported(self, x: Floats) -> Floats:
+        return with_rounding_corrected(self._statement, x)
 
     def encode(self, x: Floats) -> Ints:
         declared = self._statement

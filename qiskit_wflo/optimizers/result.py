@@ -64,6 +64,8 @@ class HeuristicResult(PrintableResult):
             the share of the search's final points that gave the answer.
         history: Every :class:`Step` of the search.
         is_annealed: Whether the annealer has searched over the bits, alone or as the polish.
+        presolve: The names of the reductions that were made before the search, such as
+            ``"fixed variables"``. It is empty if the problem was searched as it was given.
         min_eigen_solver_result: ``None``, for code that was written for ``MinimumEigenOptimizer``.
     """
 
@@ -75,10 +77,12 @@ class HeuristicResult(PrintableResult):
         history: list[Step],
         raw_samples: Sequence[SolutionSample] = (),
         is_annealed: bool = False,
+        presolve: Sequence[str] = (),
         **result: Any,
     ) -> None:
         super().__init__(**result)
         self.history, self.raw_samples, self.is_annealed = history, list(raw_samples), is_annealed
+        self.presolve = list(presolve)
 
 
 class EncodedResult(HeuristicResult):

@@ -66,7 +66,9 @@ class Slack:
             return None
         lower = total - span if total - span > least else -np.inf
         upper = total if total < most else np.inf
-        rule = Constraints(sparse.csr_array(rest[None]), np.array([lower]), np.array([upper]))
+        rule = Constraints.stated(
+            sparse.csr_array(rest[None]), np.array([lower]), np.array([upper])
+        )
         kept = np.ix_(~is_slack, ~is_slack)
         reduced = replace(
             plain, linear=plain.linear[~is_slack], couplings=plain.couplings[kept], constraints=rule
@@ -159,7 +161,7 @@ def _without_square(model: BinaryModel, couplings: Floats) -> tuple[BinaryModel,
         model,
         linear=model.linear - weight * row * (row - 2 * total),
         couplings=remainder,
-        constraints=Constraints(sparse.csr_array(row[None]), total, total),
+        constraints=Constraints.stated(sparse.csr_array(row[None]), total, total),
         constant=model.constant - weight * float(total[0]) ** 2,
     )
     return plain, weight

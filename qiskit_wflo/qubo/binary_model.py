@@ -2,74 +2,115 @@
 
 import hashlib
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from .._arrays import Floats, Ints
+from .._arrays import Bools, Floats, Ints
 from .polynomials import Polynomials
+from .tolerance import feasibility_tolerance, violations
 
-# A coefficient for each variable that is in it, and the least and the most that their sum may be.
-Row = tuple[dict[int, float], float, float]
+
+class Row(NamedTuple):
+    """One linear constraint, with a coefficient for each variable that is in it.
+
+    The default ``tolerance`` suits a constraint whose numbers are all integers.
+    """
+
+    coefficients: dict[int, float]
+    lower: float
+    upper: float
+    tolerance: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
 class Constraints:
-    """Linear constraints ``lower <= matrix @ x <= upper``, with infinite bounds for open sides."""
+    """Linear constraints ``lower <= matrix @ x <= upper``, with infinite bounds for open sides.
+
+    Attributes:
+        tolerance: By how much each constraint may be missed and still count as met.
+    """
 
     matrix: sparse.csr_array
     lower: Floats
     upper: Floats
+    tolerance: Floats
+
+    @classmethod
+    def stated(cls, matrix: sparse.csr_array, lower: Floats, upper: Floats) -> "Constraints":
+        """Make new constraints, whose tolerance follows from their own numbers."""
+        largest = np.zeros(len(lower))
+        has_entries = np.diff(matrix.indptr) > 0
+        if has_entries.any():
+            starts = matrix.indptr[:-1][has_entries]
+            largest[has_entries] = np.maximum.reduceat(np.abs(matrix.data), starts)
+        return cls(matrix, lower, upper, feasibility_tolerance(largest, lower, upper))
 
     @classmethod
     def none(cls, size: int) -> "Constraints":
         """No constraints on ``size`` variables."""
-        return cls(sparse.csr_array((0, size)), np.zeros(0), np.zeros(0))
+        return cls.of(size, [])
 
     @classmethod
     def of(cls, size: int, rows: Sequence[Row]) -> "Constraints":
-        """From each row's coefficients and bounds."""
-        entries = [sorted(each for each in row.items() if each[1]) for row, _, _ in rows]
+        """From each row's coefficients, bounds and tolerance."""
+        entries = [sorted(each for each in row.coefficients.items() if each[1]) for row in rows]
         values = np.array([value for row in entries for _, value in row], float)
         columns = np.array([column for row in entries for column, _ in row], int)
         starts = np.cumsum([0, *map(len, entries)])
-        lower, upper = np.array([row[1:] for row in rows], float).reshape(-1, 2).T.copy()
-        return cls(sparse.csr_array((values, columns, starts), (len(rows), size)), lower, upper)
+        matrix = sparse.csr_array((values, columns, starts), (len(rows), size))
+        return cls(matrix, *np.array([row[1:] for row in rows], float).reshape(-1, 3).T.copy())
 
     @classmethod
     def conflicts(cls, size: int, pairs: Ints) -> "Constraints":
         """At most one bit of each pair is on."""
         layout = np.ones(pairs.size), pairs.ravel(), np.arange(0, pairs.size + 1, 2)
         matrix = sparse.csr_array(layout, (len(pairs), size))
-        return cls(matrix, np.full(len(pairs), -np.inf), np.ones(len(pairs)))
+        return cls.stated(matrix, np.full(len(pairs), -np.inf), np.ones(len(pairs)))
 
     @classmethod
     def count_and_conflicts(cls, size: int, count: int, pairs: Ints) -> "Constraints":
         """Exactly ``count`` bits are on, and at most one of each pair."""
         total = np.array([float(count)])
-        counted = cls(sparse.csr_array(np.ones((1, size))), total, total)
+        counted = cls.stated(sparse.csr_array(np.ones((1, size))), total, total)
         return counted.joined(cls.conflicts(size, pairs))
 
     def joined(self, more: "Constraints") -> "Constraints":
         """These constraints, and then some more."""
         matrix = sparse.vstack([self.matrix, more.matrix], format="csr")
         lower, upper = np.append(self.lower, more.lower), np.append(self.upper, more.upper)
-        return Constraints(matrix, lower, upper)
+        return Constraints(matrix, lower, upper, np.append(self.tolerance, more.tolerance))
 
     def __len__(self) -> int:
         return len(self.lower)
+
+    @property
+    def lowest_allowed(self) -> Floats:
+        """The lower bounds, less the tolerance."""
+        return self.lower - self.tolerance
+
+    @property
+    def highest_allowed(self) -> Floats:
+        """The upper bounds, plus the tolerance."""
+        return self.upper + self.tolerance
 
     def substituted(self, offsets: Floats, weights: sparse.csr_array) -> "Constraints":
         """The same constraints on y, where ``x = offsets + weights @ y``."""
         matrix, shift = sparse.csr_array(self.matrix @ weights), self.matrix @ offsets
         matrix.eliminate_zeros()
-        return Constraints(matrix.sorted_indices(), self.lower - shift, self.upper - shift)
+        return self.rewritten(matrix.sorted_indices(), shift)
+
+    def rewritten(self, matrix: sparse.csr_array, shift: Floats) -> "Constraints":
+        """The same constraints, where each left-hand side has become ``shift + matrix @ y``."""
+        return replace(self, matrix=matrix, lower=self.lower - shift, upper=self.upper - shift)
 
     def select(self, rows: Any) -> "Constraints":
         """The constraints that a mask or an index array picks."""
-        return Constraints(self.matrix[rows], self.lower[rows], self.upper[rows])
+        return Constraints(
+            self.matrix[rows], self.lower[rows], self.upper[rows], self.tolerance[rows]
+        )
 
     def ranges(self, low: Floats, high: Floats) -> tuple[Floats, Floats]:
         """The least and the most that each row can sum to, for variables within these bounds."""
@@ -78,21 +119,15 @@ class Constraints:
         )
         return rising @ low + falling @ high, rising @ high + falling @ low
 
-    def violation(self, x: Floats | Ints, *, rounding: Floats | float = 0.0) -> float:
-        """By how much ``x`` misses the constraints in all: exactly 0 if it is feasible.
+    def can_be_violated(self, low: Floats, high: Floats) -> Bools:
+        """Whether each constraint is violated somewhere within these bounds on the variables."""
+        least, most = self.ranges(low, high)
+        return (least < self.lowest_allowed) | (most > self.highest_allowed)
 
-        As in ``QuadraticProgram.is_feasible``, only equalities have a tolerance, unless
-        ``rounding`` gives each row one.
-        """
-        excess = misses(self.matrix @ np.asarray(x, dtype=float), self.lower, self.upper)
-        return float(excess[excess > rounding].sum())
-
-
-def misses(activity: Floats, lower: Floats, upper: Floats) -> Floats:
-    """By how much each sum misses its bounds. Only an equality has a tolerance."""
-    excess = np.maximum(np.maximum(lower - activity, activity - upper), 0)
-    excess[(lower == upper) & (excess <= 1e-9 * np.abs(activity))] = 0
-    return excess
+    def violation(self, x: Floats | Ints) -> float:
+        """By how much ``x`` misses the constraints in all: exactly 0 if it is feasible."""
+        sums = self.matrix @ np.asarray(x, dtype=float)
+        return float(violations(sums, self.lower, self.upper, self.tolerance).sum())
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,16 +136,19 @@ class Products:
 
     Attributes:
         polynomials: The first adds to the cost. Each of the others is held between two bounds.
+        tolerance: By how much each of those constraints may be missed and still count as met.
     """
 
     polynomials: Polynomials
     lower: Floats
     upper: Floats
+    tolerance: Floats
 
     def rank(self, x: Floats | Ints) -> tuple[float, float]:
         """What they add to the violation and to the cost."""
         values = self.polynomials.values(x)
-        return float(misses(values[1:], self.lower, self.upper).sum()), float(values[0])
+        missed = violations(values[1:], self.lower, self.upper, self.tolerance)
+        return float(missed.sum()), float(values[0])
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,8 +1,8 @@
-"""Variables that only bound others, as a makespan does.
+"""Epigraph variables, which only bound an expression in the other variables, as a makespan does.
 
-The objective presses such a variable against the rows that hold it up. So at an optimum it is the
-most that any of them asks, which is a function of the others. Below, "down" is the way that it is
-pressed, which for a variable that is maximised is up.
+The objective presses such a variable against the constraints that hold it up. So at an optimum it
+is the most that any of them asks, which is a function of the other variables. Below, "down" is the
+way that the variable is pressed, which for one that is maximised is up.
 """
 
 from dataclasses import dataclass, replace
@@ -10,71 +10,97 @@ from fractions import Fraction
 from math import gcd, lcm
 
 import numpy as np
+from scipy import sparse
 
-from .._arrays import Floats, Ints
-from .binary_model import Constraints
+from .._arrays import Bools, Floats
+from .implied_bounds import ImpliedBounds, implied_bounds
+from .presolve_steps import PresolveLog, PresolveStep
 from .statement import Statement
-from .variables import LARGEST_BOUND, Variables, eliminated, presolved, row_bounds
+from .variables import LARGEST_BOUND, Variables, eliminated, reduced_by_constraints, with_bounds
 
 # Times in thousandths, or in sixtieths over a few speeds, are still on a grid.
 _FINEST_GRID = 10**5
-_ROUNDING = 8 * np.finfo(float).eps
 
 
-def with_bounding_variables_settled(variables: Variables) -> Variables:
-    """With each one removed, or made a narrow integer, where the optimum stays the same."""
-    while variables.is_wide.any():
-        variables = presolved(_capped(variables))
-        if (fewer := _without_one(variables) or _on_grids(variables)) is None:
+def reduced_by_objective(variables: Variables, log: PresolveLog) -> Variables:
+    """Remove each epigraph variable, or make it a narrow integer, where the optimum stays."""
+    step = PresolveStep.REDUCE_EPIGRAPH_VARIABLES
+    while variables.is_reducible.any():
+        variables = reduced_by_constraints(log.run(step, with_epigraphs_capped, variables), log)
+        reduced = log.run(step, without_one_epigraph, variables)
+        if reduced is variables:
+            reduced = log.run(step, with_epigraphs_on_grids, variables)
+        if reduced is variables:
             break
-        variables = fewer
+        variables = reduced
     return variables
+
+
+def lacks_only_a_grid(variables: Variables) -> Bools:
+    """Whether each y is a continuous epigraph variable that rounder coefficients would allow."""
+    pressures = _pressures(variables)
+    bounds = variables.implied_bounds(variables.lowest, variables.highest)
+    is_held_up = np.isin(np.arange(len(pressures)), _holding_up(bounds, pressures).columns)
+    is_continuous = ~variables.whole & ~variables.is_part
+    entries = variables.constraints.matrix != 0
+    shares_a_constraint = (entries @ (1.0 * is_continuous) > 1) @ entries
+    return is_continuous & is_held_up & ~shares_a_constraint
 
 
 def _pressures(variables: Variables) -> Floats:
     """1 or -1 for each y that may be pressed down or up with no loss, and otherwise 0."""
     statement, lowest = variables.statement, variables.lowest
-    pressures = np.sign(statement.sense * statement.linear @ variables.weights)
-    _, columns, is_cap, _ = row_bounds(variables.constraints, lowest, variables.highest)
+    costs = variables.product(sparse.csr_array(statement.linear[None]), variables.weights)
+    pressures = np.sign(statement.sense * costs.toarray()[0])
+    bounds = variables.implied_bounds(lowest, variables.highest)
     # One that costs nothing goes to a bound that no row keeps it from, if it has one.
-    rises = np.isfinite(variables.highest) & ~np.isin(np.arange(len(lowest)), columns[is_cap])
+    is_held_down = np.isin(np.arange(len(lowest)), bounds.columns[bounds.is_upper])
+    rises = np.isfinite(variables.highest) & ~is_held_down
     idle = np.where(rises | np.isinf(lowest), -1.0, 1.0) * variables.is_unspellable
-    is_alone = variables.is_wide & ~variables.makes_up(statement.is_multiplied)
+    is_alone = variables.is_reducible & ~variables.makes_up(statement.is_multiplied)
     return np.where(pressures, pressures, idle) * is_alone
 
 
-def _asked(variables: Variables, pressures: Floats, *, at_worst: bool) -> tuple[Ints, Ints, Floats]:
-    """Each row that holds a y up, that y, and the least or the most that the row can ask of it."""
-    ends = (variables.lowest, variables.highest)[:: -1 if at_worst else 1]
-    rows, columns, is_cap, bounds = row_bounds(variables.constraints, *ends)
-    holds = pressures[columns] == np.where(is_cap, -1, 1)
-    return rows[holds], columns[holds], bounds[holds] * pressures[columns[holds]]
+def _holding_up(bounds: ImpliedBounds, pressures: Floats) -> ImpliedBounds:
+    """The bounds that stand in the way of a pressed variable."""
+    return bounds.select(pressures[bounds.columns] == np.where(bounds.is_upper, -1, 1))
 
 
 def _floors(lowest: Floats, highest: Floats, pressures: Floats) -> Floats:
     return np.where(pressures > 0, lowest, -highest)
 
 
-def _capped(variables: Variables) -> Variables:
-    """No y need be more than the most that any row can ask."""
+def _least_values(
+    bounds: ImpliedBounds, pressures: Floats, floors: Floats, is_integer: Bools
+) -> Floats:
+    """How far down each variable can go, under its own floor and the bounds that hold it up."""
+    bounds = _holding_up(bounds, pressures)
+    least = floors.copy()
+    np.maximum.at(least, bounds.columns, bounds.rounded(is_integer) * pressures[bounds.columns])
+    return least
+
+
+def with_epigraphs_capped(variables: Variables) -> Variables:
+    """Bound each epigraph variable by the most that any constraint can ask of it."""
     pressures, lowest, highest = _pressures(variables), variables.lowest, variables.highest
-    _, columns, asked = _asked(variables, pressures, at_worst=True)
-    most = _floors(lowest, highest, pressures)
-    np.maximum.at(most, columns, asked)
-    most = np.where(np.isinf(most), np.inf, np.where(variables.whole, np.ceil(most - 1e-7), most))
-    return replace(
+    at_worst = variables.implied_bounds(highest, lowest)
+    most = _least_values(at_worst, pressures, _floors(lowest, highest, pressures), variables.whole)
+    most = np.where(np.isinf(most), np.inf, most)
+    return with_bounds(
         variables,
-        lowest=np.where(pressures < 0, np.maximum(lowest, -most), lowest),
-        highest=np.where(pressures > 0, np.minimum(highest, most), highest),
+        np.where(pressures < 0, np.maximum(lowest, -most), lowest),
+        np.where(pressures > 0, np.minimum(highest, most), highest),
     )
 
 
-def _without_one(variables: Variables) -> Variables | None:
-    """Where one row alone holds a y up, whatever the others are, that row is an equality."""
+def without_one_epigraph(variables: Variables) -> Variables:
+    """Remove a variable that one constraint alone always holds up, by making that an equality."""
     pressures, rules = _pressures(variables), variables.constraints
-    rows, columns, asked = _asked(variables, pressures, at_worst=False)
+    bounds = _holding_up(variables.implied_bounds(variables.lowest, variables.highest), pressures)
+    rows, columns = bounds.rows, bounds.columns
     floors = _floors(variables.lowest, variables.highest, pressures)
-    is_only = (np.bincount(columns)[columns] == 1) & (asked >= floors[columns])
+    is_above_floor = bounds.values * pressures[columns] >= floors[columns]
+    is_only = (np.bincount(columns)[columns] == 1) & is_above_floor
     for row, column in zip(rows[is_only], columns[is_only], strict=True):
         own = rules.matrix[[row]]
         bound = (rules.lower if pressures[column] * own[0, column] > 0 else rules.upper)[row]
@@ -82,18 +108,21 @@ def _without_one(variables: Variables) -> Variables | None:
         stays_whole = variables.whole[own.indices].all() and not (ratios % 1).any()
         if stays_whole or not variables.whole[column]:
             is_row = np.arange(len(rules)) == row
-            ends = (np.where(is_row, bound, end) for end in (rules.lower, rules.upper))
-            tight = replace(variables, constraints=Constraints(rules.matrix, *ends))
-            return eliminated(tight, row, column)
-    return None
+            tight = replace(
+                rules,
+                lower=np.where(is_row, bound, rules.lower),
+                upper=np.where(is_row, bound, rules.upper),
+            )
+            return eliminated(replace(variables, constraints=tight), row, column)
+    return variables
 
 
-def _on_grids(variables: Variables) -> Variables | None:
+def with_epigraphs_on_grids(variables: Variables) -> Variables:
     """A continuous y counts in steps, if all that can be asked of it is a multiple of one."""
     pressures, rules, statement = _pressures(variables), variables.constraints, variables.statement
     if not (continuous := np.flatnonzero((pressures != 0) & ~variables.whole)).size:
-        return None
-    rows, columns, _ = _asked(variables, pressures, at_worst=False)
+        return variables
+    bounds = _holding_up(variables.implied_bounds(variables.lowest, variables.highest), pressures)
     floors = _floors(variables.lowest, variables.highest, pressures)
     grids = np.where(variables.whole, 1.0, np.nan)
     for number, terms in enumerate(statement.parts.terms(), len(grids) - statement.parts.count):
@@ -102,7 +131,7 @@ def _on_grids(variables: Variables) -> Variables | None:
     steps, whole = np.ones(len(grids)), variables.whole.copy()
     for column in continuous:
         numbers = [floors[[column]][np.isfinite(floors[[column]])]]
-        for row in rows[columns == column]:
+        for row in bounds.rows[bounds.columns == column]:
             own = rules.matrix[[row]]
             bound = (rules.lower if pressures[column] * own[0, column] > 0 else rules.upper)[row]
             others = (own.data * grids[own.indices])[own.indices != column]
@@ -112,20 +141,26 @@ def _on_grids(variables: Variables) -> Variables | None:
         if step and abs(most) <= step * LARGEST_BOUND:
             steps[column], whole[column] = step, True
     if (whole == variables.whole).all():
-        return None
+        return variables
     counted, is_new = variables.rescaled(np.zeros(len(steps)), steps), whole & ~variables.whole
     rules = counted.constraints
-    # A step such as 0.1 is not exact, and must not lose an answer that is on the border.
-    room = (
-        1e-9 * (abs(rules.matrix) @ (is_new * (steps * 1024 % 1 > 0))) * (rules.lower < rules.upper)
-    )
+    if variables.rounds_as_release_0_3:  # It widened each inequality that has an inexact step.
+        room = 1e-9 * (abs(rules.matrix) @ (is_new * (steps * 1024 % 1 > 0)))
+        room *= rules.lower < rules.upper
+        rules = replace(rules, lower=rules.lower - room, upper=rules.upper + room)
     return replace(
         counted,
-        lowest=np.where(is_new, np.ceil(counted.lowest - 1e-7), counted.lowest),
-        highest=np.where(is_new, np.floor(counted.highest + 1e-7), counted.highest),
+        lowest=np.where(is_new, np.ceil(_snapped(counted.lowest)), counted.lowest),
+        highest=np.where(is_new, np.floor(_snapped(counted.highest)), counted.highest),
         whole=whole,
-        constraints=Constraints(rules.matrix, rules.lower - room, rules.upper + room),
+        constraints=rules,
     )
+
+
+def _snapped(steps: Floats) -> Floats:
+    """Round the numbers that are integers but for the error of dividing by a step such as 0.1."""
+    nearest = steps.round()
+    return np.where(np.isclose(steps, nearest, rtol=1e-12, atol=1e-9), nearest, steps)
 
 
 def _common_step(numbers: Floats) -> float | None:
@@ -149,40 +184,25 @@ class Settling:
     pressures: Floats  # For each column. It is 0 for all but the bounding variables.
 
     @classmethod
-    def of(cls, statement: Statement) -> "Settling | None":
+    def of(cls, declared: Variables) -> "Settling | None":
         """``None`` if no variable is one. Each must be the only one in its rows."""
-        declared = Variables.of(statement)
-        if not declared.is_wide.any():
+        if not declared.is_reducible.any():
             return None
-        pressures, rules = _pressures(declared), statement.constraints
-        _, columns, is_cap, _ = row_bounds(rules, declared.lowest, declared.highest)
-        held_down = columns[pressures[columns] == np.where(is_cap, 1, -1)]
+        pressures, rules = _pressures(declared), declared.statement.constraints
+        bounds = implied_bounds(rules, declared.lowest, declared.highest)
+        held_down = _holding_up(bounds, -pressures).columns
         pressures[held_down[declared.whole[held_down]]] = 0
         pressures[rules.matrix[rules.lower == rules.upper].indices] = 0
         pressures[rules.matrix[(rules.matrix != 0) @ np.abs(pressures) > 1].indices] = 0
-        return cls(statement, pressures) if pressures.any() else None
+        return cls(declared.statement, pressures) if pressures.any() else None
 
     def __call__(self, x: Floats) -> Floats:
-        statement, rules = self.statement, self.statement.constraints
+        statement = self.statement
         others = statement.columns(x) * (self.pressures == 0)
         pressures = self.pressures[: statement.size]
-        rows, columns, is_cap, bounds = row_bounds(rules, others, others)
-        holds = self.pressures[columns] == np.where(is_cap, -1, 1)
-        rows, columns, asked = (
-            rows[holds],
-            columns[holds],
-            (bounds * self.pressures[columns])[holds],
-        )
-        # The user's own check sums in another order, and allows an inequality no rounding.
-        sizes = abs(rules.matrix)
-        room = _ROUNDING * (
-            (sizes @ np.abs(others))[rows] / (sizes @ np.abs(self.pressures))[rows] + np.abs(asked)
-        )
-        is_inexact = (sizes.multiply(others[None] % 1 > 0) + (sizes != sizes.floor())).sum(
-            axis=1
-        ) > 0
-        asked = asked + room * (is_inexact[rows] | (asked * 1024 % 1 > 0))
-        most = _floors(statement.lowest, statement.highest, pressures)
-        np.maximum.at(most, columns, asked)
-        most = np.where(statement.whole, np.ceil(most - 1e-7), most)
-        return np.where((pressures != 0) & np.isfinite(most), np.copysign(1, pressures) * most, x)
+        bounds = implied_bounds(statement.constraints, others, others)
+        bounds = bounds.select(bounds.columns < statement.size)
+        floors = _floors(statement.lowest, statement.highest, pressures)
+        least = _least_values(bounds, pressures, floors, statement.whole)
+        is_settled = (pressures != 0) & np.isfinite(least)
+        return np.where(is_settled, np.copysign(1, pressures) * least, x)

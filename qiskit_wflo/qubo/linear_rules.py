@@ -10,7 +10,7 @@ import numpy as np
 
 from .._arrays import Bools, Floats
 from .baked import squared_row
-from .binary_model import Row, misses
+from .binary_model import Row
 from .polynomials import Polynomials, Terms
 
 # Any rule on so few bits is at most four clauses.
@@ -20,8 +20,6 @@ _MOST_SUMS = 10**6
 
 def linear_rules(terms: Terms, lower: float, upper: float) -> list[Row] | None:
     """Rows that hold exactly where the terms sum to within the bounds, if any are found."""
-    if all(len(each) == 1 for each in terms):
-        return [({each[0] // 2: value for each, value in terms.items()}, lower, upper)]
     bits = sorted({factor // 2 for each in terms for factor in each})
     if len(bits) <= _FEW_BITS:
         return _by_truth_table(terms, bits, lower, upper)
@@ -32,7 +30,7 @@ def linear_rules(terms: Terms, lower: float, upper: float) -> list[Row] | None:
 
 
 def _meets(values: Floats, lower: float, upper: float) -> Bools:
-    return misses(values, np.full(len(values), lower), np.full(len(values), upper)) == 0
+    return (lower <= values) & (values <= upper)
 
 
 def _by_truth_table(terms: Terms, bits: list[int], lower: float, upper: float) -> list[Row]:
@@ -44,7 +42,7 @@ def _by_truth_table(terms: Terms, bits: list[int], lower: float, upper: float) -
     polynomial, points = Polynomials.of([numbered]), product((0, 1), repeat=len(bits))
     values = np.array([polynomial.values(np.array(point))[0] for point in points])
     return [
-        (
+        Row(
             {bits[place]: 2.0 * value - 1 for place, value in clause},
             -np.inf,
             sum(value for _, value in clause) - 1.0,
@@ -77,7 +75,7 @@ def _none_of_them(terms: Terms, lower: float, upper: float) -> list[Row] | None:
     is_each_too_much = min(values) > max(upper, 0) or max(values) < min(lower, 0)
     if not (is_each_too_much and lower <= 0 <= upper):
         return None
-    return [({factor // 2: 1.0 for factor in each}, -np.inf, len(each) - 1.0) for each in terms]
+    return [Row({factor // 2: 1.0 for factor in each}, -np.inf, len(each) - 1.0) for each in terms]
 
 
 def _by_one_sum(terms: Terms, bits: list[int], lower: float, upper: float) -> list[Row] | None:
@@ -112,4 +110,4 @@ def _by_one_sum(terms: Terms, bits: list[int], lower: float, upper: float) -> li
         met[end] if met[end] != sums[end] or len(met) == 1 else far
         for end, far in ((0, -np.inf), (-1, np.inf))
     )
-    return [(dict(zip(bits, row.tolist(), strict=True)), low, high)]
+    return [Row(dict(zip(bits, row.tolist(), strict=True)), low, high)]

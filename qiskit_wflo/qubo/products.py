@@ -5,8 +5,9 @@ bits, which every search works out as it goes. A further bit for each product wo
 share, and a penalty that walls one answer off from the next.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -14,27 +15,43 @@ from scipy import sparse
 from .binary_model import BinaryModel, Constraints, Products, Row
 from .linear_rules import linear_rules
 from .polynomials import Polynomials, Terms, substituted, with_pairs_in_bits
+from .presolve_steps import PresolveLog, PresolveStep
 
-Rule = tuple[Terms, float, float]
+
+class PolynomialConstraint(NamedTuple):
+    """Terms whose sum lies between two bounds, to within a tolerance."""
+
+    terms: Terms
+    lower: float
+    upper: float
+    tolerance: float
 
 
-def with_polynomials(model: BinaryModel, cost: Terms, rules: Sequence[Rule]) -> BinaryModel:
+def with_polynomials(
+    model: BinaryModel, cost: Terms, constraints: Iterable[PolynomialConstraint], log: PresolveLog
+) -> BinaryModel:
     """A model that has no products yet, with more terms in its cost, and more constraints."""
     cost, size = with_pairs_in_bits(cost), model.size
-    constant, rows, kept = cost.pop((), 0.0), list[Row](), list[Rule]()
-    for given, lower, upper in rules:
+    constant = cost.pop((), 0.0)
+    rows: list[Row] = []
+    kept: list[PolynomialConstraint] = []
+    for given, lower, upper, tolerance in constraints:
         terms = with_pairs_in_bits(given)
         shift = terms.pop((), 0.0)
-        if (found := linear_rules(terms, lower - shift, upper - shift)) is None:
-            kept.append((terms, lower - shift, upper - shift))
-        rows += found or []
+        if sum(map(abs, terms.values())) <= tolerance and not log.rounds_as_release_0_3:
+            terms = {}  # They are the rounding errors of terms that cancelled.
+        constraint = PolynomialConstraint(terms, lower - shift, upper - shift, tolerance)
+        if (equivalent := _as_linear(constraint, log)) is None:
+            kept.append(constraint)
+        else:
+            rows += equivalent
     low_order = {each: value for each, value in cost.items() if len(each) <= 2}
     ends = np.array([(each[0] // 2, each[-1] // 2) for each in low_order], int).reshape(-1, 2)
     upper_half = sparse.csr_array((list(low_order.values()), tuple(ends.T)), (size, size), float)
     pairs = sparse.triu(upper_half, 1, format="csr")
     higher = {each: value for each, value in cost.items() if len(each) > 2}
-    polynomials = Polynomials.of([higher, *(rule[0] for rule in kept)])
-    bounds = np.array([rule[1:] for rule in kept], float).reshape(-1, 2).T
+    polynomials = Polynomials.of([higher, *(constraint.terms for constraint in kept)])
+    bounds = np.array([constraint[1:] for constraint in kept], float).reshape(-1, 3).T
     return replace(
         model,
         linear=model.linear + upper_half.diagonal(),
@@ -45,11 +62,26 @@ def with_polynomials(model: BinaryModel, cost: Terms, rules: Sequence[Rule]) -> 
     )
 
 
+def _as_linear(constraint: PolynomialConstraint, log: PresolveLog) -> list[Row] | None:
+    """Linear constraints with the same feasible points, or ``None`` if the products must stay."""
+    terms, lower, upper, tolerance = constraint
+    if all(len(product) == 1 for product in terms):
+        coefficients = {product[0] // 2: value for product, value in terms.items()}
+        return [Row(coefficients, lower, upper, tolerance)]
+    if PresolveStep.LINEARIZE_CONSTRAINTS not in log.allowed:
+        return None
+    equivalent = linear_rules(terms, lower - tolerance, upper + tolerance)
+    if equivalent is not None:
+        log.taken.add(PresolveStep.LINEARIZE_CONSTRAINTS)
+    return equivalent
+
+
 def with_products(
-    model: BinaryModel, products: Products, spelling: Callable[[int], Terms]
+    model: BinaryModel, products: Products, spelling: Callable[[int], Terms], log: PresolveLog
 ) -> BinaryModel:
     """The same for the products of another model, each of whose bits is spelled in this one's."""
     cost, *rows = substituted(products.polynomials.terms(), spelling)
-    return with_polynomials(
-        model, cost, list(zip(rows, products.lower, products.upper, strict=True))
+    constraints = map(
+        PolynomialConstraint, rows, products.lower, products.upper, products.tolerance
     )
+    return with_polynomials(model, cost, constraints, log)

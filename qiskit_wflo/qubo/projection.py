@@ -22,7 +22,8 @@ _MOST_ENTRIES = 1e7
 # A multiple is tried only if this share of the couplings that it changes is there already, so a
 # sparse problem stays sparse.
 _COVERED = 0.5
-_ROUNDING = 1e-9
+# A coupling this much smaller than the terms that were subtracted is the error of least squares.
+_ROUNDING = 1e-11
 
 
 def without_vanishing_terms(model: BinaryModel) -> BinaryModel:
@@ -47,7 +48,7 @@ def without_vanishing_terms(model: BinaryModel) -> BinaryModel:
     taken = sparse.csr_array(matrix.T @ multiples)
     left = sparse.csr_array(couplings - taken - taken.T)
     left = sparse.csr_array(left - left * exclusive)
-    left.data[np.abs(left.data) < _ROUNDING * np.abs(couplings.data).max()] = 0
+    left.data[np.abs(left.data) < _ROUNDING * np.abs(taken.data).max(initial=0)] = 0
     left.eliminate_zeros()
     if left.power(2).sum() > _MOST_LEFT**2 * square:
         return model

@@ -36,7 +36,8 @@ class SearchForm(NamedTuple):
     """Three kinds of constraint get their own treatment.
 
     A *count* fixes how many bits are on, among all of them. A *conflict* forbids two bits to be
-    on together. Every other constraint is a *row*.
+    on together. Every other constraint is a *row*. The rows that have products come last, and
+    their coefficients are slopes.
     """
 
     linear: Floats
@@ -48,10 +49,9 @@ class SearchForm(NamedTuple):
     rows_of: SparseRows  # For each bit: the rows that it is in, with its coefficients.
     lower: Floats
     upper: Floats
+    tolerance: Floats
     units: Floats  # Each row's typical coefficient, in which its violation is measured.
     per_unit: Floats  # The reciprocals, if the rows are mostly dense. Otherwise it is empty.
-    rounds_off: bool  # Whether sums of the rows' coefficients can be inexact.
-    linear_rows: int  # The rows after these have products, and their coefficients are slopes.
     terms_of: SparseRows  # For each bit: the products that it is in, with its steepest slopes.
     factors: Ints  # By (product, place).
     slope_places: Ints  # Where each factor's slope is, among `linear` and then the coefficients.
@@ -82,10 +82,9 @@ def search_form(model: BinaryModel) -> SearchForm:
         rows_of=SparseRows.of(rows.matrix.T),
         lower=rows.lower.astype(float),
         upper=rows.upper.astype(float),
+        tolerance=rows.tolerance.astype(float),
         units=units,
         per_unit=1 / units if find_dense_rows(rows).any() else units[:0],
-        rounds_off=bool((rows.matrix.data % 1).any()),
-        linear_rows=len(rows),
         terms_of=SparseRows.of(sparse.csr_array((size, 0))),
         factors=np.zeros((0, 1), np.int64),
         slope_places=np.zeros((0, 1), np.int64),
@@ -118,6 +117,7 @@ def _with_products(form: SearchForm, rows: Constraints, products: Products) -> S
         rows_of=rows_of,
         lower=np.append(form.lower, products.lower - at_zero),
         upper=np.append(form.upper, products.upper - at_zero),
+        tolerance=np.append(form.tolerance, products.tolerance),
         units=np.append(form.units, typical_slopes(terms, owners, squares)[1:]),
         per_unit=form.per_unit[:0],
         terms_of=SparseRows.of(sparse.csr_array(terms_of, (size, len(terms.factors)))),
@@ -170,10 +170,11 @@ def find_count(constraints: Constraints) -> tuple[Bools, int]:
     full = (np.diff(matrix.indptr) == size) & (constraints.lower == constraints.upper)
     for row in np.flatnonzero(full):
         weights = matrix.data[matrix.indptr[row] : matrix.indptr[row + 1]]
-        count = constraints.lower[row] / weights[0]
-        if not np.ptp(weights) and abs(count - round(count)) < 1e-10 and 0 <= round(count) <= size:
+        count = round(constraints.lower[row] / weights[0])
+        is_met = abs(count * weights[0] - constraints.lower[row]) <= constraints.tolerance[row]
+        if not np.ptp(weights) and is_met and 0 <= count <= size:
             found[row] = True
-            return found, round(count)
+            return found, count
     return found, -1
 
 
@@ -193,11 +194,11 @@ def find_flow_rows(constraints: Constraints) -> Bools:
 
 
 def as_upper_bounds(rows: Constraints) -> tuple[Floats, Floats]:
-    """One-sided rows as a dense matrix, and the most that each may be."""
+    """One-sided rows as a dense matrix, and the most that each may be, with its tolerance."""
     signs = np.where(np.isinf(rows.upper), -1.0, 1.0)
     matrix = rows.matrix.toarray()
-    return np.multiply(matrix, signs[:, None], out=matrix), np.minimum(
-        rows.upper, np.where(signs < 0, -rows.lower, np.inf)
+    return np.multiply(matrix, signs[:, None], out=matrix), np.where(
+        signs < 0, -rows.lowest_allowed, rows.highest_allowed
     )
 
 
@@ -209,10 +210,11 @@ def count_bounds(constraints: Constraints) -> tuple[int, int]:
         weights = matrix.data[matrix.indptr[row] : matrix.indptr[row + 1]]
         if not np.ptp(weights) and weights[0]:
             low, high = sorted(
-                end[row] / weights[0] for end in (constraints.lower, constraints.upper)
+                end[row] / weights[0]
+                for end in (constraints.lowest_allowed, constraints.highest_allowed)
             )
             least, most = max(least, low), min(most, high)
-    return int(np.ceil(least - 1e-9)), int(most + 1e-9)
+    return int(np.ceil(least)), int(np.floor(most))
 
 
 def find_conflicts(constraints: Constraints) -> tuple[Bools, Ints]:
@@ -221,7 +223,8 @@ def find_conflicts(constraints: Constraints) -> tuple[Bools, Ints]:
     rows = np.flatnonzero(np.diff(matrix.indptr) == 2)
     entries = matrix.indptr[rows, None] + np.arange(2)
     activity = matrix.data[entries] @ np.array([[0, 1, 0, 1], [0, 0, 1, 1]])
-    met = (constraints.lower[rows, None] <= activity) & (activity <= constraints.upper[rows, None])
+    met = constraints.lowest_allowed[rows, None] <= activity
+    met &= activity <= constraints.highest_allowed[rows, None]
     forbids = (met == [True, True, True, False]).all(axis=1)
     found = np.zeros(len(constraints), dtype=bool)
     found[rows[forbids]] = True

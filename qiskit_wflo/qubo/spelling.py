@@ -1,7 +1,6 @@
 """Spelling a statement's variables in bits, which gives its binary model."""
 
-from dataclasses import dataclass
-from enum import IntEnum
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -10,35 +9,38 @@ from scipy import sparse
 from .._arrays import Bools, Floats, Ints
 from ..errors import IncompatibleProblem
 from .binary_model import BinaryModel, Constraints
-from .bounding import with_bounding_variables_settled
+from .bounding import lacks_only_a_grid, reduced_by_objective
 from .polynomials import Terms, added, multiplied, substituted
-from .products import with_polynomials
+from .presolve_steps import PresolveLog, PresolveStep
+from .products import PolynomialConstraint, with_polynomials
 from .statement import Statement
-from .variables import LARGEST_BOUND, Variables, presolved
+from .variables import LARGEST_BOUND, Variables, reduced_by_constraints
 
 # A switch that opens a range this wide changes eight bits or more at once.
 _WIDE_SPAN = 255
 
 
-class Presolve(IntEnum):
-    """How much is done to the variables, numbered by the checkpoint format that began it."""
-
-    NONE = 1
-    BY_CONSTRAINTS = 2
-    BY_OBJECTIVE_TOO = 3
-
-
-def variables_of(statement: Statement, presolve: Presolve) -> Variables:
-    """The variables that are to be spelled. They are presolved further if they need it.
+def variables_of(statement: Statement, log: PresolveLog) -> Variables:
+    """The variables that are to be spelled, after the allowed steps and any that they need.
 
     Raises:
         IncompatibleProblem: If one is left that is continuous or unbounded.
     """
-    variables = Variables.of(statement)
-    if presolve >= Presolve.BY_CONSTRAINTS or variables.is_unspellable.any():
-        variables = presolved(variables)
-    if presolve >= Presolve.BY_OBJECTIVE_TOO or variables.is_unspellable.any():
-        variables = with_bounding_variables_settled(variables)
+    variables = replace(Variables.of(statement), rounds_as_release_0_3=log.rounds_as_release_0_3)
+    if not log.allowed:
+        variables = replace(variables, reduces_only_unspellable=True)
+        variables = reduced_by_objective(reduced_by_constraints(variables, log), log)
+        variables = replace(variables, reduces_only_unspellable=False)
+    if PresolveStep.SUBSTITUTE_VARIABLES in log.allowed or variables.is_unspellable.any():
+        variables = reduced_by_constraints(variables, log)
+    if PresolveStep.REDUCE_EPIGRAPH_VARIABLES in log.allowed or variables.is_unspellable.any():
+        variables = reduced_by_objective(variables, log)
+    if variables.is_unspellable.any():
+        raise IncompatibleProblem(_why_unspellable(variables))
+    return variables
+
+
+def _why_unspellable(variables: Variables) -> str:
     reasons, is_left = [], variables.is_unspellable
     if (continuous := is_left & ~variables.whole).any():
         reasons.append(
@@ -46,14 +48,17 @@ def variables_of(statement: Statement, presolve: Presolve) -> Variables:
             "constraints determine them. Make each a bounded integer variable, in units as fine "
             "as you need, or use a MILP solver."
         )
+    if (off_grid := lacks_only_a_grid(variables)).any():
+        reasons.append(
+            f"For {_some(variables, off_grid)}, it is enough to round the numbers in the "
+            "constraints to a few decimals, such as three, so that they share a common step."
+        )
     if (unbounded := is_left & variables.whole).any():
         reasons.append(
             f"Integer variables need bounds within ±{LARGEST_BOUND:,}, their own or implied "
             f"by the constraints ({_some(variables, unbounded)})."
         )
-    if reasons:
-        raise IncompatibleProblem(" ".join(reasons))
-    return variables
+    return " ".join(reasons)
 
 
 def wrong_tool_warning(variables: Variables) -> str:
@@ -144,7 +149,7 @@ class IntegerCode:
                 raise ValueError(f"variable {kept[number]} cannot be {x[kept[number]]:g}")
         return bits
 
-    def model(self) -> BinaryModel:
+    def model(self, log: PresolveLog) -> BinaryModel:
         """The statement's problem over the bits."""
         statement, weights, offsets = self.variables.statement, self.weights, self.offsets
         linear, quadratic = statement.linear, statement.quadratic
@@ -157,7 +162,7 @@ class IntegerCode:
             return self._quadratic_model(linear, quadratic, rows)
         size = self.size
         has_part = np.diff(rows.matrix[:, size:].indptr) > 0
-        plain = Constraints(rows.matrix[:, :size], rows.lower, rows.upper).select(~has_part)
+        plain = replace(rows, matrix=rows.matrix[:, :size]).select(~has_part)
         model = self._quadratic_model(linear[:size], quadratic[:size, :size], plain)
         spelled: list[Terms] = [{(2 * bit,): 1.0} for bit in range(size)]
         spelled += self._parts_in_bits()
@@ -170,14 +175,24 @@ class IntegerCode:
             )
         ]
         rules = [
-            (
+            PolynomialConstraint(
                 added((value, spelled[column]) for column, value in _entries(rows.matrix, row)),
                 rows.lower[row],
                 rows.upper[row],
+                rows.tolerance[row],
             )
-            for row in np.flatnonzero(has_part & self._can_be_broken()).tolist()
+            for row in np.flatnonzero(self._needed(has_part, log)).tolist()
         ]
-        return with_polynomials(model, added([(statement.sense, added(cost))]), rules)
+        return with_polynomials(model, added([(statement.sense, added(cost))]), rules, log)
+
+    def _needed(self, has_part: Bools, log: PresolveLog) -> Bools:
+        """Leave out the redundant ones, which are often the bounds of a substituted variable."""
+        variables = self.variables
+        can_be_violated = variables.constraints.can_be_violated(variables.lowest, variables.highest)
+        if PresolveStep.REMOVE_CONSTRAINTS not in log.allowed or can_be_violated[has_part].all():
+            return has_part
+        log.taken.add(PresolveStep.REMOVE_CONSTRAINTS)
+        return has_part & can_be_violated
 
     def _quadratic_model(
         self, linear: Floats, quadratic: sparse.csr_array, constraints: Constraints
@@ -204,13 +219,6 @@ class IntegerCode:
             return added([(1, bits), (float(self.offsets[variable]), {(): 1.0})])
 
         return substituted(self.variables.statement.parts.terms(), spelling)
-
-    def _can_be_broken(self) -> Bools:
-        """Many rows are only the bounds of a variable that was defined by a part."""
-        variables, rows = self.variables, self.variables.constraints
-        least, most = rows.ranges(variables.lowest, variables.highest)
-        room = 1e-12 * np.where(np.isfinite(most - least), most - least, 0)
-        return ~((least >= rows.lower - room) & (most <= rows.upper + room))
 
 
 def _entries(matrix: sparse.csr_array, row: int) -> list[tuple[int, float]]:

@@ -21,6 +21,7 @@ from .._classes import is_a
 from ..errors import IncompatibleProblem
 from .binary_model import Constraints, Row
 from .polynomials import NO_FACTOR, Polynomials, Terms, added
+from .tolerance import feasibility_tolerance
 
 # Programs write an open side as 1e20.
 _INFINITE = 1e19
@@ -38,6 +39,7 @@ class Statement:
         lowest: For each variable, as are ``highest``, ``whole`` and ``is_spin``.
         linear: Over all the columns, as are ``quadratic`` and ``constraints``.
         evaluate: The user's own objective, if it is quick.
+        stated_constraints: The user's own object for each row of ``constraints``.
     """
 
     variables: Sequence[Any]
@@ -52,6 +54,7 @@ class Statement:
     parts: Polynomials
     sense: int
     evaluate: Callable[[Floats], float] | None
+    stated_constraints: Sequence[Any] = ()
 
     @property
     def size(self) -> int:
@@ -81,13 +84,8 @@ class Statement:
 
     def rank(self, x: Floats) -> tuple[float, float]:
         """The violation and the cost."""
-        columns, rows = self.columns(x), self.constraints
-        rounding: Floats | float = 0.0
-        if not self.whole.all():  # A continuous variable that is worked out is not exact.
-            sizes = abs(rows.matrix)
-            rounding = _ROUNDING * (sizes @ np.abs(columns))
-            rounding = rounding * (sizes[:, : self.size] @ ~self.whole > 0)
-        return rows.violation(columns, rounding=rounding), self.sense * self.objective(columns)
+        columns = self.columns(x)
+        return self.constraints.violation(columns), self.sense * self.objective(columns)
 
 
 def statement_of(problem: Any) -> Statement:
@@ -154,7 +152,12 @@ def _of_operator(operator: SparsePauliOp) -> Statement:
 
 def _of_program(program: Any) -> Statement:
     size, objective = program.get_num_vars(), program.objective
-    rows, parts = _rows(program)
+    stated_constraints = [
+        *program.linear_constraints,
+        *program.quadratic_constraints,
+        *getattr(program, "higher_order_constraints", ()),
+    ]
+    rows, parts = _rows(stated_constraints, size)
     if higher := _higher_terms(objective):
         parts.append(higher)
     width, pairs = size + len(parts), objective.quadratic.coefficients
@@ -179,6 +182,7 @@ def _of_program(program: Any) -> Statement:
         parts=Polynomials.of(parts),
         sense=objective.sense.value,
         evaluate=objective.evaluate if is_quick else None,
+        stated_constraints=stated_constraints,
     )
 
 
@@ -198,27 +202,27 @@ def _bounds(variables: Sequence[Any], kinds: Any) -> tuple[Floats, Floats]:
     return lowest, highest
 
 
-def _rows(program: Any) -> tuple[list[Row], list[Terms]]:
+def _rows(constraints: Sequence[Any], size: int) -> tuple[list[Row], list[Terms]]:
     """Every constraint over the columns, and the parts that they have."""
-    rows, parts, size = list[Row](), list[Terms](), program.get_num_vars()
-    for constraint in chain(
-        program.linear_constraints,
-        program.quadratic_constraints,
-        getattr(program, "higher_order_constraints", ()),
-    ):
+    coefficients: list[dict[int, float]] = []
+    parts: list[Terms] = []
+    largest, lower, upper = np.zeros((3, len(constraints)))
+    for number, constraint in enumerate(constraints):
         row = {int(column): value for (_, column), value in constraint.linear.coefficients.items()}
         terms = _higher_terms(constraint)
         if hasattr(constraint, "quadratic"):
             terms |= _terms(constraint.quadratic.coefficients)
-        _check_finite(
-            [constraint.rhs, *row.values(), *terms.values()], f"Constraint {constraint.name}"
-        )
+        values = [*row.values(), *terms.values()]
+        _check_finite([constraint.rhs, *values], f"Constraint {constraint.name}")
         if terms:
             row[size + len(parts)] = 1.0
             parts.append(terms)
-        side, bound = constraint.sense.name, constraint.rhs
-        rows.append((row, -np.inf if side == "LE" else bound, np.inf if side == "GE" else bound))
-    return rows, parts
+        coefficients.append(row)
+        largest[number] = max(map(abs, values), default=0.0)
+        lower[number] = -np.inf if constraint.sense.name == "LE" else constraint.rhs
+        upper[number] = np.inf if constraint.sense.name == "GE" else constraint.rhs
+    tolerance = feasibility_tolerance(largest, lower, upper)
+    return list(map(Row, coefficients, lower, upper, tolerance)), parts
 
 
 def _higher_terms(expression: Any) -> Terms:

@@ -11,7 +11,9 @@ from scipy import sparse
 
 from .._arrays import Bools, Floats, Ints
 from .binary_model import Constraints
+from .implied_bounds import ImpliedBounds, implied_bounds
 from .polynomials import NO_FACTOR
+from .presolve_steps import PresolveLog, PresolveStep
 from .statement import Statement
 
 _MOST_PASSES = 50
@@ -19,6 +21,10 @@ _MOST_PASSES = 50
 _MOST_FILL = 20_000
 # Beyond this, doubles no longer hold an integer's square exactly.
 LARGEST_BOUND = 2**26
+# A sum this much smaller than the terms that it was made of is only their rounding error.
+_CANCELLATION = 1e-13
+# Release 0.3 rounded every bound on an integer with this tolerance.
+_INTEGER_TOLERANCE_OF_RELEASE_0_3 = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +34,8 @@ class Variables:
     Attributes:
         kept: The column that each y stands for. Those of the parts are all kept, and come last.
         whole: Whether each y is an integer.
+        reduces_only_unspellable: Whether presolve must leave alone each y that bits can hold.
+        rounds_as_release_0_3: As in ``PresolveLog``.
     """
 
     statement: Statement
@@ -38,6 +46,8 @@ class Variables:
     highest: Floats
     whole: Bools
     constraints: Constraints
+    reduces_only_unspellable: bool = False
+    rounds_as_release_0_3: bool = False
 
     @classmethod
     def of(cls, statement: Statement) -> "Variables":
@@ -77,6 +87,27 @@ class Variables:
         largest = np.maximum(np.abs(self.lowest), np.abs(self.highest))
         return (~self.whole | (largest > LARGEST_BOUND)) & ~self.is_part
 
+    @property
+    def is_reducible(self) -> Bools:
+        """Whether presolve may narrow or remove each y."""
+        return self.is_unspellable if self.reduces_only_unspellable else self.is_wide
+
+    def implied_bounds(self, lowest: Floats, highest: Floats) -> ImpliedBounds:
+        """Find what the constraints allow each y, when the others lie within these bounds."""
+        bounds = implied_bounds(self.constraints, lowest, highest)
+        if self.rounds_as_release_0_3:
+            bounds.tolerances[:] = _INTEGER_TOLERANCE_OF_RELEASE_0_3
+        return bounds
+
+    def product(self, left: sparse.csr_array, right: sparse.csr_array) -> sparse.csr_array:
+        """Multiply two matrices. An entry whose terms cancel is exactly zero, and is left out."""
+        product = sparse.csr_array(left @ right)
+        if not self.rounds_as_release_0_3:
+            is_significant = abs(product) > _CANCELLATION * (abs(left) @ abs(right))
+            product = sparse.csr_array(product.multiply(is_significant))
+        product.eliminate_zeros()
+        return product.sorted_indices()
+
     def makes_up(self, columns: Bools) -> Bools:
         """Whether each y has a share in any of these columns."""
         return columns @ abs(self.weights) > 0
@@ -88,80 +119,81 @@ class Variables:
         return _substituted(self, origins, scaling, every, ends[0], ends[1], self.constraints)
 
 
-def presolved(variables: Variables) -> Variables:
+def reduced_by_constraints(variables: Variables, log: PresolveLog) -> Variables:
     """The same feasible set, with fewer or narrower variables. Plain bits are left as they are."""
-    if not variables.is_wide.any():
+    if not variables.is_reducible.any():
         return variables
-    variables = _narrowed(variables)
-    while (pivot := _pivot(variables)) is not None:
-        variables = eliminated(variables, *pivot)
-    return _narrowed(variables)
+    variables = _narrowed(variables, log)
+    variables = log.run(PresolveStep.SUBSTITUTE_VARIABLES, without_determined_variables, variables)
+    return _narrowed(variables, log)
 
 
-def _narrowed(variables: Variables) -> Variables:
-    """With the bounds that the constraints imply, and no continuous variable that is fixed."""
-    lowest, highest, whole = variables.lowest, variables.highest, variables.whole
-    wide = variables.is_wide
+def _narrowed(variables: Variables, log: PresolveLog) -> Variables:
+    variables = log.run(PresolveStep.TIGHTEN_BOUNDS, with_tightened_bounds, variables)
+    return log.run(PresolveStep.FIX_VARIABLES, without_fixed_variables, variables)
+
+
+def with_tightened_bounds(variables: Variables) -> Variables:
+    """Narrow each integer to what the constraints allow, and fix continuous variables."""
+    lowest = variables.lowest
+    highest = variables.highest
+    is_wide = variables.is_wide
     for _ in range(_MOST_PASSES):
-        low, high = _implied_bounds(variables.constraints, lowest, highest)
-        # A continuous variable is narrowed too, but only kept so if that leaves one value.
-        low = np.where(wide, np.maximum(lowest, np.where(whole, np.ceil(low - 1e-7), low)), lowest)
-        high = np.minimum(highest, np.where(whole, np.floor(high + 1e-7), high))
-        high = np.where(wide, high, highest)
+        bounds = variables.implied_bounds(lowest, highest)
+        bounds = bounds.select(is_wide[bounds.columns])
+        values = bounds.rounded(variables.whole)
+        low = lowest.copy()
+        high = highest.copy()
+        np.maximum.at(low, bounds.columns[~bounds.is_upper], values[~bounds.is_upper])
+        np.minimum.at(high, bounds.columns[bounds.is_upper], values[bounds.is_upper])
         # Where nothing is feasible, any one value will do to show it.
         low = np.minimum(low, highest)
         high = np.maximum(high, low)
         if (low == lowest).all() and (high == highest).all():
             break
         lowest, highest = low, high
-    fixed = wide & ~whole & np.isclose(lowest, highest, rtol=1e-12, atol=0)
-    lowest, highest = (
-        np.where(whole | fixed, new, old)
-        for new, old in ((lowest, variables.lowest), (highest, variables.highest))
+    is_fixed = ~variables.whole & np.isclose(lowest, highest, rtol=1e-12, atol=0)
+    is_narrowed = variables.is_reducible & (variables.whole | is_fixed)
+    highest = np.where(is_narrowed, np.where(is_fixed, lowest, highest), variables.highest)
+    lowest = np.where(is_narrowed, lowest, variables.lowest)
+    return with_bounds(variables, lowest, highest)
+
+
+def with_bounds(variables: Variables, lowest: Floats, highest: Floats) -> Variables:
+    """Give the variables new bounds. If none differs, return the same object."""
+    if (lowest == variables.lowest).all() and (highest == variables.highest).all():
+        return variables
+    return replace(variables, lowest=lowest, highest=highest)
+
+
+def without_fixed_variables(variables: Variables) -> Variables:
+    """Remove each continuous variable whose bounds are equal. A fixed integer takes no bit."""
+    is_fixed = variables.is_wide & (variables.lowest == variables.highest)
+    if not is_fixed.any():
+        return variables
+    keeping = sparse.eye_array(len(is_fixed), format="csr")[:, ~is_fixed]
+    offsets = np.where(is_fixed, variables.lowest, 0.0)
+    return _substituted(
+        variables,
+        offsets,
+        keeping,
+        ~is_fixed,
+        variables.lowest,
+        variables.highest,
+        variables.constraints,
     )
-    keeping = sparse.eye_array(len(whole), format="csr")[:, ~fixed]
-    offsets = np.where(fixed, lowest, 0.0)
-    return _substituted(variables, offsets, keeping, ~fixed, lowest, highest, variables.constraints)
 
 
-def _implied_bounds(rows: Constraints, lowest: Floats, highest: Floats) -> tuple[Floats, Floats]:
-    """Each variable's bounds by each row, when the row's other variables help all they can."""
-    _, columns, is_cap, bounds = row_bounds(rows, lowest, highest)
-    low, high = np.full(len(lowest), -np.inf), np.full(len(lowest), np.inf)
-    np.minimum.at(high, columns[is_cap], bounds[is_cap])
-    np.maximum.at(low, columns[~is_cap], bounds[~is_cap])
-    return low, high
-
-
-def row_bounds(
-    rows: Constraints, lowest: Floats, highest: Floats
-) -> tuple[Ints, Ints, Bools, Floats]:
-    """What each side of each row leaves each of its variables, if the others help all they can.
-
-    With ``lowest`` and ``highest`` swapped, they hinder all they can.
-
-    Returns:
-        The row, the variable, whether it is an upper bound, and the bound.
-    """
-    entries, sides = rows.matrix.tocoo(), []
-    for sign, limits in ((1, rows.upper), (-1, -rows.lower)):
-        is_closed = np.isfinite(limits)[entries.row]
-        row, column = entries.row[is_closed], entries.col[is_closed]
-        weights = sign * entries.data[is_closed]
-        ends = weights * np.where(weights > 0, lowest[column], highest[column])
-        finite, opens = np.where(np.isinf(ends), 0.0, ends), np.sign(ends) * np.isinf(ends)
-        others, open_others = (
-            np.bincount(row, each, len(rows))[row] - each for each in (finite, opens)
-        )
-        others = np.where(open_others, np.copysign(np.inf, open_others), others)
-        sides.append((row, column, weights > 0, (limits[row] - others) / weights))
-    row, column, is_cap, bounds = map(np.concatenate, zip(*sides, strict=True))
-    return row, column, is_cap, bounds
+def without_determined_variables(variables: Variables) -> Variables:
+    """Replace each variable that an equality determines by its expression in the others."""
+    while (pivot := _pivot(variables)) is not None:
+        variables = eliminated(variables, *pivot)
+    return variables
 
 
 def _pivot(variables: Variables) -> tuple[int, int] | None:
     """An equality, and a variable that it determines: a continuous one, or the widest integer."""
-    rows, whole, wide = variables.constraints, variables.whole, variables.is_wide
+    rows, whole, wide = variables.constraints, variables.whole, variables.is_reducible
     matrix, spans = rows.matrix, variables.highest - variables.lowest
     uses = np.bincount(matrix.indices, minlength=len(whole))
     is_factor, is_part = variables.makes_up(variables.statement.is_factor), variables.is_part
@@ -190,8 +222,13 @@ def eliminated(variables: Variables, row: int, column: int) -> Variables:
     keeps, equality = np.arange(size) != column, rows.matrix[[row]]
     pivot = equality[0, column]
     own = sparse.csr_array(([1.0], ([0], [column])), shape=(1, size))
-    keeping = (sparse.eye_array(size, format="csr") - own.T @ (equality / pivot))[:, keeps]
-    bounds = Constraints(own, variables.lowest[[column]], variables.highest[[column]])
+    ratios = equality / pivot
+    if variables.whole[column]:  # SciPy multiplies by the reciprocal, so 49 / 49 is not quite 1.
+        ratios.data = ratios.data.round()
+    keeping = (sparse.eye_array(size, format="csr") - own.T @ ratios)[:, keeps]
+    # An answer keeps the variable within its bounds, so passing them is missing the equality.
+    tolerance = rows.tolerance[[row]] / abs(pivot)
+    bounds = Constraints(own, variables.lowest[[column]], variables.highest[[column]], tolerance)
     rows = rows.select(np.arange(len(rows)) != row).joined(bounds)
     offsets = np.where(keeps, 0.0, variables.constraints.upper[row] / pivot)
     return _substituted(
@@ -208,11 +245,11 @@ def _substituted(
     highest: Floats,
     rows: Constraints,
 ) -> Variables:
-    rows = rows.substituted(offsets, keeping)
+    rows = rows.rewritten(variables.product(rows.matrix, keeping), rows.matrix @ offsets)
     return replace(
         variables,
         offsets=variables.offsets + variables.weights @ offsets,
-        weights=sparse.csr_array(variables.weights @ keeping),
+        weights=variables.product(variables.weights, keeping),
         kept=variables.kept[keeps],
         lowest=lowest[keeps],
         highest=highest[keeps],

@@ -110,7 +110,9 @@ def pce_measured(model, population, row, rng):
     encoding, found = as_solver(PCEOptimizer())._encode(model.size), []
     for recipe in population:
         recipes._MEASURED[relaxed_loss(model).family] = recipe
-        search = measured.MeasuredSearch(model, encoding, rng, as_solver(PCEOptimizer()).options)
+        search = measured.MeasuredSearch(
+            Reduction.none(model), encoding, rng, as_solver(PCEOptimizer()).options
+        )
         measure = embedded_measure(encoding, search.plan.shots[1] // 2, rng)
         hooks = {"on_step": lambda step: None, "jobs": lambda: 0, "deadline": Deadline(None)}
         training = Training(Problem(model), Reduction.none(model), measure, **hooks)

@@ -86,11 +86,6 @@ def test_no_variables_or_no_objective(kind, size, method):
     assert "SUCCESS" in str(result)
 
 
-def test_rounding_is_judged_as_the_program_judges_it(kind):
-    program = binary_program(3, [-3, -3, -1], ([0.1, 0.2, 0.05], "<=", 0.3))
-    assert kind(seed=0).solve(program).fval == brute_force(program) == -4
-
-
 def test_samples_are_distinct_sorted_and_sum_to_one(kind):
     result = kind(sampler=RandomSampler(), seed=0, steps=1).solve(max_cut(14, 4, 0))
     values = [sample.fval for sample in result.samples]

@@ -13,19 +13,19 @@ from qiskit_wflo.qubo.baked import Slack, without_baked_penalty
 from qiskit_wflo.qubo.binary_model import BinaryModel, Constraints
 from qiskit_wflo.qubo.penalties import PenalizedCost
 from qiskit_wflo.qubo.presolve import presolve
-from qiskit_wflo.qubo.spelling import Presolve
+from qiskit_wflo.qubo.presolve_steps import PresolveLog
 from tests import families
 from tests.problems import every_answer, max_cut, random_program
 
 
 def model_of(program):
-    return ProgramProblem(program, [], Presolve.NONE).model
+    return ProgramProblem(program, [], PresolveLog([])).model
 
 
 @pytest.mark.parametrize("seed", range(20))
 def test_the_model_agrees_with_its_program(seed):
     program = random_program(seed)
-    code, model = ProgramProblem(program, [], Presolve.NONE), model_of(program)
+    code, model = ProgramProblem(program, [], PresolveLog([])), model_of(program)
     for bits in np.random.default_rng(seed).integers(0, 2, (8, model.size)):
         x = code.decode(bits)
         assert model.sense * model.cost(bits) == pytest.approx(program.objective.evaluate(x))
@@ -52,7 +52,7 @@ def test_tightening_big_coefficients_changes_no_answer(seed):
     row = rng.normal(size=6) * rng.choice([1, 1, 1e4], 6)
     bound = np.array([row @ rng.integers(0, 2, 6) + 0.3 * (-1) ** seed])
     sides = (bound, bound + np.inf) if seed % 2 else (bound - np.inf, bound)
-    rules = Constraints(sparse.csr_array(row[None]), *sides)
+    rules = Constraints.stated(sparse.csr_array(row[None]), *sides)
     reduction = presolve(BinaryModel(np.zeros(6), np.zeros((6, 6)), rules))
     for bits in map(np.array, product((0, 1), repeat=reduction.model.size)):
         tight = reduction.model.constraints.violation(bits)

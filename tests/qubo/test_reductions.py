@@ -24,7 +24,7 @@ def model_of(program):
 def best_by_bits(program):
     problem = ProgramProblem(program, [])
     bits = min(every_answer(problem.model.size), key=problem.model.rank)
-    return problem.decode(bits), problem.model
+    return problem.reported(problem.decode(bits)), problem.model
 
 
 @pytest.mark.parametrize("seed", range(60))
@@ -57,7 +57,9 @@ def test_the_annealers_running_sums_follow_the_products(seed):
         assert (1 - 2 * bits) * sums.field == pytest.approx(np.array(flipped) - model.cost(bits))
         if model.products:
             room = model.products.upper - model.products.polynomials.values(bits)[1:]
-            assert (form.upper - sums.activity)[form.linear_rows :] == pytest.approx(room)
+            assert (form.upper - sums.activity)[len(form.upper) - len(room) :] == pytest.approx(
+                room
+            )
 
 
 def test_the_papers_cost_has_the_products():

@@ -58,7 +58,7 @@ def forget_best(ledger: Ledger) -> None:
 def excess(form: SearchForm, row: int, activity: float) -> float:
     """How far a row is from being met, in its own units."""
     beyond = max(form.lower[row] - activity, activity - form.upper[row])
-    return beyond / form.units[row] if beyond > 1e-10 * form.units[row] else 0.0
+    return beyond / form.units[row] if beyond > form.tolerance[row] else 0.0
 
 
 @compiled
@@ -159,8 +159,6 @@ def keep_if_best(form: SearchForm, ledger: Ledger) -> bool:
     if totals[BROKEN_ROWS]:
         for row in range(len(form.lower)):
             violation += excess(form, row, ledger.activity[row])
-    elif form.rounds_off:
-        violation += _rounding_violation(form, ledger)
     if (violation, totals[COST]) >= (totals[BEST_VIOLATION], totals[BEST_COST]):
         return False
     totals[BEST_VIOLATION] = violation
@@ -168,19 +166,3 @@ def keep_if_best(form: SearchForm, ledger: Ledger) -> bool:
     for bit in range(len(ledger.bits)):
         ledger.best_bits[bit] = ledger.bits[bit]
     return True
-
-
-@inner
-def _rounding_violation(form: SearchForm, ledger: Ledger) -> float:
-    """Sum the rows afresh, because to a ``QuadraticProgram`` 0.1 + 0.2 is more than 0.3."""
-    starts, rows, values = form.rows_of
-    ledger.activity[: form.linear_rows] = 0.0
-    for bit in range(len(ledger.bits)):
-        for entry in range(starts[bit], starts[bit + 1]):
-            if rows[entry] < form.linear_rows:
-                ledger.activity[rows[entry]] += ledger.bits[bit] * values[entry]
-    for row in range(form.linear_rows):
-        lower, upper = form.lower[row], form.upper[row]
-        if lower < upper and not lower <= ledger.activity[row] <= upper:
-            return 1e-12
-    return 0.0

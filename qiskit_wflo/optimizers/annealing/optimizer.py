@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from qiskit_optimization.algorithms import OptimizationResult
 from qiskit_optimization.converters import QuadraticProgramConverter
 
-from ...qubo.presolve import presolve
+from ...qubo.presolve import Reduction, presolve
 from ..answers import sampled_answers
 from ..deadline import Deadline
 from ..interface import ArraySolver, Optimizer
@@ -31,6 +31,8 @@ class AnnealingOptimizer(Optimizer):
         converters: Applied to the program first. None are needed.
         callback: Called with a :class:`Step` after each round. It stops the search by returning
             ``True`` or raising ``StopIteration``.
+        presolve: Whether to simplify the problem first. With ``False``, only continuous and
+            unbounded variables are reduced, since bits cannot hold them.
 
     Raises:
         ValueError: If an option is out of range.
@@ -46,6 +48,7 @@ class AnnealingOptimizer(Optimizer):
         penalty: float | None = None,
         converters: QuadraticProgramConverter | list[QuadraticProgramConverter] | None = None,
         callback: Callable[[Step], object] | None = None,
+        presolve: bool = True,
     ) -> None:
         self._solver = AnnealingSolver.of(locals())
 
@@ -72,7 +75,7 @@ class AnnealingSolver(ArraySolver):
     def solve(self, problem: Problem) -> HeuristicResult:
         options, deadline = self.options, Deadline(self.options.time_limit)
         self.check_size(problem.model.size)
-        reduction = presolve(problem.model)
+        reduction = presolve(problem.model) if options.presolve else Reduction.none(problem.model)
         start = problem.warm_bits(options.warm_start, reduction)
         answers, history = [problem.decode(reduction.fixed_values)], []
         if reduction.model.size:
@@ -87,5 +90,5 @@ class AnnealingSolver(ArraySolver):
                 if asks_to_stop(options.callback, history[-1]):
                     break
         return HeuristicResult(
-            history=history, is_annealed=True, **sampled_answers(problem, answers)
+            history=history, is_annealed=True, **sampled_answers(problem, reduction, answers)
         )

@@ -8,7 +8,7 @@ from ...encodings.pce import PCEEncoding
 from ...execution.statevector import new_simulator
 from ..deadline import Deadline
 from ..relaxation.breeding import Breeder
-from ..relaxation.loss import HARD_TO_MEET, Loss, relaxed_loss
+from ..relaxation.loss import HARD_TO_MEET, Loss
 from ..variational.training import Plan, Training, best_points
 from .descent import WARM_PROGRESS, descend, new_walker, widened
 from .recipes import Constants, breeder_for
@@ -43,7 +43,7 @@ class EmbeddedSearch(PCESearch):
         return Plan(rounds, CHAINS, CHAINS, _FINALISTS, self._sure_shots)
 
     def train(self, training: Training, start: Floats, *, is_warm: bool, requests: int) -> Floats:
-        loss, deadline = relaxed_loss(self._model), training.deadline
+        loss, deadline = self._loss, training.deadline
         rngs = self._rng.spawn(CHAINS)
         breeders = [breeder_for(loss.family, rng) for rng in rngs]
         # A cooling that is cut off is worth little, so it is made to fit the time.

@@ -4,7 +4,6 @@ import numpy as np
 
 from ..._arrays import Floats
 from ...execution.jobs import circuits_in_a_job
-from ..relaxation.loss import relaxed_loss
 from ..relaxation.records import new_records
 from ..variational.training import Plan, Training
 from .descent import WARM_PROGRESS, new_walker
@@ -26,7 +25,7 @@ class MeasuredSearch(PCESearch):
 
     def _set_up(self) -> Plan:
         model, encoding = self._model, self._encoding
-        self._loss, rows = relaxed_loss(model), model_rows(encoding)
+        rows = model_rows(encoding)
         self._constants, self._radii, self._widening = measured_constants(self._loss.family)
         shots = model.size * _SHOTS_PER_BIT.get(self._loss.family, _USUAL_SHOTS_PER_BIT)
         shots = max(shots, _FEWEST_SHOTS)

@@ -57,5 +57,6 @@ class PCEOptimizer(EncodedOptimizer):
         polish: bool = False,
         checkpoint: str | PathLike[str] | None = None,
         mitigate_readout: bool = False,
+        presolve: bool = True,
     ) -> None:
         self._solver = PCESolver.of(locals())

@@ -251,8 +251,7 @@ def _learn_row(loss: Loss, state: Relaxed, row: int, total: Floats) -> None:
     per_unit, softness = 1 / loss.units[row], np.float32(loss.softness[row])
     lower, upper = loss.lower[row], loss.upper[row]
     low, high = np.float32(lower * per_unit), np.float32(upper * per_unit)
-    # As in `QuadraticProgram.is_feasible`, only equalities have a tolerance.
-    tolerance = 1e-9 * abs(upper) if lower == upper else 0.0
+    tolerance = loss.tolerance[row]
     for chain in range(chains):
         excess = max(total[chain] - upper, lower - total[chain])
         state.violations[chain] += excess * per_unit if excess > tolerance else 0.0

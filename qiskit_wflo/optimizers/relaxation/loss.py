@@ -8,7 +8,6 @@ from scipy import sparse
 from scipy.sparse.linalg import lsqr
 
 from ..._arrays import Bools, Floats, Ints
-from ...qubo.baked import without_baked_penalty
 from ...qubo.binary_model import BinaryModel, Constraints
 from ...qubo.search_form import (
     SparseRows,
@@ -51,8 +50,9 @@ class Loss(NamedTuple):
     dense_rows: DenseRows
     rows: SparseRows  # Every other constraint, as it was given.
     products: ProductTable
-    lower: Floats  # Of those rows, and then of the ones with products. So are the next three.
+    lower: Floats  # Of those rows, and then of the ones with products. So are the next four.
     upper: Floats
+    tolerance: Floats
     units: Floats  # Each row's typical coefficient.
     softness: Floats  # Each row's share of a chain's stiffness and multiplier rate.
     boosts: Floats  # For each bit, a factor on its field. Empty if all are 1.
@@ -68,9 +68,9 @@ class Loss(NamedTuple):
         return _FAMILIES[self.family_number]
 
 
-def relaxed_loss(given: BinaryModel) -> Loss:
-    """The loss of a model that has at least one bit."""
-    model, size = without_baked_penalty(given), given.size
+def relaxed_loss(given: BinaryModel, unpenalized: BinaryModel | None = None) -> Loss:
+    """The loss of a model that has at least one bit. ``unpenalized`` is as in ``Reduction``."""
+    model, size = unpenalized or given, given.size
     is_conflict, conflicts = find_conflicts(model.constraints)
     rows = model.constraints.select(~is_conflict & (np.diff(model.constraints.matrix.indptr) > 0))
     lengths = np.diff(rows.matrix.indptr)
@@ -118,6 +118,7 @@ def relaxed_loss(given: BinaryModel) -> Loss:
         products=ProductTable.of(products.polynomials, size, np.append(scale, products.units)),
         lower=np.append(rows.lower, products.rows.lower),
         upper=np.append(rows.upper, products.rows.upper),
+        tolerance=np.append(rows.tolerance, products.rows.tolerance),
         units=np.append(units, products.units),
         softness=softness_of(np.append(lengths, np.diff(products.rows.matrix.indptr))),
         boosts=boosts,

@@ -55,7 +55,7 @@ def sized_products(model: BinaryModel, share: float, *, is_share_fixed: bool) ->
         share,
         pull=np.bincount(bits[is_cost], slopes.mean(axis=0)[is_cost], size).astype(float),
         variances=np.bincount(bits[is_cost], slopes.var(axis=0)[is_cost], size).astype(float),
-        rows=Constraints(matrix[1:], products.lower, products.upper),
+        rows=Constraints(matrix[1:], products.lower, products.upper, products.tolerance),
         units=units[1:],
     )
 

@@ -4,7 +4,8 @@ import numpy as np
 
 from ..._arrays import Bools, Floats, Ints
 from ...qubo.binary_model import BinaryModel, Constraints
-from ...qubo.presolve import Reduction, propagate, restricted
+from ...qubo.presolve import Reduction, propagate, restricted, without_redundant_constraints
+from ...qubo.presolve_steps import PresolveLog
 from ...qubo.search_form import find_conflicts
 from ..relaxation.loss import Loss
 
@@ -84,6 +85,7 @@ class Blocks:
             return None
         # Conflicts are too many to be sliced as a sparse matrix for each block.
         pairs = (np.cumsum(free) - 1)[self._conflicts[free[self._conflicts].all(axis=1)]]
-        part = restricted(self._without_conflicts, free, signs * ~free)
+        part = restricted(self._without_conflicts, free, signs * ~free, PresolveLog())
+        part = without_redundant_constraints(part)
         rules = part.constraints.joined(Constraints.conflicts(part.size, pairs))
         return Reduction(BinaryModel(part.linear, part.couplings, rules), free, signs * ~free)

@@ -117,7 +117,10 @@ def with_dense_rows_lighter(model: BinaryModel) -> BinaryModel:
     factors[find_dense_rows(rows)] *= VIOLATION_WEIGHT
     matrix = sparse.csr_array(sparse.diags_array(factors) @ rows.matrix).sorted_indices()
     return replace(
-        model, constraints=Constraints(matrix, factors * rows.lower, factors * rows.upper)
+        model,
+        constraints=Constraints(
+            matrix, factors * rows.lower, factors * rows.upper, factors * rows.tolerance
+        ),
     )
 
 

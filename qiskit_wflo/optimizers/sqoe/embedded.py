@@ -7,7 +7,6 @@ import numpy as np
 from ..._arrays import Floats
 from ..._threads import CHAINS, map_chains, one_blas_thread
 from ...encodings.sqoe import angles_for, bits_at
-from ..relaxation.loss import relaxed_loss
 from ..variational.training import Plan, Training, best_points
 from .dense_explorer import DenseExplorer
 from .explorer import Explorer
@@ -30,7 +29,7 @@ class EmbeddedSearch(TunedSearch):
         return Plan(self._options.steps or _ROUNDS, 0, 0, FINALISTS, READOUT_SHOTS)
 
     def train(self, training: Training, start: Floats, *, is_warm: bool, requests: int) -> Floats:
-        model, loss = self._model, relaxed_loss(self._model)
+        model, loss = self._model, self._loss
         weighty_bits = min(
             model.size, max(_SMALL_MODEL, _BITS_FOR_EACH_ON * loss.share * model.size)
         )

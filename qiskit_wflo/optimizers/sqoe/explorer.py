@@ -8,6 +8,7 @@ import numpy as np
 
 from ..._arrays import Floats, Ints
 from ...qubo.binary_model import BinaryModel
+from ...qubo.presolve import with_penalty_recovered
 from ..deadline import Deadline
 from ..relaxation.loss import Loss, relaxed_loss
 from .blocks import Blocks
@@ -126,7 +127,8 @@ class Explorer:
         block = None if self._model.products else self._blocks.choose(point.signs, self._rng)
         loss, signs = self._loss, point.signs
         if block is not None:
-            loss, signs = relaxed_loss(block.model), signs[block.free]
+            block = with_penalty_recovered(block) if loss.is_soft else block
+            loss, signs = relaxed_loss(block.model, block.unpenalized), signs[block.free]
             self._spent += self._blocks.work(block)
         multipliers = point.multipliers if block is None else None
         chains, chain = self._reheated(loss, signs, recipes, _REHEAT_STEPS, multipliers)

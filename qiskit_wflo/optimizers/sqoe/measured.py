@@ -5,7 +5,7 @@ import numpy as np
 from ..._arrays import Floats
 from ...encodings.sqoe import angles_for, bits_at
 from ...execution.primitives import device_of
-from ..relaxation.loss import HARD_TO_MEET, Loss, relaxed_loss
+from ..relaxation.loss import HARD_TO_MEET, Loss
 from ..variational.training import Plan, Training, best_points
 from .gradient import SPARE_DRAWS, Chains, place_probes, take_step
 from .schedules import is_brief, schedule, short_recipe
@@ -43,7 +43,6 @@ class MeasuredSearch(TunedSearch):
 
     def _set_up(self) -> Plan:
         model, encoding = self._model, self._encoding
-        self._loss = relaxed_loss(model)
         qubits = encoding.circuit.num_qubits
         slots = max(
             (_NARROW_ROWS if device_of(self._options.primitive) else _FREE_ROWS) * min(qubits, 10),

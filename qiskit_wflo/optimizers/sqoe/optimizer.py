@@ -58,6 +58,8 @@ class SQOEOptimizer(EncodedOptimizer):
         polish: Run the classical annealer from the measured answer.
         checkpoint: A file that is saved after every job. The same call goes on from it.
         mitigate_readout: With a Sampler, calibrate and undo readout errors in each job.
+        presolve: Whether to simplify the problem first. With ``False``, only continuous and
+            unbounded variables are reduced, since bits cannot hold them.
 
     Raises:
         ValueError: If an option is out of range, or two options exclude each other.
@@ -87,5 +89,6 @@ class SQOEOptimizer(EncodedOptimizer):
         polish: bool = False,
         checkpoint: str | PathLike[str] | None = None,
         mitigate_readout: bool = False,
+        presolve: bool = True,
     ) -> None:
         self._solver = SQOESolver.of(locals())

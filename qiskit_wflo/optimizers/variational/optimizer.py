@@ -12,8 +12,8 @@ from ...execution.primitives import width_limit
 from ...execution.runtime import is_in_open_session
 from ...execution.usage import Usage
 from ...qubo.binary_model import BinaryModel
-from ...qubo.presolve import Reduction, presolve
-from ...qubo.spelling import Presolve
+from ...qubo.presolve import Reduction, presolve, with_penalty_recovered
+from ...qubo.presolve_steps import PresolveLog, PresolveStep
 from ..interface import ArraySolver, Optimizer, solve_tiny
 from ..options import Options
 from ..problem import AnyProblem, Problem
@@ -21,6 +21,14 @@ from ..result import EncodedResult
 from .readout import encoded_result
 from .run import Solve
 from .training import Reading, Search
+
+# The paper's methods keep every variable, and so did the release of checkpoint version 1.
+_STEPS_THAT_KEEP_VARIABLES = {PresolveStep.LINEARIZE_CONSTRAINTS, PresolveStep.REMOVE_CONSTRAINTS}
+# A stored point means something only under the encoding that it was trained in.
+_STEPS_BY_CHECKPOINT_VERSION = {
+    1: _STEPS_THAT_KEEP_VARIABLES,
+    2: set(PresolveStep) - {PresolveStep.REDUCE_EPIGRAPH_VARIABLES},
+}
 
 
 class EncodedOptimizer(Optimizer):
@@ -94,11 +102,13 @@ class EncodedSolver(ArraySolver):
         part._has_used_checkpoint |= not is_first  # noqa: SLF001
         return part.with_options(max_jobs=jobs and jobs // parts)
 
-    def _presolve(self) -> Presolve:
+    def _new_presolve_log(self) -> PresolveLog:
+        version = first_version(self.options.checkpoint)
+        allowed = super()._new_presolve_log().allowed
+        allowed &= _STEPS_BY_CHECKPOINT_VERSION.get(version, allowed)
         if self.options.method == "paper":
-            return Presolve.NONE
-        # A stored point means something only under the encoding that it was trained in.
-        return Presolve(min(first_version(self.options.checkpoint), max(Presolve)))
+            allowed &= _STEPS_THAT_KEEP_VARIABLES
+        return PresolveLog(allowed, rounds_as_release_0_3=version <= 3)
 
     def _check_width(self, qubits: int, remedy: str) -> None:
         limit, other_remedy = width_limit(self.options.primitive)
@@ -114,7 +124,9 @@ class EncodedSolver(ArraySolver):
         if not reduction.model.size:  # The constraints leave nothing to encode.
             x = problem.decode(reduction.fixed_values)
             forced = Reading(np.zeros(0), np.zeros(0, np.int8), x, problem.judge(x))
-            return encoded_result(problem, [forced], circuit=None, history=[], usage=Usage())
+            return encoded_result(
+                problem, reduction, [forced], circuit=None, history=[], usage=Usage()
+            )
         solve = self._new_solve(problem, reduction)
         checkpoint = solve.open_checkpoint(
             self.options.signature(), is_ours=self._has_used_checkpoint
@@ -137,7 +149,9 @@ class EncodedSolver(ArraySolver):
     def _reduce(self, model: BinaryModel) -> Reduction:
         self.check_size(model.size)
         # The paper encodes every variable, and its gate counts depend on that.
-        return Reduction.none(model) if self.options.method == "paper" else presolve(model)
+        if self.options.method == "paper" or not self.options.presolve:
+            return Reduction.none(model)
+        return with_penalty_recovered(presolve(model))
 
     def _new_solve(self, problem: Problem, reduction: Reduction) -> Solve:
         encoding = self._encode(reduction.model.size)

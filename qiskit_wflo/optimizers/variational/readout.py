@@ -10,6 +10,7 @@ import numpy as np
 from ..._arrays import Floats
 from ...execution.faults import JobFailed
 from ...execution.jobs import JobCapReached
+from ...qubo.presolve import Reduction
 from ..answers import sampled_answers
 from ..problem import Problem
 from ..result import EncodedResult
@@ -61,13 +62,20 @@ def with_best_of_training(
 
 
 def encoded_result(
-    problem: Problem, readings: list[Reading], *, polished: Floats | None = None, **training: Any
+    problem: Problem,
+    reduction: Reduction,
+    readings: list[Reading],
+    *,
+    polished: Floats | None = None,
+    **training: Any,
 ) -> EncodedResult:
     """The result whose measured answer is the best of ``readings``, of which there may be none.
 
     ``training`` is its ``circuit``, ``history`` and ``usage``.
     """
-    answers = sampled_answers(problem, [reading.x for reading in readings], polished=polished)
+    answers = sampled_answers(
+        problem, reduction, [reading.x for reading in readings], polished=polished
+    )
     best = min(readings, key=lambda reading: (reading.rank, reading.unsure), default=None)
     if best and best.unsure:
         _LOG.warning(
@@ -77,7 +85,7 @@ def encoded_result(
             len(best.bits),
         )
     return EncodedResult(
-        measured_x=best.x if best else None,
+        measured_x=problem.reported(best.x) if best else None,
         measured_fval=answers["raw_samples"][0].fval if best else None,
         optimal_point=best.point if best else None,
         unsure_signs=best.unsure if best else 0,

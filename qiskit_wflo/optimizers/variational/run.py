@@ -44,7 +44,7 @@ class Solve:
         options: Options,
     ) -> None:
         self._problem, self._reduction, self._encoding = problem, reduction, encoding
-        self._new_search = partial(rule, reduction.model, encoding, options=options)
+        self._new_search = partial(rule, reduction, encoding, options=options)
         self._options = options
         self._deadline = Deadline(options.time_limit)
         point = options.initial_point
@@ -209,7 +209,13 @@ class Solve:
             )
         circuit = self._encoding.circuit
         return encoded_result(
-            problem, readings, polished=better, circuit=circuit, history=history, usage=usage
+            problem,
+            reduction,
+            readings,
+            polished=better,
+            circuit=circuit,
+            history=history,
+            usage=usage,
         )
 
 

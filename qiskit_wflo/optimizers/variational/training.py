@@ -3,16 +3,17 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ..._arrays import Floats, Ints
 from ...encodings.encoding import Measure
-from ...qubo.binary_model import BinaryModel
 from ...qubo.presolve import Reduction
 from ..deadline import Deadline
 from ..problem import Problem
+from ..relaxation.loss import Loss, relaxed_loss
 from ..result import Step, asks_to_stop
 
 _LEADERS = 4
@@ -114,10 +115,17 @@ class Search(ABC):
     plan: Plan
 
     def __init__(
-        self, model: BinaryModel, encoding: Any, rng: np.random.Generator, options: Any
+        self, reduction: Reduction, encoding: Any, rng: np.random.Generator, options: Any
     ) -> None:
-        self._model, self._encoding, self._rng, self._options = model, encoding, rng, options
+        self._model = reduction.model
+        self._unpenalized = reduction.unpenalized
+        self._encoding, self._rng, self._options = encoding, rng, options
         self.plan = self._set_up()
+
+    @cached_property
+    def _loss(self) -> Loss:
+        """The relaxed loss that the tuned methods descend."""
+        return relaxed_loss(self._model, self._unpenalized)
 
     @abstractmethod
     def _set_up(self) -> Plan:
