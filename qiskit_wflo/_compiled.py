@@ -18,6 +18,10 @@ _OPTIONS: dict[str, Any] = {
     "nogil": True,
     "no_cfunc_wrapper": True,
     "fastmath": {"reassoc", "contract", "nsz", "arcp"},
+    # Otherwise a caller that was just compiled calls the callee's own machine code, while one from
+    # the cache calls a copy that was optimized again. The two add up in different orders, so one
+    # seed would give two results.
+    "forceinline": True,
     "error_model": "numpy",
     # Counting references to the arrays in a named tuple would cost more than the loops do.
     "_nrt": False,
