@@ -10,6 +10,8 @@ import numpy as np
 import typer
 from qiskit_optimization.algorithms import OptimizationAlgorithm
 
+from .._arrays import Floats
+from ..execution.checkpoint import stored_readout_point
 from ..execution.usage import Usage, add_usage, duration
 from ..farm.levels import first_problem, level_count, timed_solve
 from ..farm.wind_farm import WindFarmLayout, model_of
@@ -36,6 +38,7 @@ class Runner:
         checkpoint: Path | None = None,
     ) -> None:
         self._farm, self._options, self._where = farm, options, where
+        self._checkpoint = checkpoint
         self._extra = {"polish": polish, "checkpoint": checkpoint}
         self._quantum = [solver for solver in solvers if solver in ("sqoe", "pce")]
         self._cold = [solver for solver in solvers if solver != "gurobi"]
@@ -109,12 +112,16 @@ class Runner:
                 yield self._optimizer(solver, settings)
                 return
             if self._where.train_embedded:
-                trained: Any = timed_solve(model_of(self._farm), self._optimizer(solver, settings))[
-                    0
-                ]
-                settings |= {"initial_point": trained.optimal_point, "steps": 0}
+                settings |= {"initial_point": self._trained_point(solver, settings), "steps": 0}
             with self._backend.primitive(solver, in_mode=True) as primitive:
                 yield self._optimizer(solver, settings | primitive | self._extra)
+
+    def _trained_point(self, solver: str, settings: dict[str, Any]) -> Floats:
+        """Train locally, unless the checkpoint has the point: another processor finds another."""
+        if self._checkpoint and (point := stored_readout_point(self._checkpoint)) is not None:
+            return point
+        result: Any = timed_solve(model_of(self._farm), self._optimizer(solver, settings))[0]
+        return result.optimal_point
 
     def _optimizer(self, solver: str, settings: dict[str, Any]) -> Any:
         options = self._options

@@ -1,7 +1,7 @@
 """A solve's progress on disk.
 
-A search is a function of its seed and of what its jobs returned. So the file keeps just those, and
-a solve resumes by running again on the stored values until they run out.
+The file keeps the seed, the parameters that each step measured, and the values that each job
+returned. A solve resumes by running again on those until they run out.
 """
 
 import base64
@@ -23,6 +23,8 @@ _FORMAT, _VERSION = "qiskit-wflo-checkpoint", 4
 _USAGES = ("usage", "earlier_usage")
 # What `options["shots"]` holds when the update rule chooses them for each job.
 CHOSEN_SHOTS = "chosen for each job"
+# Two problems are the same if their sketches agree to about single precision, as the digest asks.
+_SKETCH_TOLERANCE = 1e-7
 
 
 class ReplayDiverged(Exception):
@@ -51,12 +53,15 @@ class Checkpoint:
     """The jobs of one solve.
 
     Attributes:
-        problem: The fingerprint of the problem.
+        problem: The digest of the problem.
         options: The options that shape the search.
         entropy: The seed, which is drawn if the user gave none.
+        sketch: Numbers by which the problem is known where rounding has changed its digest.
         name: Tells this solve's jobs from all others on the service.
         jobs: For each finished job, a digest of its parameters, its values and its submissions.
         open_job: The job after those, once it has been begun.
+        step_parameters: What each step of training measured, as ``encode_array`` gives it.
+        readout_points: The points that the readout measures, once training has ended.
         best_point: The parameters of the best answer so far.
         answer: Once the solve has ended, each reading's ``point``, ``bits`` and ``unsure``.
         usage: What all the submitted jobs used.
@@ -70,9 +75,12 @@ class Checkpoint:
     problem: str
     options: dict[str, Any]
     entropy: int
+    sketch: list[float] | None = None
     name: str = field(default_factory=lambda: uuid.uuid4().hex[:10])
     jobs: list[dict[str, Any]] = field(default_factory=list)
     open_job: OpenJob | None = None
+    step_parameters: list[str] = field(default_factory=list)
+    readout_points: str | None = None
     best_point: list[float] | None = None
     answer: list[dict[str, Any]] | None = None
     usage: Usage = field(default_factory=Usage)
@@ -83,7 +91,14 @@ class Checkpoint:
 
     @classmethod
     def open(
-        cls, path: Path, problem: str, options: dict[str, Any], entropy: int, *, is_ours: bool
+        cls,
+        path: Path,
+        problem: str,
+        sketch: list[float],
+        options: dict[str, Any],
+        entropy: int,
+        *,
+        is_ours: bool,
     ) -> "Checkpoint":
         """Read the file, or begin a new checkpoint if there is none. Nothing is written.
 
@@ -93,26 +108,31 @@ class Checkpoint:
             CheckpointError: If the file is damaged or belongs to another solve.
         """
         if not path.exists():
-            return cls(path, problem, options, entropy)
+            return cls(path, problem, options, entropy, sketch)
         solves = _read(path)
-        stored = next((each for each in solves if each["problem"] == problem), None)
+        matches = [solve for solve in solves if solve["problem"] == problem]
+        matches += [solve for solve in solves if _is_same_sketch(solve.get("sketch"), sketch)]
+        stored = matches[0] if matches else None
         # Of a finished solve, only the answer will be asked for again.
         others = [
-            each | {"jobs": []} if each["answer"] else each for each in solves if each is not stored
+            each | {"jobs": [], "step_parameters": []} if each["answer"] else each
+            for each in solves
+            if each is not stored
         ]
         if stored is None:
             if not is_ours:
                 raise _refusal(path, "is from another problem")
-            return cls(path, problem, options, entropy, other_solves=others)
+            return cls(path, problem, options, entropy, sketch, other_solves=others)
         if changed := _changed_options(stored, options):
             raise _refusal(path, f"was written with other options ({'; '.join(changed)})")
         stored |= {name: Usage(**stored[name]) for name in _USAGES}
         stored["open_job"] = stored["open_job"] and OpenJob(**stored["open_job"])
+        stored["sketch"] = stored.get("sketch") or sketch
         return cls(path, **stored, other_solves=others)
 
     def values(self, index: int) -> Floats:
         """What a finished job measured, flattened."""
-        return np.frombuffer(base64.b64decode(self.jobs[index]["values"]), "<f8").astype(float)
+        return decode_array(self.jobs[index]["values"])
 
     def replay(self, index: int, rows: Floats) -> tuple[Floats, int]:
         """The values of a finished job, and how often it was submitted."""
@@ -133,7 +153,7 @@ class Checkpoint:
         self.jobs.append(
             {
                 "parameters": self.open_job.parameters,
-                "values": base64.b64encode(values.astype("<f8").tobytes()).decode(),
+                "values": encode_array(values),
                 "submissions": self.open_job.submissions,
             }
         )
@@ -141,9 +161,10 @@ class Checkpoint:
         self.save()
 
     def rebase(self) -> None:
-        """Go on from the best point, when another release or machine cannot replay the jobs."""
+        """Go on from the best point, when the jobs of an earlier release cannot be replayed."""
         self.start, self.earlier_usage = self.best_point or self.start, self.usage
         self.jobs, self.open_job = [], None
+        self.step_parameters, self.readout_points = [], None
 
     def save(self) -> None:
         """Replace the file in one step."""
@@ -158,6 +179,28 @@ def first_version(path: Path | None) -> int:
     return (
         min(each["first_version"] for each in _read(path)) if path and path.exists() else _VERSION
     )
+
+
+def stored_readout_point(path: Path) -> Floats | None:
+    """Return the point of a solve that only reads one, or ``None`` if the file has none yet."""
+    stored = _read(path)[-1].get("readout_points") if path.exists() else None
+    return decode_array(stored) if stored else None
+
+
+def encode_array(values: Floats) -> str:
+    """Write an array's numbers as text, exactly and without its shape."""
+    return base64.b64encode(values.astype("<f8").tobytes()).decode()
+
+
+def decode_array(text: str) -> Floats:
+    """Read what ``encode_array`` wrote, as a flat array."""
+    return np.frombuffer(base64.b64decode(text), "<f8").astype(float)
+
+
+def _is_same_sketch(stored: list[float] | None, sketch: list[float]) -> bool:
+    if stored is None or len(stored) != len(sketch):
+        return False
+    return np.allclose(stored, sketch, rtol=0, atol=_SKETCH_TOLERANCE)
 
 
 def _changed_options(stored: dict[str, Any], options: dict[str, Any]) -> list[str]:

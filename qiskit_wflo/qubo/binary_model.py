@@ -1,6 +1,5 @@
 """The array form of a problem, which everything behind the front door works on."""
 
-import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -202,20 +201,3 @@ class BinaryModel:
         """A sort key that puts feasible answers first, and the cheapest first among them."""
         more = self.products.rank(x)[0] if self.products else 0.0
         return self.constraints.violation(x) + more, self.cost(x)
-
-    def fingerprint(self) -> str:
-        """A digest that tells this problem from any other, however its couplings are stored."""
-        digest = hashlib.sha256()
-        # Single precision, so that a matrix computed again on another machine still matches.
-        for vector in (self.linear, self.constraints.lower, self.constraints.upper):
-            digest.update((vector + 0.0).astype("<f4").tobytes())
-        for stored in (self.couplings, self.constraints.matrix):
-            matrix = sparse.csr_array(stored).sorted_indices()
-            digest.update(matrix.indptr.astype("<i8").tobytes())
-            digest.update(matrix.indices.astype("<i4").tobytes())
-            digest.update(matrix.data.astype("<f4").tobytes())
-        if self.products:
-            terms, ends = self.products.polynomials, (self.products.lower, self.products.upper)
-            for array in (terms.factors, terms.owners, terms.coefficients, *ends):
-                digest.update((array + 0.0).astype("<f4").tobytes())
-        return digest.hexdigest()

@@ -24,6 +24,7 @@ from qiskit_wflo.optimizers.relaxation.loss import relaxed_loss
 from qiskit_wflo.optimizers.sqoe import schedules, simulation
 from qiskit_wflo.optimizers.sqoe.measured import _STEPS, _TIGHT_STEPS
 from qiskit_wflo.optimizers.sqoe.tuned import started_chains
+from qiskit_wflo.optimizers.variational.replay import Replay
 from qiskit_wflo.optimizers.variational.training import Training
 from qiskit_wflo.qubo.presolve import Reduction, presolve
 from tests import families, problems
@@ -115,7 +116,9 @@ def pce_measured(model, population, row, rng):
         )
         measure = embedded_measure(encoding, search.plan.shots[1] // 2, rng)
         hooks = {"on_step": lambda step: None, "jobs": lambda: 0, "deadline": Deadline(None)}
-        training = Training(Problem(model), Reduction.none(model), measure, **hooks)
+        training = Training(
+            Problem(model), Reduction.none(model), measure, replay=Replay(), **hooks
+        )
         search.train(training, None, is_warm=False, requests=search.plan.requests)
         found.append(training.leaders[0].rank)
     return found

@@ -88,6 +88,15 @@ def test_a_fake_device_says_which_noise_it_models(run, submitted):
     assert len(submitted) == 1
 
 
+def test_a_checkpoint_keeps_the_point_that_was_trained_locally(run, submitted, monkeypatch):
+    command = "solve windfarm-a --grid 5 --seed 0 --backend fake_manila --train-embedded"
+    run(f"{command} --checkpoint run.json")
+    # Another processor would train to another point, which the checkpoint would refuse.
+    monkeypatch.setattr("qiskit_wflo.cli.runner.timed_solve", None)
+    assert "Legal" in run(f"{command} --checkpoint run.json")
+    assert len(submitted) == 1
+
+
 def test_a_session_that_will_not_close_loses_nothing(run, monkeypatch):
     service = Service({("close", 1): dropped()})
     monkeypatch.setattr(runtime, "QiskitRuntimeService", lambda: service)

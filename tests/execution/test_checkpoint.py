@@ -78,7 +78,7 @@ SQOEOptimizer(sampler=sampler, checkpoint={str(path)!r}, **{OPTIONS}).solve(max_
         (lambda text: "", PROGRAM, {}, "truncated"),
         (lambda text: "[1]", PROGRAM, {}, "not a checkpoint"),
         (lambda text: text.replace('"entropy": ', '"entropy": 1'), PROGRAM, {}, "damaged"),
-        (lambda text: text.replace('"version": 3', '"version": 99'), PROGRAM, {}, "later release"),
+        (lambda text: text.replace('"version": 4', '"version": 99'), PROGRAM, {}, "later release"),
         (str, max_cut(6, 3, 1), {}, "another problem"),
         (str, PROGRAM, {"shots": 200}, "shots was 100 and is now 200"),
         (str, PROGRAM, {"num_qubits": 2}, "num_qubits"),
@@ -196,11 +196,16 @@ def test_a_finished_version_3_of_pce_or_of_embedded_training_gives_its_answer(tm
     assert sampler.calls == 0
 
 
-def test_an_interrupted_version_2_repeats_no_job(tmp_path):
-    path = shutil.copy(TESTS / "data" / "checkpoints-v2" / "interrupted.json", tmp_path)
+@pytest.mark.parametrize("version", [2, 3])
+def test_an_interrupted_version_2_or_3_goes_on(version, tmp_path):
+    path = shutil.copy(TESTS / "data" / f"checkpoints-v{version}" / "interrupted.json", tmp_path)
+    stored_bits = bits_at(np.array(json.loads(Path(path).read_text())["state"]["best_point"]), 6)
     sampler = WatchedSampler()
     result = SQOEOptimizer(sampler=sampler, checkpoint=path, **OPTIONS).solve(PROGRAM)
-    assert (sampler.calls, result.usage.jobs, result.fval) == (3, 6, brute_force(PROGRAM))
+    # These versions replay their two jobs only where the arithmetic is the same as it was. Anywhere
+    # else they take all four steps from their best point.
+    assert (sampler.calls, result.usage.jobs) in [(3, 6), (5, 8)]
+    assert result.fval >= PROGRAM.objective.evaluate(stored_bits)
 
 
 def test_version_1_keeps_the_bits_that_presolve_would_now_remove(tmp_path):

@@ -44,6 +44,7 @@ class MeasuredSearch(PCESearch):
         progress = np.linspace(WARM_PROGRESS * is_warm, 1, requests + 1).tolist()
         training.steps = requests
         for request, radius in enumerate(np.geomspace(*self._radii, requests).tolist()):
+            points = training.replay.step_parameters(points)
             models = measured_models(self._encoding, training.measure, points)
             values = np.array([local.values for local in models])
             training.report(points, values)

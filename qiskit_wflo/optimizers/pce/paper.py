@@ -1,6 +1,8 @@
 """PCE as published: COBYLA on the penalised cost of tanh(10⟨P⟩), from a random start."""
 
+from collections.abc import Callable
 from contextlib import suppress
+from operator import itemgetter
 
 import numpy as np
 from scipy.optimize import minimize
@@ -12,10 +14,16 @@ from .search import PCESearch
 
 SHOTS = 3000
 _EVALUATIONS = 1000
+# In radians. COBYLA's last steps are a hundred times as long, so it cannot tell such points apart.
+_SAME_POINT = 1e-6
 
 
 class _OutOfRequests(Exception):
     """COBYLA itself accepts no limit below the size of its first simplex."""
+
+
+class _LeftStoredPath(Exception):
+    """Rounding has sent COBYLA to another point than the one that a checkpoint has measured."""
 
 
 class PaperSearch(PCESearch):
@@ -29,14 +37,39 @@ class PaperSearch(PCESearch):
         cost = PenalizedCost(self._model, self._options.penalty)
         training.steps = requests
 
-        def evaluate(point: Floats) -> float:
+        evaluated: list[tuple[float, Floats]] = []
+
+        def measured_cost(proposed: Floats) -> tuple[float, Floats]:
             if len(training.history) >= requests:
                 raise _OutOfRequests
+            point = training.replay.step_parameters(proposed.copy())
             values = training.measure(point[None])
             training.report(point[None], values)
-            return cost((1 + np.tanh(self._sharpness * values[0])) / 2) / cost.weight
+            relaxed = (1 + np.tanh(self._sharpness * values[0])) / 2
+            evaluated.append((cost(relaxed) / cost.weight, point))
+            return evaluated[-1]
+
+        def evaluate(proposed: Floats) -> float:
+            value, point = measured_cost(proposed)
+            if np.abs(point - proposed).max() > _SAME_POINT:
+                raise _LeftStoredPath
+            return value
+
+        def restart(value: float, point: Floats) -> None:
+            run_cobyla(lambda other: value if (other == point).all() else evaluate(other), point)
+
+        def run_cobyla(function: Callable[[Floats], float], point: Floats) -> None:
+            limit = max(requests, len(start) + 2)
+            minimize(function, point, method="COBYLA", options={"maxiter": limit})
 
         with suppress(_OutOfRequests):
-            limit = max(requests, len(start) + 2)
-            minimize(evaluate, start, method="COBYLA", options={"maxiter": limit})
+            try:
+                run_cobyla(evaluate, start)
+                if training.replay.has_stored_steps:
+                    raise _LeftStoredPath
+            except _LeftStoredPath:
+                # SciPy keeps COBYLA's state to itself, so it starts again from the best point.
+                while training.replay.has_stored_steps:
+                    measured_cost(start)
+                restart(*min(evaluated, key=itemgetter(0)))
         return best_points(training, 1)

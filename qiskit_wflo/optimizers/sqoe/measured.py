@@ -79,8 +79,11 @@ class MeasuredSearch(TunedSearch):
                 chain.relaxed.gain[:] *= _LEAST_GAIN ** (is_stuck / requests / (1 - _PATIENCE))
                 place_probes(chain, int(rng.integers(SPARE_DRAWS)))
             probes = np.array([chain.probes for chain in chains], dtype=float)
+            probes = training.replay.step_parameters(probes)
             values = self._encoding.measure_angles(training.measure, probes.ravel())
-            for chain, own in zip(chains, values.reshape(*probes.shape, 2), strict=True):
+            values = values.reshape(*probes.shape, 2)
+            for chain, angles, own in zip(chains, probes[:, 0], values, strict=True):
+                chain.angles[:] = angles
                 chain.values[:] = np.moveaxis(own, -1, 0)
                 take_step(loss, chain, False)
             measured = np.array([chain.relaxed.signs[:, 0] for chain in chains])

@@ -63,7 +63,8 @@ class PaperSearch(Search):
             chosen = self._rng.choice(len(angles), self._at_once, replace=False)
             step = self._rng.uniform(*_STEP_RANGE)
             wanted = np.concatenate([angles[moved], angles[chosen] + step, angles[chosen] - step])
-            measured = self._encoding.measure_angles(training.measure, wanted % (2 * np.pi))
+            wanted = training.replay.step_parameters(wanted % (2 * np.pi))
+            measured = self._encoding.measure_angles(training.measure, wanted)
             values[moved], probed = measured[: len(moved)], measured[len(moved) :]
             training.report(angles[None], values.reshape(1, -1)[:, :size])
             above, below = self._cost.local_changes(

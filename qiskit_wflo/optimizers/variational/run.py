@@ -18,6 +18,7 @@ from ...execution.primitives import device_name
 from ...execution.reading import EstimatorReader, Reader, SamplerReader, measured_circuits
 from ...execution.transpiling import transpiled
 from ...execution.usage import Usage, add_usage
+from ...qubo.fingerprint import digest_of, sketch_of
 from ...qubo.presolve import Reduction
 from ..annealing.annealer import polished
 from ..deadline import Deadline
@@ -26,6 +27,7 @@ from ..problem import Problem
 from ..result import EncodedResult, Step
 from .budget import Budget
 from .readout import encoded_result, final_readings, with_best_of_training
+from .replay import Replay
 from .training import Reading, Search, StopTraining, Training, reading_of
 from .version_1 import finished_answer
 
@@ -72,8 +74,10 @@ class Solve:
             "shots": reader.stored_shots,
         }
         signature.pop("time_limit", None)  # Each sitting may have its own.
-        fingerprint = self._problem.model.fingerprint()
-        checkpoint = Checkpoint.open(path, fingerprint, signature, self._entropy, is_ours=is_ours)
+        model = self._problem.model
+        checkpoint = Checkpoint.open(
+            path, digest_of(model), sketch_of(model), signature, self._entropy, is_ours=is_ours
+        )
         if not path.exists():
             checkpoint.save()  # A path that cannot be written should fail before any job.
         return checkpoint
@@ -110,6 +114,7 @@ class Solve:
         measure: Measure = budget.measure
         if embedded:
             measure = embedded_measure(self._encoding, options.shots, noise_rng)
+        replay = Replay(checkpoint, stores_steps=not embedded)
         training = Training(
             self._problem,
             self._reduction,
@@ -117,12 +122,16 @@ class Solve:
             on_step=on_step,
             jobs=lambda: runner.usage.jobs,
             deadline=self._deadline,
+            replay=replay,
         )
         start = np.array(checkpoint.start) if checkpoint and checkpoint.start else None
         try:
-            points = self._train(search, training, budget, start)
+            points = replay.readout_points(self._train(search, training, budget, start))
             readings = final_readings(training.read, points, budget)
-            readings = with_best_of_training(self._problem, readings, training.leaders)
+            if checkpoint and checkpoint.answer:  # Embedded training may not have gone as before.
+                readings = self._stored_readings(checkpoint)
+            else:
+                readings = with_best_of_training(self._problem, readings, training.leaders)
         except (JobFailed, JobCapReached) as failure:
             readings = [] if embedded else training.leaders[:1]
             reason = str(failure) or f"max_jobs={options.max_jobs} leaves no job for the readout"
@@ -162,7 +171,11 @@ class Solve:
 
     def _stored_result(self, checkpoint: Checkpoint) -> EncodedResult:
         """The answer of a finished solve whose jobs cannot be replayed. It has no history."""
-        readings = [
+        usage = add_usage(JobRunner(self._reader, 0).usage, checkpoint.usage)
+        return self._result(self._stored_readings(checkpoint), [], usage)
+
+    def _stored_readings(self, checkpoint: Checkpoint) -> list[Reading]:
+        return [
             replace(
                 reading_of(
                     self._problem, self._reduction, np.array(each["point"]), np.array(each["bits"])
@@ -171,8 +184,6 @@ class Solve:
             )
             for each in checkpoint.answer or ()
         ]
-        idle = JobRunner(self._reader, 0).usage
-        return self._result(readings, [], add_usage(idle, checkpoint.usage))
 
     def _new_reader(self) -> Reader:
         options, encoding = self._options, self._encoding

@@ -15,6 +15,7 @@ from ..deadline import Deadline
 from ..problem import Problem
 from ..relaxation.loss import Loss, relaxed_loss
 from ..result import Step, asks_to_stop
+from .replay import Replay
 
 _LEADERS = 4
 
@@ -49,6 +50,7 @@ class Training:
         steps: How many steps the rule says that it will report.
         leaders: The best few readings so far, best first.
         deadline: The user's time limit. A rule whose steps are long looks at it within them.
+        replay: A rule passes each step's parameters through it before it measures them.
     """
 
     def __init__(
@@ -60,7 +62,10 @@ class Training:
         on_step: Callable[[Step], object],
         jobs: Callable[[], int],
         deadline: Deadline,
+        replay: Replay,
     ) -> None:
+        self.replay = replay
+        self._was_asked_to_stop = False
         self.measure, self.steps, self.deadline = measure, 0, deadline
         self.leaders: list[Reading] = []
         self.history: list[Step] = []
@@ -75,7 +80,8 @@ class Training:
         """End a step, given the values that were measured at some points.
 
         Raises:
-            StopTraining: If the callback asks for it, or the time is up.
+            StopTraining: If the callback asks for it, the time is up, or an earlier run of
+                the same checkpoint stopped here.
         """
         readings = [self.read(*pair) for pair in zip(points, values, strict=True)]
         self.leaders = sorted(self.leaders + readings, key=lambda each: each.rank)[:_LEADERS]
@@ -84,7 +90,10 @@ class Training:
         index, fval = len(self.history) + 1, self._problem.sense * cost
         step = Step(index, max(index, self.steps), best.x, fval, violation == 0, self._jobs())
         self.history.append(step)
-        if asks_to_stop(self._on_step, step) or self.deadline.has_passed:
+        self._was_asked_to_stop = self._was_asked_to_stop or asks_to_stop(self._on_step, step)
+        if self.replay.has_stored_steps:  # They are paid for, and take no time.
+            return
+        if self._was_asked_to_stop or self.deadline.has_passed or self.replay.has_ended_training:
             raise StopTraining
 
 
