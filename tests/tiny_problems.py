@@ -301,17 +301,15 @@ class _Maker:
     def penalty_with_slack(self):
         """An inequality as ``QuadraticProgramToQubo`` writes it, with a light or a heavy weight."""
         total = {(i,): self.random.choice([1, 1, 2, 3, -1]) for i in self.free}
-        for weight in self.random.choice([[], [1], [1, 2], [1, 1]]):
+        for weight in self.random.choice([[], [1], [1, 2], [1, 2], [1, 1]]):
             total[(len(self.problem.variables),)] = weight
             self.problem.variables.append(Variable("binary", 0, 1))
         total[()] = -self.random.randint(0, 5)
-        return weighted_sum((self.random.choice([1, 30, 1000]), product_of(total, total)))
+        return weighted_sum((self.random.choice([1, 300, 1000]), product_of(total, total)))
 
     def make(self):
         problem, random = self.problem, self.random
-        style = random.choice(
-            ["bits", "bits", "mixed", "mixed", "continuous", "continuous", "qubo"]
-        )
+        style = random.choice(["bits", "mixed", "continuous", "continuous", "qubo"])
         if problem.holder == "operator" or style == "qubo":
             self.add_free_variables(["binary"])
             problem.objective = self.polynomial(self.free, random.choice([1, self.highest_order]))

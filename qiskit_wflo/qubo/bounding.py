@@ -13,6 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from .._arrays import Bools, Floats
+from . import release_0_3
 from .implied_bounds import ImpliedBounds, implied_bounds
 from .presolve_steps import PresolveLog, PresolveStep
 from .statement import Statement
@@ -144,10 +145,8 @@ def with_epigraphs_on_grids(variables: Variables) -> Variables:
         return variables
     counted, is_new = variables.rescaled(np.zeros(len(steps)), steps), whole & ~variables.whole
     rules = counted.constraints
-    if variables.rounds_as_release_0_3:  # It widened each inequality that has an inexact step.
-        room = 1e-9 * (abs(rules.matrix) @ (is_new * (steps * 1024 % 1 > 0)))
-        room *= rules.lower < rules.upper
-        rules = replace(rules, lower=rules.lower - room, upper=rules.upper + room)
+    if variables.rounds_as_release_0_3:
+        rules = release_0_3.widened_for_steps(rules, steps, is_new)
     return replace(
         counted,
         lowest=np.where(is_new, np.ceil(_snapped(counted.lowest)), counted.lowest),

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._arrays import Bools, Floats, Ints
+from . import release_0_3
 from .baked import without_baked_penalty
 from .binary_model import BinaryModel, Constraints
 from .implied import implied_rows
@@ -47,9 +48,9 @@ class Reduction:
         return full
 
 
-def presolve(model: BinaryModel) -> Reduction:
+def presolve(model: BinaryModel, log: PresolveLog | None = None) -> Reduction:
     """Fix the bits that the constraints force, and then simplify the constraints and the cost."""
-    log = PresolveLog()
+    log = log or PresolveLog()
     fixed = with_forced_bits_fixed(model, log)
     model = log.run(PresolveStep.REMOVE_CONSTRAINTS, without_redundant_constraints, fixed.model)
     model = log.run(PresolveStep.REMOVE_CONSTRAINTS, without_implied_constraints, model)
@@ -73,7 +74,10 @@ def with_forced_bits_fixed(model: BinaryModel, log: PresolveLog) -> Reduction:
     If the constraints contradict each other nothing is fixed, and the search finds an answer
     that misses them by little.
     """
-    low, high = propagate(model.constraints, np.zeros(model.size), np.ones(model.size))
+    constraints = model.constraints
+    if log.rounds_as_release_0_3:
+        constraints = release_0_3.for_fixing_bits(constraints)
+    low, high = propagate(constraints, np.zeros(model.size), np.ones(model.size))
     is_free = low < high
     if is_free.all():
         return Reduction.none(model)

@@ -27,8 +27,8 @@ class PresolveLog:
     Attributes:
         allowed: The optional steps. A step that the problem cannot do without runs regardless.
         taken: The steps that have changed the problem so far.
-        rounds_as_release_0_3: Whether to keep the rounding of release 0.3 and earlier. Their
-            checkpoints know a problem by a digest of its presolved coefficients.
+        rounds_as_release_0_3: Whether to round as a checkpoint of release 0.3 or earlier needs.
+            ``release_0_3.py`` says why.
     """
 
     def __init__(

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from . import release_0_3
 from .binary_model import BinaryModel, Constraints, Products, Row
 from .linear_rules import linear_rules
 from .polynomials import Polynomials, Terms, substituted, with_pairs_in_bits
@@ -70,6 +71,8 @@ def _as_linear(constraint: PolynomialConstraint, log: PresolveLog) -> list[Row] 
         return [Row(coefficients, lower, upper, tolerance)]
     if PresolveStep.LINEARIZE_CONSTRAINTS not in log.allowed:
         return None
+    if log.rounds_as_release_0_3:
+        tolerance = release_0_3.linearization_tolerance(lower, upper)
     equivalent = linear_rules(terms, lower - tolerance, upper + tolerance)
     if equivalent is not None:
         log.taken.add(PresolveStep.LINEARIZE_CONSTRAINTS)

@@ -8,6 +8,7 @@ from scipy import sparse
 
 from .._arrays import Bools, Floats, Ints
 from ..errors import IncompatibleProblem
+from . import release_0_3
 from .binary_model import BinaryModel, Constraints
 from .bounding import lacks_only_a_grid, reduced_by_objective
 from .polynomials import Terms, added, multiplied, substituted
@@ -188,7 +189,12 @@ class IntegerCode:
     def _needed(self, has_part: Bools, log: PresolveLog) -> Bools:
         """Leave out the redundant ones, which are often the bounds of a substituted variable."""
         variables = self.variables
-        can_be_violated = variables.constraints.can_be_violated(variables.lowest, variables.highest)
+        constraints = variables.constraints
+        if log.rounds_as_release_0_3:
+            constraints = release_0_3.for_redundancy(
+                constraints, variables.lowest, variables.highest
+            )
+        can_be_violated = constraints.can_be_violated(variables.lowest, variables.highest)
         if PresolveStep.REMOVE_CONSTRAINTS not in log.allowed or can_be_violated[has_part].all():
             return has_part
         log.taken.add(PresolveStep.REMOVE_CONSTRAINTS)

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from .._arrays import Bools, Floats, Ints
+from . import release_0_3
 from .binary_model import Constraints
 from .implied_bounds import ImpliedBounds, implied_bounds
 from .polynomials import NO_FACTOR
@@ -23,8 +24,6 @@ _MOST_FILL = 20_000
 LARGEST_BOUND = 2**26
 # A sum this much smaller than the terms that it was made of is only their rounding error.
 _CANCELLATION = 1e-13
-# Release 0.3 rounded every bound on an integer with this tolerance.
-_INTEGER_TOLERANCE_OF_RELEASE_0_3 = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,10 +93,9 @@ class Variables:
 
     def implied_bounds(self, lowest: Floats, highest: Floats) -> ImpliedBounds:
         """Find what the constraints allow each y, when the others lie within these bounds."""
-        bounds = implied_bounds(self.constraints, lowest, highest)
         if self.rounds_as_release_0_3:
-            bounds.tolerances[:] = _INTEGER_TOLERANCE_OF_RELEASE_0_3
-        return bounds
+            return release_0_3.old_implied_bounds(self.constraints, lowest, highest)
+        return implied_bounds(self.constraints, lowest, highest)
 
     def product(self, left: sparse.csr_array, right: sparse.csr_array) -> sparse.csr_array:
         """Multiply two matrices. An entry whose terms cancel is exactly zero, and is left out."""

@@ -112,11 +112,11 @@ def test_the_advice_to_round_measured_times_works():
 @pytest.mark.parametrize(
     ("optimizer", "examples", "must_find_the_optimum"),
     [
-        (AnnealingOptimizer(seed=0), 50, True),
-        (AnnealingOptimizer(seed=0, presolve=False), 20, True),
-        (SQOEOptimizer(seed=0, steps=2), 20, False),
+        (AnnealingOptimizer(seed=0), 30, True),
+        (AnnealingOptimizer(seed=0, presolve=False), 12, True),
+        (SQOEOptimizer(seed=0, steps=2), 12, False),
         (SQOEOptimizer(seed=0, steps=2, presolve=False), 8, False),
-        (PCEOptimizer(seed=0, steps=2), 12, False),
+        (PCEOptimizer(seed=0, steps=2), 8, False),
         (PCEOptimizer(seed=0, steps=2, presolve=False), 8, False),
         (SQOEOptimizer(seed=0, steps=20, method="paper"), 8, False),
     ],

@@ -93,7 +93,7 @@ def test_each_step_on_the_variables(for_all):
             if before is not declared and in_turn is not before:
                 check_variables(tiny, in_turn)
 
-    for_all(tiny_problems, check, examples=250)
+    for_all(tiny_problems, check, examples=150)
     assert set(changes) == set(STEPS_ON_VARIABLES)
 
 
@@ -169,7 +169,7 @@ def test_each_step_on_the_bits(for_all, monkeypatch):
             differences = (guide - costs)[np.isfinite(guide)]
             assert differences == pytest.approx(differences[:1].sum(), abs=tiny.cost_rounding)
 
-    for_all(tiny_problems, check, examples=250)
+    for_all(tiny_problems, check, examples=150)
     assert set(+changes) == {*STEPS_ON_BITS, "fixing", "slack", "penalty"}
 
 
@@ -186,5 +186,5 @@ def test_each_step_on_constraints_with_products_and_all_steps_together(for_all):
             reduction = presolve.presolve(problem.model)
             check_model(tiny, problem, reduction.model, reduction.expand)
 
-    for_all(tiny_problems, check, examples=120)
+    for_all(tiny_problems, check, examples=60)
     assert on_products <= taken

@@ -151,7 +151,9 @@ class EncodedSolver(ArraySolver):
         # The paper encodes every variable, and its gate counts depend on that.
         if self.options.method == "paper" or not self.options.presolve:
             return Reduction.none(model)
-        return with_penalty_recovered(presolve(model))
+        # Every version has taken all the steps on bits.
+        log = PresolveLog(rounds_as_release_0_3=self._new_presolve_log().rounds_as_release_0_3)
+        return with_penalty_recovered(presolve(model, log))
 
     def _new_solve(self, problem: Problem, reduction: Reduction) -> Solve:
         encoding = self._encode(reduction.model.size)
