@@ -40,12 +40,8 @@ class Constraints:
     @classmethod
     def stated(cls, matrix: sparse.csr_array, lower: Floats, upper: Floats) -> "Constraints":
         """Make new constraints, whose tolerance follows from their own numbers."""
-        largest = np.zeros(len(lower))
-        has_entries = np.diff(matrix.indptr) > 0
-        if has_entries.any():
-            starts = matrix.indptr[:-1][has_entries]
-            largest[has_entries] = np.maximum.reduceat(np.abs(matrix.data), starts)
-        return cls(matrix, lower, upper, feasibility_tolerance(largest, lower, upper))
+        tolerance = feasibility_tolerance(matrix.data, matrix.indptr, lower, upper)
+        return cls(matrix, lower, upper, tolerance)
 
     @classmethod
     def none(cls, size: int) -> "Constraints":

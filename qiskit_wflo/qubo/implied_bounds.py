@@ -7,10 +7,6 @@ import numpy as np
 from .._arrays import Bools, Floats, Ints
 from .binary_model import Constraints
 
-# Adding a term this many times a constraint's tolerance, and taking it away again, leaves an error
-# of a ten-thousandth of that tolerance. Larger terms are summed apart from the rest.
-_LARGE_TERM = 1e12
-
 
 class ImpliedBounds(NamedTuple):
     """One entry for each variable in each closed side of each constraint.
@@ -40,10 +36,13 @@ class ImpliedBounds(NamedTuple):
         return np.where(is_integer[self.columns], integers, self.values)
 
 
-def implied_bounds(constraints: Constraints, lowest: Floats, highest: Floats) -> ImpliedBounds:
+def implied_bounds(
+    constraints: Constraints, lowest: Floats, highest: Floats, *, is_careful: bool = True
+) -> ImpliedBounds:
     """Bound each variable by each constraint, when the other variables leave it the most room.
 
     With ``lowest`` and ``highest`` swapped, the other variables leave it the least room.
+    ``is_careful`` keeps a very wide variable's own term from rounding away the other terms.
     """
     entries = constraints.matrix.tocoo()
     sides = []
@@ -54,13 +53,13 @@ def implied_bounds(constraints: Constraints, lowest: Floats, highest: Floats) ->
         weights = sign * entries.data[is_closed]
         tolerances = constraints.tolerance[rows]
         terms = weights * np.where(weights > 0, lowest[columns], highest[columns])
-        others = _sums_of_other_terms(terms, rows, np.abs(terms) > _LARGE_TERM * tolerances)
+        others = _sums_of_other_terms(terms, rows, is_careful)
         values = (limits[rows] - others) / weights
         sides.append((rows, columns, weights > 0, values, tolerances / np.abs(weights)))
     return ImpliedBounds(*map(np.concatenate, zip(*sides, strict=True)))
 
 
-def _sums_of_other_terms(terms: Floats, rows: Ints, is_large: Bools) -> Floats:
+def _sums_of_other_terms(terms: Floats, rows: Ints, is_careful: bool) -> Floats:
     """For each term, the sum of the other terms in its row. Infinite ones all have one sign."""
 
     def others(values: Floats) -> Floats:
@@ -68,6 +67,9 @@ def _sums_of_other_terms(terms: Floats, rows: Ints, is_large: Bools) -> Floats:
 
     is_infinite = np.isinf(terms)
     finite = np.where(is_infinite, 0.0, terms)
-    sums = others(finite * ~is_large) + others(finite * is_large)
+    largest = np.zeros(rows.max(initial=0) + 1)
+    np.maximum.at(largest, rows, np.abs(finite))
+    is_apart = is_careful & (np.abs(finite) == largest[rows])
+    sums = others(finite * ~is_apart) + others(finite * is_apart)
     infinities = others(np.sign(terms) * is_infinite)
     return np.where(infinities, np.copysign(np.inf, infinities), sums)

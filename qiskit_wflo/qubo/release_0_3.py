@@ -15,9 +15,8 @@ from .implied_bounds import ImpliedBounds, implied_bounds
 
 
 def old_implied_bounds(constraints: Constraints, lowest: Floats, highest: Floats) -> ImpliedBounds:
-    """Every bound had the same tolerance, and no term was large enough to be summed apart."""
-    unlimited = replace(constraints, tolerance=np.full(len(constraints), np.inf))
-    bounds = implied_bounds(unlimited, lowest, highest)
+    """Every bound had the same tolerance, and no term was summed apart from the others."""
+    bounds = implied_bounds(constraints, lowest, highest, is_careful=False)
     return bounds._replace(tolerances=np.full(len(bounds.values), 1e-7))
 
 

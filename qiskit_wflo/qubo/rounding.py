@@ -8,11 +8,10 @@ import numpy as np
 
 from .._arrays import Floats
 from .statement import Statement
+from .tolerance import EQUALITY_TOLERANCE
 
 # The correction doubles on each try, so it ends at about a thousand floating-point steps.
 _TRIES = 10
-# ``is_feasible`` judges an equality by ``math.isclose``.
-_EQUALITY_TOLERANCE = 1e-9
 
 
 def with_rounding_corrected(statement: Statement, x: Floats) -> Floats:
@@ -46,7 +45,7 @@ def _shortfall(statement: Statement, row: int, x: Floats) -> float:
     value = float(statement.stated_constraints[row].evaluate(x))
     lower = statement.constraints.lower[row]
     upper = statement.constraints.upper[row]
-    if lower == upper and abs(value - upper) <= _EQUALITY_TOLERANCE * abs(upper):
+    if lower == upper and abs(value - upper) <= EQUALITY_TOLERANCE * abs(upper):
         return 0.0
     return float(np.clip(value, lower, upper) - value)
 

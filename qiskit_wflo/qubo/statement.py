@@ -206,7 +206,9 @@ def _rows(constraints: Sequence[Any], size: int) -> tuple[list[Row], list[Terms]
     """Every constraint over the columns, and the parts that they have."""
     coefficients: list[dict[int, float]] = []
     parts: list[Terms] = []
-    largest, lower, upper = np.zeros((3, len(constraints)))
+    numbers: list[float] = []
+    starts = [0]
+    lower, upper = np.zeros((2, len(constraints)))
     for number, constraint in enumerate(constraints):
         row = {int(column): value for (_, column), value in constraint.linear.coefficients.items()}
         terms = _higher_terms(constraint)
@@ -218,10 +220,11 @@ def _rows(constraints: Sequence[Any], size: int) -> tuple[list[Row], list[Terms]
             row[size + len(parts)] = 1.0
             parts.append(terms)
         coefficients.append(row)
-        largest[number] = max(map(abs, values), default=0.0)
+        numbers += filter(None, values)
+        starts.append(len(numbers))
         lower[number] = -np.inf if constraint.sense.name == "LE" else constraint.rhs
         upper[number] = np.inf if constraint.sense.name == "GE" else constraint.rhs
-    tolerance = feasibility_tolerance(largest, lower, upper)
+    tolerance = feasibility_tolerance(np.array(numbers, float), np.array(starts), lower, upper)
     return list(map(Row, coefficients, lower, upper, tolerance)), parts
 
 

@@ -6,37 +6,51 @@ constraint carries that tolerance along, so all of them agree on which points ar
 
 import numpy as np
 
-from .._arrays import Floats
+from .._arrays import Floats, Ints
 
-# As in ``math.isclose``, by which ``QuadraticProgram.is_feasible`` judges an equality.
-_RELATIVE_TOLERANCE = 1e-9
-# Gurobi's default. Without a cap, a big-M coefficient of 1e9 would hide a violation of 1.
+# Far too little of a coefficient to be a real violation, but enough for its multiples by a million.
+_SHARE_OF_SMALLEST_COEFFICIENT = 1e-9
+# Several thousand rounding errors, which covers long sums and the running sums of a search.
+_SHARE_OF_LARGEST_NUMBER = 1e-12
+# Gurobi's default. Without a cap, coefficients of 1e9 would hide a violation of 1.
 _LARGEST_TOLERANCE = 1e-6
-# A sum of decimals is seldom further from its exact value than this many floating-point steps.
+# ``QuadraticProgram.is_feasible`` lets an equality be missed by this share of its right-hand side.
+EQUALITY_TOLERANCE = 1e-9
+# A very large right-hand side is itself known only to a few floating-point steps.
 _ROUNDING_STEPS = 4
 
 
-def feasibility_tolerance(largest_coefficients: Floats, lower: Floats, upper: Floats) -> Floats:
+def feasibility_tolerance(
+    coefficients: Floats, starts: Ints, lower: Floats, upper: Floats
+) -> Floats:
     """Compute by how much each constraint may be missed and still count as met.
 
     Args:
-        largest_coefficients: The largest absolute coefficient of each constraint.
+        coefficients: The non-zero coefficients of all the constraints, end to end.
+        starts: Where each constraint's coefficients begin, and then their total number.
         lower: The lower bound of each constraint, or minus infinity.
         upper: The upper bound of each constraint, or infinity.
 
     Returns:
         One tolerance for each constraint, in the constraint's own units.
     """
+    smallest, largest = np.zeros((2, len(lower)))
+    has_terms = np.diff(starts) > 0
+    sizes = np.abs(coefficients)
+    smallest[has_terms] = np.minimum.reduceat(sizes, starts[:-1][has_terms])
+    largest[has_terms] = np.maximum.reduceat(sizes, starts[:-1][has_terms])
     bounds = np.abs([lower, upper])
     right_hand_sides = np.where(np.isfinite(bounds), bounds, 0.0).max(axis=0)
-    largest_numbers = np.maximum(largest_coefficients, right_hand_sides)
-    usual = np.minimum(_RELATIVE_TOLERANCE * largest_numbers, _LARGEST_TOLERANCE)
+    for_rounding = np.maximum(
+        _SHARE_OF_SMALLEST_COEFFICIENT * smallest,
+        _SHARE_OF_LARGEST_NUMBER * np.maximum(largest, right_hand_sides),
+    )
     least = np.where(
         lower == upper,
-        _RELATIVE_TOLERANCE * right_hand_sides,
+        EQUALITY_TOLERANCE * right_hand_sides,
         _ROUNDING_STEPS * np.spacing(right_hand_sides),
     )
-    return np.maximum(usual, least)
+    return np.maximum(np.minimum(for_rounding, _LARGEST_TOLERANCE), least)
 
 
 def violations(sums: Floats, lower: Floats, upper: Floats, tolerance: Floats) -> Floats:

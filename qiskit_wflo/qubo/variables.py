@@ -221,7 +221,8 @@ def eliminated(variables: Variables, row: int, column: int) -> Variables:
     pivot = equality[0, column]
     own = sparse.csr_array(([1.0], ([0], [column])), shape=(1, size))
     ratios = equality / pivot
-    if variables.whole[column]:  # SciPy multiplies by the reciprocal, so 49 / 49 is not quite 1.
+    # SciPy multiplies by the reciprocal, so 49 / 49 is not quite 1.
+    if variables.whole[column] and not variables.rounds_as_release_0_3:
         ratios.data = ratios.data.round()
     keeping = (sparse.eye_array(size, format="csr") - own.T @ ratios)[:, keeps]
     # An answer keeps the variable within its bounds, so passing them is missing the equality.

@@ -64,6 +64,7 @@ def test_a_budget_may_be_spent_exactly(kind, objective, constraint, bounds, best
         ([1e-12, 2e-12], "<=", 2.9e-12),
         ([0.1, 0.2], "<=", 0.3 - 1e-8),
         ([1e12, 1], "<=", 1e12),
+        ([1e3, 1e-7], "<=", 1e3),
     ],
 )
 def test_the_tolerance_hides_no_real_violation(kind, constraint, presolve):
