@@ -70,16 +70,27 @@ def _bent(routes: Routes, ground: Ground) -> Routes:
     region = ground.border.difference(
         shapely.union_all(shapely.buffer(ground.obstacles, -_GRAZING))
     )
-    corners, roomy = np.unique(shapely.get_coordinates(region), axis=0), region.buffer(0.01)
+    rings = [
+        shapely.get_coordinates(ring)[:-1] for ring in shapely.get_rings(shapely.get_parts(region))
+    ]
+    corners = np.vstack(rings)
+    sides = [
+        np.vstack([np.zeros((2, 2)), *(np.roll(ring, shift, axis=0) - ring for ring in rings)])
+        for shift in (1, -1)
+    ]
+    roomy = region.buffer(0.01)
     shapely.prepare(roomy)
 
     def way(path: Floats) -> Floats:
         if roomy.covers(shapely.LineString(path)):
             return path
         points = np.vstack([path[[0, -1]], corners])
-        lines = shapely.linestrings(np.stack(np.broadcast_arrays(points[:, None], points), axis=2))
-        lengths = shapely.covers(roomy, lines) * cdist(points, points)
-        before, steps = dijkstra(lengths, indices=1, return_predecessors=True)[1], [0]
+        pairs = _tangent_pairs(points, *sides)
+        pairs = pairs[shapely.covers(roomy, shapely.linestrings(points[pairs]))]
+        lengths = np.zeros((len(points), len(points)))
+        lengths[*pairs.T] = np.linalg.norm(points[pairs[:, 0]] - points[pairs[:, 1]], axis=1)
+        _, before = dijkstra(lengths, directed=False, indices=1, return_predecessors=True)
+        steps = [0]
         while steps[-1] != 1:
             steps.append(before[steps[-1]])
             if steps[-1] < 0:
@@ -87,6 +98,27 @@ def _bent(routes: Routes, ground: Ground) -> Routes:
         return points[steps]
 
     return [(end, way(path)) for end, path in routes]
+
+
+def _tangent_pairs(points: Floats, to_previous: Floats, to_next: Floats) -> Ints:
+    """Find the pairs of points whose line only grazes the outline at both of its ends.
+
+    A shortest way uses no other line. Testing every line round a circular obstacle takes minutes.
+
+    Args:
+        points: The two ends of a cable, and then the corners of the outline.
+        to_previous: The vector from each corner to the one before it, and zero for the two ends.
+        to_next: The vector from each corner to the one after it.
+    """
+    offsets = points - points[:, None]
+    left_of_previous, left_of_next = (
+        offsets[..., 0] * side[:, None, 1] - offsets[..., 1] * side[:, None, 0]
+        for side in (to_previous, to_next)
+    )
+    # In m². It keeps a line that runs along a side, where rounding decides the sign.
+    is_along_a_side = np.minimum(np.abs(left_of_previous), np.abs(left_of_next)) < 1e-3
+    grazes = (left_of_previous * left_of_next > 0) | is_along_a_side
+    return np.argwhere(np.triu(grazes & grazes.T, 1))
 
 
 def _routed(
