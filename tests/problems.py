@@ -104,6 +104,22 @@ def brute_force(program):
     return program.objective.evaluate(best)
 
 
+def linear_feasibility_check(program):
+    """Like ``program.is_feasible`` for linear constraints, which is too slow for many points."""
+    constraints = program.linear_constraints
+    matrix = np.array([each.linear.to_array() for each in constraints])
+    limits = np.array([each.rhs for each in constraints])
+    senses = np.array([each.sense.name for each in constraints])
+
+    def is_feasible(x):
+        sums = matrix @ x
+        is_too_high = (sums > limits) & (senses != "GE")
+        is_too_low = (sums < limits) & (senses != "LE")
+        return not (is_too_high | is_too_low).any()
+
+    return is_feasible
+
+
 def scaled(program, factor):
     """A copy with its objective multiplied."""
     copy = deepcopy(program)

@@ -63,9 +63,10 @@ def strict(kind):
     ("name", "mode"),
     [("sampler", Session), ("sampler", Batch), ("sampler", nullcontext), ("estimator", Session)],
 )
-def test_every_mode_solves_with_isa_circuits(kind, name, mode, device):
+def test_every_mode_solves_with_isa_circuits(kind, name, mode):
     program = max_cut(4, 2, 0)
-    with mode(device) as opened:
+    # Runtime's Estimator measures every qubit of the device, so a small one is far quicker.
+    with mode(noisy_simulator(FakeManilaV2())) as opened:
         if name == "sampler":
             primitive = strict(SamplerV2)(mode=opened)
         else:

@@ -25,6 +25,7 @@ from qiskit_wflo.io import LayoutFile
 from qiskit_wflo.land import Area, square_grid
 from qiskit_wflo.rules import Capacity, NoiseLimit, Rows
 from qiskit_wflo.wind import Turbine, WindRose
+from tests.problems import linear_feasibility_check
 from tests.rules.test_noise import HOUSES, LAND, LOUD, SPECTRUM, by_pywake
 from tests.sites import COSTS, OUR_V80, katic_jensen, ridge_rose
 
@@ -93,12 +94,12 @@ def test_a_spacing_is_in_the_larger_rotor(types, rose):
     assert layout.is_legal == ("large" not in types)
 
 
-@pytest.mark.parametrize("optimizer", [SQOEOptimizer, AnnealingOptimizer])
 @pytest.mark.parametrize("count", [3, None])
-def test_a_small_choice_against_brute_force(optimizer, count, rose):
+def test_a_small_choice_against_brute_force(count, rose):
     sites, options = square_grid(1500, size=3)[:6], {"spacing": "3D", "rules": [Capacity(23)]}
     farm = WindFarmLayout(sites, sheared(rose).subdivide(5), [SMALL, LARGE], count=count, **options)
     program, best = farm.to_quadratic_program(), 0
+    is_feasible = linear_feasibility_check(program)
     for kinds in map(np.array, product([-1, 0, 1], repeat=6)):
         on, bits = np.flatnonzero(kinds >= 0), np.append(kinds == 0, kinds == 1) * 1.0
         is_legal = len(on) == (count or len(on)) > 0 and np.take([2, 10], kinds[on]).sum() <= 23
@@ -106,19 +107,16 @@ def test_a_small_choice_against_brute_force(optimizer, count, rose):
             np.hypot(*(sites[i] - sites[j])) >= 3 * (80, 178.3)[max(kinds[[i, j]])]
             for i, j in combinations(on, 2)
         )
-        assert program.is_feasible(bits) == is_legal
+        assert is_feasible(bits) == is_legal
         best = max(best, program.objective.evaluate(bits)) if is_legal else best
-    result = optimizer(seed=0).solve(program)
-    layout = farm.interpret(result)
-    assert result.fval == pytest.approx(best) and sorted(layout.types) == [
-        "large",
-        "large",
-        "small",
-    ]
-    kinds = [int(each == "large") for each in layout.types]
-    assert result.fval * 8760e-6 == pytest.approx(
-        pywake_mwh(farm.rose, layout.positions, kinds).sum(), rel=0.003
-    )
+    for optimizer in (SQOEOptimizer, AnnealingOptimizer):
+        result = optimizer(seed=0).solve(program)
+        layout = farm.interpret(result)
+        assert result.fval == pytest.approx(best)
+        assert sorted(layout.types) == ["large", "large", "small"]
+        kinds = [int(each == "large") for each in layout.types]
+        expected_mwh = pywake_mwh(farm.rose, layout.positions, kinds).sum()
+        assert result.fval * 8760e-6 == pytest.approx(expected_mwh, rel=0.003)
 
 
 def test_no_two_types_share_a_site(rose):

@@ -109,20 +109,21 @@ def test_the_successor_is_optional():
 
 @ALL
 @pytest.mark.parametrize(
-    "make",
+    ("make", "optimum"),
     [
-        lambda: families.risk_budget(30, 20),
-        lambda: families.risk_budget(30, 20, count=4),
-        lambda: families.quadratic_equalities(30, 3, 20),
-        lambda: families.grid_path(6, 20)[0],
-        lambda: families.makespan(10, 3, 20, unit=0.1),
+        (lambda: families.risk_budget(30, 20), 6.563961),
+        (lambda: families.risk_budget(30, 20, count=4), 6.563961),
+        (lambda: families.quadratic_equalities(30, 3, 20), 285),
+        (lambda: families.grid_path(6, 20)[0], 255),
+        (lambda: families.makespan(10, 3, 20, unit=0.1), 5.1),
     ],
 )
-def test_families_against_gurobi(kind, make):
+def test_families_against_gurobi(kind, make, optimum):
+    """Gurobi proved each optimum. They are stored, since the first proof takes 15 seconds."""
     program = make()
     result = kind(seed=0).solve(program)
     assert program.is_feasible(result.x)
-    assert result.fval == pytest.approx(GurobiBaseline().solve(program).fval, rel=0.03)
+    assert result.fval == pytest.approx(optimum, rel=0.03)
 
 
 @ALL

@@ -15,7 +15,7 @@ from qiskit_wflo.qubo.penalties import PenalizedCost
 from qiskit_wflo.qubo.presolve import presolve
 from qiskit_wflo.qubo.presolve_steps import PresolveLog
 from tests import families
-from tests.problems import every_answer, max_cut, random_program
+from tests.problems import every_answer, linear_feasibility_check, max_cut, random_program
 
 
 def model_of(program):
@@ -112,9 +112,8 @@ def test_presolve_of_integers_keeps_the_feasible_set(seed):
         for bits in every_answer(model.size)
         if not problem.judge(problem.decode(bits))[0] and not model.constraints.violation(bits)
     }
-    expected = {
-        x: program.objective.evaluate(list(x)) for x in points if program.is_feasible(list(x))
-    }
+    feasible = filter(linear_feasibility_check(program), points)
+    expected = {x: program.objective.evaluate(list(x)) for x in feasible}
     assert found == pytest.approx(expected)
 
 
