@@ -60,7 +60,7 @@ def for_all(pytestconfig):
         )
         @hypothesis.given(strategy)
         def check_each(example):
-            hypothesis.note(example)
+            hypothesis.note(repr(example))
             check(example)
 
         check_each()

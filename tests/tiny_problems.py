@@ -255,7 +255,9 @@ class _Maker:
             )
         if shape == "big-M" and bits:
             big = self.random.choice([-1, 1]) * 10 ** self.random.choice([2, 4, 6, 9])
-            return self.polynomial(self.free) | {(self.random.choice(bits),): big}
+            switch = self.random.choice(bits)
+            others = [i for i in self.free if i != switch]
+            return self.polynomial(others) | {(switch,): big if others else 1}
         if shape == "square" and bits:
             total = {(i,): self.random.choice([1, 1, 2, -1]) for i in self.some(bits, 4)}
             total[()] = -self.random.randint(0, 3)
