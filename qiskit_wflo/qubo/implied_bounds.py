@@ -26,6 +26,14 @@ class ImpliedBounds(NamedTuple):
         """Keep some of the entries."""
         return ImpliedBounds(*(array[chosen] for array in self))  # type: ignore[arg-type]
 
+    def cut_into(self, lowest: Floats, highest: Floats) -> Bools:
+        """Tell which entries are tighter than these bounds by more than their tolerance."""
+        return np.where(
+            self.is_upper,
+            self.values + self.tolerances < highest[self.columns],
+            self.values - self.tolerances > lowest[self.columns],
+        )
+
     def rounded(self, is_integer: Bools) -> Floats:
         """Return the values, with each bound on an integer rounded to a feasible integer."""
         integers = np.where(

@@ -138,7 +138,11 @@ def with_tightened_bounds(variables: Variables) -> Variables:
     is_wide = variables.is_wide
     for _ in range(_MOST_PASSES):
         bounds = variables.implied_bounds(lowest, highest)
-        bounds = bounds.select(is_wide[bounds.columns])
+        is_used = is_wide[bounds.columns]
+        if not variables.rounds_as_release_0_3:
+            # A cycle of constraints would multiply a rounding error on every pass.
+            is_used &= bounds.cut_into(lowest, highest)
+        bounds = bounds.select(is_used)
         values = bounds.rounded(variables.whole)
         low = lowest.copy()
         high = highest.copy()

@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 import pytest
-from qiskit_optimization import QiskitOptimizationError
+from qiskit_optimization import QiskitOptimizationError, QuadraticProgram
 
 from qiskit_wflo.optimizers.problem import ProgramProblem
 from qiskit_wflo.qubo import bounding, presolve, search_form, variables
@@ -95,6 +95,21 @@ def test_each_step_on_the_variables(for_all):
 
     for_all(tiny_problems, check, examples=150)
     assert set(changes) == set(STEPS_ON_VARIABLES)
+
+
+def test_a_cycle_of_constraints_does_not_multiply_rounding_errors():
+    program = QuadraticProgram()
+    program.integer_var(-3, -2)
+    program.continuous_var_list(2, -1e20, 1e20)
+    program.linear_constraint([1 / 3, 1, 0], "==", 4 / 3)
+    program.linear_constraint([0, 1 / 3, 1], "==", 3)
+    program.linear_constraint([0, 49000 / 3, 1000 / 3], "<=", 301000 / 9)
+    program.linear_constraint([1, 1 / 3, 1 / 3], "<=", -5 / 9)
+    tightened = variables.with_tightened_bounds(variables.Variables.of(statement_of(program)))
+    only_point = np.array([-2, 2, 7 / 3])
+    assert np.clip(only_point, tightened.lowest, tightened.highest) == pytest.approx(
+        only_point, abs=1e-14
+    )
 
 
 def feasible_costs(model):
