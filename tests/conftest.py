@@ -6,9 +6,19 @@ import matplotlib
 import numpy as np
 import pytest
 
-from qiskit_wflo import load_case
+from qiskit_wflo import (
+    AnnealingOptimizer,
+    PCEOptimizer,
+    SQOEOptimizer,
+    WindFarmLayout,
+    load_case,
+    solve_farm,
+)
 from qiskit_wflo.land import Area
 from qiskit_wflo.wind import Turbine, WindRose
+from tests.primitives import ExactSampler
+from tests.problems import max_cut
+from tests.sites import OUR_V80, SQUARE, ridge_rose
 
 matplotlib.use("agg")
 
@@ -28,8 +38,8 @@ def pytest_addoption(parser):
     )
 
 
-@pytest.fixture(autouse=True, scope="session")
-def shifted_seeds(pytestconfig):
+@pytest.fixture(autouse=True, scope="module")
+def shifted_seeds(pytestconfig, request):
     """Apply ``--seed-shift`` to the package's own generators. The tests' problems stay the same."""
     shift = pytestconfig.getoption("--seed-shift")
     new_generator = np.random.default_rng
@@ -41,9 +51,27 @@ def shifted_seeds(pytestconfig):
         return new_generator(seed)
 
     with pytest.MonkeyPatch.context() as patch:
-        if shift:
+        # A study's worker processes would not be shifted, and its tests compare them with this one.
+        if shift and request.path.parent.name != "study":
             patch.setattr(np.random, "default_rng", new_shifted_generator)
         yield
+
+
+@pytest.fixture(autouse=True, scope="session")
+def compiled_side_by_side():
+    """Let two workers each compile half of the inner loops, and find the rest in numba's cache.
+
+    Otherwise both would compile everything, which takes well over a minute.
+    """
+    worker = os.environ.get("PYTEST_XDIST_WORKER")
+    program = max_cut(4, 2, 0)
+    if worker == "gw0":
+        SQOEOptimizer(steps=1).solve(program)
+        farm = WindFarmLayout.from_boundary(SQUARE, ridge_rose(), OUR_V80, count=2, resolution=600)
+        solve_farm(farm, AnnealingOptimizer(steps=1))
+    elif worker == "gw1":
+        PCEOptimizer(steps=1).solve(program)
+        PCEOptimizer(steps=1, sampler=ExactSampler()).solve(program)
 
 
 @pytest.fixture

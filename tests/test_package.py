@@ -39,6 +39,7 @@ def test_an_optimizer_shows_only_what_the_manual_lists(name):
     assert shown <= {"estimate_usage", *inspect.signature(kind).parameters}
 
 
+@pytest.mark.slow
 def test_a_cache_from_an_earlier_version_is_compiled_over(tmp_path):
     (tmp_path / "hot.py").write_text(
         "from qiskit_wflo._compiled import compiled\n@compiled\ndef twice(x):\n    return 2 * x\n"

@@ -41,6 +41,7 @@ def submitted(monkeypatch):
 @pytest.mark.parametrize(
     ("mode", "kind"), [("job", type(None)), ("batch", runtime.Batch), ("session", runtime.Session)]
 )
+@pytest.mark.slow
 def test_modes(mode, kind, run, submitted):
     output = run(
         f"{SOLVE} --backend ibm_test --mode {mode} --yes --out plan --checkpoint plan/c.json"
@@ -107,6 +108,7 @@ def test_a_session_that_will_not_close_loses_nothing(run, monkeypatch):
     assert read_result("plan/result.json")["optimizer"]["usage"]["qpu_seconds"] > 4
 
 
+@pytest.mark.slow
 def test_a_study_under_noise_writes_one_page(run):
     study = "study windfarm-a --grid 5 --solver pce --runs 1 --workers 1 --train-embedded --out s"
     assert "needs a --backend" in run(f"{study} --noise full", status=1)

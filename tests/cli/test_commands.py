@@ -19,6 +19,7 @@ def own_files(tmp_path):
     (tmp_path / "lease.geojson").write_text(json.dumps({"type": "LineString", "coordinates": ring}))
 
 
+@pytest.mark.slow
 def test_compare_alltwalis(run):
     output = run("compare alltwalis --seed 1 --out best")
     for solver in ("sqoe", "anneal", "gurobi"):
@@ -49,6 +50,7 @@ def test_compare_goes_on_without_gurobi(run, monkeypatch):
     assert "999.576" in output
 
 
+@pytest.mark.slow
 def test_a_users_own_farm_is_solved_and_scores_the_same(run, own_files):
     rules = "--boundary lease.geojson --spacing 4D"
     output = run(f"solve {OWN} {rules} --count 6 --resolution 3D --seed 0 --out plan")
@@ -72,6 +74,7 @@ def test_a_plant(run):
     assert "NOT LEGAL, excluded: turbine 2" in run("score", DATA / "plant.yaml")
 
 
+@pytest.mark.slow
 def test_the_annealer_alone(run):
     assert "Classical, with no circuit" in run("solve alltwalis --solver anneal --time-limit 9")
     output = run("study windfarm-a --grid 5 --solver anneal --runs 2 --workers 1 --out s")
@@ -85,6 +88,7 @@ def test_a_repair_is_reported(run):
     assert read_result("plan/result.json")["repaired"]
 
 
+@pytest.mark.slow
 def test_study(run):
     output = run(
         "study windfarm-a --grid 4 --grid 5 --solver sqoe --q 3 --runs 2 --workers 1 --out s"
@@ -122,6 +126,7 @@ def test_a_missing_extra_gives_the_install_command(run, monkeypatch):
         ("study --out plan", "Name at least one case"),
     ],
 )
+@pytest.mark.slow
 def test_bad_input_gets_one_message_and_writes_nothing(command, cause, run, own_files):
     said = run(command, status=1).partition("\nIn a project file, lines like these")[0]
     assert re.match(f"Error: .*{cause}", said.splitlines()[-1])

@@ -168,6 +168,7 @@ def test_north_is_true_and_metres_are_real_in_any_system(run, clean, crs):
 
 
 @pytest.mark.parametrize("crs", ["EPSG:25831", "EPSG:3857"])
+@pytest.mark.slow
 def test_a_solve_keeps_away_and_answers_in_the_users_system(run, clean, crs):
     write_shapes("lease.geojson", LEASE, crs=crs)
     write_shapes("house.geojson", shapely.Point(1700, 1200))

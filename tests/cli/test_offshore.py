@@ -81,6 +81,7 @@ def deficit(name, **more):
         ),
     ],
 )
+@pytest.mark.slow
 def test_a_plant_gets_its_own_model_or_hears_what_differs(analysis, expected, said, lease):
     found = read_plant(plant(analysis))
     notes = " ".join(each for each in found.boundary.source.warnings if "--wake" in each)
@@ -88,6 +89,7 @@ def test_a_plant_gets_its_own_model_or_hears_what_differs(analysis, expected, sa
     assert found.to_farm(resolution=500).score(found.positions).energy.wake_loss > 0.05
 
 
+@pytest.mark.slow
 def test_a_list_of_farms_is_scored_together_and_apart(lease):
     said = lease(f"score {plant(deficit('TurbOPark'))} --out check")
     west, east = read_result("check/result.json")["details"]["farms"]

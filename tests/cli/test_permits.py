@@ -74,6 +74,7 @@ def test_score_checks_the_ground(table, top, faults, lease):
         (NOISE.replace('"limit"', "30"), "", "noise"),
     ],
 )
+@pytest.mark.slow
 def test_score_checks_the_other_rules(table, top, broken, lease):
     said = lease(f"score layout.csv --farm {project(table, top=top)} --out check")
     assert f"NOT LEGAL, {broken}" in said and Path("check/report.html").exists()

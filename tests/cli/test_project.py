@@ -94,6 +94,7 @@ def test_out_never_overwrites_a_users_project(lease, command):
     assert Path("project.toml").read_text() == before
 
 
+@pytest.mark.slow
 def test_score_writes_a_report_and_no_illegal_layout(lease):
     lease(f"{ON_LEASE} --out review")
     assert Path("review/layout.csv").exists()

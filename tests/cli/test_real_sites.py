@@ -49,6 +49,7 @@ def files(saved):
     table("depth.csv", "x,y,depth", np.column_stack([ORIGIN + nodes(), -12 - nodes()[:, 0] / 50]))
 
 
+@pytest.mark.slow
 def test_solve_and_then_score_what_it_wrote(run):
     rules = "--count 2..7 --spacing 3D --resolution 150 --direction-step 5 --seed 0 --solver anneal"
     printed = run(
@@ -106,6 +107,7 @@ def test_existing_turbines_of_another_type(run):
     assert our_loss("--existing-turbine v80.csv --existing-diameter 110")[0] > 1.2 * same
 
 
+@pytest.mark.slow
 def test_compare_ranks_by_value(run):
     options = "--count 3 --resolution 400 --solver anneal --solver gurobi --out best --boundary"
     printed = run(f"compare {SITE} {options}", f"{LEASE}.csv")

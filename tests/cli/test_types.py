@@ -125,6 +125,7 @@ def test_a_file_of_modes_supplies_the_types(name, lease):
     assert [each.sound for each in read_project("new.toml").to_farm().turbines] == [105, 102]
 
 
+@pytest.mark.slow
 def test_a_plant_of_several_types(lease):
     project(TWO, top="count = 3\ncapacity_mw = 6")
     lease(f"solve project.toml {QUICK} --out plan")

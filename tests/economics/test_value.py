@@ -74,6 +74,7 @@ def test_a_free_count_against_brute_force_and_gurobi(seed, rose):
         assert result.fval == pytest.approx(value(best))
 
 
+@pytest.mark.slow
 def test_each_objective_wins_by_its_own_measure(rose):
     def solved(objective):
         economics = {
@@ -95,6 +96,7 @@ def test_each_objective_wins_by_its_own_measure(rose):
     assert npv.cables.length < solutions["npv"].unrefined.cables.length
 
 
+@pytest.mark.slow
 def test_refinement_chooses_the_count_under_the_full_model(rose):
     costs = replace(NO_CABLES, turbine=5.6e6)
 

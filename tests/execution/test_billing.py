@@ -54,6 +54,7 @@ def billed(kind, device, options, optimizer, program, **settings):
 
 
 @pytest.mark.filterwarnings("ignore:Properties of fake")
+@pytest.mark.slow
 def test_every_fake_device():
     for device in FakeProviderForBackendV2().backends():
         errors = _link_errors(device.target)  # A few have no link that works.
@@ -80,6 +81,7 @@ def test_every_fake_device():
         (EstimatorV2, {"resilience_level": 2, "resilience": {"zne": {"noise_factors": (1, 7)}}}),
     ],
 )
+@pytest.mark.slow
 def test_what_runtime_adds_is_counted(name, kind, options):
     quote, formula, limit = billed(
         kind, fake_device(name), options, PCEOptimizer, max_cut(60, 3, 0), shots=20_001
@@ -153,6 +155,7 @@ def test_an_executor_is_no_primitive():
 
 
 @pytest.mark.parametrize("kind", [SQOEOptimizer, PCEOptimizer])
+@pytest.mark.slow
 def test_runtimes_primitives_twirl_on_plain_aer(kind):
     twirling, program = {"twirling": {"enable_measure": True}}, max_cut(4, 2, 0)
     for primitive in (

@@ -32,6 +32,7 @@ def interrupt(path, after, kind=SQOEOptimizer, **options):
 
 @pytest.mark.parametrize("kind", [SQOEOptimizer, PCEOptimizer])
 @pytest.mark.parametrize("method", ["tuned", "paper"])
+@pytest.mark.slow
 def test_failing_at_each_job_in_turn_repeats_none(kind, method, tmp_path):
     clean = kind(sampler=WatchedSampler(), method=method, **OPTIONS).solve(PROGRAM)
     for finished in range(clean.usage.jobs):
@@ -54,6 +55,7 @@ def test_ctrl_c_keeps_the_checkpoint_even_without_a_seed(tmp_path):
     assert len(sampler.jobs) == 5
 
 
+@pytest.mark.slow
 def test_a_killed_process_goes_on(tmp_path):
     path = tmp_path / "run.json"
     script = f"""

@@ -63,6 +63,7 @@ def strict(kind):
     ("name", "mode"),
     [("sampler", Session), ("sampler", Batch), ("sampler", nullcontext), ("estimator", Session)],
 )
+@pytest.mark.slow
 def test_every_mode_solves_with_isa_circuits(kind, name, mode):
     program = max_cut(4, 2, 0)
     # Runtime's Estimator measures every qubit of the device, so a small one is far quicker.

@@ -268,6 +268,7 @@ def test_a_small_program_on_the_device(kind):
     assert result.fval == pytest.approx(brute_force(program))
 
 
+@pytest.mark.slow
 def test_shots_are_ours_to_choose_only_if_the_user_set_none():
     def shots(on_primitive, **on_us):
         service = Service()

@@ -80,6 +80,7 @@ def test_another_type_matches_pywake(diameter, hub, is_pywakes, turbine):
 
 @pytest.mark.parametrize("is_own", [False, True])
 @pytest.mark.parametrize("varies", [False, True])
+@pytest.mark.slow
 def test_the_qubo_and_the_surrogate_charge_what_scoring_does(is_own, varies, rose, turbine):
     farm = WindFarmLayout.from_boundary(
         SQUARE,

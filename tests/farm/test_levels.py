@@ -30,6 +30,7 @@ def small_levels(monkeypatch):
 
 
 @pytest.mark.parametrize("optimizer", [SQOEOptimizer(seed=0), GurobiBaseline()])
+@pytest.mark.slow
 def test_each_level_is_solved_by_the_optimizer_and_gains(optimizer, farm):
     assert len(farm.sites) > 7000
     solution = solve_farm(farm, optimizer, refine=False)
@@ -43,6 +44,7 @@ def test_each_level_is_solved_by_the_optimizer_and_gains(optimizer, farm):
     assert abs(solution.layout.positions[:, 0] - 800).max() < 60
 
 
+@pytest.mark.slow
 def test_the_levels_share_one_cap_on_jobs_and_one_checkpoint(farm, tmp_path):
     def solved():
         optimizer = SQOEOptimizer(

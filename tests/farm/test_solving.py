@@ -62,6 +62,7 @@ def test_the_surrogate_follows_the_full_model(wake, cut_corner, rose, turbine):
     assert lost == pytest.approx(12 * farm.free_power - layout.power, rel=0.05)
 
 
+@pytest.mark.slow
 def test_turbines_that_do_not_fit(rose, turbine):
     square = Area([(0, 0), (500, 0), (500, 500), (0, 500)])
     farm = WindFarmLayout.from_boundary(square, rose, turbine, count=6, spacing=450, resolution=150)

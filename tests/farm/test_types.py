@@ -95,6 +95,7 @@ def test_a_spacing_is_in_the_larger_rotor(types, rose):
 
 
 @pytest.mark.parametrize("count", [3, None])
+@pytest.mark.slow
 def test_a_small_choice_against_brute_force(count, rose):
     sites, options = square_grid(1500, size=3)[:6], {"spacing": "3D", "rules": [Capacity(23)]}
     farm = WindFarmLayout(sites, sheared(rose).subdivide(5), [SMALL, LARGE], count=count, **options)
@@ -133,6 +134,7 @@ def quieter(decibels):
     )
 
 
+@pytest.mark.slow
 def test_modes_keep_a_limit_that_full_power_cannot(rose):
     modes = [quieter(each) for each in (0, 2, 4)]
     farm = WindFarmLayout.from_boundary(
@@ -147,6 +149,7 @@ def test_modes_keep_a_limit_that_full_power_cannot(rose):
     )
 
 
+@pytest.mark.slow
 def test_refinement_changes_types_for_value():
     dear = replace(SMALL, name="dear", price=3e6)
     land = Area([(50, 50), (1150, 50), (1150, 1150), (50, 1150)])
@@ -175,6 +178,7 @@ def test_cables_are_sized_by_rated_power(rose):
         assert load <= 7 and link.kind == (load > 2) and link.load == len(carried)
 
 
+@pytest.mark.slow
 def test_types_in_levels_and_in_rows(rose, monkeypatch):
     monkeypatch.setattr(levels, "MAX_DENSE_SITES", 100)
     monkeypatch.setattr(search, "_MOST_LATTICES", 2000)

@@ -56,6 +56,7 @@ def test_a_map_of_one_climate_is_that_climate():
     assert mapped.turbine_mwh == pytest.approx(plain.turbine_mwh, rel=1e-6)
 
 
+@pytest.mark.slow
 def test_the_qubo_and_the_surrogate_follow_the_full_model(farm):
     rng, model = np.random.default_rng(0), model_of(farm).problem.model
     for pair in rng.choice(len(farm.sites), (12, 2), replace=False):
@@ -69,6 +70,7 @@ def test_the_qubo_and_the_surrogate_follow_the_full_model(farm):
         assert chain.worth == pytest.approx(layout.power, abs=0.15 * lost + 100)
 
 
+@pytest.mark.slow
 def test_the_layout_climbs_the_ridge(farm):
     solution = solve_farm(farm, seed=0)
     assert abs(solution.unrefined.positions[:, 0] - 800).max() < 100
@@ -79,6 +81,7 @@ def test_the_layout_climbs_the_ridge(farm):
     assert [each.get_text() for each in picture.texts] == ["1", "2", "3", "4"]
 
 
+@pytest.mark.slow
 def test_ground_with_no_data_is_left_out(caplog):
     tables = ridge()
     tables[0][4, 3] = 0
@@ -102,6 +105,7 @@ def test_ground_with_no_data_is_left_out(caplog):
 
 
 @pytest.mark.parametrize("has_rose", [False, True])
+@pytest.mark.slow
 def test_a_pywake_site_is_used_and_never_probed_outside_its_grid(has_rose, rose, caplog):
     model = katic_jensen(ridge_site())
     farm = WindFarmLayout.from_boundary(

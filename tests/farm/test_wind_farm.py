@@ -10,6 +10,7 @@ from qiskit_wflo.wind import Turbine
 
 
 @pytest.mark.parametrize("seed", range(12))
+@pytest.mark.slow
 def test_the_default_qubos_minimum_is_the_best_legal_layout(seed, rose, turbine):
     rng = np.random.default_rng(seed)
     farm = WindFarmLayout(

@@ -249,6 +249,7 @@ def test_a_workbook_with_several_sheets_asks_which(tmp_path):
 
 
 @pytest.mark.parametrize(("delimiter", "mark"), [(",", "."), (";", ","), ("\t", "."), (" ", ".")])
+@pytest.mark.slow
 def test_a_long_series_is_read_as_a_short_one_is(saved, delimiter, mark):
     rng = np.random.default_rng(0)
     speeds, directions = rng.integers(0, 200, 120_000) / 10, 10 * rng.integers(0, 36, 120_000)

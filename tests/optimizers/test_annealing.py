@@ -31,6 +31,7 @@ def test_seed_callback_and_warm_start():
 
 
 @pytest.mark.parametrize("kind", [AnnealingOptimizer, SQOEOptimizer])
+@pytest.mark.slow
 def test_uneven_equalities(kind):
     program = families.market_split(3, 20, 5)
     assert all(program.is_feasible(kind(seed=seed).solve(program).x) for seed in range(3))

@@ -56,6 +56,7 @@ def test_a_subclass_keeps_attributes_of_its_own(caplog):
 
 
 @pytest.mark.parametrize("sampler", [SamplerV2(), StatevectorSampler()])
+@pytest.mark.slow
 def test_threads_that_share_a_sampler_give_what_they_give_in_turn(sampler):
     def solve(seed):
         optimizer = SQOEOptimizer(sampler=sampler, seed=seed, max_jobs=3, num_qubits=6)

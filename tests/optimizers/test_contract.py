@@ -116,6 +116,7 @@ def test_inside_the_recursive_optimizer(kind):
     assert result.fval == brute_force(program)
 
 
+@pytest.mark.slow
 def test_inside_admm(kind):
     program = binary_program(3)
     program.continuous_var(0, 4, "u")
@@ -140,6 +141,7 @@ def test_as_the_pre_solver_of_warm_start_qaoa(kind):
 @pytest.mark.parametrize(
     "options", [{}, {"method": "paper"}, {"sampler": SamplerV2(), "shots": 64}]
 )
+@pytest.mark.slow
 def test_the_same_seed_gives_the_same_result(kind, options):
     points = [
         kind(seed=s, steps=2, **options).solve(max_cut(10, 4, 0)).optimal_point for s in (5, 5, 6)
@@ -174,6 +176,7 @@ def test_starting_from_an_earlier_point_or_a_known_solution(kind, small_program)
         assert again.fval >= first.fval - 1e-9
 
 
+@pytest.mark.slow
 def test_polish_repairs_and_is_reported_apart(kind):
     program = load_case("alltwalis", grid=10).to_quadratic_program()
     result = kind(sampler=RandomSampler(), seed=0, max_jobs=1, polish=True).solve(program)

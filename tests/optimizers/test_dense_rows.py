@@ -63,6 +63,7 @@ def dispersion(seed, sense, scale=1.0):
 @pytest.mark.parametrize(
     ("seed", "sense", "scale"), [(0, "==", 1), (1, "<=", 1e6), (2, "==", 1e-3)]
 )
+@pytest.mark.slow
 def test_each_optimizer_against_gurobi(seed, sense, scale):
     program = dispersion(seed, sense, scale)
     best = scale * GurobiBaseline().solve(dispersion(seed, sense)).fval
@@ -71,6 +72,7 @@ def test_each_optimizer_against_gurobi(seed, sense, scale):
         assert program.is_feasible(result.x) and result.fval >= share * best
 
 
+@pytest.mark.slow
 def test_sqoe_still_learns_from_its_shots():
     program = dispersion(0, "==")
     few, many = (

@@ -40,6 +40,7 @@ def test_an_unbounded_program_is_a_failure():
     assert (result.x, result.prettyprint()) == (None, "no answer, status=FAILURE")
 
 
+@pytest.mark.slow
 def test_ctrl_c_is_no_finished_run(monkeypatch, tmp_path):
     class Interrupted(gurobipy.Model):
         def optimize(self):

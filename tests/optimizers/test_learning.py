@@ -25,6 +25,7 @@ def solve(kind, seed=0, **options):
 
 
 @BOTH
+@pytest.mark.slow
 def test_coin_flips_in_the_middle_jobs_spoil_the_answer(kind):
     honest = solve(kind, sampler=ExactSampler())
     middle = range(2, honest.usage.jobs - 1)
@@ -34,6 +35,7 @@ def test_coin_flips_in_the_middle_jobs_spoil_the_answer(kind):
 
 
 @BOTH
+@pytest.mark.slow
 def test_fewer_shots_give_a_worse_answer(kind):
     one, many = (
         [share(solve(kind, seed, sampler=ExactSampler(), shots=shots)) for seed in range(3)]
@@ -43,6 +45,7 @@ def test_fewer_shots_give_a_worse_answer(kind):
 
 
 @BOTH
+@pytest.mark.slow
 def test_a_bad_last_job_does_not_lose_what_training_measured(kind, caplog):
     result = solve(kind, steps=20, sampler=ExactSampler(lambda job: job == 21))
     assert result.fval == pytest.approx(max(step.fval for step in result.history if step.feasible))

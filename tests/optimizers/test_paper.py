@@ -12,6 +12,7 @@ AUTHORS = {"method": "paper", "penalty": 400, "num_qubits": 20}
 @pytest.mark.parametrize(
     ("kind", "options"), [(SQOEOptimizer, {"learning_rate": 0.1}), (PCEOptimizer, {})]
 )
+@pytest.mark.slow
 def test_the_papers_methods_descend(kind, options):
     program = max_cut(16, 4, 1)
     results = [kind(method="paper", seed=s, steps=250, **options).solve(program) for s in range(3)]
@@ -39,6 +40,7 @@ def test_the_reward_completes_an_odd_count_and_the_readout_keeps_it(caplog):
     assert not caplog.text
 
 
+@pytest.mark.slow
 def test_weaker_penalties_come_near_the_printed_value():
     program = load_case("windfarm-a", grid=7).to_quadratic_program()
     weaker = {"sharpness": 1.75, "penalty": 12, "learning_rate": 0.022}

@@ -30,6 +30,7 @@ def optimum(problem):
 
 @ALL
 @pytest.mark.parametrize("seed", range(8))
+@pytest.mark.slow
 def test_the_successors_problem_is_answered_in_its_own_variables(kind, seed):
     problem = random_polynomial_problem(seed)
     assert kind().is_compatible(problem)
@@ -94,6 +95,7 @@ def test_a_farm_in_the_successors_class():
     assert farm.interpret(theirs).is_legal
 
 
+@pytest.mark.slow
 def test_the_successor_is_optional():
     script = (
         "import sys; sys.modules['qiskit_addon_opt_mapper'] = None\n"
@@ -118,6 +120,7 @@ def test_the_successor_is_optional():
         (lambda: families.makespan(10, 3, 20, unit=0.1), 5.1),
     ],
 )
+@pytest.mark.slow
 def test_families_against_gurobi(kind, make, optimum):
     """Gurobi proved each optimum. They are stored, since the first proof takes 15 seconds."""
     program = make()
@@ -127,12 +130,14 @@ def test_families_against_gurobi(kind, make, optimum):
 
 
 @ALL
+@pytest.mark.slow
 def test_terms_that_vanish_when_feasible_change_no_answer(kind):
     plain, rewritten = (families.labelling(12, 3, 20, mixing=each) for each in (0, 400))
     assert kind(seed=0).solve(rewritten).fval == GurobiBaseline().solve(plain).fval
 
 
 @BOTH
+@pytest.mark.slow
 def test_products_are_learned_from_the_circuit(kind):
     problem = families.spin_glass(12, 4, 30, 0)
     best = min(map(problem.objective.evaluate, every_point(problem)))

@@ -44,6 +44,7 @@ FAMILIES = {
 
 @BOTH
 @pytest.mark.parametrize("name", FAMILIES)
+@pytest.mark.slow
 def test_families_against_gurobi(kind, name):
     program = FAMILIES[name]()
     result = kind(seed=0).solve(program)
@@ -52,6 +53,7 @@ def test_families_against_gurobi(kind, name):
 
 
 @BOTH
+@pytest.mark.slow
 def test_one_hot_rows_on_a_primitive(kind):
     program = families.tour(6, 20)
     result = kind(sampler=ExactSampler(), seed=0).solve(program)
@@ -60,6 +62,7 @@ def test_one_hot_rows_on_a_primitive(kind):
 
 
 @ALL
+@pytest.mark.slow
 def test_a_knapsack_that_is_already_a_qubo(kind):
     program = families.knapsack(40, 20)
     qubo = families.converted(program)
@@ -129,6 +132,7 @@ def test_a_binary_that_is_fixed_on_purpose_stays_fixed(kind):
 
 @ALL
 @pytest.mark.parametrize("seed", range(5))
+@pytest.mark.slow
 def test_the_recursive_optimizer_does_as_well_as_around_an_exact_solver(kind, seed):
     rng, program = np.random.default_rng(seed), QuadraticProgram()
     program.binary_var_list(6)
@@ -157,6 +161,7 @@ def by_admm(inner, seed):
 
 @ALL
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_admm_does_as_well_as_around_an_exact_solver(kind, seed):
     assert by_admm(kind(seed=seed), seed).x == pytest.approx(by_admm(EXACT, seed).x, abs=1e-6)
 
@@ -180,6 +185,7 @@ def test_a_checkpoint_inside_a_wrapper(tmp_path):
 
 
 @ALL
+@pytest.mark.slow
 def test_a_time_limit_ends_the_search_with_its_best_answer(kind):
     farm = load_case("windfarm-b", grid=13)
     # A million rounds would never end, so no clock is needed to tell that the limit was kept.

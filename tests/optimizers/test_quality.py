@@ -25,6 +25,7 @@ BOTH = pytest.mark.parametrize("kind", [SQOEOptimizer, PCEOptimizer])
 
 
 @pytest.mark.parametrize(("case", "grid"), BEST_KNOWN)
+@pytest.mark.slow
 def test_the_small_cases(case, grid):
     farm, best = load_case(case, grid=grid), BEST_KNOWN[case, grid][0]
     assert solve_farm(farm, SQOEOptimizer(seed=grid)).layout.power == pytest.approx(best, abs=1e-3)
@@ -43,6 +44,7 @@ def test_random_programs_against_brute_force(kind, seed):
 
 
 @pytest.mark.parametrize("name", application_programs(0))
+@pytest.mark.slow
 def test_applications_against_gurobi(name):
     program = application_programs(3)[name]
     best = GurobiBaseline().solve(program).fval
@@ -54,6 +56,7 @@ def test_applications_against_gurobi(name):
 
 @BOTH
 @pytest.mark.parametrize("factor", [1e-6, 1e6])
+@pytest.mark.slow
 def test_the_objectives_scale_does_not_matter(kind, factor):
     program = quadratic_knapsack(30, 0)
     result = kind(seed=0).solve(scaled(program, factor))
@@ -75,6 +78,7 @@ def test_big_m_constraints(kind, big_m, sign, sense):
 
 
 @BOTH
+@pytest.mark.slow
 def test_baked_penalties(kind):
     farm = load_case("windfarm-a", grid=9)
     layout = farm.interpret(kind(seed=0).solve(farm.to_qubo()))
@@ -94,6 +98,7 @@ def test_baked_penalties(kind):
         (PCEOptimizer, {"ansatz": efficient_su2(5, reps=3), "steps": 10}),
     ],
 )
+@pytest.mark.slow
 def test_every_route_solves_a_farm(kind, primitive, small_farm):
     best = solve_farm(small_farm, GurobiBaseline()).layout.power
     assert solve_farm(small_farm, kind(seed=1, **primitive)).layout.power > 0.97 * best
@@ -101,6 +106,7 @@ def test_every_route_solves_a_farm(kind, primitive, small_farm):
 
 @BOTH
 @pytest.mark.parametrize("method", ["tuned", "paper"])
+@pytest.mark.slow
 def test_random_bits_give_a_poor_answer(kind, method):
     program = max_cut(40, 4, 0)
     best = SQOEOptimizer(seed=0).solve(program).fval

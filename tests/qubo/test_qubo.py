@@ -82,6 +82,7 @@ def test_baked_penalties_become_constraints_again():
     assert without_baked_penalty(plain) is plain
 
 
+@pytest.mark.slow
 def test_a_sparse_program_is_never_made_dense():
     SQOEOptimizer(seed=0).solve(max_cut(20, 4, 0))  # Compiling would count as memory.
     program = max_cut(10_000, 4, 0)
@@ -118,6 +119,7 @@ def test_presolve_of_integers_keeps_the_feasible_set(seed):
 
 
 @pytest.mark.parametrize("seed", range(30))
+@pytest.mark.slow
 def test_taking_slack_bits_out_keeps_the_minimum(seed):
     rng, program = np.random.default_rng(seed), QuadraticProgram()
     program.binary_var_list(6)

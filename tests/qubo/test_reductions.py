@@ -28,6 +28,7 @@ def best_by_bits(program):
 
 
 @pytest.mark.parametrize("seed", range(60))
+@pytest.mark.slow
 def test_a_polynomial_problem_keeps_its_feasible_points_and_their_values(seed):
     given = random_polynomial_problem(seed)
     problem = ProgramProblem(given, [])

@@ -39,6 +39,7 @@ def test_its_bearing_is_from_true_north(rose):
     assert not score_layout(pair, rose, OUR_V80, **options).is_legal
 
 
+@pytest.mark.slow
 def test_an_ellipse_holds_after_refinement():
     positions = solve_farm(on_the_ridge(Ellipse(500, 200, 0)), seed=0).layout.positions
     reaches = [np.hypot(*(a - b) / (200, 500)) for a, b in combinations(positions, 2)]
@@ -46,6 +47,7 @@ def test_an_ellipse_holds_after_refinement():
 
 
 @pytest.mark.parametrize(("options", "is_noted"), [({}, True), ({"spacing": "2D"}, False)])
+@pytest.mark.slow
 def test_tight_rows_are_noted_if_no_spacing_was_given(options, is_noted, caplog):
     solve_farm(on_the_ridge(count=7, **options), seed=0, refine=False)
     assert caplog.text.count("No spacing was given") == is_noted
@@ -60,6 +62,7 @@ def test_the_slope_is_that_of_the_hill(rose):
     assert "not known" in layout.violations[1].message
 
 
+@pytest.mark.slow
 def test_slope_and_depth_hold_at_every_stage(caplog):
     farm = on_the_ridge(MaxSlope.from_points(FINE, hill(FINE)[0], 8), MaxDepth(26), depth=slope())
     solution = solve_farm(farm, seed=0)

@@ -74,6 +74,7 @@ def unruled():
 
 
 @pytest.mark.parametrize("rule", HOLDS, ids=str)
+@pytest.mark.slow
 def test_it_holds_in_refinement_which_still_gains(rule, unruled):
     assert not HOLDS[rule](unruled.positions)
     solution = solve_farm(on_the_ridge(rule), seed=0)

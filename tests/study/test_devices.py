@@ -21,6 +21,7 @@ SMALL = {
 }
 
 
+@pytest.mark.slow
 def test_each_mitigation_gets_the_same_device_time(tmp_path):
     design = [
         Experiment("windfarm-a", "sqoe", noise="full", mitigation=each, device_seconds=40, **SMALL)
@@ -42,6 +43,7 @@ def test_sqoe_takes_what_qubits_a_small_device_has(tmp_path):
     assert run_study(design, tmp_path, workers=1, report=False)[0].usage["qubits"] == 5
 
 
+@pytest.mark.slow
 def test_a_readout_alone_gets_its_device_time_whatever_the_noise(tmp_path):
     shared = {"grid": 5, "runs": 1, "backend": "fake_manila", "train_embedded": True}
     design = [
@@ -52,6 +54,7 @@ def test_a_readout_alone_gets_its_device_time_whatever_the_noise(tmp_path):
         assert 4.9 < record.usage["qpu_seconds"] <= 5
 
 
+@pytest.mark.slow
 def test_gate_errors_reach_the_circuit_and_dask_changes_nothing(tmp_path):
     settings = {
         "grid": 5,
@@ -87,6 +90,7 @@ def test_a_patch_has_the_errors_of_the_qubits_that_a_solve_would_take():
     assert (len(patch.target["ecr"]), patch.num_qubits) == (3, 4)
 
 
+@pytest.mark.slow
 def test_an_over_rotation_drifts_from_job_to_job():
     simulator = patch_simulator("fake_manila", SQOEEncoding(2, 1), "none", None)
     sampler, circuit = (

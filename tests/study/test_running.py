@@ -31,6 +31,7 @@ def expected(tmp_path_factory):
     return outcomes(run_study(DESIGN, tmp_path_factory.mktemp("study"), workers=1, report=False))
 
 
+@pytest.mark.slow
 def test_workers_and_order_change_nothing(expected, tmp_path):
     assert outcomes(run_study(DESIGN[::-1], tmp_path, workers=2, report=False)) == expected
     assert outcomes(read_runs(tmp_path)) == expected
@@ -38,6 +39,7 @@ def test_workers_and_order_change_nothing(expected, tmp_path):
 
 
 @pytest.mark.parametrize(("cut", "kept"), [(40, 2), (1, 3), (0, 3)])
+@pytest.mark.slow
 def test_a_half_written_last_line(cut, kept, expected, tmp_path):
     run_study(DESIGN, tmp_path, workers=1, report=False)
     lines = (tmp_path / "runs.jsonl").read_bytes().splitlines(keepends=True)
@@ -51,6 +53,7 @@ def test_a_half_written_last_line(cut, kept, expected, tmp_path):
     assert outcomes(read_runs(tmp_path)) == expected
 
 
+@pytest.mark.slow
 def test_a_killed_study_loses_and_repeats_nothing(tmp_path):
     script = (
         "import sys; from qiskit_wflo.study import *; "
@@ -73,6 +76,7 @@ def test_a_killed_study_loses_and_repeats_nothing(tmp_path):
     assert sorted(record.run for record in after) == list(range(12))
 
 
+@pytest.mark.slow
 def test_a_dask_worker_is_killed(expected, tmp_path):
     options = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": None}
     with LocalCluster(host="127.0.0.1", **options) as cluster, Client(cluster) as client:
@@ -89,6 +93,7 @@ def test_a_dask_worker_is_killed(expected, tmp_path):
     assert len(read_runs(tmp_path)) == 8
 
 
+@pytest.mark.slow
 def test_a_run_that_fails_or_crashes_is_recorded(tmp_path):
     design = [
         Experiment("windfarm-a", "pce", runs=1, options={"k": 1}),
@@ -101,6 +106,7 @@ def test_a_run_that_fails_or_crashes_is_recorded(tmp_path):
     assert fine.legal
 
 
+@pytest.mark.slow
 def test_any_algorithm_with_a_report(tmp_path):
     design = [
         Experiment("windfarm-a", "=theirs|$x^$", grid=5, runs=1, optimizer=GurobiOptimizer()),

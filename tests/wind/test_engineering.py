@@ -42,6 +42,7 @@ def test_a_small_farm_is_pywakes_own(name, rose):
 @pytest.mark.parametrize(
     ("name", "gwh"), [("turbopark", 629.77), ("niayifar", 680.94), ("bastankhah", 664.39)]
 )
+@pytest.mark.slow
 def test_horns_rev_on_fewer_speeds(name, gwh):
     wind = Hornsrev1Site().local_wind([0], [0])
     directions, speeds = np.meshgrid(wind.wd, wind.ws, indexing="ij")
@@ -80,6 +81,7 @@ def test_fitted_pair_losses_rank_layouts_as_turbopark_does(rose):
     assert np.corrcoef(paired, powers)[0, 1] > 0.9 and slope == pytest.approx(1, abs=0.25)
 
 
+@pytest.mark.slow
 def test_a_site_is_never_asked_beyond_its_table():
     table = xr.Dataset(
         {"TI": ("ws", [0.12, 0.06]), "P": ("wd", [0.25] * 4)},
