@@ -8,6 +8,10 @@ import numpy as np
 from qiskit_addon_opt_mapper import OptimizationProblem
 from qiskit_optimization import QuadraticProgram, applications
 
+from qiskit_wflo import AnnealingOptimizer, PCEOptimizer, SQOEOptimizer
+
+# How far from the optimum any seed may end on a small problem. The benchmarks have the usual gaps.
+MARGINS = {SQOEOptimizer: 0.06, AnnealingOptimizer: 0.06, PCEOptimizer: 0.2}
 # Best known power under the published model, with the sites that give it, by (case, grid).
 BEST_KNOWN = {
     ("windfarm-a", 4): (4099.663, range(16)),

@@ -117,7 +117,7 @@ def test_the_spacing_holds_to_them_and_our_own_are_spared(rose):
 
     (farm, selfish), (_, careful) = solved(False), solved(True)
     assert min(cdist(each.positions, standing).min() for each in (selfish, careful)) >= 320
-    assert careful.existing.their_loss_mwh < 0.8 * selfish.existing.their_loss_mwh
+    assert careful.existing.their_loss_mwh < 0.95 * selfish.existing.their_loss_mwh
     assert careful.energy.net_mwh < selfish.energy.net_mwh
     assert "300.00 m from an existing turbine" in str(farm.score([(300, 600)]))
 

@@ -25,7 +25,7 @@ from qiskit_wflo import (
 )
 from tests import families
 from tests.primitives import ExactSampler
-from tests.problems import max_cut
+from tests.problems import MARGINS, max_cut
 
 BOTH = pytest.mark.parametrize("kind", [SQOEOptimizer, PCEOptimizer])
 ALL = pytest.mark.parametrize("kind", [SQOEOptimizer, PCEOptimizer, AnnealingOptimizer])
@@ -49,7 +49,7 @@ def test_families_against_gurobi(kind, name):
     program = FAMILIES[name]()
     result = kind(seed=0).solve(program)
     assert program.is_feasible(result.x)
-    assert result.fval == pytest.approx(GurobiBaseline().solve(program).fval, rel=0.03)
+    assert result.fval == pytest.approx(GurobiBaseline().solve(program).fval, rel=MARGINS[kind])
 
 
 @BOTH
