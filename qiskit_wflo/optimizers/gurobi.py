@@ -69,9 +69,14 @@ class GurobiBaseline(Optimizer):
         self._solver.check_size(
             problem.get_num_vars() if problem.objective.quadratic.coefficients.nnz else 0
         )
+        statement = statement_of(problem)
         try:
             with self._solver.settings():
                 model = to_gurobipy(problem)
+                # The translation drops the bounds of a binary variable that has been fixed.
+                model.update()
+                model.setAttr("LB", model.getVars(), statement.lowest.tolist())
+                model.setAttr("UB", model.getVars(), statement.highest.tolist())
                 model.Params.NonConvex = 2
                 model.optimize()
         except (gurobipy.GurobiError, QiskitOptimizationError) as error:
@@ -86,7 +91,6 @@ class GurobiBaseline(Optimizer):
                 raw_results=model,
                 **dict.fromkeys(("x", "fval", "bound")),
             )
-        statement = statement_of(problem)
         # Gurobi's values are only nearly integers, and only nearly within their bounds.
         x = np.where(statement.whole, np.round(model.X), model.X)
         x = np.clip(x, statement.lowest, statement.highest) + 0.0

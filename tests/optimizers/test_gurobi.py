@@ -32,6 +32,15 @@ def test_an_infeasible_program_has_no_answer():
     assert "no answer" in str(result)
 
 
+def test_a_binary_that_is_fixed_stays_fixed():
+    program = max_cut(2, 1, 0)
+    program.maximize(linear=[1, -1])
+    program.variables[0].upperbound = 0
+    program.variables[1].lowerbound = 1
+    result = GurobiBaseline().solve(program)
+    assert (result.x.tolist(), result.fval) == ([0, 1], -1)
+
+
 def test_an_unbounded_program_is_a_failure():
     program = max_cut(2, 1, 0)
     program.integer_var()
