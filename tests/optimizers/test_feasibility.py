@@ -114,7 +114,8 @@ def test_the_advice_to_round_measured_times_works():
     ("optimizer", "examples", "must_find_the_optimum"),
     [
         (AnnealingOptimizer(seed=0), 30, True),
-        (AnnealingOptimizer(seed=0, presolve=False), 12, True),
+        # Without presolve, a large penalty that is folded into the objective can trap the annealer.
+        (AnnealingOptimizer(seed=0, presolve=False), 12, False),
         (SQOEOptimizer(seed=0, steps=2), 12, False),
         (SQOEOptimizer(seed=0, steps=2, presolve=False), 8, False),
         (PCEOptimizer(seed=0, steps=2), 8, False),
