@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from itertools import cycle, islice
 
 from qiskit import QuantumCircuit
 from qiskit.circuit import Parameter
@@ -41,6 +42,19 @@ class Encoding(ABC):
     @abstractmethod
     def read(self, measure: Measure, points: Floats) -> Floats:
         """The expectation value of each variable, by (point, variable), in one request."""
+
+    @abstractmethod
+    def bound_circuits(self, point: Floats) -> list[QuantumCircuit]:
+        """The circuits that hold a point. Each one's ``metadata["bits"]`` lists its variables."""
+
+    def observables_by_variable(self) -> list[SparsePauliOp]:
+        """The operator that gives each variable's expectation value, on its own bound circuit."""
+        return list(islice(cycle(self.observables()), self.size))
+
+    def _bound(self, row: Floats, variables: range) -> QuantumCircuit:
+        circuit = self.circuit.assign_parameters(dict(zip(self.parameters, row, strict=True)))
+        circuit.metadata = {"bits": list(variables)}
+        return circuit
 
     def observables(self) -> list[SparsePauliOp]:
         """The Pauli strings as operators."""

@@ -66,6 +66,9 @@ class PCEEncoding(Encoding):
     def read(self, measure: Measure, points: Floats) -> Floats:
         return measure(points)
 
+    def bound_circuits(self, point: Floats) -> list[QuantumCircuit]:
+        return [self._bound(point, range(self.size))]
+
     @cached_property
     def obeys_parameter_shift(self) -> bool:
         """Whether each parameter turns exactly one gate, at a rate of ±1."""

@@ -66,3 +66,18 @@ class SQOEEncoding(Encoding):
     def read(self, measure: Measure, points: Floats) -> Floats:
         values = self.measure_angles(measure, points.ravel())
         return values.reshape(len(points), -1)[:, : self.size]
+
+    def exact_values(self, points: Floats) -> Floats:
+        """The values that ``read`` gives without any noise."""
+        return self.read(np.cos, points)
+
+    def bound_circuits(self, point: Floats) -> list[QuantumCircuit]:
+        """Variable i is on qubit i mod q of circuit i // q. Any qubits left over stay at 0."""
+        width = self.circuit.num_qubits
+        by_variable = rotations(point).T.ravel()[: self.size]
+        rows = np.append(by_variable, np.zeros(-self.size % width)).reshape(-1, width)
+        variables = range(self.size)
+        return [
+            self._bound(row, variables[turn * width : (turn + 1) * width])
+            for turn, row in enumerate(rows)
+        ]

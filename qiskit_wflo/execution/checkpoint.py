@@ -63,7 +63,8 @@ class Checkpoint:
         step_parameters: What each step of training measured, as ``encode_array`` gives it.
         readout_points: The points that the readout measures, once training has ended.
         best_point: The parameters of the best answer so far.
-        answer: Once the solve has ended, each reading's ``point``, ``bits`` and ``unsure``.
+        answer: Once the solve has ended, each reading's ``point``, ``bits``, ``unsure`` and,
+            from version 4 on, ``values``.
         usage: What all the submitted jobs used.
         start: The point that the stored jobs began from, after a ``rebase``.
         earlier_usage: What the jobs before that used.

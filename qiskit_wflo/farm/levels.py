@@ -62,8 +62,9 @@ def _in_levels(model: PairModel, solver: Solver, rules: Rules) -> tuple[Optimiza
     coarse, fine = _pitch(sites[numbers[: size // types]]), _pitch(sites[usable])
     if (known := solver.known_start) is not None:
         if len(known) != len(sites):
-            raise ValueError(f"warm_start needs a 0 or 1 for each of the {len(sites)} sites.")
-        chosen = np.flatnonzero(known)
+            raise ValueError(f"warm_start needs a number for each of the {len(sites)} sites.")
+        # Of a relaxed solution, the sites with the largest fractions are kept.
+        chosen = np.sort(np.argsort(-known, kind="stable")[: round(known.sum())])
         numbers = np.union1d(chosen, numbers[: max(size - len(chosen), 0)])
     solves, seconds, kept = list[OptimizationResult](), 0.0, None
     for level, radius in enumerate([0, *np.geomspace(2 * coarse, 2 * fine, _LEVELS - 1)]):

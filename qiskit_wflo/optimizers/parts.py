@@ -37,6 +37,8 @@ def whole_result(
         optimal_point=kept.optimal_point,
         circuit=kept.circuit,
         unsure_signs=kept.unsure_signs,
+        expectation_values=kept.expectation_values,
+        encoding=kept._encoding,  # noqa: SLF001
         usage=reduce(add_usage, (each.usage for each in solves if isinstance(each, EncodedResult))),
         **fields,
     )

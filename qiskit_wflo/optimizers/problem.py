@@ -26,6 +26,8 @@ from ..qubo.variables import Variables
 
 # Or qiskit-addon-opt-mapper's `OptimizationProblem`, which cannot be named, since it is optional.
 AnyProblem = QuadraticProgram | SparsePauliOp | Any
+# A solver's relaxed solution may pass a bound by its own tolerance, which is usually this.
+_BOUND_TOLERANCE = 1e-6
 
 
 class Problem:
@@ -53,13 +55,16 @@ class Problem:
         """The final form of an answer, which may be too slow to work out at every step."""
         return x
 
-    def encode(self, x: Floats) -> Ints:
-        """The bits of a known solution."""
-        if len(x) != self.model.size or not np.isin(x, (0, 1)).all():
-            raise ValueError(f"it needs a 0 or 1 for each of the {self.model.size} variables")
-        return x.astype(np.int8)
+    def encode(self, x: Floats) -> Floats:
+        """The bits of a known solution. A relaxed solution gives fractions from 0 to 1."""
+        is_inside = (x > -_BOUND_TOLERANCE) & (x < 1 + _BOUND_TOLERANCE)
+        if len(x) != self.model.size or not is_inside.all():
+            raise ValueError(
+                f"it needs a number from 0 to 1 for each of the {self.model.size} variables"
+            )
+        return np.clip(x, 0, 1)
 
-    def warm_bits(self, known: Floats | None, reduction: Reduction) -> Ints | None:
+    def warm_bits(self, known: Floats | None, reduction: Reduction) -> Floats | None:
         """The free bits of a user's warm start, if there is one."""
         try:
             return None if known is None else self.encode(known)[reduction.free]
@@ -138,13 +143,15 @@ class ProgramProblem(Problem):
     def reported(self, x: Floats) -> Floats:
         return with_rounding_corrected(self._statement, x)
 
-    def encode(self, x: Floats) -> Ints:
+    def encode(self, x: Floats) -> Floats:
         declared = self._statement
         names = [[each.name for each in own.variables] for own in (declared, self._converted)]
         if names[0] != names[1]:
             raise ValueError("the converters change the variables, so leave them out")
         bits = self._code.encode(x)
-        is_outside = (x < declared.lowest - 1e-6) | (x > declared.highest + 1e-6)
+        is_outside = (x < declared.lowest - _BOUND_TOLERANCE) | (
+            x > declared.highest + _BOUND_TOLERANCE
+        )
         if (outside := np.flatnonzero(is_outside)).size:
             raise ValueError(f"variable {outside[0]} cannot be {x[outside[0]]:g}")
         return bits[~self._slack.is_slack] if self._slack else bits

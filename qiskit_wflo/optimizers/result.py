@@ -6,9 +6,11 @@ from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit
+from qiskit.quantum_info import SparsePauliOp
 from qiskit_optimization.algorithms import OptimizationResult, SolutionSample
 
 from .._arrays import Floats
+from ..encodings.encoding import Encoding
 from ..execution.usage import Usage
 
 
@@ -23,6 +25,11 @@ class Step:
         fval: Its objective value.
         feasible: Whether it meets the constraints.
         jobs: The jobs that have been submitted so far.
+        parameters: The circuit's parameters that hold this answer, which can be an
+            ``initial_point``. It is ``None`` for a search over bits.
+        loss: What the search minimises, with a fixed penalty weight so that steps can be compared.
+            For SQOE and PCE it is the cost at the relaxed bits, plus the penalty for their
+            violations. It is ``None`` for a search over bits.
     """
 
     index: int
@@ -31,6 +38,8 @@ class Step:
     fval: float
     feasible: bool
     jobs: int
+    parameters: Floats | None = None
+    loss: float | None = None
 
 
 def asks_to_stop(callback: Callable[[Step], object] | None, step: Step) -> bool:
@@ -97,6 +106,9 @@ class EncodedResult(HeuristicResult):
         usage: The :class:`Usage` of the solve.
         unsure_signs: How many of the values that the readout measured stayed within two standard
             errors of zero, so that shot noise may have decided their bits.
+        expectation_values: The value that was measured for each encoded bit. A positive value is
+            a bit of 1. Shots leave their noise in it. It is ``None`` if nothing was measured, or
+            if the answer comes from a checkpoint of release 0.3 or earlier.
     """
 
     def __init__(
@@ -108,9 +120,33 @@ class EncodedResult(HeuristicResult):
         circuit: QuantumCircuit | None,
         usage: Usage,
         unsure_signs: int = 0,
+        expectation_values: Floats | None = None,
+        encoding: Encoding | None = None,
         **result: Any,
     ) -> None:
         super().__init__(**result)
         self.measured_x, self.measured_fval = measured_x, measured_fval
         self.circuit, self.optimal_point, self.usage = circuit, optimal_point, usage
         self.unsure_signs = unsure_signs
+        self.expectation_values = expectation_values
+        self._encoding = encoding
+
+    @property
+    def observables(self) -> list[SparsePauliOp]:
+        """The Pauli string of each encoded bit, in the order of ``expectation_values``.
+
+        The encoded bits are the binary variables that presolve left, in the problem's order.
+        """
+        return self._encoding.observables_by_variable() if self._encoding else []
+
+    def bound_circuits(self) -> list[QuantumCircuit]:
+        """Build the trained circuits, with every parameter bound and no measurement.
+
+        Returns:
+            One circuit for PCE, and one for each turn of SQOE's q qubits: bit i is on qubit
+            i mod q of circuit i // q. Each circuit's ``metadata["bits"]`` lists the encoded bits
+            that it holds. The list is empty if nothing was encoded or measured.
+        """
+        if self._encoding is None or self.optimal_point is None:
+            return []
+        return self._encoding.bound_circuits(self.optimal_point)

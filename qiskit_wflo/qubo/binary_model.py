@@ -195,5 +195,15 @@ class BinaryModel:
 
     def rank(self, x: Floats | Ints) -> tuple[float, float]:
         """A sort key that puts feasible answers first, and the cheapest first among them."""
-        more = self.products.rank(x)[0] if self.products else 0.0
-        return self.constraints.violation(x) + more, self.cost(x)
+        return self.violation(x), self.cost(x)
+
+    def violation(self, x: Floats | Ints) -> float:
+        """By how much ``x`` misses all the constraints together: exactly 0 if it is feasible."""
+        of_products = self.products.rank(x)[0] if self.products else 0.0
+        return self.constraints.violation(x) + of_products
+
+    def relaxed_cost(self, fractions: Floats) -> float:
+        """The mean cost, if each bit is 1 with the chance that ``fractions`` gives it."""
+        pairs = fractions @ (self.couplings @ fractions) / 2
+        higher = self.products.rank(fractions)[1] if self.products else 0.0
+        return float(self.constant + self.linear @ fractions + pairs + higher)

@@ -131,23 +131,27 @@ class IntegerCode:
             x = self.offsets + self.weights @ np.append(bits, statement.parts.values(x))
         return x[: statement.size]
 
-    def encode(self, x: Floats) -> Ints:
-        """Bits that spell ``x``, or the nearest value that the constraints allow."""
-        variables, places, bits = self.variables, self.places, np.zeros(self.size, dtype=np.int8)
+    def encode(self, x: Floats) -> Floats:
+        """Bits that spell ``x``, or the nearest value that the constraints allow.
+
+        A variable of one bit keeps a fractional value as a fraction. A wider one is rounded.
+        """
+        variables, places, bits = self.variables, self.places, np.zeros(self.size)
         if len(x) != variables.statement.size:
             raise ValueError(f"it has {len(x)} values for {variables.statement.size} variables")
         kept = variables.kept[~variables.is_part]
         steps = variables.weights[kept].diagonal() if len(kept) else 1.0
         rests = (x[kept] - variables.offsets[kept]) / steps - self.origins[: len(kept)]
-        rests = np.where(variables.statement.whole[kept], rests.round(6), rests.round())
         for number, rest in enumerate(rests):
             own = np.arange(*places.indptr[number : number + 2])
+            if len(own) == 1:
+                bits[own] = np.clip(round(rest, 6), 0, 1)
+                continue
+            rest = round(rest)
             for place in own[np.argsort(-places.data[own], kind="stable")]:
                 if places.data[place] <= rest:
                     bits[place] = 1
                     rest -= places.data[place]
-            if rest % 1:
-                raise ValueError(f"variable {kept[number]} cannot be {x[kept[number]]:g}")
         return bits
 
     def model(self, log: PresolveLog) -> BinaryModel:

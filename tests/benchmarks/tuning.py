@@ -117,7 +117,12 @@ def pce_measured(model, population, row, rng):
         measure = embedded_measure(encoding, search.plan.shots[1] // 2, rng)
         hooks = {"on_step": lambda step: None, "jobs": lambda: 0, "deadline": Deadline(None)}
         training = Training(
-            Problem(model), Reduction.none(model), measure, replay=Replay(), **hooks
+            Problem(model),
+            Reduction.none(model),
+            measure,
+            loss=search.loss_at,
+            replay=Replay(),
+            **hooks,
         )
         search.train(training, None, is_warm=False, requests=search.plan.requests)
         found.append(training.leaders[0].rank)

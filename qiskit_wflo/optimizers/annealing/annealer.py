@@ -4,12 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..._arrays import Ints
+from ..._arrays import Floats, Ints
 from ..._threads import CHAINS, map_chains
 from ...qubo.binary_model import BinaryModel
 from ...qubo.penalties import with_uneven_rows_squared
 from ...qubo.search_form import find_flow_rows, search_form
 from ..deadline import Deadline
+from ..warm_start import best_rounding
 from .ledger import forget_best, load
 from .sweeps import UPHILL_FLIPS, UPHILL_SWAPS, WORK, Chain, anneal, new_chain
 
@@ -51,9 +52,12 @@ class Annealer:
         strength = penalty or self._hot
         self._chains = [new_chain(self._form, strength, 100 * steepest) for _ in range(CHAINS)]
 
-    def rounds(self, count: int, start: Ints | None) -> Iterator[list[Ints]]:
-        """After each round, the best few answers so far, best first. ``start`` is among them."""
-        found = [] if start is None else [start]
+    def rounds(self, count: int, start: Floats | None) -> Iterator[list[Ints]]:
+        """After each round, the best few answers so far, best first.
+
+        ``start`` is among them. If it has fractions, the best of some roundings stands for it.
+        """
+        found = [] if start is None else [best_rounding(self._model, start, self._rng)]
         squared = with_uneven_rows_squared(self._model)
         loose = squared and Annealer(squared, self._rng, penalty=None, deadline=self._deadline)
         for index in range(count):
@@ -116,5 +120,5 @@ class Annealer:
 
 def polished(model: BinaryModel, bits: Ints, rng: np.random.Generator, deadline: Deadline) -> Ints:
     """The annealer's answer from ``bits``, which is never a worse one."""
-    *_, found = Annealer(model, rng, penalty=None, deadline=deadline).rounds(ROUNDS, bits)
+    *_, found = Annealer(model, rng, penalty=None, deadline=deadline).rounds(ROUNDS, 1.0 * bits)
     return found[0]

@@ -26,7 +26,8 @@ class AnnealingOptimizer(Optimizer):
         seed: Makes the run repeatable.
         steps: How many rounds of annealing. The default is 8.
         time_limit: Seconds, after which the best answer so far is returned.
-        warm_start: A known solution to start from: a result, or a value for each variable.
+        warm_start: A known solution to start from: a result, or a value for each variable. The
+            values may be a relaxation's, with fractions from 0 to 1 for the binary variables.
         penalty: The first weight of a unit of constraint violation.
         converters: Applied to the program first. None are needed.
         callback: Called with a :class:`Step` after each round. It stops the search by returning

@@ -56,6 +56,8 @@ class EmbeddedSearch(PCESearch):
             # One chain goes on from the best answer in every other round. The rest start afresh.
             resumes = is_warm if index == 0 else index % 2 == 1
             starts = [training.leaders[0].point if resumes else None] + [None] * (CHAINS - 1)
+            if index == 0 and self._chances is not None:
+                starts = [self._chain_start(start) for _ in range(CHAINS)]
             is_stuck = loss.family in HARD_TO_MEET and index > 0 and training.leaders[0].rank[0] > 0
             self._restarts = max(
                 usual, int(min(_WORK_WHILE_INFEASIBLE / self._work, _MOST_RESTARTS)) * is_stuck

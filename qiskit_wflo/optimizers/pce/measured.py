@@ -38,7 +38,10 @@ class MeasuredSearch(PCESearch):
     def train(self, training: Training, start: Floats, *, is_warm: bool, requests: int) -> Floats:
         self._compile()
         points = np.array(
-            [start if is_warm else self.starting_point(None) for _ in range(self._chain_count)]
+            [
+                self._chain_start(start) if is_warm else self.starting_point(None)
+                for _ in range(self._chain_count)
+            ]
         )
         coolings = [new_cooling(self._loss, self._constants, self._options.penalty) for _ in points]
         progress = np.linspace(WARM_PROGRESS * is_warm, 1, requests + 1).tolist()

@@ -31,10 +31,16 @@ class PaperSearch(PCESearch):
 
     def _set_up(self) -> Plan:
         self._sharpness = self._options.sharpness or PAPER_SHARPNESS
+        self._cost = PenalizedCost(self._model, self._options.penalty)
         return Plan(self._options.steps or _EVALUATIONS, 1, 1, 1, 1, (SHOTS, SHOTS))
 
+    def loss_at(self, values: Floats) -> float:
+        return self._model.constant + self._relaxed_cost(values)
+
+    def _relaxed_cost(self, values: Floats) -> float:
+        return self._cost((1 + np.tanh(self._sharpness * values)) / 2)
+
     def train(self, training: Training, start: Floats, *, is_warm: bool, requests: int) -> Floats:
-        cost = PenalizedCost(self._model, self._options.penalty)
         training.steps = requests
 
         evaluated: list[tuple[float, Floats]] = []
@@ -45,8 +51,7 @@ class PaperSearch(PCESearch):
             point = training.replay.step_parameters(proposed.copy())
             values = training.measure(point[None])
             training.report(point[None], values)
-            relaxed = (1 + np.tanh(self._sharpness * values[0])) / 2
-            evaluated.append((cost(relaxed) / cost.weight, point))
+            evaluated.append((self._relaxed_cost(values[0]) / self._cost.weight, point))
             return evaluated[-1]
 
         def evaluate(proposed: Floats) -> float:

@@ -9,6 +9,8 @@ from .descent import new_walker, widened
 from .linear_model import measured_models, widen_on
 
 _FITS_OF_A_CUSTOM_ANSATZ, _FIT_RADIUS = 12, 0.7
+# The factor inside tanh, over √N, in the loss that a step shows. The presets have from 2 to 9.
+_USUAL_SHARPNESS = 5
 
 
 class PCESearch(Search):
@@ -28,6 +30,17 @@ class PCESearch(Search):
             widen_on(local, walker, known_bits, _FIT_RADIUS)
             point = walker.point
         return point
+
+    def _chain_start(self, start: Floats) -> Floats:
+        """Where a chain begins after a warm start. Each draws its own bits from any fractions."""
+        if self._chances is None:
+            return start
+        drawn = self._rng.random(len(self._chances)) < self._chances
+        return self.starting_point(drawn.astype(np.int8))
+
+    def loss_at(self, values: Floats) -> float:
+        sharpness = _USUAL_SHARPNESS * np.sqrt(len(values))
+        return self._tuned_loss((1 + np.tanh(sharpness * values)) / 2)
 
     @property
     def _sure_shots(self) -> int:

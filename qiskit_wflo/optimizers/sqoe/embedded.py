@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._arrays import Floats
 from ..._threads import CHAINS, map_chains, one_blas_thread
-from ...encodings.sqoe import angles_for, bits_at
+from ...encodings.sqoe import bits_at
 from ..variational.training import Plan, Training, best_points
 from .dense_explorer import DenseExplorer
 from .explorer import Explorer
@@ -42,6 +42,7 @@ class EmbeddedSearch(TunedSearch):
                 loss,
                 rng,
                 start=bits_at(start, model.size) if is_warm else None,
+                chances=self._chances,
                 work=min(requests, _ROUNDS) * round_work,
                 shots=self._shots,
                 penalty=self._options.penalty,
@@ -57,5 +58,5 @@ class EmbeddedSearch(TunedSearch):
                 is_stuck = bool(training.leaders) and training.leaders[0].rank[0] > 0
                 work = max(round_work, _WORK_WHILE_INFEASIBLE * is_stuck)
                 signs = map_chains(partial(Explorer.explore, work=work), explorers)
-                training.report(np.array([angles_for(each) for each in signs]), np.array(signs))
+                self._report(training, np.array(signs))
         return best_points(training, FINALISTS)

@@ -15,7 +15,7 @@ from .blocks import Blocks
 from .gradient import Chains
 from .schedules import fresh_breeder, reheat_breeder, schedule
 from .simulation import descend
-from .tuned import started_chains
+from .tuned import WARM_PROGRESS, started_chains
 
 BATCH = 32  # Chains, which fill four vector registers.
 FEWEST_STEPS, _REHEAT_STEPS = 150, 150
@@ -46,6 +46,7 @@ class Explorer:
         rng: np.random.Generator,
         *,
         start: Ints | None,
+        chances: Floats | None,
         work: float,
         shots: int,
         penalty: float | None,
@@ -55,6 +56,7 @@ class Explorer:
         self._shots, self._penalty, self._deadline = shots, penalty, deadline
         self._fresh = fresh_breeder(loss.family, rng)
         self._best = None if start is None else Point(start, model.rank(start))
+        self._chances = chances
         self._spent = self._allowed = 0.0
         self._batches = self._all_batches()
 
@@ -74,7 +76,7 @@ class Explorer:
     def _all_batches(self) -> Iterator[Point]:
         # Where a fresh start is dear, it would not catch up.
         can_restart = 4 * FEWEST_STEPS * _step_work(self._loss) < _LATER_FRESH * self._work
-        if self._best is not None:
+        if self._best is not None and self._chances is None:
             yield from self._reheats(self._best, can_restart)
         share = _FIRST_FRESH
         while True:
@@ -97,9 +99,8 @@ class Explorer:
 
     def _fresh_descent(self, steps: int) -> Point:
         recipes = self._fresh.draw(BATCH)
-        chains = started_chains(
-            self._loss, schedule(recipes, steps), None, self._penalty, self._rng
-        )
+        cooling = schedule(recipes, steps, WARM_PROGRESS * (self._chances is not None))
+        chains = started_chains(self._loss, cooling, self._chances, self._penalty, self._rng)
         order = self._run(self._loss, chains, steps)
         self._fresh.reward(recipes[order[: BATCH // 8]])
         return self._point(chains, recipes, order[0])

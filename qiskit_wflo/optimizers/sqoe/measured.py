@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from ..._arrays import Floats
-from ...encodings.sqoe import angles_for, bits_at
+from ..._arrays import Floats, Ints
+from ...encodings.sqoe import bits_at
 from ...execution.primitives import device_of
 from ..relaxation.loss import HARD_TO_MEET, Loss
 from ..variational.training import Plan, Training, best_points
 from .gradient import SPARE_DRAWS, Chains, place_probes, take_step
 from .schedules import is_brief, schedule, short_recipe
-from .tuned import READOUT_SHOTS, TunedSearch, started_chains
+from .tuned import READOUT_SHOTS, WARM_PROGRESS, TunedSearch, started_chains
 
 # Constraints that bind few bits each take longer to settle.
 _STEPS = {"free": 39, "count": 39, "budget": 39, "conflicts": 59, "packing": 199}
@@ -24,7 +24,6 @@ _MOST_CHAINS, _CHAINS_PER_BIT = 32, 4
 _FEWEST_CHAINS = dict.fromkeys(HARD_TO_MEET, 10)
 # On a device a job costs more than its circuits, so more chains make up for fewer jobs.
 _BRIEF_CHAINS, _BRIEF_GROWTH = 12, 3
-_WARM_PROGRESS = 0.5
 # If no chain is feasible after this share of the steps, the objective's weight sinks towards this.
 _PATIENCE, _LEAST_GAIN = 0.6, 0.1
 
@@ -62,9 +61,11 @@ class MeasuredSearch(TunedSearch):
 
     def train(self, training: Training, start: Floats, *, is_warm: bool, requests: int) -> Floats:
         loss, size, rng = self._loss, self._model.size, self._rng
-        signs = bits_at(start, size) if is_warm else None
+        signs: Ints | Floats | None = self._chances
+        if is_warm and signs is None:
+            signs = bits_at(start, size)
         cooling = schedule(
-            short_recipe(loss.family, requests)[None], requests, _WARM_PROGRESS * is_warm
+            short_recipe(loss.family, requests)[None], requests, WARM_PROGRESS * is_warm
         )
         _compile(loss, started_chains(loss, cooling, signs, None, rng))
         chains = [
@@ -86,8 +87,7 @@ class MeasuredSearch(TunedSearch):
                 chain.angles[:] = angles
                 chain.values[:] = np.moveaxis(own, -1, 0)
                 take_step(loss, chain, False)
-            measured = np.array([chain.relaxed.signs[:, 0] for chain in chains])
-            training.report(np.array([angles_for(each) for each in measured]), measured)
+            self._report(training, np.array([chain.relaxed.signs[:, 0] for chain in chains]))
         return best_points(training, self.plan.finalists)
 
 

@@ -49,7 +49,8 @@ class SQOEOptimizer(EncodedOptimizer):
         max_jobs: A hard cap on the jobs that are submitted, retries included. With 1, the
             starting point is only read out.
         initial_point: Parameters to go on from, such as an earlier ``optimal_point``.
-        warm_start: A known solution to start from: a result, or a value for each variable.
+        warm_start: A known solution to start from: a result, or a value for each variable. The
+            values may be a relaxation's, with fractions from 0 to 1 for the binary variables.
         penalty: The weight of a unit of constraint violation. The tuned method starts from it
             and adapts it, and the paper's keeps it. The default is scaled from the problem.
         converters: Applied to the program first. None are needed.

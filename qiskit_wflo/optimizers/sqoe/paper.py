@@ -3,9 +3,10 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from ..._arrays import Floats, Ints
-from ...encodings.sqoe import REGION_MIDDLES, pair_numbers
+from ...encodings.sqoe import REGION_MIDDLES, pair_numbers, rotations
 from ...qubo.penalties import PAPER_SHARPNESS, PenalizedCost
 from ...qubo.search_form import find_count
 from ..variational.training import Plan, Search, Training
@@ -42,6 +43,8 @@ class PaperSearch(Search):
 
     def starting_point(self, known_bits: Ints | None) -> Floats:
         """The authors' warm start meets a count with angles whose bits are both on."""
+        if self._chances is not None:
+            return self._nearest_angles(self._chances)
         if known_bits is not None:
             return REGION_MIDDLES[pair_numbers(known_bits)]
         if self._count < 0:
@@ -53,6 +56,16 @@ class PaperSearch(Search):
         point = np.full(self._encoding.point_size, _BOTH_OFF)
         point[order[: self._count // 2]] = _BOTH_ON  # The reward adds an odd count's last one.
         return point
+
+    def _nearest_angles(self, fractions: Floats) -> Floats:
+        """For each pair of fractions, the angle whose two relaxed bits are nearest to them."""
+        angles = np.linspace(0, 2 * np.pi, 360, endpoint=False)
+        relaxed = self._relaxed(np.cos(rotations(angles))).T
+        pairs = np.append(fractions, [0] * (len(fractions) % 2)).reshape(-1, 2)
+        return angles[cdist(pairs, relaxed).argmin(axis=1)]
+
+    def loss_at(self, values: Floats) -> float:
+        return self._model.constant + self._cost(self._relaxed(values))
 
     def train(self, training: Training, start: Floats, *, is_warm: bool, requests: int) -> Floats:
         size, angles = self._model.size, start

@@ -123,9 +123,9 @@ class EncodedSolver(ArraySolver):
         reduction = self._reduce(problem.model)
         if not reduction.model.size:  # The constraints leave nothing to encode.
             x = problem.decode(reduction.fixed_values)
-            forced = Reading(np.zeros(0), np.zeros(0, np.int8), x, problem.judge(x))
+            forced = Reading(np.zeros(0), np.zeros(0, np.int8), x, problem.judge(x), np.zeros(0))
             return encoded_result(
-                problem, reduction, [forced], circuit=None, history=[], usage=Usage()
+                problem, reduction, [forced], encoding=None, history=[], usage=Usage()
             )
         solve = self._new_solve(problem, reduction)
         checkpoint = solve.open_checkpoint(

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..._arrays import Floats
+from ...encodings.encoding import Encoding
 from ...execution.faults import JobFailed
 from ...execution.jobs import JobCapReached
 from ...qubo.presolve import Reduction
@@ -66,12 +67,13 @@ def encoded_result(
     reduction: Reduction,
     readings: list[Reading],
     *,
+    encoding: Encoding | None,
     polished: Floats | None = None,
     **training: Any,
 ) -> EncodedResult:
     """The result whose measured answer is the best of ``readings``, of which there may be none.
 
-    ``training`` is its ``circuit``, ``history`` and ``usage``.
+    ``training`` is its ``history`` and ``usage``.
     """
     answers = sampled_answers(
         problem, reduction, [reading.x for reading in readings], polished=polished
@@ -89,6 +91,9 @@ def encoded_result(
         measured_fval=answers["raw_samples"][0].fval if best else None,
         optimal_point=best.point if best else None,
         unsure_signs=best.unsure if best else 0,
+        expectation_values=best.values if best else None,
+        circuit=encoding.circuit if encoding else None,
+        encoding=encoding,
         is_annealed=polished is not None,
         **answers,
         **training,

@@ -119,6 +119,7 @@ class Solve:
             self._problem,
             self._reduction,
             measure,
+            loss=search.loss_at,
             on_step=on_step,
             jobs=lambda: runner.usage.jobs,
             deadline=self._deadline,
@@ -144,7 +145,12 @@ class Solve:
             _LOG.warning("%s, so the best answer that training measured is returned.", reason)
         if checkpoint and not checkpoint.answer:
             checkpoint.answer = [
-                {"point": each.point.tolist(), "bits": each.bits.tolist(), "unsure": each.unsure}
+                {
+                    "point": each.point.tolist(),
+                    "bits": each.bits.tolist(),
+                    "unsure": each.unsure,
+                    "values": np.asarray(each.values).tolist(),
+                }
                 for each in readings
             ]
             checkpoint.save()
@@ -155,7 +161,7 @@ class Solve:
     ) -> Floats:
         start = self._options.initial_point if start is None else start
         is_warm = start is not None or self._known_bits is not None
-        start = search.starting_point(self._known_bits) if start is None else start.copy()
+        start = search.start_from(self._known_bits) if start is None else start.copy()
         if not budget.requests:
             return start[None]
         try:
@@ -181,6 +187,7 @@ class Solve:
                     self._problem, self._reduction, np.array(each["point"]), np.array(each["bits"])
                 ),
                 unsure=each.get("unsure", 0),
+                values=np.array(each["values"]) if "values" in each else None,
             )
             for each in checkpoint.answer or ()
         ]
@@ -218,13 +225,12 @@ class Solve:
             better = problem.decode(
                 reduction.expand(polished(reduction.model, measured.bits, rng, deadline))
             )
-        circuit = self._encoding.circuit
         return encoded_result(
             problem,
             reduction,
             readings,
             polished=better,
-            circuit=circuit,
+            encoding=self._encoding,
             history=history,
             usage=usage,
         )

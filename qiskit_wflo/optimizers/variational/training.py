@@ -15,6 +15,7 @@ from ..deadline import Deadline
 from ..problem import Problem
 from ..relaxation.loss import Loss, relaxed_loss
 from ..result import Step, asks_to_stop
+from ..warm_start import nearest_bits
 from .replay import Replay
 
 _LEADERS = 4
@@ -32,6 +33,7 @@ class Reading:
     bits: Ints  # The encoded bits only.
     x: Floats
     rank: tuple[float, float]  # Violation, and then cost: lower is better.
+    values: Floats | None  # The expectation values, unless an old checkpoint kept only the bits.
     unsure: int = 0  # How many of its signs shot noise could have flipped.
 
 
@@ -39,7 +41,7 @@ def reading_of(problem: Problem, reduction: Reduction, point: Floats, values: Fl
     """The answer that the signs of ``values`` spell."""
     bits = (values > 0).astype(np.int8)
     x = problem.decode(reduction.expand(bits))
-    return Reading(point.copy(), bits, x, problem.judge(x))
+    return Reading(point.copy(), bits, x, problem.judge(x), values.copy())
 
 
 class Training:
@@ -59,6 +61,7 @@ class Training:
         reduction: Reduction,
         measure: Measure,
         *,
+        loss: Callable[[Floats], float],
         on_step: Callable[[Step], object],
         jobs: Callable[[], int],
         deadline: Deadline,
@@ -71,6 +74,7 @@ class Training:
         self.history: list[Step] = []
         self._problem, self._reduction = problem, reduction
         self._on_step, self._jobs = on_step, jobs
+        self._loss = loss
 
     def read(self, point: Floats, values: Floats) -> Reading:
         """The answer that the signs of ``values`` spell."""
@@ -88,7 +92,16 @@ class Training:
         best = min(readings, key=lambda each: each.rank)
         violation, cost = best.rank
         index, fval = len(self.history) + 1, self._problem.sense * cost
-        step = Step(index, max(index, self.steps), best.x, fval, violation == 0, self._jobs())
+        step = Step(
+            index,
+            steps=max(index, self.steps),
+            x=best.x,
+            fval=fval,
+            feasible=violation == 0,
+            jobs=self._jobs(),
+            parameters=best.point,
+            loss=self._loss(np.asarray(best.values)),
+        )
         self.history.append(step)
         self._was_asked_to_stop = self._was_asked_to_stop or asks_to_stop(self._on_step, step)
         if self.replay.has_stored_steps:  # They are paid for, and take no time.
@@ -122,6 +135,8 @@ class Search(ABC):
     """An update rule, set up for one problem."""
 
     plan: Plan
+    # The chance that each bit is 1, if the user's warm start has fractions.
+    _chances: Floats | None = None
 
     def __init__(
         self, reduction: Reduction, encoding: Any, rng: np.random.Generator, options: Any
@@ -139,6 +154,23 @@ class Search(ABC):
     @abstractmethod
     def _set_up(self) -> Plan:
         """Work out what the rule needs, and the requests that it will make."""
+
+    @abstractmethod
+    def loss_at(self, values: Floats) -> float:
+        """The loss that a ``Step`` shows for these expectation values."""
+
+    def _tuned_loss(self, relaxed_bits: Floats) -> float:
+        """The multipliers change at each step, so violations get one fixed weight here."""
+        weight = self._options.penalty or self._loss.scale
+        return self._model.relaxed_cost(relaxed_bits) + weight * self._model.violation(relaxed_bits)
+
+    def start_from(self, known: Floats | None) -> Floats:
+        """The starting point for a user's warm start, whose bits may be fractions, or for none."""
+        if known is None:
+            return self.starting_point(None)
+        if (known % 1).any():
+            self._chances = known
+        return self.starting_point(nearest_bits(known))
 
     @abstractmethod
     def starting_point(self, known_bits: Ints | None) -> Floats:
