@@ -245,3 +245,21 @@ def low_autocorrelation(length):
     problem.spin_var_list(length)
     problem.minimize(terms[0][()], quadratic=terms[2], higher_order={4: terms[4]})
     return problem
+
+
+def dispersion_under_limits(size, count, houses, seed, *, share=0.95, repulsion=12):
+    """Choose places that repel each other, while each house around them hears only so much."""
+    rng = np.random.default_rng(seed)
+    places = 10 * rng.random((size, 2))
+    distances = np.linalg.norm(places[:, None] - places, axis=2)
+    program = _bits(size, "dispersion under limits")
+    program.maximize(
+        linear=50 + 50 * rng.random(size),
+        quadratic=-np.triu(repulsion / (distances + 0.3) ** 1.5, 1),
+    )
+    program.linear_constraint(np.ones(size), "==", count)
+    for angle in np.linspace(0, 2 * np.pi, houses, endpoint=False):
+        house = 5 + 7.5 * np.array([np.cos(angle), np.sin(angle)])
+        heard = np.linalg.norm(places - house, axis=1) ** -2.0
+        program.linear_constraint(heard, "<=", share * count * heard.mean())
+    return program

@@ -1,11 +1,14 @@
 """Expectation values without a primitive."""
 
+from concurrent.futures import Future
+from typing import Any
+
 import numpy as np
 
 from .._arrays import Floats
 from ..encodings.encoding import Encoding, Measure
 from ..encodings.pce import PCEEncoding
-from .reading import EstimatorReader
+from .reading import EstimatorReader, Reader
 from .statevector import expectation_values, new_simulator
 
 
@@ -19,6 +22,26 @@ def embedded_measure(encoding: Encoding, shots: int | None, rng: np.random.Gener
         return 2 * rng.binomial(shots, np.clip((1 + exact(rows)) / 2, 0, 1)) / shots - 1
 
     return sampled
+
+
+class SimulationReader(Reader):
+    """Reads an answer from the embedded simulation, where Aer would take too long."""
+
+    def __init__(self, encoding: Encoding, shots: int | None, seed: int) -> None:
+        super().__init__(None, encoding, [encoding.circuit], shots)
+        self.may_choose_shots, self.stored_shots = False, self.shots
+        self._rng = np.random.default_rng(seed)
+
+    def _own_shots(self) -> int:
+        return 0
+
+    def submit(self, rows: Floats, shots: int) -> Any:
+        job: Future[Floats] = Future()
+        job.set_result(embedded_measure(self.encoding, shots or None, self._rng)(rows))
+        return job
+
+    def values(self, result: Any, rows: int) -> Floats:
+        return result
 
 
 def _exact_measure(encoding: Encoding) -> Measure:

@@ -3,6 +3,9 @@
 import math
 import time
 
+# Compiled loops return to Python about this often, so that the clock and Ctrl-C are heeded.
+SECONDS_BETWEEN_CHECKS = 0.004
+
 
 class Deadline:
     """A time limit that runs from now. ``None`` is no limit."""
@@ -10,6 +13,20 @@ class Deadline:
     def __init__(self, seconds: float | None) -> None:
         self.seconds = math.inf if seconds is None else seconds
         self._end = time.monotonic() + self.seconds
+
+    @property
+    def seconds_left(self) -> float:
+        """How long there is until the time is up, or 0 if it is."""
+        return max(0.0, self._end - time.monotonic())
+
+    @property
+    def share_used(self) -> float:
+        """How much of the time has gone, from 0 to 1. With no limit it is 0."""
+        return 1 - self.seconds_left / self.seconds if self.seconds < math.inf else 0.0
+
+    def first_part(self, share: float) -> "Deadline":
+        """An earlier deadline, for work that may take this share of the time that is left."""
+        return Deadline(share * self.seconds_left)
 
     @property
     def has_passed(self) -> bool:

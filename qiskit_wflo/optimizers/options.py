@@ -33,6 +33,8 @@ class SearchOptions:
     converters: Any = None
     callback: Callable[[Step], object] | None = None
     presolve: bool = True
+    # Only a decomposition sets this. From 1 on, it asks for a brief and quiet solve of one block.
+    block_number: int = 0
 
     @property
     def fewest_steps(self) -> int:

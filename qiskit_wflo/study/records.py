@@ -10,7 +10,7 @@ from typing import Any
 RUNS_FILE = "runs.jsonl"
 _VERSION = 3
 # Raise this when an update rule of SQOE or PCE changes, so that a study keeps the runs apart.
-RULE = 2
+RULE = 3
 
 
 @dataclass(frozen=True, kw_only=True)

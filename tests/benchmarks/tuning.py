@@ -10,6 +10,8 @@ random, so it gives a row that is as good as the table's, and not the same digit
 import sys
 
 import numpy as np
+from scipy import sparse
+from scipy.spatial.distance import cdist
 
 from qiskit_wflo import PCEOptimizer, load_case
 from qiskit_wflo._threads import map_chains, one_blas_thread
@@ -22,11 +24,14 @@ from qiskit_wflo.optimizers.problem import Problem, ProgramProblem
 from qiskit_wflo.optimizers.relaxation.breeding import Breeder
 from qiskit_wflo.optimizers.relaxation.loss import relaxed_loss
 from qiskit_wflo.optimizers.sqoe import schedules, simulation
+from qiskit_wflo.optimizers.sqoe.explorer import _DENSE_REHEAT_STEPS
 from qiskit_wflo.optimizers.sqoe.measured import _STEPS, _TIGHT_STEPS
 from qiskit_wflo.optimizers.sqoe.tuned import started_chains
 from qiskit_wflo.optimizers.variational.replay import Replay
 from qiskit_wflo.optimizers.variational.training import Training
+from qiskit_wflo.qubo.binary_model import BinaryModel, Constraints
 from qiskit_wflo.qubo.presolve import Reduction, presolve
+from qiskit_wflo.wind import JensenWake
 from tests import families, problems
 
 POPULATION, PARENTS, FIRST_SEED = 32, 6, 1000
@@ -39,7 +44,31 @@ def farms(*cases):
     ]
 
 
-# What each row is bred on. "gentle" is for reheats, and starts from a good answer.
+def farm_among_houses(grid, count, margin, seed, **options):
+    """A farm with spacing, under noise limits that are this factor over the quietest layout's."""
+    farm, rng = load_case("windfarm-a", grid=grid, **options), np.random.default_rng(seed)
+    sites = (farm.sites - farm.sites.mean(axis=0)) / np.ptp(farm.sites[:, 0])
+    houses = rng.normal(size=(40, 2))
+    houses *= rng.uniform(0.62, 0.85, (40, 1)) / np.abs(houses).max(axis=1, keepdims=True)
+    heard, is_close = cdist(houses, sites) ** -2.4, cdist(sites, sites) < 0.17
+    quiet = []
+    for _ in range(6 * count):
+        quiet = quiet[1 - count :]
+        loudness = ((heard[:, quiet].sum(axis=1, keepdims=True) + heard) ** 6).sum(axis=0)
+        quiet.append(np.argmin(np.where(is_close[quiet].any(axis=0), np.inf, loudness)))
+    limits = np.full(40, margin * heard[:, quiet].sum(axis=1).max())
+    rules = Constraints.count_and_conflicts(grid**2, count, np.argwhere(np.triu(is_close, 1)))
+    rules = rules.joined(Constraints.stated(sparse.csr_array(heard), limits - np.inf, limits))
+    return BinaryModel(np.full(grid**2, -farm.free_power), np.array(farm.pair_losses), rules)
+
+
+LARGE_DENSE = [
+    lambda seed: farm_among_houses(32, 6, 1.25, seed, wake=JensenWake()),
+    lambda seed: farm_among_houses(34, 10, 1.2, seed, wake=JensenWake()),
+]
+# The rows for reheats start from the good answer that another row gives, and are ranked from there.
+STARTS = {"gentle": schedules._LONG["count"], "reheat": schedules._DENSE["many"]}
+# What each row is bred on.
 INSTANCES = {
     "free": [
         lambda seed: problems.max_cut(200, 6, seed),
@@ -63,6 +92,13 @@ INSTANCES = {
         lambda seed: families.bin_packing(10, seed),
         lambda seed: families.colouring(16, 7, seed),
     ],
+    "many": LARGE_DENSE,
+    "reheat": LARGE_DENSE,
+    "dense": [
+        lambda seed: farm_among_houses(16, 8, 1.15, seed),
+        lambda seed: farm_among_houses(24, 8, 1.25, seed),
+        lambda seed: families.dispersion_under_limits(60, 10, 16, seed),
+    ],
     "flow": [lambda seed: families.grid_path(9, seed)[0]],
     "products": [
         lambda seed: families.quadratic_equalities(120, 5, seed),
@@ -74,6 +110,18 @@ SHORT_PACKING = [
     lambda seed: families.generalised_assignment(5, 30, seed),
     lambda seed: families.generalised_assignment(4, 20, seed),
 ]
+# On a primitive, and for PCE, the problems are smaller.
+SMALL_DENSE = [
+    lambda seed: farm_among_houses(10, 6, 1.25, seed),
+    lambda seed: families.dispersion_under_limits(60, 10, 16, seed),
+    lambda seed: families.dispersion_under_limits(80, 8, 20, seed, share=0.92),
+]
+
+
+def boldly(ranks):
+    """Rank an infeasible answer as a middling one. Feasibility first would breed only caution."""
+    usual = np.median([cost for miss, cost in ranks if not miss] or [0])
+    return [(usual, miss) if miss else (cost, 0) for miss, cost in ranks]
 
 
 def sqoe(steps, shots):
@@ -81,15 +129,22 @@ def sqoe(steps, shots):
         # On a primitive, rows that bind few bits get more jobs.
         count = (_STEPS | {"brief": 19}).get(row, _TIGHT_STEPS) if shots else steps
         loss, start = relaxed_loss(model), None
-        for batch in [schedules._LONG["count"][None]] * (row == "gentle") + [population]:
+
+        def descended(batch, count):
             chains = started_chains(loss, schedules.schedule(batch, count), start, None, rng)
             simulation.descend(loss, chains, count, shots, rng, Deadline(None))
-            start = chains.records.signs[0]
-        found = [model.rank(signs) for signs in chains.records.signs]
-        if shots and row == "packing":  # Feasibility first would breed caution, at any cost.
-            usual = np.median([cost for miss, cost in found if not miss] or [0])
-            return [(usual, miss) if miss else (cost, 0) for miss, cost in found]
-        return found
+            return chains.records.signs
+
+        if row in STARTS:
+            start = min(descended(np.tile(STARTS[row], (8, 1)), count), key=model.rank)
+        ends = descended(population, _DENSE_REHEAT_STEPS if row == "reheat" else count)
+        found = [model.rank(signs) for signs in ends]
+        if row == "reheat":
+            return [
+                rank if (end != start).any() else (np.inf, 0)
+                for rank, end in zip(found, ends, strict=True)
+            ]
+        return boldly(found) if row in ("dense", "many") or (shots and row == "packing") else found
 
     return ranks
 
@@ -101,7 +156,9 @@ def pce_exact(model, population, row, rng):
         recipe, rng = job
         walker = descent.new_walker(rng.uniform(0, 2 * np.pi, encoding.point_size), model.size)
         cooling = slopes.new_cooling(loss, recipes.Constants.of(recipe), None)
-        descent.descend(new_simulator(encoding), loss, cooling, walker, 1000, 0.0, 0.0, rng)
+        descent.descend(
+            new_simulator(encoding), loss, cooling, walker, 1000, 0.0, 0.0, rng, Deadline(None)
+        )
         return model.rank(cooling.records.signs[0])
 
     return map_chains(rank, zip(population, rng.spawn(len(population)), strict=True))
@@ -131,6 +188,7 @@ def pce_measured(model, population, row, rng):
 
 TABLES = {
     "sqoe-long": (schedules._LONG, sqoe(400, 0), schedules._CHANGING + schedules.GAIN),
+    "sqoe-dense": (schedules._DENSE, sqoe(400, 0), schedules._CHANGING + schedules.GAIN),
     "sqoe-short": (schedules._SHORT, sqoe(39, 128), schedules._CHANGING + schedules.GAIN),
     "pce-exact": (recipes._EXACT, pce_exact, 0),
     "pce-measured": (recipes._MEASURED, pce_measured, 0),
@@ -143,9 +201,16 @@ def bred(table, row, generations, rng):
     today = best = rows[row].copy()
 
     makers = SHORT_PACKING if (table, row) == ("sqoe-short", "packing") else INSTANCES[row]
+    if row == "dense" and table != "sqoe-dense":
+        makers = SMALL_DENSE
 
     def trials(population, seed):
-        models = (presolve(ProgramProblem(make(seed), []).model).model for make in makers)
+        made = (make(seed) for make in makers)
+        models = (
+            each if isinstance(each, BinaryModel) else ProgramProblem(each, []).model
+            for each in made
+        )
+        models = (presolve(model).model for model in models)
         return [ranks(model, population, row, rng) for model in models]
 
     for seed in range(FIRST_SEED, FIRST_SEED + generations):

@@ -10,6 +10,8 @@ from scipy import sparse
 from qiskit_wflo import AnnealingOptimizer, GurobiBaseline, PCEOptimizer, SQOEOptimizer
 from qiskit_wflo.qubo.binary_model import BinaryModel, Constraints
 from qiskit_wflo.qubo.presolve import presolve
+from tests import families
+from tests.primitives import ExactSampler
 
 
 def shares(rng, size, rows):
@@ -82,3 +84,15 @@ def test_sqoe_still_learns_from_its_shots():
     assert sum(each.fval for each in many) > sum(
         each.fval * (each.status.name == "SUCCESS") for each in few
     )
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("repulsion", [12, 0])
+def test_sqoe_on_a_sampler_meets_dense_constraints(repulsion):
+    program = families.dispersion_under_limits(60, 10, 16, 0, repulsion=repulsion)
+    best = AnnealingOptimizer(seed=0).solve(program).fval
+    for seed in range(2):
+        result = SQOEOptimizer(sampler=ExactSampler(), seed=seed).solve(program)
+        assert program.is_feasible(result.x)
+        assert result.fval >= 0.88 * best
+        assert result.usage.jobs <= 200

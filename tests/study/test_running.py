@@ -156,7 +156,7 @@ def test_format_version_1_still_opens_and_goes_on(tmp_path):
         records = run_study(design, tmp_path, workers=1, report=False)
         assert records == read_runs(tmp_path)
         assert records[0] == stored
-        assert [each.label for each in records] == ["sqoe tuned", "sqoe tuned (rule 2)"]
+        assert [each.label for each in records] == ["sqoe tuned", "sqoe tuned (rule 3)"]
     elsewhere = run_study(design, tmp_path / "new", workers=1, report=False)
     assert [each.runs for each in summarize([stored, *elsewhere])] == [1, 2]
 

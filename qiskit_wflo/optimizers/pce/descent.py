@@ -9,13 +9,14 @@ from ..._arrays import Floats, Ints
 from ..._compiled import compiled, inner
 from ...encodings.pce import PCEEncoding
 from ...execution.statevector import Simulator, expectation_values, new_simulator, pull_back
+from ..deadline import SECONDS_BETWEEN_CHECKS, Deadline
 from ..relaxation.loss import Loss
 from .slopes import Cooling, loss_slopes, margin_slopes
 
 WIDENING_STRIDE, WIDENING_FRICTION = 0.25, 0.1
 # How far along the cooling a descent from a known answer begins.
 WARM_PROGRESS = 0.5
-_WIDENING_STEPS = 150
+WIDENING_STEPS = 150
 
 
 class Walker(NamedTuple):
@@ -57,7 +58,6 @@ def take_step(walker: Walker, stride: float, friction: float) -> None:
         walker.point[index] -= rate * walker.momentum[index]
 
 
-@compiled
 def descend(
     sim: Simulator,
     loss: Loss,
@@ -67,15 +67,38 @@ def descend(
     first_progress: float,
     noise: float,
     rng: np.random.Generator,
+    deadline: Deadline,
 ) -> None:
-    """Cool once, and keep the point of the best signs."""
+    """Cool once, or until the time is up, and keep the point of the best signs."""
+    progress = first_progress + (1 - first_progress) * np.arange(iterations) / iterations
+    stride = max(1, int(SECONDS_BETWEEN_CHECKS * 1e9 / iteration_work(sim.qubits, sim.layers)))
+    for first in range(0, iterations, stride):
+        _descend(sim, loss, cooling, walker, progress[first : first + stride], noise, rng)
+        if deadline.has_passed:
+            return
+
+
+def iteration_work(qubits: int, layers: int) -> float:
+    """About the nanoseconds that the statevector takes for one value and gradient."""
+    return (layers + 2) * qubits * (3.5 * 2**qubits + 100)
+
+
+@compiled
+def _descend(
+    sim: Simulator,
+    loss: Loss,
+    cooling: Cooling,
+    walker: Walker,
+    progresses: Floats,
+    noise: float,
+    rng: np.random.Generator,
+) -> None:
     values = walker.values
-    for iteration in range(iterations):
+    for progress in progresses:
         expectation_values(sim, walker.point, values)
         if noise:
             for bit in range(len(values)):
                 values[bit] += noise * sqrt(abs(1 - values[bit] ** 2)) * rng.standard_normal()
-        progress = first_progress + (1 - first_progress) * iteration / iterations
         if loss_slopes(loss, cooling, values, progress, walker.slopes):
             keep_point(walker)
         pull_back(sim, walker.point, walker.slopes, walker.gradient)
@@ -85,7 +108,7 @@ def descend(
 def widened(encoding: PCEEncoding, point: Floats, bits: Ints, *, effort: int = 1) -> Floats:
     """A point near ``point`` whose signs spell ``bits``, with room to spare for noise."""
     walker = new_walker(point, encoding.size)
-    _widen(new_simulator(encoding), walker, bits, effort * _WIDENING_STEPS)
+    _widen(new_simulator(encoding), walker, bits, effort * WIDENING_STEPS)
     return walker.best_point
 
 

@@ -42,6 +42,7 @@ tight      1    4.1   .71 .23  4.9   .97 1.4   .039 1.1 .085  .23    .24
 packing    1    5.8   .18 .033 7.9   .16 1.5   .062 .34 .11   .42    .35
 flow       1    2.2   .69 .068 2.4   .24 .77   .13  .90 .054  .34    .31
 products   1.2  3.3   .69 .091 9.4   3.3 12    .34  1.2 .27   .36    .23
+dense      1    2.2   .69 .068 2.4   .24 .77   .13  .90 .054  .34    .31
 stiff      1    5.0   .20 .017 8.0   3.3 3.3   .06  1.2 .27   .25    .10
 """)
 _SECOND = {
@@ -53,6 +54,7 @@ _SECOND = {
     "packing": "tight",
     "flow": "tight",
     "products": "conflicts",
+    "dense": "conflicts",
 }
 # For linear models under shot noise. The last three are the first and the last trust radius, and
 # the share of the jobs in which signs are moved away from zero.
@@ -61,6 +63,7 @@ free       1    4.4   .38 .015 18    .14 .28   .044 2.0 .093  .55    .25       1
 count      1    5.7   .16 .055 11    .12 .25   .032 2.4 .17   .10    .60       1.1 .61 .22
 conflicts  1    3.1   .72 .063 2.2   .08 .47   .13  .94 .02   .14    .27       .95 .36 .26
 budget     1    5.7   .16 .014 15    .20 .20   .038 3.0 .13   .45    .29       .93 .56 .28
+dense      1    3.1   .72 .063 2.2   .08 .47   .13  .94 .02   .14    .27       .95 .36 .26
 tight      1    2.5   .34 .28  4.2   .81 1.2   .039 1.0 .089  .46    .13       .65 .38 .24
 """)
 

@@ -19,6 +19,8 @@ from .paper import PaperSearch
 
 _MAX_SIMULATED_QUBITS = 18
 _PARAMETERS_PER_BIT = 1.5
+# All that six qubits hold.
+_BITS_IN_A_BLOCK = 60
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -53,6 +55,9 @@ class PCESolver(EncodedSolver):
     options: PCEOptions
     most_bits = 10_296  # All that 14 qubits hold.
     size_remedy = "Use SQOEOptimizer"
+
+    def block_size(self, bits_on: int) -> int:
+        return _BITS_IN_A_BLOCK
 
     def _encode(self, size: int) -> PCEEncoding:
         options = self.options

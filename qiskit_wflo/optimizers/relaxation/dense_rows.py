@@ -1,6 +1,7 @@
 """Many inequalities that each weigh most of the bits, as the noise at each house does.
 
-They are an augmented Lagrangian too, but two matrix products serve them all.
+They have an augmented Lagrangian as other constraints do, but in dense arrays, and measured from
+the mean bit where the count is fixed.
 """
 
 from typing import NamedTuple
@@ -10,13 +11,16 @@ import numpy as np
 from ..._arrays import Floats, Ints
 from ..._compiled import inner, matrix_product
 
-# Shares of a chain's stiffness and multiplier rate. Stiffer rows would hold each bit where it is.
-_STIFFNESS, _RATE = 0.03, 0.09
-# In a row's units: the most excess and the most room that count in a step. A step in which too many
-# bits are on breaks every row by far, and says little of their prices.
-_MOST_EXCESS, _MOST_ROOM = 1.0, 0.3
-# Beside a wrong count. Small moves can ease a row, but they make no room for one more bit.
-VIOLATION_WEIGHT = 2.0**-7
+# Shares of a chain's penalty weight and multiplier rate. The next two are in a constraint's units:
+# the most excess and the most room that count in one step. A step in which too many bits are on
+# violates every constraint by far, and says little of their prices. All four were tuned together
+# with the presets of the family "dense", and are between the best values for long and short runs.
+_STIFFNESS, _RATE = np.float32(0.25), 0.17
+_MOST_EXCESS, _MOST_ROOM = 2.0, 0.2
+_ZERO, _HALF = np.float32(0), np.float32(0.5)
+# The weight of a violation, relative to a wrong count's. Leaving a bit off would otherwise be the
+# easiest way to meet them all.
+_VIOLATION_WEIGHT = 2.0**-7
 
 
 class DenseRows(NamedTuple):
@@ -26,7 +30,6 @@ class DenseRows(NamedTuple):
     upper: Floats
     # The same over each row's unit. Under a fixed count, they are less their mean as well, so that
     # the many relaxed bits that are nearly 0 add up to nothing.
-    by_bit: Floats
     by_row: Floats
     bounds: Floats
     per_unit: Floats
@@ -37,9 +40,9 @@ class DenseRows(NamedTuple):
         means = exact.mean(axis=0) * (count >= 0)
         units = np.sqrt(((exact - means) ** 2).mean(axis=0))
         units = np.maximum(units, 1e-3 * np.abs(means) + 1e-30)
-        weights = np.array((exact - means) / units, np.float32, order="C")
+        weights = np.array(((exact - means) / units).T, np.float32, order="C")
         bounds = (upper - count * means) / units
-        return cls(np.ascontiguousarray(exact), upper, weights, weights.T.copy(), bounds, 1 / units)
+        return cls(np.ascontiguousarray(exact), upper, weights, bounds, 1 / units)
 
 
 class DenseState(NamedTuple):
@@ -48,35 +51,39 @@ class DenseState(NamedTuple):
     multipliers: Floats  # By (row, chain), as are the levels.
     levels: Floats
     totals: Floats  # By (chain, row).
-    pushes: Floats  # By (bit, chain).
 
 
 def new_dense_state(rows: DenseRows, chains: int) -> DenseState:
     """With every multiplier at 0."""
-    size, count = rows.exact.shape
-    multipliers, levels, pushes = (
-        np.zeros((each, chains), np.float32) for each in (count, count, size * bool(count))
-    )
-    return DenseState(multipliers, levels, np.zeros((chains, count)), pushes)
+    count = len(rows.upper)
+    multipliers, levels = np.zeros((2, count, chains), np.float32)
+    return DenseState(multipliers, levels, np.zeros((chains, count)))
 
 
 @inner
 def push_by_dense_rows(
     rows: DenseRows, state: DenseState, bits: Floats, stiffness: Floats, fields: Floats
 ) -> None:
-    """Add the rows' slopes at the relaxed bits to the fields."""
-    levels = state.levels
-    matrix_product(rows.by_row, bits, levels)
-    for row in range(len(levels)):
-        for chain in range(len(stiffness)):
-            excess = max(levels[row, chain] - rows.bounds[row], 0.0)
-            levels[row, chain] = (
-                state.multipliers[row, chain] + _STIFFNESS * stiffness[chain] * excess
-            )
-    matrix_product(rows.by_bit, levels, state.pushes)
-    for bit in range(len(fields)):
-        for chain in range(len(stiffness)):
-            fields[bit, chain] += state.pushes[bit, chain]
+    """Add to each bit's field the penalty with that bit on, less the penalty with it off.
+
+    Unlike the plain slope, this tells a bit that is nearly 0 whether it would fit.
+    """
+    matrix_product(rows.by_row, bits, state.levels)
+    chains = len(stiffness)
+    for row in range(len(state.levels)):
+        level = state.levels[row]
+        for chain in range(chains):
+            shift = state.multipliers[row, chain] / (_STIFFNESS * stiffness[chain])
+            level[chain] += shift - rows.bounds[row]
+        for bit in range(len(fields)):
+            share = rows.by_row[row, bit]
+            for chain in range(chains):
+                without = level[chain] - share * bits[bit, chain]
+                on = max(without + share, _ZERO)
+                off = max(without, _ZERO)
+                fields[bit, chain] += (
+                    _HALF * _STIFFNESS * stiffness[chain] * (on - off) * (on + off)
+                )
 
 
 @inner
@@ -92,7 +99,7 @@ def learn_dense_rows(
             totals[row] += shares[row]
     for row in range(len(totals)):
         excess = (totals[row] - rows.upper[row]) * rows.per_unit[row]
-        violation += max(excess, 0.0) * VIOLATION_WEIGHT
+        violation += max(excess, 0.0) * _VIOLATION_WEIGHT
         rise = _RATE * rate * min(max(excess, -_MOST_ROOM), _MOST_EXCESS)
         state.multipliers[row, chain] = max(state.multipliers[row, chain] + rise, 0.0)
     return violation

@@ -25,15 +25,19 @@ from .sizing import sized_products
 # A longer row moves many bits at once, and would oscillate if it were as stiff.
 _SHORT_ROW = 16
 _LIGHT_BIT = 0.3
-# Without dense couplings, as in a knapsack, rows do better one by one, until they are this many.
+# Without dense couplings or a count, as in a knapsack, rows do better one by one, until they are
+# this many.
 _SLOW_ROWS = 64
 
 # By the kind of constraint that is hardest to meet: none, long equalities, long inequalities,
 # pairs that exclude each other, or rows that bind few bits, as one-hot rows do. Those may come
 # with capacities, or conserve a flow. The hardest are equalities that have products.
-Family = Literal["free", "count", "budget", "conflicts", "tight", "packing", "flow", "products"]
+# The last family has many long inequalities beside a count or dense couplings.
+Family = Literal[
+    "free", "count", "budget", "conflicts", "tight", "packing", "flow", "products", "dense"
+]
 # On these, most descents end infeasible.
-HARD_TO_MEET: tuple[Family, ...] = "packing", "flow", "products"
+HARD_TO_MEET: tuple[Family, ...] = "packing", "flow", "products", "dense"
 _FAMILIES: tuple[Family, ...] = get_args(Family)
 
 
@@ -90,11 +94,15 @@ def relaxed_loss(given: BinaryModel, unpenalized: BinaryModel | None = None) -> 
     scale = sqrt(np.mean((linear + pull) ** 2) + spread)
     scale = max(scale, 1e-9 * np.abs(model.linear).max()) or 1.0
     field, is_dense = linear + pull, find_dense_rows(rows)
-    is_dense &= (len(dense) > 0 or is_dense.sum() >= _SLOW_ROWS) and not model.products
+    count = find_count(rows)[1]
+    is_worthwhile = len(dense) > 0 or count >= 0 or is_dense.sum() >= _SLOW_ROWS
+    is_dense &= is_worthwhile and not model.products
     every_row, every_unit = rows.joined(products.rows), np.append(units, products.units)
     family = _family(every_row, every_unit, len(conflicts))
     if (products.rows.lower == products.rows.upper).any():
         family = "products"
+    elif is_dense.any() and family not in ("tight", "packing", "flow"):
+        family = "dense"
     reach = np.abs(field) + model.coupling_norms() + np.sqrt(products.variances)
     boosts = _boosts(reach / scale, every_row, every_unit, conflicts)
     matrix, upper = as_upper_bounds(rows.select(is_dense))
@@ -113,7 +121,7 @@ def relaxed_loss(given: BinaryModel, unpenalized: BinaryModel | None = None) -> 
         couplings=couplings._replace(values=(couplings.values / scale).astype(np.float32)),
         conflicts=conflicts.astype(np.uint32),
         forbidden=forbidden,
-        dense_rows=DenseRows.of(matrix.T, upper, find_count(rows)[1]),
+        dense_rows=DenseRows.of(matrix.T, upper, count),
         rows=SparseRows.of(rows.matrix),
         products=ProductTable.of(products.polynomials, size, np.append(scale, products.units)),
         lower=np.append(rows.lower, products.rows.lower),

@@ -8,11 +8,12 @@ from ..._arrays import Floats
 from ..._threads import CHAINS, map_chains, one_blas_thread
 from ...encodings.sqoe import bits_at
 from ..variational.training import Plan, Training, best_points
-from .dense_explorer import DenseExplorer
 from .explorer import Explorer
 from .tuned import FINALISTS, READOUT_SHOTS, TunedSearch
 
 _ROUNDS = 8
+# A block of a decomposition gets this share of one round. More blocks pay better than longer ones.
+_BLOCK_EFFORT = 0.1
 # For each core, in about nanoseconds, but the same on any machine.
 _WORK_PER_BIT, _MOST_WORK = 5e6, 1.3e10
 # Choosing a few among very many is no harder than among so many for each.
@@ -26,7 +27,8 @@ class EmbeddedSearch(TunedSearch):
 
     def _set_up(self) -> Plan:
         self._shots = self._options.shots or 0
-        return Plan(self._options.steps or _ROUNDS, 0, 0, FINALISTS, READOUT_SHOTS)
+        rounds = 1 if self._options.block_number else _ROUNDS
+        return Plan(self._options.steps or rounds, 0, 0, FINALISTS, READOUT_SHOTS)
 
     def train(self, training: Training, start: Floats, *, is_warm: bool, requests: int) -> Floats:
         model, loss = self._model, self._loss
@@ -35,9 +37,11 @@ class EmbeddedSearch(TunedSearch):
         )
         weighty_bits += loss.products.work / _WORK_OF_A_BIT
         round_work = min(_WORK_PER_BIT * weighty_bits, _MOST_WORK) / _ROUNDS
+        if self._options.block_number:
+            round_work *= _BLOCK_EFFORT
         round_work = min(round_work, 1e9 * training.deadline.seconds / requests)
         explorers = [
-            (DenseExplorer if len(loss.forbidden) else Explorer)(
+            Explorer(
                 model,
                 loss,
                 rng,
@@ -56,6 +60,7 @@ class EmbeddedSearch(TunedSearch):
         with one_blas_thread():
             for _ in range(requests):
                 is_stuck = bool(training.leaders) and training.leaders[0].rank[0] > 0
+                is_stuck &= not self._options.block_number
                 work = max(round_work, _WORK_WHILE_INFEASIBLE * is_stuck)
                 signs = map_chains(partial(Explorer.explore, work=work), explorers)
                 self._report(training, np.array(signs))

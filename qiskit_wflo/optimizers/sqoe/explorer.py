@@ -2,26 +2,29 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from ..._arrays import Floats, Ints
 from ...qubo.binary_model import BinaryModel
-from ...qubo.presolve import with_penalty_recovered
 from ..deadline import Deadline
-from ..relaxation.loss import Loss, relaxed_loss
-from .blocks import Blocks
+from ..relaxation.loss import Loss
 from .gradient import Chains
 from .schedules import fresh_breeder, reheat_breeder, schedule
-from .simulation import descend
+from .simulation import descend, step_work
 from .tuned import WARM_PROGRESS, started_chains
 
 BATCH = 32  # Chains, which fill four vector registers.
-FEWEST_STEPS, _REHEAT_STEPS = 150, 150
+FEWEST_STEPS = 150
+# The preset for a reheat under dense constraints was tuned for the shorter length.
+_REHEAT_STEPS, _DENSE_REHEAT_STEPS = 150, 80
 _BATCH_OVERHEAD = 6e5
+# The work of a step is only an estimate, so one descent plans for this share of the time limit.
+_SHARE_OF_TIME_LEFT = 0.7
 # As shares of all the work: the first fresh descents, later ones, and reheats that gain nothing.
 _FIRST_FRESH, _LATER_FRESH, _PATIENCE = 0.3, 0.1, 0.12
+# Under dense constraints a fresh descent only finds a start, and reheats make nearly all the gain.
+_DENSE_PATIENCE = 0.4
 # In units of `Loss.scale`. A reheat that ends this much worse is still often followed.
 _SETBACK = 0.2
 
@@ -32,7 +35,7 @@ class Point:
 
     signs: Ints
     rank: tuple[float, float]
-    multipliers: Floats | None = None
+    multipliers: tuple[Floats, ...] = ()  # For a weight of 1 on the objective.
     recipe: Floats | None = None
 
 
@@ -57,12 +60,10 @@ class Explorer:
         self._fresh = fresh_breeder(loss.family, rng)
         self._best = None if start is None else Point(start, model.rank(start))
         self._chances = chances
+        self._is_dense = loss.family == "dense"
+        self._step_work = step_work(loss, BATCH)
         self._spent = self._allowed = 0.0
         self._batches = self._all_batches()
-
-    @cached_property
-    def _blocks(self) -> Blocks:
-        return Blocks(self._model, self._loss)
 
     def explore(self, work: float) -> Ints:
         """Go on for about that much work, and return the best signs that were ever measured."""
@@ -75,10 +76,10 @@ class Explorer:
 
     def _all_batches(self) -> Iterator[Point]:
         # Where a fresh start is dear, it would not catch up.
-        can_restart = 4 * FEWEST_STEPS * _step_work(self._loss) < _LATER_FRESH * self._work
+        can_restart = 4 * FEWEST_STEPS * self._step_work < _LATER_FRESH * self._work
         if self._best is not None and self._chances is None:
             yield from self._reheats(self._best, can_restart)
-        share = _FIRST_FRESH
+        share = _LATER_FRESH if self._is_dense else _FIRST_FRESH
         while True:
             reached = []
             for point in self._fresh_descents(share * self._work):
@@ -89,28 +90,29 @@ class Explorer:
 
     def _fresh_descents(self, work: float) -> Iterator[Point]:
         """Short ones, which breed the recipes, and then a long one."""
-        affordable = work / _step_work(self._loss)
+        affordable = work / self._step_work
         longest = max(400, 8 * self._model.size)
         last = min(affordable / 2, longest)
         short = np.clip(affordable / 16, FEWEST_STEPS, longest / 2)
         lengths = [short] * round((affordable - last) / short) + [max(last, FEWEST_STEPS)]
         for steps in lengths:
-            yield self._fresh_descent(int(steps))
+            # A cooling that is cut off is worth little, so it is made to fit the time.
+            fitting = _SHARE_OF_TIME_LEFT * 1e9 * self._deadline.seconds_left / self._step_work
+            yield self._fresh_descent(int(min(steps, max(fitting, 1))))
 
     def _fresh_descent(self, steps: int) -> Point:
         recipes = self._fresh.draw(BATCH)
         cooling = schedule(recipes, steps, WARM_PROGRESS * (self._chances is not None))
         chains = started_chains(self._loss, cooling, self._chances, self._penalty, self._rng)
-        order = self._run(self._loss, chains, steps)
+        order = self._run(chains, steps)
         self._fresh.reward(recipes[order[: BATCH // 8]])
         return self._point(chains, recipes, order[0])
 
-    def _reheats(
-        self, point: Point, can_restart: bool, patience: float = _PATIENCE
-    ) -> Iterator[Point]:
+    def _reheats(self, point: Point, can_restart: bool) -> Iterator[Point]:
         """Short descents from the latest good point, until they stop paying."""
         rng, record, last_gain = self._rng, point.rank, self._spent
-        breeder = reheat_breeder(self._loss.family, point.recipe, rng)
+        breeder = reheat_breeder(self._loss.family, self._model.size, point.recipe, rng)
+        patience = _DENSE_PATIENCE if self._is_dense else _PATIENCE
         while not can_restart or self._spent - last_gain < patience * self._work:
             recipes = breeder.draw(BATCH)
             found, chain = self._reheat(point, recipes)
@@ -125,48 +127,28 @@ class Explorer:
 
     def _reheat(self, point: Point, recipes: Floats) -> tuple[Point, int]:
         """The best other point that a batch reaches, and which chain did."""
-        block = None if self._model.products else self._blocks.choose(point.signs, self._rng)
-        loss, signs = self._loss, point.signs
-        if block is not None:
-            block = with_penalty_recovered(block) if loss.is_soft else block
-            loss, signs = relaxed_loss(block.model, block.unpenalized), signs[block.free]
-            self._spent += self._blocks.work(block)
-        multipliers = point.multipliers if block is None else None
-        chains, chain = self._reheated(loss, signs, recipes, _REHEAT_STEPS, multipliers)
-        if block is None:
-            return self._point(chains, recipes, chain), chain
-        signs = block.expand(chains.records.signs[chain])
-        return Point(signs, self._model.rank(signs), point.multipliers, point.recipe), chain
-
-    def _reheated(
-        self, loss: Loss, signs: Ints, recipes: Floats, steps: int, multipliers: Floats | None
-    ) -> tuple[Chains, int]:
         progress = np.maximum(self._rng.uniform(-0.6, 0.6, BATCH), 0)
-        chains = started_chains(loss, schedule(recipes, steps, progress), signs, None, self._rng)
-        if multipliers is not None:
-            chains.relaxed.multipliers[:] = multipliers[:, None] * chains.relaxed.gain
-        order = self._run(loss, chains, steps)
-        return chains, order[np.argmax((chains.records.signs[order] != signs).any(axis=1))]
+        steps = _DENSE_REHEAT_STEPS if self._is_dense else _REHEAT_STEPS
+        cooling = schedule(recipes, steps, progress)
+        chains = started_chains(self._loss, cooling, point.signs, None, self._rng)
+        for multipliers, learned in zip(_multipliers(chains), point.multipliers, strict=False):
+            multipliers[:] = learned[:, None] * chains.relaxed.gain
+        order = self._run(chains, steps)
+        chain = order[np.argmax((chains.records.signs[order] != point.signs).any(axis=1))]
+        return self._point(chains, recipes, chain), chain
 
-    def _run(self, loss: Loss, chains: Chains, steps: int) -> Ints:
+    def _run(self, chains: Chains, steps: int) -> Ints:
         """Descend, and list the chains from the best to the worst."""
-        descend(loss, chains, steps, self._shots, self._rng, self._deadline)
-        self._spent += _BATCH_OVERHEAD + steps * _step_work(loss)
+        descend(self._loss, chains, steps, self._shots, self._rng, self._deadline)
+        self._spent += _BATCH_OVERHEAD + steps * self._step_work
         return np.lexsort((chains.records.costs, chains.records.violations))
 
     def _point(self, chains: Chains, recipes: Floats, chain: int) -> Point:
         signs, state = chains.records.signs[chain].copy(), chains.relaxed
-        multipliers = state.multipliers[:, chain] / state.gain[chain]
+        multipliers = tuple(each[:, chain] / state.gain[chain] for each in _multipliers(chains))
         return Point(signs, self._model.rank(signs), multipliers, recipes[chain])
 
 
-def _step_work(loss: Loss) -> float:
-    """About the nanoseconds that one step of a batch takes."""
-    couplings = 0.03 * loss.dense.size + 0.2 * len(loss.couplings.columns)
-    rules = 0.8 * len(loss.conflicts) + 1.0 * len(loss.rows.columns) + 4 * len(loss.lower)
-    rules += (
-        (0.08 + loss.share / 2) * loss.dense_rows.exact.size
-        + 5 * len(loss.dense_rows.upper)
-        + len(loss.forbidden)
-    )
-    return BATCH * (20 + 4.5 * len(loss.linear) + couplings + rules + loss.products.work)
+def _multipliers(chains: Chains) -> tuple[Floats, Floats]:
+    """The Lagrange multipliers of the sparse constraints and of the dense ones."""
+    return chains.relaxed.multipliers, chains.relaxed.dense.multipliers

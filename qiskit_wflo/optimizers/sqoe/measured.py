@@ -12,7 +12,7 @@ from .schedules import is_brief, schedule, short_recipe
 from .tuned import READOUT_SHOTS, WARM_PROGRESS, TunedSearch, started_chains
 
 # Constraints that bind few bits each take longer to settle.
-_STEPS = {"free": 39, "count": 39, "budget": 39, "conflicts": 59, "packing": 199}
+_STEPS = {"free": 39, "count": 39, "budget": 39, "conflicts": 59, "packing": 199, "dense": 199}
 _TIGHT_STEPS = 99
 _STEPS_PER_BIT = 3
 _SHOTS = 64, 256

@@ -40,6 +40,14 @@ products  2.1 13   1.8 .22  3   14   .27  8.5  .12  .32   .3  .15   4.1 .46  .68
 large     3.3 5.0  2.5 .42  9.0 2.3  .10  .13  .15  .07   .17 .11   3.3 .11  .15  .62  2.0 2.0 .06
 gentle    2.3 6.5  1.1 .24  1.2 1.2  .075 .11  .085 .09   .20 .13   3.2 .21  .06  .48  1.2 1.5 .11
 """)
+# The same under dense constraints. These suit no other family, so they are kept apart. The first
+# was tuned on up to 600 bits. The others were tuned on over 1000, for a fresh start and a reheat.
+_DENSE = recipe_table("""
+dense     3.2 8.5  .22 1    1.8 1.9  .32  .63  .037 .067  .34 .27   4.9 .54  .18  1    .28 1.9 .13
+many      11  1.7  .65 .89  .24 3.8  .16  .96  .021 .036  .28 .056  11  .37  .088 3.8  .45 1.9 .13
+reheat    22  8.9  .82 .18  1.6 9.3  .25  2.2  .086 .17   .1  .058  3   1.9  .094 2.8  .03 1.9 .13
+""")
+_MOST_BITS_FOR_SMALL_DENSE = 600
 # For a few dozen steps under shot noise.
 _SHORT = recipe_table("""
 free      1.1 11.  .61 .81  5.1 1.8  .05  .19  .16  .29   1.5 .10   3.9 .53  .58  .31  2.2 .90 .25
@@ -50,6 +58,7 @@ tight     1.2 1.9  .74 .63  2.3 1.7  .35  3.0  .094 .23   .47 .20   4.3 .75  .55
 packing   1.1 1.4  .62 1.3  1.6 3.7  1    1.8  .52  .073  .42 .16   12  .88  .59  .064 .45 .8  .5
 flow      1.7 2.5  .81 1.2  2.5 2.7  .77  2.2  .15  .26   1   .36   5   1    .6   .24  .12 .8  .5
 products  .62 9.5  .41 1.9  .96 2.3  .51  12   .11  .61   .74 .07   11  .49  .67  .048 .61 .8  .5
+dense     1.1 57   .83 1.1  2.6 3.8  .083 1.2  .034 .26   .35 .096  4.6 .2   .56  .072 .93 1.4 .42
 brief     .59 17   .33 2.3  5.5 .81  .026 .015 .24  .68   1   .099  4.5 .69  .63  .048 1.5 1.6 .17
 """)
 # Which other recipe is likeliest to suit each family.
@@ -77,12 +86,20 @@ def short_recipe(family: Family, steps: int) -> Floats:
 
 def fresh_breeder(family: Family, rng: np.random.Generator) -> Breeder:
     """Recipes for descents from a random start, half of them near the likeliest to suit."""
-    founders = [*_LONG.values(), *[_LONG[family], _LONG[_SECOND[family]]] * 4]
+    if family == "dense":
+        founders = list(_DENSE.values())
+    else:
+        founders = [*_LONG.values(), *[_LONG[family], _LONG[_SECOND[family]]] * 4]
     return Breeder(np.array(founders), _CHANGING + GAIN, rng)
 
 
-def reheat_breeder(family: Family, proven: Floats | None, rng: np.random.Generator) -> Breeder:
-    """Recipes for descents from a good point, which the recipe ``proven`` reached."""
+def reheat_breeder(
+    family: Family, size: int, proven: Floats | None, rng: np.random.Generator
+) -> Breeder:
+    """Recipes for descents on ``size`` bits from a good point that ``proven`` reached."""
+    if family == "dense":
+        preset = _DENSE["dense" if size <= _MOST_BITS_FOR_SMALL_DENSE else "reheat"]
+        return Breeder(preset[None], _CHANGING + GAIN, rng)
     founders = [_LONG["gentle"], _LONG[family], _LONG[_SECOND[family]]]
     founders += [] if proven is None else [proven]
     return Breeder(np.array(founders), _CHANGING + GAIN, rng)

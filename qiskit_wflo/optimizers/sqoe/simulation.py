@@ -4,7 +4,7 @@ import numpy as np
 
 from ..._arrays import Floats, Ints
 from ..._compiled import compiled, inner
-from ..deadline import Deadline
+from ..deadline import SECONDS_BETWEEN_CHECKS, Deadline
 from ..relaxation.loss import Loss
 from .gradient import SPARE_DRAWS, Chains, place_probes, take_step
 
@@ -14,8 +14,6 @@ _X_RATE, _X_ZERO = np.float32(0.3), np.float32(3.5)
 _SINE = tuple(np.float32(c) for c in (-1 / 39916800, 1 / 362880, -1 / 5040, 1 / 120, -1 / 6, 1))
 # Signs are hardly worth pricing before this share of the cooling.
 _UNRECORDED = 0.25
-# The clock, and Ctrl-C, are heeded about ten times a second.
-_ENTRIES_BETWEEN_LOOKS = 10**8
 
 
 def descend(
@@ -24,7 +22,7 @@ def descend(
     """Take ``steps`` steps, with the noise of that many shots unless ``shots`` is 0."""
     normals = rng.standard_normal(chains.values.size + SPARE_DRAWS if shots else 0, np.float32)
     offsets, done = rng.integers(SPARE_DRAWS, size=(steps, 2)), 0
-    stride = max(1, _ENTRIES_BETWEEN_LOOKS // (loss.dense.size + 100 * len(loss.linear)))
+    stride = max(1, int(SECONDS_BETWEEN_CHECKS * 1e9 / step_work(loss, chains.angles.shape[1])))
     while done < steps and not deadline.has_passed:
         unrecorded = int(_UNRECORDED * steps) - done
         _descend(
@@ -33,6 +31,18 @@ def descend(
         done += stride
     if done < steps:  # The time is up, and where the chains stand must count.
         _descend(loss, chains, offsets[:1], 0, normals, np.float32(shots))
+
+
+def step_work(loss: Loss, chains: int) -> float:
+    """About the nanoseconds that one step of so many chains takes."""
+    couplings = 0.03 * loss.dense.size + 0.2 * len(loss.couplings.columns)
+    rules = 0.8 * len(loss.conflicts) + 1.0 * len(loss.rows.columns) + 4 * len(loss.lower)
+    rules += (
+        (0.08 + loss.share / 2) * loss.dense_rows.exact.size
+        + 5 * len(loss.dense_rows.upper)
+        + len(loss.forbidden)
+    )
+    return chains * (20 + 4.5 * len(loss.linear) + couplings + rules + loss.products.work)
 
 
 @compiled
