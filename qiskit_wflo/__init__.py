@@ -18,9 +18,10 @@ _HOMES = {
     "farm.solving": ["FarmSolution", "refine_solution", "solve_farm"],
     "farm.wind_farm": ["WindFarmLayout"],
     "optimizers.annealing.optimizer": ["AnnealingOptimizer"],
+    "optimizers.decomposition.optimizer": ["DecompositionOptimizer"],
     "optimizers.gurobi": ["GurobiBaseline", "GurobiResult"],
     "optimizers.pce.optimizer": ["PCEOptimizer"],
-    "optimizers.result": ["EncodedResult", "HeuristicResult", "Step"],
+    "optimizers.result": ["DecompositionResult", "EncodedResult", "HeuristicResult", "Step"],
     "optimizers.sqoe.optimizer": ["SQOEOptimizer"],
 }
 
@@ -38,14 +39,17 @@ if TYPE_CHECKING:
     from .farm.solving import FarmSolution, refine_solution, solve_farm
     from .farm.wind_farm import WindFarmLayout
     from .optimizers.annealing.optimizer import AnnealingOptimizer
+    from .optimizers.decomposition.optimizer import DecompositionOptimizer
     from .optimizers.gurobi import GurobiBaseline, GurobiResult
     from .optimizers.pce.optimizer import PCEOptimizer
-    from .optimizers.result import EncodedResult, HeuristicResult, Step
+    from .optimizers.result import DecompositionResult, EncodedResult, HeuristicResult, Step
     from .optimizers.sqoe.optimizer import SQOEOptimizer
 
 __all__ = [
     "AnnealingOptimizer",
     "CheckpointError",
+    "DecompositionOptimizer",
+    "DecompositionResult",
     "EncodedResult",
     "FarmSolution",
     "GurobiBaseline",

@@ -1,8 +1,9 @@
 """The classical baseline: Gurobi, with a time limit."""
 
 import io
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stdout
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,15 +11,19 @@ from qiskit_optimization import QiskitOptimizationError, QuadraticProgram
 from qiskit_optimization.algorithms import OptimizationResultStatus
 from qiskit_optimization.translators import to_gurobipy
 
-from .._arrays import check_positive
+from .._arrays import Ints, check_positive
 from .._threads import is_single_threaded, turn_at
 from ..errors import SolverUnavailableError
 from ..qubo.rounding import with_rounding_corrected
 from ..qubo.statement import statement_of
-from .interface import Optimizer, ProgramSolver
+from .interface import Optimizer, ProgramSolver, Solver
+from .problem import Problem
 from .result import PrintableResult
 
 _NO_LICENSE, _TOO_LARGE = 10009, 10010
+# Gurobi finds a good answer to a block long before it can prove one. Its work units are about
+# seconds, but repeatable. The free licence takes so many bits even if every pair conflicts.
+_WORK_FOR_A_BLOCK, _BITS_IN_A_BLOCK = 0.02, 60
 _FREE_LICENSE = "200 variables with quadratic terms, and 2000 constraints"
 
 
@@ -63,21 +68,46 @@ class GurobiBaseline(Optimizer):
         Raises:
             SolverUnavailableError: If there is no licence for a problem of this size.
         """
+        self._verify_compatibility(problem)
+        return self._solver.solve_program(problem)
+
+
+class _GurobiSolver(ProgramSolver):
+    def __init__(self, baseline: GurobiBaseline, time_limit: float) -> None:
+        check_positive(time_limit, "time_limit")
+        super().__init__(baseline)
+        self._baseline, self.given = baseline, {"time_limit": time_limit}
+
+    def with_given(self, name: str, value: Any) -> "_GurobiSolver":
+        return _GurobiSolver(self._baseline, value)
+
+    def block_size(self, bits_on: int) -> int:
+        return _BITS_IN_A_BLOCK
+
+    def for_block(self, number: int, bits: Ints, seed: int, seconds: float) -> Solver:
+        limited = self.with_given("time_limit", max(min(seconds, self.given["time_limit"]), 1e-3))
+        return _GurobiBlockSolver(limited, bits if number else None)
+
+    def solve_program(self, problem: QuadraticProgram, start: Ints | None = None) -> GurobiResult:
+        """Solve in full, or work briefly from ``start`` as on a block of a decomposition."""
         import gurobipy
 
-        self._verify_compatibility(problem)
-        self._solver.check_size(
+        self.check_size(
             problem.get_num_vars() if problem.objective.quadratic.coefficients.nnz else 0
         )
         statement = statement_of(problem)
         try:
-            with self._solver.settings():
+            with self.settings():
                 model = to_gurobipy(problem)
                 # The translation drops the bounds of a binary variable that has been fixed.
                 model.update()
                 model.setAttr("LB", model.getVars(), statement.lowest.tolist())
                 model.setAttr("UB", model.getVars(), statement.highest.tolist())
                 model.Params.NonConvex = 2
+                if start is not None:
+                    model.Params.WorkLimit = _WORK_FOR_A_BLOCK
+                    model.update()
+                    model.setAttr("Start", model.getVars(), start.tolist())
                 model.optimize()
         except (gurobipy.GurobiError, QiskitOptimizationError) as error:
             raise _explained(error) from error
@@ -108,16 +138,6 @@ class GurobiBaseline(Optimizer):
             raw_results=model,
         )
 
-
-class _GurobiSolver(ProgramSolver):
-    def __init__(self, baseline: GurobiBaseline, time_limit: float) -> None:
-        check_positive(time_limit, "time_limit")
-        super().__init__(baseline)
-        self._baseline, self.given = baseline, {"time_limit": time_limit}
-
-    def with_given(self, name: str, value: Any) -> "_GurobiSolver":
-        return _GurobiSolver(self._baseline, value)
-
     def check_size(self, size: int) -> None:
         """Try a tiny model of the same size first, since translating a large one takes minutes."""
         import gurobipy
@@ -147,6 +167,15 @@ class _GurobiSolver(ProgramSolver):
             finally:
                 for name, value in reversed(before.items()):
                     gurobipy.setParam(name, value)
+
+
+class _GurobiBlockSolver(Solver):
+    def __init__(self, solver: _GurobiSolver, start: Ints | None) -> None:
+        self._solver = solver
+        self._start = start
+
+    def ready_for(self, problem: Problem) -> Callable[[], GurobiResult]:
+        return partial(self._solver.solve_program, problem.program(), self._start)
 
 
 def _explained(error: Exception) -> Exception:

@@ -5,6 +5,7 @@ A public optimizer shows only what the manual lists. The rest is on its ``Solver
 
 import copy
 import logging
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -15,12 +16,19 @@ import numpy as np
 from qiskit_optimization import QiskitOptimizationError, QuadraticProgram
 from qiskit_optimization.algorithms import OptimizationAlgorithm, OptimizationResult
 
-from .._arrays import Floats
+from .._arrays import Floats, Ints
 from ..errors import SolverUnavailableError
+from ..execution.usage import Usage
 from ..qubo.binary_model import BinaryModel, Constraints
 from ..qubo.presolve_steps import PresolveLog, PresolveStep
 from .options import SearchOptions
 from .problem import AnyProblem, Problem, ProgramProblem
+
+# In seconds. A time limit must be positive, and this one ends a solve after its first step.
+_SHORTEST_TIME_LIMIT = 1e-6
+# Bits in a block. A search does best with room to move all the bits that are on. On a farm of 169
+# turbines, blocks of 450 did worse than blocks of 800, and blocks of 1000 no better.
+_USUAL_BLOCK, _BLOCK_FOR_EACH_ON, _LARGEST_BLOCK = 100, 5, 800
 
 
 class Solver(ABC):
@@ -29,9 +37,11 @@ class Solver(ABC):
     Attributes:
         known_start: The solution that a user gave it to start from.
         given: The arguments of its public optimizer, as the user gave them.
+        takes_any_order: Whether a ``Problem`` may have products of three or more bits.
     """
 
     most_bits: ClassVar[int] = 50_000
+    takes_any_order: ClassVar[bool] = False
     name: str
     known_start: Floats | None = None
     given: Mapping[str, Any] = {}
@@ -41,12 +51,41 @@ class Solver(ABC):
         """Whether a device is being billed by the clock for it."""
         return False
 
+    @property
+    def uses_a_primitive(self) -> bool:
+        """Whether it submits jobs to a user's Sampler or Estimator."""
+        return False
+
+    @property
+    def anneals(self) -> bool:
+        """Whether the classical annealer has a part in its answers."""
+        return False
+
+    def block_size(self, bits_on: int) -> int:
+        """The number of bits that suits it in a decomposition, if at most ``bits_on`` are on."""
+        return _USUAL_BLOCK
+
+    def estimate(self, problem: Problem) -> Usage:
+        """The most quantum resources that solving the problem would use."""
+        return Usage()
+
     @abstractmethod
     def ready_for(self, problem: Problem) -> Callable[[], OptimizationResult]:
         """The call that solves the problem, with all that it needs already built."""
 
     def for_part(self, start: Floats | None, parts: int, *, is_first: bool) -> "Solver":
         """The solver for one of several problems that share its limits, from a known solution."""
+        return self
+
+    def for_block(self, number: int, bits: Ints, seed: int, seconds: float) -> "Solver":
+        """The solver for one block of a decomposition.
+
+        Args:
+            number: The block's number from 1, or 0 if it is the whole problem and the only block.
+            bits: The block's current values.
+            seed: The seed for this block.
+            seconds: The time that the decomposition has left, which may be infinite.
+        """
         return self
 
     def with_given(self, name: str, value: Any) -> "Solver":
@@ -78,6 +117,7 @@ class ArraySolver(Solver):
     """
 
     options_type: ClassVar[type[SearchOptions]] = SearchOptions
+    takes_any_order = True
     size_remedy: ClassVar[str] = "Split it, or fix some of its variables"
 
     def __init__(self, options: Any) -> None:
@@ -117,6 +157,13 @@ class ArraySolver(Solver):
         """An empty log, which allows the steps that this solver takes on a user's problem."""
         return PresolveLog(PresolveStep if self.options.presolve else ())
 
+    def _new_log_for_bits(self, rounds_as_release_0_3: bool = False) -> PresolveLog:
+        """An empty log for presolve on a binary model."""
+        steps = set(PresolveStep)
+        if self.options.block_number:  # It is slow, and has been done for the whole problem.
+            steps.remove(PresolveStep.REMOVE_VANISHING_TERMS)
+        return PresolveLog(steps, rounds_as_release_0_3=rounds_as_release_0_3)
+
     def check_size(self, size: int) -> None:
         if size > self.most_bits:
             raise SolverUnavailableError(
@@ -135,6 +182,24 @@ class ArraySolver(Solver):
     def for_part(self, start: Floats | None, parts: int, *, is_first: bool) -> Self:
         limit = self.options.time_limit
         return self.with_options(warm_start=start, time_limit=limit and limit / parts)
+
+    def block_size(self, bits_on: int) -> int:
+        return (
+            _USUAL_BLOCK
+            if self.uses_a_primitive
+            else min(max(_USUAL_BLOCK, _BLOCK_FOR_EACH_ON * bits_on), _LARGEST_BLOCK)
+        )
+
+    def for_block(self, number: int, bits: Ints, seed: int, seconds: float) -> Self:
+        seconds = min(seconds, self.options.time_limit or math.inf)
+        # Converters change the variables, and a whole problem has only a random start so far.
+        is_warm = number and not self.options.converters
+        return self.with_options(
+            block_number=number,
+            warm_start=bits if is_warm else None,
+            seed=seed,
+            time_limit=max(seconds, _SHORTEST_TIME_LIMIT) if seconds < math.inf else None,
+        )
 
     def with_options(self, **changes: Any) -> Self:
         """A copy with other options."""

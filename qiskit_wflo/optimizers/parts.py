@@ -10,7 +10,7 @@ from qiskit_optimization.algorithms import OptimizationResult
 
 from .._arrays import Floats, Ints
 from ..execution.usage import add_usage
-from .result import EncodedResult, HeuristicResult, PrintableResult
+from .result import DecompositionResult, EncodedResult, HeuristicResult, PrintableResult
 
 
 def whole_result(
@@ -29,6 +29,15 @@ def whole_result(
     if not isinstance(kept, HeuristicResult):
         return PrintableResult(**fields)
     fields |= {"history": kept.history, "is_annealed": kept.is_annealed, "presolve": kept.presolve}
+    if isinstance(kept, DecompositionResult):
+        decomposed = [each for each in solves if isinstance(each, DecompositionResult)]
+        return DecompositionResult(
+            inner=kept.inner,
+            usage=reduce(add_usage, (each.usage for each in decomposed)),
+            blocks=sum(each.blocks for each in decomposed),
+            improving_blocks=sum(each.improving_blocks for each in decomposed),
+            **fields,
+        )
     if not isinstance(kept, EncodedResult):
         return HeuristicResult(**fields)
     return EncodedResult(

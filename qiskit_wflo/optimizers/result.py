@@ -94,6 +94,29 @@ class HeuristicResult(PrintableResult):
         self.presolve = list(presolve)
 
 
+class DecompositionResult(HeuristicResult):
+    """A :class:`HeuristicResult` that a classical search over blocks of variables has found.
+
+    Its ``history`` has a :class:`Step` for each block, with the best answer up to that block.
+
+    Attributes:
+        inner: The name of the class that solved the blocks.
+        usage: The :class:`Usage` of all the blocks together. It counts only this package's
+            optimizers.
+        blocks: How many blocks were solved.
+        improving_blocks: How many of the blocks improved the answer that they started from.
+    """
+
+    def __init__(
+        self, *, inner: str, usage: Usage, blocks: int, improving_blocks: int, **result: Any
+    ) -> None:
+        super().__init__(**result)
+        self.inner = inner
+        self.usage = usage
+        self.blocks = blocks
+        self.improving_blocks = improving_blocks
+
+
 class EncodedResult(HeuristicResult):
     """A :class:`HeuristicResult` that also tells which part of the answer came from the circuit.
 

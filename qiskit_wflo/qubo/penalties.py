@@ -6,12 +6,14 @@ import numpy as np
 from scipy import sparse
 
 from .._arrays import Floats, Ints
-from .binary_model import BinaryModel
+from .binary_model import BinaryModel, Constraints
 from .search_form import find_conflicts
 
 # The paper's t and α.
 PAPER_SHARPNESS = 10.0
 _MOST_SQUARED_TERMS = 1e7
+# Of the steepest flip. The lightest weights all but ignore an inequality that has room to spare.
+_LEAST_SOFT_WEIGHT = 0.01
 
 
 class PenalizedCost:
@@ -105,3 +107,37 @@ def with_uneven_rows_squared(model: BinaryModel) -> BinaryModel | None:
         couplings=model.couplings + 2 * weight * (gram - sparse.diags_array(gram.diagonal())),
         constraints=rows.select(~uneven),
     )
+
+
+def as_qubo_near(model: BinaryModel, bits: Ints, rng: np.random.Generator) -> BinaryModel:
+    """An unconstrained model with no further bits, whose low points are likely to be feasible.
+
+    Conflicts and equalities are exact penalties. An inequality has no slack bits. It is drawn
+    towards a random target within its bounds, with a random weight, and one with products is taken
+    as linear around ``bits``. So the answers must be checked against the true constraints.
+    """
+    weight = model.steepest_flip()
+    is_conflict, pairs = find_conflicts(model.constraints)
+    rows = model.constraints.select(~is_conflict)
+    matrix, lower, upper = rows.matrix.toarray(), rows.lower, rows.upper
+    if products := model.products:
+        terms = products.polynomials
+        slopes = np.zeros((terms.count, model.size))
+        np.add.at(slopes, (terms.owners[:, None], terms.factors // 2), terms.slopes(bits))
+        offsets = (terms.values(bits) - slopes @ bits)[1:]
+        matrix = np.vstack([matrix, slopes[1:]])
+        lower = np.append(lower, products.lower - offsets)
+        upper = np.append(upper, products.upper - offsets)
+    sums = matrix @ bits
+    nearest_bounds = np.where(upper - sums < sums - lower, upper, lower)
+    within = np.clip(sums, lower, upper)
+    targets = within + rng.random(len(sums)) * (nearest_bounds - within)
+    units = np.abs(matrix).sum(axis=1) / np.maximum((matrix != 0).sum(axis=1), 1)
+    softness = np.where(lower == upper, 1.0, _LEAST_SOFT_WEIGHT ** rng.random(len(sums)))
+    weighted = (weight * softness / np.where(units > 0, units, 1) ** 2)[:, None] * matrix
+    gram = matrix.T @ weighted
+    couplings = model.couplings + 2 * (gram - np.diag(gram.diagonal()))
+    couplings[*pairs.T] += weight
+    couplings[*pairs.T[::-1]] += weight
+    linear = model.linear + gram.diagonal() - 2 * targets @ weighted
+    return BinaryModel(linear, couplings, Constraints.none(model.size), sense=model.sense)

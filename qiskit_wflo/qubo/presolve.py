@@ -55,7 +55,8 @@ def presolve(model: BinaryModel, log: PresolveLog | None = None) -> Reduction:
     model = log.run(PresolveStep.REMOVE_CONSTRAINTS, without_redundant_constraints, fixed.model)
     model = log.run(PresolveStep.REMOVE_CONSTRAINTS, without_implied_constraints, model)
     model = log.run(PresolveStep.TIGHTEN_COEFFICIENTS, with_tightened_coefficients, model)
-    model = log.run(PresolveStep.REMOVE_VANISHING_TERMS, without_vanishing_terms, model)
+    if PresolveStep.REMOVE_VANISHING_TERMS in log.allowed:
+        model = log.run(PresolveStep.REMOVE_VANISHING_TERMS, without_vanishing_terms, model)
     return replace(fixed, model=model, steps=frozenset(log.taken))
 
 

@@ -73,14 +73,23 @@ class AnnealingSolver(ArraySolver):
 
     name = "AnnealingOptimizer"
 
+    @property
+    def anneals(self) -> bool:
+        return True
+
     def solve(self, problem: Problem) -> HeuristicResult:
         options, deadline = self.options, Deadline(self.options.time_limit)
         self.check_size(problem.model.size)
-        reduction = presolve(problem.model) if options.presolve else Reduction.none(problem.model)
+        reduction = Reduction.none(problem.model)
+        if options.presolve:
+            reduction = presolve(problem.model, self._new_log_for_bits())
         start = problem.warm_bits(options.warm_start, reduction)
         answers, history = [problem.decode(reduction.fixed_values)], []
         if reduction.model.size:
-            rng, rounds = np.random.default_rng(options.seed), options.steps or ROUNDS
+            rng, rounds = (
+                np.random.default_rng(options.seed),
+                options.steps or (1 if options.block_number else ROUNDS),
+            )
             annealer = Annealer(reduction.model, rng, penalty=options.penalty, deadline=deadline)
             for index, found in enumerate(annealer.rounds(rounds, start), start=1):
                 answers = [problem.decode(reduction.expand(bits)) for bits in found]

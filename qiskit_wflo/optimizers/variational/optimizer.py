@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..._arrays import Floats
+from ..._arrays import Floats, Ints
 from ...encodings.encoding import Encoding
 from ...execution.checkpoint import first_version
 from ...execution.primitives import width_limit
@@ -14,6 +14,7 @@ from ...execution.usage import Usage
 from ...qubo.binary_model import BinaryModel
 from ...qubo.presolve import Reduction, presolve, with_penalty_recovered
 from ...qubo.presolve_steps import PresolveLog, PresolveStep
+from ..deadline import Deadline
 from ..interface import ArraySolver, Optimizer, solve_tiny
 from ..options import Options
 from ..problem import AnyProblem, Problem
@@ -81,6 +82,20 @@ class EncodedSolver(ArraySolver):
     def holds_a_session(self) -> bool:
         return is_in_open_session(self.options.primitive)
 
+    @property
+    def uses_a_primitive(self) -> bool:
+        return self.options.primitive is not None
+
+    @property
+    def anneals(self) -> bool:
+        return self.options.polish
+
+    def for_block(self, number: int, bits: Ints, seed: int, seconds: float) -> Self:
+        block = super().for_block(number, bits, seed, seconds)
+        # A later block adds its own problem to the checkpoint of the first.
+        block._has_used_checkpoint |= number > 1  # noqa: SLF001
+        return block
+
     def with_given(self, name: str, value: Any) -> Self:
         changed = super().with_given(name, value)
         is_same_file = changed.options.checkpoint == self.options.checkpoint
@@ -120,6 +135,7 @@ class EncodedSolver(ArraySolver):
             )
 
     def solve(self, problem: Problem) -> EncodedResult:
+        deadline = Deadline(self.options.time_limit)
         reduction = self._reduce(problem.model)
         if not reduction.model.size:  # The constraints leave nothing to encode.
             x = problem.decode(reduction.fixed_values)
@@ -132,7 +148,7 @@ class EncodedSolver(ArraySolver):
             self.options.signature(), is_ours=self._has_used_checkpoint
         )
         self._has_used_checkpoint = checkpoint is not None
-        return solve.run(checkpoint)
+        return solve.run(checkpoint, deadline)
 
     def estimate(self, problem: Problem) -> Usage:
         """``estimate_usage``, for a problem that is arrays already."""
@@ -151,8 +167,7 @@ class EncodedSolver(ArraySolver):
         # The paper encodes every variable, and its gate counts depend on that.
         if self.options.method == "paper" or not self.options.presolve:
             return Reduction.none(model)
-        # Every version has taken all the steps on bits.
-        log = PresolveLog(rounds_as_release_0_3=self._new_presolve_log().rounds_as_release_0_3)
+        log = self._new_log_for_bits(self._new_presolve_log().rounds_as_release_0_3)
         return with_penalty_recovered(presolve(model, log))
 
     def _new_solve(self, problem: Problem, reduction: Reduction) -> Solve:

@@ -11,7 +11,7 @@ from ..._arrays import Floats
 from ...encodings.encoding import Encoding, Measure
 from ...errors import SolveInterruptedError
 from ...execution.checkpoint import Checkpoint, ReplayDiverged
-from ...execution.embedded import embedded_measure
+from ...execution.embedded import SimulationReader, embedded_measure
 from ...execution.faults import JobFailed
 from ...execution.jobs import JobCapReached, JobRunner
 from ...execution.primitives import device_name
@@ -32,6 +32,9 @@ from .training import Reading, Search, StopTraining, Training, reading_of
 from .version_1 import finished_answer
 
 _LOG = logging.getLogger("qiskit_wflo")
+# Aer reads the answer in about a tenth of this time. Under a shorter time limit, the embedded
+# simulation reads it instead.
+_SECONDS_FOR_AER, _SECONDS_A_BIT_FOR_AER = 0.5, 0.005
 
 
 class Solve:
@@ -48,7 +51,7 @@ class Solve:
         self._problem, self._reduction, self._encoding = problem, reduction, encoding
         self._new_search = partial(rule, reduction, encoding, options=options)
         self._options = options
-        self._deadline = Deadline(options.time_limit)
+        self._deadline = Deadline(None)
         point = options.initial_point
         if point is not None and len(point) != encoding.point_size:
             raise ValueError(
@@ -56,8 +59,8 @@ class Solve:
                 f"needs {encoding.point_size}."
             )
         self._known_bits = problem.warm_bits(options.warm_start, reduction)
-        self._reader = self._new_reader()
         self._entropy = int(np.random.default_rng(options.seed).integers(2**63))
+        self._reader = self._new_reader()
 
     def estimate(self) -> Usage:
         """The most that ``run`` uses if no job fails."""
@@ -74,16 +77,19 @@ class Solve:
             "shots": reader.stored_shots,
         }
         signature.pop("time_limit", None)  # Each sitting may have its own.
-        model = self._problem.model
+        digest, sketch = digest_of(self._problem.model), sketch_of(self._problem.model)
+        if number := self._options.block_number:  # The same block may come up more than once.
+            digest, sketch = f"{digest}-{number}", [*sketch, number]
         checkpoint = Checkpoint.open(
-            path, digest_of(model), sketch_of(model), signature, self._entropy, is_ours=is_ours
+            path, digest, sketch, signature, self._entropy, is_ours=is_ours
         )
         if not path.exists():
             checkpoint.save()  # A path that cannot be written should fail before any job.
         return checkpoint
 
-    def run(self, checkpoint: Checkpoint | None) -> EncodedResult:
+    def run(self, checkpoint: Checkpoint | None, deadline: Deadline) -> EncodedResult:
         """Solve, or go on from the checkpoint."""
+        self._deadline = deadline
         if checkpoint is None:
             return self._train_and_read(None)
         self._entropy = checkpoint.entropy
@@ -122,7 +128,7 @@ class Solve:
             loss=search.loss_at,
             on_step=on_step,
             jobs=lambda: runner.usage.jobs,
-            deadline=self._deadline,
+            deadline=self._deadline.first_part(0.5 if options.polish else 1),
             replay=replay,
         )
         start = np.array(checkpoint.start) if checkpoint and checkpoint.start else None
@@ -131,6 +137,9 @@ class Solve:
             readings = final_readings(training.read, points, budget)
             if checkpoint and checkpoint.answer:  # Embedded training may not have gone as before.
                 readings = self._stored_readings(checkpoint)
+            elif options.block_number:
+                # The decomposition compares all the answers itself, so no warning is needed.
+                readings += training.leaders[:1]
             else:
                 readings = with_best_of_training(self._problem, readings, training.leaders)
         except (JobFailed, JobCapReached) as failure:
@@ -192,9 +201,19 @@ class Solve:
             for each in checkpoint.answer or ()
         ]
 
+    def _has_time_for_aer(self) -> bool:
+        """Whether Aer's readout would be a small part of the time that the solve has."""
+        shortest_limit = _SECONDS_FOR_AER + _SECONDS_A_BIT_FOR_AER * self._encoding.size
+        return (
+            not self._options.block_number
+            and (self._options.time_limit or np.inf) >= shortest_limit
+        )
+
     def _new_reader(self) -> Reader:
         options, encoding = self._options, self._encoding
         primitive, samples = options.primitive, options.sampler is not None
+        if primitive is None and not self._has_time_for_aer():
+            return SimulationReader(encoding, options.shots, self._entropy)
         if primitive is None:
             samples = options.shots is not None
             primitive = _aer_primitive(encoding, samples)
@@ -221,9 +240,8 @@ class Solve:
         if self._options.polish and readings:
             measured = min(readings, key=lambda reading: reading.rank)
             rng = np.random.default_rng([self._entropy, 0])
-            deadline = Deadline(self._options.time_limit)
             better = problem.decode(
-                reduction.expand(polished(reduction.model, measured.bits, rng, deadline))
+                reduction.expand(polished(reduction.model, measured.bits, rng, self._deadline))
             )
         return encoded_result(
             problem,

@@ -1,0 +1,1 @@
+"""Decomposition: a classical search that hands blocks of variables to another optimizer."""
