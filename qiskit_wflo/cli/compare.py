@@ -72,6 +72,8 @@ def compare(
     if solutions:
         say()
         _print_comparison(farm, solutions, solutions[winner].layout if winner else None, baseline)
+    if options.decompose:
+        remarks.insert(0, "Each solver ran inside a decomposition, a classical search over blocks.")
     for remark in remarks:
         say(remark)
     if winner is None:
@@ -79,7 +81,7 @@ def compare(
         raise ValueError(
             explain_illegal(model_of(farm), first.layout) if first else "No solver gave a layout."
         )
-    say(f"\nBest layout, from {winner}:")
+    say(f"\nBest layout, from {runner.label(winner)}:")
     print_turbines(solutions[winner].layout)
     if out is not None:
         comparison = {
@@ -105,6 +107,7 @@ def _solve_with_each(
     from ..farm.levels import timed_solve
     from ..farm.solving import solution_of
     from ..farm.wind_farm import model_of
+    from ..optimizers.gurobi import GurobiResult
     from .runner import gurobi_verdict
 
     solutions, remarks = {}, []
@@ -120,7 +123,7 @@ def _solve_with_each(
             continue
         solutions[str(name)] = solution_of(farm, optimizer, result, seconds)
         layout = solutions[str(name)].layout
-        if name == Solver.gurobi:
+        if isinstance(result, GurobiResult):
             remarks.append(gurobi_verdict(result))
         if not layout.is_legal:
             remarks.append(f"{name}'s layout is NOT LEGAL, {layout.violations[0]}.")

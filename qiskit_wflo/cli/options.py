@@ -176,10 +176,19 @@ class SolverOptions:
     k: Annotated[int | None, _option("PCE's qubits for each Pauli string.", "--k")] = None
     steps: Annotated[int | None, _option("Training steps. [default: the method's own]")] = None
     shots: Annotated[int | None, _option("Shots for each circuit.")] = None
-    max_jobs: Annotated[int | None, _option("A hard cap on the jobs of a solve.")] = None
+    max_jobs: Annotated[
+        int | None, _option("A hard cap on the jobs of a solve, or of each block with --decompose.")
+    ] = None
     time_limit: Annotated[
         float | None, _option("Seconds for each solver. [default: 30 for Gurobi, and else none]")
     ] = None
+    decompose: Annotated[
+        bool,
+        Option(
+            "--decompose", help="Let a classical search hand blocks of the positions to the solver."
+        ),
+    ] = False
+    max_blocks: Annotated[int | None, _option("The most blocks for --decompose to solve.")] = None
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,7 @@ from ..execution.checkpoint import stored_readout_point
 from ..execution.usage import Usage, add_usage, duration
 from ..farm.levels import first_problem, level_count, timed_solve
 from ..farm.wind_farm import WindFarmLayout, model_of
+from ..optimizers.decomposition.optimizer import DecompositionOptimizer
 from ..optimizers.gurobi import GurobiBaseline
 from ..optimizers.interface import as_solver
 from ..optimizers.named import SOLVERS
@@ -58,7 +59,17 @@ class Runner:
             raise ValueError(
                 "--train-embedded is not for so many sites. Give a larger --resolution."
             )
+        if options.max_blocks is not None and not options.decompose:
+            raise ValueError("--max-blocks needs --decompose.")
+        if options.decompose and where.train_embedded:
+            raise ValueError("--train-embedded reads one answer, so it is not for --decompose.")
+        if options.decompose and checkpoint and options.seed is None:
+            raise ValueError("--decompose needs a --seed to go on from a --checkpoint.")
         self._backend = Backend(where) if self._quantum else None
+
+    def label(self, solver: str) -> str:
+        """The name under which a solver's result is reported."""
+        return f"decomposition around {solver}" if self._options.decompose else str(solver)
 
     def announce(self) -> None:
         """Show the usage estimate where it matters. End a dry run, and ask before spending."""
@@ -79,7 +90,7 @@ class Runner:
                         optimizer = optimizer.for_part(None, levels, is_first=True)
                     usage = optimizer.estimate(problem)
                     usage = add_usage(usage, usage, levels - 1)
-                say(f"Usage estimate for {solver}: {usage}")
+                say(f"Usage estimate for {self.label(solver)}: {usage}")
                 total = add_usage(total, usage)
         if self._where.mode == Mode.session:
             say("A session is billed by the clock, so the time between its jobs comes on top.")
@@ -96,7 +107,7 @@ class Runner:
     @contextmanager
     def ready(self, solver: str) -> Iterator[OptimizationAlgorithm]:
         """A solver under a progress bar. Slow local work is done before any session opens."""
-        if solver == "gurobi":
+        if solver == "gurobi" and not self._options.decompose:
             limit = 30.0 if self._options.time_limit is None else self._options.time_limit
             with progress_bar(f"gurobi (at most {limit:g} s)"):
                 yield GurobiBaseline(time_limit=limit)
@@ -106,7 +117,7 @@ class Runner:
         if self._cold:
             warm_up(as_solver(self._optimizer(each, {})) for each in self._cold)
             self._cold = []
-        with progress_bar(solver) as advance:
+        with progress_bar(self.label(solver)) as advance:
             settings: dict[str, Any] = {"callback": lambda step: advance(step.index, step.steps)}
             if self._backend is None or solver not in self._quantum:
                 yield self._optimizer(solver, settings)
@@ -124,6 +135,22 @@ class Runner:
         return result.optimal_point
 
     def _optimizer(self, solver: str, settings: dict[str, Any]) -> Any:
+        options = self._options
+        if not options.decompose:
+            return self._plain_optimizer(solver, settings)
+        if solver == "gurobi":
+            inner = GurobiBaseline()
+        else:
+            inner = self._plain_optimizer(solver, settings | {"time_limit": None, "callback": None})
+        return DecompositionOptimizer(
+            inner,
+            max_blocks=options.max_blocks,
+            time_limit=options.time_limit,
+            seed=options.seed,
+            callback=settings.get("callback"),
+        )
+
+    def _plain_optimizer(self, solver: str, settings: dict[str, Any]) -> Any:
         options = self._options
         keywords = {name: getattr(options, name) for name in ("seed", "steps", "time_limit")}
         if solver not in self._quantum:

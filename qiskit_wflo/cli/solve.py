@@ -86,8 +86,8 @@ def solve(
 
 
 def _report(farm: "WindFarmLayout", solution: "FarmSolution", solver: str, polish: bool) -> None:
-    from ..io.output.wording import count_table, yield_of
-    from ..optimizers.result import EncodedResult
+    from ..io.output.wording import blocks_solved, count_table, yield_of
+    from ..optimizers.result import DecompositionResult, EncodedResult
     from .runner import gurobi_verdict
     from .turbines import print_turbines
 
@@ -101,6 +101,10 @@ def _report(farm: "WindFarmLayout", solution: "FarmSolution", solver: str, polis
         if polish and result.measured_x is not None:
             say(f"As measured: {yield_of(farm.interpret(result.measured_x))}")
             say(f"After polish: {yield_of(solution.unrefined)}")
+    elif isinstance(result, DecompositionResult):
+        usage = f"; {result.usage}" if result.usage.jobs else ""
+        say(f"decomposition around {solver}: {solution.seconds:.1f} s{usage}")
+        say(f"A classical search {blocks_solved(result)}.")
     else:
         verdict = (
             gurobi_verdict(result) if solver == Solver.gurobi else "Classical, with no circuit."

@@ -125,3 +125,14 @@ def test_a_study_under_noise_writes_one_page(run):
         == page.count("src=")
         == len([*Path("s/figures").iterdir()])
     )
+
+
+def test_a_decomposition_is_quoted_as_a_whole_before_anything_is_spent(run, submitted):
+    command = "solve windfarm-a --grid 11 --seed 0 --max-jobs 2 --backend ibm_test"
+    command += " --decompose --max-blocks 3"
+    assert re.search(r"decomposition around sqoe: .*jobs 6", run(command, typed="n\n", status=1))
+    assert submitted == []
+    assert "handed 3 blocks to SQOEOptimizer" in run(f"{command} --yes --out plan")
+    stored = read_result("plan/result.json")["optimizer"]
+    assert (stored["usage"]["jobs"], stored["decomposition"]["blocks"]) == (len(submitted), 3)
+    assert "classical search that handed 3 blocks" in Path("plan/report.html").read_text()

@@ -146,3 +146,11 @@ assert not {"numpy", "qiskit"} & set(sys.modules)
     )
     assert "iea37-64" in done.stdout
     assert re.search(r"Rules and physics:\n(  .*\n)*  --spacing", done.stdout)
+
+
+def test_compare_with_decomposition_takes_gurobi_past_its_licence(run):
+    output = run("compare windfarm-a --grid 15 --seed 0 --decompose --max-blocks 3")
+    assert "left out" not in output
+    assert "inside a decomposition" in output
+    assert all(f"\n{name} " in output for name in ("sqoe", "pce", "anneal", "gurobi"))
+    assert "needs --decompose" in run("solve alltwalis --max-blocks 3", status=1)

@@ -10,13 +10,14 @@ from ...farm.solving import FarmSolution, spacing_note
 from ...farm.wind_farm import WindFarmLayout, model_of
 from ...land.candidates import sites_within
 from ...optimizers.gurobi import GurobiResult
-from ...optimizers.result import EncodedResult
+from ...optimizers.result import DecompositionResult, EncodedResult
 from ...rules.ground import Ground
 from ...wind.energy import MWH_A_WATT
 from .account import account_lines
 from .pages import page
 from .wording import (
     Table,
+    blocks_solved,
     count_table,
     farms_table,
     noise_table,
@@ -143,6 +144,11 @@ def _stages(farm: WindFarmLayout, solution: FarmSolution, details: dict[str, Any
         if result.is_annealed and result.measured_x is not None:
             rows.append([named or "The circuit", how, yield_of(farm.interpret(result.measured_x))])
             named, how = "The polish", "annealed that answer, classically"
+    elif isinstance(result, DecompositionResult):
+        named = "Decomposition"
+        how += f", by a classical search that {blocks_solved(result)}"
+        if result.usage.jobs:
+            how += f" ({result.usage})"
     elif isinstance(result, GurobiResult):
         named, how = (
             "Gurobi",

@@ -17,7 +17,7 @@ from ...farm.solving import FarmSolution
 from ...farm.wind_farm import WindFarmLayout, model_of
 from ...land.projection import Projection
 from ...optimizers.gurobi import GurobiResult
-from ...optimizers.result import EncodedResult
+from ...optimizers.result import DecompositionResult, EncodedResult
 from ..text.decoding import read_text
 from ..text.sources import naming
 from .layout_files import (
@@ -44,7 +44,7 @@ FILE_NAMES = (
     "result.json",
     _BESIDE_A_PROJECT,
 )
-_FORMAT, _VERSION = "qiskit-wflo-result", 3
+_FORMAT, _VERSION = "qiskit-wflo-result", 4
 
 
 def write_solution(
@@ -231,6 +231,12 @@ def optimizer_record(result: OptimizationResult, seconds: float) -> dict[str, An
         record["unsure_signs"] = result.unsure_signs
         record["wall_seconds"] = result.usage.wall_seconds
         record["optimal_point"] = result.optimal_point.tolist()
+    if isinstance(result, DecompositionResult):
+        record["usage"] = asdict(result.usage)
+        record["wall_seconds"] = result.usage.wall_seconds
+        record["decomposition"] = {
+            name: getattr(result, name) for name in ("inner", "blocks", "improving_blocks")
+        }
     if isinstance(result, GurobiResult):
         finite = result.bound is not None and abs(result.bound) < float("inf")
         record |= {"proved": result.proved, "bound": result.bound if finite else None}

@@ -4,6 +4,7 @@ from typing import Any
 
 from ...economics import Value
 from ...farm.layout import Layout
+from ...optimizers.result import DecompositionResult
 from .layout_files import turbine_records
 
 _COLUMNS = {
@@ -109,3 +110,11 @@ def count_table(layouts: tuple[Layout, ...]) -> Table:
             [f"{each.value.npv / 1e6:,.2f}", f"{each.value.lcoe:,.2f}"] if each.value else []
         )
     return ["Turbines", "Net MWh", "Value (million)", "Cost of a MWh"][: len(rows[0])], rows
+
+
+def blocks_solved(result: DecompositionResult) -> str:
+    """Say what a decomposition did, as a phrase that follows its subject."""
+    return (
+        f"handed {result.blocks:,} blocks to {result.inner}, and {result.improving_blocks:,} of "
+        "them improved the layout"
+    )
