@@ -8,6 +8,7 @@ from qiskit_wflo.optimizers.interface import as_solver
 from . import (
     circuits,
     classes,
+    decomposition,
     devices,
     energy,
     noise,
@@ -29,6 +30,10 @@ SECTIONS = {
     "classes": classes.beyond_qubos,
     "largest": classes.largest,
     "large": scale.large_problems,
+    "decomposition": decomposition.large_farm,
+    "decomposition-noise": decomposition.under_noise,
+    "dense": decomposition.dense_on_a_sampler,
+    "time-limits": decomposition.time_limits,
     "peers": peers.classical,
     "startup": peers.first_command,
     "qaoa": peers.qaoa,

@@ -11,7 +11,7 @@ from py_wake.noise_models.iso import ISONoiseModel
 from qiskit_wflo.io import read_project
 from qiskit_wflo.wind.sound import OCTAVES, octave_levels
 
-from .measuring import FEW_SEEDS, positions_of, solved_in_new_process
+from .measuring import FEW_SEEDS, SEEDS, positions_of, solved_in_new_process
 from .scale import LEASE, SCALES, SECTORS, SHAPE, SHARES, lease
 from .sites import iea_740, published_scale, table_file
 
@@ -45,7 +45,7 @@ def noise():
     yield HEADERS
     if (keys := polish_project(38)) is not None:
         yield project_row("The Polish site at 38 dB", keys)
-        yield project_row("SQOE alone", keys, "--no-refine")
+        yield project_row("SQOE alone", keys, "--no-refine", seeds=SEEDS)
         yield project_row("The annealer alone", keys, "--no-refine", "--solver", "anneal")
 
 
