@@ -82,6 +82,7 @@ def test_account_errors_are_clear_and_show_no_token(error, cause, run, monkeypat
     assert TOKEN not in output
 
 
+@pytest.mark.slow
 def test_a_fake_device_says_which_noise_it_models(run, submitted):
     output = run(f"{SOLVE} --backend fake_torino --solver pce --train-embedded --mitigate-readout")
     assert "readout errors only" in output
@@ -127,6 +128,7 @@ def test_a_study_under_noise_writes_one_page(run):
     )
 
 
+@pytest.mark.slow
 def test_a_decomposition_is_quoted_as_a_whole_before_anything_is_spent(run, submitted):
     command = "solve windfarm-a --grid 11 --seed 0 --max-jobs 2 --backend ibm_test"
     command += " --decompose --max-blocks 3"

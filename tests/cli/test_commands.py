@@ -65,6 +65,7 @@ def test_a_users_own_farm_is_solved_and_scores_the_same(run, own_files):
     assert "NOT LEGAL, spacing" in run(f"score plan/layout.csv {OWN} --spacing 20D")
 
 
+@pytest.mark.slow
 def test_a_plant(run):
     output = run("solve --resolution 300 --no-refine --polish", DATA / "plant.yaml")
     assert "3 turbines on" in output
@@ -81,6 +82,7 @@ def test_the_annealer_alone(run):
     assert re.search(r"anneal +5 +2 +100%", output)
 
 
+@pytest.mark.slow
 def test_a_repair_is_reported(run):
     command = "solve --resolution 300 --backend aer --max-jobs 1 --seed 0 --out plan"
     output = run(command, DATA / "plant.yaml")

@@ -144,6 +144,7 @@ def test_the_report_has_the_losses_and_the_other_models(lease):
     assert f"net energy {spread[0]['net_mwh']:,.2f}" in named
 
 
+@pytest.mark.slow
 def test_further_losses_are_not_laid_to_the_rules(lease):
     plant(deficit("Jensen"))
     costs = []

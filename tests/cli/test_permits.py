@@ -37,6 +37,7 @@ def project(*tables, top="", sound='{ file = "sound.csv" }'):
     )
 
 
+@pytest.mark.slow
 def test_noise_from_the_project_to_every_output(lease):
     said = lease(f"solve {project(NOISE)} {QUICK} --out plan")
     assert "Terrain and screening are not modelled" in said and "Loudest turbine" in said

@@ -51,6 +51,7 @@ def test_version_1_still_opens(tmp_path):
     assert (len(farm.existing.positions), farm.costs.price) == (1, 70)
 
 
+@pytest.mark.slow
 def test_version_1_with_the_rules_of_a_permit_scores_as_it_did(tmp_path):
     data = Path(__file__).parents[1] / "data"
     folder = shutil.copytree(data / "permit-project-v1", tmp_path / "site")
@@ -78,6 +79,7 @@ def test_flags_and_a_project_are_one_farm_and_flags_override(lease):
     assert at_fault(lease(f"score layout.csv --farm project.toml --exclude {more}")) == [1, 2]
 
 
+@pytest.mark.slow
 def test_the_project_that_was_solved_gives_the_same_layout(lease):
     geojson("b.geojson", MIDDLE)
     lease(f"solve {FARM} --count 4 --spacing 3D --keep-away b.geojson=2D {QUICK} --out a/b")

@@ -42,6 +42,7 @@ def typed(*names):
     )
 
 
+@pytest.mark.slow
 def test_every_file_shows_the_types_and_scores_the_same(lease):
     project(TWO, top="count = 3\ncapacity_mw = 7.5")
     said = lease(f"solve project.toml {QUICK} --out plan")

@@ -38,6 +38,7 @@ def check_network(layout, barred=None):
 
 
 @pytest.mark.parametrize("seed", range(8))
+@pytest.mark.slow
 def test_within_capacity_uncrossed_and_around_exclusions(seed, rose):
     wall = Area([(850, -200), (900, -200), (900, 700), (850, 700)])
     farm = WindFarmLayout.from_boundary(
@@ -85,6 +86,7 @@ def test_without_the_extra_it_is_a_spanning_tree(rose, monkeypatch):
     assert "qiskit-wflo[cables]" in bound.inputs["warnings"][0]
 
 
+@pytest.mark.slow
 def test_refinements_strings_stay_near_the_routed_cables(rose):
     costs = replace(FLAT, cables=[[4, 200]])
     farm = WindFarmLayout.from_boundary(

@@ -124,6 +124,7 @@ def test_the_clock_runs_at_five_jobs_a_minute():
     assert Usage(10, 5, 2, 10, 10**6, 300.0).wall_seconds == 300
 
 
+@pytest.mark.slow
 def test_the_deprecated_estimator_is_quoted_like_the_current_one():
     with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
         old, new = (

@@ -24,6 +24,7 @@ RULES = pytest.mark.parametrize(
     "options",
     [{"steps": 3}, {"max_jobs": 1}, {"max_jobs": 2}, {"max_jobs": 5, "mitigate_readout": True}],
 )
+@pytest.mark.slow
 def test_the_estimate_is_what_the_primitive_receives(kind, method, options):
     sampler = WatchedSampler()
     optimizer = kind(sampler=sampler, method=method, shots=100, seed=0, **options)

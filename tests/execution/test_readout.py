@@ -44,6 +44,7 @@ def test_the_expected_contrast_is_what_the_simulator_leaves(trained):
     assert expected < 0.75
 
 
+@pytest.mark.slow
 def test_shots_grow_with_the_errors_of_the_device():
     program = load_case("windfarm-c", grid=19).to_quadratic_program()
 

@@ -79,6 +79,7 @@ def test_every_mode_solves_with_isa_circuits(kind, name, mode):
     assert name == "sampler" or primitive.options.resilience_level == 0
 
 
+@pytest.mark.slow
 def test_a_fake_backend_directly_and_other_makes_of_primitive(device):
     program = max_cut(4, 2, 0)
     for primitive in (
@@ -107,6 +108,7 @@ def test_sqoe_picks_quiet_qubits_and_can_keep_them_apart(large_device):
     assert result.usage.qubits == 20
 
 
+@pytest.mark.slow
 def test_pce_is_trained_locally_and_read_in_one_job_on_a_line(large_device, small_program):
     trained = PCEOptimizer(seed=0).solve(small_program)
     sampler = strict(SamplerV2)(mode=large_device)
@@ -173,6 +175,7 @@ def test_mitigation_undoes_unequal_readout_errors():
     assert errors[1] < 0.04 < 0.15 < errors[0]
 
 
+@pytest.mark.slow
 def test_runtimes_estimator_on_a_large_device_needs_mps(large_device):
     program, options = max_cut(4, 2, 0), {"seed": 0, "shots": 128, "max_jobs": 2}
     estimator = strict(EstimatorV2)(mode=large_device)

@@ -52,6 +52,7 @@ def test_a_dropped_call_costs_no_job(call, number, clean, pauses):
 
 @pytest.mark.parametrize("call", ["submit", "answer", "poll", "download"])
 @pytest.mark.parametrize("number", range(1, JOBS + 1))
+@pytest.mark.slow
 def test_a_kill_costs_no_job(call, number, clean, tmp_path):
     service, options = Service({(call, number): Killed()}), {"checkpoint": tmp_path / "run.json"}
     with pytest.raises(Killed):
@@ -83,6 +84,7 @@ def test_a_submission_that_cannot_be_confirmed_is_not_repeated(tmp_path):
     assert solve(service, checkpoint=path).usage.jobs == len(service.client.jobs) == JOBS
 
 
+@pytest.mark.slow
 def test_a_service_that_takes_no_job():
     service = Service({("submit", None): dropped()})
     with pytest.raises(SolveInterruptedError, match="Max retries") as caught:

@@ -107,6 +107,7 @@ def test_the_qubo_and_the_surrogate_charge_what_scoring_does(is_own, varies, ros
         assert gain == pytest.approx(layout.objective, abs=slack)
 
 
+@pytest.mark.slow
 def test_the_spacing_holds_to_them_and_our_own_are_spared(rose):
     standing = np.array([(600, 600), *((1300, y) for y in range(0, 1300, 300))])
 

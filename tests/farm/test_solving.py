@@ -21,6 +21,7 @@ from qiskit_wflo.wind import GaussianWake, JensenWake
 from tests.primitives import noisy_simulator
 
 
+@pytest.mark.slow
 def test_refinement_gains_energy_and_stays_strictly_legal(cut_corner, rose, turbine):
     lake, wood = Area.circle(300, center=(0, 800)), Area.circle(400, center=(1600, 0))
     farm = WindFarmLayout.from_boundary(

@@ -18,6 +18,7 @@ def solved(rose, turbine):
     return farm, solve_farm(farm, seed=0)
 
 
+@pytest.mark.slow
 def test_every_file_reads_back_as_the_same_legal_layout(solved, rose, tmp_path):
     farm, solution = solved
     layout = solution.layout

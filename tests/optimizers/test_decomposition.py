@@ -49,6 +49,7 @@ class Constant(OptimizationAlgorithm):
         return OptimizationResult(x, 0.0, problem.variables, Status.SUCCESS)
 
 
+@pytest.mark.slow
 def test_a_block_has_the_costs_and_the_feasible_points_of_the_whole_problem(for_all):
     rng, repairs = np.random.default_rng(0), []
 

@@ -158,6 +158,7 @@ def test_the_papers_methods_take_a_quadratic_constraint(kind):
     assert result.fval <= brute_force(program)
 
 
+@pytest.mark.slow
 def test_capacities_on_a_sampler():
     program = families.generalised_assignment(3, 12, 20)
     result = SQOEOptimizer(sampler=ExactSampler(), seed=0).solve(program)

@@ -90,6 +90,7 @@ def test_bad_input(make, cause):
         make()
 
 
+@pytest.mark.slow
 def test_a_budget_with_two_bounds_and_several_rows(rose):
     rule = Budget(lambda at: at.T, [2200, np.inf], lower=[2000, 3000], name="birds & bats")
     land = Area([(0, 0), (1500, 0), (1500, 1500), (0, 1500)])

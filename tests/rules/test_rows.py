@@ -75,6 +75,7 @@ def in_rows(rose, *rules, count=12, **options):
     )
 
 
+@pytest.mark.slow
 def test_the_optimizer_chooses_among_a_lattices_points_and_refinement_moves_it(rose):
     farm = in_rows(rose, Rows(400))
     assert_in_rows(farm.score(farm.sites), 400)
@@ -86,6 +87,7 @@ def test_the_optimizer_chooses_among_a_lattices_points_and_refinement_moves_it(r
     assert solution.layout.power > farm.score(plain).power
 
 
+@pytest.mark.slow
 def test_rows_combine_with_the_other_rules_and_a_range_of_counts(rose):
     rules = Rows(300, [0, 90]), Budget(lambda at: at[:, 0] > 2000, 2)
     options = {

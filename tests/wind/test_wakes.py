@@ -83,6 +83,7 @@ def test_the_table_of_pair_losses_is_near_the_exact_ones(rose, turbine):
     assert WakeModel.pair_losses(wake, sites, fine, turbine) == pytest.approx(exact, rel=0.02)
 
 
+@pytest.mark.slow
 def test_a_pywake_model_gives_the_losses_the_score_and_the_picture(rose):
     square = Area([(0, 0), (700, 0), (700, 700), (0, 700)])
     theirs, ours = (
