@@ -45,7 +45,7 @@ class BlockChooser:
     def _centre(self, bits: Ints, rng: np.random.Generator) -> int:
         """A bit whose flip would ease a violated constraint, or else usually one that is on."""
         rows = self._model.constraints
-        weights = np.zeros(len(bits))
+        weights: Floats = np.zeros(len(bits))
         if (violated := np.flatnonzero(self._subproblems.row_violations(bits))).size:
             row = rng.choice(violated)
             coefficients = rows.matrix[[row]].toarray()[0]
