@@ -214,7 +214,7 @@ def test_an_interrupted_solve_keeps_its_answer_and_repeats_no_job(tmp_path):
         solve(WatchedSampler(lambda call: call > 7, ValueError("invalid")), path)
     assert (len(caught.value.result.x), caught.value.result.usage.jobs) == (6, 8)
     resumed = solve(sampler, path)
-    # The failed job counts against the quote of 15, which leaves room for four blocks of three jobs.
+    # The failed job counts against the quote of 15, which leaves room for four blocks of 3 jobs.
     assert (resumed.blocks, resumed.usage.jobs, sampler.calls) == (4, 4 * 3 + 1, 4 * 3 - 7)
     assert (resumed.x == solve(WatchedSampler(), None).history[3].x).all()
 
