@@ -17,6 +17,8 @@ from .binary_model import BinaryModel, Constraints
 # The most of the couplings' norm that may be left, for the rewritten model to be used. Tours and
 # quadratic assignments keep a third, and gain a little. Farms keep over 0.6.
 _MOST_LEFT = 0.5
+# So three quarters of the squared norm must go. A quick estimate of that share is a little low.
+_LEAST_REMOVABLE = 0.7
 # Of the least-squares problem, which then takes a few seconds and a gigabyte.
 _MOST_ENTRIES = 1e7
 # A multiple is tried only if this share of the couplings that it changes is there already, so a
@@ -40,7 +42,8 @@ def without_vanishing_terms(model: BinaryModel) -> BinaryModel:
     exclusive = _exclusive_pairs(rows)
     if np.bincount(matrix.indices).max() == 1:  # Then a quick bound spares most farms the rest.
         along = matrix @ model.couplings
-        if 2 * (along**2).sum() + (exclusive * model.couplings).power(2).sum() < square / 2:
+        removable = 2 * (along**2).sum() + (exclusive * model.couplings).power(2).sum()
+        if removable < _LEAST_REMOVABLE * square:
             return model
     couplings = sparse.csr_array(model.couplings)
     if (multiples := _multiples(matrix, couplings, exclusive)) is None:
