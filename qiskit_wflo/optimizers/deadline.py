@@ -5,6 +5,8 @@ import time
 
 # Compiled loops return to Python about this often, so that the clock and Ctrl-C are heeded.
 SECONDS_BETWEEN_CHECKS = 0.004
+# Building a result takes about this long on a few thousand variables, so a search ends earlier.
+_SECONDS_FOR_THE_RESULT = 0.02
 
 
 class Deadline:
@@ -13,6 +15,13 @@ class Deadline:
     def __init__(self, seconds: float | None) -> None:
         self.seconds = math.inf if seconds is None else seconds
         self._end = time.monotonic() + self.seconds
+
+    @classmethod
+    def for_search(cls, time_limit: float | None) -> "Deadline":
+        """The deadline of a search whose result must be ready within ``time_limit`` seconds."""
+        if time_limit is None:
+            return cls(None)
+        return cls(max(time_limit - _SECONDS_FOR_THE_RESULT, 0.8 * time_limit))
 
     @property
     def seconds_left(self) -> float:

@@ -106,7 +106,6 @@ class _GurobiSolver(ProgramSolver):
                 model.Params.NonConvex = 2
                 if start is not None:
                     model.Params.WorkLimit = _WORK_FOR_A_BLOCK
-                    model.update()
                     model.setAttr("Start", model.getVars(), start.tolist())
                 model.optimize()
         except (gurobipy.GurobiError, QiskitOptimizationError) as error:

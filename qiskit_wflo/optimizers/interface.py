@@ -20,6 +20,7 @@ from .._arrays import Floats, Ints
 from ..errors import SolverUnavailableError
 from ..execution.usage import Usage
 from ..qubo.binary_model import BinaryModel, Constraints
+from ..qubo.presolve import Reduction, presolve
 from ..qubo.presolve_steps import PresolveLog, PresolveStep
 from .options import SearchOptions
 from .problem import AnyProblem, Problem, ProgramProblem
@@ -157,12 +158,15 @@ class ArraySolver(Solver):
         """An empty log, which allows the steps that this solver takes on a user's problem."""
         return PresolveLog(PresolveStep if self.options.presolve else ())
 
-    def _new_log_for_bits(self, rounds_as_release_0_3: bool = False) -> PresolveLog:
-        """An empty log for presolve on a binary model."""
+    def _presolved(self, model: BinaryModel, *, rounds_as_release_0_3: bool = False) -> Reduction:
+        """Check the size of a binary model, and presolve it unless the options forbid that."""
+        self.check_size(model.size)
+        if not self.options.presolve:
+            return Reduction.none(model)
         steps = set(PresolveStep)
         if self.options.block_number:  # It is slow, and has been done for the whole problem.
             steps.remove(PresolveStep.REMOVE_VANISHING_TERMS)
-        return PresolveLog(steps, rounds_as_release_0_3=rounds_as_release_0_3)
+        return presolve(model, PresolveLog(steps, rounds_as_release_0_3=rounds_as_release_0_3))
 
     def check_size(self, size: int) -> None:
         if size > self.most_bits:

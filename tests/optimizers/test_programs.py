@@ -23,6 +23,7 @@ from qiskit_wflo import (
     load_case,
     solve_farm,
 )
+from qiskit_wflo.optimizers.deadline import Deadline
 from tests import families
 from tests.primitives import ExactSampler
 from tests.problems import MARGINS, max_cut
@@ -205,3 +206,8 @@ def test_a_time_limit_on_a_primitive_still_reads_the_circuit(kind):
     assert (len(result.history), len(sampler.rows)) == (1, 2)
     with pytest.raises(ValueError, match="time_limit"):
         kind(time_limit=0)
+
+
+@pytest.mark.parametrize("limit", [1e-6, 0.1, 60])
+def test_a_search_leaves_a_small_part_of_its_time_limit_for_the_result(limit):
+    assert 0.8 * limit <= Deadline.for_search(limit).seconds < limit

@@ -7,7 +7,6 @@ from numpy.typing import ArrayLike
 from qiskit_optimization.algorithms import OptimizationResult
 from qiskit_optimization.converters import QuadraticProgramConverter
 
-from ...qubo.presolve import Reduction, presolve
 from ..answers import sampled_answers
 from ..deadline import Deadline
 from ..interface import ArraySolver, Optimizer
@@ -78,18 +77,13 @@ class AnnealingSolver(ArraySolver):
         return True
 
     def solve(self, problem: Problem) -> HeuristicResult:
-        options, deadline = self.options, Deadline(self.options.time_limit)
-        self.check_size(problem.model.size)
-        reduction = Reduction.none(problem.model)
-        if options.presolve:
-            reduction = presolve(problem.model, self._new_log_for_bits())
+        options, deadline = self.options, Deadline.for_search(self.options.time_limit)
+        reduction = self._presolved(problem.model)
         start = problem.warm_bits(options.warm_start, reduction)
         answers, history = [problem.decode(reduction.fixed_values)], []
         if reduction.model.size:
-            rng, rounds = (
-                np.random.default_rng(options.seed),
-                options.steps or (1 if options.block_number else ROUNDS),
-            )
+            rng = np.random.default_rng(options.seed)
+            rounds = options.steps or (1 if options.block_number else ROUNDS)
             annealer = Annealer(reduction.model, rng, penalty=options.penalty, deadline=deadline)
             for index, found in enumerate(annealer.rounds(rounds, start), start=1):
                 answers = [problem.decode(reduction.expand(bits)) for bits in found]

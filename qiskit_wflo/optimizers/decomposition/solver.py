@@ -12,7 +12,7 @@ from ..._arrays import Floats, Ints, check_integer
 from ...errors import SolveInterruptedError
 from ...execution.usage import Usage, add_usage
 from ...qubo.binary_model import BinaryModel
-from ...qubo.presolve import Reduction, presolve
+from ...qubo.presolve import Reduction
 from ...qubo.search_form import count_bounds
 from ..answers import sampled_answers
 from ..deadline import Deadline
@@ -92,7 +92,7 @@ class DecompositionSolver(ArraySolver):
 
     def estimate(self, problem: Problem) -> Usage:
         """The most that ``solve`` uses if no job fails."""
-        model = self._reduce(problem).model
+        model = self._presolved(problem.model).model
         return self._quote(model, inner_of(self.options.inner)) if model.size else Usage()
 
     def _quote(self, model: BinaryModel, inner: Inner) -> Usage:
@@ -102,9 +102,9 @@ class DecompositionSolver(ArraySolver):
         return add_usage(most, most, self._block_count(search, inner) - 1)
 
     def solve(self, problem: Problem) -> DecompositionResult:
-        options, deadline = self.options, Deadline(self.options.time_limit)
+        options, deadline = self.options, Deadline.for_search(self.options.time_limit)
         rng = np.random.default_rng(self._seed())
-        reduction, inner = self._reduce(problem), inner_of(options.inner)
+        reduction, inner = self._presolved(problem.model), inner_of(options.inner)
         progress = _Progress(problem, reduction)
         if not reduction.model.size:
             return self._result(progress, np.zeros(0, np.int8))
@@ -142,10 +142,6 @@ class DecompositionSolver(ArraySolver):
             if asks_to_stop(options.callback, step) or is_late:
                 break
         return self._result(progress, search.best)
-
-    def _reduce(self, problem: Problem) -> Reduction:
-        self.check_size(problem.model.size)
-        return presolve(problem.model) if self.options.presolve else Reduction.none(problem.model)
 
     def _seed(self) -> int | None:
         inner = self._inner_solver.given

@@ -12,7 +12,7 @@ from ...execution.primitives import width_limit
 from ...execution.runtime import is_in_open_session
 from ...execution.usage import Usage
 from ...qubo.binary_model import BinaryModel
-from ...qubo.presolve import Reduction, presolve, with_penalty_recovered
+from ...qubo.presolve import Reduction, with_penalty_recovered
 from ...qubo.presolve_steps import PresolveLog, PresolveStep
 from ..deadline import Deadline
 from ..interface import ArraySolver, Optimizer, solve_tiny
@@ -135,7 +135,7 @@ class EncodedSolver(ArraySolver):
             )
 
     def solve(self, problem: Problem) -> EncodedResult:
-        deadline = Deadline(self.options.time_limit)
+        deadline = Deadline.for_search(self.options.time_limit)
         reduction = self._reduce(problem.model)
         if not reduction.model.size:  # The constraints leave nothing to encode.
             x = problem.decode(reduction.fixed_values)
@@ -167,8 +167,8 @@ class EncodedSolver(ArraySolver):
         # The paper encodes every variable, and its gate counts depend on that.
         if self.options.method == "paper" or not self.options.presolve:
             return Reduction.none(model)
-        log = self._new_log_for_bits(self._new_presolve_log().rounds_as_release_0_3)
-        return with_penalty_recovered(presolve(model, log))
+        is_old = self._new_presolve_log().rounds_as_release_0_3
+        return with_penalty_recovered(self._presolved(model, rounds_as_release_0_3=is_old))
 
     def _new_solve(self, problem: Problem, reduction: Reduction) -> Solve:
         encoding = self._encode(reduction.model.size)
