@@ -1,6 +1,6 @@
 """Pauli correlation encoding: each variable is a k-body string of X, of Y or of Z."""
 
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import combinations, islice
 from math import comb
 
@@ -24,6 +24,11 @@ def qubits_needed(size: int, k: int) -> int:
 
 def layered_ansatz(num_qubits: int, layers: int) -> QuantumCircuit:
     """The paper's ansatz. Each layer is RY and RX on every qubit, and then a chain of CNOTs."""
+    return _cached_ansatz(num_qubits, layers).copy()
+
+
+@lru_cache(maxsize=4)
+def _cached_ansatz(num_qubits: int, layers: int) -> QuantumCircuit:
     angles = iter(ParameterVector("θ", 2 * num_qubits * layers))
     circuit = QuantumCircuit(num_qubits, name="pce")
     for _ in range(layers):

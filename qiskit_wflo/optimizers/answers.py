@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -31,15 +32,17 @@ def sampled_answers(
     counts = Counter(x.tobytes() for x in answers)
     distinct = sorted({x.tobytes(): x for x in answers}.values(), key=problem.judge)
     shared["raw_samples"] = [
-        _sample(problem, x, counts[x.tobytes()] / len(answers)) for x in distinct
+        _sample(problem, x, counts[x.tobytes()] / len(answers), is_best=x is distinct[0])
+        for x in distinct
     ]
+    ranked = list(shared["raw_samples"])
     if polished is not None and problem.judge(polished) < problem.judge(distinct[0]):
-        distinct.insert(0, polished)
+        ranked.insert(0, _sample(problem, polished, 0.0, is_best=True))
     # The best outweighs the rest, so a wrapper that averages the samples is never led from it.
-    weights = 0.5 ** np.arange(len(distinct))
+    weights = 0.5 ** np.arange(len(ranked))
     samples = [
-        _sample(problem, x, float(weight))
-        for x, weight in zip(distinct, weights / weights.sum(), strict=True)
+        replace(sample, x=sample.x.copy(), probability=float(weight))
+        for sample, weight in zip(ranked, weights / weights.sum(), strict=True)
     ]
     best = samples[0]
     return shared | {
@@ -50,8 +53,10 @@ def sampled_answers(
     }
 
 
-def _sample(problem: Problem, x: Floats, probability: float) -> SolutionSample:
+def _sample(problem: Problem, x: Floats, probability: float, *, is_best: bool) -> SolutionSample:
     x = problem.reported(x)
-    violation, _ = problem.judge(x)
+    violation, cost = problem.judge(x)
+    # A program evaluates itself slowly, and differs from the cost only in its rounding.
+    fval = problem.fval(x) if is_best else problem.sense * cost
     status = OptimizationResultStatus.INFEASIBLE if violation else OptimizationResultStatus.SUCCESS
-    return SolutionSample(x, problem.fval(x), probability, status)
+    return SolutionSample(x, fval, probability, status)

@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -45,7 +46,7 @@ class Problem:
 
     def variables(self) -> list[Variable]:
         """The variables that a result lists."""
-        return QuadraticProgram().binary_var_list(self.model.size, name="x")
+        return list(_binary_variables(self.model.size))
 
     def decode(self, bits: Ints) -> Floats:
         """The user's variables."""
@@ -78,6 +79,12 @@ class Problem:
     def fval(self, x: Floats) -> float:
         """The objective value that is reported."""
         return self.sense * self.judge(x)[1]
+
+
+@lru_cache(maxsize=4)
+def _binary_variables(size: int) -> list[Variable]:
+    """Making variables is slow, and the blocks of a decomposition mostly have one size."""
+    return QuadraticProgram().binary_var_list(size, name="x")
 
 
 class ProgramProblem(Problem):

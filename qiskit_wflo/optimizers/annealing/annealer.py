@@ -25,6 +25,8 @@ _WORK_FOR_A_FACTOR = 1e4  # Products make each flip slower, and the landscape ro
 # Flow rows and equalities with products are kept only by several flips at once.
 _MORE_WORK_UNDER_BALANCES = 3
 _FINALISTS = 4
+# After this share of a time limit, each further temperature is probed with a single sweep.
+_PROBING_SHARE = 0.1
 ROUNDS = 8
 
 
@@ -103,10 +105,12 @@ class Annealer:
         moves = self._form.bits_on if self._form.bits_on > 0 else min(len(self._form.linear), 20)
         sweeps = max(4, 600 // moves)
         tallies = []
+        hurry = self._deadline.first_part(_PROBING_SHARE)
         for temperature in ladder:
             chain.tally[:] = 0
-            anneal(self._form, chain, temperature, temperature, sweeps, self._rng)
-            tallies.append(chain.tally.copy())
+            taken = 1 if hurry.has_passed else sweeps
+            anneal(self._form, chain, temperature, temperature, taken, self._rng)
+            tallies.append(chain.tally * (sweeps / taken))
             if len(tallies) > 4 and not np.array(tallies[-3:])[:, :WORK].any():
                 break
         uphill = np.array(tallies)[:, [UPHILL_FLIPS, UPHILL_SWAPS]]
