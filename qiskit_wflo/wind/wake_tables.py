@@ -4,17 +4,18 @@ One wake is tabulated at one speed, and scaled to the others by the thrust. Wake
 of their squares, or linearly. The real model has the last word on whatever layout comes out.
 """
 
+from dataclasses import replace
 from itertools import product
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from .._arrays import Floats, Ints
 from .field import nearest_sector
+from .fleet import Fleet
+from .rose import WindRose
 from .turbine import power_at_stake, wake_strength
-
-if TYPE_CHECKING:
-    from .yields import Yields
+from .wake_model import WakeModel
 
 ANGLE_STEP = 0.125
 _DISTANCES, _LEVELS = 96, 1001
@@ -39,12 +40,15 @@ class WakeTables(NamedTuple):
     losses: Floats  # One turbine's, under the mean rose, by (kind, direction, deficit from 0 to 1).
 
 
-def wake_tables(yields: "Yields") -> tuple[WakeTables, WakeTables]:
+def wake_tables(
+    wake: WakeModel, rose: WindRose, fleet: Fleet, *, offered: int, centre: Floats, span: float
+) -> tuple[WakeTables, WakeTables]:
     """A site's wake model, if upwind turbines stand in the free wind, and if they are as waked.
 
     Above the rated speed a waked turbine has more thrust, so a real farm lies between the two.
+    New turbines have the first ``offered`` types. No two turbines are more than ``span`` apart.
     """
-    rose, turbine, fleet = yields.rose, yields.turbine, yields.fleet([])
+    turbine = fleet.types[0]
     speeds, speed_at = np.unique(rose.speeds.round(2), return_inverse=True)
     directions = (
         rose.directions if len(np.unique(rose.directions)) <= 360 else rose.directions.round()
@@ -70,13 +74,19 @@ def wake_tables(yields: "Yields") -> tuple[WakeTables, WakeTables]:
         in_rows = np.maximum(wake_strength(turbine, slowed), strength[:, None])
 
     nearest, longest = (
-        min(each.diameter for each in fleet.types[: yields.offered]) / 2,
-        1.1 * yields.span + turbine.diameter,
+        min(each.diameter for each in fleet.types[:offered]) / 2,
+        1.1 * span + turbine.diameter,
     )
     distances, kinds = np.geomspace(nearest, longest, _DISTANCES), len(fleet.types)
     deficits = np.array(
         [
-            _wake_table(yields, pair, distances, max(speeds[typical], 0.1))
+            _wake_table(
+                wake,
+                replace(fleet, kinds=np.array(pair)),
+                centre,
+                distances,
+                max(speeds[typical], 0.1),
+            )
             for pair in product(range(kinds), repeat=2)
         ]
     )
@@ -85,7 +95,7 @@ def wake_tables(yields: "Yields") -> tuple[WakeTables, WakeTables]:
     tables = WakeTables(
         nearest=float(nearest),
         rows_per_log=(_DISTANCES - 1) / float(np.log(longest / nearest)),
-        adds_linearly=yields.wake.adds_linearly,
+        adds_linearly=wake.adds_linearly,
         deficits=deficits.reshape(kinds, kinds, _DISTANCES, -1),
         half_widths=np.minimum(reach.max(axis=(0, 2)) + 1, deficits.shape[2] - 2) * ANGLE_STEP,
         directions=turns,
@@ -94,19 +104,19 @@ def wake_tables(yields: "Yields") -> tuple[WakeTables, WakeTables]:
         sector_of=nearest_sector(
             rose.field.sectors if rose.field else np.zeros(1), directions
         ).astype(np.uint32),
-        losses=losses(strength[:, None] * (_LEAST_LINEAR if yields.wake.adds_linearly else 1)),
+        losses=losses(strength[:, None] * (_LEAST_LINEAR if wake.adds_linearly else 1)),
     )
     return tables, tables._replace(losses=losses(in_rows))
 
 
 def _wake_table(
-    yields: "Yields", kinds: tuple[int, ...], distances: Floats, speed: float
+    wake: WakeModel, pair: Fleet, centre: Floats, distances: Floats, speed: float
 ) -> Floats:
-    angles, centre = np.arange(0, _WIDEST_WAKE, ANGLE_STEP), yields.sites.mean(axis=0)
+    angles = np.arange(0, _WIDEST_WAKE, ANGLE_STEP)
 
     def speeds_at(*north: float) -> Floats:
         positions = centre + np.outer(north, [0, 1])
-        fleet, speeds = yields.fleet(kinds[: len(north)]), np.full(len(angles), speed)
-        return yields.flat_wake.fleet_speeds(positions, fleet, angles, speeds)[:, 0]
+        fleet, speeds = replace(pair, kinds=pair.kinds[: len(north)]), np.full(len(angles), speed)
+        return wake.fleet_speeds(positions, fleet, angles, speeds)[:, 0]
 
     return np.maximum(1 - np.array([speeds_at(0, each) for each in distances]) / speeds_at(0), 0)

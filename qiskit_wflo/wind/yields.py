@@ -193,8 +193,15 @@ class Yields:
 
     @cached_property
     def wake_tables(self) -> tuple[WakeTables, WakeTables]:
-        """See that function."""
-        return wake_tables(self)
+        """The wake model as tables: for upwind turbines in the free wind, and for waked ones."""
+        return wake_tables(
+            self.flat_wake,
+            self.rose,
+            self.fleet([]),
+            offered=self.offered,
+            centre=self._middle[0],
+            span=self.span,
+        )
 
     @property
     def kept(self) -> float:
