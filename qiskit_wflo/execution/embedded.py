@@ -8,6 +8,7 @@ import numpy as np
 from .._arrays import Floats
 from ..encodings.encoding import Encoding, Measure
 from ..encodings.pce import PCEEncoding
+from ..encodings.sqoe import SQOEEncoding
 from .reading import EstimatorReader, Reader
 from .statevector import expectation_values, new_simulator
 
@@ -45,9 +46,10 @@ class SimulationReader(Reader):
 
 
 def _exact_measure(encoding: Encoding) -> Measure:
-    if not isinstance(encoding, PCEEncoding):
+    if type(encoding) is SQOEEncoding:
         return np.cos  # ⟨Z⟩ after one RY.
-    if encoding.layers is None:
+    # Any circuit but our own two is left to Aer, also that of a subclass.
+    if type(encoding) is not PCEEncoding or encoding.layers is None:
         from qiskit_aer.primitives import EstimatorV2
 
         reader = EstimatorReader(EstimatorV2(), encoding, encoding.circuit, shots=None)
