@@ -16,7 +16,7 @@ _HOMES = {
     "farm.layout": ["Layout", "Violation"],
     "farm.score_layout": ["score_layout"],
     "farm.solving": ["FarmSolution", "refine_solution", "solve_farm"],
-    "farm.wind_farm": ["WindFarmLayout"],
+    "application": ["WindFarmLayout"],
     "optimizers.annealing.optimizer": ["AnnealingOptimizer"],
     "optimizers.decomposition.optimizer": ["DecompositionOptimizer"],
     "optimizers.gurobi": ["GurobiBaseline", "GurobiResult"],
@@ -26,6 +26,7 @@ _HOMES = {
 }
 
 if TYPE_CHECKING:
+    from .application import WindFarmLayout
     from .cases.loading import load_case
     from .errors import (
         CheckpointError,
@@ -37,7 +38,6 @@ if TYPE_CHECKING:
     from .farm.layout import Layout, Violation
     from .farm.score_layout import score_layout
     from .farm.solving import FarmSolution, refine_solution, solve_farm
-    from .farm.wind_farm import WindFarmLayout
     from .optimizers.annealing.optimizer import AnnealingOptimizer
     from .optimizers.decomposition.optimizer import DecompositionOptimizer
     from .optimizers.gurobi import GurobiBaseline, GurobiResult

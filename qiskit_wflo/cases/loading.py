@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..farm.wind_farm import WindFarmLayout
+from ..application import WindFarmLayout
 from ..land import Area, square_grid
 from ..rules.spacing import length_in_metres
 from ..wind import GaussianWake, PublishedWake, Turbine, WindRose

@@ -2,13 +2,13 @@
 
 from typing import Any
 
-from ..farm.wind_farm import WindFarmLayout
+from ..farm.wind_farm import WindFarm
 from ..io.output.account import account_lines
 from ..rules.count import count_text
 from .terminal import say, show_notes
 
 
-def describe(farm: WindFarmLayout) -> None:
+def describe(farm: WindFarm) -> None:
     """Print what is about to be solved, defaults included."""
     types = f", in {len(farm.turbines)} types" * (len(farm.turbines) > 1)
     spacing = f", at least {farm.spacing:g} m apart" if farm.spacing else ""

@@ -21,7 +21,7 @@ from .terminal import print_table, say
 if TYPE_CHECKING:
     from ..farm.layout import Layout
     from ..farm.solving import FarmSolution
-    from ..farm.wind_farm import WindFarmLayout
+    from ..farm.wind_farm import WindFarm
     from .runner import Runner
 
 _RANDOM_LAYOUTS = 15
@@ -47,7 +47,7 @@ def compare(
     qiskit-wflo compare alltwalis
     qiskit-wflo compare windfarm-a --grid 7 --backend aer --out results
     """
-    from ..farm.packing import explain_illegal
+    from ..farm.infeasibility import explain_illegal
     from ..farm.wind_farm import model_of
     from ..io.output.results import layout_record, optimizer_record
     from ..io.project.flags import project_of
@@ -58,6 +58,7 @@ def compare(
 
     project = project_of(target, flags_of(rules, files, site, reading))
     output, farm = Output(out, project, target), project.to_farm()
+    output.check(farm)
     names = list(dict.fromkeys(solver or Solver))
     runner = Runner(farm, names, options, where)
     describe(farm)
@@ -100,7 +101,7 @@ def compare(
 
 
 def _solve_with_each(
-    farm: "WindFarmLayout", names: list[Solver], runner: "Runner"
+    farm: "WindFarm", names: list[Solver], runner: "Runner"
 ) -> "tuple[dict[str, FarmSolution], list[str]]":
     """Each solver's layout, legal or not, and a line on any that gave none."""
     from ..errors import SolveInterruptedError, SolverUnavailableError
@@ -130,7 +131,7 @@ def _solve_with_each(
     return solutions, remarks
 
 
-def _random_baseline(farm: "WindFarmLayout", seed: int | None) -> "Layout | None":
+def _random_baseline(farm: "WindFarm", seed: int | None) -> "Layout | None":
     """The median of some random legal layouts."""
     import numpy as np
 
@@ -145,7 +146,7 @@ def _random_baseline(farm: "WindFarmLayout", seed: int | None) -> "Layout | None
 
 
 def _print_comparison(
-    farm: "WindFarmLayout",
+    farm: "WindFarm",
     solutions: "dict[str, FarmSolution]",
     best: "Layout | None",
     baseline: "Layout | None",

@@ -1,14 +1,16 @@
 """``--out``."""
 
 import os
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from ..farm.layout import Layout
 from ..farm.solving import FarmSolution
-from ..farm.wind_farm import WindFarmLayout
+from ..farm.wind_farm import WindFarm
 from ..io import Project
-from ..io.output.results import FILE_NAMES, project_name, read_result, write_layout
+from ..io.output.results import FILE_NAMES, earlier_outputs, project_name, read_result, write_layout
+from ..io.output.rule_tables import csv_names
 from ..io.output.wording import spread_table
 from .terminal import notes_so_far, print_table, say
 
@@ -24,7 +26,16 @@ class Output:
         existing = next(each for each in (folder, *folder.resolve().parents) if each.exists())
         if not existing.is_dir() or not os.access(existing, os.W_OK):
             raise ValueError(f"--out {folder}: {existing} is not a folder that can be written to.")
-        outputs = {(folder / name).resolve() for name in FILE_NAMES}
+        self._check_inputs_survive({*FILE_NAMES, *earlier_outputs(folder)})
+
+    def check(self, farm: WindFarm) -> None:
+        """Check the files of the farm's rules too, before it is solved."""
+        self._check_inputs_survive(csv_names({rule.name: None for rule in farm.rules}))
+
+    def _check_inputs_survive(self, names: Iterable[str]) -> None:
+        if (folder := self._folder) is None:
+            return
+        outputs = {(folder / name).resolve() for name in names}
         for path in self._inputs:
             if path.resolve() in outputs:
                 raise ValueError(
@@ -33,7 +44,7 @@ class Output:
 
     def write(
         self,
-        farm: WindFarmLayout,
+        farm: WindFarm,
         layout: Layout,
         solution: FarmSolution | None,
         details: dict[str, Any],
@@ -41,6 +52,7 @@ class Output:
         """Write the results and the project, if a folder was given."""
         if (folder := self._folder) is None:
             return
+        self._check_inputs_survive(csv_names(layout.results))
         seed = "" if details.get("seed") is None else f"# Solved with --seed {details['seed']}.\n"
         project = {project_name(folder, self._inputs): seed + self._project.to_toml(folder)}
         written = write_layout(

@@ -14,7 +14,7 @@ from .._arrays import Floats
 from ..execution.checkpoint import stored_readout_point
 from ..execution.usage import Usage, add_usage, duration
 from ..farm.levels import first_problem, level_count, timed_solve
-from ..farm.wind_farm import WindFarmLayout, model_of
+from ..farm.wind_farm import WindFarm, model_of
 from ..optimizers.decomposition.optimizer import DecompositionOptimizer
 from ..optimizers.gurobi import GurobiBaseline
 from ..optimizers.interface import as_solver
@@ -30,7 +30,7 @@ class Runner:
 
     def __init__(
         self,
-        farm: WindFarmLayout,
+        farm: WindFarm,
         solvers: Sequence[str],
         options: SolverOptions,
         where: BackendOptions,

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument, Exit, Option
 
 from .._source import printable
 from .options import FarmOptions, FileOptions, Out, ReadingOptions, SiteOptions, flags_of
@@ -22,6 +22,9 @@ def score(
         ),
     ] = None,
     out: Out = None,
+    strict: Annotated[
+        bool, Option("--strict", help="Exit with status 1 if the layout is not legal.")
+    ] = False,
     rules: FarmOptions,
     files: FileOptions,
     site: SiteOptions,
@@ -71,3 +74,5 @@ def score(
         say()
         print_table(*farms_table(details["farms"]))
     output.write(built, found, None, details)
+    if strict and not found.is_legal:
+        raise Exit(1)

@@ -21,7 +21,7 @@ from .terminal import print_table, progress_bar, say
 
 if TYPE_CHECKING:
     from ..farm.solving import FarmSolution
-    from ..farm.wind_farm import WindFarmLayout
+    from ..farm.wind_farm import WindFarm
 
 
 def solve(
@@ -69,6 +69,7 @@ def solve(
 
     project = project_of(target, flags_of(rules, files, site, reading))
     output, farm = Output(out, project, target, checkpoint), project.to_farm()
+    output.check(farm)
     refines = check_refinable(farm, refine)
     runner = Runner(farm, [solver], options, where, polish=polish, checkpoint=checkpoint)
     describe(farm)
@@ -85,7 +86,7 @@ def solve(
     output.write(farm, solution.layout, solution, details)
 
 
-def _report(farm: "WindFarmLayout", solution: "FarmSolution", solver: str, polish: bool) -> None:
+def _report(farm: "WindFarm", solution: "FarmSolution", solver: str, polish: bool) -> None:
     from ..io.output.wording import blocks_solved, count_table, yield_of
     from ..optimizers.result import DecompositionResult, EncodedResult
     from .runner import gurobi_verdict

@@ -1,21 +1,23 @@
 """Printing a layout."""
 
 from ..farm.layout import Layout
-from ..io.output.wording import noise_table, turbine_table, value_table
+from ..io.output.rule_tables import csv_names, table_as_text
+from ..io.output.wording import turbine_table, value_table
 from .terminal import print_table, say
 
-_MOST_HOUSES = 100
+# More rows of a rule's table would push the answer off the screen.
+_MOST_ROWS = 10
 
 
 def print_turbines(layout: Layout) -> None:
-    """A row for each turbine and house, any value, and then the totals and the verdict."""
+    """Print the turbines, each rule's table, any value, and then the totals and the verdict."""
     print_table(*turbine_table(layout), text=0)
-    if layout.noise:
-        headers, rows = noise_table(layout)
-        say()
-        print_table(headers, rows[:_MOST_HOUSES])
-        if more := len(rows[_MOST_HOUSES:]):
-            say(f"{more:,} more houses have more to spare. --out lists them all, in noise.csv.")
+    for file, table in zip(csv_names(layout.results), layout.results.values(), strict=True):
+        headings, rows = table_as_text(table)
+        say(f"\n{table.title}:")
+        print_table(headings, rows[:_MOST_ROWS])
+        if hidden := len(rows[_MOST_ROWS:]):
+            say(f"{hidden:,} more have a larger margin. --out lists them all, in {file}.")
     if layout.value is not None:
         say()
         print_table(*value_table(layout.value))

@@ -5,8 +5,9 @@ from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any
 
-from .._arrays import check_positive
+from .._arrays import Floats, check_positive
 from .._source import Source
+from ..wind.fleet import Turbines
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,6 +69,19 @@ class Costs:
     def needs_depth(self) -> bool:
         """Whether a foundation's price depends on the depth."""
         return isinstance(self.foundation, tuple)
+
+    def further_costs(self, turbines: Turbines) -> dict[str, Floats]:
+        """Compute any further costs that depend on where a turbine stands. There are none.
+
+        A subclass may override this. The program, refinement and the value then count them.
+
+        Args:
+            turbines: Turbines on the farm's map, each of which is to be taken alone.
+
+        Returns:
+            For the name of each cost, such as ``"roads"``, its present value for each turbine.
+        """
+        return {}
 
 
 def _check_number(value: Any, name: str, *, or_zero: bool) -> None:

@@ -50,7 +50,8 @@ class Valuation:
     def site_costs(self, turbines: Turbines) -> Floats:
         """The present cost of each turbine, without cables. NaN in a gap."""
         fixed = self._prices(turbines) + self.costs.annuity * self.costs.operation
-        return fixed + self._foundations(self.depths(turbines.positions))
+        further = sum(self.costs.further_costs(turbines).values())
+        return fixed + self._foundations(self.depths(turbines.positions)) + further
 
     def weights(self, turbines: Turbines) -> Floats:
         """What each takes of a cable, whose capacity is in turbines of the first type."""
@@ -125,6 +126,7 @@ class Valuation:
             operation=costs.annuity * costs.operation * len(turbines),
             discounted_mwh=costs.annuity * (mwh - own_loss),
             mean_depth=float(depths.mean()) if has_depths else None,
+            further={name: math.fsum(each) for name, each in costs.further_costs(turbines).items()},
         )
 
     def cable_for(self, load: float) -> int:

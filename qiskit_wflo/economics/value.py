@@ -1,6 +1,6 @@
 """What a layout is worth."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -16,6 +16,7 @@ class Value:
         operation: Over all the years.
         discounted_mwh: The energy behind ``revenue`` less ``existing_loss``, discounted alike.
         mean_depth: Of the foundations in metres, if a depth was given.
+        further: The total of each of :meth:`Costs.further_costs`, by its name.
     """
 
     revenue: float
@@ -26,11 +27,13 @@ class Value:
     operation: float
     discounted_mwh: float
     mean_depth: float | None
+    further: dict[str, float] = field(default_factory=dict, hash=False)
 
     @property
     def cost(self) -> float:
-        """Turbines, foundations, cables and operation."""
-        return self.turbines + self.foundations + self.cables + self.operation
+        """Turbines, foundations, cables, operation and any further costs."""
+        further = sum(self.further.values())
+        return self.turbines + self.foundations + self.cables + self.operation + further
 
     @property
     def npv(self) -> float:

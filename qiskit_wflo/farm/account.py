@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ..economics import Costs
 from ..economics.depth import depths_at
 from ..land.systems import system_title
 from ..land.zones import Land
@@ -85,7 +86,7 @@ def _existing(site: Site) -> dict[str, Any] | None:
 def _costs(site: Site) -> dict[str, Any] | None:
     if (costs := site.costs) is None:
         return None
-    names = [each.name for each in fields(costs) if each.name != "source"]
+    names = [each.name for each in fields(Costs) if each.name != "source"]
     prices = {name: np.array(getattr(costs, name), dtype=float).tolist() for name in names}
     return {"file": costs.source.file, **prices, "objective": site.objective}
 

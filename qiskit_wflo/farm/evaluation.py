@@ -7,6 +7,7 @@ import numpy as np
 from .._arrays import Floats, Ints
 from ..economics import Value
 from ..land.candidates import reading_order
+from ..rules import HouseNoise, RowFamily
 from ..rules.rulebook import Rules
 from ..wind.energy import HOURS_A_YEAR, MWH_A_WATT
 from ..wind.fleet import Turbines
@@ -57,6 +58,9 @@ def layout_at(site: Site, rules: Rules, turbines: Turbines, sites: Ints | None =
         elif site.objective == "lcoe":
             objective = -(value.cost + charge) / max(value.discounted_mwh, 1e-9)
     projection = site.projection
+    rules.check(turbines)
+    results = rules.results(turbines)
+    records = [record for table in results.values() for record in table.records]
     return Layout(
         positions=positions,
         power=power,
@@ -74,7 +78,9 @@ def layout_at(site: Site, rules: Rules, turbines: Turbines, sites: Ints | None =
         depths=depths,
         types=tuple(site.types[kind].name for kind in turbines.kinds),
         is_typed=site.offered > 1,
-        **rules.findings(turbines),
+        results=results,
+        noise=tuple(record for record in records if isinstance(record, HouseNoise)),
+        rows=tuple(record for record in records if isinstance(record, RowFamily)),
     )
 
 

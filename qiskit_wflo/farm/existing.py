@@ -13,7 +13,7 @@ from ..wind import Turbine, WindRose
 from ..wind.fleet import Existing, Turbines
 from ..wind.hub import at_hub
 from ..wind.pywake_site import SiteField
-from .given import Given
+from .spec import FarmSpec
 
 # In rotor diameters. At this distance a Jensen wake takes under 0.1% of the speed.
 _WAKES_REACH = 250
@@ -27,13 +27,13 @@ class Standing(NamedTuple):
     is_own: bool
 
 
-def typed(files: list[LayoutFile], given: Given) -> tuple[list[Standing], tuple[Turbine, ...]]:
+def typed(files: list[LayoutFile], spec: FarmSpec) -> tuple[list[Standing], tuple[Turbine, ...]]:
     """Each file with its kind, and all of the farm's types. Our own files come first."""
-    types, found = list(given.offered), []
-    as_given = list(given.turbine) if isinstance(given.turbine, list | tuple) else [given.turbine]
+    types, found = list(spec.offered), []
+    as_given = list(spec.turbine) if isinstance(spec.turbine, list | tuple) else [spec.turbine]
     said = [
         list(each) if isinstance(each, list | tuple) else [each] * len(files)
-        for each in (given.existing_turbine, given.own_existing)
+        for each in (spec.existing_turbine, spec.own_existing)
     ]
     if any(len(each) != len(files) for each in said):
         raise ValueError("A list of existing_turbine= or own_existing= needs one for each file.")

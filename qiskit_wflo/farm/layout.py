@@ -6,7 +6,7 @@ from typing import Any
 
 from .._arrays import Floats
 from ..economics import Cables, Value
-from ..rules import HouseNoise, RowFamily
+from ..rules import HouseNoise, ResultTable, RowFamily
 from ..rules.shapes import Violation
 from ..wind import AnnualEnergy, ExistingLosses
 
@@ -25,8 +25,8 @@ class Layout:
         avoided: The rows of ``positions`` that stand on avoided ground, which is legal.
         sites: The candidate site of each turbine, or ``None`` for a layout off the grid.
         energy: The annual energy, or ``None`` if the turbine has no power curve.
-        coordinates: Rows of longitude and latitude, if the coordinate system is known.
-        projected: Rows of x and y in the user's own system, if that is not true to scale, as
+        coordinates: The longitude and latitude of each turbine, if the coordinate system is known.
+        projected: Each turbine's x and y in the user's own system, if that is not true to scale, as
             Web Mercator and feet are not. Otherwise ``None``, and ``positions`` are in it.
         inputs: An account of the wind, the turbine and the land, as in ``result.json``.
         existing: What it and any existing turbines cost each other.
@@ -37,6 +37,7 @@ class Layout:
         rows: Its two families of lines, under a rule of rows that it meets.
         types: The name of each turbine's type.
         is_typed: Whether its farm has several types to choose among.
+        results: Each rule's table of results, by the rule's name, such as ``"noise"``.
     """
 
     positions: Floats
@@ -57,6 +58,7 @@ class Layout:
     rows: tuple[RowFamily, ...] = ()
     types: tuple[str, ...] = field(default=(), repr=False)
     is_typed: bool = field(default=False, repr=False)
+    results: dict[str, ResultTable] = field(default_factory=dict, repr=False)
 
     @property
     def is_legal(self) -> bool:
@@ -95,14 +97,7 @@ class Layout:
                 f"Net present value {value.npv / 1e6:,.2f} million, "
                 f"cost of energy {value.lcoe:,.2f} a MWh"
             )
-        if self.noise:
-            house = max(self.noise, key=lambda each: each.level - each.limit)
-            lines.append(
-                f"Noise: house {house.name} has the least to spare, with {house.level:.2f} dB(A) "
-                f"of {house.limit:g}"
-            )
-        if self.rows:
-            lines.append(f"Rows: {', and '.join(map(str, self.rows))}")
+        lines += [table.summary for table in self.results.values() if table.summary]
         if self.avoided:
             where = (
                 "stands on an avoided site" if len(self.avoided) == 1 else "stand on avoided sites"

@@ -1,7 +1,7 @@
 """The one place where a user's inputs are brought to one map and to the hub."""
 
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +11,7 @@ from .._arrays import Floats, finite_array, non_negative_array, points_array
 from .._source import Source, printable
 from ..economics import Depth
 from ..economics.depth import downward
+from ..land import Area, Setback
 from ..land.candidates import check_site_count, sites_within
 from ..land.points import LayoutFile, points_on_map, rows_on_map, surface_on_map
 from ..land.projection import Projection
@@ -18,7 +19,7 @@ from ..land.zones import Land, Zone
 from ..rules.ground import Ground
 from ..rules.rulebook import Rules
 from ..rules.shapes import GroundRule, PairRule, Surroundings
-from ..rules.spacing import Spacing
+from ..rules.spacing import Spacing, length_in_metres
 from ..wind import JensenWake, Turbine, WakeModel, WindRose
 from ..wind.engineering import USUAL_HUB, EngineeringWake
 from ..wind.fleet import Turbines
@@ -28,33 +29,26 @@ from ..wind.pywake_site import SiteField, is_by_turbine, site_field, wind_of_sit
 from ..wind.rose import compact_rose, mean_rose, turned_rose
 from .account import account_of
 from .existing import existing_turbines, in_its_wind, joined, typed
-from .given import Given, Points, Unsaid
 from .site import Site
+from .spec import FarmSpec, Points
 
 _FURTHEST_SUBSTATION = 200_000
 
 
-class Map(NamedTuple):
-    """Where a farm is, and how finely it is worked out. A farm of bare sites has none."""
-
-    projection: Projection | None
-    direction_step: float | None
-    land: Land | None = None
-    resolution: float | None = None
-
-
-def site_and_rules(given: Given, sites: Floats | None, where: Map | None) -> tuple[Site, Rules]:
-    """``sites`` are on the map already. Without them, candidates are laid on the land."""
-    projection, land = (where.projection, where.land) if where else (None, None)
-    wake = JensenWake() if given.wake is None else as_wake_model(given.wake)
-    rose, turbine = given.rose, given.offered[0]
+def build_site(spec: FarmSpec) -> tuple[Site, Rules]:
+    """Bring every input to one map and to the hub. Without ``sites``, a grid of them is laid."""
+    largest_rotor = max(turbine.diameter for turbine in spec.offered)
+    land, sites = _land_of(spec, largest_rotor), spec.sites
+    projection = land.projection if land else spec.projection
+    wake = JensenWake() if spec.wake is None else as_wake_model(spec.wake)
+    rose, turbine = spec.rose, spec.offered[0]
     if rose is not None:
-        rose, turbine = _raised(_wind_on_map(rose, projection), turbine, given.shear, wake)
+        rose, turbine = _raised(_wind_on_map(rose, projection), turbine, spec.shear, wake)
     land = land and _with_wind(land, rose, wake)
-    depth = given.depth and _depth_on_map(given.depth, projection, land, sites)
-    if land and depth and given.costs and given.costs.needs_depth:
+    depth = spec.depth and _depth_on_map(spec.depth, projection, land, sites)
+    if land and depth and spec.costs and spec.costs.needs_depth:
         land = land.without_gaps(depth.surface.coverage(land.boundary), "depth", depth.source)
-    standing, types = typed(_files_on_map(given.existing, projection, "existing"), given)
+    standing, types = typed(_files_on_map(spec.existing, projection, "existing"), spec)
     unsure = [
         each._replace(file=file)
         for each in standing
@@ -64,60 +58,78 @@ def site_and_rules(given: Given, sites: Floats | None, where: Map | None) -> tup
         )
     ]
     every = joined(standing + unsure, types)
-    around = Surroundings(projection, given.offered, every, land and land.boundary, depth)
-    rules = Rules(given.counts, (spacing := Spacing(given.spacing).on(around),), every)
-    barring = [rule.on(around) for rule in given.rules if isinstance(rule, GroundRule)]
+    around = Surroundings(projection, spec.offered, every, land and land.boundary, depth)
+    spacing = Spacing(spec.least_spacing).bind_to_site(around)
+    rules = Rules(spec.counts, (spacing,), every)
+    barring = [rule.bind_to_site(around) for rule in spec.rules if isinstance(rule, GroundRule)]
     for rule in barring:
         land = land and land.without(Zone(rule.name, rule.barred, Source()))
     if sites is None:
-        assert where and land
-        sites = _candidates(land, where.resolution, rules, given.offered)
+        assert land is not None
+        sites = _candidates(land, spec, largest_rotor, rules)
     check_site_count(len(sites), "Use fewer.")
-    if rose is not None and where is not None:
-        rose = _fine_rose(rose, projection, where.direction_step, sites)
-    rose, turbine = _under_the_wakes_own_site(rose, turbine, given.shear, wake, sites)
-    turbulence = given.turbulence or rose.source.facts.get("turbulence")
-    wake, turbine = _in_turbulence(wake, turbulence, turbine, is_given=given.turbulence is not None)
+    if rose is not None and not spec.keeps_rose:
+        rose = _fine_rose(rose, projection, spec.direction_step, sites)
+    rose, turbine = _under_the_wakes_own_site(rose, turbine, spec.shear, wake, sites)
+    turbulence = spec.turbulence or rose.source.facts.get("turbulence")
+    wake, turbine = _in_turbulence(wake, turbulence, turbine, is_given=spec.turbulence is not None)
     factors, types = zip(
         (1.0, turbine), *(in_its_wind(each, turbine, rose) for each in types[1:]), strict=True
     )
     existing, sources = existing_turbines(
-        standing, types, offered := len(given.offered), rose, sites
+        standing, types, offered := len(spec.offered), rose, sites
     )
-    substations = _substations(_files_on_map(given.substation, projection, "substation"), sites)
+    substations = _substations(_files_on_map(spec.substation, projection, "substation"), sites)
     main_direction = rose.source.facts.get("main_direction", rose.main_direction)
     around = around._replace(main_direction=main_direction)
-    own = [*barring, *(rule.on(around) for rule in given.rules if not isinstance(rule, GroundRule))]
+    own = [
+        *barring,
+        *(rule.bind_to_site(around) for rule in spec.rules if not isinstance(rule, GroundRule)),
+    ]
     site = Site(
         rose=rose,
         types=types,
         speed_factors=factors,
         offered=offered,
         count=sum(rules.counts) // 2,
-        losses={printable(str(name)): share for name, share in (given.losses or {}).items()},
+        losses={printable(str(name)): share for name, share in (spec.losses or {}).items()},
         turbulence=getattr(wake, "turbulence", turbulence),
         wake=wake,
         land=land,
         projection=projection,
         candidates=sites,
-        excluded=_site_numbers(given.excluded, len(sites)),
-        avoidance=_avoidance(given.avoidance, land, sites),
-        given_avoidance_cost=given.avoidance_cost,
+        excluded=_site_numbers(spec.excluded_sites, len(sites)),
+        avoidance=_avoidance(spec.avoidance, land, sites),
+        given_avoidance_cost=spec.avoidance_cost,
         existing=existing,
         existing_sources=sources,
-        costs=given.costs,
+        costs=spec.costs,
         depth=depth,
         substations=substations if len(substations) else None,
-        objective=given.chosen_objective(),
-        has_default_spacing=isinstance(given.spacing, Unsaid)
-        and not any(isinstance(each, PairRule) for each in given.rules),
-        notes=given.economic_notes(has_substations=len(substations) > 0),
+        objective=spec.chosen_objective(),
+        has_default_spacing=spec.spacing is None
+        and not any(isinstance(each, PairRule) for each in spec.rules),
+        notes=spec.economic_notes(has_substations=len(substations) > 0),
     )
     discs = np.column_stack([substations, np.full(len(substations), around.largest_rotor)])
     ground = Ground(land, sites[list(site.excluded)], discs)
-    return replace(site, inputs=account_of(site, own)), replace(
-        rules, others=(spacing, *own, ground)
-    )
+    rules = replace(rules, others=(spacing, *own, ground))
+    rules.check(site.choices)
+    return replace(site, inputs=account_of(site, own)), rules
+
+
+def _land_of(spec: FarmSpec, largest_rotor: float) -> Land | None:
+    if spec.boundary is None:
+        return None
+    setbacks = [
+        replace(setback, distance=length_in_metres(setback.distance, largest_rotor, "A setback"))
+        for setback in _listed(spec.keep_away)
+    ]
+    return Land.of(spec.boundary, _listed(spec.excluded), _listed(spec.avoided), setbacks)
+
+
+def _listed(given: Any) -> list[Any]:
+    return [given] if isinstance(given, Area | Setback) else list(given)
 
 
 def _site_numbers(values: ArrayLike, size: int) -> tuple[int, ...]:
@@ -129,9 +141,10 @@ def _site_numbers(values: ArrayLike, size: int) -> tuple[int, ...]:
     return tuple(np.unique(numbers).astype(int).tolist())
 
 
-def _candidates(
-    land: Land, resolution: float | None, rules: Rules, offered: tuple[Turbine, ...]
-) -> Floats:
+def _candidates(land: Land, spec: FarmSpec, largest_rotor: float, rules: Rules) -> Floats:
+    offered, resolution = spec.offered, None
+    if spec.resolution is not None:
+        resolution = length_in_metres(spec.resolution, largest_rotor, "resolution")
     sites = sites_within(
         land.usable(), count=rules.counts[1], resolution=resolution, types=len(offered)
     )

@@ -1,7 +1,6 @@
 """From a site and its rules to the problem that an optimizer solves."""
 
 import logging
-import re
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -17,9 +16,9 @@ from ..land.candidates import MAX_DENSE_SITES, spread_out
 from ..optimizers.problem import Problem
 from ..qubo.binary_model import BinaryModel, Constraints
 from ..qubo.programs import to_program
-from ..rules import Rows
+from ..rules.results import plain_name
 from ..rules.rulebook import Allowances, Rules
-from ..rules.shapes import BudgetRule
+from ..rules.shapes import BudgetRule, GroundRule
 from .evaluation import rough_value
 from .penalty_form import PenaltyForm
 from .site import Site
@@ -81,8 +80,15 @@ class PairModel:
             self.site.candidates[self.usable_sites],
         )
         if count > len(sites):
+            barring = [
+                f" {rule.title} is in the way."
+                for rule in self.rules.of_shape(GroundRule)
+                if any(rule.violations(site.choices, self.rules.existing))
+                and rule is not self.rules.ground
+            ]
             raise ValueError(
                 f"There are more turbines ({count}) than sites with data and room ({len(sites)})."
+                + "".join(barring)
             )
         left_out = len(site.candidates) - len(site.excluded) - len(sites)
         if site.land is None and left_out:
@@ -117,7 +123,7 @@ class PairModel:
     ) -> tuple[BinaryModel, Callable[[], list[str]]]:
         """The arrays, and a function that names each constraint."""
         worth, rules = self.worth, rules or self.rules
-        self._check_rows()
+        self._check_candidates()
         if numbers is None:
             numbers, losses = np.arange(len(self.is_usable)), self.losses
         else:
@@ -143,7 +149,7 @@ class PairModel:
     def penalty_form(self) -> PenaltyForm:
         """The paper's form, whose one budget is a count."""
         (least, most), sites = self.rules.counts, self.site.choices
-        self._check_rows()
+        self._check_candidates()
         if least < most or (budgets := self.rules.of_shape(BudgetRule)[1:]):
             reason = "needs one count" if least < most else f"cannot hold {budgets[0]}"
             raise ValueError(
@@ -158,15 +164,9 @@ class PairModel:
             excluded=~self.is_usable,
         )
 
-    def _check_rows(self) -> None:
-        """Rows are no constraint. They hold because any choice of the sites is in rows."""
-        sites = self.site.choices[self.usable_sites]
-        for rule in self.rules.of_shape(Rows):
-            if any(rule.violations(sites, self.rules.existing)):
-                raise ValueError(
-                    f"The candidate sites are not in {rule}. Give sites that are, or use "
-                    "from_boundary, which lays them."
-                )
+    def _check_candidates(self) -> None:
+        for rule in self.rules.others:
+            rule.check_candidates(self.site.choices[self.usable_sites])
 
 
 def _one_sided(allowances: Allowances) -> tuple[Constraints, list[str]]:
@@ -177,7 +177,7 @@ def _one_sided(allowances: Allowances) -> tuple[Constraints, list[str]]:
     ):
         seen[rule] += 1
         # Solvers' file formats take plain names only.
-        name = re.sub(r"\W", "_", rule, flags=re.ASCII) + f"_{seen[rule]}" * (totals[rule] > 1)
+        name = plain_name(rule) + f"_{seen[rule]}" * (totals[rule] > 1)
         if -np.inf < low < high < np.inf:
             rows += [(row, f"least_{name}", low, np.inf), (row, f"most_{name}", -np.inf, high)]
         else:

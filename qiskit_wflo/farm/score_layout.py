@@ -12,12 +12,9 @@ from ..land.projection import Projection
 from ..land.systems import WGS84, system_name
 from ..rules.shapes import Rule
 from ..wind import Turbine, WindRose
-from .given import Points
 from .layout import Layout
-from .mapping import Map
-from .wind_farm import WindFarmLayout, farm_on
-
-_PLACING = "positions", "rose", "turbine", "geographic", "crs"
+from .spec import FarmSpec, Points
+from .wind_farm import WindFarm
 
 
 def score_layout(
@@ -49,7 +46,7 @@ def score_layout(
     are as for :class:`WindFarmLayout`.
 
     Args:
-        positions: Rows of x (east) and y (north), in metres.
+        positions: One row of x (east) and y (north) for each turbine, in metres.
         types: The name of each turbine's type, if ``turbine`` is a list. By default, the first.
         wake: A wake model, or any PyWake wind farm model. The default is ``JensenWake()``.
         spacing: The least distance to check for: metres, or rotor diameters as in ``"4D"``.
@@ -61,28 +58,41 @@ def score_layout(
     Raises:
         ValueError: If a turbine stands where there is no wind data, no depth or no price.
     """
-    options = {key: value for key, value in locals().items() if key not in _PLACING}
-    return scored_alone(positions, rose, turbine, geographic, crs, **options)[1]
+    spec = FarmSpec(
+        rose=rose,
+        turbine=turbine,
+        wake=wake,
+        rules=rules,
+        shear=shear,
+        existing=existing,
+        existing_turbine=existing_turbine,
+        own_existing=own_existing,
+        costs=costs,
+        depth=depth,
+        substation=substation,
+        objective=objective,
+        turbulence=turbulence,
+        losses=losses,
+        spacing=spacing,
+        direction_step=direction_step,
+    )
+    return score_without_boundary(spec, positions, types, geographic=geographic, crs=crs)[1]
 
 
-def scored_alone(
+def score_without_boundary(
+    spec: FarmSpec,
     positions: ArrayLike,
-    rose: WindRose | None,
-    turbine: Turbine | Sequence[Turbine],
+    types: Sequence[str] | None,
+    *,
     geographic: bool,
     crs: str | None,
-    *,
-    direction_step: float | None,
-    types: Sequence[str] | None = None,
-    **options: Any,
-) -> tuple[WindFarmLayout, Layout]:
-    """The score, and a farm whose only sites are the turbines' own."""
+) -> tuple[WindFarm, Layout]:
+    """Score a layout on a farm whose only candidate positions are the turbines' own."""
     rows = points = points_array(positions, "positions")
     crs, projection = crs and system_name(crs), None
     if (system := WGS84 if geographic else crs) is not None:
         projection = Projection.of(rows, system, crs)
-        points = projection.to_metres(rows, system)
-    where = Map(projection, direction_step)
-    farm = farm_on(where, WindFarmLayout, points, rose, turbine, count=len(points), **options)
+        points = points_array(projection.to_metres(rows, system), "positions")
+    farm = WindFarm(replace(spec, sites=points, count=len(points), projection=projection))
     layout = farm.score(points, types=types)
     return farm, replace(layout, coordinates=rows) if geographic else layout

@@ -13,17 +13,17 @@ from scipy.spatial.distance import pdist
 from ..errors import NoLegalLayoutError
 from ..optimizers.interface import as_solver
 from ..optimizers.sqoe.optimizer import SQOEOptimizer
-from ..rules import Rows
 from .evaluation import turbines_of
+from .infeasibility import explain_illegal, infeasibility_reason
 from .lattices.moving import with_the_lattice_moved
+from .lattices.search import has_rows
 from .layout import Layout
 from .levels import level_count, timed_solve
-from .packing import beyond_hope, explain_illegal
 from .pair_model import PairModel
 from .refinement.counts import finalists, layouts_by_count
 from .refinement.on_the_grid import annealed_sites
 from .refinement.refiner import Refiner, better
-from .wind_farm import WindFarmLayout, model_of
+from .wind_farm import WindFarm, model_of
 
 _LOG = logging.getLogger("qiskit_wflo")
 _USUAL_SPACING = 3  # Rotor diameters. Makers ask for a load assessment below about this.
@@ -61,7 +61,7 @@ class FarmSolution:
 
 
 def solve_farm(
-    farm: WindFarmLayout,
+    farm: WindFarm,
     optimizer: OptimizationAlgorithm | None = None,
     *,
     refine: bool | None = None,
@@ -99,7 +99,7 @@ def solve_farm(
 
 
 def refine_solution(
-    farm: WindFarmLayout,
+    farm: WindFarm,
     solution: FarmSolution,
     *,
     seed: int | None = None,
@@ -142,7 +142,7 @@ def _off_the_grid(
 ) -> tuple[Layout, list[Layout]]:
     refiner = Refiner(model, start, rng := np.random.default_rng(seed))
     is_one_count = model.rules.counts[0] == model.rules.counts[1]
-    if model.rules.of_shape(Rows):
+    if has_rows(model.rules):
         refiner.keep_to(model.site.candidates[model.usable_sites])
         by_count = (
             [] if is_one_count else layouts_by_count(model, start, refiner, seed, lambda done: None)
@@ -170,9 +170,9 @@ def _off_the_grid(
     return start, by_count
 
 
-def chosen_sites(farm: WindFarmLayout, optimizer: OptimizationAlgorithm) -> FarmSolution:
+def chosen_sites(farm: WindFarm, optimizer: OptimizationAlgorithm) -> FarmSolution:
     """An optimizer's own layout, legal or not."""
-    if reason := beyond_hope(model_of(farm)):
+    if reason := infeasibility_reason(model_of(farm)):
         raise NoLegalLayoutError(reason)
     result, seconds = timed_solve(model_of(farm), optimizer)
     if result.x is None:
@@ -185,7 +185,7 @@ def chosen_sites(farm: WindFarmLayout, optimizer: OptimizationAlgorithm) -> Farm
 
 
 def solution_of(
-    farm: WindFarmLayout,
+    farm: WindFarm,
     optimizer: OptimizationAlgorithm,
     result: OptimizationResult,
     seconds: float,
@@ -197,7 +197,7 @@ def solution_of(
     )
 
 
-def checked_legal(farm: WindFarmLayout, solution: FarmSolution) -> FarmSolution:
+def checked_legal(farm: WindFarm, solution: FarmSolution) -> FarmSolution:
     """The same solution, or a ``NoLegalLayoutError``."""
     if not solution.layout.is_legal:
         reason = explain_illegal(model_of(farm), solution.layout)
@@ -205,14 +205,14 @@ def checked_legal(farm: WindFarmLayout, solution: FarmSolution) -> FarmSolution:
     return solution
 
 
-def finished(farm: WindFarmLayout, solution: FarmSolution) -> FarmSolution:
+def finished(farm: WindFarm, solution: FarmSolution) -> FarmSolution:
     """The same for the last stage, with any note on it."""
     if note := spacing_note(farm, checked_legal(farm, solution).layout):
         _LOG.warning("%s", note)
     return solution
 
 
-def spacing_note(farm: WindFarmLayout, layout: Layout) -> str | None:
+def spacing_note(farm: WindFarm, layout: Layout) -> str | None:
     """Our layouts favour tight rows across the wind, which a user who said nothing may not want."""
     if not model_of(farm).site.has_default_spacing or len(layout.positions) < 2:
         return None
@@ -236,7 +236,7 @@ def _noting_repair(solution: FarmSolution, own: Layout) -> FarmSolution:
     return replace(solution, repaired=True)
 
 
-def check_refinable(farm: WindFarmLayout, refine: bool | None) -> bool:
+def check_refinable(farm: WindFarm, refine: bool | None) -> bool:
     """Whether to refine, which takes land to move on and an energy to improve."""
     possible = farm.land is not None and farm.turbine.power_curve is not None
     if refine and not possible:

@@ -1,132 +1,41 @@
-"""The wind farm layout problem, as a qiskit-optimization application."""
+"""A farm that is built from its specification, with its program and its scoring."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from qiskit.quantum_info import SparsePauliOp
 from qiskit_optimization import QuadraticProgram
 from qiskit_optimization.algorithms import OptimizationResult
-from qiskit_optimization.applications import OptimizationApplication
 
 from .._arrays import Floats, finite_array, points_array
-from ..economics import Costs, Depth
-from ..land import Area, Setback
 from ..land.systems import WGS84, in_degrees, system_name
-from ..land.zones import Land
 from ..qubo.programs import to_program
-from ..rules import Rows
-from ..rules.shapes import Rule
 from ..rules.spacing import length_in_metres
-from ..wind import Turbine, WindRose
 from .evaluation import layout_at, layout_of_bits
-from .given import DEFAULT_SPACING, Given, Points, offered_types
-from .lattices.search import on_a_lattice
+from .lattices.search import has_rows, on_a_lattice
 from .layout import Layout
-from .mapping import Map, site_and_rules
+from .mapping import build_site
 from .pair_model import PairModel
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-_OPTIONAL: tuple[str, ...] = (
-    "shear",
-    "existing",
-    "existing_turbine",
-    "costs",
-    "depth",
-    "substation",
-    "objective",
-)
-_OPTIONAL += "turbulence", "losses"
+from .spec import FarmSpec
 
 
-class WindFarmLayout(OptimizationApplication):
-    """Choose ``count`` of the candidate sites, for the most energy or the most value.
+class WindFarm:
+    """All of ``WindFarmLayout`` but its public constructors and its drawing."""
 
-    The arguments are attributes too. A farm is not changed once it is built: make a new one.
-
-    Args:
-        sites: Rows of x (east) and y (north), in metres.
-        rose: The wind, which may vary over the site. ``None`` takes that of a PyWake model's own
-            site, as does a site that has a climate for each place.
-        turbine: The turbine that stands on each chosen site, or a list of types to choose among.
-            Bit ``t * len(sites) + i`` is then type t on site i. The attribute ``turbines`` is all
-            of them, and ``turbine`` the first.
-        count: The number of turbines, or the least and the most, as in ``(60, 90)``. The
-            attribute ``counts`` is both ends, and ``count`` the first. A ``Capacity`` among the
-            rules may stand in for it.
-        wake: A wake model of this package or its name, such as ``"turbopark"``, or any PyWake wind
-            farm model. The default is ``JensenWake()``.
-        spacing: The least distance between turbines: metres, or rotor diameters as in ``"4D"``,
-            of the larger rotor in each pair.
-        avoidance: For each site, the paper's P: from 0 (fine) to 1 (avoid it).
-        avoidance_cost: The power that a turbine is charged at P = 1. The default is all that
-            one unwaked turbine gives.
-        excluded: The numbers of the sites that are never used, counted from 0.
-        rules: Any further hard rules, from ``qiskit_wflo.rules``.
-        shear: The exponent of the power law that raises the wind from its own height to the hub,
-            in place of the rose's own. The attribute ``rose`` is the wind at the hub.
-        existing: Turbines that already stand: rows of x and y, or what ``read_layout`` gives. Their
-            wakes count, and the spacing holds to them.
-        existing_turbine: Their type, if it is not the first, or a list of that for each file.
-        own_existing: Whether what they lose to the new turbines counts in the objective, or a list.
-        costs: Prices. With them, each layout gets a value and cables.
-        depth: The sea's, for the price of foundations.
-        substation: Its x and y, or a row for each of several. By default one is placed amid
-            the turbines of each layout.
-        objective: ``"energy"``, ``"npv"`` or ``"lcoe"``. With costs, the default is ``"npv"``.
-        turbulence: The ambient intensity, such as 0.07, in place of the wind file's own.
-        losses: Further shares of the energy that are lost, as in ``{"availability": 0.03}``.
-        name: A name for reports and pictures.
-        notes: What a reader of a result should know about the data.
-
-    Raises:
-        ValueError: If an argument is malformed, or there are more turbines than usable sites.
-    """
-
-    _map: Map | None = None
-
-    def __init__(
-        self,
-        sites: ArrayLike,
-        rose: WindRose | None,
-        turbine: Turbine | Sequence[Turbine],
-        *,
-        count: int | tuple[int, int] | range | str | None = None,
-        wake: Any = None,
-        spacing: float | str = 0.0,
-        avoidance: ArrayLike | None = None,
-        avoidance_cost: float | None = None,
-        excluded: ArrayLike = (),
-        rules: Sequence[Rule] = (),
-        shear: float | None = None,
-        existing: Points | None = None,
-        existing_turbine: Turbine | Sequence[Turbine | None] | None = None,
-        own_existing: bool | Sequence[bool] = False,
-        costs: Costs | None = None,
-        depth: Depth | None = None,
-        substation: Points | None = None,
-        objective: str | None = None,
-        turbulence: float | None = None,
-        losses: Mapping[str, float] | None = None,
-        name: str = "wind farm",
-        notes: Sequence[str] = (),
-    ) -> None:
-        given = Given.of(locals())
-        points = None if sites is None and self._map else points_array(sites, "sites")
-        site, rulebook = site_and_rules(given, points, self._map)
-        if points is None and rulebook.of_shape(Rows):
-            site = on_a_lattice(PairModel(site, rulebook, self.to_quadratic_program))
-        self._model = PairModel(site, rulebook, self.to_quadratic_program)
-        self.name, self.notes, self.rules = name, tuple(notes), tuple(rules)
+    def __init__(self, spec: FarmSpec) -> None:
+        site, rules = build_site(spec)
+        if has_rows(rules) and spec.sites is None and not spec.is_for_scoring:
+            site = on_a_lattice(PairModel(site, rules, self.to_quadratic_program))
+        self._spec = spec
+        self._model = PairModel(site, rules, self.to_quadratic_program)
+        self.name, self.notes, self.rules = spec.name, tuple(spec.notes), tuple(spec.rules)
         self.sites, self.excluded, self.land = site.candidates, site.excluded, site.land
         self.rose, self.turbine, self.wake = site.rose, site.turbine, site.wake
         self.turbines = site.types[: site.offered]
-        self.counts, self.count = rulebook.counts, rulebook.counts[0]
-        self.spacing = length_in_metres(spacing, self.turbine.diameter, "spacing")
+        self.counts, self.count = rules.counts, rules.counts[0]
+        self.spacing = length_in_metres(spec.least_spacing, self.turbine.diameter, "spacing")
         self.avoidance, self.avoidance_cost = site.avoidance, site.avoidance_cost
         self.costs, self.depth, self.objective = site.costs, site.depth, site.objective
         self.existing, self.substations = site.existing, site.substations
@@ -134,74 +43,6 @@ class WindFarmLayout(OptimizationApplication):
             raise ValueError(
                 f"There are more turbines ({self.count}) than usable sites ({usable})."
             )
-
-    @classmethod
-    def from_boundary(
-        cls,
-        boundary: Area,
-        rose: WindRose | None,
-        turbine: Turbine | Sequence[Turbine],
-        *,
-        count: int | tuple[int, int] | range | str | None = None,
-        wake: Any = None,
-        spacing: float | str = DEFAULT_SPACING,
-        excluded: Area | Sequence[Area] = (),
-        avoided: Area | Sequence[Area] = (),
-        keep_away: Setback | Sequence[Setback] = (),
-        rules: Sequence[Rule] = (),
-        shear: float | None = None,
-        resolution: float | str | None = None,
-        direction_step: float | None = 1.0,
-        existing: Points | None = None,
-        existing_turbine: Turbine | Sequence[Turbine | None] | None = None,
-        own_existing: bool | Sequence[bool] = False,
-        costs: Costs | None = None,
-        depth: Depth | None = None,
-        substation: Points | None = None,
-        objective: str | None = None,
-        turbulence: float | None = None,
-        losses: Mapping[str, float] | None = None,
-        name: str = "wind farm",
-        notes: Sequence[str] = (),
-    ) -> "WindFarmLayout":
-        """A farm whose candidate sites are a grid inside a boundary and a ring along it.
-
-        All areas are brought to one map. That is the boundary's own system if it is true to scale,
-        with the wind turned from true north to the grid's, and otherwise a local one. Ground
-        with no wind data or no depth is left out. Bare rows of ``existing`` and ``substation``
-        are in the boundary's system. Arguments that are not listed are as for the constructor.
-
-        Args:
-            boundary: Where turbines may stand. Hubs may be on its edge.
-            excluded: Areas that are never used.
-            avoided: Areas that are used only if the turbines do not fit elsewhere.
-            keep_away: Points, lines or polygons, each with the distance to keep from them.
-            resolution: The grid's pitch, in metres or as in ``"2D"``. The default gives about
-                1500 sites.
-            direction_step: Coarser sectors of the rose are subdivided to this many degrees, so
-                that a layout cannot hide between directions. ``None`` keeps the rose as it is.
-
-        Raises:
-            ValueError: If no ground is left, or the resolution gives too many or too few sites.
-        """
-        rotor = max(each.diameter for each in offered_types(turbine))
-        setbacks = [
-            replace(each, distance=length_in_metres(each.distance, rotor, "A setback"))
-            for each in _listed(keep_away)
-        ]
-        land = Land.of(boundary, _listed(excluded), _listed(avoided), setbacks)
-        if resolution is not None:
-            resolution = length_in_metres(resolution, rotor, "resolution")
-        arguments = locals()
-        options = {key: arguments[key] for key in ("count", "wake", "spacing", "name", "notes")}
-        # A subclass's constructor may know only the keywords that its users give.
-        options |= {key: arguments[key] for key in _OPTIONAL if arguments[key] is not None}
-        options |= {key: arguments[key] for key in ("rules", "own_existing") if arguments[key]}
-        where = Map(land.projection, direction_step, land, resolution)
-        farm = farm_on(where, cls, None, rose, turbine, **options)
-        if cls.__init__ is not WindFarmLayout.__init__:  # It expects the sites that were just laid.
-            cls.__init__(farm, farm.sites, rose, turbine, avoidance=farm.avoidance, **options)
-        return farm
 
     @property
     def free_power(self) -> float:
@@ -306,7 +147,7 @@ class WindFarmLayout(OptimizationApplication):
         """Score turbines that stand anywhere, and check them against the farm's rules.
 
         Args:
-            positions: Rows of x and y, in metres on the farm's own map.
+            positions: One row of x and y for each turbine, in metres on the farm's own map.
             geographic: Whether the rows are longitude and latitude instead.
             crs: The rows' coordinate system, if it is another.
             types: The name of each one's type. By default all have the first.
@@ -324,39 +165,12 @@ class WindFarmLayout(OptimizationApplication):
             )
         return layout_at(self._model.site, self._model.rules, self._model.site.named(points, types))
 
-    def draw(
-        self,
-        result: OptimizationResult | Layout | ArrayLike | None = None,
-        *,
-        ax: "Axes | None" = None,
-    ) -> "Axes":
-        """Draw the sites, the land, the wind rose and, if given, a layout with its wakes."""
-        from ..plots import plot_layout
-
-        if result is not None and not isinstance(result, Layout):
-            result = self.interpret(result)
-        return plot_layout(self, result, ax=ax)
-
     @property
     def _program_name(self) -> str:
         # Solvers' file formats take plain names only.
         return "".join(c if c.isascii() and c.isprintable() else "_" for c in self.name[:200])
 
 
-def farm_on(
-    where: Map, kind: type[WindFarmLayout], *arguments: Any, **options: Any
-) -> WindFarmLayout:
-    """A farm that knows its map from the start, which the public constructor has no word for."""
-    farm = kind.__new__(kind)
-    farm._map = where  # noqa: SLF001
-    WindFarmLayout.__init__(farm, *arguments, **options)
-    return farm
-
-
-def model_of(farm: WindFarmLayout) -> PairModel:
+def model_of(farm: WindFarm) -> PairModel:
     """What the rest of the package works on: the farm's site and rules, as a problem."""
     return farm._model  # noqa: SLF001
-
-
-def _listed(given: Any) -> list[Any]:
-    return [given] if isinstance(given, Area | Setback) else list(given)

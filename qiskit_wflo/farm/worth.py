@@ -1,6 +1,6 @@
 """What a lone turbine is worth at any position. With the pair losses, that is the whole objective.
 
-The QUBO, refinement and scoring all ask here, so a new cost is added in this file alone.
+The QUBO, refinement and scoring all ask here, so they cannot disagree.
 """
 
 from dataclasses import dataclass, replace

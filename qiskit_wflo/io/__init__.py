@@ -6,9 +6,10 @@ stays with the value, in its ``source``.
 """
 
 from ..land.points import LayoutFile
+from ..land.receptors import Receptors
 from .economics.costs import read_costs
 from .economics.depth import read_depth, read_max_slope
-from .land.houses import read_noise_limit
+from .land.houses import read_noise_limit, read_receptors
 from .land.reading import read_area, read_layout, read_setback
 from .output.results import read_result, write_solution
 from .plant.reading import Plant, read_plant
@@ -23,6 +24,7 @@ __all__ = [
     "Meaning",
     "Plant",
     "Project",
+    "Receptors",
     "read_area",
     "read_costs",
     "read_depth",
@@ -31,6 +33,7 @@ __all__ = [
     "read_noise_limit",
     "read_plant",
     "read_project",
+    "read_receptors",
     "read_result",
     "read_setback",
     "read_sound",

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import shapely
 
-from .land.gis import read_shapes
+from .shapes.gis import read_shapes
 from .text.decoding import read_text
 from .text.formats import GEOJSON_TYPES, GIS_TYPES, NETCDF_TYPES, file_type
 from .text.netcdf import netcdf_text, opened_netcdf

@@ -38,6 +38,12 @@ class LayoutFile:
     types: tuple[str, ...] | None = None
     farms: tuple[str, ...] | None = None
 
+    @property
+    def points(self) -> Floats:
+        """The ``positions``, or else the ``coordinates``. On a farm's map they are in metres."""
+        points = self.coordinates if self.positions is None else self.positions
+        return np.asarray(points)
+
     def some(self, is_kept: Bools) -> "LayoutFile":
         """The turbines that a mask keeps."""
         points, labels = (self.positions, self.coordinates), (self.types, self.farms)

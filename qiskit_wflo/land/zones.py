@@ -161,6 +161,11 @@ class Land:
             raise NoGround(self)
         return region
 
+    def usable_without_rules(self) -> Any:
+        """Where turbines could stand if no rule barred any ground."""
+        zones = [zone for zone in self.zones if zone.kind in _OWN_KINDS and zone.kind != "avoided"]
+        return self.boundary.difference(_union([zone.region for zone in zones]))
+
     def distance_outside(self, positions: Floats) -> Floats:
         """How far each position is beyond the boundary, or 0 if it is inside."""
         distance = shapely.distance(self.boundary, shapely.points(positions))

@@ -10,8 +10,7 @@ from scipy.spatial import KDTree
 
 from .._arrays import Floats
 from ..economics.depth import depths_at
-from ..farm.wind_farm import WindFarmLayout, model_of
-from ..rules import NoiseLimit
+from ..farm.wind_farm import WindFarm, model_of
 from ..wind.energy import MWH_A_WATT
 from ..wind.fleet import Turbines
 from .wind import sectors
@@ -24,7 +23,7 @@ _ENERGY = LinearSegmentedColormap.from_list("energy", ["#FFFFE5", "#C2E699", "#5
 _DEPTH = LinearSegmentedColormap.from_list("depth", ["#F7FCFD", "#B5DDEB", "#5FA8D3"])
 
 
-def draw_background(ax: Axes, farm: WindFarmLayout, turbines: Turbines | None, bar: Any) -> None:
+def draw_background(ax: Axes, farm: WindFarm, turbines: Turbines | None, bar: Any) -> None:
     """Whatever most explains a layout, with a colour bar at the place ``bar``."""
     style: dict[str, Any]
     if farm.rose.field is not None:
@@ -64,12 +63,12 @@ def draw_background(ax: Axes, farm: WindFarmLayout, turbines: Turbines | None, b
     colorbar.ax.locator_params(nbins=5)
 
 
-def extent_of(farm: WindFarmLayout) -> tuple[float, float, float, float]:
+def extent_of(farm: WindFarm) -> tuple[float, float, float, float]:
     """A square, so that what is beside the map keeps its shape. It holds what stands near, too."""
     corners = farm.sites if farm.land is None else shapely.get_coordinates(farm.land.boundary)
     middle, size = (corners.min(axis=0) + corners.max(axis=0)) / 2, np.ptp(corners, axis=0).max()
-    for rule in model_of(farm).rules.of_shape(NoiseLimit):
-        corners = np.vstack([corners, rule.ears[KDTree(farm.sites).query(rule.ears)[0] < _EARSHOT]])
+    if len(houses := receptor_points(farm)):
+        corners = np.vstack([corners, houses[KDTree(farm.sites).query(houses)[0] < _EARSHOT]])
     for others in (farm.existing.positions if farm.existing else None, farm.substations):
         if others is not None:
             corners = np.vstack([corners, others[np.abs(others - middle).max(axis=1) < 1.2 * size]])
@@ -78,7 +77,13 @@ def extent_of(farm: WindFarmLayout) -> tuple[float, float, float, float]:
     return x - reach, x + reach, y - reach, y + reach
 
 
-def flow(farm: WindFarmLayout, turbines: Turbines, direction: float, speed: float) -> Floats:
+def receptor_points(farm: WindFarm) -> Floats:
+    """Gather the points that the farm's rules protect."""
+    points = [rule.receptors.points for rule in model_of(farm).rules.others if rule.receptors]
+    return np.vstack([np.zeros((0, 2)), *points])
+
+
+def flow(farm: WindFarm, turbines: Turbines, direction: float, speed: float) -> Floats:
     """The wind speed at each pixel, on flat ground. The wakes of each type are drawn apart."""
     points, wake = pixels(farm, _PIXELS), model_of(farm).site.yields.flat_wake
     parts = np.array_split(points, len(points) // _POINTS_AT_ONCE)
@@ -89,7 +94,7 @@ def flow(farm: WindFarmLayout, turbines: Turbines, direction: float, speed: floa
     return np.maximum(speed - np.sqrt(squares), 0).reshape(_PIXELS, _PIXELS)
 
 
-def pixels(farm: WindFarmLayout, side: int) -> Floats:
+def pixels(farm: WindFarm, side: int) -> Floats:
     """The centres of a square picture's pixels, row by row from the south."""
     west, east, south, north = extent_of(farm)
     shares = (np.arange(side) + 0.5) / side
@@ -97,7 +102,7 @@ def pixels(farm: WindFarmLayout, side: int) -> Floats:
     return np.column_stack([x.ravel(), y.ravel()])
 
 
-def sector_conditions(farm: WindFarmLayout) -> Floats:
+def sector_conditions(farm: WindFarm) -> Floats:
     """Rows of direction, mean speed and share of time."""
     centres, sector_of, _ = sectors(farm.rose)
     shares = np.bincount(sector_of, farm.rose.probabilities)
@@ -106,7 +111,7 @@ def sector_conditions(farm: WindFarmLayout) -> Floats:
     return np.column_stack([centres[blows], flux[blows] / shares[blows], shares[blows]])
 
 
-def _prevailing_wind(farm: WindFarmLayout) -> tuple[float, float]:
+def _prevailing_wind(farm: WindFarm) -> tuple[float, float]:
     conditions = sector_conditions(farm)
     if not len(conditions):
         return 0.0, 1.0

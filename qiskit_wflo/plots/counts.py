@@ -1,17 +1,15 @@
 """Value and energy against the number of turbines."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from ..farm.solving import FarmSolution
 from .style import BLUE, ORANGE, axes_or_new
 
-if TYPE_CHECKING:
-    from ..farm.solving import FarmSolution
 
-
-def plot_counts(solution: "FarmSolution", *, ax: Axes | None = None) -> Axes:
+def plot_counts(solution: FarmSolution, *, ax: Axes | None = None) -> Axes:
     """The counts that refinement compared, and the layout that it chose.
 
     Raises:

@@ -2,7 +2,7 @@
 
 import textwrap
 from itertools import cycle
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import shapely
@@ -14,15 +14,12 @@ from shapely.plotting import patch_from_polygon
 
 from .._arrays import Floats
 from ..farm.evaluation import turbines_of
-from ..farm.wind_farm import model_of
+from ..farm.layout import Layout
+from ..farm.wind_farm import WindFarm, model_of
 from .backgrounds import draw_background, extent_of, flow, sector_conditions
-from .noise import draw_noise
+from .rules import draw_rules
 from .style import GREY, ORANGE, PAPER_POWER_UNIT, PURPLE, RED, axes_or_new, literal
 from .wind import plot_rose
-
-if TYPE_CHECKING:
-    from ..farm.layout import Layout
-    from ..farm.wind_farm import WindFarmLayout
 
 _FEATURE = "#7A2E5A"
 _RULED_OUT = "#8C6D31"
@@ -30,9 +27,7 @@ _TYPES = ("o", "black"), ("D", "#0072B2"), ("v", "#009E73"), ("P", "#D55E00"), (
 _CABLE = "#B3360B"
 
 
-def plot_layout(
-    farm: "WindFarmLayout", layout: "Layout | None" = None, *, ax: Axes | None = None
-) -> Axes:
+def plot_layout(farm: WindFarm, layout: Layout | None = None, *, ax: Axes | None = None) -> Axes:
     """The land, the wind rose and any layout, with its numbers and its cables.
 
     The background is a lone turbine's energy if the wind varies, or else the depth if there is
@@ -55,7 +50,7 @@ def plot_layout(
         if layout.value is not None:
             title += f", worth {layout.value.npv / 1e6:,.1f} million"
     patches = _draw_ground(ax, farm, with_sites=layout is None or farm.land is None)
-    draw_noise(ax, farm, layout)
+    draw_rules(ax, farm, layout)
     if layout is not None:
         projection = farm.land and farm.land.projection
         _draw_turbines(ax, layout, [each.name for each in farm.turbines])
@@ -77,8 +72,8 @@ def plot_layout(
 
 
 def plot_wake_map(
-    farm: "WindFarmLayout",
-    layout: "Layout",
+    farm: WindFarm,
+    layout: Layout,
     *,
     direction: float | None = None,
     speed: float = 10.0,
@@ -111,7 +106,7 @@ def plot_wake_map(
     return ax
 
 
-def plot_avoided_sites(farm: "WindFarmLayout", *, ax: Axes | None = None) -> Axes:
+def plot_avoided_sites(farm: WindFarm, *, ax: Axes | None = None) -> Axes:
     """The candidate sites, with those that are avoided or excluded."""
     ax = axes_or_new(ax, (6.6, 4.8))
     patches = _draw_ground(ax, farm, with_sites=True)
@@ -121,7 +116,7 @@ def plot_avoided_sites(farm: "WindFarmLayout", *, ax: Axes | None = None) -> Axe
     return ax
 
 
-def _draw_ground(ax: Axes, farm: "WindFarmLayout", *, with_sites: bool) -> list[Any]:
+def _draw_ground(ax: Axes, farm: WindFarm, *, with_sites: bool) -> list[Any]:
     """Draw the land and the sites, and return the legend's entries for the land."""
     patches = []
     if (land := farm.land) is not None:
@@ -186,7 +181,7 @@ def _draw_features(ax: Axes, features: list[Any]) -> None:
         ax.add_collection(LineCollection(lines, colors=_FEATURE, linewidths=1.6, label=label))
 
 
-def _draw_turbines(ax: Axes, layout: "Layout", names: list[str]) -> None:
+def _draw_turbines(ax: Axes, layout: Layout, names: list[str]) -> None:
     size = np.clip(3000 / max(1, len(layout.positions)), 26, 60)
     for name, (marker, color) in zip(names, cycle(_TYPES)):
         is_own = np.array(
@@ -238,7 +233,7 @@ def _draw_turbines(ax: Axes, layout: "Layout", names: list[str]) -> None:
         )
 
 
-def _draw_lanes(ax: Axes, layout: "Layout", true_north: float) -> None:
+def _draw_lanes(ax: Axes, layout: Layout, true_north: float) -> None:
     """Each line of the rows, between its first and its last turbine."""
     lines = []
     for family in layout.rows:
@@ -260,7 +255,7 @@ def _mark(ax: Axes, points: Floats, **style: Any) -> None:
     ax.scatter(points[:, 0], points[:, 1], **style)
 
 
-def _frame(ax: Axes, farm: "WindFarmLayout") -> None:
+def _frame(ax: Axes, farm: WindFarm) -> None:
     west, east, south, north = extent_of(farm)
     ax.set(xlim=(west, east), ylim=(south, north), xlabel="x, east (m)", ylabel="y, north (m)")
     ax.set_aspect("equal")

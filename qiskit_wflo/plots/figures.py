@@ -1,17 +1,14 @@
 """Figures as files, drawn without pyplot, so that no window opens and no state is shared."""
 
 import io
-from typing import TYPE_CHECKING
 
 from matplotlib.figure import Figure
 
+from ..farm.layout import Layout
+from ..farm.solving import FarmSolution
+from ..farm.wind_farm import WindFarm
 from .counts import plot_counts
 from .farm import plot_layout
-
-if TYPE_CHECKING:
-    from ..farm.layout import Layout
-    from ..farm.solving import FarmSolution
-    from ..farm.wind_farm import WindFarmLayout
 
 
 def new_figure(width: float, height: float) -> Figure:
@@ -26,7 +23,7 @@ def png(figure: Figure) -> bytes:
     return buffer.getvalue()
 
 
-def layout_png(farm: "WindFarmLayout", layout: "Layout") -> bytes:
+def layout_png(farm: WindFarm, layout: Layout) -> bytes:
     """The picture of a layout."""
     scale = min(max(len(layout.positions) / 60, 1) ** 0.5, 1.8)  # Room for the turbines' numbers.
     figure = new_figure(9 * scale, 6.2 * scale)
@@ -34,7 +31,7 @@ def layout_png(farm: "WindFarmLayout", layout: "Layout") -> bytes:
     return png(figure)
 
 
-def counts_png(solution: "FarmSolution") -> bytes:
+def counts_png(solution: FarmSolution) -> bytes:
     """The chart of a range of counts."""
     figure = new_figure(7, 3.8)
     plot_counts(solution, ax=figure.add_subplot())

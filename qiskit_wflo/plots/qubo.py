@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 
-from ..farm.wind_farm import WindFarmLayout, model_of
+from ..farm.wind_farm import WindFarm, model_of
 from .style import BLUE, PAPER_POWER_UNIT, axes_or_new, literal
 
 _TITLES = {
@@ -21,7 +21,7 @@ _TITLES = {
 
 
 def plot_qubo(
-    farm: WindFarmLayout,
+    farm: WindFarm,
     *,
     term: Literal["all", "wakes", "count", "spacing", "avoidance"] = "all",
     weight: float | None = None,
@@ -81,5 +81,5 @@ def plot_penalty_scan(
     return ax
 
 
-def _power_unit(farm: WindFarmLayout) -> str:
+def _power_unit(farm: WindFarm) -> str:
     return PAPER_POWER_UNIT if farm.turbine.power_curve is None else "W"

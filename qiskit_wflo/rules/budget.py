@@ -15,8 +15,9 @@ class Budget(BudgetRule):
 
     Args:
         shares: A function from rows of x and y, in metres on the farm's map, to what a turbine
-            at each would take. For several allowances at once, it returns a row for each.
-        upper: The most that the sum may be, or that for each allowance.
+            at each would take. For several sums at once, it returns a row for each. A share must
+            not depend on the other positions, and a farm refuses a function whose shares do.
+        upper: The most that the sum may be, or that for each sum.
         lower: The least.
         name: For messages and constraints, such as ``"birds"``.
 
@@ -41,15 +42,4 @@ class Budget(BudgetRule):
         self._function, self.name = shares, name
 
     def shares(self, turbines: Turbines) -> Floats:
-        """The function's values, once they are checked."""
-        positions = turbines.positions
-        found = np.atleast_2d(np.asarray(self._function(positions.copy()), dtype=float))
-        if found.shape[1:] != (len(positions),) or self.upper.size not in (1, len(found)):
-            raise ValueError(
-                f"The function of {self} must give a value for each of {len(positions)} positions, "
-                f"in a row for each bound, but gave the shape {found.shape}."
-            )
-        if not (is_finite := np.isfinite(found).all(axis=0)).all():
-            x, y = positions[np.argmin(is_finite)]
-            raise ValueError(f"The function of {self} gives no finite value at {x:.0f}, {y:.0f}.")
-        return found
+        return np.asarray(self._function(turbines.positions.copy()))

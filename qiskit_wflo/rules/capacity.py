@@ -27,7 +27,7 @@ class Capacity(BudgetRule):
         check_positive(self.megawatts, "The capacity")
         object.__setattr__(self, "upper", _ROUNDING * self.megawatts)
 
-    def on(self, surroundings: Surroundings) -> "Capacity":
+    def bind_to_site(self, surroundings: Surroundings) -> "Capacity":
         self.most_turbines(surroundings.offered)  # Only as a check.
         return self
 
@@ -49,7 +49,10 @@ class Capacity(BudgetRule):
         if (total := self.shares(turbines).sum()) > self.upper:
             yield Violation(self.name, f"the turbines have {total:g} MW, over {self.megawatts:g}")
 
-    def toll(self, turbines: Turbines) -> str:
+    def results(self, turbines: Turbines) -> None:
+        """Return no table, since ``describe_margin`` gives the only figure."""
+
+    def describe_margin(self, turbines: Turbines) -> str:
         return f"The turbines have {self.shares(turbines).sum():g} MW"
 
     def __str__(self) -> str:

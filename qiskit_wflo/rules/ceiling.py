@@ -52,9 +52,9 @@ class Ceiling(GroundRule):
                 self.name, f"turbine {i + 1} stands where the {self.name} {found}", (i,)
             )
 
-    def toll(self, turbines: Turbines) -> str:
+    def describe_margin(self, turbines: Turbines) -> str:
         if self._boundary is None:
-            return super().toll(turbines)
+            return super().describe_margin(turbines)
         area = self.barred.intersection(self._boundary).area
         return f"It takes {area / 1e6:,.2f} km², {area / self._boundary.area:.1%} of the ground"
 

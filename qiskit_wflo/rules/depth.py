@@ -4,6 +4,7 @@ from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any
 
 from .._arrays import Floats, check_positive
+from .._project_keys import InputKeys, RuleKeys
 from ..economics import Depth
 from ..economics.depth import depths_at
 from .ceiling import Ceiling
@@ -31,7 +32,7 @@ class MaxDepth(Ceiling):
     def most(self) -> float:
         return self.metres
 
-    def on(self, surroundings: Surroundings) -> "MaxDepth":
+    def bind_to_site(self, surroundings: Surroundings) -> "MaxDepth":
         if surroundings.depth is None:
             raise ValueError("A greatest depth needs the depths: depth=, or a file under [depth].")
         return replace(self, _depth=surroundings.depth, _boundary=surroundings.boundary)
@@ -39,3 +40,12 @@ class MaxDepth(Ceiling):
     def values(self, positions: Floats) -> Floats:
         assert self._depth is not None
         return depths_at(self._depth, positions)
+
+
+class DepthKeys(RuleKeys, InputKeys):
+    """The depth of the sea in a project file, which is a rule only if it has a ``max``."""
+
+    max: float | None = None
+
+    def to_rule(self, files: Any) -> MaxDepth | None:
+        return None if self.max is None else MaxDepth(self.max)

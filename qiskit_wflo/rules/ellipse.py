@@ -1,10 +1,12 @@
 """A spacing that is longer along the wind than across it."""
 
 from dataclasses import KW_ONLY, dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from .._arrays import Floats, check_positive, finite_array
+from .._project_keys import Length, RuleKeys
 from .shapes import PairRule, Surroundings
 from .spacing import for_pairs, length_in_metres, length_text
 
@@ -34,7 +36,7 @@ class Ellipse(PairRule):
             check_positive(length_in_metres(getattr(self, name), 1.0, name), name)
         finite_array([self.bearing or 0], "bearing")
 
-    def on(self, surroundings: Surroundings) -> "Ellipse":
+    def bind_to_site(self, surroundings: Surroundings) -> "Ellipse":
         return replace(
             self,
             along=for_pairs(self.along, surroundings, "along"),
@@ -52,3 +54,14 @@ class Ellipse(PairRule):
         along, across = length_text(self.along), length_text(self.across)
         axis = "the main wind" if self.bearing is None else f"{self.bearing:g}°"
         return f"the spacing of {along} along {axis} and {across} across"
+
+
+class EllipseKeys(RuleKeys):
+    """The value of ``spacing`` in a project file, if it is an ellipse."""
+
+    along: Length
+    across: Length
+    bearing: float | None = None
+
+    def to_rule(self, files: Any) -> Ellipse:
+        return Ellipse(self.along, self.across, self.bearing)

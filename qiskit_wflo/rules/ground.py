@@ -1,7 +1,7 @@
 """The boundary, the exclusions and the setbacks, and the room that substations need."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,20 +9,27 @@ from .._arrays import Bools, Floats
 from ..land.candidates import site_under
 from ..land.zones import Land
 from ..wind.fleet import Turbines
-from .shapes import GroundRule, Violation
+from .shapes import ROUNDING, GroundRule, Violation
 
 
 @dataclass(frozen=True, eq=False)
 class Ground(GroundRule):
-    """Candidate sites are laid on the land, so it bars no more. Without land, some are excluded."""
+    """The land's own limits. Candidate positions are laid within them, so it bars nothing more.
+
+    Attributes:
+        excluded_sites: The candidate positions that the user has ruled out.
+        discs: Rows of x, y and a radius, around substations. The turbines that we place keep out.
+    """
 
     land: Land | None
     excluded_sites: Floats
-    discs: Floats = field()
+    discs: Floats
     name = "ground"
 
     def allows(self, positions: Floats) -> Bools:
-        return super().allows(positions) & ~self._is_on_an_excluded_site(positions)
+        apart = np.linalg.norm(positions[:, None] - self.discs[:, :2], axis=2)
+        is_clear = (apart >= ROUNDING * self.discs[:, 2]).all(axis=1)
+        return is_clear & ~self._is_on_an_excluded_site(positions)
 
     def violations(self, turbines: Turbines, existing: Turbines) -> Iterator[Violation]:
         positions = turbines.positions

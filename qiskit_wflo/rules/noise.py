@@ -1,29 +1,35 @@
 """A limit on the noise at each house. Sound adds as energy, so each house is one allowance."""
 
-import copy
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
-from .._arrays import Floats, Ints, check_positive, finite_array, points_array
-from .._source import Unsettled
-from ..land.points import LayoutFile, points_on_map, rows_on_map
+from .._arrays import Floats, Ints, check_positive, finite_array
+from .._project_keys import FileKeys, RuleKeys
+from ..land.points import LayoutFile
+from ..land.receptors import Receptors
 from ..wind import Turbine
 from ..wind.fleet import Turbines
 from ..wind.sound import Loudness, decibels
+from .results import Column, Contours, ResultTable
 from .shapes import BudgetRule, Surroundings, Violation
 
 _METHODS = {"iso": "ISO 9613-2", "german": "the German interim method"}
-_EARS = {"iso": 4.0, "german": 5.0}
+_RECEPTOR_HEIGHTS = {"iso": 4.0, "german": 5.0}
 _PLAUSIBLE_LIMITS = 10, 90
-_MOST_NAMED = 5
-# No turbine is heard over this many metres.
-_OUT_OF_EARSHOT = 20_000
+# The map draws at most this many limits, and a further line this many decibels on either side.
+_MOST_DRAWN_LIMITS = 4
+_CONTOUR_STEP = 5
+_COLUMNS = (
+    Column("house", "House"),
+    Column("level", "Level", "dB(A)", ".2f"),
+    Column("limit", "Limit", "dB(A)", "g"),
+    Column("loudest_turbine", "Loudest turbine"),
+)
 
 
 @dataclass(frozen=True)
@@ -50,7 +56,7 @@ class NoiseLimit(BudgetRule):
     Every turbine needs a ``sound`` and a ``hub_height``. The ground is flat, and nothing screens.
 
     Args:
-        houses: Rows of x and y, as for a farm's ``existing``, or what ``read_layout`` gives.
+        houses: Rows of x and y, as for a farm's ``existing``, or what ``read_receptors`` gives.
         limit: In dB(A): one for all, or one for each house.
         model: ``"iso"`` for ISO 9613-2, or ``"german"`` for the interim method.
         ground: ISO's ground factor, from 0 for hard to 1 for porous. The default is 0.5.
@@ -63,6 +69,7 @@ class NoiseLimit(BudgetRule):
     """
 
     name = "noise"
+    receptors: Receptors
 
     def __init__(
         self,
@@ -75,15 +82,13 @@ class NoiseLimit(BudgetRule):
         margin: float = 0.0,
         names: Sequence[str] | None = None,
     ) -> None:
-        points: Any = houses
-        if isinstance(houses, LayoutFile):
-            points = houses.coordinates if houses.positions is None else houses.positions
-            self.source = houses.source
-        self.houses, self.ears = houses, points_array(np.atleast_2d(points), "houses")
-        limits, count = finite_array(np.atleast_1d(limit), "limit"), len(self.ears)
-        self.names = [*map(str, range(1, count + 1) if names is None else names)]
-        if len(limits) not in (1, count) or len(self.names) != count:
-            raise ValueError(f"limit and names need a value for each of the {count} houses.")
+        self.houses = houses
+        self.receptors = Receptors.of(houses, names)
+        self.source = self.receptors.source
+        self.names = list(self.receptors.names)
+        limits, count = finite_array(np.atleast_1d(limit), "limit"), len(self.receptors)
+        if len(limits) not in (1, count):
+            raise ValueError(f"limit needs a value for each of the {count} houses.")
         if not (is_sane := (limits > _PLAUSIBLE_LIMITS[0]) & (limits < _PLAUSIBLE_LIMITS[1])).all():
             raise ValueError(f"A noise limit is about 40 dB(A), and not {limits[~is_sane][0]:g}.")
         if model not in _METHODS:
@@ -92,20 +97,16 @@ class NoiseLimit(BudgetRule):
             raise ValueError("ground is from 0 to 1, and is for the model iso alone.")
         self.limit, self.model, self.margin = np.broadcast_to(limits, count), model, margin
         self.ground = 0.5 if ground is None and model == "iso" else ground
-        self.height = _EARS[model] if height is None else height
+        self.height = _RECEPTOR_HEIGHTS[model] if height is None else height
         check_positive(self.height, "The ear's height")
         check_positive(margin, "margin", or_zero=True)
 
-    def on(self, surroundings: Surroundings) -> "NoiseLimit":
-        placed = copy.copy(self)
-        placed._place(surroundings)  # noqa: SLF001
-        return placed
+    def bind_to_site(self, surroundings: Surroundings) -> "NoiseLimit":
+        bound = super().bind_to_site(surroundings)
+        bound._prepare(surroundings)  # noqa: SLF001
+        return bound
 
-    def _place(self, around: Surroundings) -> None:
-        if isinstance(self.houses, LayoutFile):
-            self.ears, self.source = points_on_map(self.houses, around.projection)
-        else:
-            self.ears = rows_on_map(self.ears, around.projection, "houses")
+    def _prepare(self, around: Surroundings) -> None:
         self._existing = around.existing[
             np.unique(around.existing.positions, axis=0, return_index=True)[1]
         ]
@@ -121,16 +122,8 @@ class NoiseLimit(BudgetRule):
             f"noise is by {_METHODS[self.model]} over flat ground. Terrain and screening are not "
             "modelled."
         )
-        if around.boundary is not None:
-            corners = np.reshape(around.boundary.bounds, (2, 2))
-            nearest = KDTree(self.ears).query(corners.mean(axis=0))[0]
-            if nearest - np.hypot(*np.ptp(corners, axis=0)) / 2 > _OUT_OF_EARSHOT:
-                raise Unsettled(
-                    f"The nearest house of {self.source.file or 'the noise limit'} is "
-                    f"{nearest / 1000:,.0f} km from the farm. Check its coordinate system."
-                )
         self._allowed = 10 ** ((self.limit - self.margin) / 10)
-        heard = self._heard(self.ears, self._existing)
+        heard = self._heard(self.receptors.points, self._existing)
         self._standing, self._loudest_standing = heard.sum(axis=1), heard.max(axis=1, initial=0)
         self.upper = 1 - self._standing / self._allowed
 
@@ -156,12 +149,14 @@ class NoiseLimit(BudgetRule):
         return heard
 
     def _warn(self, message: str) -> None:
-        self.source = replace(
-            replace(self.source, file=None).warned(message), file=self.source.file
-        )
+        warned = replace(self.source, file=None).warned(message)
+        self.source = replace(warned, file=self.source.file)
+
+    def check(self, turbines: Turbines) -> None:
+        """Check nothing: each turbine's sound is computed alone, and houses may be very many."""
 
     def shares(self, turbines: Turbines) -> Floats:
-        return self._heard(self.ears, turbines) / self._allowed[:, None]
+        return self._heard(self.receptors.points, turbines) / self._allowed[:, None]
 
     def levels_at(self, points: Floats, turbines: Turbines) -> Floats:
         """The level anywhere, for a map."""
@@ -169,26 +164,53 @@ class NoiseLimit(BudgetRule):
         heard += self._heard(points, self._existing).sum(axis=1)
         return decibels(heard) + self.margin
 
-    def findings(self, turbines: Turbines) -> dict[str, Any]:
-        heard = self._heard(self.ears, turbines)
+    def contours(self, points: Floats, turbines: Turbines) -> Contours:
+        quantiles = np.linspace(0, 1, _MOST_DRAWN_LIMITS)
+        limits = np.unique(np.quantile(self.limit, quantiles, method="nearest")).tolist()
+        beside = [limits[0] - _CONTOUR_STEP, limits[-1] + _CONTOUR_STEP]
+        return Contours("noise, dB(A)", self.levels_at(points, turbines), limits, beside)
+
+    def results(self, turbines: Turbines) -> ResultTable:
+        houses = self._noise_at_houses(turbines)
+        rows = []
+        for house in houses:
+            loudest = "existing" if house.loudest is None else house.loudest + 1
+            rows.append((house.name, house.level, house.limit, loudest))
+        worst = max(houses, key=lambda house: house.level - house.limit)
+        return ResultTable(
+            "Noise at each house",
+            _COLUMNS,
+            rows,
+            margins=[house.limit - house.level for house in houses],
+            margin_unit="dB",
+            positions=np.array([house.position for house in houses]),
+            summary=f"Noise: house {worst.name} has the least to spare, with {worst.level:.2f} "
+            f"dB(A) of {worst.limit:g}",
+            note="Over flat ground: terrain and screening are not modelled. Any margin for "
+            "uncertainty is in the levels.",
+            records=houses,
+        )
+
+    def _noise_at_houses(self, turbines: Turbines) -> tuple[HouseNoise, ...]:
+        """For each house, the level at the point that comes nearest to its limit."""
+        heard = self._heard(self.receptors.points, turbines)
         levels = decibels(heard.sum(axis=1) + self._standing) + self.margin
         loudest = np.column_stack([self._loudest_standing, heard]).argmax(axis=1) - 1
         found = dict.fromkeys(self.names, 0)
         found |= {self.names[row]: row for row in np.argsort(levels - self.limit).tolist()}
-        houses = (
+        return tuple(
             HouseNoise(
                 name,
-                tuple(self.ears[row].tolist()),
+                tuple(self.receptors.points[row].tolist()),
                 float(levels[row]),
                 float(self.limit[row]),
                 None if loudest[row] < 0 else int(loudest[row]),
             )
             for name, row in found.items()
         )
-        return {"noise": tuple(houses)}
 
     def violations(self, turbines: Turbines, existing: Turbines) -> Iterator[Violation]:
-        houses = self.findings(turbines)["noise"]
+        houses = self._noise_at_houses(turbines)
         for house in sorted(houses, key=lambda each: each.limit - each.level):
             if house.level > house.limit + 1e-11:
                 message = f"house {house.name} hears {house.level:.2f} dB(A), over {house.limit:g}"
@@ -196,10 +218,8 @@ class NoiseLimit(BudgetRule):
                     self.name, message, () if house.loudest is None else (house.loudest,)
                 )
 
-    def places(self, rows: Ints) -> str:
-        names = [*dict.fromkeys(self.names[row] for row in rows)]
-        more = f" and {len(names) - _MOST_NAMED} more" * (len(names) > _MOST_NAMED)
-        said = f" at house{'s' * (len(names) > 1)} {', '.join(names[:_MOST_NAMED])}{more}"
+    def describe_limits(self, rows: Ints) -> str:
+        said = super().describe_limits(rows)
         if len(full := rows[self.upper[rows] <= 0]):
             said += f". The existing turbines alone are too loud at house {self.names[full[0]]}"
         return said
@@ -219,3 +239,20 @@ class NoiseLimit(BudgetRule):
             f"{count:,} houses{where}, {_METHODS[self.model]}{ground}, ears at {self.height:g} "
             f"m{margin}"
         )
+
+
+class NoiseKeys(RuleKeys, FileKeys):
+    """The houses of a noise limit, in a project file."""
+
+    heading = "[[noise]]"
+
+    limit: float | str
+    model: Literal["iso", "german"] = "iso"
+    ground: float | None = None
+    height: float | None = None
+    margin: float = 0.0
+
+    def to_rule(self, files: Any) -> NoiseLimit:
+        houses = files.read_receptors(self, limit=self.limit)
+        options = self.model_dump(include={"model", "ground", "height", "margin"})
+        return NoiseLimit(houses, houses.limits, **options)

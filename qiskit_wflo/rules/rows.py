@@ -10,7 +10,9 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Floats, Ints, check_positive, finite_array
+from .._project_keys import Length, RuleKeys
 from ..wind.fleet import Turbines
+from .results import Column, ResultTable
 from .shapes import Rule, Surroundings, Violation
 from .spacing import length_in_metres, length_text
 
@@ -73,13 +75,21 @@ class Rows(Rule):
         """The fixed bearings, from the map's north."""
         return [(each + self._true_north) % 180 for each in self.bearings or ()]
 
-    def on(self, surroundings: Surroundings) -> "Rows":
+    def bind_to_site(self, surroundings: Surroundings) -> "Rows":
         lane = length_in_metres(self.lane, surroundings.largest_rotor, "lane")
         if lane <= 10 * _TOLERANCE:
             raise ValueError(f"A lane is in metres, and {lane:g} m is too narrow.")
         return replace(self, lane=lane, _true_north=surroundings.true_north)
 
-    def findings(self, turbines: Turbines) -> dict[str, Any]:
+    def check_candidates(self, candidates: Turbines) -> None:
+        # Rows are no constraint of the program. They hold because every choice is in rows.
+        if self._fitting_pair(candidates.positions) is None:
+            raise ValueError(
+                f"The candidate sites are not in {self}. Give sites that are, or use "
+                "from_boundary, which lays them."
+            )
+
+    def results(self, turbines: Turbines) -> ResultTable | None:
         families, positions = [], turbines.positions
         for bearing in self._fitting_pair(positions) or ():
             across = np.sort(_across(positions, np.array([bearing]))[:, 0])
@@ -87,7 +97,20 @@ class Rows(Rule):
             lanes = np.diff([each.mean() for each in lines])
             true = round(bearing - self._true_north, 3) % 180
             families.append(RowFamily(true, float(lanes.min()) if len(lanes) else None))
-        return {"rows": tuple(families)}
+        if not families:
+            return None
+        return ResultTable(
+            "Rows of turbines",
+            [Column("bearing", "Bearing", "°", ".1f"), Column("lane", "Lane", "m", ",.0f")],
+            [(family.bearing, family.lane) for family in families],
+            # Each of a lane's two lines may be moved by the tolerance.
+            margins=[
+                (family.lane or np.inf) + 2 * _TOLERANCE - float(self.lane) for family in families
+            ],
+            margin_unit="m",
+            summary=f"Rows: {', and '.join(map(str, families))}",
+            records=tuple(families),
+        )
 
     def violations(self, turbines: Turbines, existing: Turbines) -> Iterator[Violation]:
         positions = turbines.positions
@@ -180,6 +203,18 @@ class Rows(Rule):
             others = [each for each in off if each != turbine]
             off = others if self._fitting_pair(np.delete(positions, others, axis=0)) else off
         return sorted(off)
+
+
+class RowsKeys(RuleKeys):
+    """Rows in a project file."""
+
+    heading = "[rows]"
+
+    lane: Length
+    bearings: list[float] | None = None
+
+    def to_rule(self, files: Any) -> Rows:
+        return Rows(self.lane, self.bearings)
 
 
 def crossing(first: Any, second: Any) -> Any:

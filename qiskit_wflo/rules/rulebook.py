@@ -1,6 +1,5 @@
 """All the rules of a farm, asked by their shape."""
 
-from collections import defaultdict
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -10,7 +9,12 @@ from .._arrays import Bools, Floats, Ints
 from ..land.zones import CLEARANCE
 from ..wind.fleet import Turbines
 from .count import Count
+from .ground import Ground
+from .results import ResultTable, tables_by_name
 from .shapes import BudgetRule, GroundRule, PairRule, Rule, Violation
+
+# A function that compares every two positions is still quick on this many.
+_MOST_CHECKED = 2000
 
 
 class Allowances(NamedTuple):
@@ -40,13 +44,14 @@ class Rules:
         """The least and the most turbines."""
         return self.count.lower, self.count.upper
 
+    @property
+    def ground(self) -> Ground:
+        """The limits of the land itself, which every farm has."""
+        return self.of_shape(Ground)[0]
+
     def with_count(self, count: int) -> "Rules":
         """The same for just so many turbines."""
         return replace(self, count=Count(count, count))
-
-    def without(self, rule: Rule) -> "Rules":
-        """The same but for one."""
-        return replace(self, others=tuple(each for each in self.others if each is not rule))
 
     def of_shape(self, shape: Any) -> list[Any]:
         """The rules of one shape, in order."""
@@ -80,20 +85,22 @@ class Rules:
         """What some turbines would take."""
         names, parts = list[str](), []
         for rule in self.of_shape(BudgetRule):
-            shares = np.atleast_2d(rule.shares(turbines))
+            shares = rule.share_matrix(turbines)
             names += [rule.name] * len(shares)
             parts.append(
                 [shares, *(np.full(len(shares), end, float) for end in (rule.lower, rule.upper))]
             )
         return Allowances(names, *map(np.concatenate, zip(*parts, strict=True)))
 
-    def findings(self, turbines: Turbines) -> dict[str, Any]:
-        """What the rules add to a ``Layout``. Several of one kind join theirs."""
-        found = defaultdict[str, Any](tuple)
+    def results(self, turbines: Turbines) -> dict[str, ResultTable]:
+        """Collect the rules' tables for a layout, by the rules' names."""
+        tables = [(rule.name, rule.results(turbines)) for rule in self.others]
+        return tables_by_name([(name, table) for name, table in tables if table is not None])
+
+    def check(self, turbines: Turbines) -> None:
+        """Try each rule on some turbines. One that does not fit its shape raises ValueError."""
         for rule in self.others:
-            for key, values in rule.findings(turbines).items():
-                found[key] += values
-        return found
+            rule.check(turbines[:_MOST_CHECKED])
 
     def working_spacing(self) -> PairRule:
         """What our own turbines keep: a little more than the rules ask, or else a diameter."""

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arrays import Floats, check_positive
+from .._project_keys import FileKeys, RuleKeys
 from .._source import Source
 from ..economics import Depth
 from ..land.points import surface_on_map
@@ -53,7 +54,7 @@ class MaxSlope(Ceiling):
     def most(self) -> float:
         return self.degrees
 
-    def on(self, surroundings: Surroundings) -> "MaxSlope":
+    def bind_to_site(self, surroundings: Surroundings) -> "MaxSlope":
         surface, source = surface_on_map(self.surface, self.source, surroundings.projection)
         if (boundary := surroundings.boundary) is not None:
             share = 1 - surface.coverage(boundary).area / boundary.area
@@ -78,3 +79,14 @@ class MaxSlope(Ceiling):
             rise = np.where(np.isnan(first + second), np.fmax(first, second), (first + second) / 2)
             rises.append(rise / step.sum())
         return np.degrees(np.arctan(np.hypot(*rises)))
+
+
+class TerrainKeys(RuleKeys, FileKeys):
+    """The terrain and its greatest slope, in a project file."""
+
+    heading = "[terrain]"
+
+    max_slope: float
+
+    def to_rule(self, files: Any) -> MaxSlope:
+        return files.read_max_slope(self, self.max_slope)

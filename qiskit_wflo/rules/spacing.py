@@ -21,7 +21,7 @@ class Spacing(PairRule):
     among_types: bool = False
     name = "spacing"
 
-    def on(self, surroundings: Surroundings) -> "Spacing":
+    def bind_to_site(self, surroundings: Surroundings) -> "Spacing":
         return Spacing(
             for_pairs(self.length, surroundings, "spacing"), len(surroundings.offered) > 1
         )

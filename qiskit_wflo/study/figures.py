@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from .. import plots
 from .._atomic import write_atomically
 from ..farm.levels import timed_solve
-from ..farm.wind_farm import WindFarmLayout, model_of
+from ..farm.wind_farm import WindFarm, model_of
 from ..optimizers.named import SOLVERS
 from ..optimizers.result import EncodedResult
 from ..plots.figures import new_figure, png
@@ -104,7 +104,7 @@ def _case(case: str, records: list[RunRecord]) -> Drawn:
         yield from _solved_again(case, farm, runs)
 
 
-def _solved_again(case: str, farm: WindFarmLayout, runs: list[RunRecord]) -> Drawn:
+def _solved_again(case: str, farm: WindFarm, runs: list[RunRecord]) -> Drawn:
     weights = np.linspace(0.1, 1.2, 12) * max(
         farm.free_power, 2 * farm.avoidance_cost * farm.avoidance.max()
     )

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..farm.wind_farm import WindFarmLayout, model_of
+from ..farm.wind_farm import WindFarm, model_of
 from ..optimizers.annealing.optimizer import AnnealingSolver
 from ..optimizers.options import SearchOptions
 from ..optimizers.problem import Problem
@@ -26,9 +26,7 @@ class PenaltyPoint:
     gap: float
 
 
-def scan_penalty(
-    farm: WindFarmLayout, weights: Iterable[float], *, seed: int = 0
-) -> list[PenaltyPoint]:
+def scan_penalty(farm: WindFarm, weights: Iterable[float], *, seed: int = 0) -> list[PenaltyPoint]:
     """Minimise the farm's QUBO at each weight, with the classical annealer.
 
     The next-best layout is sought among those that add, remove or move one turbine, and among

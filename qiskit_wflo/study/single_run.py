@@ -17,7 +17,7 @@ from .._threads import single_thread
 from ..cases.loading import load_case
 from ..farm.levels import first_problem, timed_solve
 from ..farm.packing import random_layout
-from ..farm.wind_farm import WindFarmLayout, model_of
+from ..farm.wind_farm import WindFarm, model_of
 from ..optimizers.gurobi import GurobiResult
 from ..optimizers.interface import as_solver
 from ..optimizers.result import EncodedResult
@@ -29,7 +29,7 @@ _LIBRARIES = "qiskit-wflo qiskit qiskit-aer qiskit-optimization numpy scipy numb
 
 
 @lru_cache(maxsize=4)
-def cached_farm(case: str, grid: int | None) -> WindFarmLayout:
+def cached_farm(case: str, grid: int | None) -> WindFarm:
     """A case, whose pair losses are then worked out once for many runs."""
     return load_case(case, grid=grid)
 

@@ -41,8 +41,9 @@ class Turbines:
     """Turbines on a farm's map.
 
     Attributes:
-        kinds: For each, its place in ``types``.
-        types: All of the farm's: those on offer, and then any others that stand.
+        positions: One row of x (east) and y (north) for each turbine, in metres.
+        kinds: For each turbine, the index of its type in ``types``.
+        types: All the types of the farm: those on offer, and then those of existing turbines.
     """
 
     positions: Floats
@@ -60,7 +61,14 @@ class Turbines:
         return Turbines(positions, self.kinds, self.types)
 
     def each(self, name: str) -> Floats:
-        """An attribute of each one's type, such as its diameter. One that is ``None`` is NaN."""
+        """Look up one attribute of each turbine's type.
+
+        Args:
+            name: An attribute of :class:`~qiskit_wflo.wind.Turbine`, such as ``"diameter"``.
+
+        Returns:
+            One value for each turbine, which is NaN where the attribute is ``None``.
+        """
         return np.array([getattr(each, name) for each in self.types], float)[self.kinds]
 
     def by_kind(self) -> Iterator[tuple[int, Ints]]:

@@ -147,7 +147,9 @@ def _cost(model, count, directions):
 
 
 def _levels(rule, positions):
-    return rule.levels_at(rule.ears, Turbines(positions, np.zeros(len(positions), int), ()))
+    return rule.levels_at(
+        rule.receptors.points, Turbines(positions, np.zeros(len(positions), int), ())
+    )
 
 
 def _noise_constraint(rule, count):
@@ -161,7 +163,7 @@ def _noise_constraint(rule, count):
         ["x", "y"],
         count,
         spare,
-        output_keys=[("spare", np.zeros(len(rule.ears)))],
+        output_keys=[("spare", np.zeros(len(rule.receptors.points)))],
         objective=False,
         step={"x": 0.01, "y": 0.01},
     )

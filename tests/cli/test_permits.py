@@ -1,6 +1,7 @@
 """The rules of a permit, from a project file to the report."""
 
 import csv
+import re
 from pathlib import Path
 
 import pytest
@@ -107,3 +108,26 @@ def test_init_keeps_the_rules(lease):
     keys = read_project("new.toml").keys
     assert keys["rows"] == {"lane": 400} and keys["noise"][0]["columns"]["name"] == "name"
     assert keys["spacing"] == {"along": 500, "across": 300}
+
+
+def test_strict_scoring_fails_only_for_an_illegal_layout(lease):
+    assert "Legal: no rule" in lease(f"score layout.csv --farm {project()} --strict")
+    loud = project(NOISE.replace('"limit"', "30"))
+    assert "NOT LEGAL" in lease(f"score layout.csv --farm {loud} --strict", status=1)
+
+
+def test_the_terminal_shows_the_ten_houses_that_are_nearest_their_limits(lease):
+    path = project(NOISE)
+    houses = [rows([(1500, -3000 + 100 * row)], f"h{row},60")[0] for row in range(25)]
+    write("houses.csv", "name,limit,x,y", *houses)
+    said = lease(f"score layout.csv --farm {path}")
+    assert re.findall(r"^h(\d+) ", said, re.MULTILINE) == [str(row) for row in range(24, 14, -1)]
+    assert "15 more have a larger margin" in said
+
+
+def test_a_rules_file_never_replaces_an_input(lease):
+    path = project(NOISE.replace("houses.csv", "out/noise.csv"))
+    Path("out").mkdir()
+    houses = Path("houses.csv").rename("out/noise.csv").read_text()
+    assert "would overwrite the input" in lease(f"solve {path} {QUICK} --out out", status=1)
+    assert Path("out/noise.csv").read_text() == houses

@@ -95,11 +95,13 @@ def test_bad_answers(bits, cause, small_farm):
         small_farm.interpret(bits)
 
 
-def test_a_subclass_keeps_its_own_constructor_and_the_land(cut_corner, rose, turbine):
+@pytest.mark.parametrize("passed_on", [lambda sites: sites, list], ids=["as given", "a copy"])
+def test_a_subclass_keeps_its_own_constructor_and_the_land(passed_on, cut_corner, rose, turbine):
     class Wide(WindFarmLayout):
         def __init__(self, sites, rose, turbine, *, count, wake, spacing, avoidance, name, notes):
+            assert not vars(self), "It is constructed once."
             self.size = len(sites)
-            super().__init__(sites, rose, turbine, count=count, spacing="5D")
+            super().__init__(passed_on(sites), rose, turbine, count=count, spacing="5D")
 
     farm = Wide.from_boundary(cut_corner, rose, turbine, count=3, resolution=400)
     assert (farm.size, farm.spacing) == (len(farm.sites), 500)

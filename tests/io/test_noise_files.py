@@ -112,7 +112,7 @@ def test_an_outline_is_heard_all_along(saved):
         "geometry": {"type": "Polygon", "coordinates": ring},
     }
     rule = read_noise_limit(saved("zone.geojson", json.dumps(feature)), 40)
-    assert set(rule.names) == {"1"} and len(rule.ears) == 2 * (4 + 3)
+    assert set(rule.names) == {"1"} and len(rule.receptors) == 2 * (4 + 3)
 
 
 def test_a_high_hill_is_no_gap_code(saved):

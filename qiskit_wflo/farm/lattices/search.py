@@ -1,8 +1,5 @@
 """Finding good lattices: many at random, of which ever fewer are improved by small moves."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -15,6 +12,7 @@ from ...errors import NoLegalLayoutError
 from ...land.candidates import MAX_DENSE_SITES
 from ...rules import Rows
 from ...rules.rows import LEAST_CROSSING, crossing
+from ...rules.rulebook import Rules
 from ..pair_model import PairModel
 from ..refinement.limits import Budgets, limits_of
 from ..refinement.worth_raster import Raster
@@ -34,8 +32,6 @@ SMALLEST_MOVE, _LARGEST_MOVE = 0.003, 0.5
 _WORTH_NODES = 40_000
 # Keeps the rounding of written coordinates from narrowing a lane, or flattening a crossing.
 _SPARE_METRES, _SPARE_DEGREES = 0.01, 0.01
-
-_only_to_score = ContextVar("only_to_score", default=False)
 
 
 class Laid(NamedTuple):
@@ -157,14 +153,11 @@ class LatticeSearch:
         return values
 
 
-@contextmanager
-def only_to_score() -> Iterator[None]:
-    """A farm that is built within this is spared the search, which scoring does not need."""
-    token = _only_to_score.set(True)
-    try:
-        yield
-    finally:
-        _only_to_score.reset(token)
+def has_rows(rules: Rules) -> bool:
+    """Tell whether a farm's turbines must stand on a lattice."""
+    if len(rules.of_shape(Rows)) > 1:
+        raise ValueError("A farm takes one rule of rows.")
+    return bool(rules.of_shape(Rows))
 
 
 def on_a_lattice(model: PairModel) -> Site:
@@ -174,8 +167,6 @@ def on_a_lattice(model: PairModel) -> Site:
         NoLegalLayoutError: If no lattice has enough.
     """
     site, (count, _), (rule,) = model.site, model.rules.counts, model.rules.of_shape(Rows)
-    if _only_to_score.get():
-        return site
     assert site.land is not None
     # A farm is the same whenever it is built, so this takes no seed.
     search = LatticeSearch(model, model.rules.counts, np.random.default_rng(0))

@@ -15,7 +15,6 @@ from ..._compiled import inner
 from ...land.candidates import sites_within
 from ...land.edges import Edges, edges_of
 from ...qubo.implied import implied_rows
-from ...rules.shapes import GroundRule
 from ...wind.fleet import Turbines
 from ..pair_model import PairModel
 from .worth_raster import Raster, read_raster
@@ -108,7 +107,7 @@ def limits_of(model: PairModel, budgets: Budgets) -> Limits:
         edges=edges_of(site.land.usable()),
         sites=site.candidates[model.usable_sites],
         jump_share=_JUMP_SHARE,
-        discs=np.vstack([rule.discs for rule in rules.of_shape(GroundRule)]),
+        discs=rules.ground.discs,
         least_squares=squares,
         inner_square=float(squares.min()),
         outer_square=float(squares.max()),

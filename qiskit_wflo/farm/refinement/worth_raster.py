@@ -59,7 +59,8 @@ def worth_raster(worth: SiteWorth) -> WorthRaster:
     assert land is not None
     depth = worth.valuation.depth if worth.valuation else None
     surfaces = [each for each in (field and field.surface, depth and depth.surface) if each]
-    nodes = _MOST_NODES if field or depth else 1.0
+    has_further_costs = worth.valuation and worth.valuation.costs.further_costs(worth.site.choices)
+    nodes = _MOST_NODES if field or depth or has_further_costs else 1.0
     if field is not None:
         nodes = min(nodes, _MOST_CLIMATE_VALUES / (len(field.sectors) * len(field.speeds)))
 

@@ -7,9 +7,10 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from ..._project_keys import unknown_key
 from ...economics import Costs
 from ..text.decoding import read_text
-from ..text.sources import note, reading, unknown_key
+from ..text.sources import note, reading
 
 _MAX_BYTES = 1_000_000
 _KEYS = [each.name for each in fields(Costs) if each.name != "source"]

@@ -8,9 +8,9 @@ import shapely
 
 from ..._source import Unsettled
 from ...land import Area
+from ..shapes.features import Features, simple_parts
 from ..text.headers import is_chosen_by
 from ..text.sources import note, record
-from .features import Features, simple_parts
 
 _EXCLUDED = re.compile(r"\b(exclu(sions?|ded?)|no.?go|keep.?out|no.?build|restricted|hole)\b", re.I)
 # Rounding may leave this share of a polygon outside the one that it lies in.

@@ -20,13 +20,13 @@ from ...land.systems import (
     transformed,
     unit_in_metres,
 )
+from ..shapes.features import Features
 from ..tables import read_table
 from ..text.headers import find_columns
 from ..text.numbers import parse_degrees
 from ..text.sources import as_toml, declared, listed, note
 from ..text.table import WKT, Table, Wanted
 from ..text.units import ANGLE, LENGTH, named_unit, unit_factor
-from .features import Features
 
 # Each with a second pair of patterns, that counts only if the first finds nothing.
 METRES = (r"x|east|eastings?", r"y|north|northings?"), (r"^e( m| ft| km)?$", r"^n( m| ft| km)?$")

@@ -1,7 +1,6 @@
-"""The houses that a noise limit protects."""
+"""Reading the houses that a rule protects."""
 
 from collections import Counter
-from dataclasses import replace
 from os import PathLike
 from typing import Any, Unpack
 
@@ -11,12 +10,13 @@ import shapely
 from ..._arrays import Floats
 from ..._source import Unsettled, printable
 from ...land.projection import Projection
+from ...land.receptors import Receptors
 from ...land.systems import system_name
 from ...rules import NoiseLimit
+from ..shapes.features import Features, simple_parts
 from ..text.headers import find_columns, named_columns
 from ..text.numbers import parse_number
 from ..text.sources import Meaning, declared, listed, note, reading, spell_out
-from .features import Features, simple_parts
 from .layouts import points_file
 from .reading import read_features
 
@@ -51,24 +51,58 @@ def read_noise_limit(
     Raises:
         ValueError: If the file is malformed or ambiguous, or a house has no limit.
     """
+    houses = read_receptors(
+        path, limit=limit, crs=crs, geographic=geographic, decimal=decimal, **meaning
+    )
+    assert houses.limits is not None
+    return NoiseLimit(
+        houses, houses.limits, model=model, ground=ground, height=height, margin=margin
+    )
+
+
+def read_receptors(
+    path: str | PathLike[str],
+    *,
+    limit: float | str | None = None,
+    crs: str | None = None,
+    geographic: bool | None = None,
+    decimal: str | None = None,
+    **meaning: Unpack[Meaning],
+) -> Receptors:
+    """Read houses, or other places that a rule protects, as points or as outlines.
+
+    Args:
+        path: A GIS file or a table, in any format that :func:`read_area` reads.
+        limit: A limit for every house, or the name of the column that has each house's own.
+        crs: The coordinate system, such as ``"EPSG:25831"``, if the file names none.
+        geographic: Whether the coordinates are longitude and latitude, if the file is unclear.
+        decimal: ``"."`` or ``","``, for a CSV file whose numbers could be read either way.
+        **meaning: The keys of :class:`Meaning`. Its columns are the coordinates, and ``name``.
+
+    Returns:
+        Every house in the file, with its name. An outline becomes points along it, 50 m apart.
+
+    Raises:
+        ValueError: If the file is malformed or ambiguous, or a house has no position or limit.
+    """
     with reading(path, "x y longitude latitude name", meaning) as read:
         found, _ = read_features(
             read.path, crs and system_name(crs), geographic, decimal, are_outlines=None
         )
         found.note_mixed(with_kinds=True)
-        names, limits = _names(found), _limits(found, limit, decimal)
-        ears = [_ears(shape, found.geographic) for shape in found.shapes]
-        houses, counts = points_file(found, np.vstack(ears)), [len(each) for each in ears]
+        names = _names(found)
+        limits = None if limit is None else _limits(found, limit, decimal)
+        points = [_ears(shape, found.geographic) for shape in found.shapes]
+        houses, counts = points_file(found, np.vstack(points)), [len(each) for each in points]
         if 0 in counts:
             raise ValueError(f"house {names[counts.index(0)]} has no position.")
-    return NoiseLimit(
-        replace(houses, source=read.source),
-        np.repeat(limits, counts),
-        model=model,
-        ground=ground,
-        height=height,
-        margin=margin,
-        names=np.repeat(names, counts).tolist(),
+    return Receptors(
+        houses.positions,
+        houses.coordinates,
+        houses.crs,
+        read.source,
+        names=tuple(np.repeat(names, counts).tolist()),
+        limits=None if limits is None else np.repeat(limits, counts),
     )
 
 

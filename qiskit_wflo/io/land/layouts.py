@@ -11,9 +11,9 @@ from ..._arrays import Floats
 from ..._source import Unsettled
 from ...land.points import LayoutFile
 from ...land.systems import in_degrees
+from ..shapes.features import Features, simple_parts
 from ..text.headers import find_columns, is_chosen_by, named_columns
 from ..text.sources import declared, listed, note, record
-from .features import Features, simple_parts
 
 _SUBSTATION = r"sub ?stations?|oss|osp|ohvs|oshs"
 _NO_TURBINE = (

@@ -12,14 +12,14 @@ from ..._source import Source
 from ...land import Area, Setback
 from ...land.points import LayoutFile
 from ...land.systems import system_name
+from ..shapes.features import Features
+from ..shapes.gis import read_shapes
 from ..text.formats import GEOJSON_TYPES, GIS_TYPES, YAML_TYPES, file_type
 from ..text.sources import Meaning, declared, reading, withdraw
 from ..text.units import LENGTH, unit_factor
 from ..text.yaml_files import part
 from .areas import area_of, obstacles_of
 from .csv_files import PointsTable
-from .features import Features
-from .gis import read_shapes
 from .layouts import layout_of
 from .windio import FARM_OF_EACH, windio_area, windio_substations, windio_system, windio_turbines
 from .windio_farms import read_windio

@@ -10,10 +10,10 @@ from ..._source import printable
 from ...land.area import Area
 from ...land.projection import Projection
 from ...land.systems import system_name
+from ..shapes.features import Features
 from ..text.sources import chosen_layer, declared, note
 from ..text.yaml_files import entry, number, optional, part, points
 from .areas import area_of
-from .features import Features
 
 # Our own key in a layout that was joined from several farms.
 FARM_OF_EACH = "farm and title"

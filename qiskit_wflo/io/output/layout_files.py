@@ -5,7 +5,6 @@ import io
 import json
 from typing import Any
 
-import numpy as np
 from ruamel.yaml import YAML
 from ruamel.yaml.scalarstring import DoubleQuotedScalarString
 
@@ -13,7 +12,7 @@ from ..._arrays import Floats
 from ...economics import Cable, Costs
 from ...farm.evaluation import turbines_of
 from ...farm.layout import Layout
-from ...farm.wind_farm import WindFarmLayout, model_of
+from ...farm.wind_farm import WindFarm, model_of
 from ...land.projection import Projection
 from ...wind import Turbine
 
@@ -49,18 +48,6 @@ def turbine_records(layout: Layout) -> list[dict[str, Any]]:
 def layout_csv(layout: Layout) -> str:
     """The layout as CSV, to full precision, so that it is as legal when it is read back."""
     return as_csv(turbine_records(layout))
-
-
-def house_records(layout: Layout, projection: Projection | None) -> list[dict[str, Any]]:
-    """What each house hears. Its loudest turbine is numbered from 1, or is an existing one."""
-    places = np.array([each.position for each in layout.noise]).reshape(-1, 2)
-    return [
-        {"house": each.name, "x": x, "y": y, "level": each.level, "limit": each.limit}
-        | {"loudest_turbine": "existing" if each.loudest is None else each.loudest + 1}
-        for each, (x, y) in zip(
-            layout.noise, in_users_system(places, projection).tolist(), strict=True
-        )
-    ]
 
 
 def as_csv(records: list[dict[str, Any]]) -> str:
@@ -105,7 +92,7 @@ def layout_geojson(layout: Layout, projection: Projection) -> str:
     return json.dumps({"type": "FeatureCollection", "features": features}, indent=1) + "\n"
 
 
-def wind_farm_yaml(farm: WindFarmLayout, layout: Layout, crs: str | None) -> str:
+def wind_farm_yaml(farm: WindFarm, layout: Layout, crs: str | None) -> str:
     """A windIO wind farm. It holds the turbines only if all that the schema requires is known."""
 
     def placed(points: Floats) -> dict[str, Any]:

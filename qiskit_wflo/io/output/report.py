@@ -7,7 +7,7 @@ import numpy as np
 from ...farm.evaluation import turbines_of
 from ...farm.layout import Layout
 from ...farm.solving import FarmSolution, spacing_note
-from ...farm.wind_farm import WindFarmLayout, model_of
+from ...farm.wind_farm import WindFarm, model_of
 from ...land.candidates import sites_within
 from ...optimizers.gurobi import GurobiResult
 from ...optimizers.result import DecompositionResult, EncodedResult
@@ -15,12 +15,12 @@ from ...rules.ground import Ground
 from ...wind.energy import MWH_A_WATT
 from .account import account_lines
 from .pages import page
+from .rule_tables import table_as_text
 from .wording import (
     Table,
     blocks_solved,
     count_table,
     farms_table,
-    noise_table,
     spread_table,
     turbine_table,
     value_table,
@@ -31,7 +31,7 @@ _SOLVERS = {"sqoe": "SQOE", "pce": "PCE", "anneal": "The annealer", "gurobi": "G
 
 
 def report_html(
-    farm: WindFarmLayout,
+    farm: WindFarm,
     layout: Layout,
     solution: FarmSolution | None,
     pictures: dict[str, bytes],
@@ -58,7 +58,7 @@ def report_html(
         farms=solution is None and details.get("farms") and farms_table(details["farms"]),
         counts=solution and solution.by_count and count_table(solution.by_count),
         account=account,
-        noise=layout.noise and noise_table(layout),
+        results=[(table, table_as_text(table)) for table in layout.results.values()],
         rules=farm.rules and _rules(farm, layout),
         headroom=farm.rules and _headroom(farm, layout),
         stages=solution and _stages(farm, solution, details),
@@ -100,15 +100,21 @@ def _energy(layout: Layout) -> Table | None:
     return ["A year", "MWh"], [[name, f"{mwh:z,.0f}"] for name, mwh in lines]
 
 
-def _rules(farm: WindFarmLayout, layout: Layout) -> Table:
+def _rules(farm: WindFarm, layout: Layout) -> Table:
     turbines = turbines_of(model_of(farm).site, layout)
     rules = [
         each
         for each in model_of(farm).rules.others
         if not isinstance(each, Ground) and getattr(each, "length", True)
     ]
-    rows = [[str(rule)[0].upper() + str(rule)[1:], rule.toll(turbines)] for rule in rules]
-    if turbines.kinds.any() and layout.energy is not None and layout.noise:
+    rows = []
+    for rule in rules:
+        violation = next(iter(rule.violations(turbines, model_of(farm).rules.existing)), None)
+        state = (
+            f"It is broken: {violation.message}" if violation else rule.describe_margin(turbines)
+        )
+        rows.append([rule.title, state])
+    if turbines.kinds.any() and layout.energy is not None and layout.results:
         plain = farm.score(layout.positions).energy
         change = layout.energy.net_mwh - (plain.net_mwh if plain else 0)
         rows.append(
@@ -117,7 +123,7 @@ def _rules(farm: WindFarmLayout, layout: Layout) -> Table:
     return ["Rule", "In this layout"], rows
 
 
-def _headroom(farm: WindFarmLayout, layout: Layout) -> float | None:
+def _headroom(farm: WindFarm, layout: Layout) -> float | None:
     """The MWh that lie between a layout and as many unwaked turbines on the best ground."""
     if layout.energy is None or farm.land is None:
         return None
@@ -129,7 +135,7 @@ def _headroom(farm: WindFarmLayout, layout: Layout) -> float | None:
     return max(len(layout.positions) * best - waked, 0.0)
 
 
-def _stages(farm: WindFarmLayout, solution: FarmSolution, details: dict[str, Any]) -> Table:
+def _stages(farm: WindFarm, solution: FarmSolution, details: dict[str, Any]) -> Table:
     result, named = solution.result, _SOLVERS.get(str(details.get("solver")), solution.solver)
     how = f"chose among {len(farm.sites):,} candidate sites"
     how += f" in {solution.levels} levels" * (solution.levels > 1)

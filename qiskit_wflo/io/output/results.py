@@ -1,6 +1,7 @@
 """The folder of files that a solve leaves, and its versioned ``result.json``."""
 
 import json
+import re
 from contextlib import suppress
 from dataclasses import asdict
 from importlib.metadata import version
@@ -14,7 +15,7 @@ from ..._atomic import write_atomically
 from ...farm.layout import Layout
 from ...farm.second_opinions import wake_spread
 from ...farm.solving import FarmSolution
-from ...farm.wind_farm import WindFarmLayout, model_of
+from ...farm.wind_farm import WindFarm, model_of
 from ...land.projection import Projection
 from ...optimizers.gurobi import GurobiResult
 from ...optimizers.result import DecompositionResult, EncodedResult
@@ -23,7 +24,6 @@ from ..text.sources import naming
 from .layout_files import (
     as_csv,
     cable_record,
-    house_records,
     in_users_system,
     layout_csv,
     layout_geojson,
@@ -31,13 +31,13 @@ from .layout_files import (
     wind_farm_yaml,
 )
 from .report import report_html
+from .rule_tables import csv_names, table_as_json, table_records
 
 _PROJECT, _BESIDE_A_PROJECT = "project.toml", "project.solved.toml"
 FILE_NAMES = (
     "layout.csv",
     "layout.geojson",
     "wind_farm.yaml",
-    "noise.csv",
     "layout.png",
     "counts.png",
     "report.html",
@@ -48,7 +48,7 @@ _FORMAT, _VERSION = "qiskit-wflo-result", 4
 
 
 def write_solution(
-    farm: WindFarmLayout,
+    farm: WindFarm,
     solution: FarmSolution,
     directory: str | PathLike[str],
     *,
@@ -56,9 +56,9 @@ def write_solution(
 ) -> list[Path]:
     """Write the layout as CSV, windIO and a picture, with ``report.html`` and ``result.json``.
 
-    A farm whose coordinate system is known gets ``layout.geojson`` too, a noise limit
-    ``noise.csv``, and a refined range of counts ``counts.png``. Each file is replaced in one step,
-    and only after all have been made.
+    A farm whose coordinate system is known gets ``layout.geojson`` too, and a refined range of
+    counts ``counts.png``. Each rule's table is a CSV file, such as ``noise.csv``. Each file is
+    replaced in one step, and only after all have been made.
 
     Args:
         farm: The farm.
@@ -73,7 +73,7 @@ def write_solution(
 
 
 def write_layout(
-    farm: WindFarmLayout,
+    farm: WindFarm,
     layout: Layout,
     solution: FarmSolution | None,
     folder: Path,
@@ -91,8 +91,9 @@ def write_layout(
         if projection:
             contents["layout.geojson"] = layout_geojson(layout, projection)
         contents["wind_farm.yaml"] = wind_farm_yaml(farm, layout, crs)
-    if layout.noise:
-        contents["noise.csv"] = as_csv(house_records(layout, projection))
+    for name, table in zip(csv_names(layout.results), layout.results.values(), strict=True):
+        if table.rows:
+            contents[name] = as_csv(table_records(table, projection))
     pictures = {"layout.png": layout_png(farm, layout)}
     if solution is not None and solution.by_count:
         pictures["counts.png"] = counts_png(solution)
@@ -113,7 +114,7 @@ def write_layout(
     }
     contents["result.json"] = json.dumps(document, indent=1, allow_nan=False) + "\n"
     # An earlier run's file would show another layout.
-    for name in {*_earlier_files(folder)} & {*FILE_NAMES} - {*contents}:
+    for name in earlier_outputs(folder) - {*contents}:
         (folder / name).unlink(missing_ok=True)
     for name, content in contents.items():
         write_atomically(folder / name, content)
@@ -130,6 +131,12 @@ def project_name(folder: Path, inputs: list[Path]) -> str:
         and path.stat().st_mtime <= (folder / "result.json").stat().st_mtime
     )
     return _PROJECT if is_free else _BESIDE_A_PROJECT
+
+
+def earlier_outputs(folder: Path) -> set[str]:
+    """Name the files that an earlier run wrote to the folder, and that the next one removes."""
+    names = map(str, _earlier_files(folder))
+    return {name for name in names if name in FILE_NAMES or re.fullmatch(r"\w+\.csv", name)}
 
 
 def _earlier_files(folder: Path) -> list[str]:
@@ -185,7 +192,10 @@ def read_result(path: str | PathLike[str]) -> dict[str, Any]:
 def layout_record(layout: Layout, projection: Projection | None) -> dict[str, Any]:
     """A layout as JSON values. ``projection`` brings its cables to the user's system."""
     record = _totals(layout) | {"turbines": turbine_records(layout)}
-    record["noise"] = house_records(layout, projection) if layout.noise else None
+    results = {name: table_as_json(table, projection) for name, table in layout.results.items()}
+    record["results"] = results
+    # Programs read these two keys, which are older than the tables.
+    record["noise"] = results["noise"]["rows"] if layout.noise else None
     record["rows"] = [asdict(each) for each in layout.rows] or None
     if (cables := layout.cables) is not None:
         record["cables"]["substations"] = in_users_system(cables.substations, projection).tolist()
@@ -243,7 +253,7 @@ def optimizer_record(result: OptimizationResult, seconds: float) -> dict[str, An
     return record
 
 
-def _farm_record(farm: WindFarmLayout) -> dict[str, Any]:
+def _farm_record(farm: WindFarm) -> dict[str, Any]:
     return {
         "name": farm.name,
         "turbine": farm.turbine.name,

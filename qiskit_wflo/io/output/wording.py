@@ -49,21 +49,6 @@ def turbine_table(layout: Layout) -> Table:
     return headers, rows
 
 
-def noise_table(layout: Layout) -> Table:
-    """Each house, from the one that has least to spare."""
-    rows = [
-        [
-            each.name,
-            f"{each.level:.2f}",
-            f"{each.limit:g}",
-            f"{each.limit - each.level:.2f}",
-            "existing" if each.loudest is None else str(each.loudest + 1),
-        ]
-        for each in sorted(layout.noise, key=lambda each: each.limit - each.level)
-    ]
-    return ["House", "Level dB(A)", "Limit", "To spare", "Loudest turbine"], rows
-
-
 def spread_table(layout: Layout, wake: str, spread: list[dict[str, Any]]) -> Table:
     """The farm's own wake model, and then the others."""
     assert layout.energy is not None
@@ -95,6 +80,7 @@ def value_table(value: Value) -> Table:
         parts["Lost by our existing turbines"] = -value.existing_loss
     for name in ("turbines", "foundations", "cables", "operation"):
         parts[name.capitalize()] = 0 - getattr(value, name)
+    parts |= {name.capitalize(): 0 - cost for name, cost in value.further.items()}
     parts["Net present value"] = value.npv
     return ["Present value", "Million"], [
         [name, f"{each / 1e6:,.2f}"] for name, each in parts.items()

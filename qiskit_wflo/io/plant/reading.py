@@ -8,8 +8,9 @@ from typing import Any
 
 from ..._arrays import Floats
 from ..._source import Source, printable
+from ...application import WindFarmLayout, farm_from_spec
 from ...economics import Depth
-from ...farm.wind_farm import WindFarmLayout
+from ...farm.spec import FarmSpec
 from ...land import Area
 from ...land.points import LayoutFile
 from ...land.systems import system_name
@@ -70,26 +71,31 @@ class Plant:
         Args:
             **options: Keywords of :meth:`WindFarmLayout.from_boundary`, which override the file.
         """
-        own: dict[str, Any] = {
-            "count": len(self.positions),
-            "wake": self.wake,
-            "excluded": self.excluded,
-        }
-        own |= {"name": self.name} | ({"spacing": self.spacing} if self.spacing else {})
-        if costs := options.get("costs"):
-            own["depth"] = self.depth if costs.needs_depth else None
-            own["substation"] = self.substations if costs.cables else None
-        if self.neighbours and "existing" not in options:
-            own["existing"], own["existing_turbine"] = map(list, zip(*self.neighbours, strict=True))
-        source, types = self.boundary.source, (self.turbine, *self.turbines[1:])
-        answered = [
-            flag for key, flag in _REMEDIES if options.get(key, own.get(key)) is not own.get(key)
-        ]
-        notes = tuple(
-            each for each in source.warnings if not any(flag in each for flag in answered)
-        )
-        boundary = replace(self.boundary, source=replace(source, warnings=notes))
-        return WindFarmLayout.from_boundary(boundary, self.rose, types, **own | options)
+        return farm_from_spec(plant_spec(self, options))
+
+
+def plant_spec(plant: Plant, options: dict[str, Any]) -> FarmSpec:
+    """Specify a plant's farm. ``options`` are fields of the specification, which override it."""
+    costs = options.get("costs")
+    own = FarmSpec(
+        rose=plant.rose,
+        turbine=(plant.turbine, *plant.turbines[1:]),
+        count=len(plant.positions),
+        wake=plant.wake,
+        excluded=plant.excluded,
+        name=plant.name,
+        spacing=plant.spacing or None,
+        depth=plant.depth if costs and costs.needs_depth else None,
+        substation=plant.substations if costs and costs.cables else None,
+    )
+    if plant.neighbours and "existing" not in options:
+        files, types = zip(*plant.neighbours, strict=True)
+        own = replace(own, existing=list(files), existing_turbine=list(types))
+    spec = replace(own, **options)
+    answered = [flag for key, flag in _REMEDIES if getattr(spec, key) is not getattr(own, key)]
+    source = plant.boundary.source
+    notes = tuple(each for each in source.warnings if not any(flag in each for flag in answered))
+    return replace(spec, boundary=replace(plant.boundary, source=replace(source, warnings=notes)))
 
 
 def read_plant(

@@ -1,17 +1,32 @@
 """A first project file, with each guess of the readers spelled out."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from ..._project_keys import InputKeys
 from ..._source import Unsettled
 from ...wind import JensenWake, Turbine, WindRose
 from .inputs import Inputs
 from .project import Project, checked
-from .schema import Input
 from .writing import COMMENTS, settling, toml_text
 
-_PARTS = ("turbines", "boundary", "rose", "excluded", "avoided", "keep_away", "existing", "depth")
+_PARTS = (
+    "turbines",
+    "boundary",
+    "rose",
+    "excluded",
+    "avoided",
+    "keep_away",
+    "existing",
+    "depth",
+    "costs",
+)
+
+
+class _Refused(Exception):
+    """The file of a rule could not be read, so the rule cannot be built."""
 
 
 class _Drafting(Inputs):
@@ -23,7 +38,7 @@ class _Drafting(Inputs):
         self.open_questions: list[str] = []
 
     def read(
-        self, heading: str, entry: Input, reader: Callable[..., Any], *more: Any, **options: Any
+        self, heading: str, entry: InputKeys, reader: Callable[..., Any], *more: Any, **options: Any
     ) -> Any:
         try:
             value = super().read(heading, entry, reader, *more, **options)
@@ -34,6 +49,8 @@ class _Drafting(Inputs):
                 COMMENTS: [f"To be settled: {cause}", *(line.lstrip("# ") for line in lines)]
             }
             self.open_questions.append(str(cause))
+            if getattr(entry, "heading", ""):
+                raise _Refused from error
             return None
         if isinstance(given := value, list):
             if len(value) > 1:  # Spelling out a mode's keys would drop the others.
@@ -65,8 +82,12 @@ def drafted(project: Project, folder: Path) -> tuple[str, list[str]]:
     """The text of a project file for ``folder``, and what it has to leave open."""
     inputs = _Drafting(project)
     schema, keys = inputs.keys, inputs.keys.model_dump(exclude_defaults=True)
-    for part in (*_PARTS, "costs", "rules") if schema.case is None else ():
-        getattr(inputs, part)
+    if schema.case is None:
+        for part in _PARTS:
+            getattr(inputs, part)
+        for rule_table in inputs.rule_tables:
+            with suppress(_Refused):
+                rule_table.to_rule(inputs)
     for name, tables in keys.items():
         entries = getattr(schema, name)
         pairs = (

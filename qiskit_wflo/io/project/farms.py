@@ -5,18 +5,19 @@ from pathlib import Path
 from typing import Any
 
 from ..._source import Unsettled, printable
+from ...application import WindFarmLayout, farm_from_spec
 from ...cases.loading import load_case
-from ...farm.lattices.search import only_to_score
 from ...farm.layout import Layout
-from ...farm.mapping import Map
-from ...farm.score_layout import scored_alone
-from ...farm.wind_farm import WindFarmLayout, farm_on, model_of
+from ...farm.score_layout import score_without_boundary
+from ...farm.spec import FarmSpec
+from ...farm.wind_farm import WindFarm, model_of
 from ...land.points import LayoutFile, points_on_map
 from ...land.projection import Projection, turn_between
-from ...land.zones import Land, NoGround
+from ...land.zones import NoGround
 from ...wind.engineering import TITLES, EngineeringWake
 from ...wind.wakes import named_wake
 from ..land.reading import read_layout
+from ..plant.reading import plant_spec
 from ..text.sources import path_and_part
 from .inputs import Inputs, refusal, warn
 from .neighbours import compare_types, existing_keywords, substations_of, type_names
@@ -27,12 +28,34 @@ _TYPE_REMEDY = "--turbine and --hub-height"
 
 
 def farm_of(inputs: Inputs, overrides: dict[str, Any]) -> WindFarmLayout:
-    """A named case, a plant with any parts replaced, or a farm from separate files."""
+    """Build a named case, a plant with any parts replaced, or a farm from separate files."""
+    if inputs.keys.case is not None:
+        return _case(inputs.keys, overrides)
+    try:
+        return farm_from_spec(_spec_with_boundary(inputs, overrides))
+    except Unsettled as error:
+        raise refusal(error) from None
+
+
+def scored(inputs: Inputs, path: str) -> tuple[WindFarm, Layout]:
+    """Score a file's layout under a project's wind and rules. Return the farm with the score."""
+    keys, entry = inputs.keys, inputs.keys.layout.model_copy(update={"file": path})
+    inputs.scored = found = inputs.read_shapes("[layout]", entry, read_layout)
+    try:
+        if not (keys.case or keys.plant or keys.boundary):
+            return _scored_without_boundary(inputs, found, printable(path_and_part(path)[0].stem))
+        farm = _case(keys, {}) if keys.case else _farm_for_scoring(inputs, found)
+        compare_types(found, farm.turbine, _TYPE_REMEDY)
+        points, _ = points_on_map(found, model_of(farm).site.projection)
+        return farm, farm.score(points, types=None if keys.case else _types_of(found, inputs))
+    except Unsettled as error:
+        raise refusal(error) from None
+
+
+def _spec_with_boundary(inputs: Inputs, overrides: dict[str, Any]) -> FarmSpec:
     keys = inputs.keys
     if keys.farm is not None and keys.plant is None:
         raise ValueError("farm picks one of a plant's farms, and needs a plant.")
-    if keys.case is not None:
-        return _case(keys, overrides)
     if keys.grid is not None:
         raise ValueError("--grid is for the paper's cases. For your own farm, give --resolution.")
     _require(
@@ -53,73 +76,59 @@ def farm_of(inputs: Inputs, overrides: dict[str, Any]) -> WindFarmLayout:
         options.setdefault("count", None)
     boundary, rose, types = inputs.boundary, inputs.rose, inputs.turbines
     assert boundary and rose
-    try:
-        if inputs.plant is not None:
-            return replace(
-                inputs.plant, boundary=boundary, rose=rose, turbine=types[0], turbines=types
-            ).to_farm(**options)
-        name = Path(boundary.source.file or "").stem
-        return WindFarmLayout.from_boundary(boundary, rose, types, **{"name": name} | options)
-    except Unsettled as error:
-        raise refusal(error) from None
-
-
-def scored(inputs: Inputs, path: str) -> tuple[WindFarmLayout, Layout]:
-    """A file's layout under a project's wind and rules, and the farm that holds those."""
-    keys, entry = inputs.keys, inputs.keys.layout.model_copy(update={"file": path})
-    inputs.scored = found = inputs.read_shapes("[layout]", entry, read_layout)
-    metres, degrees = found.positions, found.coordinates
-    try:
-        if keys.case or keys.plant or keys.boundary:
-            placed = {"count": len(degrees if metres is None else metres)}
-            try:
-                with only_to_score():
-                    farm = farm_of(inputs, {} if keys.case or keys.plant or keys.count else placed)
-            except NoGround as error:  # No site can be laid, but the layout can still be judged.
-                farm = _on_its_own_sites(inputs, found, error.land)
-            compare_types(found, farm.turbine, _TYPE_REMEDY)
-            types = None if keys.case else _types_of(found, inputs)
-            return farm, farm.score(
-                points_on_map(found, model_of(farm).site.projection)[0], types=types
-            )
-        _require(keys)
-        if keys.exclude or keys.avoid or keys.keep_away or keys.count is not None or keys.grid:
-            raise ValueError(
-                "--exclude, --avoid, --keep-away, --count and --grid need a --boundary or a --farm."
-            )
-        # Metres of no known system will do only if their own degrees show them to be true.
-        is_unsure = metres is not None and degrees is not None and not found.crs
-        if is_unsure and turn_between(Projection.around(degrees).to_metres(degrees), metres) != 0:
-            metres = None
-        assert inputs.turbine is not None
-        compare_types(found, inputs.turbine, _TYPE_REMEDY)
-        options = {"name": printable(path_and_part(path)[0].stem)} | _options(inputs)
-        points, system = degrees if metres is None else metres, found.crs
-        farm, layout = scored_alone(
-            points,
-            inputs.rose,
-            inputs.turbines,
-            metres is None,
-            system,
-            types=_types_of(found, inputs),
-            spacing=inputs.spacing or 0.0,
-            **options,
+    if inputs.plant is not None:
+        plant = replace(
+            inputs.plant, boundary=boundary, rose=rose, turbine=types[0], turbines=types
         )
-    except Unsettled as error:
-        raise refusal(error) from None
+        return plant_spec(plant, options)
+    options.setdefault("name", Path(boundary.source.file or "").stem)
+    return FarmSpec(boundary=boundary, rose=rose, turbine=types, **options)
+
+
+def _farm_for_scoring(inputs: Inputs, found: LayoutFile) -> WindFarm:
+    count = len(found.points)
+    has_count = inputs.keys.plant or inputs.keys.count
+    spec = _spec_with_boundary(inputs, {} if has_count else {"count": count})
+    try:
+        return WindFarm(replace(spec, is_for_scoring=True))
+    except NoGround as error:  # No candidate can be laid, but the layout can still be judged.
+        points, _ = points_on_map(found, error.land.projection)
+        return WindFarm(replace(spec, sites=points, count=count))
+
+
+def _scored_without_boundary(
+    inputs: Inputs, found: LayoutFile, name: str
+) -> tuple[WindFarm, Layout]:
+    keys, metres, degrees = inputs.keys, found.positions, found.coordinates
+    _require(keys)
+    if keys.exclude or keys.avoid or keys.keep_away or keys.count is not None or keys.grid:
+        raise ValueError(
+            "--exclude, --avoid, --keep-away, --count and --grid need a --boundary or a --farm."
+        )
+    # Metres of no known system will do only if their own degrees show them to be true.
+    if metres is not None and degrees is not None and not found.crs:
+        turn = turn_between(Projection.around(degrees).to_metres(degrees), metres)
+        metres = metres if turn == 0 else None
+    points = degrees if metres is None else metres
+    assert points is not None
+    compare_types(found, inputs.turbines[0], _TYPE_REMEDY)
+    options = {"name": name} | _options(inputs)
+    spec = FarmSpec(
+        rose=inputs.rose, turbine=inputs.turbines, spacing=inputs.spacing or 0.0, **options
+    )
+    farm, layout = score_without_boundary(
+        spec,
+        points,
+        _types_of(found, inputs),
+        geographic=metres is None,
+        crs=found.crs,
+    )
     return farm, layout if metres is found.positions else replace(layout, projected=found.positions)
 
 
 def _types_of(found: LayoutFile, inputs: Inputs) -> list[str] | None:
     is_strict = len(inputs.turbines) > 1 or inputs.type.name is not None
     return type_names(found, inputs.turbines, is_strict=is_strict)
-
-
-def _on_its_own_sites(inputs: Inputs, found: LayoutFile, land: Land) -> WindFarmLayout:
-    points, options = points_on_map(found, land.projection)[0], _options(inputs)
-    where = Map(land.projection, options.pop("direction_step"), land)
-    options |= {"count": len(points), "spacing": inputs.spacing or 0.0}
-    return farm_on(where, WindFarmLayout, points, inputs.rose, inputs.turbines, **options)
 
 
 def _options(inputs: Inputs) -> dict[str, Any]:

@@ -5,31 +5,34 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import shapely
 
+from ..._project_keys import InputKeys, RuleKeys
 from ..._source import Unsettled, printable
 from ...economics import Costs, Depth
-from ...farm.given import offered_types
+from ...farm.spec import offered_types
 from ...land import Area, Setback
 from ...land.area import Shapes
 from ...land.points import LayoutFile
 from ...land.projection import Projection
-from ...rules import Capacity, Ellipse, MaxDepth, Rows
-from ...rules.shapes import Rule
+from ...land.receptors import Receptors
+from ...rules import Capacity, MaxSlope, Rule
+from ...rules.ellipse import EllipseKeys
 from ...wind import Turbine, WindRose
 from ..economics.costs import costs_of, read_toml
 from ..economics.depth import read_depth, read_max_slope
-from ..land.houses import read_noise_limit
+from ..land.houses import read_receptors
 from ..land.reading import read_area, read_layout, read_setback
 from ..plant.reading import Plant, read_plant
 from ..text.sources import answered, listed, naming
 from ..turbine.reading import read_turbines
 from ..turbine.sound import sound_and_source
 from ..wind.reading import read_wind
-from .schema import Input, Oval, Schema, TurbineType
+from .schema import Schema, TurbineType
 from .writing import settling
 
 warn = logging.getLogger("qiskit_wflo").warning
@@ -50,22 +53,32 @@ class Inputs:
         self.type = keys.turbines[0] if keys.turbines else TurbineType()
 
     def read(
-        self, heading: str, entry: Input, reader: Callable[..., Any], *more: Any, **options: Any
+        self, heading: str, entry: InputKeys, reader: Callable[..., Any], *more: Any, **options: Any
     ) -> Any:
         """One file's value. A refusal shows the lines that would settle it."""
         try:
             decimal = entry.decimal or self.keys.decimal
-            return reader(entry.file, *more, decimal=decimal, **options, **entry.meaning)
+            meaning = entry.model_dump(include={"layer", "columns", "units", "where"})
+            meaning["own_crs"] = entry.crs and str(entry.crs)
+            return reader(entry.file, *more, decimal=decimal, **options, **meaning)
         except Unsettled as error:
             raise refusal(error, heading, entry) from error
 
     def read_shapes(
-        self, heading: str, entry: Input, reader: Callable[..., Any], *more: Any, **options: Any
+        self, heading: str, entry: InputKeys, reader: Callable[..., Any], *more: Any, **options: Any
     ) -> Any:
         """The same for a file with coordinates."""
         return self.read(
             heading, entry, reader, *more, crs=self.crs, geographic=self.keys.geographic, **options
         )
+
+    def read_receptors(self, table: Any, limit: float | str | None = None) -> Receptors:
+        """Read the houses that a rule's table names."""
+        return self.read_shapes(table.heading, table, read_receptors, limit=limit)
+
+    def read_max_slope(self, table: Any, degrees: float) -> MaxSlope:
+        """Read the terrain that a rule's table names."""
+        return self.read_shapes(table.heading, table, read_max_slope, degrees, around=self._place)
 
     def read_types(self, heading: str, entry: TurbineType) -> list[Turbine]:
         """The same for a turbine, or for each of a file's modes."""
@@ -96,7 +109,7 @@ class Inputs:
     def as_declared(self, turbine: Turbine, entry: TurbineType) -> Turbine:
         """A turbine with its table's name, price and sound power."""
         sound, source, name = entry.sound, turbine.source, printable(entry.name or turbine.name)
-        if isinstance(sound, Input):
+        if isinstance(sound, InputKeys):
             sound, own = self.read("[turbines.sound]", sound, sound_and_source, name) or (
                 None,
                 source,
@@ -247,32 +260,22 @@ class Inputs:
     @cached_property
     def rules(self) -> list[Rule]:
         """The hard rules beyond the count, the land and a plain spacing."""
-        keys, rules = self.keys, list[Rule]()
-        if isinstance(oval := keys.spacing, Oval):
-            rules.append(Ellipse(oval.along, oval.across, oval.bearing))
-        if keys.capacity_mw is not None:
-            rules.append(Capacity(keys.capacity_mw))
-        if keys.rows is not None:
-            rules.append(Rows(keys.rows.lane, keys.rows.bearings))
-        if keys.depth is not None and keys.depth.max is not None:
-            rules.append(MaxDepth(keys.depth.max))
-        if (terrain := keys.terrain) is not None:
-            rules.append(
-                self.read_shapes(
-                    "[terrain]", terrain, read_max_slope, terrain.max_slope, around=self._place
-                )
-            )
-        for each in keys.noise:
-            options = each.model_dump(include={"model", "ground", "height", "margin"})
-            rules.append(
-                self.read_shapes("[[noise]]", each, read_noise_limit, each.limit, **options)
-            )
-        return rules
+        capacity = self.keys.capacity_mw
+        rules = [] if capacity is None else [Capacity(capacity)]
+        rules += [table.to_rule(self) for table in self.rule_tables]
+        return [rule for rule in rules if rule is not None]
+
+    @property
+    def rule_tables(self) -> list[RuleKeys]:
+        """Every table of the project that builds a rule."""
+        values = [value for _, value in self.keys]
+        tables = chain.from_iterable(each if isinstance(each, list) else [each] for each in values)
+        return [table for table in tables if isinstance(table, RuleKeys)]
 
     @property
     def spacing(self) -> float | str | None:
         """The same in every direction, if it is given. An ellipse leaves none."""
-        return 0.0 if isinstance(self.keys.spacing, Oval) else self.keys.spacing
+        return 0.0 if isinstance(self.keys.spacing, EllipseKeys) else self.keys.spacing
 
     @cached_property
     def _place(self) -> Shapes | None:
@@ -283,7 +286,7 @@ class Inputs:
         return Shapes(points, geographic=degrees is not None, crs=self.scored.crs)
 
 
-def refusal(error: Unsettled, heading: str = "", entry: Input | None = None) -> ValueError:
+def refusal(error: Unsettled, heading: str = "", entry: InputKeys | None = None) -> ValueError:
     """The error, with any lines of a project file that would settle it."""
     if not error.keys:
         return error
@@ -295,7 +298,7 @@ def refusal(error: Unsettled, heading: str = "", entry: Input | None = None) -> 
     )
 
 
-def _note_unused(entry: Input, what: str, names: tuple[str, ...]) -> None:
+def _note_unused(entry: InputKeys, what: str, names: tuple[str, ...]) -> None:
     for name in (*_OF_A_FILE, *names) if entry.file is None else ():
         if getattr(entry, name) is not None:
             warn(f"{name} changes nothing for the plant's own {what}.")

@@ -8,12 +8,12 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from ...farm.wind_farm import WindFarmLayout
+from ...application import WindFarmLayout
 from ..economics.costs import read_toml
 from ..text.sources import naming, path_and_part
 from .farms import farm_of
 from .inputs import Inputs
-from .schema import VERSION, Schema, holders_of_files
+from .schema import VERSION, Schema, SchemaWithRules, holders_of_files
 from .writing import toml_text
 
 
@@ -72,7 +72,7 @@ def read_project(path: str | PathLike[str]) -> Project:
 def checked(keys: dict[str, Any], folder: Path | None = None) -> Schema:
     """The keys, or an error that names the first wrong one. Their paths start from ``folder``."""
     try:
-        return Schema.model_validate(keys, context=folder)
+        return SchemaWithRules.model_validate(keys, context=folder)
     except ValidationError as error:
         # Of a union's members, the one that got furthest into a table is what was meant.
         first, *others = error.errors()

@@ -1,85 +1,28 @@
 """The keys of a project file. docs/project.md says what each means."""
 
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import (
-    AfterValidator,
-    BaseModel,
-    BeforeValidator,
-    ConfigDict,
-    Field,
-    ValidationInfo,
-    model_validator,
-)
+from pydantic import BeforeValidator, Field, create_model
 
-from ..text.sources import Meaning, unknown_key
+from ..._project_keys import File, FileKeys, InputKeys, Keys, Length, RuleKeys
+from ...rules.depth import DepthKeys
+from ...rules.ellipse import EllipseKeys
 
 VERSION = 1
 
-
-def _from_the_project(path: str, info: ValidationInfo) -> str:
-    # A project may have been written on Windows.
-    given = (info.context or Path()) / Path(path).expanduser()
-    return str(given if given.exists() else Path(str(given).replace("\\", "/")))
-
-
-File = Annotated[str, AfterValidator(_from_the_project)]
-Length = float | str
-Cell = str | int | float | bool
-Column = str | int
 # A lone table stands for a list of one.
 Several = BeforeValidator(lambda given: [given] if isinstance(given, dict) else given)
 
 
-class Keys(BaseModel):
-    """A table, in which an unknown key is an error."""
-
-    model_config = ConfigDict(frozen=True, strict=True, allow_inf_nan=False, defer_build=True)
-
-    @model_validator(mode="before")
-    @classmethod
-    def _check_keys(cls, given: Any) -> Any:
-        known = [*cls.model_fields]
-        for key in given if isinstance(given, dict) else ():
-            if key not in known:
-                raise ValueError(unknown_key(key, known))
-        return given
-
-
-class Input(Keys):
-    """A table that names a file, or that adds to a plant's."""
-
-    file: File | None = None
-    layer: str | int | None = None
-    columns: dict[str, Column | list[Column]] | None = None
-    units: dict[str, str] | None = None
-    where: dict[str, Cell | list[Cell]] | None = None
-    crs: str | int | None = None
-    decimal: Literal[".", ","] | None = None
-
-    @property
-    def meaning(self) -> Meaning:
-        """As a reader takes it."""
-        keys: Any = {key: getattr(self, key) for key in ("layer", "columns", "units", "where")}
-        return keys | {"own_crs": self.crs and str(self.crs)}
-
-
-class Named(Input):
-    """One that must name its file."""
-
-    file: File
-
-
-class Wind(Input):
+class Wind(InputKeys):
     height: float | None = None
     shear: float | None = None
     location: str | None = None
     roughness: float | None = None
 
 
-class TurbineType(Input):
+class TurbineType(InputKeys):
     name: str | None = None
     diameter: float | None = None
     hub_height: float | None = None
@@ -87,43 +30,16 @@ class TurbineType(Input):
     cut_out: float | None = None
     table: int | None = None
     price: float | None = None
-    sound: float | list[float] | Named | None = None
+    sound: float | list[float] | FileKeys | None = None
 
 
-class KeepAway(Named):
+class KeepAway(FileKeys):
     distance: Length
 
 
-class Existing(Named):
+class Existing(FileKeys):
     turbine: TurbineType | str | None = None
     own: bool = False
-
-
-class Noise(Named):
-    limit: float | str
-    model: Literal["iso", "german"] = "iso"
-    ground: float | None = None
-    height: float | None = None
-    margin: float = 0.0
-
-
-class Oval(Keys):
-    along: Length
-    across: Length
-    bearing: float | None = None
-
-
-class Lanes(Keys):
-    lane: Length
-    bearings: list[float] | None = None
-
-
-class Seabed(Input):
-    max: float | None = None
-
-
-class Terrain(Named):
-    max_slope: float
 
 
 class Wake(Keys):
@@ -149,7 +65,7 @@ class Prices(Keys):
 
 
 class Schema(Keys):
-    """The whole file."""
+    """The whole file, but for the tables that the rules define."""
 
     version: Literal[1] = 1
     name: str | None = None
@@ -159,28 +75,40 @@ class Schema(Keys):
     farm: int | str | None = None
     count: int | str | list[int] | None = None
     capacity_mw: float | None = None
-    spacing: Length | Oval | None = None
+    spacing: Length | EllipseKeys | None = None
     resolution: Length | None = None
     objective: Literal["energy", "npv", "lcoe"] | None = None
     losses: dict[str, float] | None = None
-    substations: list[list[float]] = []
+    substations: list[list[float]] = Field(default=[])
     crs: str | int | None = None
     geographic: bool | None = None
     decimal: Literal[".", ","] | None = None
     wake: Wake = Field(default_factory=Wake)
     wind: Wind = Field(default_factory=Wind)
-    turbines: Annotated[list[TurbineType], Several] = []
-    boundary: Named | None = None
-    exclude: Annotated[list[Named], Several] = []
-    avoid: Annotated[list[Named], Several] = []
-    keep_away: Annotated[list[KeepAway], Several] = []
-    existing: Annotated[list[Existing], Several] = []
+    turbines: Annotated[list[TurbineType], Several] = Field(default=[])
+    boundary: FileKeys | None = None
+    exclude: Annotated[list[FileKeys], Several] = Field(default=[])
+    avoid: Annotated[list[FileKeys], Several] = Field(default=[])
+    keep_away: Annotated[list[KeepAway], Several] = Field(default=[])
+    existing: Annotated[list[Existing], Several] = Field(default=[])
     costs: Prices | None = None
-    depth: Seabed | None = None
-    terrain: Terrain | None = None
-    noise: Annotated[list[Noise], Several] = []
-    rows: Lanes | None = None
-    layout: Input = Field(default_factory=Input)
+    depth: DepthKeys | None = None
+    layout: InputKeys = Field(default_factory=InputKeys)
+
+
+def _tables_of_rules() -> dict[str, Any]:
+    """The type and the default of each rule's table, by its key."""
+    fields: dict[str, Any] = {}
+    table: Any
+    for table in RuleKeys.__subclasses__():
+        if table.heading.startswith("[["):
+            fields[table.heading.strip("[]")] = Annotated[list[table], Several], []
+        elif table.heading:
+            fields[table.heading.strip("[]")] = table | None, None
+    return fields
+
+
+SchemaWithRules = create_model("SchemaWithRules", __base__=Schema, **_tables_of_rules())
 
 
 def holders_of_files(document: Any) -> Iterator[tuple[dict[str, Any], str]]:

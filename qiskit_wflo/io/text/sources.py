@@ -4,13 +4,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import replace
-from difflib import get_close_matches
 from os import PathLike
 from pathlib import Path
 from typing import Any, TypedDict
 
 import tomlkit
 
+from ..._project_keys import unknown_key
 from ..._source import Source, Unsettled, printable
 
 
@@ -152,12 +152,6 @@ def as_toml(**keys: Any) -> str:
         return "{ " + ", ".join(pairs) + " }"
 
     return "\n".join(f"{key} = {inline(value)}" for key, value in keys.items())
-
-
-def unknown_key(key: str, known: list[str]) -> str:
-    """A sentence that names the nearest known key."""
-    (nearest,) = get_close_matches(key.lower(), known, 1, 0)
-    return f"the key {key!r} is unknown. Did you mean {nearest!r}? The keys are {', '.join(known)}."
 
 
 def listed(values: Any, most: int = 12) -> str:

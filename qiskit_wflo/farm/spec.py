@@ -1,4 +1,4 @@
-"""A farm's arguments as the user gave them, with the checks that need no map."""
+"""The specification of a farm: every input, with the checks that need no map."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -7,55 +7,69 @@ from typing import Any, get_args
 
 from numpy.typing import ArrayLike
 
-from .._arrays import check_positive
+from .._arrays import Floats, check_positive
 from .._source import Source
 from ..economics import Costs, Depth
 from ..economics.routing import can_route
+from ..land import Area, Setback
 from ..land.points import LayoutFile
-from ..rules import Capacity, MaxDepth, Rows
+from ..land.projection import Projection
+from ..rules import Capacity, MaxDepth, Rule
 from ..rules.count import Count, count_range
-from ..rules.shapes import Rule
 from ..wind import Turbine, WindRose
 from .site import Objective
 
 Points = LayoutFile | Sequence[LayoutFile] | ArrayLike
-
-
-class Unsaid(str):
-    """A default, which can so be told from the same text as a user's own word."""
-
-
-DEFAULT_SPACING = Unsaid("2D")
+DEFAULT_SPACING = "2D"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Given:
-    """See ``WindFarmLayout`` for what each means."""
+class FarmSpec:
+    """Every input of a farm. Most fields are the keywords of ``WindFarmLayout.from_boundary``.
+
+    Attributes:
+        spacing: ``None`` is the default spacing, about which a tight layout gets a warning.
+        sites: The candidate positions, in metres on the map. If there are none, they are laid
+            inside the boundary.
+        excluded_sites: The numbers of the candidate positions that are never used.
+        projection: The map of a farm that has no boundary.
+        keeps_rose: Whether the rose is used as it is, and not turned, subdivided or averaged.
+        is_for_scoring: Whether the farm will only score layouts, and so needs no lattice.
+    """
 
     rose: WindRose | None
     turbine: Turbine | Sequence[Turbine]
-    count: Any
-    wake: Any
-    spacing: float | str
-    rules: Sequence[Rule]
-    shear: float | None
-    existing: Points | None
-    existing_turbine: Turbine | Sequence[Turbine | None] | None
-    own_existing: bool | Sequence[bool]
-    costs: Costs | None
-    depth: Depth | None
-    substation: Points | None
-    objective: str | None
-    turbulence: float | None
-    losses: Mapping[str, float] | None
+    count: int | Sequence[int] | range | str | None = None
+    wake: Any = None
+    spacing: float | str | None = None
+    rules: Sequence[Rule] = ()
+    shear: float | None = None
+    direction_step: float | None = 1.0
+    existing: Points | None = None
+    existing_turbine: Turbine | Sequence[Turbine | None] | None = None
+    own_existing: bool | Sequence[bool] = False
+    costs: Costs | None = None
+    depth: Depth | None = None
+    substation: Points | None = None
+    objective: str | None = None
+    turbulence: float | None = None
+    losses: Mapping[str, float] | None = None
+    name: str = "wind farm"
+    notes: Sequence[str] = ()
+
+    boundary: Area | None = None
+    excluded: Area | Sequence[Area] = ()
+    avoided: Area | Sequence[Area] = ()
+    keep_away: Setback | Sequence[Setback] = ()
+    resolution: float | str | None = None
+
+    sites: Floats | None = None
+    excluded_sites: ArrayLike = ()
     avoidance: ArrayLike | None = None
     avoidance_cost: float | None = None
-    excluded: ArrayLike = ()
-
-    @classmethod
-    def of(cls, arguments: dict[str, Any]) -> "Given":
-        """From the ``locals()`` of a public function, among which are others."""
-        return cls(**{name: arguments[name] for name in cls.__annotations__ if name in arguments})
+    projection: Projection | None = None
+    keeps_rose: bool = False
+    is_for_scoring: bool = False
 
     def __post_init__(self) -> None:
         for name, kind in (("costs", Costs), ("depth", Depth)):
@@ -66,8 +80,9 @@ class Given:
                 )
         if isinstance(self.rules, Rule) or not all(isinstance(each, Rule) for each in self.rules):
             raise TypeError(f"rules must be a list of rules, not {self.rules!r}.")
-        if sum(isinstance(each, Rows) for each in self.rules) > 1:
-            raise ValueError("A farm takes one rule of rows.")
+        for rule in self.rules:
+            if not isinstance(getattr(rule, "name", None), str):
+                raise TypeError(f'{type(rule).__name__} needs a name, as in name = "birds".')
         if self.existing is None and (self.existing_turbine is not None or self.own_existing):
             raise ValueError("existing_turbine= and own_existing= need existing= (--existing).")
         if not isinstance(self.losses, Mapping | None):
@@ -85,6 +100,11 @@ class Given:
     def offered(self) -> tuple[Turbine, ...]:
         """The types that a new turbine may have."""
         return offered_types(self.turbine)
+
+    @property
+    def least_spacing(self) -> float | str:
+        """The user's spacing, or else the default."""
+        return DEFAULT_SPACING if self.spacing is None else self.spacing
 
     @property
     def counts(self) -> Count:

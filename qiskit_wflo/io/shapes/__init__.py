@@ -1,0 +1,1 @@
+"""Parsers of the GIS formats, which give shapes with their attributes."""
