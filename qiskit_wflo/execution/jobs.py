@@ -35,6 +35,10 @@ class JobCapReached(Exception):
     """The request would take more jobs than are left."""
 
 
+class JobFailedAtCap(JobCapReached):
+    """A job has failed, and no job is left in which to try it again."""
+
+
 def circuits_in_a_job(shots: int) -> int:
     """How many circuits of so many shots the service takes at once."""
     return MAX_EXECUTIONS // shots
@@ -141,7 +145,7 @@ class JobRunner:
                         raise JobFailed(failure) from dead.__cause__
                     if self.usage.jobs >= self.job_cap:
                         message = f"{failure}, and max_jobs allows no retry"
-                        raise JobCapReached(message) from dead.__cause__
+                        raise JobFailedAtCap(message) from dead.__cause__
         except JobLost as lost:
             tags = record.tag if free_tags(self._reader.primitive) > 0 else "only yours"
             known_as = f"its id is {record.id}" if record.id else f"its tag is {tags}"

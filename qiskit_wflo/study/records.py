@@ -68,7 +68,8 @@ class RunRecord:
     @property
     def has_right_count(self) -> bool:
         """Whether the run placed as many turbines as were asked for, whatever their spacing."""
-        return self.error is None and not any(each.startswith("count") for each in self.violations)
+        broken_rules = [violation.partition(":")[0] for violation in self.violations]
+        return self.error is None and "count" not in broken_rules
 
     @property
     def farm(self) -> str:

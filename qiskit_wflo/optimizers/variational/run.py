@@ -13,7 +13,7 @@ from ...errors import SolveInterruptedError
 from ...execution.checkpoint import Checkpoint, ReplayDiverged
 from ...execution.embedded import SimulationReader, embedded_measure
 from ...execution.faults import JobFailed
-from ...execution.jobs import JobCapReached, JobRunner
+from ...execution.jobs import JobCapReached, JobFailedAtCap, JobRunner
 from ...execution.primitives import device_name
 from ...execution.reading import EstimatorReader, Reader, SamplerReader, measured_circuits
 from ...execution.transpiling import transpiled
@@ -144,8 +144,11 @@ class Solve:
                 readings = with_best_of_training(self._problem, readings, training.leaders)
         except (JobFailed, JobCapReached) as failure:
             readings = [] if embedded else training.leaders[:1]
-            reason = str(failure) or f"max_jobs={options.max_jobs} leaves no job for the readout"
-            if str(failure) or not readings:
+            has_failed = isinstance(failure, JobFailed | JobFailedAtCap)
+            reason = f"max_jobs={options.max_jobs} leaves no job for the readout"
+            if has_failed:
+                reason = str(failure)
+            if has_failed or not readings:
                 advice = "The error's result holds the best answer so far."
                 if checkpoint:
                     advice += f" The same call goes on from {checkpoint.path}."
