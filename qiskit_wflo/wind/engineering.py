@@ -199,8 +199,9 @@ class EngineeringWake(WakeModel):
             deficit.WS_key = deficit.WS_key if is_effective else "WS_jlk"
         elif name == "niayifar":
             growth = _NIAYIFAR_GROWTH if self.growth is None else self.growth
-            deficit = parts[name](a=[growth, expansion], **options)
             added = parts["added_turbulence"][self.added_turbulence or "crespohernandez"]()
+            options["use_effective_ti"] = added is not None
+            deficit = parts[name](a=[growth, expansion], **options)
         else:
             deficit = parts[name](k=expansion, **options)
         adding = sums["linear" if self.adds_linearly else self.superposition or "squared"]()
