@@ -45,6 +45,8 @@ class InputKeys(Keys):
     where: dict[str, _Cell | list[_Cell]] | None = None
     crs: str | int | None = None
     decimal: Literal[".", ","] | None = None
+    encoding: str | None = None
+    skip_incomplete: bool | None = None
 
 
 class FileKeys(InputKeys):

@@ -9,9 +9,18 @@ from ..farm.layout import Layout
 from ..farm.solving import FarmSolution
 from ..farm.wind_farm import WindFarm
 from ..io import Project
-from ..io.output.results import FILE_NAMES, earlier_outputs, project_name, read_result, write_layout
+from ..io.output.results import (
+    FILE_NAMES,
+    check_inputs_survive,
+    earlier_outputs,
+    project_name,
+    read_result,
+    write_layout,
+)
 from ..io.output.rule_tables import csv_names
 from ..io.output.wording import spread_table
+from ..io.text.sources import path_and_part
+from ..io.text.yaml_files import with_includes
 from .terminal import notes_so_far, print_table, say
 
 
@@ -20,9 +29,12 @@ class Output:
 
     def __init__(self, folder: Path | None, project: Project, *more: Path | str | None) -> None:
         self._folder, self._project = folder, project
-        self._inputs = [*project.paths, *(Path(each) for each in more if each is not None)]
+        self._inputs: list[Path] = []
         if folder is None:
             return
+        self._inputs += project.paths
+        for given in [each for each in more if each is not None]:
+            self._inputs += with_includes(path_and_part(given)[0])
         existing = next(each for each in (folder, *folder.resolve().parents) if each.exists())
         if not existing.is_dir() or not os.access(existing, os.W_OK):
             raise ValueError(f"--out {folder}: {existing} is not a folder that can be written to.")
@@ -33,14 +45,8 @@ class Output:
         self._check_inputs_survive(csv_names({rule.name: None for rule in farm.rules}))
 
     def _check_inputs_survive(self, names: Iterable[str]) -> None:
-        if (folder := self._folder) is None:
-            return
-        outputs = {(folder / name).resolve() for name in names}
-        for path in self._inputs:
-            if path.resolve() in outputs:
-                raise ValueError(
-                    f"--out {folder} would overwrite the input {path}. Use another folder."
-                )
+        if self._folder is not None:
+            check_inputs_survive(self._folder, names, self._inputs)
 
     def write(
         self,

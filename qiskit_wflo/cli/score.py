@@ -45,26 +45,21 @@ def score(
     from ..io.project.flags import is_plant, project_of
     from ..io.project.inputs import Inputs
     from ..io.project.project import checked
-    from ..io.text.sources import naming
-    from ..io.text.yaml_files import parsing_once, read_yaml
+    from ..io.text.sources import reading as reading_file
+    from ..io.text.yaml_files import read_yaml
     from .account import print_account
     from .output import Output
     from .turbines import print_turbines
 
     flags = flags_of(rules, files, site, reading)
-    with parsing_once():
-        with naming(layout):
-            if (
-                farm is None
-                and is_plant(str(layout))
-                and "site" in read_yaml(layout, list_as="wind_farm")
-            ):
-                farm = str(layout)
-        if farm is None:  # Only the rules that are given are checked.
-            flags["spacing"] = rules.spacing or "0"
-        project = project_of(farm, flags)
-        output = Output(out, project, layout, farm)
-        built, found = scored(inputs := Inputs(checked(project.keys)), str(layout))
+    if farm is None and is_plant(str(layout)):
+        with reading_file(layout) as read:
+            farm = str(layout) if "site" in read_yaml(read, list_as="wind_farm") else None
+    if farm is None:  # Only the rules that are given are checked.
+        flags["spacing"] = rules.spacing or "0"
+    project = project_of(farm, flags)
+    output = Output(out, project, layout, farm)
+    built, found = scored(inputs := Inputs(checked(project.keys)), str(layout))
     print_account(built.inputs, str(built.wake))
     say()
     print_turbines(found)

@@ -1,16 +1,19 @@
 """An account of what a farm was made from, as JSON values."""
 
 from dataclasses import fields
+from functools import reduce
 from typing import Any
 
 import numpy as np
 
+from .._source import Source
 from ..economics import Costs
 from ..economics.depth import depths_at
 from ..land.systems import system_title
 from ..land.zones import Land
 from ..rules.shapes import Rule
 from ..wind import EngineeringWake, Turbine
+from ..wind.sound import is_total, octave_levels, total_level
 from ..wind.turbine import power_at_stake
 from .site import Site
 
@@ -18,12 +21,26 @@ _RATINGS = "rated_power", "diameter", "hub_height", "cut_in", "cut_out", "air_de
 _SAMPLE = 2000
 
 
-def account_of(site: Site, rules: list[Rule]) -> dict[str, Any]:
-    """Each input, with every warning about it."""
+def joined_sources(site: Site, rules: list[Rule]) -> Source:
+    """Gather the warnings, the unused parts and the paths of all the inputs."""
     land, more = site.land, [*site.existing_sources, *(rule.source for rule in rules), site.notes]
     sources = [site.rose.source, *(each.source for each in site.types)]
     sources += [] if land is None else [land.source, *(zone.source for zone in land.zones)]
     sources += [each.source for each in (site.costs, site.depth) if each is not None] + more
+    return reduce(Source.joined, sources)
+
+
+def unused_records(source: Source) -> list[dict[str, Any]]:
+    """List the unused parts of each file."""
+    return [
+        each._asdict() | {"columns": [*each.columns], "lines": [*each.lines]}
+        for each in source.unused
+    ]
+
+
+def account_of(site: Site, rules: list[Rule], source: Source) -> dict[str, Any]:
+    """Summarize each input. ``source`` has the warnings and the unused parts of them all."""
+    land = site.land
     return {
         "wind": _wind(site),
         "turbine": _turbine(site.turbine),
@@ -37,7 +54,10 @@ def account_of(site: Site, rules: list[Rule]) -> dict[str, Any]:
         else None,
         "losses": site.losses,
         "rules": [": ".join(filter(None, [str(rule), rule.details])) for rule in rules],
-        "warnings": list(dict.fromkeys(each for source in sources for each in source.warnings)),
+        "sound": [_sound(each) for each in site.types if each.sound is not None],
+        "unused": unused_records(source),
+        "warnings": [*source.warnings],
+        "warning_codes": [note.code for note in source.notes],
     }
 
 
@@ -68,6 +88,16 @@ def _turbine(turbine: Turbine) -> dict[str, Any]:
     ratings = {name: getattr(turbine, name) for name in _RATINGS}
     named = {"file": turbine.source.file, "name": turbine.name}
     return named | {name: value and float(value) for name, value in ratings.items()}
+
+
+def _sound(turbine: Turbine) -> dict[str, Any]:
+    octaves = octave_levels(turbine.sound)
+    return {
+        "turbine": turbine.name,
+        "total": total_level(octaves),
+        "octaves": octaves.round(2).tolist(),
+        "is_generic": is_total(turbine.sound),
+    } | turbine.source.facts.get("sound", {})
 
 
 def _existing(site: Site) -> dict[str, Any] | None:
@@ -115,7 +145,8 @@ def _land(land: Land) -> dict[str, Any]:
             {
                 "file": zone.source.file,
                 "kind": zone.kind,
-                "distance": zone.distance or None,
+                "distance": max((distance for _, distance in zone.features), default=0) or None,
+                "has_several_distances": len(zone.features) > 1,
                 "takes_km2": zone.region.intersection(land.boundary).area / 1e6,
             }
             for zone in land.zones

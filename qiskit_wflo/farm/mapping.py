@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import shapely
 from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
@@ -27,7 +28,7 @@ from ..wind.hub import at_hub
 from ..wind.pywake import PyWakeModel, as_wake_model
 from ..wind.pywake_site import SiteField, is_by_turbine, site_field, wind_of_site
 from ..wind.rose import compact_rose, mean_rose, turned_rose
-from .account import account_of
+from .account import account_of, joined_sources
 from .existing import existing_turbines, in_its_wind, joined, typed
 from .site import Site
 from .spec import FarmSpec, Points
@@ -48,7 +49,8 @@ def build_site(spec: FarmSpec) -> tuple[Site, Rules]:
     depth = spec.depth and _depth_on_map(spec.depth, projection, land, sites)
     if land and depth and spec.costs and spec.costs.needs_depth:
         land = land.without_gaps(depth.surface.coverage(land.boundary), "depth", depth.source)
-    standing, types = typed(_files_on_map(spec.existing, projection, "existing"), spec)
+    extent = land.boundary if land else shapely.MultiPoint(sites)
+    standing, types = typed(_files_on_map(spec.existing, projection, "existing"), spec, extent)
     unsure = [
         each._replace(file=file)
         for each in standing
@@ -58,7 +60,7 @@ def build_site(spec: FarmSpec) -> tuple[Site, Rules]:
         )
     ]
     every = joined(standing + unsure, types)
-    around = Surroundings(projection, spec.offered, every, land and land.boundary, depth)
+    around = Surroundings(projection, spec.offered, every, land and land.boundary, depth, extent)
     spacing = Spacing(spec.least_spacing).bind_to_site(around)
     rules = Rules(spec.counts, (spacing,), every)
     barring = [rule.bind_to_site(around) for rule in spec.rules if isinstance(rule, GroundRule)]
@@ -71,7 +73,7 @@ def build_site(spec: FarmSpec) -> tuple[Site, Rules]:
     if rose is not None and not spec.keeps_rose:
         rose = _fine_rose(rose, projection, spec.direction_step, sites)
     rose, turbine = _under_the_wakes_own_site(rose, turbine, spec.shear, wake, sites)
-    turbulence = spec.turbulence or rose.source.facts.get("turbulence")
+    turbulence = spec.turbulence or rose.turbulence
     wake, turbine = _in_turbulence(wake, turbulence, turbine, is_given=spec.turbulence is not None)
     factors, types = zip(
         (1.0, turbine), *(in_its_wind(each, turbine, rose) for each in types[1:]), strict=True
@@ -115,17 +117,20 @@ def build_site(spec: FarmSpec) -> tuple[Site, Rules]:
     ground = Ground(land, sites[list(site.excluded)], discs)
     rules = replace(rules, others=(spacing, *own, ground))
     rules.check(site.choices)
-    return replace(site, inputs=account_of(site, own)), rules
+    source = joined_sources(site, own)
+    return replace(site, inputs=account_of(site, own, source), input_paths=source.paths), rules
 
 
 def _land_of(spec: FarmSpec, largest_rotor: float) -> Land | None:
     if spec.boundary is None:
         return None
-    setbacks = [
-        replace(setback, distance=length_in_metres(setback.distance, largest_rotor, "A setback"))
-        for setback in _listed(spec.keep_away)
-    ]
+    setbacks = [_in_metres(setback, largest_rotor) for setback in _listed(spec.keep_away)]
     return Land.of(spec.boundary, _listed(spec.excluded), _listed(spec.avoided), setbacks)
+
+
+def _in_metres(setback: Setback, rotor: float) -> Setback:
+    metres = [length_in_metres(each, rotor, "A setback") for each in setback.distances]
+    return replace(setback, distance=metres if len(metres) > 1 else metres[0])
 
 
 def _listed(given: Any) -> list[Any]:
@@ -184,7 +189,7 @@ def _raised(
         rose.replaced(shear=exponent), replace(turbine, hub_height=float(height)), None
     )
     message = f"the PyWake site's own shear raises the wind from {height:g} m to the hub."
-    rose = rose.replaced(height=None, source=rose.source.warned(message))
+    rose = rose.replaced(height=None, source=rose.source.warned("pywake-shear", message))
     return rose, replace(moved, hub_height=turbine.hub_height)
 
 
@@ -194,7 +199,7 @@ def _in_turbulence(
     """A model that is ready to run. The turbine's source says what had to be assumed."""
     if isinstance(wake, PyWakeModel) and is_given:
         message = "turbulence= changes nothing for a PyWake model, whose site has its own."
-        return wake, replace(turbine, source=turbine.source.warned(message))
+        return wake, replace(turbine, source=turbine.source.warned("unused-option", message))
     if not isinstance(wake, EngineeringWake):
         return wake, turbine
     if is_given or wake.turbulence is None:
@@ -205,7 +210,7 @@ def _in_turbulence(
             f"for the ground's effect on TurbOPark's wakes, the hub is taken to be at "
             f"{USUAL_HUB * turbine.diameter:g} m. Give hub_height= (--hub-height)."
         )
-        turbine = replace(turbine, source=turbine.source.warned(message))
+        turbine = replace(turbine, source=turbine.source.warned("assumed-hub", message))
     return wake, turbine
 
 
@@ -281,9 +286,7 @@ def _files_on_map(
         return [LayoutFile(rows_on_map(files, projection, name), None)]
     placed = ((*points_on_map(each, projection), each) for each in files)
     return [
-        LayoutFile(
-            points_array(at, name), None, source=source, others=each.others, types=each.types
-        )
+        replace(each, positions=points_array(at, name), coordinates=None, crs=None, source=source)
         for at, source, each in placed
     ]
 

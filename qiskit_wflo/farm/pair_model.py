@@ -25,6 +25,8 @@ from .site import Site
 from .worth import SiteWorth
 
 _MOST_SOUNDINGS = 1_000_000
+# Wakes are tabulated for every two types. A maker offers up to about 20 modes of one turbine.
+_MOST_OFFERED_TYPES, _MOST_TYPES = 24, 48
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +81,12 @@ class PairModel:
             self.rules.counts[0],
             self.site.candidates[self.usable_sites],
         )
+        if site.offered > _MOST_OFFERED_TYPES or len(site.types) > _MOST_TYPES:
+            raise ValueError(
+                f"The farm has {site.offered} types to choose among, and {len(site.types)} with "
+                f"those of existing turbines. The limits for solving are {_MOST_OFFERED_TYPES} and "
+                f"{_MOST_TYPES}. Offer fewer, or give existing turbines that are alike one type."
+            )
         if count > len(sites):
             barring = [
                 f" {rule.title} is in the way."

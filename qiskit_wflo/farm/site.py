@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
@@ -39,6 +40,7 @@ class Site:
         turbulence: The ambient intensity, as an ``EngineeringWake`` takes it, if it is known.
         notes: What had to be assumed of the inputs as a whole.
         inputs: The account of all this, from ``account.py``.
+        input_paths: Every file that was opened for the farm.
     """
 
     rose: WindRose
@@ -64,6 +66,7 @@ class Site:
     turbulence: Any
     has_default_spacing: bool
     inputs: dict[str, Any] = field(default_factory=dict)
+    input_paths: tuple[Path, ...] = ()
 
     @property
     def turbine(self) -> Turbine:

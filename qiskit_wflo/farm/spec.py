@@ -141,28 +141,34 @@ class FarmSpec:
                 "Give depth= (--depth), or one number for the foundation."
             )
         if costs is None and any(each.price is not None for each in self.offered):
-            notes = notes.warned("a turbine's price changes nothing without costs (--costs).")
+            notes = notes.warned(
+                "unused-option", "a turbine's price changes nothing without costs (--costs)."
+            )
         if self.losses and self.offered[0].power_curve is None:
             raise ValueError("losses need a turbine with a power curve.")
         is_capped = any(isinstance(each, MaxDepth) for each in self.rules)
         if self.depth is not None and not (is_capped or (costs and costs.needs_depth)):
             notes = notes.warned(
-                "the depth changes nothing without foundations priced by depth (--costs)."
+                "unused-option",
+                "the depth changes nothing without foundations priced by depth (--costs).",
             )
         if not (costs and costs.cables):
             if has_substations:
                 notes = notes.warned(
-                    "the substation changes no value without cables in the costs (--costs)."
+                    "unused-option",
+                    "the substation changes no value without cables in the costs (--costs).",
                 )
             return notes
         if not has_substations:
             notes = notes.warned(
-                "the substation is placed amid the turbines. Give it with --substation X,Y."
+                "placed-substation",
+                "the substation is placed amid the turbines. Give it with --substation X,Y.",
             )
         if not can_route():
             notes = notes.warned(
+                "unrouted-cables",
                 "the cables are a spanning tree, whose length is only a lower bound. To route "
-                "them, install the extra: qiskit-wflo[cables]."
+                "them, install the extra: qiskit-wflo[cables].",
             )
         return notes
 

@@ -1,8 +1,10 @@
 """Pieces of ground, each in its own coordinate system."""
 
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
+import numpy as np
 import shapely
 
 from .._arrays import points_array
@@ -87,11 +89,17 @@ class Setback(Shapes):
 
     Args:
         geometry: Any shapely points, lines or polygons, or rows of x and y for points.
-        distance: In metres, or in rotor diameters as in ``"5D"``.
+        distance: In metres, or in rotor diameters as in ``"5D"``. It may also be a list, with
+            a distance for each point or for each part of the geometry.
         geographic: As for :class:`Area`, and so are ``crs`` and ``source``.
     """
 
-    distance: float | str
+    distance: float | str | Sequence[float | str]
+
+    @property
+    def distances(self) -> list[float | str]:
+        """The one distance for all the parts, or else that of each."""
+        return np.atleast_1d(np.array(self.distance, dtype=object)).tolist()
 
     def __post_init__(self) -> None:
         if not isinstance(self.geometry, shapely.Geometry):
@@ -99,4 +107,6 @@ class Setback(Shapes):
             object.__setattr__(self, "geometry", shapely.MultiPoint(points))
         if self.geometry.is_empty:
             raise ValueError("A setback needs something to keep away from.")
+        if len(self.distances) not in (1, shapely.get_num_geometries(self.geometry)):
+            raise ValueError("A setback needs one distance, or one for each part of its geometry.")
         super().__post_init__()

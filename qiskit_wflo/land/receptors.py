@@ -5,16 +5,14 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+import shapely
 from numpy.typing import ArrayLike
-from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
 
 from .._arrays import Floats, points_array
-from .._source import Unsettled
-from .points import LayoutFile, points_on_map, rows_on_map
+from .points import FURTHEST_FROM_FARM, LayoutFile, far_from_the_farm, points_on_map, rows_on_map
 from .projection import Projection
-
-# In metres. No turbine is heard or casts a shadow this far, so a coordinate system must be wrong.
-_FURTHEST_FROM_FARM = 20_000
+from .systems import WGS84
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -27,10 +25,12 @@ class Receptors(LayoutFile):
     Attributes:
         names: For each point, the name of its house.
         limits: For each point, the limit of its house, if a limit was read.
+        outlines: The shapely polygon of each house that is an outline, by its name.
     """
 
     names: tuple[str, ...] = field(repr=False)
     limits: Floats | None = field(default=None, repr=False)
+    outlines: dict[str, Any] = field(default_factory=dict, repr=False)
     _is_bare: bool = field(default=False, repr=False)
 
     @classmethod
@@ -49,23 +49,48 @@ class Receptors(LayoutFile):
         given: Any = (receptors.names or range(1, count + 1)) if names is None else names
         if len(given) != count:
             raise ValueError(f"names needs a value for each of the {count} houses.")
-        return replace(receptors, names=tuple(map(str, given)))
+        new_names = tuple(map(str, given))
+        renamed = dict(zip(receptors.names, new_names, strict=False))
+        outlines = {renamed[name]: outline for name, outline in receptors.outlines.items()}
+        return replace(receptors, names=new_names, outlines=outlines)
 
     def __len__(self) -> int:
         return len(self.points)
 
-    def on_map(self, projection: Projection | None, boundary: Any) -> "Receptors":
-        """Bring the receptors to a farm's map, and refuse them if none is near its boundary."""
+    def on_map(self, projection: Projection | None, farm: Any) -> "Receptors":
+        """Bring the receptors to a map, and refuse them if none is near the shape ``farm``."""
         if self._is_bare:
             points, source = rows_on_map(self.points, projection, "houses"), self.source
         else:
             points, source = points_on_map(self, projection)
-        if boundary is not None:
-            corners = np.reshape(boundary.bounds, (2, 2))
-            nearest = KDTree(points).query(corners.mean(axis=0))[0]
-            if nearest - np.hypot(*np.ptp(corners, axis=0)) / 2 > _FURTHEST_FROM_FARM:
-                raise Unsettled(
-                    f"The nearest house of {source.file or 'a rule'} is {nearest / 1000:,.0f} km "
-                    "from the farm. Check its coordinate system."
-                )
-        return replace(self, positions=points, coordinates=None, source=source)
+        nearest = shapely.distance(farm, shapely.MultiPoint(points))
+        if not nearest <= FURTHEST_FROM_FARM:
+            raise far_from_the_farm("house", source, nearest)
+        outlines = {
+            name: self._outline_on_map(each, projection) for name, each in self.outlines.items()
+        }
+        return replace(self, positions=points, coordinates=None, source=source, outlines=outlines)
+
+    def _outline_on_map(self, outline: Any, projection: Projection | None) -> Any:
+        if projection is None:
+            return outline
+        system = WGS84 if self.positions is None else str(self.crs or projection.users_grid)
+        return shapely.transform(outline, lambda corners: projection.to_metres(corners, system))
+
+    def distances_to(self, positions: Floats) -> Floats:
+        """Compute the distance from each point to each position.
+
+        Args:
+            positions: One row of x and y for each turbine, in the same metres as ``points``.
+
+        Returns:
+            A row for each point, in metres. A position inside an outline is at 0 m from its house.
+        """
+        distances = cdist(self.points, positions)
+        if self.outlines and len(positions):
+            first_points = {name: row for row, name in reversed([*enumerate(self.names)])}
+            rows = np.array([first_points[name] for name in self.outlines])
+            tree = shapely.STRtree([*self.outlines.values()])
+            inside, outlines = tree.query(shapely.points(positions), predicate="intersects")
+            distances[rows[outlines], inside] = 0
+        return distances

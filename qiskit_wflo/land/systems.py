@@ -53,6 +53,15 @@ def unit_in_metres(crs: str) -> float:
     return float(_system(crs).axis_info[0].unit_conversion_factor)
 
 
+def area_of_use(crs: str) -> Floats | None:
+    """A grid of longitudes and latitudes over the area that a system is for, if it names one."""
+    if (area := _system(crs).area_of_use) is None:
+        return None
+    east = area.east if area.east > area.west else area.east + 360
+    axes = np.linspace(area.west, east, 9), np.linspace(area.south, area.north, 9)
+    return np.column_stack([axis.ravel() for axis in np.meshgrid(*axes)])
+
+
 def transformed(points: Floats, source: str, target: str) -> Floats:
     """Rows of east and north in another system. A point that has no place there is infinite."""
     if source == target:

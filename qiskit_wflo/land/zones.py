@@ -12,6 +12,7 @@ from .._arrays import Bools, Floats
 from .._source import Source, Unsettled
 from .area import Area, Setback, Shapes
 from .contours import coarsened
+from .points import FURTHEST_FROM_FARM, far_from_the_farm, fitting_system
 from .projection import Projection
 from .systems import WGS84, system_title, transformed
 
@@ -24,6 +25,7 @@ _WIDEST_FARM = 1e6
 _EDGE_DEGREES, _EDGE_METRES = 0.001, 100
 # A setback's circle is a polygon with this many sides in each quarter, drawn round the circle.
 _QUARTER = 16
+_MOST_WIDENINGS = 8
 # Of a country's worth of exclusions, only what lies within this many metres is kept.
 _SURROUNDINGS = 5000
 # A line whose ends are further apart than this share of its length is no outline.
@@ -50,14 +52,13 @@ class Zone:
     """One exclusion, setback, avoided area or gap in the data, on the map.
 
     Attributes:
-        features: What a setback keeps away from, or ``None`` for an area.
+        features: What a setback keeps away from: a geometry for each of its distances in metres.
     """
 
     kind: str
     region: Any
     source: Source
-    features: Any = None
-    distance: float = 0.0
+    features: tuple[tuple[Any, float], ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,7 +99,7 @@ class Land:
         parcels = [each for each in parcels if each.intersection(outline).area > 0.01 * each.area]
         source = boundary.source
         if choice := source.facts.get("as_boundary"):
-            source = source.warned(choice)
+            source = source.warned("boundary-parts", choice)
         kinds = (
             ["excluded"] * len(excluded) + ["avoided"] * len(avoided) + ["setback"] * len(setbacks)
         )
@@ -126,8 +127,9 @@ class Land:
                 "are of one place, and their coordinate systems (--crs)."
             )
         source = source.warned(
+            "data-gaps",
             f"it has no {what} for {gaps.area / 1e6:.3g} km², {gaps.area / ground.area:.1%} of the "
-            "usable ground, where no turbine is placed."
+            "usable ground, where no turbine is placed.",
         )
         gaps = coarsened(gaps.buffer(_TOLERANCE, join_style="mitre"), _MOST_GAP_CORNERS)
         return self.without(Zone("no data", gaps, source))
@@ -176,13 +178,11 @@ class Land:
         inside = shapely.contains_xy(self.region_of("excluded").buffer(-_TOLERANCE), *positions.T)
         reasons = dict.fromkeys(np.flatnonzero(inside).tolist(), "stands on excluded ground")
         for zone in self.zones:
-            if zone.features is not None:
-                apart = shapely.distance(zone.features, shapely.points(positions))
+            for features, distance in zone.features:
+                apart = shapely.distance(features, shapely.points(positions))
                 what = zone.source.file or "what it must keep away from"
-                for row in np.flatnonzero(apart < max(zone.distance - _TOLERANCE, 1e-9)).tolist():
-                    reasons[row] = (
-                        f"is {apart[row]:.0f} m from {what}, less than {zone.distance:g} m"
-                    )
+                for row in np.flatnonzero(apart < max(distance - _TOLERANCE, 1e-9)).tolist():
+                    reasons[row] = f"is {apart[row]:.0f} m from {what}, less than {distance:g} m"
         return dict(sorted(reasons.items()))
 
     def is_avoided(self, positions: Floats) -> Bools:
@@ -196,29 +196,42 @@ def _with_system(shapes: Any, others: Sequence[Shapes]) -> Any:
         return shapes
     named = {each.crs for each in others if each.crs is not None}
     if len(named) != 1:
+        placed = next(each for each in others if each.system is not None)
+        place = transformed(shapely.get_coordinates(placed.geometry)[:1], str(placed.system), WGS84)
+        advice = fitting_system(shapely.get_coordinates(shapes.geometry), *place[0])
         raise Unsettled(
             f"{shapes.source.file or 'An area'} is in metres, but names no coordinate system, so "
             "it cannot be put on one map with the others. Name it with crs= (--crs).",
-            crs="EPSG:25831",
+            **advice,
         )
     (crs,) = named
     message = (
         f"it names no coordinate system, and is taken to be in {system_title(crs)}, like the rest. "
         "If it is not, give crs= (--crs)."
     )
-    return replace(shapes, crs=crs, source=shapes.source.warned(message))
+    return replace(shapes, crs=crs, source=shapes.source.warned("assumed-system", message))
 
 
 def _zone(
     kind: str, shapes: Any, outline: Any, parcels: list[Any], projection: Projection | None
 ) -> Zone:
-    source, distance = shapes.source, float(getattr(shapes, "distance", 0.0))
-    window = outline.envelope.buffer(_SURROUNDINGS + distance, join_style="mitre")
+    source = shapes.source
+    distances = np.array(shapes.distances if kind == "setback" else [0], float)
+    window = outline.envelope.buffer(_SURROUNDINGS + distances.max(), join_style="mitre")
     region = _on_map(shapes.geometry, shapes.system, projection, window)
-    features = None
+    features = []
     if kind == "setback":
-        reach = distance / math.cos(math.pi / (4 * _QUARTER))
-        features, region = region, region.buffer(max(reach, CLEARANCE), quad_segs=_QUARTER)
+        if source.paths:
+            _refuse_if_far(shapes, outline, projection, distances.max())
+        for distance in np.unique(distances).tolist():
+            if len(distances) > 1:
+                parts = shapely.get_parts(shapes.geometry)[distances == distance]
+                region = _on_map(
+                    shapely.geometrycollections(parts), shapes.system, projection, window
+                )
+            features.append((region, distance))
+        regions = [_buffered(*each) for each in features]
+        region = regions[0] if len(regions) == 1 else _union(regions)
     elif source.facts.get("widest_gap", 0) > _WIDEST_GAP:
         raise ValueError(
             f"{source.file} holds an open line, which encloses no ground. For a corridor along "
@@ -234,10 +247,39 @@ def _zone(
             ]
             if rest := _without_the_boundary(pieces, parcels):
                 region = _union(rest)
-                source = source.warned("it holds the boundary itself, and all else in it counts.")
+                source = source.warned(
+                    "boundary-in-exclusion",
+                    "it holds the boundary itself, and all else in it counts.",
+                )
     if not region.intersects(outline):
-        source = source.warned(_missed(kind, shapes, outline, projection, window))
-    return Zone(kind, region, source, features, distance)
+        source = source.warned(
+            "untouched-boundary", _missed(kind, shapes, outline, projection, window)
+        )
+    return Zone(kind, region, source, tuple(features))
+
+
+def _buffered(features: Any, distance: float) -> Any:
+    """Return a polygon that holds all the ground within ``distance`` of the features."""
+    reach = max(distance / math.cos(math.pi / (4 * _QUARTER)), CLEARANCE)
+    region = features.buffer(reach, quad_segs=_QUARTER)
+    # GEOS cuts the outside of a slight bend with one long chord, and simplifies the features first.
+    for _ in range(_MOST_WIDENINGS):
+        shortfall = distance - shapely.distance(region.boundary, features)
+        if region.is_empty or shortfall <= CLEARANCE / 2:
+            break
+        reach += shortfall + CLEARANCE
+        region = features.buffer(reach, quad_segs=_QUARTER)
+    return region
+
+
+def _refuse_if_far(shapes: Any, outline: Any, projection: Projection | None, reach: float) -> None:
+    window = outline.envelope.buffer(FURTHEST_FROM_FARM + reach, join_style="mitre")
+    if not _on_map(shapes.geometry, shapes.system, projection, window).intersects(window):
+        points = shapely.get_coordinates(shapes.geometry)
+        if projection is not None and shapes.system is not None:
+            points = projection.to_metres(points, shapes.system)
+        nearest = np.linalg.norm(points - outline.centroid.coords[0], axis=1).min()
+        raise far_from_the_farm("feature", shapes.source, nearest)
 
 
 def _without_the_boundary(pieces: list[Any], parcels: list[Any]) -> list[Any]:

@@ -141,7 +141,7 @@ def _draw_ground(ax: Axes, farm: WindFarm, *, with_sites: bool) -> list[Any]:
                     patch_from_polygon(shapely.orient_polygons(region), fill=False, **style)
                 )
                 patches.append(Patch(fill=False, label=label, **style))
-        _draw_features(ax, [zone.features for zone in land.zones if zone.features is not None])
+        _draw_features(ax, [shape for zone in land.zones for shape, _ in zone.features])
     if with_sites:
         size = min(14, 4000 / len(farm.sites))
         _mark(ax, farm.sites, s=size, color=GREY, linewidths=0, label="candidate site")

@@ -14,13 +14,15 @@ from ..land.points import LayoutFile
 from ..land.receptors import Receptors
 from ..wind import Turbine
 from ..wind.fleet import Turbines
-from ..wind.sound import Loudness, decibels
+from ..wind.sound import Loudness, decibels, is_total
 from .results import Column, Contours, ResultTable
 from .shapes import BudgetRule, Surroundings, Violation
 
 _METHODS = {"iso": "ISO 9613-2", "german": "the German interim method"}
 _RECEPTOR_HEIGHTS = {"iso": 4.0, "german": 5.0}
 _PLAUSIBLE_LIMITS = 10, 90
+# Solving holds a share for each point and candidate position, which then takes about 3 GB.
+_MOST_POINTS = 50_000
 # The map draws at most this many limits, and a further line this many decibels on either side.
 _MOST_DRAWN_LIMITS = 4
 _CONTOUR_STEP = 5
@@ -116,14 +118,17 @@ class NoiseLimit(BudgetRule):
             self._by_kind[kind] = self._loudness(around.existing.types[kind], who)
         if (self._existing.kinds == 0).any():
             self._warn(
-                f"existing turbines of the type {around.offered[0].name!r} are as loud as new ones."
+                "assumed-sound",
+                f"existing turbines of the type {around.offered[0].name!r} are as loud as new "
+                "ones.",
             )
         self._warn(
+            "flat-ground",
             f"noise is by {_METHODS[self.model]} over flat ground. Terrain and screening are not "
-            "modelled."
+            "modelled.",
         )
         self._allowed = 10 ** ((self.limit - self.margin) / 10)
-        heard = self._heard(self.receptors.points, self._existing)
+        heard = self._heard(self._existing)
         self._standing, self._loudest_standing = heard.sum(axis=1), heard.max(axis=1, initial=0)
         self.upper = 1 - self._standing / self._allowed
 
@@ -134,34 +139,44 @@ class NoiseLimit(BudgetRule):
                     f"{who}, {turbine.name!r}, has no {what}, which a noise limit needs. Give it "
                     f"as {key} = {107.0 if key == 'sound' else 120}, in its table or in Python."
                 )
-        if np.ndim(turbine.sound) == 0 and not hasattr(turbine.sound, "keys"):
+        if is_total(turbine.sound):
             self._warn(
-                f"{turbine.name!r} has only a total sound power, and gets a generic spectrum."
+                "generic-spectrum",
+                f"{turbine.name!r} has only a total sound power, and gets a generic spectrum.",
             )
         return Loudness.of(turbine.sound, turbine.hub_height or 0, self.height, self.ground)
 
-    def _heard(self, points: Floats, turbines: Turbines) -> Floats:
-        """The energy from each turbine at each point."""
-        heard = cdist(points, turbines.positions)
+    def _heard(self, turbines: Turbines, points: Floats | None = None) -> Floats:
+        """The energy from each turbine at each point. The default points are the receptors."""
+        positions = turbines.positions
+        heard = (
+            self.receptors.distances_to(positions) if points is None else cdist(points, positions)
+        )
         for kind, rows in turbines.by_kind():
             own = slice(None) if len(rows) == len(turbines) else rows
             heard[:, own] = self._by_kind[kind].energy(heard[:, own])
         return heard
 
-    def _warn(self, message: str) -> None:
-        warned = replace(self.source, file=None).warned(message)
+    def _warn(self, code: str, message: str) -> None:
+        warned = replace(self.source, file=None).warned(code, message)
         self.source = replace(warned, file=self.source.file)
 
     def check(self, turbines: Turbines) -> None:
         """Check nothing: each turbine's sound is computed alone, and houses may be very many."""
 
     def shares(self, turbines: Turbines) -> Floats:
-        return self._heard(self.receptors.points, turbines) / self._allowed[:, None]
+        if len(self.receptors) > _MOST_POINTS:
+            raise ValueError(
+                f"{self.source.file or 'The noise limit'} has {len(self.receptors):,} houses and "
+                f"points of outlines, over the limit of {_MOST_POINTS:,} for solving. Keep those "
+                "within about 3 km of the boundary, and score the layout with all of them."
+            )
+        return self._heard(turbines) / self._allowed[:, None]
 
     def levels_at(self, points: Floats, turbines: Turbines) -> Floats:
         """The level anywhere, for a map."""
-        heard = self._heard(points, turbines).sum(axis=1)
-        heard += self._heard(points, self._existing).sum(axis=1)
+        heard = self._heard(turbines, points).sum(axis=1)
+        heard += self._heard(self._existing, points).sum(axis=1)
         return decibels(heard) + self.margin
 
     def contours(self, points: Floats, turbines: Turbines) -> Contours:
@@ -193,7 +208,7 @@ class NoiseLimit(BudgetRule):
 
     def _noise_at_houses(self, turbines: Turbines) -> tuple[HouseNoise, ...]:
         """For each house, the level at the point that comes nearest to its limit."""
-        heard = self._heard(self.receptors.points, turbines)
+        heard = self._heard(turbines)
         levels = decibels(heard.sum(axis=1) + self._standing) + self.margin
         loudest = np.column_stack([self._loudest_standing, heard]).argmax(axis=1) - 1
         found = dict.fromkeys(self.names, 0)
@@ -217,6 +232,9 @@ class NoiseLimit(BudgetRule):
                 yield Violation(
                     self.name, message, () if house.loudest is None else (house.loudest,)
                 )
+
+    def _totals(self, turbines: Turbines) -> Floats:
+        return self._heard(turbines).sum(axis=1) / self._allowed
 
     def describe_limits(self, rows: Ints) -> str:
         said = super().describe_limits(rows)

@@ -58,6 +58,7 @@ class Surroundings(NamedTuple):
         existing: The turbines that already stand.
         boundary: The farm's boundary as a shapely region, or ``None`` if it has none.
         depth: The depth of the sea, if it was given.
+        extent: The boundary, or else the candidate positions, as a shapely geometry.
         main_direction: The main wind direction, in degrees from true north. It is NaN for a
             ground rule, since the wind is averaged over the ground that those rules leave.
     """
@@ -67,6 +68,7 @@ class Surroundings(NamedTuple):
     existing: Turbines
     boundary: Any
     depth: Depth | None
+    extent: Any
     main_direction: float = np.nan
 
     @property
@@ -91,7 +93,7 @@ class Surroundings(NamedTuple):
         Raises:
             ValueError: If their coordinate system is unclear, or none is near the farm.
         """
-        return receptors.on_map(self.projection, self.boundary)
+        return receptors.on_map(self.projection, self.extent)
 
 
 class Rule(ABC):
@@ -335,7 +337,7 @@ class BudgetRule(Rule):
                 )
 
     def results(self, turbines: Turbines) -> ResultTable | None:
-        totals = self.share_matrix(turbines).sum(axis=1)
+        totals = self._totals(turbines)
         lower, upper, _ = np.broadcast_arrays(self.lower, self.upper, totals)
         names = range(1, len(totals) + 1) if self.receptors is None else self.receptors.names
         return ResultTable(
@@ -352,7 +354,7 @@ class BudgetRule(Rule):
         )
 
     def violations(self, turbines: Turbines, existing: Turbines) -> Iterator[Violation]:
-        totals = self.share_matrix(turbines).sum(axis=1)
+        totals = self._totals(turbines)
         nearest = np.clip(totals, self.lower, self.upper)
         for row in np.flatnonzero(np.abs(totals - nearest) > 1e-12 * np.abs(nearest)):
             side = "over the limit" if totals[row] > nearest[row] else "under the least"
@@ -371,9 +373,12 @@ class BudgetRule(Rule):
         return text
 
     def describe_margin(self, turbines: Turbines) -> str:
-        totals = self.share_matrix(turbines).sum(axis=1)
+        totals = self._totals(turbines)
         rows = np.flatnonzero(self._margins(totals) <= _BINDING * np.abs(totals))
         return f"It binds{self.describe_limits(rows)}" if len(rows) else "It holds no turbine back"
+
+    def _totals(self, turbines: Turbines) -> Floats:
+        return self.share_matrix(turbines).sum(axis=1)
 
     def _margins(self, totals: Floats) -> Floats:
         return np.minimum(self.upper - totals, totals - self.lower)

@@ -65,8 +65,9 @@ class MaxSlope(Ceiling):
                 )
             if share > 1e-4:
                 source = source.warned(
+                    "data-gaps",
                     f"it has no elevation for {share:.1%} of the ground, where no turbine may "
-                    "stand."
+                    "stand.",
                 )
         return replace(self, surface=surface, source=source, _boundary=boundary)
 

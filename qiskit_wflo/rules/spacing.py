@@ -40,6 +40,11 @@ def for_pairs(length: float | str, surroundings: Surroundings, name: str) -> flo
     return metres.pop() if len(metres) == 1 else length
 
 
+def is_length(text: str) -> bool:
+    """Tell whether a text is a length, such as ``"4D"`` or ``"480 m"``."""
+    return bool(_LENGTH.fullmatch(text))
+
+
 def length_text(length: float | str) -> str:
     """A length for a message."""
     if isinstance(length, str) and length.strip().lower().endswith("d"):

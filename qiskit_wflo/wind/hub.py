@@ -38,7 +38,9 @@ def _raised(rose: WindRose, hub: float | None, shear: float | None) -> WindRose:
         if hub is None:
             raise ValueError("shear needs the hub's height. Give hub_height= (--hub-height).")
         if height == hub:
-            source = source.warned("the wind is at hub height, so the shear changes nothing.")
+            source = source.warned(
+                "unused-option", "the wind is at hub height, so the shear changes nothing."
+            )
         rose = rose.replaced(shear=float(shear))
     exponent = rose.shear
     if height is None or height == hub:
@@ -48,7 +50,7 @@ def _raised(rose: WindRose, hub: float | None, shear: float | None) -> WindRose:
             f"the wind at {height:g} m is used as it is, because the hub's height is unknown. "
             "Give hub_height= (--hub-height)."
         )
-        return rose.replaced(source=source.warned(message))
+        return rose.replaced(source=source.warned("wind-not-raised", message))
     if exponent is not None:
         source = source.with_facts(shear=float(exponent), raised_to=float(hub))
         return rose.scaled((hub / height) ** exponent).replaced(height=hub, source=source)
@@ -57,7 +59,8 @@ def _raised(rose: WindRose, hub: float | None, shear: float | None) -> WindRose:
         if "heights" in source.facts:
             remedy = "Leave out height= (--height) to use the file's own profile, or give --shear"
         source = source.warned(
-            f"the wind at {height:g} m is used as it is, though the hub is at {hub:g} m. {remedy}."
+            "wind-not-raised",
+            f"the wind at {height:g} m is used as it is, though the hub is at {hub:g} m. {remedy}.",
         )
     return rose.replaced(source=source)
 
@@ -71,4 +74,4 @@ def _in_the_sites_air(turbine: Turbine, density: float | None) -> Turbine:
         f"the curves are for an air density of {turbine.air_density:g} kg/m³, and not the wind "
         f"file's {density:.4g}. To use that, give it as air_density= (--air-density)."
     )
-    return replace(turbine, source=turbine.source.warned(message))
+    return replace(turbine, source=turbine.source.warned("air-density", message))

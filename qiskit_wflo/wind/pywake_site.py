@@ -113,7 +113,7 @@ def wind_of_site(field: SiteField, rose: WindRose | None, near: Floats) -> WindR
         message = (
             "the rose is not used, since the PyWake model's site has a climate for each place."
         )
-        source = source.warned(f"{message} Pass None in its place.")
+        source = source.warned("unused-rose", f"{message} Pass None in its place.")
     return own.replaced(field=field if varies else None, source=source)
 
 

@@ -46,6 +46,8 @@ class WindRose:
     shear: float | None = None
     air_density: float | None = None
     source: Source = dataclasses.field(default=Source(), repr=False, init=False)
+    # The ambient intensity that a reader found: one number, or rows of speeds and of intensities.
+    turbulence: Any = dataclasses.field(default=None, repr=False, init=False)
     # The arguments of `from_weibull`, so that a scaled rose has bins as fine as the first's.
     _weibull: dict[str, Any] | None = dataclasses.field(default=None, repr=False, init=False)
     # Where the wind varies, the three arrays are only its mean over the site.
@@ -180,7 +182,7 @@ class WindRose:
 
         :meta private:
         """
-        names = "height", "shear", "air_density", "source", "field"
+        names = "height", "shear", "air_density", "source", "turbulence", "field"
         return other.replaced(**{name: getattr(self, name) for name in names})
 
     def scaled(self, factor: float) -> "WindRose":

@@ -26,6 +26,21 @@ def decibels(energy: Any) -> Floats:
     return 10 * np.log10(np.maximum(energy, 1e-30))
 
 
+def total_level(levels: Floats) -> float:
+    """Add up the levels of some bands, as energies."""
+    return float(decibels((10 ** (np.minimum(levels, 300) / 10)).sum()))
+
+
+def is_total(sound: Any) -> bool:
+    """Tell whether a sound power is one number, which gets the generic spectrum."""
+    return not isinstance(sound, Mapping) and np.ndim(sound) == 0
+
+
+def level_after(sound: Any, metres: float) -> float:
+    """The total of a sound power after the air has absorbed its share over some distance."""
+    return total_level(octave_levels(sound) - _TABLE_2 * metres / 1000)
+
+
 def octave_levels(sound: Any) -> Floats:
     """A sound power in the eight octaves: from a total, from those, or from a mapping by Hz."""
     if isinstance(sound, Mapping):
@@ -45,7 +60,7 @@ def octave_levels(sound: Any) -> Floats:
         levels = finite_array([sound], "The sound power") + _GENERIC
     elif len(levels := finite_array(sound, "The sound power")) != len(OCTAVES):
         raise ValueError("A sound power is a total, or the 8 octaves from 63 to 8000 Hz.")
-    total = decibels((10 ** (np.minimum(levels, 300) / 10)).sum())
+    total = total_level(levels)
     if not _PLAUSIBLE_TOTALS[0] < total < _PLAUSIBLE_TOTALS[1]:
         raise ValueError(f"a turbine's sound power is about 105 dB(A), and not {total:.1f}.")
     return levels

@@ -68,6 +68,29 @@ def deficit(name, **more):
             ),
             "",
         ),
+        (
+            deficit("Bastankhah2014", wake_expansion_coefficient={"k_a": 0.0, "k_b": 0.04}),
+            EngineeringWake("bastankhah", expansion=0.04),
+            "as in WIFA and foxes, and not",
+        ),
+        (
+            deficit("Bastankhah2014", wake_expansion_coefficient={"k_a": 0.38, "k_b": 0.004}),
+            EngineeringWake(
+                "niayifar", expansion=0.004, growth=0.38, at_centre=True, added_turbulence="none"
+            ),
+            "as in WIFA and foxes, and not",
+        ),
+        (
+            deficit("Niayifar")
+            | {"superposition_model": {"ws_superposition": "Linear", "ti_superposition": "Linear"}},
+            EngineeringWake("niayifar", superposition="linear"),
+            "ti_superposition Linear is not used",
+        ),
+        (
+            deficit("Jensen", k=0.04, use_effective_ws=True),
+            JensenWake(expansion=0.04),
+            "use_effective_ws True is not used",
+        ),
         (deficit("SuperGaussian"), EngineeringWake("bastankhah"), "SuperGaussian is not built in"),
         (
             deficit("TurbOPark") | {"blockage_model": {"name": "Rathmann"}},

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from qiskit_wflo.io import read_max_slope, read_noise_limit, read_sound
-from qiskit_wflo.wind.sound import octave_levels
+from qiskit_wflo.wind.sound import octave_levels, total_level
 
 HERTZ = [63, 125, 250, 500, 1000, 2000, 4000, 8000]
 LEVELS = np.array([86.0, 92.5, 96, 99, 100, 98, 93, 81])
@@ -71,6 +71,18 @@ def test_the_loudest_total(content, meaning, total, saved):
     assert read_sound(saved("sound.csv", content), **meaning) == total
 
 
+def test_the_spectrum_that_carries_furthest_is_taken(saved):
+    deeper = LEVELS + np.array([5, 5, 3, 0, -2, -3, -3, -3])
+    deeper += total_level(LEVELS) - 0.2 - total_level(deeper)
+    path = saved("sound.csv", lines(["speed", *HERTZ], [9, *LEVELS], [14, *deeper]))
+    assert octave_levels(read_sound(path)) == pytest.approx(deeper)
+
+
+def test_each_column_has_its_own_weighting(saved):
+    table = columns(["Hz", *HERTZ], ["Lw [dB(Z)]", *LEVELS - A_WEIGHTS], ["LwA [dB(A)]", *LEVELS])
+    assert octave_levels(read_sound(saved("sound.csv", table))) == pytest.approx(LEVELS, abs=0.11)
+
+
 def test_the_loudest_mode_is_taken_and_said(saved, caplog):
     read_sound(saved("sound.csv", SPECTRA["with a total"]))
     assert 'where = { Mode = "0" }' in caplog.text
@@ -83,6 +95,9 @@ def test_the_loudest_mode_is_taken_and_said(saved, caplog):
         (lines(HERTZ, [*LEVELS[:3], "", *LEVELS[4:]]), "lacks a band around 500 Hz"),
         (columns(["Hz", *HERTZ], ["dB", *LEVELS[:7], "loud"]), "line 9.*not a number"),
         ("speed,Lw dB(Z)\n8,115\n", "not A-weighted"),
+        (columns(["Hz", *HERTZ], ["dB", *LEVELS - A_WEIGHTS]), r"if they are dB\(Z\)"),
+        (columns(["Nr", *range(1, 9)], ["LWA", *LEVELS]), "may be totals, or else bands"),
+        (columns(["6 m/s", *LEVELS - 4], ["10 m/s", *LEVELS]), "may be totals, or else bands"),
         ("speed,power\n8,1500\n", "no sound column"),
     ],
 )
@@ -97,6 +112,11 @@ HOUSES = 'Name;x;y;Limit\nMill;500100;5700000;"42,5"\nSubstation farm;500900;570
 def test_each_house_has_its_name_and_its_limit_whatever_it_is_called(saved):
     rule = read_noise_limit(saved("houses.csv", HOUSES), "limit")
     assert rule.names == ["Mill", "Substation farm"] and rule.limit.tolist() == [42.5, 35]
+
+
+def test_grouped_digits_and_a_row_of_dashes(saved):
+    rule = read_noise_limit(saved("houses.csv", "x;y\n-;-\n500 012,5;5 700 000\n"), 40)
+    assert rule.receptors.points.tolist() == [[500_012.5, 5_700_000]]
 
 
 def test_a_house_with_no_limit_is_an_error(saved):

@@ -10,7 +10,7 @@ from typing import Any
 from ..._project_keys import unknown_key
 from ...economics import Costs
 from ..text.decoding import read_text
-from ..text.sources import note, reading
+from ..text.sources import naming, reading
 
 _MAX_BYTES = 1_000_000
 _KEYS = [each.name for each in fields(Costs) if each.name != "source"]
@@ -24,7 +24,7 @@ def read_costs(path: str | PathLike[str]) -> Costs:
     Raises:
         ValueError: If a key is unknown or missing, or a value is malformed.
     """
-    with reading(path):
+    with naming(Path(path)):
         given = read_toml(Path(path))
     return costs_of(given, path)
 
@@ -44,16 +44,17 @@ def costs_of(given: dict[str, Any], path: str | PathLike[str]) -> Costs:
             )
         costs = Costs(**values)
         if 0 < costs.turbine < _FEWEST_MWH * costs.price:
-            note(
+            read.note(
+                "implausible-price",
                 f"a turbine costs {costs.turbine:g}, and a MWh {costs.price:g}. "
-                "Use one unit for both."
+                "Use one unit for both.",
             )
     return replace(costs, source=read.source)
 
 
 def read_toml(path: Path) -> dict[str, Any]:
     """A TOML file, in any encoding."""
-    text = read_text(path, limit=_MAX_BYTES)
+    text, _ = read_text(path, limit=_MAX_BYTES)
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:

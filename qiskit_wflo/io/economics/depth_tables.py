@@ -1,20 +1,20 @@
 """Depths in a table, in NetCDF and in windIO."""
 
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..._source import Unsettled
 from ...land.systems import WGS84
-from ..land.csv_files import DEGREES, METRES, axis_columns, declared_axes, named_system
+from ..land.axes import DEGREES, METRES, axis_columns, declared_axes
+from ..land.csv_files import named_system
 from ..tables import read_table
 from ..text.headers import find_columns, named_columns
 from ..text.long_columns import long_columns
 from ..text.netcdf import at_declared_places, opened_netcdf, refuse_other_axes
 from ..text.numbers import parse_degrees, parse_number
-from ..text.sources import chosen_layer, declared, listed, note, record
-from ..text.table import Wanted
+from ..text.parser import Wanted
+from ..text.sources import Reading, listed
 from ..text.units import LENGTH, named_unit, unit_factor
 from ..text.yaml_files import optional, part
 from ..wind.windio_variables import data_of
@@ -25,7 +25,7 @@ _NO_DEPTH = r"min|max|std\w*|sd|uncertainty|error|count"
 
 
 def read_depth_table(
-    path: Path, decimal: str | None, quantity: str, *, prefers_degrees: bool
+    read: Reading, decimal: str | None, quantity: str, *, prefers_degrees: bool
 ) -> Soundings:
     """Rows of x and y, or of longitude and latitude, and a depth."""
 
@@ -38,7 +38,7 @@ def read_depth_table(
         return has_axes and bool(find_columns(cells, _DEPTH, unless=_NO_DEPTH))
 
     names = "x", "y", quantity
-    table = read_table(path, Wanted(is_header, f"x, y and {quantity}", names, names), decimal)
+    table = read_table(read, Wanted(is_header, f"x, y and {quantity}", names, names), decimal)
     metres, degrees = declared_axes(table, others(table.headers))
     in_degrees = all(degrees) and (not all(metres) or (prefers_degrees and not named_system(table)))
     axes = (
@@ -48,34 +48,46 @@ def read_depth_table(
     )
     found = [*axes, (table.holding(quantity, table.find(_DEPTH, unless=_NO_DEPTH)), quantity)]
     columns = [table.only(*each) for each in found]
-    record(columns=[table.headers[column] for column in columns])
+    read.record(columns=[table.headers[column] for column in columns])
     cells, parse = long_columns(table, columns, []), parse_degrees if in_degrees else parse_number
     (x, _), (y, _) = (cells[column].parsed(parse, table.mark) for column in columns[:2])
     depths, is_text = cells[columns[2]].parsed(parse_number, table.mark)
     if is_text.any():
-        note(f"{is_text.sum():,} of its depths are no numbers, and are taken as gaps.")
+        read.note(
+            "unreadable-values",
+            f"{is_text.sum():,} of its depths are no numbers, and are taken as gaps.",
+        )
     if not (is_placed := np.isfinite(x + y)).all():
-        note(f"{(~is_placed).sum():,} of its rows have no coordinates, and were left out.")
-    scale = 1000.0 if unit_factor("x", LENGTH, table.headers[columns[0]]) == 1000 else 1
-    scale = unit_factor("x", LENGTH) or scale
-    crs, unit = WGS84 if in_degrees else named_system(table), table.headers[columns[2]]
-    for line in table.preamble if not named_unit(unit, LENGTH) else ():
+        read.note(
+            "incomplete-rows",
+            f"{(~is_placed).sum():,} of its rows have no coordinates, and were left out.",
+        )
+    scale = 1000.0 if unit_factor(read, "x", LENGTH, table.headers[columns[0]]) == 1000 else 1
+    scale = unit_factor(read, "x", LENGTH) or scale
+    crs = WGS84 if in_degrees else named_system(table)
+    unit = named_unit(table.headers[columns[2]], LENGTH) or ""
+    for line in table.preamble if not unit else ():
         said = named_unit(line, LENGTH)
         if said in ("ft", "fathoms") and find_columns([line], f"{_DEPTH}|soundings?|units?|datum"):
-            note(f"by the lines above the header, its depths are in {said}.")
+            read.note(
+                "unit-from-preamble", f"by the lines above the header, its depths are in {said}."
+            )
             unit = said
     return Soundings(scale * x[is_placed], scale * y[is_placed], depths[is_placed], crs, unit)
 
 
-def read_depth_netcdf(path: Path, window: Window, quantity: str) -> Soundings:
+def read_depth_netcdf(read: Reading, window: Window, quantity: str) -> Soundings:
     """A grid or a list of points."""
     import xarray
 
-    with opened_netcdf(path) as dataset:
-        dataset, names = at_declared_places(dataset, []), [str(each) for each in dataset.variables]
-        in_degrees = declared("columns", "longitude") is not None
+    with opened_netcdf(read.path) as dataset:
+        dataset, names = (
+            at_declared_places(read, dataset, []),
+            [str(each) for each in dataset.variables],
+        )
+        in_degrees = read.declared("columns", "longitude") is not None
         given = [
-            declared("columns", each)
+            read.declared("columns", each)
             for each in (("longitude", "latitude") if in_degrees else "xy")
         ]
         pairs = [[named_columns(names, each) for each in given]] if all(given) else []
@@ -86,15 +98,15 @@ def read_depth_netcdf(path: Path, window: Window, quantity: str) -> Soundings:
                 message, names, columns=dict(zip("xy", map(str, dataset.dims), strict=False))
             )
         east, north = (dataset[names[each[0]]] for each in axes)
-        depth = _depth_variable(dataset, east, north, quantity)
+        depth = _depth_variable(read, dataset, east, north, quantity)
         in_degrees |= bool(find_columns([str(east.name)], DEGREES[0][0])) or "degree" in str(
             east.attrs.get("units")
         )
-        crs = WGS84 if in_degrees else _netcdf_system(dataset, depth)
+        crs = WGS84 if in_degrees else _netcdf_system(read, dataset, depth)
         scale = (
             1
             if in_degrees
-            else unit_factor("x", LENGTH, "km" * (east.attrs.get("units") == "km")) or 1
+            else unit_factor(read, "x", LENGTH, "km" * (east.attrs.get("units") == "km")) or 1
         )
         code = depth.encoding.get("_FillValue", depth.encoding.get("missing_value", np.nan))
         rest = crs, str(depth.attrs.get("units", "")), bool(np.isfinite(code).any())
@@ -110,13 +122,13 @@ def read_depth_netcdf(path: Path, window: Window, quantity: str) -> Soundings:
         return Soundings(scale * x, scale * y, values, *rest)
 
 
-def _depth_variable(dataset: Any, east: Any, north: Any, quantity: str) -> Any:
+def _depth_variable(read: Reading, dataset: Any, east: Any, north: Any, quantity: str) -> Any:
     axes = {*east.dims, *north.dims}
     mapped = [str(name) for name, each in dataset.data_vars.items() if axes <= {*each.dims}]
     if not (mapped := [each for each in mapped if each not in (east.name, north.name)]):
         raise ValueError("no variable of it has a value for each x and y.")
     likely = find_columns(mapped, _DEPTH, unless=_NO_DEPTH)
-    if (wanted := declared("columns", quantity)) is not None and not (
+    if (wanted := read.declared("columns", quantity)) is not None and not (
         likely := named_columns(mapped, wanted)
     ):
         raise Unsettled(
@@ -124,13 +136,13 @@ def _depth_variable(dataset: Any, east: Any, north: Any, quantity: str) -> Any:
             mapped,
             columns={quantity: mapped[0]},
         )
-    depth = dataset[chosen_layer(mapped, "variable", [mapped[each] for each in likely])]
-    record(columns=[str(depth.name)])
+    depth = dataset[read.chosen_layer(mapped, "variable", [mapped[each] for each in likely])]
+    read.record(columns=[str(depth.name)])
     refuse_other_axes(depth, [*axes])
     return depth.squeeze([dim for dim in depth.dims if depth.sizes[dim] == 1])
 
 
-def _netcdf_system(dataset: Any, variable: Any) -> Any:
+def _netcdf_system(read: Reading, dataset: Any, variable: Any) -> Any:
     import pyproj
 
     mapping = variable.attrs.get("grid_mapping") or variable.encoding.get("grid_mapping")
@@ -143,7 +155,9 @@ def _netcdf_system(dataset: Any, variable: Any) -> Any:
         try:
             named += [pyproj.CRS.from_cf(attrs).to_wkt()] if "grid_mapping_name" in attrs else []
         except (pyproj.exceptions.CRSError, KeyError) as error:
-            note(f"its grid mapping cannot be read ({error}), and is not used.")
+            read.note(
+                "unread-system", f"its grid mapping cannot be read ({error}), and is not used."
+            )
     return next(iter(named), None)
 
 

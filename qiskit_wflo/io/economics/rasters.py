@@ -1,25 +1,22 @@
-"""ESRI's ASCII grid, and GeoTIFF."""
+"""What all grids of depths or elevations share, and ESRI's ASCII grid."""
 
 import re
 import tempfile
-import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
-from defusedxml import ElementTree
 
 from ..._arrays import Floats
-from ..._source import Unsettled
 from ...land.area import Shapes
 from ...land.systems import WGS84, is_geographic, system_name, transformed
-from ..text.archives import unzipped
-from ..text.decoding import decoded, read_text
+from ..text.decoding import decoded
 from ..text.formats import file_type
 from ..text.numbers import is_comment
-from ..text.sources import chosen_layer, declared, note
+from ..text.sources import Reading
 
 MOST_CELLS, _READ_WHOLE = 25_000_000, 4_000_000
 _HEADER_LINE = re.compile(
@@ -43,14 +40,14 @@ class Soundings(NamedTuple):
 Window = Callable[[Floats, Floats, Any], tuple[slice, slice]]
 
 
-def window_on(farm: Shapes | None, crs: str | None) -> Window:
+def window_on(read: Reading, farm: Shapes | None, crs: str | None) -> Window:
     """A function from a grid's axes and its system to the columns and rows that are to be read."""
 
     def window(x: Floats, y: Floats, own: Any) -> tuple[slice, slice]:
         parts = [slice(0, len(x)), slice(0, len(y))]
         if farm is not None and len(x) * len(y) > _READ_WHOLE:
             corners = shapely.get_coordinates(farm.geometry)
-            system = system_of(x, y, own, crs, None) or farm.crs
+            system = system_of(read, x, y, own, crs, None) or farm.crs
             corners = (
                 transformed(corners, farm.system, system) if farm.system and system else corners
             )
@@ -64,10 +61,10 @@ def window_on(farm: Shapes | None, crs: str | None) -> Window:
 
 
 def system_of(
-    x: Floats, y: Floats, own: Any, crs: str | None, geographic: bool | None
+    read: Reading, x: Floats, y: Floats, own: Any, crs: str | None, geographic: bool | None
 ) -> str | None:
     """The declared system, or the file's ``own``, or else what the user and the numbers say."""
-    if (own := declared("own_crs") or own) is not None:
+    if (own := read.declared("own_crs") or own) is not None:
         return system_name(own)
     is_small = np.abs(x).max() <= 360 and np.abs(y).max() <= 90 and max(np.ptp(x), np.ptp(y)) < 20
     if geographic or (geographic is None and is_small):
@@ -80,9 +77,7 @@ def _span(axis: Floats, values: Floats) -> slice:
     margin = 0.3 * np.ptp(values) + 3 * np.abs(np.diff(axis)).max()
     near = np.flatnonzero((axis >= values.min() - margin) & (axis <= values.max() + margin))
     if len(near) < 2:
-        raise Unsettled(
-            "it does not cover the farm. Check its coordinate system.", crs="EPSG:25831"
-        )
+        raise ValueError("it does not cover the farm. Check its coordinate system.")
     return slice(int(near[0]), int(near[-1]) + 1)
 
 
@@ -101,9 +96,9 @@ def is_ascii_grid(path: Path) -> bool:
         return file_type(path) == ".asc" or "ncols" in decoded(file.read(400)).lower()
 
 
-def read_ascii_grid(path: Path) -> Soundings:
+def read_ascii_grid(read: Reading) -> Soundings:
     """Rows run from the north. A ``.prj`` file beside it names its system."""
-    lines, header, start = read_text(path).split("\n", _MOST_HEADER_LINES), {}, 0
+    lines, header, start = read.text().split("\n", _MOST_HEADER_LINES), {}, 0
     for number, line in enumerate(lines[:_MOST_HEADER_LINES], start=1):
         if match := _HEADER_LINE.fullmatch(line):
             try:
@@ -125,19 +120,36 @@ def read_ascii_grid(path: Path) -> Soundings:
         axes.append(corner + pitch * (np.arange(size) + 0.5 * (f"{name}llcorner" in header)))
     values = _cells("\n".join(lines[start:]), start, sizes[0] * sizes[1]).reshape(sizes[::-1])
     values[values == header.get("nodata_value", -9999)] = np.nan
-    beside = [
-        path.with_name(path.name.removesuffix(".gz")).with_suffix(end) for end in (".prj", ".PRJ")
-    ]
-    crs = next((_prj_system(each) for each in beside if each.is_file()), None)
-    return Soundings(axes[0], axes[1][::-1], values, crs, "", "nodata_value" in header)
+    crs, unit = system_beside(read)
+    return Soundings(axes[0], axes[1][::-1], values, crs, unit, "nodata_value" in header)
 
 
-def _prj_system(path: Path) -> str | None:
+def system_beside(read: Reading) -> tuple[str | None, str]:
+    """Read the system and the unit of height from any ``.prj`` file beside a grid."""
+    grid = read.path.with_name(read.path.name.removesuffix(".gz"))
+    for path in filter(Path.is_file, (grid.with_suffix(end) for end in (".prj", ".PRJ"))):
+        read.opened(path)
+        text = decoded(path.read_bytes()[:_LONGEST_PRJ]).strip()
+        if "[" in text:
+            return text, vertical_unit(text)
+        keyword = re.search(r"(?im)^\s*zunits\s+(\S+)", text)
+        return _keyword_system(read, path, text), keyword[1] if keyword else ""
+    return None, ""
+
+
+def vertical_unit(wkt: str) -> str:
+    """Name the unit of height of a system that has a vertical part."""
+    import pyproj
+
+    with suppress(pyproj.exceptions.CRSError):
+        return next((axis.unit_name for axis in pyproj.CRS(wkt).axis_info[2:]), "")
+    return ""
+
+
+def _keyword_system(read: Reading, path: Path, text: str) -> str | None:
     """ArcGIS also writes keywords in place of WKT, which GDAL reads only beside a grid."""
     import rasterio
 
-    if "[" in (text := decoded(path.read_bytes()[:_LONGEST_PRJ]).strip()):
-        return text
     with tempfile.TemporaryDirectory() as folder:
         (grid := Path(folder) / "a.asc").write_text(
             "ncols 1\nnrows 1\nxllcorner 0\nyllcorner 0\ncellsize 1\n1\n"
@@ -146,7 +158,7 @@ def _prj_system(path: Path) -> str | None:
         with rasterio.open(grid, driver="AAIGrid") as image:
             if image.crs:
                 return image.crs.to_wkt()
-    note(f"{path.name} names no system that is known, and is not used.")
+    read.note("unread-system", f"{path.name} names no system that is known, and is not used.")
     return None
 
 
@@ -163,52 +175,3 @@ def _cells(text: str, lines_above: int, count: int) -> Floats:
     if len(values := np.concatenate(rows)) != count:
         raise ValueError(f"its header announces {count:,} cells, but {len(values):,} follow.")
     return values
-
-
-def read_geotiff(path: Path, window: Window) -> Soundings:
-    """One band. GDAL gets its one driver and is shown no file beside it, so it follows no link."""
-    import rasterio
-
-    try:
-        with (
-            warnings.catch_warnings(action="ignore"),
-            unzipped(path) as plain,
-            rasterio.Env(GDAL_DISABLE_READDIR_ON_OPEN="EMPTY_DIR", GDAL_PAM_ENABLED="NO"),
-            rasterio.open(plain, driver="GTiff") as image,
-        ):
-            place = image.transform
-            if place.is_identity or place.b or place.d:
-                raise ValueError("it has no place on a map, or is turned. Export it north up.")
-            if image.count >= 3 and image.dtypes[0] == "uint8":
-                raise ValueError("it is a picture in colours, with no depths. Export the values.")
-            if image.count > 1 and declared("layer") is None:
-                note(f"the first of its {image.count} bands is used. Choose with layer = 2.")
-            band = int(chosen_layer([str(each) for each in image.indexes], "band", ["1"]))
-            check_cells(image.width + image.height)
-            x = place.c + place.a * (np.arange(image.width) + 0.5)
-            y = place.f + place.e * (np.arange(image.height) + 0.5)
-            said = _beside(path, band)
-            crs = said.get("SRS") or (image.crs.to_wkt() if image.crs else None)
-            columns, rows = window(x, y, crs)
-            part = rasterio.windows.Window.from_slices(rows, columns)
-            values = image.read(band, masked=True, window=part).astype(float).filled(np.nan)
-            values[values == float(said.get("NoDataValue", "nan"))] = np.nan
-            values *= float(said.get("Scale", image.scales[band - 1]))
-            values += float(said.get("Offset", image.offsets[band - 1]))
-            unit = said.get("UnitType") or image.units[band - 1] or ""
-            has_code = np.isfinite(float(said.get("NoDataValue", image.nodata or "nan")))
-            return Soundings(x[columns], y[rows], values, crs, unit, bool(has_code))
-    except rasterio.errors.RasterioError:
-        raise ValueError("this is not a GeoTIFF file, or it is damaged.") from None
-
-
-def _beside(path: Path, band: int) -> dict[str, str]:
-    """What GDAL's own file beside a raster says of one band."""
-    if not (beside := path.with_name(path.name.removesuffix(".gz") + ".aux.xml")).is_file():
-        return {}
-    try:
-        root = ElementTree.fromstring(read_text(beside, limit=20_000_000).strip())
-    except (ValueError, SyntaxError) as error:
-        raise ValueError(f"{beside.name} beside it is malformed ({error}).") from None
-    found = [*root, *root.findall(f"PAMRasterBand[@band='{band}']/*")]
-    return {each.tag: each.text.strip() for each in found if each.text and each.text.strip()}

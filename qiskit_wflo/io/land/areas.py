@@ -10,21 +10,21 @@ from ..._source import Unsettled
 from ...land import Area
 from ..shapes.features import Features, simple_parts
 from ..text.headers import is_chosen_by
-from ..text.sources import note, record
+from ..text.sources import Reading
 
 _EXCLUDED = re.compile(r"\b(exclu(sions?|ded?)|no.?go|keep.?out|no.?build|restricted|hole)\b", re.I)
 # Rounding may leave this share of a polygon outside the one that it lies in.
 _SLIVER = 1e-3
 
 
-def area_of(features: Features, *, are_holes_stated: bool = False) -> Area:
+def area_of(read: Reading, features: Features, *, are_holes_stated: bool = False) -> Area:
     """As a boundary: the polygons, less those that lie inside others or are marked as excluded.
 
     As an exclusion, all of them count. A line is closed to a polygon.
     """
-    rows, pieces = _polygons(features)
+    rows, pieces = _polygons(read, features)
     inner = set() if are_holes_stated else _inside_others(pieces)
-    marked = {at for at, row in enumerate(rows) if _is_marked(features.attributes[row])}
+    marked = {at for at, row in enumerate(rows) if _is_marked(read, features.attributes[row])}
     barred = inner | marked if len(inner | marked) < len(pieces) else inner
     solids = [at for at in range(len(pieces)) if at not in barred]
     whole, holes = (shapely.union_all([pieces[at] for at in each]) for each in (solids, barred))
@@ -32,39 +32,22 @@ def area_of(features: Features, *, are_holes_stated: bool = False) -> Area:
     if region.area < _SLIVER * whole.area:  # They only divide it up, as blocks do a lease.
         region, barred = whole, set()
     if barred:
-        record(
+        read.record(
             as_boundary=f"{len(barred)} of its polygons lie inside another or are marked as "
             "excluded, and are no part of the boundary. To choose, declare "
-            + features.where_for(rows[at] for at in solids)
+            + features.where_for(read, [rows[at] for at in solids])
         )
     elif len({rows[at] for at in solids}) > 1:
-        record(
+        read.record(
             as_boundary=f"its {len(solids)} parcels are all part of the boundary. To keep one, "
-            f"declare {features.where_for(rows[:1])}"
+            f"declare {features.where_for(read, rows[:1])}"
         )
-    features.note_mixed(with_kinds=True)
+    features.note_mixed(read, with_kinds=True)
     own: dict[str, Any] = {"geographic": features.geographic, "crs": features.crs}
     return Area(region, marked=shapely.GeometryCollection(pieces), **own)
 
 
-def obstacles_of(features: Features) -> Any:
-    """Points, lines and polygons to keep away from. A closed line is a polygon."""
-    parts = [each for shape in features.shapes for each in simple_parts(shape)]
-    rings = [
-        at for at, each in enumerate(parts) if each.geom_type.startswith("Line") and each.is_closed
-    ]
-    for at in rings:
-        parts[at] = shapely.polygons(parts[at].coords) if len(parts[at].coords) > 3 else parts[at]
-    if rings:
-        note(
-            f"its closed lines ({len(rings)}) are taken as outlines, so what is inside counts too."
-        )
-    features.note_mixed(with_kinds=True)
-    record(shapes=len(parts))
-    return shapely.GeometryCollection(shapely.make_valid(parts).tolist())
-
-
-def _polygons(features: Features) -> tuple[list[int], list[Any]]:
+def _polygons(read: Reading, features: Features) -> tuple[list[int], list[Any]]:
     """Each polygon, with the place of its feature."""
     rows, pieces, gaps, points = [], [], [0.0], 0
     for row, shape in enumerate(features.shapes):
@@ -87,15 +70,17 @@ def _polygons(features: Features) -> tuple[list[int], list[Any]]:
     if not pieces:
         raise ValueError("there is no Polygon or LineString. For points, use --keep-away.")
     if points:
-        note(
+        read.note(
+            "unused-points",
             f"its points ({points}) enclose no ground, and were left out. To keep turbines away "
-            "from them, use keep_away= (--keep-away FILE=DISTANCE)."
+            "from them, use keep_away= (--keep-away FILE=DISTANCE).",
         )
     if max(gaps):
-        record(widest_gap=max(gaps))
-        note(
+        read.record(widest_gap=max(gaps))
+        read.note(
+            "open-line",
             "an open line was closed, and taken as the outline of a polygon. For a corridor "
-            "along it, use keep_away= (--keep-away FILE=DISTANCE)."
+            "along it, use keep_away= (--keep-away FILE=DISTANCE).",
         )
     return rows, pieces
 
@@ -109,6 +94,8 @@ def _inside_others(pieces: list[Any]) -> set[int]:
     return set(small[outside <= _SLIVER * areas[small]].tolist())
 
 
-def _is_marked(attributes: dict[str, str]) -> bool:
-    said = (text for key, text in attributes.items() if not is_chosen_by(key) and len(text) < 60)
+def _is_marked(read: Reading, attributes: dict[str, str]) -> bool:
+    said = (
+        text for key, text in attributes.items() if not is_chosen_by(read, key) and len(text) < 60
+    )
     return any(_EXCLUDED.search(text.replace("_", " ")) for text in said)

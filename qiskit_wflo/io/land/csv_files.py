@@ -4,67 +4,54 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
-from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
 
 from ..._arrays import Floats
 from ..._source import Unsettled
+from ...land.area import Shapes
 from ...land.systems import (
     WGS84,
     check_degrees,
     is_geographic,
     system_name,
-    transformed,
     unit_in_metres,
 )
 from ..shapes.features import Features
 from ..tables import read_table
 from ..text.headers import find_columns
 from ..text.numbers import parse_degrees
-from ..text.sources import as_toml, declared, listed, note
-from ..text.table import WKT, Table, Wanted
+from ..text.parser import Wanted
+from ..text.rows import WKT
+from ..text.sources import Reading, as_toml, listed
+from ..text.table import Table
 from ..text.units import ANGLE, LENGTH, named_unit, unit_factor
-
-# Each with a second pair of patterns, that counts only if the first finds nothing.
-METRES = (r"x|east|eastings?", r"y|north|northings?"), (r"^e( m| ft| km)?$", r"^n( m| ft| km)?$")
-DEGREES = (
-    (r"lon|long|lng|longitude", r"lat|latitude"),
-    (r"\w+(lon|long|lng|longitude)", r"\w+(lat|latitude)"),
+from .axes import (
+    DEGREES,
+    METRES,
+    agree,
+    axis_columns,
+    declared_axes,
+    propose_axes,
+    refuse_swapped_axes,
 )
+from .remarks import placed_rows
+
 _SHAPE = r"wkt|geometry|geom|^shape$"
 _POLYGON, _MAYBE_POLYGON = r"polygon|poly|part|ring|area|zone|shape", r"id|name"
 _LINE = r"line|polyline|road|route|cable|segment|path"
 _YES = {"1", "true", "yes", "y", "hole", "interior", "inner"}
 
 
-def axis_columns(headers: list[str], kind: Any) -> list[list[int]]:
-    """The columns whose headers name the two axes of ``METRES`` or ``DEGREES``, or none."""
-    unless = "|".join(DEGREES[0]) if kind is METRES else r"$^"
-    pairs = ([find_columns(headers, each, unless=unless) for each in pair] for pair in kind)
-    return next((pair for pair in pairs if all(pair) and pair[0] != pair[1]), [[], []])
+class Placing(NamedTuple):
+    """What the user has said about coordinates in general, and where the farm is."""
 
-
-def declared_axes(table: Table, headers: list[str]) -> tuple[list[list[int]], list[list[int]]]:
-    """The columns of x and y, and of longitude and latitude. If some are declared, only those."""
-    given = [
-        [table.holding(each) for each in pair] for pair in (("x", "y"), ("longitude", "latitude"))
-    ]
-    guessed = [
-        [
-            [each for each in axis if table.rest or any(row[each] for _, row in table.rows)]
-            for axis in axis_columns(headers, kind)
-        ]
-        for kind in (METRES, DEGREES)
-    ]
-    if any(map(any, given)):
-        guessed = [
-            [own or other for own, other in zip(*both, strict=True)] if any(both[0]) else both[0]
-            for both in zip(given, guessed, strict=True)
-        ]
-    return guessed[0], guessed[1]
+    crs: str | None
+    geographic: bool | None
+    decimal: str | None
+    around: Shapes | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,34 +63,56 @@ class PointsTable:
     geographic: bool | None
 
     @classmethod
-    def read(
-        cls, path: Path, crs: str | None, geographic: bool | None, decimal: str | None
-    ) -> "PointsTable":
-        """A table that has x and y, longitude and latitude, or WKT."""
+    def read(cls, read: Reading, placing: Placing, *, has_titles: bool) -> "PointsTable":
+        """Read a table that has x and y, longitude and latitude, or WKT, in every row of data."""
 
         def is_header(cells: list[str]) -> bool:
             has_pair = any(all(axis_columns(cells, kind)) for kind in (METRES, DEGREES))
             has_shapes = any(len(cells[at]) < 20 for at in find_columns(cells, _SHAPE))
             return (has_pair or has_shapes) and not any(map(WKT.match, cells))
 
-        wanted = Wanted(
-            is_header, "x and y, longitude and latitude, or WKT", ("x", "y"), ("x", "y")
-        )
-        table = read_table(path, wanted, decimal).whole()
-        return cls(table, named_system(table) or crs, None if declared("own_crs") else geographic)
+        in_words = "x and y, longitude and latitude, or WKT"
+        wanted = Wanted(is_header, in_words, ("x", "y"), ("x", "y"), judges_rows=True)
+        table = read_table(read, wanted, placing.decimal).whole()
+        crs = named_system(table) or placing.crs
+        if not (columns := _wkt_column(table)):
+            if not any(map(any, declared_axes(table, table.headers))):
+                propose_axes(table, placing.around, crs)
+            elif placing.around is not None and not has_titles:
+                refuse_swapped_axes(table, placing.around, crs)
+            columns = [
+                at
+                for pair in declared_axes(table, table.headers)
+                for axis in pair
+                for at in axis[:1]
+            ]
+        table = placed_rows(table, columns, has_titles=has_titles)
+        geographic = None if read.declared("own_crs") else placing.geographic
+        return cls(table, named_system(table) or placing.crs, geographic)
 
     @property
     def has_wkt(self) -> bool:
         """Whether each row is a whole shape."""
-        return any(map(WKT.match, self.table.rows[0][1]))
+        return bool(_wkt_column(self.table))
+
+    @property
+    def has_outlines(self) -> bool:
+        """Whether rows are the corners of polygons, by a column that says so or by closed rings."""
+        table = self.table
+        if table.holding("polygon", table.find("polygon|poly|ring")):
+            return True
+        names = table.find(_POLYGON) + self._naming_columns(False)
+        rings = _rings(_grouped(table, names), self._points()[0]) if names else ()
+        return any(is_closed for _, is_closed in rings)
 
     def wkt(self) -> tuple[Features, str | None]:
         """The rows' shapes, and the system that they name, if they do."""
         table, shapes = self.table, []
-        column = next(at for at, cell in enumerate(table.rows[0][1]) if WKT.match(cell))
+        (column,) = _wkt_column(table)
+        table.use(column)
         for line, cells in table.rows:
             try:
-                text = re.sub(r"(?i)^srid=\d+;", "", cells[column]) or "POINT EMPTY"
+                text = re.sub(r"(?i)^srid=\d+;", "", cells[column])
                 shapes.append(shapely.force_2d(shapely.from_wkt(text, on_invalid="fix")))
                 if shapes[-1] is None:
                     shapely.from_wkt(text)
@@ -118,10 +127,10 @@ class PointsTable:
         """Each row as a point, and its x and y if the table has those beside the degrees."""
         points, system, metres = self._points()
         return Features(shapely.points(points).tolist(), self._attributes()).referenced(
-            system
+            self.table.read, system
         ), metres
 
-    def shapes(self, *, are_outlines: bool) -> Features:
+    def shapes(self, *, are_outlines: bool, advises: bool = True) -> Features:
         """Rings of corners as polygons, less any that are stated to be holes.
 
         Unless all rows ``are_outlines``, a run that is neither closed nor named as a polygon is a
@@ -149,9 +158,7 @@ class PointsTable:
         labels = labels + table.holding("hole") + lines * (not are_outlines)
         shapes, attributes, holes, every = list[Any](), list[Any](), [], self._attributes()
         for rows, is_closed in _rings(_grouped(table, labels), points):
-            common = {
-                k: v for k, v in every[rows[0]].items() if all(every[at][k] == v for at in rows)
-            }
+            common = _shared([every[at] for at in rows])
             common["from line"] = f"the polygon from line {table.rows[rows[0]][0]}"
             if len(rows) > 2 and (is_closed or is_named or are_outlines):
                 found = [shapely.Polygon(points[rows])]
@@ -184,14 +191,17 @@ class PointsTable:
                 continue
             owner = min(around, key=lambda at: shapes[at].area)
             shapes[owner] = shapes[owner].difference(shapely.make_valid(hole))
-        if len(shapes) == len(points) > 1 and not table.holding("polygon"):
+        if len(shapes) < len(points):
+            table.use(*labels)
+        elif advises and len(points) > 1 and not table.holding("polygon"):
             column = [*table.find(_LINE), *labels, 0][0]
             example = as_toml(columns={"line": table.key(column)})
-            note(
+            self.table.read.note(
+                "rows-as-points",
                 "each row is taken as a point. For lines or polygons, declare what names each: "
-                f"{example}"
+                f"{example}",
             )
-        return Features(shapes, attributes).referenced(system)
+        return Features(shapes, attributes).referenced(self.table.read, system)
 
     @property
     def states_holes(self) -> bool:
@@ -229,8 +239,7 @@ class PointsTable:
         return found
 
     def _attributes(self) -> list[dict[str, str]]:
-        names = [name or str(place) for place, name in enumerate(self.table.headers, 1)]
-        return [dict(zip(names, cells, strict=True)) for _, cells in self.table.rows]
+        return [dict(zip(self.table.titles, cells, strict=True)) for _, cells in self.table.rows]
 
     def _points(self, *, prefers_metres: bool = False) -> tuple[Floats, str | None, Floats | None]:
         """The points to use, their system, and the table's x and y if those are not the points."""
@@ -243,14 +252,14 @@ class PointsTable:
             )
         if any(flat) or degrees is None:
             x, y = (table.only(*each) for each in zip(flat, "xy", strict=True))
-            unit = named_unit(declared("units", "x") or table.headers[x], ANGLE)
+            unit = named_unit(self.table.read.declared("units", "x") or table.headers[x], ANGLE)
             if degrees is None and (self.geographic or in_degrees == crs or unit):
                 degrees = np.column_stack([_degrees(table, [x], "x"), _degrees(table, [y], "y")])
             else:
                 metres = self._metres(x, y, is_alone=degrees is None)
         grid = None if crs == in_degrees else crs
         if metres is not None and (
-            degrees is None or prefers_metres or _agree(metres, degrees, grid)
+            degrees is None or prefers_metres or agree(metres, degrees, grid)
         ):
             return metres, grid, None
         assert degrees is not None
@@ -259,10 +268,10 @@ class PointsTable:
 
     def _metres(self, x: int, y: int, *, is_alone: bool) -> Floats:
         table = self.table
-        unit = unit_factor("x", LENGTH, table.headers[x])
-        unit_factor("y", LENGTH)
+        unit = unit_factor(self.table.read, "x", LENGTH, table.headers[x])
+        unit_factor(self.table.read, "y", LENGTH)
         points = np.column_stack([table.numbers(x), table.numbers(y)])
-        is_open = self.geographic is None and not unit and not declared("own_crs")
+        is_open = self.geographic is None and not unit and not self.table.read.declared("own_crs")
         if is_alone and is_open and _could_be_degrees(points):
             raise Unsettled(
                 f"the columns {listed(table.headers[each] for each in (x, y))} look like longitude "
@@ -277,22 +286,23 @@ class PointsTable:
         return points * (unit or 1.0)
 
 
+def _wkt_column(table: Table) -> list[int]:
+    cells = (pair for _, cells in table.rows for pair in enumerate(cells))
+    return next(([column] for column, cell in cells if WKT.match(cell)), [])
+
+
 def named_system(table: Table) -> str | None:
     """An EPSG code above the header, in it, or in a column of its own."""
-    if (forced := declared("own_crs")) is not None:
+    if (forced := table.read.declared("own_crs")) is not None:
         return system_name(forced)
     cells = [
         f"epsg {table.rows[0][1][column]}" for column in table.find("^(crs|epsg|srid)( code)?$")
     ]
+    table.use(*table.find("^(crs|epsg|srid)( code)?$"))
     text = " ".join([*table.preamble, *table.headers, *cells])
     codes = set(re.findall(r"(?i)epsg[\s:_=,;]*(\d{4,6})", text))
     grids = {code for code in codes if not is_geographic(system_name(code))} or codes
     return system_name(grids.pop()) if len(grids) == 1 else None
-
-
-def _agree(metres: Floats, degrees: Floats, crs: str | None) -> bool:
-    """Whether a table's x and y are its longitudes and latitudes in a system, when rounded."""
-    return crs is not None and bool(np.abs(transformed(degrees, WGS84, crs) - metres).max() < 200)
 
 
 def _degrees(table: Table, columns: list[int], quantity: str) -> Floats:
@@ -314,6 +324,12 @@ def _degrees(table: Table, columns: list[int], quantity: str) -> Floats:
         if find_columns([table.headers[main]], "w|west|s|south", unless="e|n|d m")
         else values
     )
+
+
+def _shared(rows: list[dict[str, str]]) -> dict[str, str]:
+    """The attributes on which all the corners of a shape agree, or which only some of them give."""
+    values = {key: {row[key] for row in rows} - {""} for key in rows[0]}
+    return {key: own.pop() if own else "" for key, own in values.items() if len(own) < 2}
 
 
 def _grouped(table: Table, columns: list[int]) -> list[list[int]]:

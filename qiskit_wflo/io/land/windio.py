@@ -11,7 +11,7 @@ from ...land.area import Area
 from ...land.projection import Projection
 from ...land.systems import system_name
 from ..shapes.features import Features
-from ..text.sources import chosen_layer, declared, note
+from ..text.sources import Reading
 from ..text.yaml_files import entry, number, optional, part, points
 from .areas import area_of
 
@@ -19,7 +19,7 @@ from .areas import area_of
 FARM_OF_EACH = "farm and title"
 
 
-def windio_layout(document: dict[str, Any], *, required: bool = True) -> Any:
+def windio_layout(read: Reading, document: dict[str, Any], *, required: bool = True) -> Any:
     """A wind farm's first layout. Earlier versions of windIO gave each a name."""
     if not required and optional(optional(document, "wind_farm") or document, "layouts") is None:
         return None
@@ -29,33 +29,39 @@ def windio_layout(document: dict[str, Any], *, required: bool = True) -> Any:
     if not isinstance(layouts, dict) or not layouts:
         raise ValueError("layouts must hold a layout.")
     names = [*map(str, layouts)]
-    if len(names) > 1 and required and declared("layer") is None:
-        note(f"the first of {len(names)} layouts is used. Choose with layer = 1, 2 and so on.")
-    return [*layouts.values()][names.index(chosen_layer(names, "layout", names[:1]))]
+    if len(names) > 1 and required and read.declared("layer") is None:
+        read.note(
+            "first-layout",
+            f"the first of {len(names)} layouts is used. Choose with layer = 1, 2 and so on.",
+        )
+    return [*layouts.values()][names.index(read.chosen_layer(names, "layout", names[:1]))]
 
 
-def windio_system(document: dict[str, Any], crs: str | None) -> str | None:
+def windio_system(read: Reading, document: dict[str, Any], crs: str | None) -> str | None:
     """The system that a plant names anywhere, which then holds for all of it, or else ``crs``."""
     site = optional(document, "site") or document
     polygons = optional(site, "boundaries", "polygons")
     holders = [
-        optional(windio_layout(document, required=False), "coordinates"),
+        optional(windio_layout(read, document, required=False), "coordinates"),
         *(polygons if isinstance(polygons, list) else [polygons]),
         optional(site, "boundaries"),
         site,
         document,
     ]
     own = next(filter(None, (optional(holder, "crs") for holder in holders)), None)
-    own = declared("own_crs") or own
+    own = read.declared("own_crs") or own
     return crs if own is None else system_name(own)
 
 
-def windio_turbines(document: dict[str, Any], crs: str | None) -> Features:
+def windio_turbines(read: Reading, document: dict[str, Any], crs: str | None) -> Features:
     """The points of a wind farm's first layout."""
-    coordinates = entry(layout := windio_layout(document), "coordinates")
+    coordinates = entry(layout := windio_layout(read, document), "coordinates")
     if len({*map(str, optional(coordinates, "z") or ())}) > 1:
-        note("its turbines stand at different heights, z, but the ground is taken as flat.")
-    found = _features(shapely.points(points(coordinates)).tolist(), coordinates, crs)
+        read.note(
+            "uneven-ground",
+            "its turbines stand at different heights, z, but the ground is taken as flat.",
+        )
+    found = _features(read, shapely.points(points(coordinates)).tolist(), coordinates, crs)
     if (listed := optional(layout, "turbine_types")) is not None:
         keys = [*map(str, np.ravel(listed))]
         if len(keys) != len(found.shapes):
@@ -70,7 +76,7 @@ def windio_turbines(document: dict[str, Any], crs: str | None) -> Features:
         found = replace(
             found, attributes=[a | b for a, b in zip(found.attributes, said, strict=True)]
         )
-    return found.filtered()
+    return found.filtered(read)
 
 
 def windio_types(farm: Any) -> dict[str, tuple[str, Any]]:
@@ -86,7 +92,7 @@ def windio_types(farm: Any) -> dict[str, tuple[str, Any]]:
     }
 
 
-def windio_substations(document: dict[str, Any], crs: str | None) -> Features | None:
+def windio_substations(read: Reading, document: dict[str, Any], crs: str | None) -> Features | None:
     """Earlier versions of windIO gave one list of coordinates for all."""
     given = optional(optional(document, "wind_farm") or document, "electrical_substations")
     listed = given if isinstance(given, list) else [given] * bool(given)
@@ -96,25 +102,27 @@ def windio_substations(document: dict[str, Any], crs: str | None) -> Features | 
     try:
         found = [point for each in holders for point in shapely.points(points(each))]
     except ValueError as error:
-        note(f"its electrical_substations are not used: {error}")
+        read.note("unused-substations", f"its electrical_substations are not used: {error}")
         return None
-    return _features(found, holders[0], crs) if found else None
+    return _features(read, found, holders[0], crs) if found else None
 
 
-def windio_area(shapes: Any, crs: str | None) -> Area:
+def windio_area(read: Reading, shapes: Any, crs: str | None) -> Area:
     """A site's ``boundaries`` or ``exclusions``: polygons, or a circle."""
     if circle := optional(shapes, "circle"):
         center = number(circle, "center", "x"), number(circle, "center", "y")
-        return _circle(center, number(circle, "radius"), crs)
+        return _circle(read, center, number(circle, "radius"), crs)
     polygons = entry(shapes, "polygons")
     polygons = polygons if isinstance(polygons, list) else [polygons]
     outlines = [Area(points(polygon)).geometry for polygon in polygons]
-    return area_of(_features(outlines, polygons[0] if polygons else None, crs).filtered())
+    return area_of(
+        read, _features(read, outlines, polygons[0] if polygons else None, crs).filtered(read)
+    )
 
 
-def _circle(center: tuple[float, float], radius: float, crs: str | None) -> Area:
+def _circle(read: Reading, center: tuple[float, float], radius: float, crs: str | None) -> Area:
     """The radius is in metres, whatever the centre is in."""
-    middle = Features([shapely.Point(center)], [{}]).referenced(crs)
+    middle = Features([shapely.Point(center)], [{}]).referenced(read, crs)
     if not middle.geographic:
         return Area(Area.circle(radius, center=center).geometry, crs=middle.crs)
     local = Projection.around(shapely.get_coordinates(middle.shapes))
@@ -122,6 +130,8 @@ def _circle(center: tuple[float, float], radius: float, crs: str | None) -> Area
     return Area(ring, geographic=True, crs=middle.crs)
 
 
-def _features(shapes: list[Any], holder: Any, crs: str | None) -> Features:
-    own = declared("own_crs") or optional(holder, "crs")
-    return Features(shapes, [{}] * len(shapes)).referenced(crs if own is None else system_name(own))
+def _features(read: Reading, shapes: list[Any], holder: Any, crs: str | None) -> Features:
+    own = read.declared("own_crs") or optional(holder, "crs")
+    return Features(shapes, [{}] * len(shapes)).referenced(
+        read, crs if own is None else system_name(own)
+    )

@@ -1,30 +1,30 @@
 """A windIO list of wind farms, as one farm whose turbines say where they belong."""
 
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..._source import printable
+from ..text.sources import Reading
 from ..text.yaml_files import optional, points, read_yaml
 from .windio import FARM_OF_EACH, windio_layout, windio_types
 
 
-def read_windio(path: Path) -> dict[str, Any]:
+def read_windio(read: Reading) -> dict[str, Any]:
     """A windIO file, with any list of farms joined."""
-    document = read_yaml(path, list_as="wind_farm")
+    document = read_yaml(read, list_as="wind_farm")
     farms = document.get("wind_farm")
     if not isinstance(farms, list):
         return document
     if not farms or not all(isinstance(each, dict) for each in farms):
         raise ValueError("the file does not hold a YAML mapping, or a list of wind farms.")
-    return document | {"wind_farm": farms[0] if len(farms) == 1 else _joined(farms)}
+    return document | {"wind_farm": farms[0] if len(farms) == 1 else _joined(read, farms)}
 
 
-def _joined(farms: list[dict[str, Any]]) -> dict[str, Any]:
+def _joined(read: Reading, farms: list[dict[str, Any]]) -> dict[str, Any]:
     rows, kinds, names, types, substations, systems = [], [], [], list[Any](), list[Any](), set()
     for number, farm in enumerate(farms, 1):
-        layout = windio_layout(farm)
+        layout = windio_layout(read, farm)
         rows.append(own := points(optional(layout, "coordinates")))
         systems.add(optional(layout, "coordinates", "crs"))
         names += [printable(f"{number}: {optional(farm, 'name') or 'farm'}")] * len(own)

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from ..._source import Unused
+from ..text.sources import unused_in_words
 from ..wind.series import span
 
 _OBJECTIVES = {"energy": "energy", "npv": "net present value", "lcoe": "cost of energy"}
@@ -10,6 +12,7 @@ _OBJECTIVES = {"energy": "energy", "npv": "net present value", "lcoe": "cost of 
 def account_lines(inputs: dict[str, Any], wake: str) -> dict[str, list[str]]:
     """The lines under each heading."""
     words = {"wind": _wind, "turbines": lambda each: [*map(_turbine, each)], "land": _land}
+    words |= {"sound": lambda each: [line for sound in each for line in _sound(sound)]}
     words |= {"existing": _existing, "costs": _costs, "depth": _depth, "rules": list}
     lines = {name.capitalize(): say(inputs[name]) for name, say in words.items() if inputs[name]}
     if len(inputs["turbines"]) == 1:
@@ -19,7 +22,20 @@ def account_lines(inputs: dict[str, Any], wake: str) -> dict[str, list[str]]:
             _joined(*(f"{name} {100 * each:g}%" for name, each in inputs["losses"].items()))
         ]
     turbulence = inputs["turbulence"] and f"in a turbulence of {inputs['turbulence']:.3f}"
-    return lines | {"Wake model": [_joined(wake, turbulence)]}
+    lines["Wake model"] = [_joined(wake, turbulence)]
+    if inputs["unused"]:
+        lines["Unused"] = [unused_in_words(Unused(**each)) for each in inputs["unused"]]
+    return lines
+
+
+def _sound(sound: dict[str, Any]) -> list[str]:
+    origin = _joined(sound.get("file"), sound.get("mode"), sound.get("weighting", "A-weighted"))
+    octaves = " ".join(f"{level:.1f}" if level > 0 else "-" for level in sound["octaves"])
+    spectrum = "a generic spectrum" if sound["is_generic"] else "its own spectrum"
+    return [
+        f"{sound['turbine']}: {sound['total']:.1f} dB(A) in total ({origin})",
+        f"{spectrum}, in octaves from 63 to 8000 Hz: {octaves}",
+    ]
 
 
 def _wind(wind: dict[str, Any]) -> list[str]:
@@ -72,6 +88,8 @@ def _land(land: dict[str, Any]) -> list[str]:
     lines = [_joined(land["file"], land["coordinate_system"], turn, area)]
     for zone in land["zones"]:
         kind = f"{zone['distance'] or 0:g} m from" if zone["kind"] == "setback" else zone["kind"]
+        if zone["has_several_distances"]:
+            kind = f"up to {kind}"
         kind += {"no data": " in", "slope": " rules out", "depth": " rules out"}.get(
             zone["kind"], ""
         )

@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import asdict
 from importlib.metadata import version
@@ -68,6 +69,9 @@ def write_solution(
 
     Returns:
         The files.
+
+    Raises:
+        ValueError: If one of them would replace a file that the farm was read from.
     """
     return write_layout(farm, solution.layout, solution, Path(directory), details or {})
 
@@ -113,12 +117,24 @@ def write_layout(
         "details": details,
     }
     contents["result.json"] = json.dumps(document, indent=1, allow_nan=False) + "\n"
+    replaced = {*contents, *earlier_outputs(folder)}
+    check_inputs_survive(folder, replaced, model_of(farm).site.input_paths)
     # An earlier run's file would show another layout.
     for name in earlier_outputs(folder) - {*contents}:
         (folder / name).unlink(missing_ok=True)
     for name, content in contents.items():
         write_atomically(folder / name, content)
     return [folder / name for name in contents]
+
+
+def check_inputs_survive(folder: Path, names: Iterable[str], inputs: Iterable[Path]) -> None:
+    """Refuse to write or remove files of these names, if one of them is an input."""
+    outputs = [folder / name for name in names if (folder / name).exists()]
+    for path in filter(Path.exists, inputs):
+        if any(map(path.samefile, outputs)):
+            raise ValueError(
+                f"Writing to {folder} would overwrite the input {path}. Use another folder."
+            )
 
 
 def project_name(folder: Path, inputs: list[Path]) -> str:
@@ -172,7 +188,7 @@ def read_result(path: str | PathLike[str]) -> dict[str, Any]:
     """
     path = Path(path)
     with naming(path):
-        document = json.loads(read_text(path))
+        document = json.loads(read_text(path)[0])
         if not isinstance(document, dict) or document.get("format") != _FORMAT:
             raise ValueError("this is not a result of qiskit-wflo.")
         if document.get("version") not in range(1, _VERSION + 1):

@@ -5,13 +5,16 @@ from typing import Any
 
 from ...wind import EngineeringWake, GaussianWake, JensenWake
 from ...wind.engineering import CHOICES
-from ..text.sources import note
+from ..text.sources import Reading
 from ..text.yaml_files import number, optional
 
 Wake = JensenWake | GaussianWake | EngineeringWake
 
 # windIO's default for the constant part of the expansion.
 _CONSTANT_EXPANSION = 0.04
+# Published wake models have an expansion within these. The intensity is a usual one at sea.
+_PLAUSIBLE_K = 0.015, 0.15
+_USUAL_TURBULENCE = 0.07
 # For each other setting, the values that are what our models do anyway.
 _AS_OURS = {
     "superposition_model": ("squared",),
@@ -24,7 +27,7 @@ _AS_OURS = {
 _OTHER = "Choose another with --wake or wake=."
 
 
-def plant_wake(document: dict[str, Any], turbulence: float | None) -> Wake:
+def plant_wake(read: Reading, document: dict[str, Any], turbulence: float | None) -> Wake:
     """Earlier versions of windIO wrote ``analyses`` and ``wake_model``."""
     attributes = optional(document, "attributes")
     analysis = optional(attributes, "analysis") or optional(attributes, "analyses")
@@ -34,15 +37,21 @@ def plant_wake(document: dict[str, Any], turbulence: float | None) -> Wake:
     plain = "".join(filter(str.isalnum, name.lower()))
     wake: Wake
     if not name or "jensen" in plain or plain in ("noj", "park"):
-        wake = _analytic(JensenWake, name, model, turbulence)
+        wake = _analytic(read, JensenWake, name, model, turbulence)
     elif "simplified" in plain or "iea" in plain:
-        wake = _analytic(GaussianWake, name, model, turbulence)
+        wake = _analytic(read, GaussianWake, name, model, turbulence)
     else:
-        wake = _with_settings(_engineering(name, plain, model), settings, analysis)
-    if unused := [
+        wake = _with_settings(
+            _engineering(read, name, plain, model, turbulence), settings, analysis
+        )
+    unused = [
         f"{key} {value}".strip() for key, value in settings.items() if value not in _AS_OURS[key]
-    ]:
-        note(f"its {', '.join(unused)} is not used by {wake}, so the energy will differ. {_OTHER}")
+    ]
+    if unused := unused + _unused_details(analysis, model, wake):
+        read.note(
+            "wake-settings",
+            f"its {', '.join(unused)} is not used by {wake}, so the energy will differ. {_OTHER}",
+        )
     return wake
 
 
@@ -53,47 +62,95 @@ def _setting(analysis: Any, key: str) -> str:
     return str(value).lower()
 
 
-def _coefficients(model: Any) -> tuple[float | None, float]:
-    """k_a and k_b of k = k_a + k_b × the turbulence intensity."""
+def _coefficients(
+    read: Reading, model: Any, turbulence: float | None
+) -> tuple[float | None, float]:
+    """Return the constant and the factor of k = constant + factor × the turbulence intensity.
+
+    windIO's schema calls those k_a and k_b. WIFA and foxes, which run such files, read them the
+    other way round. So the order is taken that gives a plausible k.
+    """
     if optional(model, "k") is not None:
         return number(model, "k"), 0.0
     given = optional(model, "wake_expansion_coefficient")
     if not isinstance(given, dict):
         return None if given is None else number(model, "wake_expansion_coefficient"), 0.0
     known = {"k_a": _CONSTANT_EXPANSION, "k_b": 0} | given
-    return number(known, "k_a"), number(known, "k_b")
+    k_a, k_b = number(known, "k_a"), number(known, "k_b")
+    intensity = turbulence or _USUAL_TURBULENCE
+    by_schema, by_tools = k_a + k_b * intensity, k_b + k_a * intensity
+    fits_schema, fits_tools = (
+        _PLAUSIBLE_K[0] <= k <= _PLAUSIBLE_K[1] for k in (by_schema, by_tools)
+    )
+    schema = f"k_a + k_b × turbulence = {by_schema:.3g}, as in windIO's schema"
+    tools = f"k_b + k_a × turbulence = {by_tools:.3g}, as in WIFA and foxes"
+    is_swapped = fits_tools and not fits_schema
+    # With no k_b, both readings are seldom meant: the one number is the expansion.
+    if (k_a or k_b) and not (fits_schema and not (fits_tools and k_b and k_a != k_b)):
+        used, other = (tools, schema) if is_swapped else (schema, tools)
+        read.note(
+            "wake-coefficients",
+            f"its wake expansion is taken as {used}, and not as {other}. A usual one is from 0.02 "
+            "to 0.1. To choose, give --wake-expansion.",
+        )
+    return (k_b, k_a) if is_swapped else (k_a, k_b)
 
 
-def _analytic(kind: Any, name: str, model: Any, turbulence: float | None) -> Wake:
-    constant, factor = _coefficients(model)
+def _unused_details(analysis: Any, model: Any, wake: Wake) -> list[str]:
+    """Name the settings within the model's parts that would change its energy."""
+    details = {}
+    if not isinstance(wake, EngineeringWake):
+        details["use_effective_ws"] = optional(model, "use_effective_ws") or None
+        details["ceps"] = optional(model, "ceps")
+    elif wake.name == "niayifar" and wake.added_turbulence != "none":
+        details["ti_superposition"] = optional(analysis, "superposition_model", "ti_superposition")
+        for key in ("coefficents", "coefficients"):  # The first is windIO's own spelling.
+            details[key] = optional(analysis, "turbulence_model", key)
+    return [f"{key} {value}" for key, value in details.items() if value is not None]
+
+
+def _analytic(read: Reading, kind: Any, name: str, model: Any, turbulence: float | None) -> Wake:
+    constant, factor = _coefficients(read, model, turbulence)
     if factor and turbulence is None:
-        note("its wake expansion needs the turbulence, which the wind lacks. Give --turbulence.")
+        read.note(
+            "wake-needs-turbulence",
+            "its wake expansion needs the turbulence, which the wind lacks. Give --turbulence.",
+        )
         constant = None
     if constant is None or not (expansion := round(constant + factor * (turbulence or 0), 9)):
         if name:
-            note(
-                f"its wake model {name} is taken as {kind()}. Choose another with --wake-expansion."
+            read.note(
+                "assumed-wake-expansion",
+                f"its wake model {name} is taken as {kind()}. Choose another with "
+                "--wake-expansion.",
             )
         return kind()
     return kind(expansion=expansion)
 
 
-def _engineering(name: str, plain: str, model: Any) -> EngineeringWake:
-    (constant, factor), own = _coefficients(model), dict[str, Any]()
+def _engineering(
+    read: Reading, name: str, plain: str, model: Any, turbulence: float | None
+) -> EngineeringWake:
+    (constant, factor), own = _coefficients(read, model, turbulence), dict[str, Any]()
     if optional(model, "ceps") is not None:
         own["ceps"] = number(model, "ceps")
     if optional(model, "use_effective_ws") is not None:
         own["use_effective_ws"] = bool(optional(model, "use_effective_ws"))
     if "turbopark" in plain or "nygaard" in plain:
         if factor:
-            note(f"its k_b is not used, since TurbOPark has its own law of growth. {_OTHER}")
+            read.note(
+                "wake-settings",
+                f"its factor on the turbulence is not used, since TurbOPark has its own law of "
+                f"growth. {_OTHER}",
+            )
         return EngineeringWake("turbopark", expansion=constant, **own)
     if "niayifar" in plain:
         return EngineeringWake("niayifar", expansion=constant, growth=factor or None, **own)
     if plain not in ("bastankhah", "bastankhah2014", "bastankhahgaussian"):
-        note(
+        read.note(
+            "wake-model",
             f"its wake model {name} is not built in, and is taken as Bastankhah 2014. The energy "
-            f"may be off by some per cent. {_OTHER}"
+            f"may be off by some per cent. {_OTHER}",
         )
     if not factor:
         return EngineeringWake("bastankhah", expansion=constant, **own)

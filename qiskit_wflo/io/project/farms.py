@@ -4,9 +4,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ..._source import Unsettled, printable
+from ..._source import Source, Unsettled, printable
 from ...application import WindFarmLayout, farm_from_spec
 from ...cases.loading import load_case
+from ...farm.account import unused_records
 from ...farm.layout import Layout
 from ...farm.score_layout import score_without_boundary
 from ...farm.spec import FarmSpec
@@ -19,7 +20,7 @@ from ...wind.wakes import named_wake
 from ..land.reading import read_layout
 from ..plant.reading import plant_spec
 from ..text.sources import path_and_part
-from .inputs import Inputs, refusal, warn
+from .inputs import Inputs, refusal
 from .neighbours import compare_types, existing_keywords, substations_of, type_names
 from .schema import Schema
 
@@ -41,15 +42,24 @@ def scored(inputs: Inputs, path: str) -> tuple[WindFarm, Layout]:
     """Score a file's layout under a project's wind and rules. Return the farm with the score."""
     keys, entry = inputs.keys, inputs.keys.layout.model_copy(update={"file": path})
     inputs.scored = found = inputs.read_shapes("[layout]", entry, read_layout)
+    if found.own_values:
+        raise ValueError(
+            f"[layout]: a column of {', '.join(found.own_values)} is only for existing turbines. "
+            "Give each type under [[turbines]], and name it in a column type."
+        )
     try:
-        if not (keys.case or keys.plant or keys.boundary):
-            return _scored_without_boundary(inputs, found, printable(path_and_part(path)[0].stem))
-        farm = _case(keys, {}) if keys.case else _farm_for_scoring(inputs, found)
-        compare_types(found, farm.turbine, _TYPE_REMEDY)
-        points, _ = points_on_map(found, model_of(farm).site.projection)
-        return farm, farm.score(points, types=None if keys.case else _types_of(found, inputs))
+        if keys.case or keys.plant or keys.boundary:
+            farm = _case(keys, {}) if keys.case else _farm_for_scoring(inputs, found)
+            compare_types(found, farm.turbine, _TYPE_REMEDY)
+            points, _ = points_on_map(found, model_of(farm).site.projection)
+            layout = farm.score(points, types=None if keys.case else _types_of(found, inputs))
+        else:
+            name = printable(path_and_part(path)[0].stem)
+            farm, layout = _scored_without_boundary(inputs, found, name)
     except Unsettled as error:
         raise refusal(error) from None
+    farm.inputs["unused"] += unused_records(found.source)
+    return farm, layout
 
 
 def _spec_with_boundary(inputs: Inputs, overrides: dict[str, Any]) -> FarmSpec:
@@ -192,7 +202,9 @@ def _case(keys: Schema, overrides: dict[str, Any]) -> WindFarmLayout:
     for key, value in keys.model_dump(exclude_defaults=True, exclude=_FOR_A_CASE).items():
         table = value[0] if key == "turbines" else value
         if key in ("wind", "turbines") and "file" not in table:
-            warn(f"{', '.join(table)} changes nothing for a named case.")
+            Source().warned(
+                "unused-option", f"the key {', '.join(table)} changes nothing for a named case."
+            )
         elif value != "energy":
             flag = key.replace("_", "-").removesuffix("s" * (key != "costs"))
             raise ValueError(f"--{flag} does not go with a named case, which sets it itself.")

@@ -1,6 +1,5 @@
 """Reading the files of a project, each with what is declared of it."""
 
-import logging
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -12,7 +11,7 @@ from typing import Any
 import shapely
 
 from ..._project_keys import InputKeys, RuleKeys
-from ..._source import Unsettled, printable
+from ..._source import Source, Unsettled, printable
 from ...economics import Costs, Depth
 from ...farm.spec import offered_types
 from ...land import Area, Setback
@@ -27,16 +26,15 @@ from ..economics.costs import costs_of, read_toml
 from ..economics.depth import read_depth, read_max_slope
 from ..land.houses import read_receptors
 from ..land.reading import read_area, read_layout, read_setback
-from ..plant.reading import Plant, read_plant
-from ..text.sources import answered, listed, naming
+from ..plant.reading import SETTLED_BY, Plant, read_plant
+from ..text.sources import Meaning, listed, naming
 from ..turbine.reading import read_turbines
 from ..turbine.sound import sound_and_source
 from ..wind.reading import read_wind
 from .schema import Schema, TurbineType
 from .writing import settling
 
-warn = logging.getLogger("qiskit_wflo").warning
-_OF_A_FILE = ("layer", "columns", "units", "where", "crs", "decimal")
+_OF_A_FILE = [key for key in InputKeys.model_fields if key != "file"]
 
 
 class Inputs:
@@ -58,7 +56,7 @@ class Inputs:
         """One file's value. A refusal shows the lines that would settle it."""
         try:
             decimal = entry.decimal or self.keys.decimal
-            meaning = entry.model_dump(include={"layer", "columns", "units", "where"})
+            meaning = entry.model_dump(include={*Meaning.__annotations__})
             meaning["own_crs"] = entry.crs and str(entry.crs)
             return reader(entry.file, *more, decimal=decimal, **options, **meaning)
         except Unsettled as error:
@@ -67,7 +65,9 @@ class Inputs:
     def read_shapes(
         self, heading: str, entry: InputKeys, reader: Callable[..., Any], *more: Any, **options: Any
     ) -> Any:
-        """The same for a file with coordinates."""
+        """Read a file with coordinates, which can be checked against the farm's place."""
+        if heading != "[boundary]":
+            options["around"] = self._place
         return self.read(
             heading, entry, reader, *more, crs=self.crs, geographic=self.keys.geographic, **options
         )
@@ -78,21 +78,26 @@ class Inputs:
 
     def read_max_slope(self, table: Any, degrees: float) -> MaxSlope:
         """Read the terrain that a rule's table names."""
-        return self.read_shapes(table.heading, table, read_max_slope, degrees, around=self._place)
+        return self.read_shapes(table.heading, table, read_max_slope, degrees)
 
-    def read_types(self, heading: str, entry: TurbineType) -> list[Turbine]:
-        """The same for a turbine, or for each of a file's modes."""
+    def read_types(self, heading: str, entry: TurbineType, **more: Any) -> list[Turbine]:
+        """Read a turbine, or each of a file's modes."""
         names = "diameter", "hub_height", "air_density", "cut_out", "table"
         found = (
             self.read(
-                heading, entry, read_turbines, **{name: getattr(entry, name) for name in names}
+                heading,
+                entry,
+                read_turbines,
+                **{name: getattr(entry, name) for name in names},
+                **more,
             )
             or []
         )
         if len(found) > 1:
-            warn(
-                f"{found[0].source.file}: it has the types {listed(each.name for each in found)}, "
-                "of which the first is the default."
+            found[0].source.warned(
+                "several-types",
+                f"it has the types {listed(each.name for each in found)}, "
+                "of which the first is the default.",
             )
         return self.all_as_declared(found, entry)
 
@@ -114,7 +119,7 @@ class Inputs:
                 None,
                 source,
             )
-            source = replace(source, warnings=(*source.warnings, *own.warnings))
+            source = source.joined(own).with_facts(**own.facts)
         return replace(
             turbine,
             name=name,
@@ -133,25 +138,25 @@ class Inputs:
         _note_unused(own, "turbine", ("diameter", "table"))
         wake, depth = self.keys.wake, self.keys.depth
         given = {
-            "--depth": depth and depth.file,
-            "--wake-expansion": wake.model or wake.expansion,
-            "--wake ": wake.model,
-            "--turbulence": wake.turbulence,
+            "depth": depth and depth.file,
+            "wake": wake.model,
+            "expansion": wake.expansion,
+            "turbulence": wake.turbulence,
         }
-        with answered(*(flag for flag, value in given.items() if value)):
-            return read_plant(
-                self.keys.plant,
-                height=wind.height,
-                hub_height=own.hub_height,
-                air_density=own.air_density,
-                cut_out=own.cut_out,
-                crs=self.crs,
-                turbine=self.turbine if own.file else None,
-                # Any wind keeps the plant's own from being read. The user's needs its hub.
-                rose=WindRose([0], [1], [1]) if wind.file else None,
-                farm=self.keys.farm,
-                turbulence=wake.turbulence,
-            )
+        return read_plant(
+            self.keys.plant,
+            height=wind.height,
+            hub_height=own.hub_height,
+            air_density=own.air_density,
+            cut_out=own.cut_out,
+            crs=self.crs,
+            turbine=self.turbine if own.file else None,
+            # Any wind keeps the plant's own from being read. The user's needs its hub.
+            rose=WindRose([0], [1], [1]) if wind.file else None,
+            farm=self.keys.farm,
+            turbulence=wake.turbulence,
+            settled=[code for key, value in given.items() if value for code in SETTLED_BY[key]],
+        )
 
     @cached_property
     def turbines(self) -> tuple[Turbine, ...]:
@@ -251,7 +256,7 @@ class Inputs:
         if (entry := self.keys.depth) is None:
             return None
         if entry.file is not None:
-            return self.read_shapes("[depth]", entry, read_depth, around=self._place)
+            return self.read_shapes("[depth]", entry, read_depth)
         if self.plant is None or self.plant.depth is None:
             raise ValueError("[depth] needs a file (--depth), or a plant that has a bathymetry.")
         _note_unused(entry, "depth", ())
@@ -277,7 +282,7 @@ class Inputs:
         """The same in every direction, if it is given. An ellipse leaves none."""
         return 0.0 if isinstance(self.keys.spacing, EllipseKeys) else self.keys.spacing
 
-    @cached_property
+    @property
     def _place(self) -> Shapes | None:
         if self.boundary is not None or self.scored is None:
             return self.boundary
@@ -290,10 +295,13 @@ def refusal(error: Unsettled, heading: str = "", entry: InputKeys | None = None)
     """The error, with any lines of a project file that would settle it."""
     if not error.keys:
         return error
+    message = str(error)
+    if heading == "[existing.turbine]" and "diameter" in error.keys:
+        message += " For existing turbines, that flag is --existing-diameter."
     lines = settling(error, heading, entry.model_dump(exclude_defaults=True) if entry else None)
     return ValueError(
         "\n    ".join(
-            [f"{error}\nIn a project file, lines like these settle it:", *map(printable, lines)]
+            [f"{message}\nIn a project file, lines like these settle it:", *map(printable, lines)]
         )
     )
 
@@ -301,4 +309,6 @@ def refusal(error: Unsettled, heading: str = "", entry: InputKeys | None = None)
 def _note_unused(entry: InputKeys, what: str, names: tuple[str, ...]) -> None:
     for name in (*_OF_A_FILE, *names) if entry.file is None else ():
         if getattr(entry, name) is not None:
-            warn(f"{name} changes nothing for the plant's own {what}.")
+            Source().warned(
+                "unused-option", f"the key {name} changes nothing for the plant's own {what}."
+            )

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._source import Source, Unsettled
+from ..._source import Source
 from ...land.points import LayoutFile
 from ...land.systems import in_degrees, is_geographic, system_name
 from ...wind import Turbine
@@ -15,9 +15,9 @@ from ..land.windio_farms import read_windio
 from ..plant.farms import by_type
 from ..text.formats import YAML_TYPES, file_type
 from ..text.numbers import is_number, parse_number
-from ..text.sources import listed
+from ..text.sources import listed, reading
 from ..text.yaml_files import optional
-from .inputs import Inputs, warn
+from .inputs import Inputs
 from .schema import Existing, TurbineType
 
 _ANY_TURBINE = {"", "turbine", "wind turbine", "wtg", "wt", "wea", "generator"}
@@ -29,12 +29,29 @@ def existing_keywords(inputs: Inputs) -> dict[str, Any]:
     for entry, found in zip(inputs.keys.existing, inputs.existing, strict=True):
         key = repr((entry.turbine, _names_its_turbine(Path(entry.file)) and entry.file))
         types = read[key] = read.get(key) or _declared_types(inputs, entry)
-        names = None if entry.turbine is not None and not types[1:] else type_names(found, types)
+        if entry.turbine is not None and not types[1:]:
+            names, found = None, _noting_overruled_types(found, types[0], inputs.turbines)
+        else:
+            names = type_names(found, types)
         parts += [(*each, entry.own) for each in by_type(found, names, types)]
         compare_types(found, types[0], "--existing-turbine and --existing-hub-height")
     parts += [(*each, False) for each in inputs.plant.neighbours] if inputs.plant else []
     keywords = "existing", "existing_turbine", "own_existing"
     return dict(zip(keywords, map(list, zip(*parts, strict=True)), strict=False))
+
+
+def _noting_overruled_types(
+    found: LayoutFile, used: Turbine, offered: Sequence[Turbine]
+) -> LayoutFile:
+    known = {each.name.casefold() for each in offered} - {used.name.casefold()}
+    if overruled := [name for name in dict.fromkeys(found.types or ()) if name.casefold() in known]:
+        source = found.source.warned(
+            "overruled-type",
+            f"its types {listed(overruled)} disagree with the project's turbine, {used.name!r}, "
+            "which is used for all. To use the file's types, leave out turbine.",
+        )
+        return replace(found, source=source)
+    return found
 
 
 def type_names(
@@ -50,9 +67,8 @@ def type_names(
         said = []
     if not {*said} & {*known} and not (said and is_strict):
         if len(types) > 1 or len({*said}) > 1:
-            warn(
-                f"{found.source.file}: it names no declared type, so all are taken as "
-                f"{types[0].name!r}."
+            found.source.warned(
+                "assumed-type", f"it names no declared type, so all are taken as {types[0].name!r}."
             )
         return None
     if unknown := [
@@ -95,21 +111,8 @@ def _declared_types(inputs: Inputs, entry: Existing) -> list[Turbine]:
         update={"file": file, "air_density": kind.air_density or own.air_density}
     )
     # A table may leave open what the user has already said of the new turbine.
-    while True:
-        try:
-            return inputs.read_types("[existing.turbine]", kind)
-        except ValueError as error:
-            asked = error.__cause__.keys if isinstance(error.__cause__, Unsettled) else {}
-            key = next((each for each in ("diameter", "units") if each in asked), "file")
-            if getattr(kind, key) or not (value := getattr(own, key)):
-                raise ValueError(
-                    str(error).replace("diameter= (--diameter)", "--existing-diameter")
-                ) from error.__cause__
-            kind = kind.model_copy(update={key: value})
-            remedy = " Give its own with --existing-diameter." * (key == "diameter")
-            warn(
-                f"{Path(file).name}: its {key} is taken as {value}, like the new turbine's.{remedy}"
-            )
+    defaults = {"diameter": own.diameter, "power": (own.units or {}).get("power")}
+    return inputs.read_types("[existing.turbine]", kind, defaults=defaults)
 
 
 def compare_types(found: LayoutFile, turbine: Turbine, remedy: str) -> None:
@@ -119,16 +122,18 @@ def compare_types(found: LayoutFile, turbine: Turbine, remedy: str) -> None:
             if used and word in column.lower() and is_number(text):
                 stated = parse_number(text.replace(",", "."), ".")
                 if abs(stated / used - 1) > 0.01:
-                    warn(
-                        f"{found.source.file}: its {column!r} is {text}, but the turbine's is "
-                        f"{used:g} m, which is used. Check {remedy}."
+                    found.source.warned(
+                        "other-turbine",
+                        f"its {column!r} is {text}, but the turbine's is "
+                        f"{used:g} m, which is used. Check {remedy}.",
                     )
 
 
 def _names_its_turbine(path: Path) -> bool:
     if file_type(path) not in YAML_TYPES:
         return False
-    document = read_windio(path)
+    with reading(path) as read:
+        document = read_windio(read)
     farm = optional(document, "wind_farm") or document
     return any(optional(farm, key) for key in ("turbines", "turbine", "turbine_types"))
 

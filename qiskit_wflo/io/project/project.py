@@ -11,6 +11,7 @@ from pydantic import ValidationError
 from ...application import WindFarmLayout
 from ..economics.costs import read_toml
 from ..text.sources import naming, path_and_part
+from ..text.yaml_files import with_includes
 from .farms import farm_of
 from .inputs import Inputs
 from .schema import VERSION, Schema, SchemaWithRules, holders_of_files
@@ -35,8 +36,9 @@ class Project:
 
     @property
     def paths(self) -> list[Path]:
-        """Every file that it names."""
-        return [path_and_part(holder[key])[0] for holder, key in holders_of_files(self.keys)]
+        """Every file that it names, and every file that one of those includes."""
+        named = [path_and_part(holder[key])[0] for holder, key in holders_of_files(self.keys)]
+        return [path for file in named for path in with_includes(file)]
 
     def to_farm(self, **options: Any) -> WindFarmLayout:
         """Read the files, and build the farm.

@@ -10,6 +10,8 @@ from ...rules.depth import DepthKeys
 from ...rules.ellipse import EllipseKeys
 
 VERSION = 1
+# The keys of these tables are the user's own words, so one named "file" is no path.
+_TABLES_OF_USERS_NAMES = "where", "losses"
 
 # A lone table stands for a list of one.
 Several = BeforeValidator(lambda given: [given] if isinstance(given, dict) else given)
@@ -116,5 +118,5 @@ def holders_of_files(document: Any) -> Iterator[tuple[dict[str, Any], str]]:
     for key, value in document.items() if isinstance(document, dict) else enumerate(document):
         if key in ("file", "plant"):
             yield document, key
-        elif isinstance(value, dict | list) and key != "where":
+        elif isinstance(value, dict | list) and key not in _TABLES_OF_USERS_NAMES:
             yield from holders_of_files(value)

@@ -2,23 +2,21 @@
 
 import json
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 import shapely
 
 from ..._arrays import Floats, finite_array
 from ..._source import Unsettled
-from ..text.decoding import read_text
-from ..text.sources import declared
+from ..text.sources import Reading
 from ..text.yaml_files import optional
 from .features import Features
 
 
-def read_geojson(path: Path) -> tuple[Features, Any]:
+def read_geojson(read: Reading) -> tuple[Features, Any]:
     """The shapes, and the system that the file names, if it does."""
     try:
-        document = json.loads(read_text(path))
+        document = json.loads(read.text())
     except json.JSONDecodeError as error:
         raise ValueError(f"line {error.lineno}: the JSON is malformed: {error.msg}.") from None
     if optional(document, "type") == "Topology" or optional(document, "spatialReference"):
@@ -32,7 +30,7 @@ def read_geojson(path: Path) -> tuple[Features, Any]:
         except ValueError as error:
             raise ValueError(f"shape {len(shapes) + 1}: {error}") from None
         attributes.append(properties)
-    if (layer := declared("layer")) not in (None, "*"):
+    if (layer := read.declared("layer")) not in (None, "*"):
         keys = [key for each in attributes for key, value in each.items() if value == layer]
         message = f"GeoJSON has no layers, and so no {layer!r}. A project file can choose features."
         raise Unsettled(message, layer=None, where={next(iter(keys), "name"): layer})
@@ -56,11 +54,15 @@ def _geometries(node: Any, properties: dict[str, str]) -> Iterator[tuple[str, An
             for part in coordinates if kind.startswith("multi") else [coordinates]:
                 if isinstance(part, list) and part:
                     yield kind.removeprefix("multi"), part, properties
+        elif kind == "feature" and not any(_geometries(node.get("geometry"), {})):
+            yield "point", None, properties
         for key in ("features", "geometry", "geometries"):
             yield from _geometries(node.get(key), properties)
 
 
 def _shape(kind: str, coordinates: Any) -> Any:
+    if coordinates is None:
+        return shapely.Point()
     if kind == "point":
         return shapely.Point(_positions([coordinates])[0])
     if kind == "linestring":

@@ -9,6 +9,7 @@ NETCDF_TYPES, GEOTIFF_TYPES = (".nc", ".nc4", ".cdf"), (".tif", ".tiff", ".geoti
 _AS_SHAPES = "Export it as a GeoPackage, a shapefile or GeoJSON"
 _AS_WIND = "Export the wind as a CSV time series or a WAsP .tab file"
 _AS_TURBINE = "Export the turbine as a WAsP .wtg file, or its curves as CSV"
+_AS_GRID = "Export the heights as a GeoTIFF, an ESRI ASCII grid or a Surfer grid"
 _NOT_READ = {
     ".trbx .trb": ("a WindFarmer turbine file", _AS_TURBINE),
     ".pow": ("an old WAsP power curve", _AS_TURBINE),
@@ -26,7 +27,10 @@ _NOT_READ = {
     ".gdb .gdbtable .mdb .mif .gml .gpx .fgb .topojson": ("a GIS format", _AS_SHAPES),
     ".qgz .qgs .mxd .aprx .lyr .lyrx": ("a GIS project", "Export one layer as a GeoPackage"),
     ".dbf .shx .prj .cpg": ("a part of a shapefile", "Give the .shp file beside it"),
-    ".tif .tiff .grd .png .jpg .jpeg": ("a raster", "Export polygons, or a table as CSV"),
+    ".tif .tiff .hgt .png .jpg .jpeg": ("a raster", "Export polygons, or a table as CSV"),
+    ".map": ("a WAsP contour map", _AS_GRID),
+    ".dem .dt0 .dt1 .dt2 .bil .img .flt .adf .vrt .jp2 .bag": ("a raster format", _AS_GRID),
+    ".las .laz": ("a point cloud", _AS_GRID),
     ".pdf .doc .docx": ("a document", "Copy its table into a CSV file"),
     ".7z .rar .tar": ("an archive", "Unpack it first"),
 }

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from ..._source import Unsettled
-from .sources import declared, listed, note
+from .sources import Reading, listed
 
 
 def words(header: str) -> str:
@@ -43,9 +43,9 @@ def named_columns(names: list[str], wanted: Any) -> list[int]:
     return next(filter(None, found), [])
 
 
-def is_chosen_by(name: str) -> bool:
+def is_chosen_by(read: Reading, name: str) -> bool:
     """Whether ``where`` names a column, whose values are then not second-guessed."""
-    return any(named_columns([name], key) for key in declared("where") or ())
+    return any(named_columns([name], key) for key in read.declared("where") or ())
 
 
 class Filter:
@@ -55,10 +55,11 @@ class Filter:
         values: For each column that it names, the values that keep a row.
     """
 
-    def __init__(self, names: list[str]) -> None:
+    def __init__(self, read: Reading, names: list[str]) -> None:
         self.values, self._names = dict[int, list[Any]](), names
+        self._read = read
         self._seen: dict[int, dict[str, None]] = {}
-        for key, values in (declared("where") or {}).items():
+        for key, values in (read.declared("where") or {}).items():
             found = named_columns(names, key) or (key.isdigit() and named_columns(names, int(key)))
             if not found:
                 message = f"where: it has no column {key!r}, but only {listed(names)}."
@@ -74,7 +75,10 @@ class Filter:
 
     def keeps(self, cells: list[str]) -> bool:
         """Whether a row is kept."""
-        return all([self.fits(column, cells[column]) for column in self.values])  # noqa: C419
+        # Every column is asked, so that each one's values are seen.
+        fits = [self.fits(column, cells[column]) for column in self.values]
+        self._read.count_filtered(not all(fits))
+        return all(fits)
 
     def check(self, kept: int) -> None:
         """Once all rows are seen: a value that none has may be a slip of the pen."""
@@ -87,7 +91,13 @@ class Filter:
             if missing == wanted:
                 raise Unsettled(message, list(seen)[:40], where={name: next(iter(seen), "")})
             if missing:
-                note(message)
+                self._read.note("where-without-match", message)
+            if "" in seen and "" not in wanted:
+                self._read.note(
+                    "blank-in-where",
+                    f"where leaves out the rows whose {name!r} is blank. If a value is written "
+                    "only once for several rows, fill it in on each.",
+                )
         if self.values and not kept:
             raise ValueError("where: no row has all of these values.")
 

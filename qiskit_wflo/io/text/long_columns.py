@@ -51,6 +51,7 @@ class Column:
 def long_columns(table: Table, numeric: list[int], labels: list[int]) -> dict[int, Column]:
     """All the rows of these columns, however few of them ``table`` holds itself."""
     wanted = list(dict.fromkeys([*numeric, *labels]))
+    table.use(*wanted)
     texts: dict[int, dict[str, int]] = {column: {} for column in wanted}
 
     def coded(column: int, cells: list[str]) -> Ints:
@@ -66,9 +67,9 @@ def long_columns(table: Table, numeric: list[int], labels: list[int]) -> dict[in
     for chunk in _chunks(table, [*{*wanted, *tested}], [*labels, *tested]):
         for column in tested:
             cells = chunk[column].fillna("")
-            chunk = chunk[
-                cells.isin([each for each in cells.unique() if table.where.fits(column, each)])
-            ]
+            kept = cells.isin([each for each in cells.unique() if table.where.fits(column, each)])
+            table.read.count_filtered(int((~kept).sum()))
+            chunk = chunk[kept]
         for column in wanted:
             cells = chunk[column]
             if cells.dtype.kind in "fi":

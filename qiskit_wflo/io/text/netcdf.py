@@ -11,7 +11,7 @@ from ..._source import Unsettled
 from .archives import unzipped
 from .decoding import check_size
 from .headers import find_columns, named_columns
-from .sources import declared, listed, withdraw
+from .sources import Reading, listed
 
 # xarray loads each axis as it opens a file.
 _LONGEST_AXIS = 20_000_000
@@ -42,9 +42,9 @@ def opened_netcdf(path: Path) -> Iterator[Any]:
             raise ValueError(f"the NetCDF file is damaged ({error}).") from None
 
 
-def at_declared_places(dataset: Any, rows: list[Any]) -> Any:
+def at_declared_places(read: Reading, dataset: Any, rows: list[Any]) -> Any:
     """The dataset at the values that ``where`` gives for any axis but those of the ``rows``."""
-    for key, value in dict(declared("where") or {}).items():
+    for key, value in dict(read.declared("where") or {}).items():
         if key in dataset.dims and key not in rows:
             values = dataset[key].values
             is_same = (
@@ -56,7 +56,7 @@ def at_declared_places(dataset: Any, rows: list[Any]) -> Any:
                 message = f"where: its {key} has no {value!r}, but only {listed(values.tolist())}."
                 raise Unsettled(message, values.tolist(), where={key: values.tolist()[0]})
             dataset = dataset.isel({key: int(np.argmax(is_same))})
-            withdraw("where", key)
+            read.withdraw("where", key)
     return dataset
 
 
@@ -70,15 +70,15 @@ def refuse_other_axes(variable: Any, known: list[Any]) -> None:
             raise Unsettled(message, values, where={str(axis): values[0]})
 
 
-def netcdf_text(dataset: Any, names: list[Any], rows: list[Any]) -> str:
+def netcdf_text(read: Reading, dataset: Any, names: list[Any], rows: list[Any]) -> str:
     """A row for each place along the axes ``rows``, and a column for each variable and height.
 
     A second row of the header holds each column's height, unit and standard name.
     """
     import pandas as pd
 
-    dataset, columns = at_declared_places(dataset, rows), dict[tuple[str, str], Any]()
-    heights = _height_axis(dataset)
+    dataset, columns = at_declared_places(read, dataset, rows), dict[tuple[str, str], Any]()
+    heights = _height_axis(read, dataset)
     check_size(sum(dataset[name].nbytes for name in names if set(rows) & set(dataset[name].dims)))
     for variable in (dataset[name] for name in names if name != heights):
         if not set(rows) & set(variable.dims) and dataset.sizes:
@@ -106,11 +106,11 @@ def netcdf_text(dataset: Any, names: list[Any], rows: list[Any]) -> str:
     return table.to_csv(sep="\t", index=False, lineterminator="\n", na_rep="nan")
 
 
-def _height_axis(dataset: Any) -> str | None:
+def _height_axis(read: Reading, dataset: Any) -> str | None:
     names = [str(name) for name, axis in dataset.coords.items() if axis.dims in ((), (name,))]
-    if (wanted := declared("columns", "height")) is not None:
+    if (wanted := read.declared("columns", "height")) is not None:
         if found := named_columns(names, wanted):
-            withdraw("columns", "height")
+            read.withdraw("columns", "height")
         return names[found[0]] if found else None
     in_metres = [name for name in names if dataset[name].attrs.get("units") == "m"]
     levels = [in_metres[each] for each in find_columns(in_metres, r"lev|levels?|hgt|heights?")]

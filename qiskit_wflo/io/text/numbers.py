@@ -14,6 +14,7 @@ _NUMERIC = re.compile(r"[+-]?[.,]?\d[\d.,' ]*(e[+-]?\d+)?", re.IGNORECASE)
 _SUFFIX = re.compile(r"\s*(%|°|º|deg\w*)$", re.IGNORECASE)
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _RANGE = re.compile(r"[\[(]?\s*([\d.,]+)\s*°?\s*(?:-|–|to|\.\.)\s*<?\s*([\d.,]+)\s*°?\s*[\])]?")
+_GROUPED = re.compile(r"[+-]?\d{1,3}( \d{3})+([.,]\d*)?")
 _PART = r"\d+(?:[.,]\d+)?"
 _DEGREES = re.compile(
     rf"(?P<before>[NSEW])?\s*(?P<sign>[+-])?(?P<degrees>{_PART})"
@@ -111,6 +112,11 @@ def parse_degrees(cell: str, mark: str | None) -> float:
         raise ValueError(f"{cell!r} is not degrees, minutes and seconds")
     is_negative = match["sign"] == "-" or (match["before"] or match["after"] or "E") in "SWsw"
     return (-1 if is_negative else 1) * sum(part / 60**place for place, part in enumerate(parts))
+
+
+def parse_coordinate(cell: str, mark: str | None) -> float:
+    """A number of metres, which may have grouped digits, or else a longitude or latitude."""
+    return parse_number(cell, mark) if _GROUPED.fullmatch(cell) else parse_degrees(cell, mark)
 
 
 def parse_speed(cell: str, mark: str | None) -> float:

@@ -1,11 +1,9 @@
-"""A CSV table as people really save it: any delimiter, with titles, unit rows and gaps."""
+"""A table of text cells, from which a reader takes the columns that it needs."""
 
-import csv
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from itertools import chain, islice
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -13,40 +11,11 @@ from ..._arrays import Floats
 from ..._source import Unsettled
 from .headers import Filter, find_columns, named_columns
 from .numbers import (
-    decimal_mark,
-    is_comment,
-    is_degrees,
     is_missing,
-    is_number,
-    is_range,
     parse_number,
 )
-from .sources import declared, listed, spell_out
-
-Row = tuple[int, list[str]]
-
-_MOST_PREAMBLE_ROWS = 300
-# A table that may be long holds only so many rows, and leaves the rest as text.
-_FIRST_ROWS = 5000
-WKT = re.compile(
-    r"(srid=\d+;)?\s*(multi|geometry)?(point|linestring|polygon|collection)[ zm]*\(", re.I
-)
-_SUMMARY = re.compile(r"(grand )?(totals?|sum|all|mean|average)\W*", re.IGNORECASE)
-
-
-class Wanted(NamedTuple):
-    """The columns that a reader needs.
-
-    Attributes:
-        is_header: Whether a row names them.
-        quantities: The least that would have to be declared.
-        bare: The headers of a file of bare numbers in just this many columns.
-    """
-
-    is_header: Callable[[list[str]], bool]
-    in_words: str
-    quantities: tuple[str, ...]
-    bare: tuple[str, ...] = ()
+from .rows import Lines, Row, data_rows, split_rows
+from .sources import Reading, listed
 
 
 @dataclass(frozen=True)
@@ -57,6 +26,7 @@ class Rest:
     start: int
     line: int
     delimiter: str | None
+    template: list[str] | None
 
 
 @dataclass(frozen=True)
@@ -64,6 +34,7 @@ class Table:
     """Cells as text. Each row has its line number, and as many cells as there are headers.
 
     Attributes:
+        titles: The names by which the input summary lists the columns. No two are the same.
         names: The headers without any rows of units. They are empty if there is no header.
         where: What the rows were chosen by, and the rest are yet to be.
         taken: The columns that the user has declared.
@@ -71,7 +42,9 @@ class Table:
         totals: The rows, such as a total, that are no data.
     """
 
+    read: Reading
     headers: list[str]
+    titles: list[str]
     names: list[str]
     rows: list[Row]
     mark: str | None
@@ -87,10 +60,25 @@ class Table:
             self.where.check(len(self.rows))
             return self
         totals = list(self.totals)
-        rows = _split(_Lines(rest.text, rest.start, rest.line), rest.delimiter)
-        more = _data_rows(rows, self.headers, self.headers, totals)
+        rows = split_rows(Lines(rest.text, rest.start, rest.line), rest.delimiter)
+        more = data_rows(self.read, rows, self.headers, self.headers, totals, rest.template)
         kept = [row for row in more if self.where.keeps(row[1])]
         return replace(self, rows=[*self.rows, *kept], totals=totals, rest=None).whole()
+
+    def use(self, *columns: int) -> None:
+        """Mark columns as used, for the input summary."""
+        self.read.use_columns(self.titles[column] for column in columns)
+
+    def without_incomplete(self, columns: list[int]) -> "Table":
+        """Leave out the rows that lack a value in these columns, if the user has asked for that."""
+        lines = {line for line, cells in self.rows if any(is_missing(cells[at]) for at in columns)}
+        if lines:
+            first, cells = next(row for row in self.rows if row[0] in lines)
+            column = next(at for at in columns if is_missing(cells[at]))
+            problem = f"line {first}, column {self.headers[column]!r}: the value is missing"
+            skip_or_refuse(self.read, problem, [f"line {line}" for line in sorted(lines)])
+            self.read.leave_lines(lines)
+        return replace(self, rows=[row for row in self.rows if row[0] not in lines])
 
     def stated(self, pattern: str) -> float | None:
         """The one number that the lines above the header give for a name, as in ``Height: 80``."""
@@ -110,9 +98,9 @@ class Table:
 
     def holding(self, quantity: str, *guesses: list[int]) -> list[int]:
         """The columns that are declared for a quantity, or else the first guess that found any."""
-        if (wanted := declared("columns", quantity)) is None:
+        if (wanted := self.read.declared("columns", quantity)) is None:
             return next(filter(None, guesses), [])
-        return _declared_columns(self.names, self.headers, wanted)
+        return declared_columns(self.names, self.headers, wanted)
 
     def only(self, columns: list[int], quantity: str, remedy: str = "") -> int:
         """The one column of a quantity."""
@@ -134,7 +122,7 @@ class Table:
         """What ``columns`` knows a column by: its name, or else its place."""
         keys = (name for name in (*self.names[column : column + 1], self.headers[column]) if name)
         fitting = (
-            key for key in keys if _declared_columns(self.names, self.headers, key) == [column]
+            key for key in keys if declared_columns(self.names, self.headers, key) == [column]
         )
         return next(fitting, column + 1) if any(self.names) else column + 1
 
@@ -142,7 +130,7 @@ class Table:
         """Keep the columns that were read for a quantity."""
         keys = [self.key(column) for column in dict.fromkeys(columns)]
         if keys and self.names:  # A table that was turned has none.
-            spell_out("columns", keys if keys[1:] else keys[0], quantity)
+            self.read.spell_out("columns", keys if keys[1:] else keys[0], quantity)
 
     def numbers(
         self,
@@ -152,6 +140,7 @@ class Table:
         gaps: bool = False,
     ) -> Floats:
         """A column's values. If ``gaps`` are allowed, a missing one is NaN."""
+        self.use(column)
         known: dict[str, float] = {}
         values = np.empty(len(self.rows))
         for row, (line, cells) in enumerate(self.rows):
@@ -175,200 +164,22 @@ class Table:
             raise ValueError(f"{place}: {cells[column]!r} {reason}.")
 
 
-def has_header(text: str, is_header: Callable[[list[str]], bool]) -> bool:
-    """Whether a text holds a table with the columns that are needed."""
-    head = list(islice(_split(_Lines(text), _delimiter(text)), _MOST_PREAMBLE_ROWS))
-    return _header_of(head, is_header) is not None
-
-
-def table_of(text: str, wanted: Wanted, decimal: str | None) -> Table:
-    """Find the header, and read the first rows under it that ``where`` keeps."""
-    delimiter, lines = _delimiter(text), _Lines(text)
-    rows = _split(lines, delimiter)
-    head = list(islice(rows, _MOST_PREAMBLE_ROWS))
-    start, preamble = _header_of(head, wanted.is_header), []
-    first = next((cells for _, cells in head if _is_data(cells)), [""])
-    if start is not None:
-        names = [head[start][1][0].lstrip("# "), *head[start][1][1:]]
-        headers, body = _with_unit_rows(names, head[start + 1 :])
-        preamble = list(islice(_Lines(text), head[start][0] - 1))
-    elif head and [*map(is_number, head[0][1])] == [True] * len(wanted.bare) and not _declared():
-        names, headers, body = [""] * len(wanted.bare), list(wanted.bare), head
-    elif _declared() and all(isinstance(each, int) for each in _declared()):
-        names = headers = [""] * max(len(cells) for _, cells in head)
-        body = [row for row in head if _is_data(row[1])]
-    else:
-        raise _no_header(head, first, wanted)
-    header, totals = None if start is None else head[start][1], list[Row]()
-    where = Filter(headers if any(names) else [str(place + 1) for place in range(len(names))])
-    kept = (
-        row for row in _data_rows(chain(body, rows), headers, header, totals) if where.keeps(row[1])
+def skip_or_refuse(read: Reading, problem: str, rows: list[str]) -> None:
+    """Refuse rows that lack a needed value, or name them if the user lets them be left out."""
+    if not read.declared("skip_incomplete"):
+        more = f", and {len(rows) - 1:,} more rows are incomplete" if len(rows) > 1 else ""
+        message = f"{problem}{more}. Fill that in, or leave such rows out with skip_incomplete."
+        raise Unsettled(message, skip_incomplete=True)
+    read.note(
+        "incomplete-rows",
+        f"{len(rows):,} of its rows lack a needed value, and were left out: {listed(rows, 20)}.",
     )
-    if not (data := list(islice(kept, _FIRST_ROWS))):
-        where.check(0)
-        raise ValueError("there are no rows of data under the header.")
-    sample = [cell for _, cells in data[:2000] for cell in cells]
-    mark = decimal or decimal_mark(sample)
-    if mark is None and delimiter != ";" and not any("," in c and is_number(c) for c in sample):
-        mark = "."
-    rest = Rest(text, lines.at, lines.number, delimiter) if lines.at < len(text) else None
-    taken = set[int]()
-    for quantity, name in (declared("columns") or {}).items():
-        if not (found := _declared_columns(names, headers, name)):
-            message = f"it has no column {name!r}, but only {listed(headers)}."
-            raise Unsettled(message, headers, columns={quantity: headers[0] or 1})
-        taken.update(found)
-    preamble = [line.strip() for line in preamble]
-    table = Table(headers, names, data, mark, where, taken, preamble, totals, rest)
-    # A library's parser pays only for a long table, and knows nothing of footnotes.
-    return table.whole() if len(text) < 2 * lines.at else table
 
 
-def _declared() -> list[Any]:
-    """All the names and places that are declared."""
-    given = (declared("columns") or {}).values()
-    return [each for value in given for each in (value if isinstance(value, list) else [value])]
-
-
-def _declared_columns(names: list[str], headers: list[str], wanted: Any) -> list[int]:
+def declared_columns(names: list[str], headers: list[str], wanted: Any) -> list[int]:
     if isinstance(wanted, list):
-        found = [_declared_columns(names, headers, each) for each in wanted]
+        found = [declared_columns(names, headers, each) for each in wanted]
         return [column for each in found for column in each] if all(found) else []
     return named_columns(headers if wanted in headers else names, wanted) or named_columns(
         headers, wanted
     )
-
-
-def _header_of(head: list[Row], is_header: Callable[[list[str]], bool]) -> int | None:
-    """The row that has the declared names, or else the columns that are needed."""
-    names = [each for each in _declared() if isinstance(each, str)]
-
-    def has_names(cells: list[str]) -> bool:
-        return len(cells) > 1 and all(named_columns(cells, each) for each in names)
-
-    if names and (found := _header_row(head, has_names)) is not None:
-        return found
-    if (found := _header_row(head, is_header)) is None and _declared():
-        return _row_above_the_data(head)
-    return found
-
-
-def _row_above_the_data(head: list[Row]) -> int | None:
-    """The first row of text, in the run of those above the data that are as wide as it is."""
-    at = next((at for at, (_, cells) in enumerate(head) if len(cells) > 1 and _is_data(cells)), 0)
-    start = at
-    while start and len(head[start - 1][1]) >= len(head[at][1]):
-        start -= 1
-    return start if start < at else None
-
-
-def _no_header(head: list[Row], first: list[str], wanted: Wanted) -> Unsettled:
-    start = _row_above_the_data(head)
-    names: list[Any] = head[start][1] if start is not None else [*range(1, len(first) + 1)]
-    numeric = [name for name, cell in zip(names, first, strict=False) if is_number(cell)] or names
-    example = dict(zip(wanted.quantities, [*numeric, *["?"] * 3], strict=False))
-    return Unsettled(
-        f"no header row names {wanted.in_words}. The first row is "
-        f"{', '.join(head[0][1] if head else '')[:80]!r}.",
-        names,
-        columns=example,
-    )
-
-
-class _Lines:
-    """The lines of a text, without a copy of it, and how far they have been read."""
-
-    def __init__(self, text: str, at: int = 0, number: int = 0) -> None:
-        self._text, self.at, self.number = text, at, number
-
-    def __iter__(self) -> Iterator[str]:
-        while self.at < len(self._text):
-            start = self.at
-            self.at = self._text.find("\n", start) + 1 or len(self._text)
-            self.number += 1
-            yield self._text[start : self.at]
-
-
-def _delimiter(text: str) -> str | None:
-    """The delimiter of the data rows, or ``None`` for white space."""
-    if declared := re.match(r'"?sep=(.)', text, re.IGNORECASE):
-        return declared[1]
-    if WKT.search(text, 0, 20_000):  # One cell may be longer than the sample below.
-        return next((each for each in ";\t|" if each in text[: text.find("\n")]), ",")
-    lines = [line for line in text[:200_000].split("\n")[:600] if re.search(r"\d", line)]
-    lines = [re.sub(r'"[^"]*("|$)', "q", line).strip() for line in lines[len(lines) // 2 :]]
-    for delimiter in ";\t|,":
-        if sum(delimiter in line for line in lines) > len(lines) / 2:
-            spaced = all(
-                len(line.split()) > 1 and all(map(is_number, line.split())) for line in lines
-            )
-            decimal_commas = delimiter == "," and spaced and not any(", " in line for line in lines)
-            return None if decimal_commas else delimiter
-    return None if lines else ","
-
-
-def _split(lines: _Lines, delimiter: str | None) -> Iterator[Row]:
-    """The rows that are not empty, without their empty last cells."""
-    # A polygon as WKT may fill one cell.
-    csv.field_size_limit(max(csv.field_size_limit(), 20_000_000))
-    # A unit in brackets belongs to the word before it.
-    spaced = (re.sub(r"[ \t]+(?=[\[(])", "", line).replace("\t", " ") for line in lines)
-    reader = csv.reader(
-        lines if delimiter else spaced, delimiter=delimiter or " ", skipinitialspace=True
-    )
-    try:
-        for raw in reader:
-            cells = [cell.strip() for cell in raw]
-            while cells and not cells[-1]:
-                cells.pop()
-            if cells:
-                yield lines.number, cells
-    except csv.Error as error:
-        raise ValueError(f"line {lines.number}: {error}. Is a quote left open?") from None
-
-
-def _is_data(cells: list[str]) -> bool:
-    tests = is_number, is_range, is_degrees, WKT.match
-    has_value = any(test(cell) for cell in cells for test in tests) or cells[0][:1].isdigit()
-    return has_value and not is_comment(cells[0])
-
-
-def _header_row(head: list[Row], is_header: Callable[[list[str]], bool]) -> int | None:
-    """Of the rows that could be the header, the last before the data: a title may look like one."""
-    found = None
-    for index, (_, cells) in enumerate(head):
-        # A wide table's header holds numbers too, but begins with a name.
-        if found is not None and _is_data(cells) and not (cells[0] and is_header(cells)):
-            break
-        if is_header(cells):
-            found = index
-    return found
-
-
-def _with_unit_rows(headers: list[str], rows: list[Row]) -> tuple[list[str], list[Row]]:
-    """Join the rows of text under the header to it, as loggers write their units there."""
-    while rows and not _is_data(rows[0][1]):
-        cells, rows = rows[0][1], rows[1:]
-        if not is_comment(cells[0]):
-            extra = cells + [""] * len(headers)
-            headers = [f"{name} {more}".strip() for name, more in zip(headers, extra, strict=False)]
-    return headers, rows
-
-
-def _data_rows(
-    rows: Iterator[Row], headers: list[str], header: list[str] | None, totals: list[Row]
-) -> Iterator[Row]:
-    for line, cells in rows:
-        first = cells[0] or next(cell for cell in cells if cell)
-        if _SUMMARY.fullmatch(first):
-            totals.append((line, (cells + [""] * len(headers))[: len(headers)]))
-            continue
-        is_footnote = len(cells) == 1 and len(re.findall(r"[^\W\d]{3,}", first)) > 1
-        if is_comment(first) or cells == header or (is_footnote and not WKT.match(first)):
-            continue
-        if len(cells) > len(headers) and is_number(cells[-1]):
-            raise ValueError(
-                f"line {line} has {len(cells)} cells under {len(headers)} headers. "
-                "Does it have decimal commas that are not quoted?"
-            )
-        yield line, (cells + [""] * len(headers))[: len(headers)]

@@ -4,7 +4,7 @@ import re
 
 from ..._source import Unsettled
 from .headers import find_columns
-from .sources import declared, spell_out
+from .sources import Reading
 
 # By a unit's name: its other spellings as words, and what turns it into our own.
 Units = dict[str, tuple[str, float]]
@@ -18,11 +18,13 @@ SPEED: Units = {
     "m/s": ("m (s|sec)", 1.0),
 }
 LENGTH: Units = {
-    "km": ("km", 1000.0),
-    "ft": ("ft|feet|foot", 0.3048),
+    "km": ("km|kilomet(re|er)s?", 1000.0),
+    "ft": ("ft|feet|foot|ftus", 0.3048),
     "fathoms": ("fathoms?", 1.8288),
     "miles": ("mi|miles?", 1609.344),
-    "cm": ("cm", 0.01),
+    "dm": ("dm|decimet(re|er)s?", 0.1),
+    "cm": ("cm|centimet(re|er)s?", 0.01),
+    "mm": ("mm|millimet(re|er)s?", 0.001),
     "m": ("m|metres?|meters?", 1.0),
 }
 POWER: Units = {
@@ -42,9 +44,9 @@ def named_unit(text: str, units: Units) -> str | None:
     return next((name for name, (words, _) in units.items() if find_columns([text], words)), None)
 
 
-def unit_factor(quantity: str, units: Units, *texts: str) -> float | None:
+def unit_factor(read: Reading, quantity: str, units: Units, *texts: str) -> float | None:
     """What turns a quantity into our unit, by the first text that names one, or ``None``."""
-    if (given := declared("units", quantity)) is not None:
+    if (given := read.declared("units", quantity)) is not None:
         texts = (given,)
     name = next(filter(None, (named_unit(text, units) for text in texts)), None)
     is_a_rate = (
@@ -54,5 +56,5 @@ def unit_factor(quantity: str, units: Units, *texts: str) -> float | None:
         message = f"the unit of {texts[0]!r} is unknown. Use {', '.join(units)}."
         raise Unsettled(message, units, units={quantity: [*units][-1]})
     if name is not None and units is not ANGLE:
-        spell_out("units", name, quantity)
+        read.spell_out("units", name, quantity)
     return None if name is None else units[name][1]

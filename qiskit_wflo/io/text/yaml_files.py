@@ -1,9 +1,8 @@
 """Reading YAML safely, with windIO's ``!include`` kept within limits."""
 
+import hashlib
 import io
-from collections.abc import Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,43 +12,54 @@ from ruamel.yaml.constructor import SafeConstructor
 from ruamel.yaml.nodes import Node
 
 from ..._arrays import Floats, finite_array
-from .decoding import check_size, read_text
-from .formats import foreign_yaml
+from .decoding import check_size
+from .formats import YAML_TYPES, file_type, foreign_yaml
 from .netcdf import opened_netcdf
-from .sources import naming
+from .sources import Reading, naming
 
 _MAX_BYTES = 20_000_000
 _MAX_INCLUDES = 64
 _MAX_VALUES = 10_000_000
 
-_parsed: ContextVar[dict[Path, Any] | None] = ContextVar("parsed", default=None)
+# The last document, with the digests of its files. One file may serve as a layout, a plant and a
+# turbine, and parsing it takes seconds.
+_last_parsed: dict[tuple[Any, ...], tuple[dict[str, Any], dict[Path, bytes]]] = {}
 
 
-def read_yaml(path: Path, *, list_as: str | None = None) -> dict[str, Any]:
-    """A YAML mapping, with its includes filled in. No tag can run code.
+def read_yaml(read: Reading, *, list_as: str | None = None) -> dict[str, Any]:
+    """Read a YAML mapping, with its includes filled in. No tag can run code.
 
     A file that is a list is put under the key ``list_as``, if there is one.
     """
-    parsed = _parsed.get()
-    if parsed is not None and path in parsed:
-        return parsed[path]
-    document = _load(path, (), [])
-    if list_as and isinstance(document, list):
-        document = {list_as: document}
-    if not isinstance(document, dict):
-        raise ValueError("the file does not hold a YAML mapping.")
-    _check_size(document)
-    return document if parsed is None else parsed.setdefault(path, document)
+    key = read.path.absolute(), list_as, read.declared("encoding")
+    document, digests = _last_parsed.get(key, ({}, {}))
+    if not digests or any(_digest(path) != digest for path, digest in digests.items()):
+        document = _load(read, read.path, (), included := list[Path]())
+        if list_as and isinstance(document, list):
+            document = {list_as: document}
+        if not isinstance(document, dict):
+            raise ValueError("the file does not hold a YAML mapping.")
+        _check_size(document)
+        digests = {path.absolute(): _digest(path) for path in (read.path, *included)}
+        _last_parsed.clear()
+        _last_parsed[key] = document, digests
+    read.opened(*digests)
+    return document
 
 
-@contextmanager
-def parsing_once() -> Iterator[None]:
-    """Within this, one file may serve as a layout, a plant and a turbine for one parse."""
-    token = _parsed.set({})
-    try:
-        yield
-    finally:
-        _parsed.reset(token)
+def with_includes(path: Path) -> list[Path]:
+    """List a file with all that it includes. A malformed one is left for its reader to refuse."""
+    read = Reading(path, {})
+    if file_type(path) in YAML_TYPES:
+        with suppress(ValueError, OSError, RecursionError):
+            read_yaml(read, list_as="wind_farm")
+    return [path, *read.source.paths[1:]]
+
+
+def _digest(path: Path) -> bytes:
+    with suppress(OSError), path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").digest()
+    return b""
 
 
 def entry(document: Any, *keys: str) -> Any:
@@ -107,7 +117,7 @@ class _Bounded(SafeConstructor):
         return super().construct_document(node)
 
 
-def _load(path: Path, parents: tuple[Path, ...], included: list[Path]) -> Any:
+def _load(read: Reading, path: Path, parents: tuple[Path, ...], included: list[Path]) -> Any:
     def include(_: Any, node: Any) -> Any:
         target = path.parent / str(node.value).replace("\\", "/")
         place = f"line {node.start_mark.line + 1}"
@@ -123,7 +133,7 @@ def _load(path: Path, parents: tuple[Path, ...], included: list[Path]) -> Any:
         with naming(target):
             if target.suffix.lower() == ".nc":
                 return netcdf_as_yaml(target)
-            return _load(target, (*parents, path.resolve()), included)
+            return _load(read, target, (*parents, path.resolve()), included)
 
     # A class of its own, since constructors are registered on the class, and windIO adds its own.
     constructor: Any = type("Constructor", (_Bounded,), {})
@@ -132,7 +142,7 @@ def _load(path: Path, parents: tuple[Path, ...], included: list[Path]) -> Any:
     yaml = YAML(typ="safe", pure=True)
     yaml.Constructor = constructor
     try:
-        return yaml.load(read_text(path, limit=_MAX_BYTES))
+        return yaml.load(read.text(path, limit=_MAX_BYTES))
     except YAMLError as error:
         mark = getattr(error, "problem_mark", None)
         place = f"line {mark.line + 1}: " if mark else ""

@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import replace
-from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -10,11 +10,12 @@ from ..._source import Unsettled
 from ...wind import Turbine
 from ...wind.turbine import STANDARD_DENSITY, Curve
 from ..tables import read_table
-from ..text.headers import find_columns, is_chosen_by, words
+from ..text.headers import find_columns, words
 from ..text.numbers import is_missing, is_number, is_range, parse_range
-from ..text.sources import note, note_unused, record
-from ..text.table import Table, Wanted
-from ..text.units import FORCE, POWER, unit_factor
+from ..text.parser import Wanted
+from ..text.sources import Reading
+from ..text.table import Table
+from ..text.units import FORCE, POWER, named_unit, unit_factor
 from ..wind.columns import ANY_SPEED, speeds_in
 from .curves import (
     generic_thrust,
@@ -24,50 +25,71 @@ from .curves import (
     within_limits,
     without_own_use,
 )
-from .modes import Mode, several_modes
+from .modes import Mode
 
 _POWER, _CP = r"power|^p|output|^[km]?w", r"c ?p|power coef\w*"
+# A peak power coefficient outside this range shows a wrong unit.
+_USUAL_CP = 0.05, 0.75
 _MODE = r"^((noise|sound|operating|operation|turbine) )?(mode|type|model)$"
 _THRUST = r"c ?t|thrust ?co ?ef\w*"
 
 
 def read_turbine_table(
-    path: Path,
+    read: Reading,
     diameter: float | None,
     air_density: float | None,
     number: int | None,
     decimal: str | None,
-) -> Turbine:
-    """Columns of wind speed, power or C_p, and C_T, or the same as rows."""
+    defaults: dict[str, Any],
+) -> Turbine | list[Mode]:
+    """Read columns of wind speed, power or C_p, and C_T, or the same as rows.
+
+    ``defaults`` may have a ``diameter`` and a unit of ``power``, for a table that states none.
+    """
 
     def is_header(cells: list[str]) -> bool:
         speeds, powers = find_columns(cells, ANY_SPEED), find_columns(cells, f"{_POWER}|{_CP}")
         return bool(speeds and powers and len({*speeds, *powers}) > 1) or _runs_across(cells)
 
     wanted = Wanted(is_header, "a wind speed and a power", ("speed", "power", "ct"))
-    table = read_table(path, wanted, decimal).whole()
-    diameter, name = diameter or table.stated(r"(?:rotor[ _]?)?diameter"), path.stem
+    table = read_table(read, wanted, decimal).whole()
+    diameter, name = diameter or table.stated(r"(?:rotor[ _]?)?diameter"), read.path.stem
+    if diameter is None and (diameter := defaults.get("diameter")) is not None:
+        read.note(
+            "assumed-diameter",
+            f"its diameter is taken as {diameter}, like the new turbine's. Give its own with "
+            "--existing-diameter.",
+        )
     if diameter is None:
         raise Unsettled(
             "a CSV file has no rotor diameter. Give it with diameter= (--diameter).", diameter=150
         )
+    may_be_watts = False
     if _runs_across(table.headers):
+        # The Open Energy Database has a row for each turbine, in watts, and no unit.
+        may_be_watts = not find_columns([cells[0] for _, cells in table.rows], f"{_POWER}|{_CP}")
         table, name = _turned(table, number, name)
     else:
-        note_unused(table=number)
-        name = _one_mode(table) or name
+        read.note_unused(table=number)
+        if modes := _modes(table):
+            return modes
+        name = _chosen_mode(table) or name
     speed = table.only(
         table.holding("speed", table.find(ANY_SPEED, unless="rotor|tip|rpm|generator")), "speed"
     )
-    table = _with_ranges_as_two_rows(table, speed)
+    table = _with_ranges_as_two_rows(table.without_incomplete([speed]), speed)
     own_density = table.stated(r"(?:air[ _]?)?density")
     if power_columns := table.holding(
         "power", [] if table.holding("cp") else table.find(_POWER, unless=f"{_CP}|{_THRUST}")
     ):
         column = _for_density(table, power_columns, air_density, "power")
         speeds, values = _curve(table, speed, column)
-        watts = values * _power_factor(table, column, (speeds, values), diameter)
-        power = speeds, without_own_use(watts)
+        factor = unit_factor(read, "power", POWER, table.headers[column])
+        factor = factor or _unstated_factor(
+            table, column, (speeds, values), diameter, defaults.get("power"), may_be_watts
+        )
+        watts = values * factor
+        power = speeds, without_own_use(read, watts)
         own_density = _density_in(table.headers[column]) or own_density
     else:
         column = _for_density(
@@ -78,7 +100,7 @@ def read_turbine_table(
         )
         own_density = air_density or own_density
         power = power_from_cp(_coefficients(table, speed, column), diameter, own_density)
-    record(columns=[table.headers[speed], table.headers[column]])
+    read.record(columns=[table.headers[speed], table.headers[column]])
     turbine = Turbine(
         diameter,
         thrust_curve=_thrust(table, speed, power, diameter, air_density),
@@ -88,11 +110,11 @@ def read_turbine_table(
         air_density=own_density,
     )
     cut_in, cut_out = (table.stated(rf"cut[ _-]?{end}[ _a-z]*") for end in ("in", "out"))
-    return within_limits(turbine, cut_in=cut_in, cut_out=cut_out)
+    return within_limits(read, turbine, cut_in=cut_in, cut_out=cut_out)
 
 
-def _one_mode(table: Table) -> str | None:
-    """The name of the mode that ``where`` has picked, after a check that there are no others."""
+def _modes(table: Table) -> list[Mode]:
+    """List the table's modes, if it has a column or a block of rows for each of several."""
     powers = table.holding("power", table.find(_POWER, unless=f"{_CP}|{_THRUST}"))
     thrusts, headers = table.holding("ct", table.find(_THRUST)), table.headers
     are_modes = len(powers) in (
@@ -113,13 +135,10 @@ def _one_mode(table: Table) -> str | None:
             {"power": table.key(power)} | ({} if ct is None else {"ct": table.key(ct)})
             for power, ct in pairs
         ]
-        raise several_modes(
-            "modes",
-            [
-                Mode(name or headers[at], columns=each)
-                for name, at, each in zip(names, powers, keys, strict=True)
-            ],
-        )
+        return [
+            Mode(name or headers[at], {"columns": each})
+            for name, at, each in zip(names, powers, keys, strict=True)
+        ]
     for column in table.find(_MODE)[:1]:
         values = [*dict.fromkeys(cells[column] for _, cells in table.rows)]
         speeds = [
@@ -130,11 +149,16 @@ def _one_mode(table: Table) -> str | None:
         if len(values) > 1 and len(set(speeds)) < 0.7 * len(speeds):
             if "" in values:
                 raise ValueError(f"some rows have no {headers[column]!r}. Fill it in on each.")
-            raise several_modes(
-                "modes", [Mode(each, where={headers[column]: each}) for each in values]
-            )
-        if len(values) == 1 and is_chosen_by(headers[column]):
-            return values[0]
+            return [Mode(each, {"where": {headers[column]: each}}) for each in values]
+    return []
+
+
+def _chosen_mode(table: Table) -> str | None:
+    """The name of the mode that ``where`` has picked."""
+    for column in table.find(_MODE)[:1]:
+        values = {cells[column] for _, cells in table.rows}
+        if len(values) == 1 and column in table.where.values:
+            return values.pop()
     return None
 
 
@@ -156,11 +180,15 @@ def _turned(table: Table, number: int | None, name: str) -> tuple[Table, str]:
                 labels,
                 table=1,
             )
-        rows, labels, name = [rows[(number or 1) - 1]], ["power "], labels[(number or 1) - 1]
+        rows, labels, name = [rows[(number or 1) - 1]], ["power"], labels[(number or 1) - 1]
     speed = table.headers[0] if find_columns(table.headers[:1], ANY_SPEED) else "speed"
     columns = zip(table.headers[1:], *(cells[1:] for _, cells in rows), strict=True)
     turned = [(rows[0][0], [*cells]) for cells in columns if any(cells[1:])]
-    return replace(table, headers=[speed, *labels], names=[], rows=turned), name
+    table.use(*range(len(table.headers)))
+    table.read.leave_lines({line for line, _ in table.rows} - {line for line, _ in rows})
+    headers = [speed, *labels]
+    table.read.has_columns(headers)
+    return replace(table, headers=headers, titles=headers, names=[], rows=turned), name
 
 
 def _with_ranges_as_two_rows(table: Table, speed: int) -> Table:
@@ -187,8 +215,9 @@ def _for_density(table: Table, columns: list[int], density: float | None, what: 
         return table.only(columns, what)
     chosen = columns[int(np.argmin(np.abs(np.array(densities) - (density or STANDARD_DENSITY))))]
     if density is None:
-        note(
-            f"{table.headers[chosen]!r} is used. Choose another with air_density= (--air-density)."
+        table.read.note(
+            "chosen-density",
+            f"{table.headers[chosen]!r} is used. Choose another with air_density= (--air-density).",
         )
     return chosen
 
@@ -200,7 +229,10 @@ def _curve(table: Table, speed: int, column: int) -> Curve:
     if not table.rows:
         raise ValueError(f"the column {table.headers[column]!r} has no values.")
     if within := [line for line in empty if table.rows[0][0] < line < table.rows[-1][0]]:
-        note(f"{table.headers[column]!r} is empty on line {within[0]}, and is interpolated there.")
+        table.read.note(
+            "interpolated-value",
+            f"{table.headers[column]!r} is empty on line {within[0]}, and is interpolated there.",
+        )
     values = table.numbers(column)
     table.refuse(values < -0.05 * values.max(), column, "is negative")
     return speeds_in(table, speed), values
@@ -225,22 +257,44 @@ def _thrust(
         column = _for_density(table, columns, density, "ct")
         return _coefficients(table, speed, column)
     if not (columns := table.holding("thrust", table.find("thrust"))):
-        return generic_thrust(power, diameter)
+        return generic_thrust(table.read, power, diameter)
     column = table.only(columns, "thrust")
-    note(f"the thrust coefficient is worked out from the force, {table.headers[column]!r}.")
+    table.read.note(
+        "thrust-from-force",
+        f"the thrust coefficient is worked out from the force, {table.headers[column]!r}.",
+    )
     speeds, force = _curve(table, speed, column)
-    newtons = force * (unit_factor("thrust", FORCE, table.headers[column]) or 1)
+    newtons = force * (unit_factor(table.read, "thrust", FORCE, table.headers[column]) or 1)
     return speeds, np.clip(newtons * speeds / np.maximum(wind_power(speeds, diameter), 1), 0, 1)
 
 
-def _power_factor(table: Table, column: int, curve: Curve, diameter: float) -> float:
-    if factor := unit_factor("power", POWER, table.headers[column]):
-        return factor
-    if table.headers[column] == "power " and 0.2 < peak_cp(curve, diameter) < 0.65:
-        return 1.0  # A row for each turbine has no header to say so, and is in watts.
+def _unstated_factor(
+    table: Table,
+    column: int,
+    curve: Curve,
+    diameter: float,
+    default: str | None,
+    may_be_watts: bool,
+) -> float:
+    """The watts in a unit of a column that names none. A refusal offers the unit that fits."""
+    peak = peak_cp(curve, diameter)
+    fitting = [
+        unit for unit, (_, watts) in POWER.items() if _USUAL_CP[0] < peak * watts < _USUAL_CP[1]
+    ]
+    if may_be_watts and fitting == ["W"]:
+        return 1.0
+    if (unit := named_unit(default or "", POWER)) and (unit in fitting or not fitting):
+        table.read.note(
+            "assumed-unit", f"its power is taken to be in {unit}, like the new turbine's."
+        )
+        return POWER[unit][1]
+    message = f"the column {table.headers[column]!r} does not say whether it is in W, kW or MW."
+    if not fitting:
+        raise ValueError(
+            f"{message} None of those fits a rotor of {diameter:g} m. Check the diameter, and give "
+            "power_unit= (--power-unit)."
+        )
     raise Unsettled(
-        f"the column {table.headers[column]!r} does not say whether it is in W, kW or MW. "
-        "Give power_unit= (--power-unit).",
-        POWER,
-        units={"power": "kW"},
+        f"{message} Only {fitting[0]} fits its rotor. Give power_unit= (--power-unit).",
+        units={"power": fitting[0]},
     )

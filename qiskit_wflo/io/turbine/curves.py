@@ -7,7 +7,7 @@ import numpy as np
 from ..._arrays import Floats
 from ...wind import Turbine
 from ...wind.turbine import STANDARD_DENSITY, Curve, sorted_curve
-from ..text.sources import note
+from ..text.sources import Reading
 
 # What modern rotors have below rated power, and the share of their power that reaches the grid.
 _USUAL_THRUST, _EFFICIENCY = 0.8, 0.92
@@ -31,11 +31,12 @@ def power_from_cp(cp_curve: Curve, diameter: float, density: float | None) -> Cu
     return speeds, np.interp(speeds, given, cp) * wind_power(speeds, diameter, density)
 
 
-def generic_thrust(power_curve: Curve, diameter: float) -> Curve:
+def generic_thrust(read: Reading, power_curve: Curve, diameter: float) -> Curve:
     """0.8 up to the best power coefficient, and from there what momentum theory gives."""
-    note(
+    read.note(
+        "generic-thrust",
         "it has no thrust coefficient, so a generic one is worked out from the power curve. "
-        "Wake losses may be off by a fifth of their size: add a column or curve of Ct."
+        "Wake losses may be off by a fifth of their size: add a column or curve of Ct.",
     )
     given, watts = sorted_curve(power_curve, "power")
     speeds = np.union1d(given, np.arange(given[0], min(given[-1], 50), 0.5))
@@ -50,15 +51,18 @@ def generic_thrust(power_curve: Curve, diameter: float) -> Curve:
     return speeds, thrust * is_running
 
 
-def without_own_use(watts: Floats) -> Floats:
+def without_own_use(read: Reading, watts: Floats) -> Floats:
     """A measured curve is a little below zero where the turbine only draws power."""
     is_idle = (watts < 0) & (watts > -0.05 * watts.max(initial=0))
     if is_idle.any():
-        note("its small negative powers are the turbine's own use, and count as 0.")
+        read.note(
+            "negative-power", "its small negative powers are the turbine's own use, and count as 0."
+        )
     return np.where(is_idle, 0, watts)
 
 
 def within_limits(
+    read: Reading,
     turbine: Turbine,
     *,
     cut_in: float | None = None,
@@ -73,9 +77,10 @@ def within_limits(
         raise ValueError(f"the cut-in speed, {low:g} m/s, must be below the cut-out, {high:g} m/s.")
     # A C_p curve may go far over the rating, but not by the factor between kilowatts and watts.
     if rated is not None and not 0.02 < rated / power[1].max() < 2:
-        note(
+        read.note(
+            "implausible-rating",
             f"its rated power, {rated:g} W, is far from its curve's {power[1].max():g} W, and is "
-            "not used. Check that both are in watts."
+            "not used. Check that both are in watts.",
         )
     elif rated is not None:
         power = _capped(power, rated)

@@ -4,12 +4,12 @@ from typing import Any
 
 from ...wind import Turbine
 from ...wind.turbine import STANDARD_DENSITY
-from ..text.sources import note
+from ..text.sources import Reading
 from ..text.yaml_files import entry, number, numbers, optional
 from .curves import power_from_cp, without_own_use
 
 
-def floris_turbine(document: dict[str, Any], name: str) -> Turbine:
+def floris_turbine(read: Reading, document: dict[str, Any], name: str) -> Turbine:
     """Version 4 gives power in kW. Version 3 gives C_p under the same name."""
     table, diameter = entry(document, "power_thrust_table"), number(document, "rotor_diameter")
     outside = optional(table, "power_thrust_data_file") or document.get("power_thrust_data_file")
@@ -19,7 +19,9 @@ def floris_turbine(document: dict[str, Any], name: str) -> Turbine:
             "those of one condition as CSV, and give that with --diameter and --hub-height."
         )
     if outside and document.get("multi_dimensional_cp_ct"):
-        note(f"its own table is used, and not its power_thrust_data_file, {outside}.")
+        read.note(
+            "unused-key", f"its own table is used, and not its power_thrust_data_file, {outside}."
+        )
     speeds, power = numbers(table, "wind_speed"), numbers(table, "power")
     known = {"ref_air_density": document.get("ref_density_cp_ct") or STANDARD_DENSITY} | table
     density = number(known, "ref_air_density")
@@ -28,7 +30,10 @@ def floris_turbine(document: dict[str, Any], name: str) -> Turbine:
         thrust = numbers(table, "thrust")
         curve = power_from_cp((speeds, power * efficiency), diameter, density)
     else:
-        thrust, curve = numbers(table, "thrust_coefficient"), (speeds, without_own_use(power * 1e3))
+        thrust, curve = (
+            numbers(table, "thrust_coefficient"),
+            (speeds, without_own_use(read, power * 1e3)),
+        )
     return Turbine(
         diameter,
         thrust_curve=(speeds, thrust),

@@ -2,46 +2,44 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..._source import Unsettled, printable
 from ...wind import Turbine
 from ..text.sources import listed
 
 
-class Mode(str):
-    """One's name, with the ``keys`` that choose it."""
+class Mode(NamedTuple):
+    """One of a file's turbine types or modes, with the keywords of a reader that choose it."""
 
+    name: str
     keys: dict[str, Any]
 
-    def __new__(cls, name: str, **keys: Any) -> "Mode":
-        mode = super().__new__(cls, printable(name))
-        mode.keys = keys
-        return mode
+
+def several_modes(modes: list[Mode]) -> Unsettled:
+    """Make the refusal for a file of several modes, where only one turbine is wanted."""
+    key = next(iter(modes[0].keys))
+    remedy = "table= (--table), from 1" if key == "table" else f"{key}="
+    names = [printable(mode.name) for mode in modes]
+    message = f"it has the turbine types or modes {listed(names)}. Choose one with {remedy}."
+    return Unsettled(message, names, **modes[0].keys)
 
 
-def several_modes(what: str, modes: list[Mode]) -> Unsettled:
-    """The refusal, where only one turbine is wanted."""
-    remedy = (
-        "table= (--table), from 1" if "table" in modes[0].keys else f"{next(iter(modes[0].keys))}="
-    )
-    message = f"it has the {what} {listed(modes)}. Choose one with {remedy}."
-    return Unsettled(message, modes, **modes[0].keys)
-
-
-def every_mode(read: Callable[..., Turbine], **options: Any) -> list[Turbine]:
-    """The one turbine that ``read`` gives, or else each of those that it asks to choose among."""
-    try:
-        return [read(**options)]
-    except Unsettled as error:
-        modes = [each for each in error.choices if isinstance(each, Mode)]
-        if not modes or options.get("table") is not None:
-            raise
-
-    def chosen(mode: Mode) -> dict[str, Any]:
-        return options | {
+def every_mode(read_one: Callable[..., Turbine | list[Mode]], **options: Any) -> list[Turbine]:
+    """Return the one turbine that ``read_one`` gives, or else read each mode that it lists."""
+    found = read_one(**options)
+    if isinstance(found, Turbine):
+        return [found]
+    if options.get("table") is not None:
+        raise several_modes(found)
+    turbines = []
+    for mode in found:
+        chosen = {
             key: (options.get(key) or {}) | value if isinstance(value, dict) else value
             for key, value in mode.keys.items()
         }
-
-    return [replace(read(**chosen(mode)), name=str(mode)) for mode in modes]
+        turbine = read_one(**options | chosen)
+        if isinstance(turbine, list):
+            raise several_modes(turbine)
+        turbines.append(replace(turbine, name=printable(mode.name)))
+    return turbines

@@ -1,47 +1,45 @@
 """A turbine's sound power, from a maker's table."""
 
-import re
-from collections.abc import Iterator
 from os import PathLike
 from typing import Any, Unpack
 
-import numpy as np
+from ..._source import Source, Unsettled, printable
+from ...wind.sound import level_after, octave_levels, total_level
+from ..tables import table_text
+from ..text.headers import find_columns
+from ..text.rows import rows_of
+from ..text.sources import Meaning, Reading, as_toml, listed, reading
+from ..text.table import skip_or_refuse
+from .sound_cells import a_weighting, level_in, weightings_in
+from .sound_table import SPEED, TOTALS, SoundTable, has_sound, is_unit, sound_table
+from .spectra import PENALTY, Spectrum, spectra_of
 
-from ..._arrays import Floats
-from ..._source import Source
-from ...wind.sound import decibels, octave_levels
-from ..tables import read_table
-from ..text.headers import find_columns, is_chosen_by, words
-from ..text.numbers import is_missing, is_number, parse_number
-from ..text.sources import Meaning, as_toml, declared, listed, note, reading, spell_out
-from ..text.table import Table, Wanted
-
-# The nominal third octaves of IEC 61260, of which every third is an octave.
-_BANDS = np.outer([1, 10, 100, 1000, 10_000], [1, 1.25, 1.6, 2, 2.5, 3.15, 4, 5, 6.3, 8]).ravel()
-_FREQUENCY = r"freq\w*|k? ?hz|bands?|octaves?|^f"
-_LEVEL = r"l ?w ?[azd]*|swl|pwl|sound|noise|levels?|d ?b ?[az]?"
-_SPEED = r"speed|wind|ws|^v|m s"
-_NO_LEVEL = r"uncertainty|margin|tonal\w*|height|hub|k ?w|m ?w|rpm|weighting"
-_UNWEIGHTED = r"d ?b ?(z|lin\w*)|l ?w ?z|un ?weighted|linear|z weighted"
-# No other column of a maker's table is within these, in dB.
-_TOTALS = 80, 125
+# Spectra are compared at this many metres, about where houses stand, since deep sound carries on.
+_USUAL_DISTANCE = 500
+# In dB. A-weighted, a turbine's band of 63 Hz is about 15 below that of 1000 Hz, and else 10 above.
+_SURELY_UNWEIGHTED = 3
+# In dB. A stated total may exceed the sum of its bands by this much through rounding.
+_ROUNDING = 0.5
 
 
 def read_sound(
     path: str | PathLike[str], *, decimal: str | None = None, **meaning: Unpack[Meaning]
 ) -> float | dict[float, float]:
-    """Read a sound power for a turbine's ``sound``: a total, or a level for each band in Hz.
+    """Read a sound power for a turbine's ``sound``.
 
-    Of several wind speeds or modes, the loudest is taken.
+    Of several wind speeds or modes, that is taken which is loudest at a distance of 500 m.
 
     Args:
         path: A table of totals, octaves or third octaves, with the bands in a row or a column.
-        decimal: As for :func:`read_turbine`.
+        decimal: Not needed, since no level has a thousands separator.
         **meaning: The keys of :class:`Meaning`. Its columns are ``frequency`` and ``sound``, whose
             unit is ``"dB(A)"`` or ``"dB(Z)"``.
 
+    Returns:
+        A total in dB(A), or the A-weighted level of each band by its frequency in Hz.
+
     Raises:
-        ValueError: If the file is malformed, or lacks a band.
+        ValueError: If the file is malformed or ambiguous, or lacks a band.
     """
     return sound_and_source(path, None, decimal=decimal, **meaning)[0]
 
@@ -49,163 +47,228 @@ def read_sound(
 def sound_and_source(
     path: str | PathLike[str], mode: str | None, *, decimal: str | None, **meaning: Unpack[Meaning]
 ) -> tuple[Any, Source]:
-    """The same. If the table has several modes, and one has the name ``mode``, that is taken."""
-
-    def is_header(cells: list[str]) -> bool:
-        named = find_columns(cells, f"{_FREQUENCY}|{_LEVEL}|{_SPEED}|mode")
-        return bool(_band_columns(cells)) or (
-            bool(named) and len({*cells} - {""}) > 1 and not is_number(cells[0])
-        )
-
+    """Read a sound power with its source. If the table has a mode of this name, that is taken."""
     with reading(path, "frequency sound", meaning) as read:
-        wanted = Wanted(is_header, "bands or a sound power", ("frequency", "sound"), ("Hz", "dB"))
-        table = read_table(read.path, wanted, decimal).whole()
-        found = [(label, _weighted(table, sound)) for label, sound in _spectra(table)]
-        if not found:
-            table.only([], "sound")
+        text, _ = table_text(read, "a sound power", lambda text: has_sound(rows_of(text)))
+        table = sound_table(read, rows_of(text))
+        read.has_columns(title for at, title in enumerate(table.titles) if any(table.cells(at)))
+        spectra = spectra_of(read, table)
         own = [
             each
-            for each in found
-            if mode and mode.casefold() in map(str.casefold, each[0].values())
+            for each in spectra
+            if mode and mode.casefold() in map(str.casefold, _names(table, each))
         ]
-        label, sound = max(own or found, key=lambda each: _total(octave_levels(each[1])))
-        others = {tuple(each.values()) for each, _ in own or found} - {tuple(label.values())}
-        if others:
-            keys = (
-                as_toml(where=label) if "" not in label else as_toml(columns={"sound": label[""]})
-            )
-            note(
-                f"of its modes, the loudest is used: {listed(label.values())}. To choose, declare "
-                f"{keys}"
-            )
-        elif own and len(own) < len(found) and "" not in label:
-            spell_out("where", label)
-    return sound, read.source
+        sounds = _a_weighted_sounds(read, table, own or spectra)
+        chosen = max(sounds, key=lambda each: level_after(sounds[each], _USUAL_DISTANCE))
+        _explain_choice(read, table, chosen, [*sounds], is_by_name=0 < len(own) < len(spectra))
+        _note_other_levels(read, table, own or spectra, chosen, sounds[chosen])
+    return sounds[chosen], read.source
 
 
-def _spectra(table: Table) -> Iterator[tuple[dict[str, str], Any]]:
-    """Each spectrum or total, with what names its mode. A column's own name is under no key."""
-    bands = {} if declared("columns") else _band_columns(table.names)
-    frequency = table.holding("frequency", [] if bands else _frequency_columns(table))
+def _names(table: SoundTable, spectrum: Spectrum) -> list[str]:
+    """All that may name a spectrum's mode: its labels, its columns' headings and its title."""
+    headings = [table.headings[column] for column in spectrum.columns]
+    shared = [text for text in headings[0] if all(text in heading for heading in headings)]
+    return [text for text in (*spectrum.labels.values(), *shared, spectrum.rows[0].title) if text]
+
+
+def _weighting(read: Reading, table: SoundTable, spectrum: Spectrum) -> str | None:
+    """``"A"`` or ``"Z"``, by the nearest words that say so, or ``None`` if none do."""
+    if (unit := read.declared("units", "sound")) is not None:
+        if (said := weightings_in([unit], are_headings=True)) not in ({"A"}, {"Z"}):
+            raise ValueError(f"the unit {unit!r} is unknown. Use dB(A) or dB(Z).")
+        return said.pop()
+    own = [row.cells[column] for row in spectrum.rows for column in spectrum.columns]
+    headings = [text for column in spectrum.columns for text in table.headings[column]]
+    # A mode may be named for its A-weighted total, so a label counts after the headings.
+    labels = [*spectrum.labels.values()]
+    beside = [
+        text for at in (*spectrum.axis_columns, *spectrum.labels) for text in table.headings[at]
+    ]
+    titles = [spectrum.rows[0].title]
+    for texts in (own, headings, labels, beside, titles, table.preamble):
+        said = weightings_in(
+            texts, are_headings=texts is not titles and texts is not table.preamble
+        )
+        if "other" in said:
+            raise ValueError("its levels are neither dB(A) nor dB(Z). Give one of those.")
+        if len(said) > 1 and isinstance(spectrum.sound, dict):
+            raise _unclear_weighting("it names both weightings", spectrum.sound)
+        if said:
+            return min(said)
+    return None
+
+
+def _looks_unweighted(sound: dict[float, float]) -> bool:
+    octaves = octave_levels(sound)
+    return bool(octaves[0] > octaves[4] + _SURELY_UNWEIGHTED)
+
+
+def _unclear_weighting(reason: str, sound: dict[float, float]) -> Unsettled:
+    as_given, weighted = (total_level(octave_levels(each)) for each in (sound, _weighted(sound)))
+    return Unsettled(
+        f"{reason}. Its total is {as_given:.1f} dB(A) if its levels are dB(A), and {weighted:.1f} "
+        "if they are dB(Z). Say which they are.",
+        ["dB(A)", "dB(Z)"],
+        units={"sound": "dB(Z)" if _looks_unweighted(sound) else "dB(A)"},
+    )
+
+
+def _weighted(sound: dict[float, float]) -> dict[float, float]:
+    return {hertz: level + a_weighting(hertz) for hertz, level in sound.items()}
+
+
+def _a_weighted_sounds(
+    read: Reading, table: SoundTable, spectra: list[Spectrum]
+) -> dict[Spectrum, Any]:
+    """Weight each spectrum by its own words. Levels that do not say are taken as A-weighted."""
+    sounds: dict[Spectrum, Any] = {}
+    incomplete = []
+    for spectrum in spectra:
+        sound = spectrum.sound
+        if isinstance(sound, dict):
+            try:
+                octave_levels(
+                    {hertz: level - max(sound.values()) + 100 for hertz, level in sound.items()}
+                )
+            except ValueError as error:
+                incomplete.append((f"line {spectrum.rows[0].line}", str(error)))
+                continue
+        weighting = _weighting(read, table, spectrum)
+        if not isinstance(sound, dict):
+            sounds |= {} if weighting == "Z" else {spectrum: sound}
+        elif weighting is None and _looks_unweighted(sound):
+            raise _unclear_weighting(
+                "its lowest band is the loudest, as in an unweighted spectrum", sound
+            )
+        else:
+            sounds[spectrum] = _weighted(sound) if weighting == "Z" else sound
+    if incomplete and not sounds:
+        raise ValueError(incomplete[0][1])
+    if incomplete:
+        place, problem = incomplete[0]
+        skip_or_refuse(
+            read, f"{place}: {problem.partition('.')[0]}", [place for place, _ in incomplete]
+        )
+    if not sounds:
+        raise ValueError(
+            "a total that is not A-weighted cannot be used. Give its bands."
+            if spectra
+            else "none of its rows holds a sound power."
+        )
+    return sounds
+
+
+def _mode_of(table: SoundTable, spectrum: Spectrum) -> list[str]:
+    """The names of a spectrum that are no wind speed."""
     speeds = [
-        at
-        for at in table.find(_SPEED, unless=_LEVEL)
-        if not re.search(r"\d ?m", words(table.headers[at])[-6:])
-        or not _is_level(table, at, _TOTALS)
+        cell
+        for at, cell in spectrum.labels.items()
+        if level_in(cell) is not None or find_columns(table.headings[at], SPEED)
+        if not find_columns(table.headings[at], "modes?")
     ]
-    labels = [
-        at
-        for at, name in enumerate(table.headers)
-        if at not in (*bands, *frequency) and not is_chosen_by(name)
-        if (find_columns([name], "modes?", unless=r"\d+") and not _is_level(table, at, _TOTALS))
-        or (
-            at not in speeds
-            and not any(is_number(cells[at]) or is_missing(cells[at]) for _, cells in table.rows)
+    names = [name for name in _names(table, spectrum) if name not in speeds]
+    headings = table.headings[spectrum.columns[0]]
+    return [
+        name
+        for name in names
+        if not find_columns([name], SPEED) and not (name in headings and level_in(name))
+    ]
+
+
+def _explain_choice(
+    read: Reading, table: SoundTable, chosen: Spectrum, rivals: list[Spectrum], *, is_by_name: bool
+) -> None:
+    """Record what was taken, and warn if it is the loudest of several modes."""
+    mode, weighting = _mode_of(table, chosen), _weighting(read, table, chosen)
+    other_modes = [each for each in rivals if _mode_of(table, each) != mode]
+    where = {str(table.key(at)): cell for at, cell in chosen.labels.items() if cell in mode}
+    if other_modes:
+        keys: dict[str, Any] = {}
+        if any(each.labels != chosen.labels for each in other_modes) and where:
+            keys["where"] = where
+        if any(
+            each.columns != chosen.columns and each.labels == chosen.labels for each in other_modes
+        ):
+            columns = [table.key(column) for column in chosen.columns]
+            keys["columns"] = {"sound": columns if columns[1:] else columns[0]}
+        advice = "; ".join(as_toml(**keys).splitlines())
+        advice = f"declare {advice}" if advice else "give the turbine a mode's name."
+        read.note(
+            "loudest-mode",
+            f"of its modes, the loudest is used: {listed(mode)}. To choose, {advice}",
         )
-    ]
-    named = [{table.headers[at]: cells[at] for at in labels} for _, cells in table.rows]
-    if bands:
-        levels = np.column_stack([table.numbers(at, gaps=True) for at in bands])
-        for label, row in zip(named, levels, strict=True):
-            if np.isfinite(row).any():
-                yield label, _known([*bands.values()], row)
-        return
-    rest = [at for at in range(len(table.headers)) if at not in (*frequency, *labels)]
-    rest = [
-        at
-        for at in rest
-        if not find_columns([table.headers[at]], _NO_LEVEL)
-        or find_columns([table.headers[at]], _LEVEL, unless="uncertainty|margin|tonal\\w*")
-    ]
-    columns = table.holding(
-        "sound", [at for at in rest if _is_level(table, at, (60, 125) if frequency else _TOTALS)]
-    )
-    for column in columns:
-        header, values = table.headers[column], table.numbers(column, gaps=True)
-        is_a_mode = (
-            len(columns) > 1 and not is_number(header) and not find_columns([header], _SPEED)
-        )
-        own = {"": header} if is_a_mode else {}
-        if not frequency:
-            yield from (
-                (label | own, float(each))
-                for label, each in zip(named, values, strict=True)
-                if np.isfinite(each)
-            )
-            continue
-        hertz = table.numbers(table.only(frequency, "frequency"), parse=_hertz)
-        hertz *= 1000 if find_columns([table.headers[frequency[0]]], "k ?hz") else 1
-        groups: dict[tuple[str, ...], list[int]] = {}
-        for row, (_, cells) in enumerate(table.rows):
-            groups.setdefault(
-                tuple(cells[at] for at in (*labels, *speeds) if at not in columns), []
-            ).append(row)
-        for rows in groups.values():
-            if len(set(hertz[rows])) < len(rows):
-                raise ValueError("a band is listed twice. Keep one spectrum with where.")
-            if np.isfinite(values[rows]).any():
-                yield named[rows[0]] | own, _known(hertz[rows].tolist(), values[rows])
-
-
-def _band_columns(headers: list[str]) -> dict[int, float]:
-    """The columns that are each named by a band's frequency, if there are enough of those."""
-    found = {}
-    for column, header in enumerate(headers):
-        if (match := re.search(r"(\d+(?:[.,]\d+)?) ?(k?)", header.lower())) is not None:
-            thousands = re.fullmatch(r"\d{1,2}[.,]000", match[1])
-            hertz = float(match[1].replace(",", ".")) * (1000 if match[2] or thousands else 1)
-            if np.isclose(hertz, _BANDS, rtol=0.02).any():
-                found[column] = hertz
-    is_spectrum = len(found) > 4 and {250.0, 500.0} & {*found.values()}
-    return found if is_spectrum and len({*found.values()}) == len(found) else {}
-
-
-def _frequency_columns(table: Table) -> list[int]:
-    unless = "level|l ?w ?a?|d ?b ?a?"
-    return table.find(_FREQUENCY, unless=unless)[:1]
-
-
-def _hertz(cell: str, mark: str | None) -> float:
-    number = re.sub(r"(?i) ?k? ?(hz)?$", "", cell)
-    return parse_number(number, mark) * (1000 if "k" in cell.lower() else 1)
-
-
-def _is_level(table: Table, column: int, within: tuple[float, float]) -> bool:
-    cells = [cells[column] for _, cells in table.rows if is_number(cells[column])]
-    return (
-        bool(cells)
-        and within[0] < max(parse_number(each, table.mark) for each in cells) < within[1]
-    )
-
-
-def _known(hertz: list[float], levels: Floats) -> dict[float, float]:
-    return {
-        band: float(level) for band, level in zip(hertz, levels, strict=True) if np.isfinite(level)
+    elif is_by_name and where:
+        read.spell_out("where", where)
+    if all(_weighting(read, table, each) == "Z" for each in rivals):
+        read.spell_out("units", "dB(Z)", "sound")
+    naming = [at for at in chosen.labels if len({*table.cells(at)}) > 1 and _is_a_label(table, at)]
+    read.use_lines(row.line for row in chosen.rows)
+    read.use_columns(table.titles[at] for at in (*chosen.columns, *chosen.axis_columns, *naming))
+    labels = [_label(table.names[at], chosen.labels[at]) for at in naming]
+    others = [name for name in _names(table, chosen) if name not in chosen.labels.values()]
+    labels += [name for name in others if not is_unit(name)]
+    how = {"A": "A-weighted", "Z": "A-weighted by us from dB(Z)", None: "taken as A-weighted"}
+    facts = {
+        "file": read.source.file,
+        "mode": printable(", ".join(labels)),
+        "weighting": how[weighting],
     }
+    read.record(sound=facts)
 
 
-def _total(levels: Floats) -> float:
-    return float(decibels((10 ** (levels / 10)).sum()))
+def _label(heading: str, cell: str) -> str:
+    return cell if cell.casefold().startswith(heading.casefold()) else f"{heading} {cell}"
 
 
-def _weighted(table: Table, sound: Any) -> Any:
-    """A-weighted. Levels that do not say are taken to be so, which is the louder reading."""
-    unit = declared("units", "sound")
-    if unit is not None and not find_columns([unit], f"{_UNWEIGHTED}|d ?b ?a"):
-        raise ValueError(f"the unit {unit!r} is unknown. Use dB(A) or dB(Z).")
-    said = [unit] if unit else [*table.headers, *table.preamble]
-    if not find_columns(said, _UNWEIGHTED) or find_columns(said, "d ?b ?a|l ?w ?a|a weighted"):
-        if unit is None and isinstance(sound, dict) and octave_levels(sound).argmax() < 2:
-            keys = as_toml(units={"sound": "dB(Z)"})
-            note(f"its lowest bands are the loudest. If it is not A-weighted, declare {keys}")
-        return sound
-    if not isinstance(sound, dict):
-        raise ValueError("a total that is not A-weighted cannot be used. Give its bands.")
-    spell_out("units", "dB(Z)", "sound")
-    return {hertz: level + _a_weighting(hertz) for hertz, level in sound.items()}
+def _is_a_label(table: SoundTable, column: int) -> bool:
+    """Whether a column names the rows, by words or by a wind speed."""
+    is_text = all(level_in(cell) is None for cell in table.cells(column))
+    return is_text or bool(find_columns(table.headings[column], f"{SPEED}|modes?"))
 
 
-def _a_weighting(hertz: float) -> float:
-    """IEC 61672-1, annex E, in dB."""
-    low, second, third, high = hertz**2 + np.array([20.6, 107.7, 737.9, 12194.0]) ** 2
-    return float(20 * np.log10(12194.0**2 * hertz**4 / (low * np.sqrt(second * third) * high)) + 2)
+def _note_other_levels(
+    read: Reading, table: SoundTable, spectra: list[Spectrum], chosen: Spectrum, sound: Any
+) -> None:
+    """Warn of unused figures that would make the turbine louder."""
+    penalties = [
+        table.titles[at]
+        for at, heading in enumerate(table.headings)
+        if table.titles[at] in read.unused_columns and find_columns(heading, PENALTY)
+    ]
+    penalties += [row.cells[0] for row in table.rows if find_columns(row.cells[:1], PENALTY)]
+    if penalties:
+        read.note(
+            "unused-penalty",
+            f"its {listed(penalties)} is not added to the levels. To add it, give the decibels as "
+            "the noise limit's margin.",
+        )
+    if not isinstance(sound, dict) or _weighting(read, table, chosen) == "Z":
+        return
+    total = total_level(octave_levels(sound))
+    for stated in _stated_totals(table, spectra, chosen):
+        if total + _ROUNDING < stated < TOTALS[1]:
+            read.note(
+                "louder-total",
+                f"it states a total of {stated:g} dB, but its bands add up to {total:.1f}, which "
+                "is used. To add the difference, give it as the noise limit's margin.",
+            )
+            return
+
+
+def _stated_totals(table: SoundTable, spectra: list[Spectrum], chosen: Spectrum) -> list[float]:
+    """The levels that stand beside the chosen bands, or under them, and belong to no spectrum."""
+    if chosen.axis_columns:
+        lines = {row.line for each in spectra for row in each.rows}
+        rows = [
+            row for row in table.rows if row.line not in lines and row.title == chosen.rows[0].title
+        ]
+        cells = [
+            row.cells[chosen.columns[0]]
+            for row in rows
+            if not level_in(row.cells[chosen.axis_columns[0]])
+        ]
+    else:
+        taken = {*table.bands_across, *chosen.labels}
+        cells = [cell for at, cell in enumerate(chosen.rows[0].cells) if at not in taken]
+    return [level for level in map(level_in, cells) if level is not None]

@@ -1,6 +1,5 @@
 """WAsP's turbine files (``.wtg``)."""
 
-from pathlib import Path
 from xml.etree.ElementTree import Element, ParseError
 
 import numpy as np
@@ -9,25 +8,28 @@ from defusedxml import DefusedXmlException, ElementTree
 from ..._source import Unsettled
 from ...wind import Turbine
 from ...wind.turbine import STANDARD_DENSITY
-from ..text.decoding import read_text
 from ..text.numbers import parse_number
-from ..text.sources import note
+from ..text.sources import Reading
 from .curves import generic_thrust, without_own_use
-from .modes import Mode, several_modes
+from .modes import Mode
 
 _MAX_BYTES = 20_000_000
 _LONGEST_NAME = 40
 
 
-def read_wtg(path: Path, *, air_density: float | None, table: int | None) -> Turbine:
+def read_wtg(
+    read: Reading, *, air_density: float | None, table: int | None
+) -> Turbine | list[Mode]:
     """Read the performance table for the nearest air density, or the one with a given number."""
     try:
-        root = ElementTree.fromstring(read_text(path, limit=_MAX_BYTES).strip())
+        root = ElementTree.fromstring(read.text(limit=_MAX_BYTES).strip())
     except DefusedXmlException:
         raise ValueError("XML entities are not allowed in a .wtg file.") from None
     except ParseError as error:
         raise ValueError(f"the XML is malformed: {error}.") from None
-    chosen = _choose(_children(root, "PerformanceTable"), air_density, table)
+    chosen = _choose(read, _children(root, "PerformanceTable"), air_density, table)
+    if isinstance(chosen, list):
+        return chosen
     points = _children(chosen, "DataPoint")
     speeds, power, thrust = (
         np.array([_number(point, name, default) for point in points])
@@ -48,22 +50,24 @@ def read_wtg(path: Path, *, air_density: float | None, table: int | None) -> Tur
             np.interp(running, speeds, thrust),
         )
     heights = [(each.text or "").strip() for each in _children(root, "Height")]
-    diameter, curve = _number(root, "RotorDiameter"), (speeds, without_own_use(power))
+    diameter, curve = _number(root, "RotorDiameter"), (speeds, without_own_use(read, power))
     density = _number(chosen, "AirDensity", STANDARD_DENSITY) or STANDARD_DENSITY
     return Turbine(
         diameter,
         thrust_curve=(speeds, thrust)
         if thrust.any() or not power.any()
-        else generic_thrust(curve, diameter),
+        else generic_thrust(read, curve, diameter),
         power_curve=curve,
         air_density=None if density == STANDARD_DENSITY else density,
         idle_thrust=_number(chosen, "StationaryThrustCoEfficient", 0.0),
         hub_height=parse_number(heights[0], None) or None if heights and heights[0] else None,
-        name=root.get("Description") or path.stem,
+        name=root.get("Description") or read.path.stem,
     )
 
 
-def _choose(tables: list[Element], density: float | None, number: int | None) -> Element:
+def _choose(
+    read: Reading, tables: list[Element], density: float | None, number: int | None
+) -> Element | list[Mode]:
     if not tables:
         raise ValueError("there is no PerformanceTable.")
     if number is not None:
@@ -94,14 +98,15 @@ def _choose(tables: list[Element], density: float | None, number: int | None) ->
             len({*comments} - {""}) == len(matches) and max(map(len, comments)) <= _LONGEST_NAME
         )
         modes = [
-            Mode(text if are_names else f"table {at + 1}", table=int(at) + 1)
+            Mode(text if are_names else f"table {at + 1}", {"table": int(at) + 1})
             for at, text in zip(matches, comments, strict=True)
         ]
-        raise several_modes("performance tables, for the same air density,", modes)
+        return modes
     if density is None:
-        note(
+        read.note(
+            "chosen-density",
             f"of {len(tables)} tables, that for the standard air density of {STANDARD_DENSITY} is "
-            "used. Choose another with air_density= (--air-density)."
+            "used. Choose another with air_density= (--air-density).",
         )
     return tables[matches[0]]
 

@@ -10,7 +10,7 @@ from ..._source import Unsettled
 from ..text import units
 from ..text.headers import find_columns, words
 from ..text.numbers import is_missing, parse_direction, parse_speed
-from ..text.sources import declared, note, spell_out
+from ..text.sources import Reading
 from ..text.table import Table
 from ..text.units import named_unit, unit_factor
 
@@ -36,7 +36,7 @@ _SECTOR_COUNTS = (4, 8, 12, 16, 18, 24, 36, 72)
 def speed_unit(table: Table, column: int) -> float:
     """What turns a column into m/s, by its header or else by the lines above the header."""
     header = table.headers[column]
-    if (factor := unit_factor("speed", units.SPEED, header)) is not None:
+    if (factor := unit_factor(table.read, "speed", units.SPEED, header)) is not None:
         return factor
     legend = re.compile(rf"\W*{re.escape(header)}\s*[=:]", re.IGNORECASE)
     lines = [line for line in table.preamble if legend.match(line)]
@@ -45,8 +45,11 @@ def speed_unit(table: Table, column: int) -> float:
     if len(named) > 1:
         message = f"the lines above the header name several units. Add one to {header!r}."
         raise Unsettled(message, named, units={"speed": named[0]})
-    if (factor := unit_factor("speed", units.SPEED, *named, "m/s") or 1.0) != 1:
-        note(f"by the lines above the header, a unit of {header!r} is {factor:.3g} m/s.")
+    if (factor := unit_factor(table.read, "speed", units.SPEED, *named, "m/s") or 1.0) != 1:
+        table.read.note(
+            "unit-from-preamble",
+            f"by the lines above the header, a unit of {header!r} is {factor:.3g} m/s.",
+        )
     return factor
 
 
@@ -61,34 +64,39 @@ def directions_in(table: Table, column: int) -> Floats:
     """Where the wind comes from, in degrees."""
     directions = in_degrees(table, column, table.numbers(column, parse=parse_direction))
     table.refuse(np.abs(directions) > 361, column, "is not a direction in degrees")
-    return coming_from(table, column, sectors_in_degrees(directions))
+    return coming_from(table, column, sectors_in_degrees(table.read, directions))
 
 
 def in_degrees(table: Table, column: int, directions: Floats) -> Floats:
     """A column's angles in degrees."""
-    factor = unit_factor("direction", units.ANGLE, table.headers[column]) or 1
+    factor = unit_factor(table.read, "direction", units.ANGLE, table.headers[column]) or 1
     return directions if factor == 1 else (factor * directions).round(6)
 
 
 def coming_from(table: Table, column: int, directions: Floats) -> Floats:
     """The directions, turned round if their unit or their header says where the wind blows to."""
-    given, header = declared("units", "direction"), table.headers[column]
+    given, header = table.read.declared("units", "direction"), table.headers[column]
     blows_to = bool(find_columns([given or header], _BLOWING_TO, unless="from|north"))
     if blows_to and given is None:
-        note("its directions are where the wind blows to, and were turned round.")
+        table.read.note(
+            "turned-directions",
+            "its directions are where the wind blows to, and were turned round.",
+        )
     unit = named_unit(given or header, units.ANGLE) or "degrees"
     if blows_to or unit != "degrees":
-        spell_out("units", unit + " to" * blows_to, "direction")
+        table.read.spell_out("units", unit + " to" * blows_to, "direction")
     return (directions + 180) % 360 if blows_to else directions
 
 
-def sectors_in_degrees(directions: Floats) -> Floats:
+def sectors_in_degrees(read: Reading, directions: Floats) -> Floats:
     """The directions, unless they are only the numbers of the sectors of a whole circle."""
     numbers = np.unique(directions)
-    if declared("units", "direction") is not None:
+    if read.declared("units", "direction") is not None:
         return directions
     if numbers[0] in (0, 1) and (np.diff(numbers) == 1).all() and len(numbers) in _SECTOR_COUNTS:
-        note("the sectors are numbered. The first was taken as centred on north.")
+        read.note(
+            "numbered-sectors", "the sectors are numbered. The first was taken as centred on north."
+        )
         return (directions - numbers[0]) * 360 / len(numbers)
     return directions
 

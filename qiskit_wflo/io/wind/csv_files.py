@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import replace
 from math import gamma
-from pathlib import Path
 
 import numpy as np
 
@@ -14,8 +13,9 @@ from ..tables import read_table
 from ..text.formats import file_type
 from ..text.headers import find_columns
 from ..text.numbers import is_missing, is_number
-from ..text.sources import listed, note, note_unused, record
-from ..text.table import Table, Wanted
+from ..text.parser import Wanted
+from ..text.sources import Reading, listed
+from ..text.table import Table
 from ..text.units import LENGTH, unit_factor
 from .columns import (
     ANY_SPEED,
@@ -47,7 +47,7 @@ _NO_FREQUENCY = f"{STATISTIC}|hpa|mbar|kpa|pa|atm|hz|w m[²2]?|kw"
 _ALSO_LOGGED = rf"ti|turbulence\w*|rho|density|temp\w*|pressure|record|index|id|{HEIGHT}"
 
 
-def read_wind_table(path: Path, wanted: Heights, place: Place, decimal: str | None) -> WindRose:
+def read_wind_table(read: Reading, wanted: Heights, place: Place, decimal: str | None) -> WindRose:
     """Tell the kind of table from its header, and read it."""
 
     def is_header(cells: list[str]) -> bool:
@@ -61,11 +61,11 @@ def read_wind_table(path: Path, wanted: Heights, place: Place, decimal: str | No
     needed = (
         "a wind direction and a wind speed (name them with --speed-column and --direction-column)"
     )
-    table = read_table(path, Wanted(is_header, needed, ("speed", "direction")), decimal)
-    if file_type(path) == ".srw" or _has_a_row_of_heights(table):
+    table = read_table(read, Wanted(is_header, needed, ("speed", "direction")), decimal)
+    if file_type(read.path) == ".srw" or _has_a_row_of_heights(table):
         return table_series(_with_heights_in_headers(table), wanted, place)
     if is_wide(table.headers) and not table.holding("speed"):
-        note_unused(location=place.name)
+        read.note_unused(location=place.name)
         return at_own_height(wide_rose(table.whole()), stated_height(table), wanted)
     taken = {*anemometers(table), *vanes(table), *table.taken}
     frequencies = [
@@ -78,7 +78,7 @@ def read_wind_table(path: Path, wanted: Heights, place: Place, decimal: str | No
         if not has_times:
             _check_is_series(table, taken)
         return table_series(table, wanted, place)
-    note_unused(location=place.name)
+    read.note_unused(location=place.name)
     return _of_frequencies(table.whole(), wanted, table.only(frequencies, "frequency"))
 
 
@@ -108,9 +108,10 @@ def _check_is_series(table: Table, taken: set[int]) -> None:
             table.headers,
             columns={"frequency": unknown[0]},
         )
-    note(
+    table.read.note(
+        "rows-as-series",
         "it has no frequency column, so each row counts as one reading of a series"
-        + (f", and {listed(unknown)} is not used." if unknown else ".")
+        + (f", and {listed(unknown)} is not used." if unknown else "."),
     )
 
 
@@ -126,12 +127,16 @@ def _of_frequencies(table: Table, wanted: Heights, frequency: int) -> WindRose:
 
     def rose_of(table: Table, speed: int) -> WindRose:
         direction, shapes = nearest_vane(table, speed), _shapes(table)[:1] if scales else []
-        record(columns=[table.headers[each] for each in (direction, speed, *shapes, frequency)])
+        table.read.record(
+            columns=[table.headers[each] for each in (direction, speed, *shapes, frequency)]
+        )
         return (_weibull_table if scales else _long_table)(table, direction, speed, frequency)
 
     if len(by_height) == len(speeds) > 1 and None not in by_height:
         levels = [height for height in by_height if height]
-        rose = from_levels(levels, lambda height: rose_of(table, by_height[height]), wanted)
+        rose = from_levels(
+            table.read, levels, lambda height: rose_of(table, by_height[height]), wanted
+        )
         for name, columns in (
             (quantity, speeds),
             ("direction", vanes(table)),
@@ -142,10 +147,13 @@ def _of_frequencies(table: Table, wanted: Heights, frequency: int) -> WindRose:
     speed = table.only(speeds, quantity, "Choose with speed_column= (--speed-column).")
     for column in table.holding("height", table.find(HEIGHT)):
         heights = table.numbers(column) * (
-            unit_factor("height", LENGTH, table.headers[column]) or 1
+            unit_factor(table.read, "height", LENGTH, table.headers[column]) or 1
         )
         return from_levels(
-            np.unique(heights).tolist(), _by_rows(table, heights, speed, rose_of), wanted
+            table.read,
+            np.unique(heights).tolist(),
+            _by_rows(table, heights, speed, rose_of),
+            wanted,
         )
     stated = height_in(table.headers[speed]) or stated_height(table)
     is_declared = speed in table.taken and wanted.asked
@@ -155,8 +163,11 @@ def _of_frequencies(table: Table, wanted: Heights, frequency: int) -> WindRose:
 def _by_rows(
     table: Table, heights: Floats, speed: int, rose_of: Callable[[Table, int], WindRose]
 ) -> Callable[[float], WindRose]:
+    table.read.leave_lines(line for line, _ in table.rows)
+
     def rose_at(height: float) -> WindRose:
         rows = [table.rows[row] for row in np.flatnonzero(heights == height)]
+        table.read.use_lines(line for line, _ in rows)
         return rose_of(replace(table, rows=rows), speed)
 
     return rose_at
@@ -173,8 +184,11 @@ def _fill_in_calms(table: Table, direction: int, speed: int) -> None:
 
 def _long_table(table: Table, direction: int, speed: int, frequency: int) -> WindRose:
     _fill_in_calms(table, direction, speed)
+    table = table.without_incomplete([direction, speed])
     if empty := [line for line, cells in table.rows if is_missing(cells[frequency])]:
-        note(f"empty frequencies count as 0 (the first is on line {empty[0]}).")
+        table.read.note(
+            "empty-frequencies", f"empty frequencies count as 0 (the first is on line {empty[0]})."
+        )
     directions, speeds = directions_in(table, direction), speeds_in(table, speed)
     frequencies, blows = frequencies_in(table, frequency), speeds > 0
     if len(np.unique(directions[blows])) == blows.sum() >= 4:
@@ -185,19 +199,21 @@ def _long_table(table: Table, direction: int, speed: int, frequency: int) -> Win
             )
             table.refuse(~(shape > 0) & blows, (shapes or [speed])[0], "is not positive")
             if not shapes:
-                note(
+                table.read.note(
+                    "assumed-weibull",
                     "each sector's mean speed is taken as that of a Weibull distribution with "
-                    "k = 2. Add a column 'k' if you know it."
+                    "k = 2. Add a column 'k' if you know it.",
                 )
             shape = np.where(blows, shape, RAYLEIGH)
             scale = speeds / np.array([gamma(1 + 1 / k) for k in shape])
-            return weibull_rose(directions, frequencies, scale, shape)
+            return weibull_rose(table.read, directions, frequencies, scale, shape)
         if np.ptp(speeds[blows]):
-            note(
+            table.read.note(
+                "one-speed-a-sector",
                 "each sector has one speed, at which it is taken to blow all the time. If these "
-                "are means, name the column 'mean speed', or the energy will be far off."
+                "are means, name the column 'mean speed', or the energy will be far off.",
             )
-    return rose_of_frequencies(directions, speeds, frequencies)
+    return rose_of_frequencies(table.read, directions, speeds, frequencies)
 
 
 def _weibull_table(table: Table, direction: int, scale_column: int, frequency: int) -> WindRose:
@@ -205,8 +221,9 @@ def _weibull_table(table: Table, direction: int, scale_column: int, frequency: i
     height = height_in(table.headers[scale_column])
     same_height = [column for column in shapes if height_in(table.headers[column]) == height]
     shape_column = table.only(same_height or shapes, "k")
+    table = table.without_incomplete([direction, scale_column, shape_column])
     scale, shape = speeds_in(table, scale_column), table.numbers(shape_column)
     directions, frequencies = directions_in(table, direction), frequencies_in(table, frequency)
     for values, column in ((scale, scale_column), (shape, shape_column)):
         table.refuse((values <= 0) & (frequencies > 0), column, "is not positive")
-    return weibull_rose(directions, frequencies, scale, shape)
+    return weibull_rose(table.read, directions, frequencies, scale, shape)

@@ -1,7 +1,6 @@
 """Wind in a NetCDF file: a reanalysis such as ERA5, at the point nearest the farm."""
 
 from itertools import chain
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,8 +9,8 @@ from ..._source import Unsettled
 from ...wind import WindRose
 from ..text.headers import find_columns, named_columns
 from ..text.netcdf import netcdf_text, opened_netcdf
-from ..text.sources import declared, listed
-from ..text.table import Wanted, table_of
+from ..text.parser import Wanted, table_of
+from ..text.sources import Reading, listed
 from ..text.yaml_files import netcdf_as_yaml
 from .columns import component_columns, direction_columns, speed_columns
 from .heights import Heights
@@ -20,16 +19,16 @@ from .series_csv import table_series
 from .windio import windio_rose
 
 
-def read_netcdf(path: Path, wanted: Heights, place: Place, crs: str | None) -> WindRose:
+def read_netcdf(read: Reading, wanted: Heights, place: Place, crs: str | None) -> WindRose:
     """A series, which is read as a table is, or else windIO's own resource."""
-    with opened_netcdf(path) as dataset:
+    with opened_netcdf(read.path) as dataset:
         if {"sector_probability", "probability"} & set(dataset.data_vars):
-            return windio_rose({"wind_resource": netcdf_as_yaml(path)}, wanted, crs)
+            return windio_rose(read, {"wind_resource": netcdf_as_yaml(read.path)}, wanted, crs)
         names = [str(name) for name in dataset.variables]
         # ERA5's neutral wind, u10n, stands beside the real one.
         names.sort(key=lambda name: name.endswith("n"))
         about = [f"{name} {dataset[name].attrs.get('standard_name', '')}" for name in names]
-        given = [*(declared("columns") or {}).values(), *(declared("where") or {})]
+        given = [*(read.declared("columns") or {}).values(), *(read.declared("where") or {})]
         found = [*chain(*component_columns(about), *(named_columns(names, each) for each in given))]
         found += [*speed_columns(about), *direction_columns(about)]
         times = [name for name in dataset.dims if find_columns([name], "time|date|step")]
@@ -40,16 +39,16 @@ def read_netcdf(path: Path, wanted: Heights, place: Place, crs: str | None) -> W
             remedy = " Name them with speed_column= (--speed-column) and direction_column=."
             example = dict(zip(("speed", "direction"), map(str, dataset.data_vars), strict=False))
             raise Unsettled(message + remedy, names, columns=example)
-        dataset = _at_one_point(dataset[used], place)
+        dataset = _at_one_point(read, dataset[used], place)
         text = netcdf_text(
-            dataset, [*(each for each in times if each in dataset.coords), *used], times
+            read, dataset, [*(each for each in times if each in dataset.coords), *used], times
         )
     header = text[: text.index("\n")].split("\t")
-    table = table_of(text, Wanted(header.__eq__, "the wind", ("speed", "direction")), ".")
+    table = table_of(read, text, Wanted(header.__eq__, "the wind", ("speed", "direction")), ".")
     return table_series(table, wanted, Place(None, None), prefers_uv=True)
 
 
-def _at_one_point(dataset: Any, place: Place) -> Any:
+def _at_one_point(read: Reading, dataset: Any, place: Place) -> Any:
     import xarray
 
     names = [str(name) for name in dataset.coords]
@@ -59,5 +58,5 @@ def _at_one_point(dataset: Any, place: Place) -> Any:
     if not all(found):
         return dataset
     east, north = xarray.broadcast(*(dataset[names[each[0]]] for each in found))
-    chosen = nearest(east.values.ravel(), north.values.ravel(), place)
+    chosen = nearest(read, east.values.ravel(), north.values.ravel(), place)
     return dataset.isel(dict(zip(east.dims, np.unravel_index(chosen, east.shape), strict=True)))

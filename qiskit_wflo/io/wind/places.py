@@ -9,7 +9,7 @@ from ..._arrays import Bools, Floats
 from ..._source import Unsettled
 from ..text.long_columns import Column
 from ..text.numbers import parse_degrees
-from ..text.sources import note, record
+from ..text.sources import Reading
 from ..text.table import Table
 
 _KM_A_DEGREE, _FAR_KM = 111.2, 60
@@ -31,7 +31,7 @@ class Place:
         raise ValueError(f"location (--location) must be LONGITUDE,LATITUDE, not {self.name!r}.")
 
 
-def nearest(longitudes: Floats, latitudes: Floats, place: Place) -> int:
+def nearest(read: Reading, longitudes: Floats, latitudes: Floats, place: Place) -> int:
     """The point to read. The farm's own position is enough to choose it."""
     target, chosen = place.target(), 0
     if target is None and len(longitudes) > 1:
@@ -46,8 +46,11 @@ def nearest(longitudes: Floats, latitudes: Floats, place: Place) -> int:
         apart = _KM_A_DEGREE * np.hypot(east, latitudes - target[1])
         chosen = int(np.nanargmin(apart))
         if apart[chosen] > _FAR_KM:
-            note(f"its nearest point is {apart[chosen]:,.0f} km away. Is it for this site?")
-    record(point=[float(longitudes[chosen]), float(latitudes[chosen])])
+            read.note(
+                "far-wind",
+                f"its nearest point is {apart[chosen]:,.0f} km away. Is it for this site?",
+            )
+    read.record(point=[float(longitudes[chosen]), float(latitudes[chosen])])
     return chosen
 
 
@@ -55,11 +58,14 @@ def rows_of_place(table: Table, labels: dict[int, Column], place: Place) -> Bool
     """The rows of one place, or ``None`` if the table tells no places apart."""
     if not labels:
         if place.name is not None:
-            note("it has no column of locations, so location= (--location) changes nothing.")
+            table.read.note(
+                "unused-option",
+                "it has no column of locations, so location= (--location) changes nothing.",
+            )
         return None
     if len(labels) == 1:
         ((column, cells),) = labels.items()
-        return _rows_by_name(table.headers[column], cells, place.name)
+        return _rows_by_name(table.read, table.headers[column], cells, place.name)
     east, north = (
         labels[next(iter(table.find(name)), min(labels))].parsed(parse_degrees, table.mark)[0]
         for name in ("^lon.*", "^lat.*")
@@ -67,11 +73,11 @@ def rows_of_place(table: Table, labels: dict[int, Column], place: Place) -> Bool
     points = (east + 1j * north).round(2)
     if not len(distinct := np.unique(points[np.isfinite(points)])):
         return None
-    chosen = distinct[nearest(distinct.real, distinct.imag, place)]
+    chosen = distinct[nearest(table.read, distinct.real, distinct.imag, place)]
     return points == chosen if len(distinct) > 1 else None
 
 
-def _rows_by_name(header: str, cells: Column, name: str | None) -> Bools | None:
+def _rows_by_name(read: Reading, header: str, cells: Column, name: str | None) -> Bools | None:
     counts = np.bincount(cells.codes, minlength=len(cells.texts))
     # A footnote or a repeated header also lands in this column.
     least = min(2, counts.max())
@@ -87,5 +93,5 @@ def _rows_by_name(header: str, cells: Column, name: str | None) -> Bools | None:
             names,
             where={header: names[0]},
         )
-    record(location=name)
+    read.record(location=name)
     return cells.holds(lambda text: text.casefold() == name.casefold())

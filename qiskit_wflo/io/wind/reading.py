@@ -4,10 +4,11 @@ from os import PathLike
 from typing import Unpack
 
 from ..._arrays import check_positive
+from ..._source import Source
 from ...land.systems import system_name
 from ...wind import WindRose
 from ..text.formats import GEOTIFF_TYPES, NETCDF_TYPES, YAML_TYPES, file_type
-from ..text.sources import Meaning, declared, note, note_unused, reading
+from ..text.sources import Meaning, reading
 from ..text.units import SPEED, unit_factor
 from ..text.yaml_files import read_yaml
 from .csv_files import read_wind_table
@@ -75,23 +76,30 @@ def read_wind(
                 "or a .wrg."
             )
         if kind in NETCDF_TYPES:
-            rose = read_netcdf(path, wanted, place, crs)
+            rose = read_netcdf(read, wanted, place, crs)
         elif kind not in (".tab", *_ATLAS_TYPES, *_GRID_TYPES, *YAML_TYPES):
-            rose = read_wind_table(path, wanted, place, decimal)
+            rose = read_wind_table(read, wanted, place, decimal)
         else:
-            note_unused(location=location)
+            read.note_unused(location=location)
             if kind in YAML_TYPES:
-                rose = windio_rose(read_yaml(path), wanted, crs)
+                rose = windio_rose(read, read_yaml(read), wanted, crs)
             elif kind in _ATLAS_TYPES:
-                rose = read_lib(path, wanted, roughness)
+                rose = read_lib(read, wanted, roughness)
             elif kind in _GRID_TYPES:
-                rose = read_resource_grid(path, wanted, declared("own_crs") or crs)
+                rose = read_resource_grid(read, wanted, read.declared("own_crs") or crs)
             else:
-                rose = read_tab(path, wanted)
-            if (factor := unit_factor("speed", SPEED) or 1) != 1:
+                rose = read_tab(read, wanted)
+            if (factor := unit_factor(read, "speed", SPEED) or 1) != 1:
                 rose = rose.scaled(factor)
         if kind not in _ATLAS_TYPES:
-            note_unused(roughness=roughness)
+            read.note_unused(roughness=roughness)
         if not 2 < rose.mean_speed < 14:
-            note(f"its mean speed is {rose.mean_speed:.3g} m/s. Check the unit.")
-    return rose.replaced(source=read.source)
+            read.note(
+                "implausible-speed", f"its mean speed is {rose.mean_speed:.3g} m/s. Check the unit."
+            )
+    return with_source(rose, read.source)
+
+
+def with_source(rose: WindRose, source: Source) -> WindRose:
+    """Give a rose its finished source, and the turbulence that was found beside the speeds."""
+    return rose.replaced(source=source, turbulence=source.facts.get("turbulence"))

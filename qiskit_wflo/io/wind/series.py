@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._arrays import Floats
 from ...wind import WindRose
-from ..text.sources import note, record
+from ..text.sources import Reading
 from .heights import Heights, at_own_height, beyond_the_levels, fitted_shear, neighbours
 
 # Speeds and directions, with NaN for a gap.
@@ -41,6 +41,7 @@ def turbulence_by_speed(speeds: Floats, intensities: Floats, *, are_readings: bo
 
 
 def series_rose(
+    read: Reading,
     levels: Sequence[float | None],
     readings_at: Callable[[list], list[Readings]],
     wanted: Heights,
@@ -55,17 +56,19 @@ def series_rose(
         seconds_apart: The time from one reading to the next, if that is known.
     """
     if len(levels) == 1:
-        return at_own_height(_rose(*readings_at([*levels])[0], seconds_apart), levels[0], wanted)
+        return at_own_height(
+            _rose(read, *readings_at([*levels])[0], seconds_apart), levels[0], wanted
+        )
     heights = [level for level in levels if level is not None]
-    target = wanted.among(heights)
+    target = wanted.among(read, heights)
     near = neighbours(heights, target)
     if near[0] == target:
-        return _rose(*readings_at(near)[0], seconds_apart).replaced(height=float(target))
+        return _rose(read, *readings_at(near)[0], seconds_apart).replaced(height=float(target))
     if len(near) == 2:
-        record(interpolated_between=sorted(near))
+        read.record(interpolated_between=sorted(near))
         (nearer, directions), (further, _) = readings_at(near)
         weight = np.log(target / near[0]) / np.log(near[1] / near[0])
-        rose = _rose(nearer + weight * (further - nearer), directions, seconds_apart)
+        rose = _rose(read, nearer + weight * (further - nearer), directions, seconds_apart)
         return rose.replaced(height=float(target))
     heights = sorted(heights, key=lambda level: abs(level - target))[:3]
     readings = readings_at(heights)
@@ -74,11 +77,15 @@ def series_rose(
     together = speeds[:, np.isfinite(speeds).all(axis=0)]
     if not together.size:
         raise ValueError("no row has a speed at all heights. Choose one with height= (--height).")
-    shear = fitted_shear(np.array(heights), together.mean(axis=1))
-    return beyond_the_levels(_rose(*readings[0], seconds_apart), heights[0], shear, wanted)
+    shear = fitted_shear(read, np.array(heights), together.mean(axis=1))
+    return beyond_the_levels(
+        read, _rose(read, *readings[0], seconds_apart), heights[0], shear, wanted
+    )
 
 
-def _rose(speeds: Floats, directions: Floats, seconds_apart: float | None) -> WindRose:
+def _rose(
+    read: Reading, speeds: Floats, directions: Floats, seconds_apart: float | None
+) -> WindRose:
     whole = np.isfinite(speeds) & np.isfinite(directions)
     if not whole.any():
         raise ValueError("no row has both a wind speed and a direction.")
@@ -87,18 +94,19 @@ def _rose(speeds: Floats, directions: Floats, seconds_apart: float | None) -> Wi
         # They have no direction of their own, so they are shared out like the other readings.
         like = np.linspace(0, len(conditions) - 1, len(calms)).astype(int)
         conditions = np.append(conditions, conditions[like].real + 1j * calms)
-    _describe(len(speeds), len(conditions), seconds_apart)
+    _describe(read, len(speeds), len(conditions), seconds_apart)
     conditions, counts = np.unique(conditions, return_counts=True)
     return WindRose(conditions.real, conditions.imag, counts / counts.sum())
 
 
-def _describe(rows: int, used: int, seconds_apart: float | None) -> None:
+def _describe(read: Reading, rows: int, used: int, seconds_apart: float | None) -> None:
     days = None if seconds_apart is None else rows * seconds_apart / 86400
-    record(readings=rows, days=days, share_left_out=1 - used / rows)
+    read.record(readings=rows, days=days, share_left_out=1 - used / rows)
     if used < rows:
-        note(
+        read.note(
+            "incomplete-rows",
             f"{rows - used:,} of {rows:,} rows ({1 - used / rows:.1%}) have a gap or an error "
-            "code, and were left out."
+            "code, and were left out.",
         )
     if days is None and rows < _FEWEST_READINGS:
         length = f"{rows:,} readings"
@@ -106,7 +114,10 @@ def _describe(rows: int, used: int, seconds_apart: float | None) -> None:
         length = f"{rows:,} readings, or {span(days)},"
     else:
         return
-    note(f"its {length} stand for a whole year. Use a year or more, or a long-term climate.")
+    read.note(
+        "short-series",
+        f"its {length} stand for a whole year. Use a year or more, or a long-term climate.",
+    )
 
 
 def span(days: float) -> str:

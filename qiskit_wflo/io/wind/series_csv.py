@@ -11,7 +11,7 @@ from ...wind import WindRose
 from ..text.headers import find_columns, words
 from ..text.long_columns import Column, long_columns
 from ..text.numbers import is_number, parse_direction, parse_number, parse_speed
-from ..text.sources import as_toml, listed, note, record
+from ..text.sources import as_toml, listed
 from ..text.table import Table
 from ..text.units import LENGTH, unit_factor
 from .columns import (
@@ -69,17 +69,19 @@ def table_series(
         first = np.flatnonzero(
             np.ones(len(table.rows)) if rows is None else rows[: len(table.rows)]
         )
-        return series_rose([*levels], readings_at, wanted, seconds_apart(table, first.tolist()))
+        return series_rose(
+            table.read, [*levels], readings_at, wanted, seconds_apart(table, first.tolist())
+        )
 
     if tiers and [*levels] == [None]:
         heights = found[tiers[0]].parsed(parse_number, table.mark)[0]
-        heights *= unit_factor("height", LENGTH, table.headers[tiers[0]]) or 1
+        heights *= unit_factor(table.read, "height", LENGTH, table.headers[tiers[0]]) or 1
         inside = True if here is None else here
         distinct = np.unique(heights[inside & (heights > 0)]).tolist()
         if 0 < len(distinct) <= 50:
             unknown = Heights(None, None)
             return from_levels(
-                distinct, lambda at: rose_of(inside & (heights == at), unknown), wanted
+                table.read, distinct, lambda at: rose_of(inside & (heights == at), unknown), wanted
             )
     return rose_of(here, wanted)
 
@@ -96,9 +98,10 @@ def _components(table: Table, prefers_uv: bool) -> dict[int, int]:
     pairs = [pair for pair in pairs if given <= set(pair)]
     if not pairs or (len(given) == 1 and direction_columns(table.headers)):
         return {}
-    note(
+    table.read.note(
+        "wind-components",
         f"{listed(table.headers[each] for each in pairs[0])} are taken as the eastward and "
-        "northward wind."
+        "northward wind.",
     )
     return dict(pairs)
 
@@ -109,8 +112,9 @@ def _by_height(table: Table, speeds: list[int], wanted: Heights) -> dict[float |
         levels.setdefault(height_in(table.headers[column]), []).append(column)
     if len(speeds) == 1 and speeds[0] in table.taken and wanted.asked is not None:
         if [*levels] not in ([None], [wanted.asked]):
-            note(
-                f"its wind is taken to be at {wanted.asked:g} m, though the header says otherwise."
+            table.read.note(
+                "overruled-height",
+                f"its wind is taken to be at {wanted.asked:g} m, though the header says otherwise.",
             )
         return {wanted.asked: speeds}
     if None in levels and len(levels) > 1 and (wanted.asked or (wanted.hub or 0) in levels):
@@ -140,7 +144,9 @@ def _varying_labels(table: Table) -> list[int]:
 
 def _readings(table: Table, speeds: list[int], north: dict[int, int]) -> list[Readings]:
     others = [north[each] if north else nearest_vane(table, each) for each in speeds]
-    record(columns=[table.headers[each] for each in dict.fromkeys([*speeds, *others[:1]])])
+    table.read.record(
+        columns=[table.headers[each] for each in dict.fromkeys([*speeds, *others[:1]])]
+    )
     table.spell_out("u" if north else "speed", speeds)
     table.spell_out("v" if north else "direction", others)
     flags = [_flag_columns(table, *pair) for pair in zip(speeds, others, strict=True)]
@@ -159,9 +165,10 @@ def _readings(table: Table, speeds: list[int], north: dict[int, int]) -> list[Re
         for column in own_flags:
             if (is_flagged := found[column].holds(lambda cell: cell.lower() not in _SOUND)).any():
                 values[is_flagged] = np.nan
-                note(
+                table.read.note(
+                    "flagged-rows",
                     f"{is_flagged.sum():,} rows are flagged by {table.names[column]!r}, and are "
-                    f"left out. To choose, declare {as_toml(where={table.names[column]: ['', 0]})}"
+                    f"left out. To choose, declare {as_toml(where={table.names[column]: ['', 0]})}",
                 )
         readings.append((values, angles))
     for column in scatter:
@@ -171,7 +178,7 @@ def _readings(table: Table, speeds: list[int], north: dict[int, int]) -> list[Re
         else:
             values *= speed_unit(table, speeds[0]) / np.maximum(readings[0][0], 1e-9)
         if by_speed := turbulence_by_speed(readings[0][0], values):
-            record(turbulence=by_speed, turbulence_column=table.headers[column])
+            table.read.record(turbulence=by_speed, turbulence_column=table.headers[column])
     return readings
 
 
@@ -210,9 +217,10 @@ def _flag_columns(table: Table, speed: int, other: int) -> list[int]:
         elif find_columns([name], _FAULTY):
             found.append(column)
         elif 1 < len(values) <= 20:
-            note(
+            table.read.note(
+                "mixed-status",
                 f"all its rows are used, though {name!r} has the values {listed(values)}. To keep "
-                f"some, declare {as_toml(where={name: values[0]})}"
+                f"some, declare {as_toml(where={name: values[0]})}",
             )
     return found
 
@@ -238,7 +246,7 @@ def _directions(table: Table, column: int, cells: Column) -> Floats:
     directions[wrong] = np.nan
     known = np.isfinite(directions)
     if known.any() and np.nanmax(directions) <= 72:
-        directions[known] = sectors_in_degrees(directions[known])
+        directions[known] = sectors_in_degrees(table.read, directions[known])
     return coming_from(table, column, directions)
 
 
@@ -261,9 +269,10 @@ def _note_density(table: Table) -> None:
         cells = [row[column] for _, row in table.rows]
         values = np.array([float(each.replace(",", ".")) for each in cells if _is_density(each)])
         if len(values) and abs(values.mean() / 1.225 - 1) > 0.003:
-            note(
+            table.read.note(
+                "unused-density",
                 f"its air density, {table.headers[column]!r}, is not used. To correct the power "
-                f"curve for it, give air_density= (--air-density {values.mean():.3f})."
+                f"curve for it, give air_density= (--air-density {values.mean():.3f}).",
             )
 
 

@@ -19,6 +19,7 @@ def seconds_apart(table: Table, rows: list[int]) -> float | None:
     cells = [table.rows[row][1] for row in rows[:_SAMPLE]]
 
     def column(pattern: str) -> list[str]:
+        table.use(*table.find(pattern)[:1])
         return next(([each[place] for each in cells] for place in table.find(pattern)), [])
 
     clock = np.zeros(len(cells))
@@ -30,6 +31,7 @@ def seconds_apart(table: Table, rows: list[int]) -> float | None:
             hours, minutes = np.divmod(np.array(parts, dtype=float), 100)
             clock += 3600 * hours + 60 * minutes
     places = table.holding("time", table.find(TIME, unless="year|yy|zone|offset|%"))[:2]
+    table.use(*places)
     for columns in (places, places[:1], []):
         stamps = [" ".join(each[place] for place in columns) for each in cells]
         steps = [np.abs(np.diff(days + clock)) for days in _parsed(stamps)]

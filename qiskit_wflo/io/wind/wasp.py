@@ -1,23 +1,20 @@
 """WAsP's wind files: an observed climate (``.tab``) and a generalised one (``.lib``)."""
 
-from pathlib import Path
-
 import numpy as np
 
 from ..._arrays import Floats
 from ..._source import Unsettled
 from ...wind import WindRose
 from ...wind.rose import merged_rose
-from ..text.decoding import read_text
 from ..text.numbers import numeric_lines
-from ..text.sources import note, record
+from ..text.sources import Reading
 from .frequencies import normalized
 from .heights import Heights, at_own_height, fitted_shear
 
 
-def read_tab(path: Path, wanted: Heights) -> WindRose:
+def read_tab(read: Reading, wanted: Heights) -> WindRose:
     """Each row is a bin's upper edge, and then its per mille within each sector."""
-    lines = numeric_lines(read_text(path))
+    lines = numeric_lines(read.text())
     if len(lines) > 4 and not _begins_a_table(lines[1:]) and _begins_a_table(lines[2:]):
         lines = lines[1:]  # The title was numbers too.
     if len(lines) < 4 or len(lines[1][1]) < 3:
@@ -41,8 +38,11 @@ def read_tab(path: Path, wanted: Heights) -> WindRose:
     if (within[used] == 0).any():
         raise ValueError("a sector has a frequency, but no speeds.")
     if not has_counts and (np.abs(within[used] / 1000 - 1) > 0.02).any():
-        note("a sector's speeds do not sum to 1000 per mille, and were scaled. Is it cut short?")
-    shares = shares * normalized(frequencies) / np.where(within > 0, within, 1)
+        read.note(
+            "scaled-frequencies",
+            "a sector's speeds do not sum to 1000 per mille, and were scaled. Is it cut short?",
+        )
+    shares = shares * normalized(read, frequencies) / np.where(within > 0, within, 1)
     directions, speeds = np.meshgrid(_centres(sectors) + offset, (edges[:-1] + edges[1:]) / 2)
     rose = merged_rose(directions.ravel(), speeds.ravel(), shares.ravel())
     return at_own_height(rose, lines[0][1][2] if lines[0][1][2] > 0 else None, wanted)
@@ -53,9 +53,9 @@ def _begins_a_table(lines: list[tuple[int, Floats]]) -> bool:
     return 0 <= len(lines[1][1]) - lines[0][1][0] <= 1 and len(lines[2][1]) == lines[0][1][0] + 1
 
 
-def read_lib(path: Path, wanted: Heights, roughness: float | None) -> WindRose:
+def read_lib(read: Reading, wanted: Heights, roughness: float | None) -> WindRose:
     """The climate for one roughness. Between heights, A and k are linear in log height."""
-    if (text := read_text(path)).lstrip().startswith("<"):
+    if (text := read.text()).lstrip().startswith("<"):
         raise ValueError("this is WAsP's XML form of a climate, which is not read. Export a .lib.")
     if not (lines := numeric_lines(text)):
         raise ValueError("a .lib file needs the numbers of roughnesses, heights and sectors.")
@@ -64,9 +64,10 @@ def read_lib(path: Path, wanted: Heights, roughness: float | None) -> WindRose:
     needed = classes + levels + classes * (1 + 2 * levels) * sectors
     if 0 < len(numbers) - needed == len(lines[1][1]) - classes:
         numbers = np.delete(numbers, np.s_[classes : len(lines[1][1])])
-        note(
+        read.note(
+            "missing-roughness",
             f"it lists {len(lines[1][1])} roughness classes, but has data for {classes}, "
-            "which is taken to be for the first."
+            "which is taken to be for the first.",
         )
     if len(numbers) != needed or min(classes, levels, sectors) < 1:
         raise ValueError(
@@ -93,7 +94,7 @@ def read_lib(path: Path, wanted: Heights, roughness: float | None) -> WindRose:
             height=height or float(heights.max()),
         )
     block = blocks.reshape(classes, -1, sectors)[np.argmin(np.abs(lengths - roughness))]
-    frequencies = normalized(block[0])
+    frequencies = normalized(read, block[0])
 
     def rose_at(level: float) -> WindRose:
         scale, shape = (
@@ -104,10 +105,10 @@ def read_lib(path: Path, wanted: Heights, roughness: float | None) -> WindRose:
 
     shear = None
     if levels > 1:
-        record(heights=heights.tolist())
+        read.record(heights=heights.tolist())
         if wanted.asked is None:
             ends = heights[np.argsort(np.abs(heights - height))[:2]]
-            shear = fitted_shear(ends, np.array([rose_at(each).mean_speed for each in ends]))
+            shear = fitted_shear(read, ends, np.array([rose_at(each).mean_speed for each in ends]))
     return rose_at(height).replaced(height=float(height), shear=shear)
 
 

@@ -2,16 +2,14 @@
 
 import re
 from functools import cache
-from pathlib import Path
 
 import numpy as np
 
 from ..._arrays import Floats
 from ...wind import WindRose
 from ...wind.field import WeibullField, weibull_rows
-from ..text.decoding import read_text
 from ..text.numbers import is_comment, is_number
-from ..text.sources import note
+from ..text.sources import Reading
 from .frequencies import normalized
 from .heights import Heights, from_levels
 from .varying import note_if_scaled, one_height, varying_rose, wind_surface
@@ -21,15 +19,18 @@ _HEAD, _SECTOR = 72, 13
 _X, _Y, _HEIGHT, _COUNT = slice(10, 20), slice(20, 30), slice(38, 43), slice(69, 72)
 
 
-def read_resource_grid(path: Path, wanted: Heights, crs: str | None) -> WindRose:
+def read_resource_grid(read: Reading, wanted: Heights, crs: str | None) -> WindRose:
     """A Weibull for each point and sector. One point, as of a mast, stands for the whole site."""
-    rows, announced = _rows(read_text(path))
+    rows, announced = _rows(read.text())
     points, heights = rows[:, :2], rows[:, 2]
     shares, scale, shape = rows[:, 3::3], rows[:, 4::3] / 10, rows[:, 5::3] / 100
     centres = np.arange(shares.shape[1]) * 360 / shares.shape[1]
     distinct = np.unique(points, axis=0)
     if announced is not None and len(rows) < announced:
-        note(f"it announces {announced:,} points, but has {len(rows):,}. Is it cut short?")
+        read.note(
+            "cut-short",
+            f"it announces {announced:,} points, but has {len(rows):,}. Is it cut short?",
+        )
     values, levels = weibull_rows(shares, scale, shape), np.unique(heights).tolist()
     if len(distinct) == 1:
         if np.isnan(values).any():
@@ -38,20 +39,20 @@ def read_resource_grid(path: Path, wanted: Heights, crs: str | None) -> WindRose
         def rose_at(level: float) -> WindRose:
             row = int(np.argmax(heights == level))
             _, a, k = np.split(values[row], 3)
-            return WindRose.from_weibull(centres, normalized(shares[row]), scale=a, shape=k)
+            return WindRose.from_weibull(centres, normalized(read, shares[row]), scale=a, shape=k)
 
-        return from_levels(levels, rose_at, wanted)
+        return from_levels(read, levels, rose_at, wanted)
     has_data = np.isfinite(values[:, 0])
-    note_if_scaled(shares[has_data].sum(axis=1))
+    note_if_scaled(read, shares[has_data].sum(axis=1))
     if len(levels) > 1 and len(distinct) == len(rows):
-        levels = [one_height(heights[has_data])]
+        levels = [one_height(read, heights[has_data])]
         heights = np.full(len(rows), levels[0])
 
     def field_at(level: float | None) -> WeibullField:
         at = heights == (level or 0)
-        return WeibullField.of(wind_surface(points[at], values[at], crs), centres)
+        return WeibullField.of(wind_surface(read, points[at], values[at], crs), centres)
 
-    return varying_rose([level or None for level in levels], field_at, wanted)
+    return varying_rose(read, [level or None for level in levels], field_at, wanted)
 
 
 def _rows(text: str) -> tuple[Floats, int | None]:

@@ -10,7 +10,7 @@ from ..._arrays import Floats
 from ...wind import WindRose
 from ..text.headers import find_columns
 from ..text.numbers import compass_degrees, is_number, is_range, parse_direction
-from ..text.sources import note
+from ..text.sources import Reading
 from ..text.table import Table
 from ..text.units import SPEED, unit_factor
 from .columns import (
@@ -60,31 +60,40 @@ def wide_rose(table: Table) -> WindRose:
     across = np.array([parse_direction(label, table.mark or ".") for label in labels])
     side_is_speed = side in table.find(ANY_SPEED, unless=f"{DIRECTION}|sectors?")
     if side_is_speed or across.max() > FASTEST_WIND:
-        directions, speeds = np.meshgrid(sectors_in_degrees(across), speeds_in(table, side))
+        directions, speeds = np.meshgrid(
+            sectors_in_degrees(table.read, across), speeds_in(table, side)
+        )
+        table.read.use_lines(line for line, _ in shares[:1])
         by_sector = replace(table, rows=shares[:1])
         weights = [frequencies_in(by_sector, column)[0] for column in columns if shares]
-        cells = _weighted(cells.T, np.array(weights)).T
+        cells = _weighted(table.read, cells.T, np.array(weights)).T
     else:
-        factor = unit_factor("speed", SPEED, table.headers[columns[0]], table.headers[side]) or 1
+        factor = (
+            unit_factor(table.read, "speed", SPEED, table.headers[columns[0]], table.headers[side])
+            or 1
+        )
         bins = _bin_middles(across, [table.headers[column] for column in columns])
         speeds, directions = np.meshgrid(bins * factor, directions_in(table, side))
         named = [
             each for each in table.find(f"{FREQUENCY}|totals?|all") if each not in (side, *columns)
         ]
-        cells = _weighted(cells, frequencies_in(table, named[0]) if named else np.zeros(0))
-    return rose_of_frequencies(directions.ravel(), speeds.ravel(), cells.ravel())
+        cells = _weighted(
+            table.read, cells, frequencies_in(table, named[0]) if named else np.zeros(0)
+        )
+    return rose_of_frequencies(table.read, directions.ravel(), speeds.ravel(), cells.ravel())
 
 
-def _weighted(cells: Floats, shares: Floats) -> Floats:
+def _weighted(read: Reading, cells: Floats, shares: Floats) -> Floats:
     """By (sector, speed). If each sector sums to a whole, its share of the time stands apart."""
     totals = cells.sum(axis=1)
     used = totals[totals > 0]
     if len(used) < 2 or np.ptp(used) > 0.04 * used.max() or not is_whole(used.mean(), 0.02):
         return cells
     if not len(shares) or not np.ptp(shares):
-        note(
+        read.note(
+            "equal-sectors",
             "each sector's speeds sum to a whole, and nothing says how often each sector blows, "
-            "so all count alike. Add their shares in a row or column named 'Frequency'."
+            "so all count alike. Add their shares in a row or column named 'Frequency'.",
         )
     return cells * shares[:, None] / totals.max() if len(shares) else cells
 

@@ -7,7 +7,7 @@ import numpy as np
 from ..._arrays import Floats, check_positive
 from ...wind import WindRose
 from ..land.windio import windio_system
-from ..text.sources import note, record
+from ..text.sources import Reading
 from ..text.yaml_files import numbers, optional, part
 from .frequencies import rose_of_frequencies, weibull_rose
 from .heights import Heights, at_own_height, from_levels
@@ -25,40 +25,50 @@ _USED = {
 }
 
 
-def windio_rose(document: dict[str, Any], wanted: Heights, crs: str | None) -> WindRose:
+def windio_rose(
+    read: Reading, document: dict[str, Any], wanted: Heights, crs: str | None
+) -> WindRose:
     """A table of probabilities, a Weibull for each sector, or a series, at one place or many."""
     resource = part(document, "wind_resource", "site", "energy_resource")
     if not isinstance(resource, dict):
         raise ValueError("wind_resource must be a mapping.")
     if unused := sorted(map(str, set(resource) - _USED)):
-        note(
+        read.note(
+            "unused-key",
             f"the wind's {', '.join(unused)} cannot be used by the built-in wake models. "
-            "A PyWake model may take them."
+            "A PyWake model may take them.",
         )
     levels = numbers(resource, "height").tolist() if varies_with(resource, "height") else []
     shear = optional(resource, "shear")
     exponent = None if shear is None else mean_of(shear, "alpha")
     holders = (resource, "reference_height"), (resource, "height"), (shear, "h_ref")
-    stated = (_height(*each) for each in holders if optional(*each) is not None)
+    stated = (_height(read, *each) for each in holders if optional(*each) is not None)
     if varies_with(resource, *PLACES):
-        crs = windio_system(document, crs)
+        crs = windio_system(read, document, crs)
         heights: list[Any] = levels or [next(stated, None)]
         rose = varying_rose(
+            read,
             heights,
-            lambda level: windio_field(document, resource, heights.index(level), crs),
+            lambda level: windio_field(read, document, resource, heights.index(level), crs),
             wanted,
         )
         exponent = rose.shear if exponent is None else exponent
     elif levels:
-        rose = from_levels(levels, lambda level: _rose(resource, levels.index(level)), wanted)
+        rose = from_levels(
+            read, levels, lambda level: _rose(read, resource, levels.index(level)), wanted
+        )
         exponent = rose.shear if exponent is None else exponent
     else:
-        rose = at_own_height(_rose(resource, 0), next(stated, None), wanted)
+        rose = at_own_height(_rose(read, resource, 0), next(stated, None), wanted)
     if exponent is not None and rose.height is None:
-        note("its shear has no reference height, and is not used. Give it with height= (--height).")
+        read.note(
+            "unused-shear",
+            "its shear has no reference height, and is not used. Give it with height= (--height).",
+        )
     if _TURBULENCE in resource:
-        record(
-            turbulence_intensity=mean_of(resource, _TURBULENCE), turbulence=_turbulence(resource)
+        read.record(
+            turbulence_intensity=mean_of(resource, _TURBULENCE),
+            turbulence=_turbulence(read, resource),
         )
     density = mean_of(resource, "density") if "density" in resource else None
     if density is not None:
@@ -66,12 +76,15 @@ def windio_rose(document: dict[str, Any], wanted: Heights, crs: str | None) -> W
     return rose.replaced(shear=exponent, air_density=density)
 
 
-def _turbulence(resource: dict[str, Any]) -> Any:
+def _turbulence(read: Reading, resource: dict[str, Any]) -> Any:
     """By speed, or else its mean."""
     values, dims = data_of(resource, _TURBULENCE), dims_of(resource, _TURBULENCE)
     values = values / (100 if np.nanmean(values) > 1 else 1)
     if {*dims} - {"wind_speed", "time", "height"}:
-        note("its turbulence is averaged over all but the speed. To choose, give --turbulence.")
+        read.note(
+            "averaged-turbulence",
+            "its turbulence is averaged over all but the speed. To choose, give --turbulence.",
+        )
     for axis in {"wind_speed", "time"} & {*dims} if len(dims) == values.ndim else ():
         own = np.nanmean(
             np.moveaxis(values, dims.index(axis), 0).reshape(values.shape[dims.index(axis)], -1),
@@ -85,26 +98,32 @@ def _turbulence(resource: dict[str, Any]) -> Any:
     return float(np.nanmean(values)) or None
 
 
-def _height(holder: Any, name: str) -> float:
+def _height(read: Reading, holder: Any, name: str) -> float:
     heights = data_of(holder, name)
-    return one_height(heights[np.isfinite(heights)]) if heights.size > 1 else mean_of(holder, name)
+    return (
+        one_height(read, heights[np.isfinite(heights)])
+        if heights.size > 1
+        else mean_of(holder, name)
+    )
 
 
-def _rose(resource: dict[str, Any], level: int) -> WindRose:
+def _rose(read: Reading, resource: dict[str, Any], level: int) -> WindRose:
     def field(name: str, *axes: str) -> Floats:
         return variable(resource, name, axes, level)
 
     if "time" in resource:
         directions, speeds = np.broadcast_arrays(*(field(name, "time") for name in _TABLE))
         readings = [(speeds, directions)]
-        return series_rose([None], lambda _: readings, Heights(None, None), _step(resource["time"]))
+        return series_rose(
+            read, [None], lambda _: readings, Heights(None, None), _step(resource["time"])
+        )
     directions = field("wind_direction", "wind_direction")
     if "weibull_a" in resource:
         names = "sector_probability", "weibull_a", "weibull_k"
         _, shares, a, k = np.broadcast_arrays(
             directions, *(field(n, "wind_direction") for n in names)
         )
-        return weibull_rose(directions, shares, a, k)
+        return weibull_rose(read, directions, shares, a, k)
     directions, speeds = np.meshgrid(directions, field("wind_speed", "wind_speed"), indexing="ij")
     shares = field("probability", *_TABLE)
     if "sector_probability" in resource:  # The table is then conditional on the sector.
@@ -115,7 +134,7 @@ def _rose(resource: dict[str, Any], level: int) -> WindRose:
             f"probability has the shape {shares.shape}, for {directions.shape[0]} directions and "
             f"{directions.shape[1]} speeds."
         )
-    return rose_of_frequencies(directions.ravel(), speeds.ravel(), shares.ravel())
+    return rose_of_frequencies(read, directions.ravel(), speeds.ravel(), shares.ravel())
 
 
 def _step(times: Any) -> float | None:

@@ -8,6 +8,7 @@ import numpy as np
 from ..._arrays import Floats
 from ...wind.field import TableField, WeibullField, WindField, weibull_rows
 from ..land.windio import windio_layout
+from ..text.sources import Reading
 from ..text.yaml_files import entry, points
 from .varying import note_if_scaled, wind_surface
 from .windio_variables import data_of, variable, varies_with
@@ -17,9 +18,11 @@ _SECTORS, _SPEEDS = np.arange(0, 360, 5.0), np.arange(0, 40.1, 0.25)
 _MOST_SERIES = 5000  # Their bins take half a gigabyte.
 
 
-def windio_field(document: Any, resource: dict[str, Any], level: int, crs: str | None) -> WindField:
+def windio_field(
+    read: Reading, document: Any, resource: dict[str, Any], level: int, crs: str | None
+) -> WindField:
     """The climate at one of the heights."""
-    places, sizes, where = _places(document, resource)
+    places, sizes, where = _places(read, document, resource)
 
     def table(name: str, **lengths: int | None) -> Floats:
         data = variable(resource, name, (*places, *lengths), level)
@@ -40,7 +43,7 @@ def windio_field(document: Any, resource: dict[str, Any], level: int, crs: str |
                 f"it has a series at {len(where):,} points, over the limit of {_MOST_SERIES:,}. "
                 "Crop or thin the grid, or give a Weibull for each point and sector."
             )
-        return TableField(wind_surface(where, _binned(table), crs), _SECTORS, _SPEEDS)
+        return TableField(wind_surface(read, where, _binned(table), crs), _SECTORS, _SPEEDS)
     sectors = np.atleast_1d(data_of(resource, "wind_direction"))
     count = len(sectors)
     # A last sector at 360° only closes the circle.
@@ -48,21 +51,21 @@ def windio_field(document: Any, resource: dict[str, Any], level: int, crs: str |
     if "weibull_a" in resource:
         names = "sector_probability", "weibull_a", "weibull_k"
         tables = [table(name, wind_direction=count)[:, kept] for name in names]
-        note_if_scaled(tables[0].sum(axis=1))
+        note_if_scaled(read, tables[0].sum(axis=1))
         rows = weibull_rows(*tables)
-        return WeibullField.of(wind_surface(where, rows, crs), sectors[kept] % 360)
+        return WeibullField.of(wind_surface(read, where, rows, crs), sectors[kept] % 360)
     speeds = np.atleast_1d(data_of(resource, "wind_speed"))
     shares = table("probability", wind_direction=count, wind_speed=len(speeds))
     if "sector_probability" in resource:  # The table is then conditional on the sector.
         within = np.maximum(shares.sum(axis=2, keepdims=True), 1e-300)
         shares = shares / within * table("sector_probability", wind_direction=count)[..., None]
-    note_if_scaled(shares[:, kept].sum(axis=(1, 2)))
+    note_if_scaled(read, shares[:, kept].sum(axis=(1, 2)))
     rows = _normalized(shares[:, kept][..., np.argsort(speeds)].reshape(len(where), -1))
-    return TableField(wind_surface(where, rows, crs), sectors[kept] % 360, np.sort(speeds))
+    return TableField(wind_surface(read, where, rows, crs), sectors[kept] % 360, np.sort(speeds))
 
 
 def _places(
-    document: Any, resource: dict[str, Any]
+    read: Reading, document: Any, resource: dict[str, Any]
 ) -> tuple[tuple[str, ...], tuple[int, ...], Floats]:
     """The axes of place, their lengths, and the points."""
     if not varies_with(resource, "wind_turbine"):
@@ -73,7 +76,7 @@ def _places(
         return ("x", "y"), (len(x), len(y)), where
     if "x" in resource and "y" in resource:
         where = points({name: data_of(resource, name) for name in "xy"})
-    elif (layout := windio_layout(document, required=False)) is not None:
+    elif (layout := windio_layout(read, document, required=False)) is not None:
         where = points(entry(layout, "coordinates"))
     else:
         raise ValueError("it has a wind for each turbine, but not their x and y.")
