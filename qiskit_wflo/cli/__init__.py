@@ -28,8 +28,8 @@ for _command in (solve, compare, score, init, study, cases):
     app.command(cls=GroupedCommand)(with_plain_errors(with_option_groups(_command)))
 
 
-def _show_version(wanted: bool) -> None:
-    if wanted:
+def _show_version(is_requested: bool) -> None:
+    if is_requested:
         from importlib.metadata import version
 
         typer.echo(f"qiskit-wflo {version('qiskit-wflo')}")
@@ -50,8 +50,8 @@ def _overview(
 
 def main() -> None:
     """Run the command line."""
-    if {"solve", "compare", "score", "init"} & set(sys.argv[1:2]) and not {"-h", "--help"} & set(
-        sys.argv
-    ):
+    builds_a_farm = len(sys.argv) > 1 and sys.argv[1] in ("solve", "compare", "score", "init")
+    asks_for_help = "-h" in sys.argv or "--help" in sys.argv
+    if builds_a_farm and not asks_for_help:
         import_qiskit()
     app(prog_name="qiskit-wflo")

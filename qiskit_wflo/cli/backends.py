@@ -1,4 +1,4 @@
-"""From ``--backend`` to primitives."""
+"""Building the Sampler or Estimator that ``--backend`` asks for."""
 
 import logging
 from collections.abc import Iterator
@@ -8,7 +8,7 @@ from typing import Any
 from ..execution.fake_devices import fake_device, noisy_simulator
 from .options import BackendOptions, Mode, Noise
 
-_NOISE = {
+_NOISE_DESCRIPTIONS = {
     Noise.none: "no noise",
     Noise.readout: "readout errors only (--noise full adds gate errors and relaxation)",
     Noise.full: "readout errors, gate errors and relaxation, but no crosstalk",
@@ -16,18 +16,21 @@ _NOISE = {
 
 
 class Backend:
-    """Where the circuits of one command run. Making it spends nothing, and opens no session."""
+    """The backend on which a command's circuits run. Creating it opens no session."""
 
     def __init__(self, options: BackendOptions) -> None:
-        self._options, name = options, options.backend
-        self.is_embedded, self.is_paid = name == "embedded", name.startswith("ibm_")
+        self._options = options
+        name = options.backend
+        self.is_embedded = name == "embedded"
+        self.is_paid = name.startswith("ibm_")
         self._device: Any = None
         if self.is_paid:
             self._device = _account_device(name)
             self.description = f"{name}, in {options.mode} mode"
         elif name.startswith("fake_"):
             self._device = fake_device(name)
-            self.description = f"{name}, simulated on this machine with {_NOISE[options.noise]}"
+            noise = _NOISE_DESCRIPTIONS[options.noise]
+            self.description = f"{name}, simulated on this machine with {noise}"
         elif name in ("embedded", "aer"):
             self.description = (
                 "embedded simulation, read on Aer" if self.is_embedded else "Aer, without noise"
@@ -36,45 +39,50 @@ class Backend:
             raise ValueError(
                 f"Unknown backend {name!r}. Use embedded, aer, fake_<device> or ibm_<device>."
             )
-        needs_device = {
+        flags_needing_a_device = {
             "--mode": options.mode != Mode.job,
             "--mitigate-readout": options.mitigate_readout,
             "--avoid-neighbors": options.avoid_neighbors,
         }
-        for option, given in needs_device.items():
-            if given and self._device is None:
-                raise ValueError(
-                    f"{option} needs a device: --backend fake_<device> or ibm_<device>."
-                )
+        for flag, is_given in flags_needing_a_device.items():
+            if is_given and self._device is None:
+                raise ValueError(f"{flag} needs a device: --backend fake_<device> or ibm_<device>.")
         if options.noise != Noise.readout and not name.startswith("fake_"):
             raise ValueError("--noise is for --backend fake_<device>.")
         self._simulators: dict[str, Any] = {}
 
     @contextmanager
-    def primitive(self, solver: str, *, in_mode: bool) -> Iterator[dict[str, Any]]:
-        """The optimizer's keywords for its primitive, within a session or batch if ``in_mode``."""
+    def primitive(self, solver: str, *, open_session: bool) -> Iterator[dict[str, Any]]:
+        """Yield the keyword arguments that give a solver's optimizer its primitive.
+
+        With ``open_session``, the session or batch that ``--mode`` asks for is open meanwhile.
+        """
         if self.is_embedded:
             yield {}
         elif self._device is None:
             from qiskit_aer.primitives import EstimatorV2, SamplerV2
 
-            mps = {"backend_options": {"method": "matrix_product_state"}}
-            yield (
-                {"estimator": EstimatorV2()}
-                if solver == "pce"
-                else {"sampler": SamplerV2(options=mps)}
-            )
+            if solver == "pce":
+                yield {"estimator": EstimatorV2()}
+            else:
+                # SQOE's qubits are not entangled, so this method simulates any number of them.
+                options = {"backend_options": {"method": "matrix_product_state"}}
+                yield {"sampler": SamplerV2(options=options)}
         else:
             import qiskit_ibm_runtime as runtime
 
             device = self._device if self.is_paid else self._simulator(solver)
-            modes = {Mode.batch: runtime.Batch, Mode.session: runtime.Session} if in_mode else {}
-            with _closed_gently(modes.get(self._options.mode, nullcontext)(device)) as mode:
+            session: Any = nullcontext(device)
+            if open_session and self._options.mode == Mode.batch:
+                session = runtime.Batch(device)
+            if open_session and self._options.mode == Mode.session:
+                session = runtime.Session(device)
+            with _warning_if_closing_fails(session) as mode:
                 sampler = runtime.SamplerV2(mode=mode)
                 yield {"sampler": sampler, "mitigate_readout": self._options.mitigate_readout}
 
     def _simulator(self, solver: str) -> Any:
-        """Far faster than the fake device itself, with the same qubits, gates and error rates."""
+        """Return a simulator with the fake device's qubits, gates and errors, but much faster."""
         if solver not in self._simulators:
             method = "automatic" if solver == "pce" else "matrix_product_state"
             self._simulators[solver] = noisy_simulator(self._device, self._options.noise, method)
@@ -82,8 +90,8 @@ class Backend:
 
 
 @contextmanager
-def _closed_gently(session: Any) -> Iterator[Any]:
-    """Closing takes a call to the service, whose failure must not cost a finished solve."""
+def _warning_if_closing_fails(session: Any) -> Iterator[Any]:
+    """Open a session, and only warn if it cannot be closed, so that a finished solve is kept."""
     mode = session.__enter__()
     try:
         yield mode
@@ -100,7 +108,10 @@ def _closed_gently(session: Any) -> Iterator[Any]:
 
 
 def _account_device(name: str) -> Any:
-    """The service's own messages are not passed on, since they may quote the account."""
+    """Return a device of the user's IBM Quantum account.
+
+    The service's own error messages are not passed on, because they may quote the account's token.
+    """
     import qiskit_ibm_runtime as runtime
     from qiskit.providers.exceptions import QiskitBackendNotFoundError
     from qiskit_ibm_runtime.accounts import AccountNotFoundError

@@ -1,4 +1,4 @@
-"""``qiskit-wflo cases``."""
+"""The command ``qiskit-wflo cases``."""
 
 from ..cases.tables import read_table
 from .terminal import print_table
@@ -10,4 +10,4 @@ def cases() -> None:
         (name, entry["description"], entry["count"], entry.get("grid", "-"))
         for name, entry in read_table("cases").items()
     ]
-    print_table(["Case", "Description", "Turbines", "Default grid"], rows, text=2)
+    print_table(["Case", "Description", "Turbines", "Default grid"], rows, text_columns=2)

@@ -1,4 +1,4 @@
-"""``qiskit-wflo init``."""
+"""The command ``qiskit-wflo init``."""
 
 from pathlib import Path
 from typing import Annotated
@@ -6,15 +6,15 @@ from typing import Annotated
 from typer import Option
 
 from .options import FarmOptions, FileOptions, ReadingOptions, SiteOptions, Target, flags_of
-from .terminal import say, show_notes
+from .terminal import release_warnings, say
 
 
 def init(
     target: Target = None,
     *,
-    out: Annotated[Path, Option(metavar="FILE", help="It is never overwritten.")] = Path(
-        "project.toml"
-    ),
+    out: Annotated[
+        Path, Option(metavar="FILE", help="The file to write. It must not exist yet.")
+    ] = Path("project.toml"),
     rules: FarmOptions,
     files: FileOptions,
     site: SiteOptions,
@@ -32,12 +32,13 @@ def init(
         raise ValueError(f"{out} exists, and is left as it is. Give another --out.")
     if out.suffix.lower() != ".toml":
         raise ValueError(f"--out names a file that ends in .toml, and not {out}.")
-    text, questions = drafted(project_of(target, flags_of(rules, files, site, reading)), out.parent)
+    project = project_of(target, flags_of(rules, files, site, reading))
+    text, questions = drafted(project, out.parent)
     out.parent.mkdir(parents=True, exist_ok=True)
     with out.open("x", encoding="utf-8") as file:
         file.write(text)
-    show_notes()
+    release_warnings()
     for question in questions:
         say(f"To be settled: {question}")
-    advice = "Settle its comments" if questions else "Check it"
+    advice = "Answer the questions in its comments" if questions else "Check it"
     say(f"Wrote {out}. {advice}, and then run: qiskit-wflo solve {out}")

@@ -1,4 +1,7 @@
-"""The options that several commands share, in groups. A docstring is its group's heading."""
+"""The options that several commands share.
+
+Each dataclass is one group of options, and its docstring is that group's heading in the help.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,6 +18,7 @@ Objective = StrEnum("Objective", "energy npv lcoe")
 Mode = StrEnum("Mode", "job batch session")
 Noise = StrEnum("Noise", "none readout full")
 Mitigation = StrEnum("Mitigation", "none readout trex zne")
+QUANTUM_SOLVERS = ("sqoe", "pce")
 
 Target = Annotated[
     str | None,
@@ -52,15 +56,16 @@ class FileOptions:
         ),
     ] = None
     exclude: Annotated[
-        list[Path] | None, _option("Ground never to use. Repeatable.", metavar="FILE")
+        list[Path] | None, _option("Land where no turbine may stand. Repeatable.", metavar="FILE")
     ] = None
     avoid: Annotated[
-        list[Path] | None, _option("Ground to use only if need be. Repeatable.", metavar="FILE")
+        list[Path] | None, _option("Land to use only if it is needed. Repeatable.", metavar="FILE")
     ] = None
     keep_away: Annotated[
         list[str] | None,
         _option(
-            "A setback from points, lines or polygons: metres, or as in 5D. Repeatable.",
+            "A setback from points, lines or polygons, in metres or in rotor diameters (5D). "
+            " Repeatable.",
             metavar="FILE=DISTANCE",
         ),
     ] = None
@@ -74,20 +79,28 @@ class SiteOptions:
         list[Path] | None, _option("Turbines that already stand. Repeatable.", metavar="FILE")
     ] = None
     existing_turbine: Annotated[
-        Path | None, _option("Their type, if it is another.", metavar="FILE")
+        Path | None, _option("The existing turbines' type, if it differs.", metavar="FILE")
     ] = None
-    existing_diameter: Annotated[float | None, _option("As --diameter, for that type.")] = None
-    existing_hub_height: Annotated[float | None, _option("As --hub-height, for that type.")] = None
-    own_existing: Annotated[bool, _option("Count their wake loss as ours.", "--own-existing")] = (
-        False
-    )
-    costs: Annotated[Path | None, _option("Prices, as TOML.", metavar="FILE")] = None
+    existing_diameter: Annotated[
+        float | None, _option("The existing type's rotor diameter, in metres.")
+    ] = None
+    existing_hub_height: Annotated[
+        float | None, _option("The existing type's hub height, in metres.")
+    ] = None
+    own_existing: Annotated[
+        bool,
+        _option("The existing turbines are yours, so count their wake loss.", "--own-existing"),
+    ] = False
+    costs: Annotated[Path | None, _option("Prices and costs, as TOML.", metavar="FILE")] = None
     depth: Annotated[
-        Path | None, _option("Depth: an ASCII grid, GeoTIFF, NetCDF or a table.", metavar="FILE")
+        Path | None,
+        _option("Water depth: an ASCII grid, GeoTIFF, NetCDF or a table.", metavar="FILE"),
     ] = None
     substation: Annotated[
         list[str] | None,
-        _option("In the boundary's system, or in degrees. Repeatable.", metavar="X,Y"),
+        _option(
+            "A substation, in the boundary's coordinates or in degrees. Repeatable.", metavar="X,Y"
+        ),
     ] = None
     objective: Annotated[
         Objective | None, _option("What is optimized. [default: npv with --costs, else energy]")
@@ -96,16 +109,15 @@ class SiteOptions:
 
 @dataclass(frozen=True)
 class ReadingOptions:
-    """What the files leave open."""
+    """How to read the files."""
 
     crs: Annotated[
         str | None, _option("The coordinate system of files that name none.", metavar="CODE")
     ] = None
-    height: Annotated[
-        float | None, _option("In metres: which height of the wind file, or its only one.")
-    ] = None
+    height: Annotated[float | None, _option("The height in metres of the wind data to use.")] = None
     shear: Annotated[
-        float | None, _option("The power law from the wind's height to the hub.", metavar="ALPHA")
+        float | None,
+        _option("The shear exponent, from the wind's height to the hub.", metavar="ALPHA"),
     ] = None
     location: Annotated[
         str | None, _option("Which place of the wind file: a name, or LONGITUDE,LATITUDE.")
@@ -119,18 +131,18 @@ class ReadingOptions:
     hub_height: Annotated[
         float | None, _option("Hub height in metres, in place of the file's.")
     ] = None
-    power_unit: Annotated[str | None, _option("Of a CSV turbine's power.", metavar="W|kW|MW")] = (
-        None
-    )
+    power_unit: Annotated[
+        str | None, _option("The unit of a CSV turbine's power.", metavar="W|kW|MW")
+    ] = None
     air_density: Annotated[
-        float | None, _option("In kg/m³. The power curve is corrected for it.")
+        float | None, _option("Air density in kg/m³, to which the power curve is corrected.")
     ] = None
     cut_out: Annotated[
         float | None, _option("The cut-out speed in m/s, in place of the file's.")
     ] = None
     table: Annotated[int | None, _option("Which table or turbine of its file, from 1.")] = None
     geographic: Annotated[
-        bool | None, _option("What unclear coordinates are in.", "--degrees/--metres")
+        bool | None, _option("The unit of ambiguous coordinates.", "--degrees/--metres")
     ] = None
     decimal: Annotated[str | None, _option("The decimal mark of CSV files.", metavar=".|,")] = None
 
@@ -139,24 +151,25 @@ class ReadingOptions:
 class FarmOptions:
     """Rules and physics."""
 
-    grid: Annotated[int | None, _option("Sites along a side, for the paper's cases.")] = None
+    grid: Annotated[int | None, _option("Positions along a side, for the paper's cases.")] = None
     count: Annotated[
         str | None, _option("The number of turbines, or a range: 60..90.", metavar="N")
     ] = None
     spacing: Annotated[
-        str | None, _option("Least distance: metres, or diameters as in 4D. [default: 2D]")
+        str | None, _option("Minimum spacing, in metres or in rotor diameters (4D). [default: 2D]")
     ] = None
     resolution: Annotated[
-        str | None, _option("Pitch of the candidate sites: metres, or as in 1.5D.")
+        str | None, _option("Distance between candidate positions, in metres or diameters (1.5D).")
     ] = None
     wake: Annotated[
         Wake | None, _option("Wake model. [default: jensen, or the case's or plant's own]")
     ] = None
     wake_expansion: Annotated[
-        float | None, _option("Its growth rate. [default: 0.05 for jensen]")
+        float | None, _option("The wake's expansion rate. [default: 0.05 for jensen]")
     ] = None
     turbulence: Annotated[
-        float | None, _option("The ambient intensity, such as 0.07. [default: the wind's own]")
+        float | None,
+        _option("Ambient turbulence intensity, such as 0.07. [default: the wind data's]"),
     ] = None
     direction_step: Annotated[
         float | None,
@@ -212,12 +225,12 @@ class BackendOptions:
 
 
 def flags_of(*groups: Any) -> dict[str, Any]:
-    """The flags of some groups, by name."""
+    """Return the values of all the flags in some option groups, by name."""
     return {name: value for group in groups for name, value in vars(group).items()}
 
 
 def check_circuit_flags(solvers: Sequence[str], *, q: object, k: object) -> None:
-    """Refuse a flag whose solver is not among those chosen."""
+    """Raise a ``ValueError`` if ``--q`` is given without SQOE, or ``--k`` without PCE."""
     for flag, value, solver in (("--q", q, "sqoe"), ("--k", k, "pce")):
         if value is not None and solver not in solvers:
             raise ValueError(f"{flag} is for --solver {solver}.")

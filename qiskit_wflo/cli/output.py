@@ -1,4 +1,4 @@
-"""``--out``."""
+"""The folder that ``--out`` names."""
 
 import os
 from collections.abc import Iterable
@@ -21,32 +21,42 @@ from ..io.output.rule_tables import csv_names
 from ..io.output.wording import spread_table
 from ..io.text.sources import path_and_part
 from ..io.text.yaml_files import with_includes
-from .terminal import notes_so_far, print_table, say
+from .terminal import print_table, say, warnings_so_far
 
 
-class Output:
-    """A folder, which is checked before the work: it can be written, and no input is lost."""
+class OutputFolder:
+    """Writes a command's results, after checking early that no input would be overwritten.
 
-    def __init__(self, folder: Path | None, project: Project, *more: Path | str | None) -> None:
-        self._folder, self._project = folder, project
-        self._inputs: list[Path] = []
+    Args:
+        folder: The value of ``--out``. With ``None``, nothing is checked or written.
+        project: The project, whose files are inputs.
+        other_inputs: Any further files that the command reads.
+    """
+
+    def __init__(
+        self, folder: Path | None, project: Project, *other_inputs: Path | str | None
+    ) -> None:
+        self._folder = folder
+        self._project = project
+        self._input_paths: list[Path] = []
         if folder is None:
             return
-        self._inputs += project.paths
-        for given in [each for each in more if each is not None]:
-            self._inputs += with_includes(path_and_part(given)[0])
-        existing = next(each for each in (folder, *folder.resolve().parents) if each.exists())
-        if not existing.is_dir() or not os.access(existing, os.W_OK):
-            raise ValueError(f"--out {folder}: {existing} is not a folder that can be written to.")
+        self._input_paths += project.paths
+        for name in other_inputs:
+            if name is not None:
+                self._input_paths += with_includes(path_and_part(name)[0])
+        nearest = next(path for path in (folder, *folder.resolve().parents) if path.exists())
+        if not nearest.is_dir() or not os.access(nearest, os.W_OK):
+            raise ValueError(f"--out {folder}: {nearest} is not a folder that can be written to.")
         self._check_inputs_survive({*FILE_NAMES, *earlier_outputs(folder)})
 
-    def check(self, farm: WindFarm) -> None:
-        """Check the files of the farm's rules too, before it is solved."""
+    def check_rule_files(self, farm: WindFarm) -> None:
+        """Check, before the farm is solved, that no rule's CSV file would overwrite an input."""
         self._check_inputs_survive(csv_names({rule.name: None for rule in farm.rules}))
 
-    def _check_inputs_survive(self, names: Iterable[str]) -> None:
+    def _check_inputs_survive(self, output_names: Iterable[str]) -> None:
         if self._folder is not None:
-            check_inputs_survive(self._folder, names, self._inputs)
+            check_inputs_survive(self._folder, output_names, self._input_paths)
 
     def write(
         self,
@@ -55,16 +65,20 @@ class Output:
         solution: FarmSolution | None,
         details: dict[str, Any],
     ) -> None:
-        """Write the results and the project, if a folder was given."""
-        if (folder := self._folder) is None:
+        """Write the results and a project file. ``details`` are stored in ``result.json``."""
+        folder = self._folder
+        if folder is None:
             return
         self._check_inputs_survive(csv_names(layout.results))
-        seed = "" if details.get("seed") is None else f"# Solved with --seed {details['seed']}.\n"
-        project = {project_name(folder, self._inputs): seed + self._project.to_toml(folder)}
-        written = write_layout(
-            farm, layout, solution, folder, details | {"notes": notes_so_far()}, project
+        project_text = self._project.to_toml(folder)
+        if details.get("seed") is not None:
+            project_text = f"# Solved with --seed {details['seed']}.\n{project_text}"
+        extra_files = {project_name(folder, self._input_paths): project_text}
+        written_paths = write_layout(
+            farm, layout, solution, folder, details | {"notes": warnings_so_far()}, extra_files
         )
-        if spread := read_result(written[-1])["wake_spread"]:
+        wake_spread = read_result(written_paths[-1])["wake_spread"]
+        if wake_spread:
             say()
-            print_table(*spread_table(layout, repr(farm.wake), spread))
-        say(f"\nWrote {', '.join(path.name for path in written)} to {folder}")
+            print_table(*spread_table(layout, repr(farm.wake), wake_spread))
+        say(f"\nWrote {', '.join(path.name for path in written_paths)} to {folder}")

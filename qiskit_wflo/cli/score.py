@@ -1,4 +1,4 @@
-"""``qiskit-wflo score``."""
+"""The command ``qiskit-wflo score``."""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -30,7 +30,7 @@ def score(
     site: SiteOptions,
     reading: ReadingOptions,
 ) -> None:
-    """Work out a layout's annual energy and value, and check it against any rules that are given.
+    """Compute a layout's annual energy production (AEP) and value, and check it against rules.
 
     \b
     qiskit-wflo score layout.csv --farm project.toml --out review
@@ -47,27 +47,32 @@ def score(
     from ..io.project.project import checked
     from ..io.text.sources import reading as reading_file
     from ..io.text.yaml_files import read_yaml
-    from .account import print_account
-    from .output import Output
-    from .turbines import print_turbines
+    from .input_summary import print_input_summary
+    from .layout_tables import print_layout
+    from .output import OutputFolder
 
     flags = flags_of(rules, files, site, reading)
     if farm is None and is_plant(str(layout)):
+        # A whole windIO plant describes its own site. A file of turbines alone does not.
         with reading_file(layout) as read:
-            farm = str(layout) if "site" in read_yaml(read, list_as="wind_farm") else None
-    if farm is None:  # Only the rules that are given are checked.
+            if "site" in read_yaml(read, list_as="wind_farm"):
+                farm = str(layout)
+    if farm is None:
+        # Only the rules that the user gave are checked, so the default spacing does not apply.
         flags["spacing"] = rules.spacing or "0"
     project = project_of(farm, flags)
-    output = Output(out, project, layout, farm)
-    built, found = scored(inputs := Inputs(checked(project.keys)), str(layout))
-    print_account(built.inputs, str(built.wake))
+    output = OutputFolder(out, project, layout, farm)
+    inputs = Inputs(checked(project.keys))
+    scoring_farm, scored_layout = scored(inputs, str(layout))
+    print_input_summary(scoring_farm.inputs, str(scoring_farm.wake))
     say()
-    print_turbines(found)
+    print_layout(scored_layout)
     details: dict[str, Any] = {"scored": printable(layout.name)}
-    if inputs.scored is not None and len({*(inputs.scored.farms or ())}) > 1:
-        details["farms"] = each_farm(model_of(built).site, found, inputs.scored.farms or ())
+    farm_names = () if inputs.scored is None else inputs.scored.farms or ()
+    if len(set(farm_names)) > 1:
+        details["farms"] = each_farm(model_of(scoring_farm).site, scored_layout, farm_names)
         say()
         print_table(*farms_table(details["farms"]))
-    output.write(built, found, None, details)
-    if strict and not found.is_legal:
+    output.write(scoring_farm, scored_layout, None, details)
+    if strict and not scored_layout.is_legal:
         raise Exit(1)

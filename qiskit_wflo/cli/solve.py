@@ -1,4 +1,4 @@
-"""``qiskit-wflo solve``."""
+"""The command ``qiskit-wflo solve``."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -28,7 +28,9 @@ def solve(
     target: Target = None,
     *,
     out: Out = None,
-    solver: Annotated[Solver, Option(help="What chooses the sites.")] = Solver.sqoe,
+    solver: Annotated[
+        Solver, Option(help="The optimizer that chooses the positions.")
+    ] = Solver.sqoe,
     refine: Annotated[
         bool | None,
         Option(
@@ -42,14 +44,15 @@ def solve(
         bool, Option("--polish", help="Run the classical annealer from the measured answer.")
     ] = False,
     checkpoint: Annotated[
-        Path | None, Option(metavar="FILE", help="Save after every job, and go on from here.")
+        Path | None,
+        Option(metavar="FILE", help="Save to this file after every job, and resume from it."),
     ] = None,
     rules: FarmOptions,
     files: FileOptions,
     site: SiteOptions,
     reading: ReadingOptions,
     options: SolverOptions,
-    where: BackendOptions,
+    backend_options: BackendOptions,
 ) -> None:
     """Find a legal layout for a named case or for your own farm.
 
@@ -63,40 +66,53 @@ def solve(
     """
     from ..farm.solving import check_refinable, chosen_sites, finished, refine_solution
     from ..io.project.flags import project_of
-    from .account import describe
-    from .output import Output
+    from .input_summary import print_farm
+    from .layout_tables import print_layout
+    from .output import OutputFolder
     from .runner import Runner
 
     project = project_of(target, flags_of(rules, files, site, reading))
-    output, farm = Output(out, project, target, checkpoint), project.to_farm()
-    output.check(farm)
-    refines = check_refinable(farm, refine)
-    runner = Runner(farm, [solver], options, where, polish=polish, checkpoint=checkpoint)
-    describe(farm)
-    runner.announce()
-    with runner.ready(solver) as optimizer:
+    output = OutputFolder(out, project, target, checkpoint)
+    farm = project.to_farm()
+    output.check_rule_files(farm)
+    will_refine = check_refinable(farm, refine)
+    runner = Runner(farm, [solver], options, backend_options, polish=polish, checkpoint=checkpoint)
+    print_farm(farm)
+    runner.confirm_usage()
+    with runner.open_optimizer(solver) as optimizer:
         solution = chosen_sites(farm, optimizer)
-    if refines:  # After any session has closed, since its idle time is billed.
+    # Refinement waits until any session has closed, because a session's idle time is billed.
+    if will_refine:
         with progress_bar("Refining") as advance:
             solution = refine_solution(
                 farm, solution, seed=options.seed, on_progress=lambda share: advance(share, 1)
             )
-    _report(farm, solution if refines else finished(farm, solution), solver, polish)
-    details = {"solver": solver, "backend": where.backend, "polish": polish, **vars(options)}
-    output.write(farm, solution.layout, solution, details)
+    else:
+        finished(farm, solution)
+    _print_optimizer_result(farm, solution, solver, polish)
+    _print_refinement(solution)
+    say()
+    print_layout(solution.layout)
+    details = {"solver": solver, "backend": backend_options.backend, "polish": polish}
+    output.write(farm, solution.layout, solution, details | vars(options))
 
 
-def _report(farm: "WindFarm", solution: "FarmSolution", solver: str, polish: bool) -> None:
-    from ..io.output.wording import blocks_solved, count_table, yield_of
+def _print_optimizer_result(
+    farm: "WindFarm", solution: "FarmSolution", solver: str, polish: bool
+) -> None:
+    """Print what the optimizer did, and which parts of that were classical searches."""
+    from ..io.output.wording import blocks_solved, yield_of
     from ..optimizers.result import DecompositionResult, EncodedResult
     from .runner import gurobi_verdict
-    from .turbines import print_turbines
 
     result = solution.result
     if solution.layout.rows:
-        say(f"A classical search chose the lattice, whose {len(farm.sites)} points are the sites.")
+        say(
+            f"A classical search chose the lattice, whose {len(farm.sites)} points are the "
+            "candidate positions."
+        )
     if solution.levels > 1:
-        say(f"The sites were solved in {solution.levels} levels, from coarse to fine.")
+        say(f"The positions were solved in {solution.levels} levels, from coarse to fine.")
     if isinstance(result, EncodedResult):
         say(f"{solver}: {solution.seconds:.1f} s; {result.usage}")
         if polish and result.measured_x is not None:
@@ -106,11 +122,16 @@ def _report(farm: "WindFarm", solution: "FarmSolution", solver: str, polish: boo
         usage = f"; {result.usage}" if result.usage.jobs else ""
         say(f"decomposition around {solver}: {solution.seconds:.1f} s{usage}")
         say(f"A classical search {blocks_solved(result)}.")
+    elif solver == Solver.gurobi:
+        say(f"{solver}: {solution.seconds:.1f} s. {gurobi_verdict(result)}")
     else:
-        verdict = (
-            gurobi_verdict(result) if solver == Solver.gurobi else "Classical, with no circuit."
-        )
-        say(f"{solver}: {solution.seconds:.1f} s. {verdict}")
+        say(f"{solver}: {solution.seconds:.1f} s. Classical, with no circuit.")
+
+
+def _print_refinement(solution: "FarmSolution") -> None:
+    """Print what each stage of refinement gained, and any turbine counts that it compared."""
+    from ..io.output.wording import count_table, yield_of
+
     if solution.refine_seconds is not None:
         say(f"Before refinement: {yield_of(solution.unrefined)}")
         if solution.annealed is not None:
@@ -119,6 +140,4 @@ def _report(farm: "WindFarm", solution: "FarmSolution", solver: str, polish: boo
         say(f"After refinement:  {yield_of(solution.layout)} ({cost})")
     if solution.by_count:
         say("\nThe counts that were compared, each briefly refined:")
-        print_table(*count_table(solution.by_count), text=0)
-    say()
-    print_turbines(solution.layout)
+        print_table(*count_table(solution.by_count), text_columns=0)

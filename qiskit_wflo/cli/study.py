@@ -1,4 +1,4 @@
-"""``qiskit-wflo study``."""
+"""The command ``qiskit-wflo study``."""
 
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from .options import Method, Mitigation, Noise, Solver, check_circuit_flags
+from .options import QUANTUM_SOLVERS, Method, Mitigation, Noise, Solver, check_circuit_flags
 from .terminal import print_table, progress_bar, say
 
 if TYPE_CHECKING:
-    from ..study import Experiment
+    from ..study import Experiment, Summary
 
 
 def _repeatable(text: str, *names: str) -> Any:
@@ -22,7 +22,9 @@ def _repeatable(text: str, *names: str) -> Any:
 def study(
     case: Annotated[list[str] | None, Argument(help="Named cases.", show_default=False)] = None,
     *,
-    out: Annotated[Path, Option(metavar="DIR", help="The same command goes on in this folder.")],
+    out: Annotated[
+        Path, Option(metavar="DIR", help="The study's folder. Run the same command to resume.")
+    ],
     paper: Annotated[
         bool,
         Option(
@@ -41,11 +43,17 @@ def study(
     backend: Annotated[
         list[str] | None, _repeatable("A fake device for SQOE and PCE, such as fake_fez.")
     ] = None,
-    noise: Annotated[list[Noise] | None, _repeatable("Its noise. [default: readout]")] = None,
-    mitigation: Annotated[list[Mitigation] | None, _repeatable("[default: none]")] = None,
+    noise: Annotated[
+        list[Noise] | None, _repeatable("The fake device's noise. [default: readout]")
+    ] = None,
+    mitigation: Annotated[
+        list[Mitigation] | None, _repeatable("Error mitigation. [default: none]")
+    ] = None,
     device_seconds: Annotated[
         float | None,
-        Option(help="Give every run on a device this much of its time.", show_default=False),
+        Option(
+            help="Give every run on a device this many seconds of QPU time.", show_default=False
+        ),
     ] = None,
     train_embedded: Annotated[
         bool, Option("--train-embedded", help="Train locally, and only read on the device.")
@@ -74,9 +82,10 @@ def study(
 
     if runs is None:
         runs = 64 if paper else 16
-    # A folder is known by its design, so the default set of solvers cannot grow.
-    chosen = solver or [Solver.sqoe, Solver.pce, Solver.gurobi]
-    cases, solvers = case or [], [*map(str, dict.fromkeys(chosen)), "random"]
+    # A folder is recognized by its design, so adding a default solver would break resuming.
+    chosen_solvers = solver or [Solver.sqoe, Solver.pce, Solver.gurobi]
+    solvers = [*map(str, dict.fromkeys(chosen_solvers)), "random"]
+    cases = case or []
     if paper:
         if k or q:
             raise ValueError("--paper has its own values of --k and --q.")
@@ -84,44 +93,50 @@ def study(
     elif cases:
         check_circuit_flags(solvers, q=q or None, k=k or None)
         sweeps = {"sqoe": ("num_qubits", q), "pce": ("k", k)}
-        design = _design(cases, grid, solvers, method or [Method.tuned], sweeps, runs, time_limit)
+        methods = method or [Method.tuned]
+        design = _custom_design(cases, grid, solvers, methods, sweeps, runs, time_limit)
     else:
         raise ValueError("Name at least one case (see: qiskit-wflo cases), or give --paper.")
-    settings = {"backend": backend, "noise": noise, "mitigation": mitigation}
+    device_sweeps = {"backend": backend, "noise": noise, "mitigation": mitigation}
     design = _on_devices(
-        design, settings, device_seconds=device_seconds, train_embedded=train_embedded
+        design, device_sweeps, device_seconds=device_seconds, train_embedded=train_embedded
     )
-    with _client(scheduler) as client, progress_bar("Runs") as advance:
+    with _dask_client(scheduler) as client, progress_bar("Runs") as advance:
         records = run_study(
             design, out, seed=seed, workers=workers, executor=client, on_progress=advance
         )
-    summaries = summarize(records)
-    rows = [
-        [
-            each.case,
-            each.label,
-            each.grid or "-",
-            each.runs,
-            f"{each.legal_share:.0%}",
-            "-" if each.best_power is None else f"{each.best_power:.3f}",
-            "-" if each.median_gap is None else f"{each.median_gap:.2%}",
-            f"{each.hit_rate:.0%}",
-            f"{each.right_count_share:.0%}",
-            "-" if each.right_count_best is None else f"{each.right_count_best:.3f}",
-        ]
-        for each in summaries
-    ]
-    headers = ["Case", "Solver", "Grid", "Runs", "Legal", "Best power", "Median gap", "Hits"]
-    headers += ["Right count", "Best of those"]
-    if backend:
-        headers[-2:] = "Unsure signs", "Device s"
-        for row, each in zip(rows, summaries, strict=True):
-            means = each.mean_unsure_signs, each.mean_qpu_seconds
-            row[-2:] = ("-" if mean is None else f"{mean:.1f}" for mean in means)
-    print_table(headers, rows, text=2)
-    if failed := [record for record in records if record.error]:
-        say(f"{len(failed)} of {len(records)} runs failed. The first: {failed[0].error}")
+    _print_summaries(summarize(records), on_devices=bool(backend))
+    failures = [record for record in records if record.error]
+    if failures:
+        say(f"{len(failures)} of {len(records)} runs failed. The first: {failures[0].error}")
     say(f"\nWrote runs.jsonl, summary.csv, report.md and report.html to {out}")
+
+
+def _print_summaries(summaries: "list[Summary]", *, on_devices: bool) -> None:
+    headers = ["Case", "Solver", "Grid", "Runs", "Legal", "Best power", "Median gap", "Hits"]
+    headers += ["Unsure signs", "Device s"] if on_devices else ["Right count", "Best of those"]
+    rows = []
+    for summary in summaries:
+        row = [
+            summary.case,
+            summary.label,
+            summary.grid or "-",
+            summary.runs,
+            f"{summary.legal_share:.0%}",
+            _cell(summary.best_power, ".3f"),
+            _cell(summary.median_gap, ".2%"),
+            f"{summary.hit_rate:.0%}",
+        ]
+        if on_devices:
+            row += [_cell(summary.mean_unsure_signs, ".1f"), _cell(summary.mean_qpu_seconds, ".1f")]
+        else:
+            row += [f"{summary.right_count_share:.0%}", _cell(summary.right_count_best, ".3f")]
+        rows.append(row)
+    print_table(headers, rows, text_columns=2)
+
+
+def _cell(value: float | None, number_format: str) -> str:
+    return "-" if value is None else format(value, number_format)
 
 
 def _part_of_paper(
@@ -132,26 +147,29 @@ def _part_of_paper(
     runs: int,
     time_limit: float,
 ) -> "list[Experiment]":
+    """Return the paper's experiments that the flags select. No cases or grids means all."""
     from ..study import Experiment, paper_design
 
     design = paper_design(runs=runs, time_limit=time_limit)
-    for wanted, known in (
-        (cases, {each.case for each in design}),
-        (grids or [], {each.grid for each in design}),
-    ):
-        if unknown := [each for each in wanted if each not in known]:
-            raise ValueError(f"The paper's study has no case or grid {unknown[0]!r}.")
-    farms = dict.fromkeys((each.case, each.grid) for each in design)
+    farms = dict.fromkeys((experiment.case, experiment.grid) for experiment in design)
+    unknown: list[Any] = [case for case in cases if case not in {farm[0] for farm in farms}]
+    unknown += [grid for grid in grids or [] if grid not in {farm[1] for farm in farms}]
+    if unknown:
+        raise ValueError(f"The paper's study has no case or grid {unknown[0]!r}.")
     design += [Experiment(case, "anneal", grid=grid, runs=runs) for case, grid in farms]
-    return [
-        each
-        for each in design
-        if (not cases or each.case in cases) and (not grids or each.grid in grids)
-        if each.solver in solvers and each.options.get("method", methods[0]) in methods
-    ]
+
+    def is_selected(experiment: Experiment) -> bool:
+        return (
+            (not cases or experiment.case in cases)
+            and (not grids or experiment.grid in grids)
+            and experiment.solver in solvers
+            and experiment.options.get("method", methods[0]) in methods
+        )
+
+    return list(filter(is_selected, design))
 
 
-def _design(
+def _custom_design(
     cases: list[str],
     grids: list[int] | None,
     solvers: list[str],
@@ -160,58 +178,65 @@ def _design(
     runs: int,
     time_limit: float,
 ) -> "list[Experiment]":
+    """Return an experiment for each combination of the flags' values.
+
+    ``sweeps`` maps each quantum solver to the name of one of its options, and the values to try.
+    """
     from ..study.design import Experiment, method_options
 
     design = []
-    sizes: list[int | None] = [*dict.fromkeys(grids or [])] or [None]
-    for case, grid, solver in product(dict.fromkeys(cases), sizes, solvers):
+    unique_grids: list[int | None] = [*dict.fromkeys(grids or [])] or [None]
+    for case, grid, solver in product(dict.fromkeys(cases), unique_grids, solvers):
         if solver in sweeps:
-            name, values = sweeps[solver]
-            swept = [{name: value} for value in dict.fromkeys(values or [])] or [{}]
-            settings = [
-                method_options(str(m)) | more for m in dict.fromkeys(methods) for more in swept
+            option_name, values = sweeps[solver]
+            swept_options = [{option_name: value} for value in dict.fromkeys(values or [])] or [{}]
+            option_sets = [
+                method_options(str(method)) | swept
+                for method, swept in product(dict.fromkeys(methods), swept_options)
             ]
         else:
-            settings = [{"time_limit": time_limit} if solver == "gurobi" else {}]
-        repeats = 1 if solver == "gurobi" else runs
-        design += [
-            Experiment(case, solver, grid=grid, runs=repeats, options=each) for each in settings
-        ]
+            option_sets = [{"time_limit": time_limit} if solver == "gurobi" else {}]
+        run_count = 1 if solver == "gurobi" else runs
+        for options in option_sets:
+            design.append(Experiment(case, solver, grid=grid, runs=run_count, options=options))
     return design
 
 
 def _on_devices(
-    design: "list[Experiment]", settings: dict[str, Any], **shared: Any
+    design: "list[Experiment]", sweeps: dict[str, Any], **fixed_settings: Any
 ) -> "list[Experiment]":
-    """SQOE's and PCE's experiments under every setting. The others stay as they are."""
+    """Repeat each SQOE and PCE experiment for every combination of the swept device settings."""
     from ..study.design import device_of
 
-    given = [
-        name for name, value in (settings | shared).items() if value or isinstance(value, float)
+    given_flags = [
+        name
+        for name, value in (sweeps | fixed_settings).items()
+        if value or isinstance(value, float)
     ]
-    if not given:
+    if not given_flags:
         return design
-    if not settings["backend"]:
-        raise ValueError(f"--{given[0].replace('_', '-')} needs a --backend, such as fake_fez.")
-    if not any(each.solver in ("sqoe", "pce") for each in design):
+    if not sweeps["backend"]:
+        flag = "--" + given_flags[0].replace("_", "-")
+        raise ValueError(f"{flag} needs a --backend, such as fake_fez.")
+    if not any(experiment.solver in QUANTUM_SOLVERS for experiment in design):
         raise ValueError("--backend is for --solver sqoe or pce.")
-    choices: list[list[Any]] = [[*dict.fromkeys(values or [None])] for values in settings.values()]
-    found, combinations = [], list(product(*choices))
-    for each in design:
-        if each.solver not in ("sqoe", "pce"):
-            found.append(each)
+    choices: list[list[Any]] = [[*dict.fromkeys(values or [None])] for values in sweeps.values()]
+    experiments = []
+    for experiment in design:
+        if experiment.solver not in QUANTUM_SOLVERS:
+            experiments.append(experiment)
             continue
-        for values in combinations:
-            placed = replace(each, **dict(zip(settings, values, strict=True)), **shared)
-            device = device_of(placed)
+        for values in product(*choices):
+            settings = dict(zip(sweeps, values, strict=True)) | fixed_settings
+            on_device = replace(experiment, **settings)
+            device = device_of(on_device)
             assert device is not None
-            found.append(
-                replace(placed, group=each.group and " ".join([each.group, *device.words()]))
-            )
-    return found
+            group = experiment.group and " ".join([experiment.group, *device.label_words()])
+            experiments.append(replace(on_device, group=group))
+    return experiments
 
 
-def _client(scheduler: str | None) -> AbstractContextManager[Any]:
+def _dask_client(scheduler: str | None) -> AbstractContextManager[Any]:
     if scheduler is None:
         return nullcontext()
     try:

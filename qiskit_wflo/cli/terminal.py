@@ -1,72 +1,109 @@
-"""Printing: text as it is, tables, progress bars, notes and errors."""
+"""Printing to the terminal: text, tables, progress bars, warnings and errors."""
 
 import logging
-from collections.abc import Callable, Iterable, Iterator, Sequence
+import re
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import wraps
 from typing import Any
 
 import typer
 
-_LOG = logging.getLogger("qiskit_wflo")
+_LOGGER = logging.getLogger("qiskit_wflo")
+# The package's messages name an argument in this form: "Give hub_height=."
+_ARGUMENT_NAME = re.compile(r"\b([a-z_]+)=(?=[\s.,;:)]|$)")
+# Every other flag is its argument's name, with hyphens for underscores.
+_IRREGULAR_FLAGS = {"geographic": "--degrees or --metres", "qubits": "--q"}
+_POSITIONAL_ARGUMENTS = {"target", "layout", "case"}
+# By convention, a shell reports 128 plus the number of the signal, which is 2 for Ctrl-C.
+INTERRUPTED_STATUS = 130
 
 
-class _Notes(logging.Handler):
-    """Shows the package's warnings, each once. They wait for the account of the inputs."""
+class _WarningPrinter(logging.Handler):
+    """Prints each of the package's warnings once, but not before the input summary."""
 
-    def __init__(self) -> None:
+    def __init__(self, argument_names: Collection[str]) -> None:
         super().__init__()
-        self.seen: list[str] = []
-        self._waiting: list[str] = []
-        self._is_showing = False
+        self.messages: list[str] = []
+        self._argument_names = argument_names
+        self._printed_count = 0
+        self._is_released = False
 
     def emit(self, record: logging.LogRecord) -> None:
-        if (message := record.getMessage()) not in self.seen:
-            self.seen.append(message)
-            self._waiting.append(message)
-        if self._is_showing:
-            self.show()
+        message = record.getMessage()
+        if message not in self.messages:
+            self.messages.append(message)
+        if self._is_released:
+            self.release_warnings()
 
-    def show(self) -> None:
-        """Print those that wait, and from now on each as it comes."""
-        self._is_showing = True
-        while self._waiting:
-            say(f"Note: {self._waiting.pop(0)}")
-
-
-def show_notes() -> None:
-    """Stop holding the notes back."""
-    for handler in _LOG.handlers:
-        if isinstance(handler, _Notes):
-            handler.show()
+    def release_warnings(self) -> None:
+        """Print the warnings that were held back, and from now on print each as it comes."""
+        self._is_released = True
+        for message in self.messages[self._printed_count :]:
+            say(f"Note: {with_flags(message, self._argument_names)}")
+        self._printed_count = len(self.messages)
 
 
-def notes_so_far() -> list[str]:
-    """Every note of this command."""
-    return [note for each in _LOG.handlers if isinstance(each, _Notes) for note in each.seen]
+def _warning_printers() -> list[_WarningPrinter]:
+    return [handler for handler in _LOGGER.handlers if isinstance(handler, _WarningPrinter)]
+
+
+def release_warnings() -> None:
+    """Print the warnings that were held back, and stop holding warnings back."""
+    for printer in _warning_printers():
+        printer.release_warnings()
+
+
+def warnings_so_far() -> list[str]:
+    """Return every warning that the running command has given."""
+    return [message for printer in _warning_printers() for message in printer.messages]
+
+
+def with_flags(message: str, argument_names: Collection[str]) -> str:
+    """Add the flag after each argument that a message names, if the command has that flag.
+
+    For example, "Give hub_height=." becomes "Give hub_height= (--hub-height)."
+    """
+
+    def add_flag(match: re.Match[str]) -> str:
+        name = match[1]
+        if name not in argument_names or name in _POSITIONAL_ARGUMENTS:
+            return match[0]
+        flag = _IRREGULAR_FLAGS.get(name, "--" + name.replace("_", "-"))
+        return f"{name}= ({flag})"
+
+    return _ARGUMENT_NAME.sub(add_flag, message)
 
 
 def say(text: str = "", *, error: bool = False) -> None:
-    """Print. A control character in a user's file must not steer the terminal."""
-    typer.echo("".join(c if c.isprintable() or c == "\n" else "?" for c in text), err=error)
+    """Print text, with "?" for each control character, which could come from a user's file."""
+    safe_text = "".join(char if char.isprintable() or char == "\n" else "?" for char in text)
+    typer.echo(safe_text, err=error)
 
 
-def print_table(headers: Sequence[str], rows: Iterable[Sequence[Any]], *, text: int = 1) -> None:
-    """Print columns that are never cut short. The first ``text`` of them are aligned left."""
-    lines = [list(headers), *([str(cell) for cell in row] for row in rows)]
+def print_table(
+    headers: Sequence[str], rows: Iterable[Sequence[Any]], *, text_columns: int = 1
+) -> None:
+    """Print a table in full. The first ``text_columns`` are aligned left, and the others right."""
+    lines = [list(headers)]
+    lines += [[str(cell) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     lines.insert(1, ["-" * width for width in widths])
     for line in lines:
-        cells = (
-            cell.ljust(width) if place < text else cell.rjust(width)
-            for place, (cell, width) in enumerate(zip(line, widths, strict=True))
-        )
+        cells = [
+            cell.ljust(width) if column < text_columns else cell.rjust(width)
+            for column, (cell, width) in enumerate(zip(line, widths, strict=True))
+        ]
         say("  ".join(cells).rstrip())
 
 
 @contextmanager
 def progress_bar(title: str) -> Iterator[Callable[[float, float], None]]:
-    """A bar on a terminal's standard error, and a function that sets its progress and total."""
+    """Show a progress bar on standard error, if that is a terminal.
+
+    Yields:
+        A function that takes the work done so far and the total work, and updates the bar.
+    """
     from rich import progress
     from rich.console import Console
 
@@ -91,19 +128,20 @@ def progress_bar(title: str) -> Iterator[Callable[[float, float], None]]:
 
 
 def with_plain_errors(command: Callable[..., None]) -> Callable[..., None]:
-    """Turn what a user can cause into one line and exit status 1."""
+    """Wrap a command so that an error that a user can cause gives one line and exit status 1."""
 
     @wraps(command)
-    def guarded(**arguments: Any) -> None:
-        _LOG.addHandler(notes := _Notes())
+    def guarded_command(**arguments: Any) -> None:
+        printer = _WarningPrinter(arguments.keys())
+        _LOGGER.addHandler(printer)
         try:
             try:
                 command(**arguments)
             finally:
-                notes.show()
+                printer.release_warnings()
         except KeyboardInterrupt:
             say("Interrupted. Any checkpoint or study goes on when you run this again.", error=True)
-            raise typer.Exit(130) from None
+            raise typer.Exit(INTERRUPTED_STATUS) from None
         except BrokenPipeError:
             raise
         except Exception as error:
@@ -111,15 +149,16 @@ def with_plain_errors(command: Callable[..., None]) -> Callable[..., None]:
 
             if not isinstance(error, ValueError | OSError | QiskitError):
                 raise
-            say(f"Error: {_message(error)}", error=True)
+            say(f"Error: {with_flags(_error_message(error), arguments.keys())}", error=True)
             raise typer.Exit(1) from None
         finally:
-            _LOG.removeHandler(notes)
+            _LOGGER.removeHandler(printer)
 
-    return guarded
+    return guarded_command
 
 
-def _message(error: Exception) -> str:
+def _error_message(error: Exception) -> str:
     if isinstance(error, OSError) and error.filename:
         return f"{error.filename2 or error.filename}: {error.strerror}."
+    # Qiskit's errors put quotation marks around their message when they are printed.
     return getattr(error, "message", None) or str(error)
