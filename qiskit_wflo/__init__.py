@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 # Qiskit takes seconds to import, so each name is loaded when it is first used.
-_HOMES = {
+_NAMES_BY_MODULE = {
     "cases.loading": ["load_case"],
     "errors": [
         "CheckpointError",
@@ -77,9 +77,9 @@ def __getattr__(name: str) -> Any:
         return import_module("importlib.metadata").version("qiskit-wflo")
     if name in ("economics", "io", "land", "plots", "rules", "study", "wind"):
         return import_module(f".{name}", __name__)
-    for home, names in _HOMES.items():
+    for module, names in _NAMES_BY_MODULE.items():
         if name in names:
-            return getattr(import_module(f".{home}", __name__), name)
+            return getattr(import_module(f".{module}", __name__), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

@@ -1,4 +1,4 @@
-"""``python -m qiskit_wflo``."""
+"""Run the command line as ``python -m qiskit_wflo``."""
 
 from .cli import main
 

@@ -21,25 +21,25 @@ def finite_array(values: ArrayLike, name: str, *, ndim: int = 1) -> Floats:
     if array.ndim != ndim:
         raise ValueError(f"{name} must have {ndim} dimension(s), but the shape is {array.shape}.")
     if not np.isfinite(array).all():
-        place = np.argwhere(~np.isfinite(array))[0]
+        index = np.argwhere(~np.isfinite(array))[0]
         raise ValueError(
-            f"{name} must be finite, not NaN or infinite: entry {place[0]} is {array[*place]}."
+            f"{name} must be finite, not NaN or infinite: entry {index[0]} is {array[*index]}."
         )
     array.flags.writeable = False
     return array
 
 
 def non_negative_array(values: ArrayLike, name: str) -> Floats:
-    """Like ``finite_array``, for a vector that has no negative entry."""
+    """Return a read-only float vector, or raise a ``ValueError`` if an entry is negative."""
     array = finite_array(values, name)
     if (array < 0).any():
-        place = int(np.argmax(array < 0))
-        raise ValueError(f"{name} must not be negative: entry {place} is {array[place]:g}.")
+        index = int(np.argmax(array < 0))
+        raise ValueError(f"{name} must not be negative: entry {index} is {array[index]:g}.")
     return array
 
 
 def points_array(values: ArrayLike, name: str) -> Floats:
-    """Like ``finite_array``, for rows of x and y."""
+    """Return a read-only float array with rows of x and y, or raise a ``ValueError``."""
     array = finite_array(values, name, ndim=2)
     if array.shape[1] != 2:
         raise ValueError(f"{name} must be rows of x and y, but the shape is {array.shape}.")
@@ -55,7 +55,7 @@ def check_integer(value: object, name: str, *, minimum: int = 1, optional: bool 
 
 
 def check_positive(value: object, name: str, *, or_zero: bool = False) -> None:
-    """Raise a ``ValueError`` unless ``value`` is a finite number above zero."""
+    """Raise a ``ValueError`` unless ``value`` is finite and positive, or an allowed zero."""
     number = float(value) if isinstance(value, Real) else math.nan
     if not math.isfinite(number) or number < 0 or (number == 0 and not or_zero):
         kind = "zero or a positive number" if or_zero else "a positive number"

@@ -1,6 +1,6 @@
-"""Telling the classes of a package that is optional, or slow to import."""
+"""Checking a value's class without importing a package that is optional or slow to load."""
 
 
-def is_a(thing: object, *class_names: str) -> bool:
-    """``isinstance``, by the names of classes."""
-    return any(kind.__name__ in class_names for kind in type(thing).__mro__)
+def is_a(value: object, *class_names: str) -> bool:
+    """Return whether the value's class, or one of its base classes, has one of these names."""
+    return any(base.__name__ in class_names for base in type(value).__mro__)

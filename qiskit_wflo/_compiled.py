@@ -1,4 +1,4 @@
-"""The one way in which hot loops are compiled."""
+"""The decorators with which every inner loop of the package is compiled by numba."""
 
 import contextlib
 from collections.abc import Callable, Iterator
@@ -13,10 +13,10 @@ from ._arrays import Floats
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Reordering lets sums vectorise. Infinite bounds are real values here, so no "ninf".
 _OPTIONS: dict[str, Any] = {
     "nogil": True,
     "no_cfunc_wrapper": True,
+    # Reordering lets sums vectorize. The flag "ninf" is left out, because bounds may be infinite.
     "fastmath": {"reassoc", "contract", "nsz", "arcp"},
     # Otherwise a caller that was just compiled calls the callee's own machine code, while one from
     # the cache calls a copy that was optimized again. The two add up in different orders, so one
@@ -30,8 +30,9 @@ _listeners: list[Callable[[], object]] = []
 
 
 def compiled(function: Function) -> Function:
-    """Compile a function with numba, cached on disk. It may not allocate: pass it work arrays.
+    """Compile a function with numba, and cache the machine code on disk.
 
+    The function may not allocate arrays, so pass it any work arrays that it needs.
     The cache notices a change to the function's own file only. After editing a function that
     another file calls, delete the ``__pycache__`` folders.
     """
@@ -39,16 +40,17 @@ def compiled(function: Function) -> Function:
 
 
 def inner(function: Function) -> Function:
-    """As ``compiled``, for a function that only compiled code calls.
+    """Mark a function that only compiled code calls. It may not allocate arrays.
 
-    The wrappers that let Python call a function take longer to compile than most bodies do.
+    This leaves out the wrapper that lets Python call the function, which takes longer to compile
+    than most function bodies do.
     """
     return cast(Function, register_jitable(**_OPTIONS)(function))
 
 
 @contextlib.contextmanager
 def on_compiling(listener: Callable[[], object]) -> Iterator[None]:
-    """Within this, call ``listener`` once if something has to be compiled, before it is."""
+    """Call ``listener`` once, just before the first function is compiled within this block."""
     _listeners.append(listener)
     try:
         yield
@@ -58,17 +60,20 @@ def on_compiling(listener: Callable[[], object]) -> Iterator[None]:
 
 
 class _UpgradeProofCache(FunctionCache):
-    """pip leaves an earlier version's cache behind, and it may name classes that have moved."""
+    """A numba cache that discards itself if it names a class that no longer exists.
+
+    pip leaves an earlier version's cache behind when it upgrades the package.
+    """
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
-            found = super().load_overload(sig, target_context)
+            cached_code = super().load_overload(sig, target_context)
         except (ImportError, AttributeError):
             self.flush()
-            found = None
-        while found is None and _listeners:
+            cached_code = None
+        while cached_code is None and _listeners:
             _listeners.pop()()
-        return found
+        return cached_code
 
 
 def _compile(function: Function, options: dict[str, Any]) -> Function:
@@ -83,5 +88,5 @@ def _matrix_product(left: Floats, right: Floats, out: Floats) -> None:
     np.dot(left, right, out)
 
 
-# For compiled loops. numba's own call of BLAS does need references to be counted.
+# Compiled loops multiply matrices with this. numba's call of BLAS needs reference counting.
 matrix_product = _compile(_matrix_product, _OPTIONS | {"_nrt": True})

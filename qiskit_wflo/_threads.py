@@ -1,4 +1,4 @@
-"""Running chains of compiled code side by side, and keeping solves in threads apart."""
+"""Running independent searches in parallel threads, and keeping concurrent solves apart."""
 
 import threading
 from collections.abc import Callable, Iterable, Iterator
@@ -11,24 +11,28 @@ from weakref import WeakValueDictionary
 
 from threadpoolctl import ThreadpoolController, threadpool_limits
 
-# Fixed, and not the machine's core count, so that a seed means the same on any number of cores.
+# The number of independent searches, or chains, that a solve runs in parallel. It does not follow
+# the machine's core count, so that a seed gives the same result on any number of cores.
 CHAINS = 2
 
-_single = ContextVar("single_thread", default=False)
-_guard, _locks = threading.Lock(), WeakValueDictionary[int, Any]()
-_blas_limit, _blas_callers = ExitStack(), 0
+_is_single_threaded = ContextVar("single_thread", default=False)
+# This lock guards the three variables below it.
+_module_lock = threading.Lock()
+_locks_by_object_id = WeakValueDictionary[int, Any]()
+_blas_limit = ExitStack()
+_blas_limit_users = 0
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
 
 def is_single_threaded() -> bool:
-    """Whether the caller is inside ``single_thread``."""
-    return _single.get()
+    """Return whether the caller is inside a ``single_thread`` block."""
+    return _is_single_threaded.get()
 
 
 def map_chains(work: Callable[[Item], Outcome], items: Iterable[Item]) -> list[Outcome]:
-    """Apply ``work``, which should release the GIL, to each item."""
+    """Apply ``work`` to each item, in parallel threads. ``work`` should release the GIL."""
     if is_single_threaded():
         return [work(item) for item in items]
     with ThreadPoolExecutor(CHAINS) as pool:
@@ -37,47 +41,48 @@ def map_chains(work: Callable[[Item], Outcome], items: Iterable[Item]) -> list[O
 
 @contextmanager
 def single_thread() -> Iterator[None]:
-    """Keep to one core, as a worker among others should."""
-    token = _single.set(True)
+    """Use only one core within this block, as a study's worker processes should."""
+    token = _is_single_threaded.set(True)
     try:
         with one_blas_thread(), threadpool_limits(1):
             yield
     finally:
-        _single.reset(token)
+        _is_single_threaded.reset(token)
 
 
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
-    """For chains that multiply matrices side by side, whose own threads would be in the way.
+    """Limit BLAS to one thread within this block, so that it does not compete with the chains.
 
-    The setting is the whole process's, so the first caller to come sets it, and the last to leave
-    puts it back.
+    The limit holds for the whole process. So the first caller to enter sets it, and the last one
+    to leave restores the original.
     """
-    global _blas_callers
-    with _guard:
-        if not _blas_callers:
+    global _blas_limit_users
+    with _module_lock:
+        if not _blas_limit_users:
             # threadpoolctl lets only the thread that set a limit lift it.
-            keeper = _blas_limit.enter_context(ThreadPoolExecutor(1))
-            limit = keeper.submit(_blas().limit, limits=1).result()
-            _blas_limit.callback(lambda: keeper.submit(limit.restore_original_limits).result())
-        _blas_callers += 1
+            owner = _blas_limit.enter_context(ThreadPoolExecutor(1))
+            limit = owner.submit(_blas_controller().limit, limits=1).result()
+            _blas_limit.callback(lambda: owner.submit(limit.restore_original_limits).result())
+        _blas_limit_users += 1
     try:
         yield
     finally:
-        with _guard:
-            _blas_callers -= 1
-            if not _blas_callers:
+        with _module_lock:
+            _blas_limit_users -= 1
+            if not _blas_limit_users:
                 _blas_limit.close()
 
 
 def turn_at(shared: object) -> AbstractContextManager[object]:
-    """The lock for an object of the user's that a solve changes for a while, or that has state."""
-    with _guard:
-        return _locks.setdefault(id(shared), threading.RLock())
+    """Return the lock for a user's object, such as a primitive, that concurrent solves share."""
+    with _module_lock:
+        return _locks_by_object_id.setdefault(id(shared), threading.RLock())
 
 
 @cache
-def _blas() -> ThreadpoolController:
-    import scipy.linalg  # noqa: F401  Compiled code calls this one, so it must be loaded first.
+def _blas_controller() -> ThreadpoolController:
+    # Compiled code calls SciPy's BLAS, which threadpoolctl finds only once it has been loaded.
+    import scipy.linalg  # noqa: F401
 
     return ThreadpoolController().select(user_api="blas")

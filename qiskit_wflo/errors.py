@@ -10,11 +10,13 @@ class CheckpointError(ValueError):
 
 
 class IncompatibleProblem(QiskitOptimizationError):
-    """No binary model stands for the problem. It is caught by its public base class."""
+    """The problem cannot be written as a binary model. Users catch its public base class."""
 
     def __init__(self, reason: str) -> None:
         super().__init__(f"Incompatible problem: {reason}")
-        self.args, self.reason = (reason,), reason
+        # Unpickling calls the constructor with ``args``, which must not add the prefix twice.
+        self.args = (reason,)
+        self.reason = reason
 
 
 class SolverUnavailableError(QiskitOptimizationError, ValueError):
@@ -25,7 +27,7 @@ class SolverUnavailableError(QiskitOptimizationError, ValueError):
 
 
 class SolveInterruptedError(QiskitOptimizationError):
-    """A job failed for good, or the session closed. The original error is the ``__cause__``.
+    """A job failed on every retry, or the session closed. The original error is the ``__cause__``.
 
     Attributes:
         result: An ``EncodedResult`` with the best answer that was measured so far. If no job had
@@ -44,10 +46,11 @@ class NoLegalLayoutError(ValueError):
     """The solver's best layout breaks a rule.
 
     Attributes:
-        layout: That illegal ``Layout``, with its violations, or ``None`` if there was no answer.
+        layout: The illegal ``Layout``, with its violations, or ``None`` if there was no answer.
         solution: The ``FarmSolution`` that holds it, which ``refine_solution`` may yet repair.
     """
 
     def __init__(self, message: str, layout: Any = None, solution: Any = None) -> None:
         super().__init__(message)
-        self.layout, self.solution = layout, solution
+        self.layout = layout
+        self.solution = solution
