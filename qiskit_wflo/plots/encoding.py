@@ -8,8 +8,16 @@ from .style import BLUE, GREY, ORANGE, axes_or_new
 
 
 def plot_encoding_curves(*, ax: Axes | None = None) -> Axes:
-    """The two expectation values that one angle gives. Their signs are two bits."""
-    ax, angles = axes_or_new(ax), np.linspace(0, 2 * np.pi, 400)
+    """Plot the two expectation values that one of SQOE's angles gives, whose signs are two bits.
+
+    Args:
+        ax: The axes to draw on. The default is a new pyplot figure.
+
+    Returns:
+        The axes.
+    """
+    ax = axes_or_new(ax)
+    angles = np.linspace(0, 2 * np.pi, 400)
     first, second = np.cos(rotations(angles))
     ax.plot(angles, first, color=BLUE, label="first bit: cos θ")
     ax.plot(angles, second, color=ORANGE, linestyle="--", label="second bit: sin(0.3(θ − 3.5))")

@@ -12,19 +12,19 @@ from .farm import plot_layout
 
 
 def new_figure(width: float, height: float) -> Figure:
-    """An empty figure, with its size in inches."""
+    """Return an empty figure, whose size is given in inches."""
     return Figure(figsize=(width, height), layout="constrained")
 
 
 def png(figure: Figure) -> bytes:
-    """The figure as a PNG file's content."""
+    """Return the figure as the content of a PNG file."""
     buffer = io.BytesIO()
     figure.savefig(buffer, format="png", dpi=110, bbox_inches="tight")
     return buffer.getvalue()
 
 
 def layout_png(farm: WindFarm, layout: Layout) -> bytes:
-    """The picture of a layout."""
+    """Return the map of a layout as a PNG file, larger for more turbines."""
     scale = min(max(len(layout.positions) / 60, 1) ** 0.5, 1.8)  # Room for the turbines' numbers.
     figure = new_figure(9 * scale, 6.2 * scale)
     plot_layout(farm, layout, ax=figure.add_subplot())
@@ -32,7 +32,7 @@ def layout_png(farm: WindFarm, layout: Layout) -> bytes:
 
 
 def counts_png(solution: FarmSolution) -> bytes:
-    """The chart of a range of counts."""
+    """Return the chart of a range of turbine counts as a PNG file."""
     figure = new_figure(7, 3.8)
     plot_counts(solution, ax=figure.add_subplot())
     return png(figure)

@@ -1,4 +1,4 @@
-"""Figures of the paper's penalised form."""
+"""Figures of the paper's QUBO, in which the rules are penalties."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 
 from ..farm.wind_farm import WindFarm, model_of
-from .style import BLUE, PAPER_POWER_UNIT, axes_or_new, literal
+from .style import BLUE, PAPER_POWER_UNIT, axes_or_new, escape_text
 
 _TITLES = {
     "all": "whole QUBO",
@@ -27,33 +27,42 @@ def plot_qubo(
     weight: float | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """A heat map of the size of the symmetric QUBO matrix's entries. White entries are zero.
+    """Draw a heat map of the magnitudes in the farm's symmetric QUBO matrix. Zeros are white.
 
     Args:
         farm: The farm.
-        term: The whole matrix, or one of its terms.
+        term: ``"all"`` for the whole matrix, or the name of one of its terms.
         weight: One weight for all three penalties, in place of the defaults of ``to_qubo``.
-        ax: The axes to draw on.
+        ax: The axes to draw on. The default is a new pyplot figure.
+
+    Returns:
+        The axes.
+
+    Raises:
+        ValueError: If ``term`` is unknown.
     """
     if term not in _TITLES:
         raise ValueError(f"term must be one of {', '.join(_TITLES)}, not {term!r}.")
-    ax, formulation = axes_or_new(ax, (5.8, 4.8)), model_of(farm).penalty_form
-    weights = formulation.weights(weight, weight, weight)
+    ax = axes_or_new(ax, (5.8, 4.8))
+    penalty_form = model_of(farm).penalty_form
+    weights = penalty_form.weights(weight, weight, weight)
     if term not in ("all", "wakes"):
-        worth = replace(formulation.worth, power=0 * formulation.worth.power)
-        formulation = replace(formulation, worth=worth, losses=0 * formulation.losses)
+        no_power = replace(penalty_form.worth, power=0 * penalty_form.worth.power)
+        penalty_form = replace(penalty_form, worth=no_power, losses=0 * penalty_form.losses)
     if term != "all":
-        weights = {name: value * (name == term) for name, value in weights.items()}
-    model = formulation.penalized(weights)
-    sizes = np.ma.masked_equal(np.abs(model.couplings / 2 + np.diag(model.linear)), 0)
-    largest = sizes.max() if sizes.count() else 1.0
-    smallest = min(sizes.min(), largest / 10) if sizes.count() else 0.1
+        weights = {name: value if name == term else 0.0 for name, value in weights.items()}
+    model = penalty_form.penalized(weights)
+    magnitudes = np.ma.masked_equal(np.abs(model.couplings / 2 + np.diag(model.linear)), 0)
+    largest = magnitudes.max() if magnitudes.count() else 1.0
+    smallest = min(magnitudes.min(), largest / 10) if magnitudes.count() else 0.1
     image = ax.imshow(
-        sizes, norm=LogNorm(smallest, largest), cmap="viridis_r", interpolation="nearest"
+        magnitudes, norm=LogNorm(smallest, largest), cmap="viridis_r", interpolation="nearest"
     )
     ax.figure.colorbar(image, ax=ax, label=f"|entry| ({_power_unit(farm)})")
     ax.set(
-        xlabel="Site number", ylabel="Site number", title=f"{literal(farm.name)}: {_TITLES[term]}"
+        xlabel="Candidate position",
+        ylabel="Candidate position",
+        title=f"{escape_text(farm.name)}: {_TITLES[term]}",
     )
     return ax
 
@@ -64,9 +73,19 @@ def plot_penalty_scan(
     quantity: Literal["turbines", "gap"] = "turbines",
     ax: Axes | None = None,
 ) -> Axes:
-    """The turbines at the QUBO's minimum, or the gap to the next cost, against the weight.
+    """Plot how the QUBO's minimum changes with the penalty weight.
 
-    ``scan`` is what ``study.scan_penalty`` gives.
+    Args:
+        scan: The result of :func:`~qiskit_wflo.study.scan_penalty`.
+        quantity: ``"turbines"`` for the number of turbines at the minimum, or ``"gap"`` for the
+            gap to the next-lowest cost.
+        ax: The axes to draw on. The default is a new pyplot figure.
+
+    Returns:
+        The axes.
+
+    Raises:
+        ValueError: If ``quantity`` is unknown.
     """
     labels = {"turbines": "Turbines at the minimum", "gap": "Gap to the next cost (power units)"}
     if quantity not in labels:

@@ -9,8 +9,9 @@ from matplotlib.ticker import MaxNLocator
 from .._arrays import Floats
 from ..wind import Turbine, WindRose
 from ..wind.rose import sector_width
-from .style import BLUE, ORANGE, axes_or_new, literal
+from .style import BLUE, ORANGE, axes_or_new, escape_text
 
+# In degrees. Narrower bars would be too thin to see.
 _NARROWEST_BAR = 10.0
 
 
@@ -20,24 +21,35 @@ def plot_rose(
     quantity: Literal["probability", "speed"] = "probability",
     ax: Axes | None = None,
 ) -> Axes:
-    """How often, or how fast on average, the wind comes from each direction.
+    """Draw a wind rose. Directions that are closer together than 10° share a bar.
 
-    ``ax`` must be polar. Directions that are closer than 10° share a bar.
+    Args:
+        rose: The wind rose.
+        quantity: ``"probability"`` for how often the wind comes from each direction, or ``"speed"``
+            for its mean speed in m/s.
+        ax: The polar axes to draw on. The default is a new pyplot figure.
+
+    Returns:
+        The axes.
+
+    Raises:
+        ValueError: If ``quantity`` is unknown, or ``ax`` is not polar.
     """
     if quantity not in ("probability", "speed"):
         raise ValueError(f"quantity must be 'probability' or 'speed', not {quantity!r}.")
     polar: Any = axes_or_new(ax, (4.6, 4.6), projection="polar")
     if polar.name != "polar":
         raise ValueError("A rose needs polar axes: add_subplot(projection='polar').")
-    centres, sector_of, width = sectors(rose)
-    shares = np.bincount(sector_of, rose.probabilities)
+    centres, bar_indices, width = rose_bars(rose)
+    shares = np.bincount(bar_indices, rose.probabilities)
     heights: Floats = 100.0 * shares
-    title, color = "Share of time (%)", BLUE
+    title = "Share of time (%)"
+    color = BLUE
     if quantity == "speed":
-        heights = np.bincount(sector_of, rose.probabilities * rose.speeds) / np.maximum(
-            shares, 1e-300
-        )
-        title, color = "Mean wind speed (m/s)", ORANGE
+        weighted_speeds = np.bincount(bar_indices, rose.probabilities * rose.speeds)
+        heights = weighted_speeds / np.maximum(shares, 1e-300)
+        title = "Mean wind speed (m/s)"
+        color = ORANGE
     polar.set_theta_zero_location("N")
     polar.set_theta_direction(-1)
     polar.bar(np.radians(centres), heights, width=0.9 * np.radians(width), color=color, alpha=0.8)
@@ -49,19 +61,28 @@ def plot_rose(
 
 
 def plot_thrust_curve(turbine: Turbine, *, ax: Axes | None = None) -> Axes:
-    """The thrust coefficient against the wind speed."""
+    """Plot a turbine's thrust coefficient against the wind speed.
+
+    Args:
+        turbine: The turbine.
+        ax: The axes to draw on. The default is a new pyplot figure.
+
+    Returns:
+        The axes.
+    """
     ax = axes_or_new(ax)
     ax.plot(*turbine.thrust_curve, color=BLUE, marker="o", markersize=4)
     ax.set(xlabel="Wind speed (m/s)", ylabel="Thrust coefficient $C_T$ (no unit)", ylim=(0, None))
-    ax.set_title(literal(turbine.name))
+    ax.set_title(escape_text(turbine.name))
     ax.grid(alpha=0.3)
     return ax
 
 
-def sectors(rose: WindRose) -> tuple[Floats, Any, float]:
-    """The centres of the bars, the bar of each wind condition, and the bars' width in degrees."""
-    width, directions = sector_width(rose), rose.directions
+def rose_bars(rose: WindRose) -> tuple[Floats, Any, float]:
+    """Return the bars' directions, the bar of each wind condition, and their width in degrees."""
+    width = sector_width(rose)
+    directions = rose.directions
     if 0 < width < _NARROWEST_BAR:
         directions = np.floor(directions / _NARROWEST_BAR + 0.5) * _NARROWEST_BAR % 360
-    centres, sector_of = np.unique(directions, return_inverse=True)
-    return centres, sector_of, max(width, _NARROWEST_BAR)
+    centres, bar_indices = np.unique(directions, return_inverse=True)
+    return centres, bar_indices, max(width, _NARROWEST_BAR)

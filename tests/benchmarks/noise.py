@@ -18,7 +18,7 @@ from qiskit_wflo.plots.figures import new_figure, png
 from qiskit_wflo.plots.style import line_styles
 from qiskit_wflo.study import Experiment, fit_scaling, paper_design, run_study
 from qiskit_wflo.study.design import method_options
-from qiskit_wflo.study.statistics import best_run, grouped
+from qiskit_wflo.study.statistics import best_run, group_by
 
 from .measuring import SEEDS, best_objective
 
@@ -52,7 +52,7 @@ def _studied(name, design):
     """For each experiment, its runs and their shares of the optimum, which are 0 if illegal."""
     baselines = [Experiment("windfarm-a", each, grid=GRID, runs=9) for each in ("anneal", "random")]
     records = run_study([*design.values(), *baselines], FOLDER / name, report=False)
-    best, by_label = best_run(records).objective, grouped(records, lambda record: record.label)
+    best, by_label = best_run(records).objective, group_by(records, lambda record: record.label)
     found = {key: by_label[each.label] for key, each in design.items()} | {
         "random": by_label["random"]
     }
@@ -111,7 +111,7 @@ def sweeps():
     yield "Sweep", "Value", "Quality", "Unsure signs"
     for ax, design in ((left, errors), (right, drifts)):
         for (name, keys), style in zip(
-            grouped(design, lambda key: key[0]).items(), line_styles(), strict=False
+            group_by(design, lambda key: key[0]).items(), line_styles(), strict=False
         ):
             unsure = [np.mean([run.unsure_signs for run in found[key][0]]) for key in keys]
             quality = [100 * np.mean(found[key][1]) for key in keys]
