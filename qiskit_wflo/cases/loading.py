@@ -12,8 +12,8 @@ from ..wind.turbine import cubic_power_curve
 from ..wind.wakes import named_wake
 from .tables import case_entry, read_table
 
-# The paper's code measures a table's angle so that 0 is wind from the west.
-_PUBLISHED_TURN = 270
+# The paper's code takes an angle of 0 as wind from the west, so its roses are turned by this.
+_PUBLISHED_ROTATION = 270
 
 
 def load_case(
@@ -29,33 +29,50 @@ def load_case(
     Args:
         name: ``windfarm-a`` to ``windfarm-d``, ``alltwalis``, ``mosetti``, ``iea37-16``,
             ``iea37-36`` or ``iea37-64``.
-        grid: For the paper's square cases, the number of sites along a side.
-        resolution: In place of ``grid``, the pitch of the sites, in metres or as in ``"4D"``.
+        grid: For the paper's square cases, the number of candidate positions along a side.
+        resolution: In place of ``grid``, the distance between candidate positions, in metres or
+            in rotor diameters, such as ``"4D"``.
         wake: ``"published"``, ``"jensen"``, ``"gaussian"`` or a wake model. The default is the
             model of the case's source: published for the paper, and Gaussian for IEA Task 37.
-        direction_step: Subdivide the rose to this many degrees. By default it is as printed.
+        direction_step: Subdivide the rose's sectors to this many degrees. By default they stay as
+            the source gives them.
+
+    Returns:
+        The farm, ready for :func:`solve_farm` or ``to_quadratic_program``.
 
     Raises:
         ValueError: If the case is unknown, or the grid cannot hold its turbines.
+
+    Example:
+        >>> from qiskit_wflo import load_case
+        >>> farm = load_case("windfarm-a", grid=7)
+        >>> farm.to_quadratic_program().get_num_vars()
+        49
     """
     entry = case_entry(name)
-    square = "side" in entry
-    turbine = _turbine(entry["turbine"])
+    is_square = "side" in entry
+    turbine = _load_turbine(entry["turbine"])
     if wake is None:
-        wake = "published" if square else GaussianWake()
+        wake = "published" if is_square else GaussianWake()
     if isinstance(wake, str):
         wake = named_wake(wake, None if wake == "gaussian" else entry.get("expansion"))
-    turn = _PUBLISHED_TURN if square and isinstance(wake, PublishedWake) else 0
-    rose = _rose(entry["rose"], turn)
+    rotation = _PUBLISHED_ROTATION if is_square and isinstance(wake, PublishedWake) else 0
+    rose = _load_rose(entry["rose"], rotation)
     if direction_step is not None:
         rose = rose.subdivide(direction_step)
-    rules = {"count": entry["count"], "spacing": entry.get("spacing", 0.0), "wake": wake}
-    if not square:
+    shared_arguments = {"count": entry["count"], "spacing": entry.get("spacing", 0.0), "wake": wake}
+    if not is_square:
         if grid is not None:
             raise ValueError(f"{name} is a circle and has no grid size. Give a resolution.")
         circle = Area.circle(entry["radius"])
         return WindFarmLayout.from_boundary(
-            circle, rose, turbine, resolution=resolution, direction_step=None, name=name, **rules
+            circle,
+            rose,
+            turbine,
+            resolution=resolution,
+            direction_step=None,
+            name=name,
+            **shared_arguments,
         )
     if resolution is not None:
         resolution = length_in_metres(resolution, turbine.diameter, "resolution")
@@ -66,28 +83,31 @@ def load_case(
     avoided = entry.get("avoided", {}).get(str(size), [])
     notes = []
     if "avoided" in entry and not avoided:
-        known = ", ".join(entry["avoided"])
-        notes.append(f"{name} has no avoidance data at grid {size}, only at {known}.")
+        grids_with_data = ", ".join(entry["avoided"])
+        notes.append(f"{name} has no avoidance data at grid {size}, only at {grids_with_data}.")
     return WindFarmLayout(
         sites,
         rose,
         turbine,
+        # The data files number the positions from 1, as the paper does.
         avoidance=np.isin(np.arange(len(sites)) + 1, avoided),
         avoidance_cost=entry.get("avoidance_cost"),
         name=f"{name}, grid {size}",
         notes=notes,
-        **rules,
+        **shared_arguments,
     )
 
 
-def _rose(name: str, turn: float) -> WindRose:
+def _load_rose(name: str, rotation: float) -> WindRose:
     entry = read_table("roses")[name]
     angles = np.array(entry["angles"], dtype=float)
-    shares = entry.get("probabilities", np.full(len(angles), 1 / len(angles)))
-    return WindRose(angles + turn, np.broadcast_to(entry["speeds"], angles.shape), shares)
+    probabilities = entry.get("probabilities", np.full(len(angles), 1 / len(angles)))
+    return WindRose(
+        angles + rotation, np.broadcast_to(entry["speeds"], angles.shape), probabilities
+    )
 
 
-def _turbine(name: str) -> Turbine:
+def _load_turbine(name: str) -> Turbine:
     entry = read_table("turbines")[name]
     return Turbine(
         entry["diameter"],

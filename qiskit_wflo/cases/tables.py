@@ -8,12 +8,12 @@ from typing import Any
 
 @cache
 def read_table(name: str) -> dict[str, dict[str, Any]]:
-    """The entries of ``cases``, ``roses`` or ``turbines``."""
+    """Return the entries of the data file ``cases``, ``roses`` or ``turbines``, by name."""
     return tomllib.loads(resources.files(__package__).joinpath(f"data/{name}.toml").read_text())
 
 
 def case_entry(name: str) -> dict[str, Any]:
-    """The entry of one case.
+    """Return one case's entry in the data file.
 
     Raises:
         ValueError: If there is no such case.

@@ -14,15 +14,15 @@ from ..execution.usage import SECONDS_A_JOB, duration
 from ..optimizers.interface import as_solver
 from ..optimizers.problem import Problem
 
-# With the resilience level of Runtime's Estimator for those that it applies.
+# Each mitigation's resilience level on Runtime's Estimator, or None if it runs on a Sampler.
 MITIGATIONS = {"none": None, "readout": None, "trex": 1, "zne": 2}
-# Runtime's own 32 twirls and its exponential fit take minutes a job to simulate.
-_QUICKER = {
+# Runtime's defaults, 32 twirls and an exponential fit, take minutes for each job to simulate.
+_QUICK_RESILIENCE_OPTIONS = {
     "twirling": {"num_randomizations": 4},
     "resilience": {"zne": {"extrapolator": "linear"}},
 }
-# Runtime would send a twirled circuit no fewer times.
-_FEWEST_SHOTS = 64
+# Runtime runs a twirled circuit at least this many times.
+_MIN_SHOTS = 64
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,84 +43,104 @@ class Device:
                 f"A study runs on a fake device, such as fake_fez, and not on {self.backend!r}."
             )
         fake_device(self.backend)
-        for name, known in (("noise", NOISES), ("mitigation", tuple(MITIGATIONS))):
-            if getattr(self, name) not in known:
+        for name, choices in (("noise", NOISES), ("mitigation", tuple(MITIGATIONS))):
+            if getattr(self, name) not in choices:
                 raise ValueError(
-                    f"{name} must be one of {', '.join(known)}, not {getattr(self, name)!r}."
+                    f"{name} must be one of {', '.join(choices)}, not {getattr(self, name)!r}."
                 )
             object.__setattr__(self, name, str(getattr(self, name)))
         for name in ("device_seconds", "two_qubit_error", "drift"):
-            if (value := getattr(self, name)) is not None:
+            value = getattr(self, name)
+            if value is not None:
                 check_positive(value, name)
                 object.__setattr__(self, name, float(value))
         if self.two_qubit_error and (self.noise != "full" or self.two_qubit_error >= 0.5):
             raise ValueError("two_qubit_error must be below 0.5, and needs noise='full'.")
 
-    def setting(self) -> dict[str, Any]:
-        """As JSON values, without the later ones that are not used."""
+    def to_json(self) -> dict[str, Any]:
+        """Return the settings as JSON values, leaving out those that are not set."""
         return {name: value for name, value in asdict(self).items() if value}
 
-    def words(self) -> list[str]:
-        """For a label."""
+    def label_words(self) -> list[str]:
+        """Return the words that these settings add to an experiment's label."""
         words = [self.backend, f"noise={self.noise}", f"mitigation={self.mitigation}"]
         numbers = {
             "seconds": self.device_seconds,
             "error": self.two_qubit_error,
             "drift": self.drift,
         }
-        words += ["train_embedded"] * bool(self.train_embedded)
+        if self.train_embedded:
+            words.append("train_embedded")
         return words + [f"{name}={value:g}" for name, value in numbers.items() if value]
 
     def solver_for(self, optimizer: Any, problem: Problem, seed: int) -> Any:
-        """The solver of an optimizer that has no primitive, on this device."""
+        """Return the solver of an optimizer that has no primitive, set up to run on this device."""
         from qiskit_ibm_runtime import EstimatorV2, SamplerV2
 
         solver: Any = as_solver(optimizer)
-        if (encoding := solver.encoding_of(problem)) is None:
+        encoding = solver.encoding_of(problem)
+        if encoding is None:  # Presolve fixed every variable, so no circuit runs.
             return solver
         simulator = patch_simulator(self.backend, encoding, self.noise, self.two_qubit_error)
-        level = MITIGATIONS[self.mitigation]
-        kind = SamplerV2 if level is None else EstimatorV2
+        resilience_level = MITIGATIONS[self.mitigation]
+        primitive_type = SamplerV2 if resilience_level is None else EstimatorV2
         if self.drift:
-            kind = drifting(kind, self.drift, np.random.default_rng([seed, 1]))
-        if level is None:
-            changes = {"sampler": kind(simulator), "mitigate_readout": self.mitigation == "readout"}
+            primitive_type = drifting(primitive_type, self.drift, np.random.default_rng([seed, 1]))
+        if resilience_level is None:
+            changes = {
+                "sampler": primitive_type(simulator),
+                "mitigate_readout": self.mitigation == "readout",
+            }
         else:
-            changes = {"estimator": kind(simulator, {"resilience_level": level} | _QUICKER)}
+            changes = {
+                "estimator": primitive_type(
+                    simulator, {"resilience_level": resilience_level} | _QUICK_RESILIENCE_OPTIONS
+                )
+            }
         if self.train_embedded:
             changes |= {"initial_point": solver.solve(problem).optimal_point, "steps": 0}
         solver = solver.with_options(**changes)
-        return (
-            solver if self.device_seconds is None else _fitted(solver, problem, self.device_seconds)
-        )
+        if self.device_seconds is None:
+            return solver
+        return _fit_to_qpu_time(solver, problem, self.device_seconds)
 
 
-DEVICE_ARGUMENTS = [each.name for each in fields(Device)]
+DEVICE_ARGUMENTS = [field.name for field in fields(Device)]
 
 
-def _fitted(solver: Any, problem: Problem, seconds: float) -> Any:
-    """With the most shots that fit. The paper's methods keep theirs, and lose jobs instead."""
+def _fit_to_qpu_time(solver: Any, problem: Problem, seconds: float) -> Any:
+    """Return the solver with as many shots, or else as many jobs, as fit in some QPU time.
 
-    def most(name: str, values: range, start: Any) -> Any:
-        def cost(value: int) -> float:
+    The paper's methods keep their number of shots, so only their jobs are limited.
+    """
+
+    def with_largest(option: str, values: range, base_solver: Any) -> Any:
+        """Return the solver with the largest value of an option that fits, or ``None``."""
+
+        def qpu_seconds(value: int) -> float:
             try:
-                return start.with_options(**{name: value}).estimate(problem).qpu_seconds
+                return base_solver.with_options(**{option: value}).estimate(problem).qpu_seconds
             except ValueError:  # No job holds so many shots.
                 return math.inf
 
-        fitting = bisect_right(values, seconds, key=cost)
-        return start.with_options(**{name: values[fitting - 1]}) if fitting else None
+        fitting_count = bisect_right(values, seconds, key=qpu_seconds)
+        if not fitting_count:
+            return None
+        return base_solver.with_options(**{option: values[fitting_count - 1]})
 
-    # No device takes an execution in under a tenth of a millisecond.
-    shots = range(_FEWEST_SHOTS, int(1e4 * seconds), _FEWEST_SHOTS // 8)
+    # No device runs a shot in under a tenth of a millisecond, which bounds the search.
+    shot_counts = range(_MIN_SHOTS, int(1e4 * seconds), _MIN_SHOTS // 8)
     if solver.options.steps == 0:
-        if found := most("readout_shots", shots, solver.with_options(shots=None)):
-            return found
+        fitted = with_largest("readout_shots", shot_counts, solver.with_options(shots=None))
+        if fitted:
+            return fitted
     elif solver.options.method != "paper":
-        if found := most("shots", shots, solver):
-            return found
-        solver = solver.with_options(shots=_FEWEST_SHOTS)
-    jobs = range(1, int(min(solver.options.max_jobs or math.inf, seconds / SECONDS_A_JOB)) + 1)
-    if found := most("max_jobs", jobs, solver):
-        return found
+        fitted = with_largest("shots", shot_counts, solver)
+        if fitted:
+            return fitted
+        solver = solver.with_options(shots=_MIN_SHOTS)
+    max_jobs = int(min(solver.options.max_jobs or math.inf, seconds / SECONDS_A_JOB))
+    fitted = with_largest("max_jobs", range(1, max_jobs + 1), solver)
+    if fitted:
+        return fitted
     raise ValueError(f"Not even the readout fits in {duration(seconds)} of device time.")

@@ -14,16 +14,16 @@ from ..io.output.pages import page
 from ..io.output.wording import Table
 from .figures import write_figures
 from .records import RunRecord
-from .statistics import Summary, best_run, fit_scaling, grouped, summarize
+from .statistics import Summary, best_run, fit_scaling, group_by, summarize
 
-FIRST_RULE_NOTE = (
+FIRST_REVISION_NOTE = (
     "This study holds runs of release 0.1, whose tuned SQOE was the classical annealer, and whose "
     "other methods differed too. They keep their labels, and later runs are labelled by their rule."
 )
 
 
-def has_first_rule(records: Sequence[RunRecord]) -> bool:
-    """Whether any circuit was run under the update rules of release 0.1."""
+def has_first_revision(records: Sequence[RunRecord]) -> bool:
+    """Return whether any record is of a circuit that release 0.1 trained."""
     return any(record.rule == 1 and record.usage for record in records)
 
 
@@ -33,7 +33,7 @@ def write_summary(records: Sequence[RunRecord], folder: Path) -> None:
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(column.name for column in fields(Summary))
     for summary in summarize(records):
-        # A spreadsheet would run a label that begins like a formula.
+        # A spreadsheet would execute a label that begins like a formula, so it gets an apostrophe.
         writer.writerow(
             "'" + cell if isinstance(cell, str) and cell.startswith(tuple("=+-@\t\r")) else cell
             for cell in astuple(summary)
@@ -43,7 +43,7 @@ def write_summary(records: Sequence[RunRecord], folder: Path) -> None:
 
 @dataclass(frozen=True)
 class Section:
-    """A part of the report. A figure is its path and its caption."""
+    """A section of the report. Each figure is given as its path and its caption."""
 
     heading: str
     texts: Sequence[str] = ()
@@ -52,22 +52,22 @@ class Section:
 
 
 def write_report(records: Sequence[RunRecord], folder: Path) -> None:
-    """Write ``report.md`` with the figures that it shows, and all of it as ``report.html``."""
+    """Write ``report.md`` with its figures, and the same report as one file, ``report.html``."""
     opening = (
         f"{len(records):,} runs, each on one core. "
         "Runs are ranked by power less avoidance costs. A gap is to the best "
         "legal run on the same farm, and a hit equals that run. The solver named random is a "
         "random legal layout: it shows how much of the best power comes for free."
     )
-    counted = (
+    right_count_note = (
         "As in the paper, these runs have the right number of turbines, whatever their spacing."
     )
     sections = [
-        Section("", [opening, *[FIRST_RULE_NOTE] * has_first_rule(records)]),
+        Section("", [opening, FIRST_REVISION_NOTE] if has_first_revision(records) else [opening]),
         Section("Best legal power", table=_best_table(records, best_run)),
         Section(
             "Best power with the right count",
-            [counted],
+            [right_count_note],
             _best_table(records, _best_with_right_count),
         ),
         *_device_section(records),
@@ -75,32 +75,38 @@ def write_report(records: Sequence[RunRecord], folder: Path) -> None:
         *_gate_section(records),
         *_scaling_section(records),
         *_failure_section(records),
-        *(Section(name, figures=own) for name, own in write_figures(records, folder).items()),
     ]
+    for heading, figures in write_figures(records, folder).items():
+        sections.append(Section(heading, figures=figures))
     parts = ["# Study report"]
     for section in sections:
-        parts += [f"## {section.heading}"] * bool(section.heading) + [*section.texts]
-        parts += [_markdown(*section.table)] if section.table else []
+        if section.heading:
+            parts.append(f"## {section.heading}")
+        parts += section.texts
+        if section.table:
+            parts.append(_markdown(*section.table))
         parts += [f"![{caption}]({path})" for path, caption in section.figures]
     write_atomically(folder / "report.md", "\n\n".join(parts) + "\n")
-    pictures = {path: (folder / path).read_bytes() for each in sections for path, _ in each.figures}
+    pictures = {
+        path: (folder / path).read_bytes() for section in sections for path, _ in section.figures
+    }
     write_atomically(folder / "report.html", page("study", pictures, sections=sections))
 
 
 def _device_section(records: Sequence[RunRecord]) -> list[Section]:
-    on_devices = {record.label for record in records if record.device}
+    device_labels = {record.label for record in records if record.device}
     rows = [
         [
-            each.case,
-            each.grid,
-            each.label,
-            f"{each.legal_share:.0%}",
-            _number(each.median_gap, ".2%"),
-            _number(each.mean_unsure_signs, ".1f"),
-            "" if each.mean_qpu_seconds is None else duration(each.mean_qpu_seconds),
+            summary.case,
+            summary.grid,
+            summary.label,
+            f"{summary.legal_share:.0%}",
+            _number(summary.median_gap, ".2%"),
+            _number(summary.mean_unsure_signs, ".1f"),
+            "" if summary.mean_qpu_seconds is None else duration(summary.mean_qpu_seconds),
         ]
-        for each in summarize(records)
-        if each.label in on_devices
+        for summary in summarize(records)
+        if summary.label in device_labels
     ]
     headers = ["Case", "Grid", "Solver", "Legal", "Median gap", "Unsure signs", "Device time"]
     text = (
@@ -110,31 +116,33 @@ def _device_section(records: Sequence[RunRecord]) -> list[Section]:
     return [Section("On devices", [text], _table(headers, rows))] if rows else []
 
 
-def _without_setting(record: RunRecord) -> str:
-    """The label up to its device's name."""
+def _label_without_noise(record: RunRecord) -> str:
+    """Return a record's label without the device settings that follow the device's name."""
     return record.label.partition(" noise=")[0] if record.device else record.label
 
 
 def _best_with_right_count(runs: list[RunRecord]) -> RunRecord | None:
-    counted = (run for run in runs if run.has_right_count)
-    return max(counted, key=lambda run: run.power or 0, default=None)
+    candidates = (run for run in runs if run.has_right_count)
+    return max(candidates, key=lambda run: run.power or 0, default=None)
 
 
 def _best_table(
     records: Sequence[RunRecord], best_of: Callable[[list[RunRecord]], RunRecord | None]
 ) -> Table:
-    """The paper's table: the best of each method over all its values of k or q."""
+    """Build the paper's table, with each method's best power over all its values of k or q."""
 
-    def method(record: RunRecord) -> str:
-        return re.sub(r" [kq]=\d+", "", _without_setting(record))
+    def method_name(record: RunRecord) -> str:
+        return re.sub(r" [kq]=\d+", "", _label_without_noise(record))
 
-    methods, rows = list(grouped(records, method)), []
-    for farm, on_farm in grouped(records, lambda record: record.farm).items():
-        by_method, cells = grouped(on_farm, method), []
+    methods = list(group_by(records, method_name))
+    rows = []
+    for farm, farm_records in group_by(records, lambda record: record.farm).items():
+        records_by_method = group_by(farm_records, method_name)
+        cells = []
         for name in methods:
-            best = best_of(by_method.get(name, []))
+            best = best_of(records_by_method.get(name, []))
             if best is None:
-                cells.append("none" if name in by_method else "")
+                cells.append("none" if name in records_by_method else "")
             else:
                 cells.append(f"{best.power:.2f}" + (" (not proved)" if best.timed_out else ""))
         rows.append([farm, *cells])
@@ -158,20 +166,20 @@ def _experiment_table(records: Sequence[RunRecord]) -> Table:
     ]
     rows = (
         [
-            each.case,
-            each.grid,
-            each.label,
-            each.runs,
-            f"{each.legal_share:.0%}",
-            _number(each.median_power, ".2f"),
-            _number(each.median_gap, ".2%"),
-            f"{each.hit_rate:.0%}",
-            f"{each.right_count_share:.0%}",
-            _number(each.right_count_median, ".2f"),
-            _number(each.right_count_best, ".2f"),
-            _number(each.mean_seconds, ".3g"),
+            summary.case,
+            summary.grid,
+            summary.label,
+            summary.runs,
+            f"{summary.legal_share:.0%}",
+            _number(summary.median_power, ".2f"),
+            _number(summary.median_gap, ".2%"),
+            f"{summary.hit_rate:.0%}",
+            f"{summary.right_count_share:.0%}",
+            _number(summary.right_count_median, ".2f"),
+            _number(summary.right_count_best, ".2f"),
+            _number(summary.mean_seconds, ".3g"),
         ]
-        for each in summarize(records)
+        for summary in summarize(records)
     )
     return _table(headers, rows)
 
@@ -179,7 +187,7 @@ def _experiment_table(records: Sequence[RunRecord]) -> Table:
 def _gate_section(records: Sequence[RunRecord]) -> list[Section]:
     rows = {
         (
-            _without_setting(run),
+            _label_without_noise(run),
             run.size,
             run.usage["qubits"],
             run.gates["rotations"],
@@ -188,7 +196,7 @@ def _gate_section(records: Sequence[RunRecord]) -> list[Section]:
         for run in records
         if run.gates and run.usage
     }
-    headers = ["Solver", "Sites", "Qubits", "Rotations", "CNOTs"]
+    headers = ["Solver", "Positions", "Qubits", "Rotations", "CNOTs"]
     return [Section("Gate counts", table=_table(headers, sorted(rows)))] if rows else []
 
 
@@ -204,7 +212,8 @@ def _scaling_section(records: Sequence[RunRecord]) -> list[Section]:
         for fit in fit_scaling(records)
     ]
     text = (
-        "Exponents of mean seconds against the number of sites, from log-log fits. SQOE's and "
+        "Exponents of mean seconds against the number of candidate positions, from log-log fits. "
+        "SQOE's and "
         "PCE's times follow from their set budgets, and are not times to reach the optimum."
     )
     table = _table(["Case", "Group", "Exponent", "Standard error", "Caveat"], rows)
@@ -212,7 +221,9 @@ def _scaling_section(records: Sequence[RunRecord]) -> list[Section]:
 
 
 def _failure_section(records: Sequence[RunRecord]) -> list[Section]:
-    failures = grouped((r for r in records if r.error), lambda r: (r.farm, r.label, r.error))
+    failures = group_by(
+        (run for run in records if run.error), lambda run: (run.farm, run.label, run.error)
+    )
     rows = [[*names, len(runs)] for names, runs in failures.items()]
     return (
         [Section("Failed runs", table=_table(["Farm", "Solver", "Error", "Runs"], rows))]
@@ -221,11 +232,13 @@ def _failure_section(records: Sequence[RunRecord]) -> list[Section]:
     )
 
 
-def _number(value: float | None, form: str) -> str:
-    return "" if value is None else format(value, form)
+def _number(value: float | None, number_format: str) -> str:
+    return "" if value is None else format(value, number_format)
 
 
 def _table(headers: Sequence[str], rows: Iterable[Sequence[Any]]) -> Table:
+    """Convert the cells of a table to single lines of text."""
+
     def texts(cells: Iterable[Any]) -> list[str]:
         return [" ".join(str("" if cell is None else cell).split()) for cell in cells]
 
@@ -233,6 +246,8 @@ def _table(headers: Sequence[str], rows: Iterable[Sequence[Any]]) -> Table:
 
 
 def _markdown(headers: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    """Format a table as Markdown, escaping whatever Markdown would interpret."""
+
     def line(cells: Iterable[str]) -> str:
         escaped = (re.sub(r"([\\`*_\[\]<>|&$~])", r"\\\1", text) for text in cells)
         return "| " + " | ".join(escaped) + " |"

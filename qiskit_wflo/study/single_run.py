@@ -1,4 +1,4 @@
-"""One run of a study, as a worker does it."""
+"""Carrying out one run of a study, inside a worker."""
 
 import logging
 import platform
@@ -23,35 +23,38 @@ from ..optimizers.interface import as_solver
 from ..optimizers.result import EncodedResult
 from ..optimizers.variational.readout import encoded_result, with_best_of_training
 from .design import RANDOM, Experiment, device_of, identity_of, new_optimizer, run_key, run_seed
-from .records import RULE, RunRecord
+from .records import METHOD_REVISION, RunRecord
 
 _LIBRARIES = "qiskit-wflo qiskit qiskit-aer qiskit-optimization numpy scipy numba gurobipy"
 
 
 @lru_cache(maxsize=4)
 def cached_farm(case: str, grid: int | None) -> WindFarm:
-    """A case, whose pair losses are then worked out once for many runs."""
+    """Load a case once, so that many runs share its computed pair losses."""
     return load_case(case, grid=grid)
 
 
 def run_once(experiment: Experiment, run: int, study_seed: int) -> RunRecord:
-    """Solve on one core. An error becomes part of the record."""
+    """Carry out one run on one core, and return its record. Any error is stored in the record."""
     try:
-        with single_thread(), quietly():
+        with single_thread(), without_readout_warnings():
             outcome = _solve(experiment, run_seed(experiment, run, study_seed))
     except Exception as error:
         return failed_run(experiment, run, study_seed, error)
-    return replace(_blank(experiment, run, study_seed), **outcome)
+    return replace(_blank_record(experiment, run, study_seed), **outcome)
 
 
 def failed_run(
     experiment: Experiment, run: int, study_seed: int, error: BaseException
 ) -> RunRecord:
-    """The record of a run that gave no layout."""
-    return replace(_blank(experiment, run, study_seed), error=f"{type(error).__name__}: {error}")
+    """Return the record of a run that ended in an error."""
+    return replace(
+        _blank_record(experiment, run, study_seed), error=f"{type(error).__name__}: {error}"
+    )
 
 
-def _blank(experiment: Experiment, run: int, study_seed: int) -> RunRecord:
+def _blank_record(experiment: Experiment, run: int, study_seed: int) -> RunRecord:
+    """Return a record that identifies a run, and has no results yet."""
     return RunRecord(
         **identity_of(experiment),
         key=run_key(experiment, run),
@@ -60,12 +63,14 @@ def _blank(experiment: Experiment, run: int, study_seed: int) -> RunRecord:
         run=run,
         seed=run_seed(experiment, run, study_seed),
         versions=_versions(),
-        rule=1 if experiment.solver in (RANDOM, "anneal", "gurobi") else RULE,
+        rule=1 if experiment.solver in (RANDOM, "anneal", "gurobi") else METHOD_REVISION,
     )
 
 
 def _solve(experiment: Experiment, seed: int) -> dict[str, Any]:
-    farm, optimizer = cached_farm(experiment.case, experiment.grid), new_optimizer(experiment, seed)
+    """Solve the experiment's farm, and return the results as fields of a ``RunRecord``."""
+    farm = cached_farm(experiment.case, experiment.grid)
+    optimizer = new_optimizer(experiment, seed)
     outcome: dict[str, Any] = {"size": len(farm.sites)}
     if optimizer is None:
         started = time.perf_counter()
@@ -75,7 +80,8 @@ def _solve(experiment: Experiment, seed: int) -> dict[str, Any]:
         outcome["seconds"] = time.perf_counter() - started
     else:
         as_solver(optimizer).warm_up()
-        if device := device_of(experiment):
+        device = device_of(experiment)
+        if device:
             optimizer = device.solver_for(optimizer, first_problem(model_of(farm), optimizer), seed)
         result, outcome["seconds"] = timed_solve(model_of(farm), optimizer)
         layout = farm.interpret(result)
@@ -96,20 +102,20 @@ def _solve(experiment: Experiment, seed: int) -> dict[str, Any]:
 
 
 @contextmanager
-def quietly() -> Iterator[None]:
-    """A noisy readout is part of what a study measures, and not news on each of its runs."""
+def without_readout_warnings() -> Iterator[None]:
+    """Hide the warnings about a noisy readout, which a study would give on every run."""
 
-    def keeps(record: logging.LogRecord) -> bool:
+    def is_kept(record: logging.LogRecord) -> bool:
         return record.funcName not in (with_best_of_training.__name__, encoded_result.__name__)
 
     logger = logging.getLogger("qiskit_wflo")
-    logger.addFilter(keeps)
+    logger.addFilter(is_kept)
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="qiskit_mitigation")
             yield
     finally:
-        logger.removeFilter(keeps)
+        logger.removeFilter(is_kept)
 
 
 @cache

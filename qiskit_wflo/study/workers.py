@@ -17,8 +17,8 @@ from .single_run import failed_run, run_once
 Task = tuple[Experiment, int, int]  # The arguments of `run_once`.
 
 
-def on_executor(tasks: list[Task], executor: Any) -> Generator[RunRecord, None, None]:
-    """Records as they finish, from a ``concurrent.futures`` executor or a Dask client."""
+def run_on_executor(tasks: list[Task], executor: Any) -> Generator[RunRecord, None, None]:
+    """Run tasks on a ``concurrent.futures`` executor or a Dask client, yielding each record."""
     if hasattr(executor, "get_executor"):
         executor = executor.get_executor(pure=False)
     futures = {executor.submit(run_once, *task): task for task in tasks}
@@ -36,8 +36,8 @@ def on_executor(tasks: list[Task], executor: Any) -> Generator[RunRecord, None, 
             future.cancel()
 
 
-def on_local_cores(tasks: list[Task], workers: int | None) -> Generator[RunRecord, None, None]:
-    """Records as they finish, from one process for each core."""
+def run_on_local_cores(tasks: list[Task], workers: int | None) -> Generator[RunRecord, None, None]:
+    """Run tasks in local processes, by default one for each core, and yield each record."""
     workers = min(workers or loky.cpu_count(), len(tasks))
     if workers <= 1:
         yield from (run_once(*task) for task in tasks)
@@ -45,17 +45,20 @@ def on_local_cores(tasks: list[Task], workers: int | None) -> Generator[RunRecor
     waiting = deque(tasks)
     while waiting:
         suspects: list[Task] = []
-        yield from _until_a_crash(waiting, workers, suspects)
-        for task in suspects:  # Alone, so that a crash is blamed on the right run.
+        yield from _run_until_a_crash(waiting, workers, suspects)
+        # Each suspect is run again alone, so that the crash is blamed on the right run.
+        for task in suspects:
             crashed: list[Task] = []
-            yield from _until_a_crash(deque([task]), 1, crashed)
+            yield from _run_until_a_crash(deque([task]), 1, crashed)
             if crashed:
                 yield failed_run(*task, ChildProcessError("its worker process died"))
 
 
-def _until_a_crash(waiting: deque[Task], workers: int, suspects: list[Task]) -> Iterator[RunRecord]:
-    """Work through ``waiting``. If a process dies, note the runs that were under way, and end."""
-    pool = loky.ProcessPoolExecutor(workers, initializer=_exit_with, initargs=(os.getpid(),))
+def _run_until_a_crash(
+    waiting: deque[Task], workers: int, suspects: list[Task]
+) -> Iterator[RunRecord]:
+    """Run the waiting tasks. If a process dies, add the running ones to ``suspects`` and stop."""
+    pool = loky.ProcessPoolExecutor(workers, initializer=_exit_with_parent, initargs=(os.getpid(),))
     running: dict[Future[RunRecord], Task] = {}
     try:
         while waiting or running:
@@ -71,13 +74,13 @@ def _until_a_crash(waiting: deque[Task], workers: int, suspects: list[Task]) -> 
         pool.shutdown(kill_workers=bool(running))
 
 
-def _exit_with(parent: int) -> None:
-    """End this worker if the study is killed, which gives it no other notice."""
+def _exit_with_parent(parent_id: int) -> None:
+    """End this worker when its parent process is killed, of which it gets no other notice."""
 
     def watch() -> None:
-        while os.getppid() == parent:
+        while os.getppid() == parent_id:
             time.sleep(0.5)
         os._exit(1)
 
-    if os.getppid() == parent:
+    if os.getppid() == parent_id:
         threading.Thread(target=watch, daemon=True).start()
