@@ -1,1 +1,4 @@
-"""A binary quadratic model as arrays, to and from ``QuadraticProgram``. Nothing here is public."""
+"""Conversion of a user's problem to a binary model in arrays, and presolve.
+
+Nothing in this package is public.
+"""

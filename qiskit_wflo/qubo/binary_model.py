@@ -1,4 +1,4 @@
-"""The array form of a problem, which everything behind the front door works on."""
+"""A binary optimization problem as arrays, which is the form that every solver works on."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -12,10 +12,15 @@ from .polynomials import Polynomials
 from .tolerance import feasibility_tolerance, violations
 
 
-class Row(NamedTuple):
-    """One linear constraint, with a coefficient for each variable that is in it.
+class LinearConstraint(NamedTuple):
+    """One constraint ``lower <= sum(coefficient * variable) <= upper``.
 
-    The default ``tolerance`` suits a constraint whose numbers are all integers.
+    Attributes:
+        coefficients: The coefficient of each variable in the constraint, by the variable's index.
+        lower: The lower bound, or minus infinity.
+        upper: The upper bound, or infinity.
+        tolerance: The violation that still counts as feasible. The default suits a constraint whose
+            numbers are all integers.
     """
 
     coefficients: dict[int, float]
@@ -26,10 +31,13 @@ class Row(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Constraints:
-    """Linear constraints ``lower <= matrix @ x <= upper``, with infinite bounds for open sides.
+    """Linear constraints ``lower <= matrix @ x <= upper``.
 
     Attributes:
-        tolerance: By how much each constraint may be missed and still count as met.
+        matrix: One row for each constraint, and one column for each variable.
+        lower: The lower bound of each constraint, or minus infinity.
+        upper: The upper bound of each constraint, or infinity.
+        tolerance: The violation of each constraint that still counts as feasible.
     """
 
     matrix: sparse.csr_array
@@ -39,99 +47,118 @@ class Constraints:
 
     @classmethod
     def stated(cls, matrix: sparse.csr_array, lower: Floats, upper: Floats) -> "Constraints":
-        """Make new constraints, whose tolerance follows from their own numbers."""
+        """Build constraints, and derive each tolerance from the constraint's own numbers."""
         tolerance = feasibility_tolerance(matrix.data, matrix.indptr, lower, upper)
         return cls(matrix, lower, upper, tolerance)
 
     @classmethod
     def none(cls, size: int) -> "Constraints":
-        """No constraints on ``size`` variables."""
-        return cls.of(size, [])
+        """Return an empty set of constraints on ``size`` variables."""
+        return cls.from_list(size, [])
 
     @classmethod
-    def of(cls, size: int, rows: Sequence[Row]) -> "Constraints":
-        """From each row's coefficients, bounds and tolerance."""
-        entries = [sorted(each for each in row.coefficients.items() if each[1]) for row in rows]
-        values = np.array([value for row in entries for _, value in row], float)
-        columns = np.array([column for row in entries for column, _ in row], int)
-        starts = np.cumsum([0, *map(len, entries)])
-        matrix = sparse.csr_array((values, columns, starts), (len(rows), size))
-        return cls(matrix, *np.array([row[1:] for row in rows], float).reshape(-1, 3).T.copy())
+    def from_list(cls, size: int, constraints: Sequence[LinearConstraint]) -> "Constraints":
+        """Collect single constraints on ``size`` variables, leaving out zero coefficients."""
+        columns = []
+        values = []
+        starts = [0]
+        for constraint in constraints:
+            for column, value in sorted(constraint.coefficients.items()):
+                if value:
+                    columns.append(column)
+                    values.append(value)
+            starts.append(len(columns))
+        csr_arrays = np.array(values, float), np.array(columns, int), np.array(starts)
+        return cls(
+            matrix=sparse.csr_array(csr_arrays, (len(constraints), size)),
+            lower=np.array([constraint.lower for constraint in constraints], float),
+            upper=np.array([constraint.upper for constraint in constraints], float),
+            tolerance=np.array([constraint.tolerance for constraint in constraints], float),
+        )
 
     @classmethod
     def conflicts(cls, size: int, pairs: Ints) -> "Constraints":
-        """At most one bit of each pair is on."""
-        layout = np.ones(pairs.size), pairs.ravel(), np.arange(0, pairs.size + 1, 2)
-        matrix = sparse.csr_array(layout, (len(pairs), size))
+        """Build a conflict for each row of ``pairs``: at most one of its two bits may be on."""
+        csr_arrays = np.ones(pairs.size), pairs.ravel(), np.arange(0, pairs.size + 1, 2)
+        matrix = sparse.csr_array(csr_arrays, (len(pairs), size))
         return cls.stated(matrix, np.full(len(pairs), -np.inf), np.ones(len(pairs)))
 
     @classmethod
     def count_and_conflicts(cls, size: int, count: int, pairs: Ints) -> "Constraints":
-        """Exactly ``count`` bits are on, and at most one of each pair."""
-        total = np.array([float(count)])
-        counted = cls.stated(sparse.csr_array(np.ones((1, size))), total, total)
-        return counted.joined(cls.conflicts(size, pairs))
+        """Require exactly ``count`` bits to be on, and at most one bit of each pair."""
+        rhs = np.array([float(count)])
+        count_constraint = cls.stated(sparse.csr_array(np.ones((1, size))), rhs, rhs)
+        return count_constraint.joined(cls.conflicts(size, pairs))
 
-    def joined(self, more: "Constraints") -> "Constraints":
-        """These constraints, and then some more."""
-        matrix = sparse.vstack([self.matrix, more.matrix], format="csr")
-        lower, upper = np.append(self.lower, more.lower), np.append(self.upper, more.upper)
-        return Constraints(matrix, lower, upper, np.append(self.tolerance, more.tolerance))
+    def joined(self, other: "Constraints") -> "Constraints":
+        """Return these constraints followed by those of ``other``."""
+        matrix = sparse.vstack([self.matrix, other.matrix], format="csr")
+        lower = np.append(self.lower, other.lower)
+        upper = np.append(self.upper, other.upper)
+        return Constraints(matrix, lower, upper, np.append(self.tolerance, other.tolerance))
 
     def __len__(self) -> int:
         return len(self.lower)
 
     @property
-    def lowest_allowed(self) -> Floats:
-        """The lower bounds, less the tolerance."""
+    def lower_with_tolerance(self) -> Floats:
+        """The smallest left-hand side that counts as feasible, for each constraint."""
         return self.lower - self.tolerance
 
     @property
-    def highest_allowed(self) -> Floats:
-        """The upper bounds, plus the tolerance."""
+    def upper_with_tolerance(self) -> Floats:
+        """The largest left-hand side that counts as feasible, for each constraint."""
         return self.upper + self.tolerance
 
     def substituted(self, offsets: Floats, weights: sparse.csr_array) -> "Constraints":
-        """The same constraints on y, where ``x = offsets + weights @ y``."""
-        matrix, shift = sparse.csr_array(self.matrix @ weights), self.matrix @ offsets
+        """Express the constraints in new variables y, where ``x = offsets + weights @ y``."""
+        matrix = sparse.csr_array(self.matrix @ weights)
+        shift = self.matrix @ offsets
         matrix.eliminate_zeros()
         return self.rewritten(matrix.sorted_indices(), shift)
 
     def rewritten(self, matrix: sparse.csr_array, shift: Floats) -> "Constraints":
-        """The same constraints, where each left-hand side has become ``shift + matrix @ y``."""
+        """Return the constraints with ``shift + matrix @ y`` as their left-hand sides."""
         return replace(self, matrix=matrix, lower=self.lower - shift, upper=self.upper - shift)
 
-    def select(self, rows: Any) -> "Constraints":
-        """The constraints that a mask or an index array picks."""
+    def select(self, selection: Any) -> "Constraints":
+        """Return the constraints that a mask or an array of indices selects."""
         return Constraints(
-            self.matrix[rows], self.lower[rows], self.upper[rows], self.tolerance[rows]
+            self.matrix[selection],
+            self.lower[selection],
+            self.upper[selection],
+            self.tolerance[selection],
         )
 
-    def ranges(self, low: Floats, high: Floats) -> tuple[Floats, Floats]:
-        """The least and the most that each row can sum to, for variables within these bounds."""
-        rising, falling = (
-            self.matrix.multiply(each) for each in (self.matrix > 0, self.matrix < 0)
-        )
-        return rising @ low + falling @ high, rising @ high + falling @ low
+    def ranges(self, lower_bounds: Floats, upper_bounds: Floats) -> tuple[Floats, Floats]:
+        """Return the minimum and maximum of each left-hand side, given the variables' bounds."""
+        positive = self.matrix.multiply(self.matrix > 0)
+        negative = self.matrix.multiply(self.matrix < 0)
+        minimum = positive @ lower_bounds + negative @ upper_bounds
+        maximum = positive @ upper_bounds + negative @ lower_bounds
+        return minimum, maximum
 
-    def can_be_violated(self, low: Floats, high: Floats) -> Bools:
-        """Whether each constraint is violated somewhere within these bounds on the variables."""
-        least, most = self.ranges(low, high)
-        return (least < self.lowest_allowed) | (most > self.highest_allowed)
+    def can_be_violated(self, lower_bounds: Floats, upper_bounds: Floats) -> Bools:
+        """Tell whether each constraint is violated anywhere within the variables' bounds."""
+        minimum, maximum = self.ranges(lower_bounds, upper_bounds)
+        return (minimum < self.lower_with_tolerance) | (maximum > self.upper_with_tolerance)
 
     def violation(self, x: Floats | Ints) -> float:
-        """By how much ``x`` misses the constraints in all: exactly 0 if it is feasible."""
+        """Return the total violation at ``x``, which is exactly 0 if ``x`` is feasible."""
         sums = self.matrix @ np.asarray(x, dtype=float)
         return float(violations(sums, self.lower, self.upper, self.tolerance).sum())
 
 
 @dataclass(frozen=True, eq=False)
-class Products:
-    """What a model has beyond a quadratic cost and linear constraints. No term is a constant.
+class NonlinearTerms:
+    """The higher-order terms of a model's cost, and its nonlinear constraints.
 
     Attributes:
-        polynomials: The first adds to the cost. Each of the others is held between two bounds.
-        tolerance: By how much each of those constraints may be missed and still count as met.
+        polynomials: Polynomial 0 is added to the cost. Each later one is the left-hand side of a
+            constraint. None has a constant term.
+        lower: The lower bound of each of those constraints.
+        upper: The upper bound of each of those constraints.
+        tolerance: The violation of each of those constraints that still counts as feasible.
     """
 
     polynomials: Polynomials
@@ -140,10 +167,10 @@ class Products:
     tolerance: Floats
 
     def rank(self, x: Floats | Ints) -> tuple[float, float]:
-        """What they add to the violation and to the cost."""
+        """Return what these terms add to the violation and to the cost at ``x``."""
         values = self.polynomials.values(x)
-        missed = violations(values[1:], self.lower, self.upper, self.tolerance)
-        return float(missed.sum()), float(values[0])
+        excess = violations(values[1:], self.lower, self.upper, self.tolerance)
+        return float(excess.sum()), float(values[0])
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,9 +178,12 @@ class BinaryModel:
     """Minimise ``constant + linear @ x + x @ couplings @ x / 2`` over bits, under constraints.
 
     Attributes:
-        couplings: Symmetric with a zero diagonal; a dense array or a CSR array.
-        sense: -1 if the user's objective is the negative of this cost, and is maximised.
-        products: Any terms of a higher order, and constraints that are not linear.
+        linear: The cost of each bit when it is on alone.
+        couplings: A symmetric matrix with a zero diagonal, as a dense array or a CSR array.
+        constraints: The linear constraints.
+        constant: The constant term of the cost.
+        sense: 1 if the user minimises the cost, and -1 if the user maximises its negative.
+        products: The terms of degree three or more and the nonlinear constraints, if there are any.
     """
 
     linear: Floats
@@ -161,7 +191,7 @@ class BinaryModel:
     constraints: Constraints
     constant: float = 0.0
     sense: int = 1
-    products: Products | None = None
+    products: NonlinearTerms | None = None
 
     @property
     def size(self) -> int:
@@ -169,41 +199,43 @@ class BinaryModel:
         return len(self.linear)
 
     def cost(self, x: Floats | Ints) -> float:
-        """The value that is minimised."""
+        """Return the value that is minimised, at the bits ``x``."""
         on = np.flatnonzero(x)
         if sparse.issparse(self.couplings):
-            pairs = (self.couplings @ np.asarray(x, dtype=float))[on].sum()
+            quadratic = (self.couplings @ np.asarray(x, dtype=float))[on].sum()
         else:
-            pairs = self.couplings[np.ix_(on, on)].sum()
-        higher = self.products.rank(x)[1] if self.products else 0.0
-        return float(self.constant + self.linear[on].sum() + pairs / 2 + higher)
+            quadratic = self.couplings[np.ix_(on, on)].sum()
+        higher_order = self.products.rank(x)[1] if self.products else 0.0
+        return float(self.constant + self.linear[on].sum() + quadratic / 2 + higher_order)
 
     def steepest_flip(self) -> float:
-        """The most that one flip can change the cost by, or 1 if the cost is constant."""
-        reach = np.abs(self.linear) + abs(self.couplings).sum(axis=1)
+        """Return a bound on how much one flip can change the cost, or 1 if the cost is constant."""
+        changes = np.abs(self.linear) + abs(self.couplings).sum(axis=1)
         if self.products:
             terms = self.products.polynomials
-            own = terms.owners == 0
-            np.add.at(reach, terms.factors[own] // 2, np.abs(terms.steepest_slopes()[own]))
-        return float(reach.max(initial=0)) or 1.0
+            is_cost = terms.polynomial_indices == 0
+            np.add.at(
+                changes, terms.factors[is_cost] // 2, np.abs(terms.max_derivatives()[is_cost])
+            )
+        return float(changes.max(initial=0)) or 1.0
 
     def coupling_norms(self) -> Floats:
-        """The length of each bit's row of couplings."""
+        """Return the Euclidean norm of each bit's couplings."""
         if sparse.issparse(self.couplings):
             return np.sqrt(self.couplings.power(2).sum(axis=1))
         return np.sqrt(np.einsum("ij,ij->i", self.couplings, self.couplings))
 
     def rank(self, x: Floats | Ints) -> tuple[float, float]:
-        """A sort key that puts feasible answers first, and the cheapest first among them."""
+        """Return the violation and the cost, a sort key that puts the best solution first."""
         return self.violation(x), self.cost(x)
 
     def violation(self, x: Floats | Ints) -> float:
-        """By how much ``x`` misses all the constraints together: exactly 0 if it is feasible."""
-        of_products = self.products.rank(x)[0] if self.products else 0.0
-        return self.constraints.violation(x) + of_products
+        """Return the total violation of all constraints, which is exactly 0 if feasible."""
+        nonlinear = self.products.rank(x)[0] if self.products else 0.0
+        return self.constraints.violation(x) + nonlinear
 
     def relaxed_cost(self, fractions: Floats) -> float:
-        """The mean cost, if each bit is 1 with the chance that ``fractions`` gives it."""
-        pairs = fractions @ (self.couplings @ fractions) / 2
-        higher = self.products.rank(fractions)[1] if self.products else 0.0
-        return float(self.constant + self.linear @ fractions + pairs + higher)
+        """Return the expected cost if each bit is 1 with the probability in ``fractions``."""
+        quadratic = fractions @ (self.couplings @ fractions) / 2
+        higher_order = self.products.rank(fractions)[1] if self.products else 0.0
+        return float(self.constant + self.linear @ fractions + quadratic + higher_order)

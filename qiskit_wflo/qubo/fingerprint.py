@@ -1,4 +1,4 @@
-"""Recognising the problem that a checkpoint was written for."""
+"""Fingerprints by which a checkpoint recognises the problem that it was written for."""
 
 import hashlib
 from typing import Any
@@ -11,11 +11,11 @@ from .binary_model import BinaryModel
 
 # Entries above this share of an array's largest are compared by ratio, and the rest by difference.
 _SMALL_ENTRY = 1e-4
-# Its multiples fall evenly round a circle, so no two entries get the same phase.
+# Multiples of this number spread evenly round a circle, so no two entries get the same phase.
 _GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
-def digest_of(model: BinaryModel) -> str:
+def model_digest(model: BinaryModel) -> str:
     """Hash a model's numbers in single precision, however its couplings are stored."""
     digest = hashlib.sha256()
     for vector in (model.linear, model.constraints.lower, model.constraints.upper):
@@ -26,13 +26,14 @@ def digest_of(model: BinaryModel) -> str:
         digest.update(matrix.indices.astype("<i4").tobytes())
         digest.update(matrix.data.astype("<f4").tobytes())
     if model.products:
-        terms, ends = model.products.polynomials, (model.products.lower, model.products.upper)
-        for array in (terms.factors, terms.owners, terms.coefficients, *ends):
+        terms = model.products.polynomials
+        sides = (model.products.lower, model.products.upper)
+        for array in (terms.factors, terms.polynomial_indices, terms.coefficients, *sides):
             digest.update((array + 0.0).astype("<f4").tobytes())
     return digest.hexdigest()
 
 
-def sketch_of(model: BinaryModel) -> list[float]:
+def model_sketch(model: BinaryModel) -> list[float]:
     """Summarise a model in a few numbers that rounding errors hardly change.
 
     A farm's losses differ in their last digits between processors, which can change the digest.
@@ -41,21 +42,21 @@ def sketch_of(model: BinaryModel) -> list[float]:
     bounds = [model.constraints.lower, model.constraints.upper]
     if model.products:
         terms = model.products.polynomials
-        arrays += [terms.factors, terms.owners, terms.coefficients]
+        arrays += [terms.factors, terms.polynomial_indices, terms.coefficients]
         bounds += [model.products.lower, model.products.upper]
-    for ends in bounds:
-        arrays += [np.isfinite(ends), np.where(np.isfinite(ends), ends, 0.0)]
+    for sides in bounds:
+        arrays += [np.isfinite(sides), np.where(np.isfinite(sides), sides, 0.0)]
     return [number for array in arrays for number in _summary(array)]
 
 
 def _summary(array: Any) -> list[float]:
-    """An array's shape, its scale, and a sum of its entries that gives each its own phase."""
+    """Return an array's shape, its scale, and a sum that weights each entry by its own phase."""
     matrix = sparse.csr_array(array if array.ndim == 2 else array[None], dtype=float, copy=True)
     largest = np.abs(matrix.data).max(initial=0) or 1.0
     matrix.data = np.arcsinh(matrix.data / (_SMALL_ENTRY * largest))
     rows, columns = matrix.shape
     total = _phases(rows, _GOLDEN_RATIO) @ (matrix @ _phases(columns, 2**0.5))
-    # Rounding errors add up as the root of their number.
+    # The total rounding error grows as the square root of the number of terms.
     total /= np.sqrt(max(rows, columns, matrix.nnz))
     return [rows, columns, float(np.log(largest)), float(total.real), float(total.imag)]
 

@@ -9,10 +9,13 @@ from .binary_model import Constraints
 
 
 class ImpliedBounds(NamedTuple):
-    """One entry for each variable in each closed side of each constraint.
+    """Bounds on variables, with one entry for each variable in each finite side of a constraint.
 
     Attributes:
-        is_upper: Whether the entry is an upper bound on the variable, and not a lower one.
+        rows: The constraint that implies each bound, as a row of the constraint matrix.
+        columns: The variable that each bound applies to.
+        is_upper: Whether each bound is an upper bound.
+        values: The bounds themselves.
         tolerances: The constraint's tolerance, in the units of the variable.
     """
 
@@ -23,15 +26,15 @@ class ImpliedBounds(NamedTuple):
     tolerances: Floats
 
     def select(self, chosen: Bools) -> "ImpliedBounds":
-        """Keep some of the entries."""
+        """Return the entries that a mask selects."""
         return ImpliedBounds(*(array[chosen] for array in self))  # type: ignore[arg-type]
 
-    def cut_into(self, lowest: Floats, highest: Floats) -> Bools:
+    def is_tighter_than(self, lower_bounds: Floats, upper_bounds: Floats) -> Bools:
         """Tell which entries are tighter than these bounds by more than their tolerance."""
         return np.where(
             self.is_upper,
-            self.values + self.tolerances < highest[self.columns],
-            self.values - self.tolerances > lowest[self.columns],
+            self.values + self.tolerances < upper_bounds[self.columns],
+            self.values - self.tolerances > lower_bounds[self.columns],
         )
 
     def rounded(self, is_integer: Bools) -> Floats:
@@ -45,39 +48,43 @@ class ImpliedBounds(NamedTuple):
 
 
 def implied_bounds(
-    constraints: Constraints, lowest: Floats, highest: Floats, *, is_careful: bool = True
+    constraints: Constraints,
+    lower_bounds: Floats,
+    upper_bounds: Floats,
+    *,
+    sums_largest_apart: bool = True,
 ) -> ImpliedBounds:
     """Bound each variable by each constraint, when the other variables leave it the most room.
 
-    With ``lowest`` and ``highest`` swapped, the other variables leave it the least room.
-    ``is_careful`` keeps a very wide variable's own term from rounding away the other terms.
+    With ``lower_bounds`` and ``upper_bounds`` swapped, the other variables leave it the least room.
+    ``sums_largest_apart`` keeps a very wide variable's own term from rounding away the other terms.
     """
     entries = constraints.matrix.tocoo()
     sides = []
     for sign, limits in ((1, constraints.upper), (-1, -constraints.lower)):
-        is_closed = np.isfinite(limits)[entries.row]
-        rows = entries.row[is_closed]
-        columns = entries.col[is_closed]
-        weights = sign * entries.data[is_closed]
+        is_finite = np.isfinite(limits)[entries.row]
+        rows = entries.row[is_finite]
+        columns = entries.col[is_finite]
+        weights = sign * entries.data[is_finite]
         tolerances = constraints.tolerance[rows]
-        terms = weights * np.where(weights > 0, lowest[columns], highest[columns])
-        others = _sums_of_other_terms(terms, rows, is_careful)
-        values = (limits[rows] - others) / weights
+        terms = weights * np.where(weights > 0, lower_bounds[columns], upper_bounds[columns])
+        other_terms = _sums_of_other_terms(terms, rows, sums_largest_apart)
+        values = (limits[rows] - other_terms) / weights
         sides.append((rows, columns, weights > 0, values, tolerances / np.abs(weights)))
     return ImpliedBounds(*map(np.concatenate, zip(*sides, strict=True)))
 
 
-def _sums_of_other_terms(terms: Floats, rows: Ints, is_careful: bool) -> Floats:
-    """For each term, the sum of the other terms in its row. Infinite ones all have one sign."""
+def _sums_of_other_terms(terms: Floats, rows: Ints, sums_largest_apart: bool) -> Floats:
+    """Sum the other terms in each term's constraint. All infinite terms have the same sign."""
 
-    def others(values: Floats) -> Floats:
+    def sum_others(values: Floats) -> Floats:
         return np.bincount(rows, values)[rows] - values
 
     is_infinite = np.isinf(terms)
     finite = np.where(is_infinite, 0.0, terms)
     largest = np.zeros(rows.max(initial=0) + 1)
     np.maximum.at(largest, rows, np.abs(finite))
-    is_apart = is_careful & (np.abs(finite) == largest[rows])
-    sums = others(finite * ~is_apart) + others(finite * is_apart)
-    infinities = others(np.sign(terms) * is_infinite)
+    is_apart = sums_largest_apart & (np.abs(finite) == largest[rows])
+    sums = sum_others(finite * ~is_apart) + sum_others(finite * is_apart)
+    infinities = sum_others(np.sign(terms) * is_infinite)
     return np.where(infinities, np.copysign(np.inf, infinities), sums)

@@ -1,4 +1,4 @@
-"""Constraints as penalties."""
+"""Conversion of constraints to penalty terms in the cost."""
 
 from dataclasses import replace
 
@@ -7,134 +7,164 @@ from scipy import sparse
 
 from .._arrays import Floats, Ints
 from .binary_model import BinaryModel, Constraints
-from .search_form import find_conflicts
+from .constraint_kinds import find_conflicts
 
-# The paper's t and α.
+# The factor inside tanh in the paper, which calls it t for SQOE and α for PCE.
 PAPER_SHARPNESS = 10.0
-_MOST_SQUARED_TERMS = 1e7
-# Of the steepest flip. The lightest weights all but ignore an inequality that has room to spare.
-_LEAST_SOFT_WEIGHT = 0.01
+# Equalities are not squared if that would give more couplings than this.
+_MAX_SQUARED_TERMS = 1e7
+# The smallest random weight of an inequality, relative to the largest change from one flip. Such a
+# weight all but ignores an inequality that has room to spare.
+_MIN_SOFT_WEIGHT = 0.01
 
 
 class PenalizedCost:
-    """The paper's cost, for bits that are relaxed to [0, 1].
+    """The paper's cost function, for bits that are relaxed to the interval from 0 to 1.
 
-    A conflict costs ``weight`` times the product of its bits, and any other constraint ``weight``
-    times its squared violation. On a wind farm that is the QUBO in its multilinear form.
+    A conflict costs ``weight`` times the product of its two bits. Any other constraint costs
+    ``weight`` times its squared violation. For a wind farm, that is the QUBO in its multilinear
+    form.
+
+    Args:
+        model: The constrained model.
+        weight: The penalty weight. The default is the most that one flip can change the cost by.
     """
 
     def __init__(self, model: BinaryModel, weight: float | None) -> None:
         self.weight = weight or model.steepest_flip()
         is_conflict, pairs = find_conflicts(model.constraints)
         shape = model.size, model.size
-        clashes = sparse.csr_array((np.full(len(pairs), self.weight), tuple(pairs.T)), shape=shape)
-        self._linear, self._products = model.linear, model.products
-        self._couplings = model.couplings + clashes + clashes.T
-        self._rows = model.constraints.select(~is_conflict)
-        self._columns = sparse.csr_array(self._rows.matrix.T)
-        if model.size * len(self._rows) <= 1e5:  # Slicing is far quicker when dense.
-            self._columns = self._columns.toarray()
-        # Squaring an equality gives each bit's square, which for a bit is the bit itself.
-        equalities = (self._rows.lower == self._rows.upper).astype(float)
-        self._squares = self.weight * (self._rows.matrix.power(2).T @ equalities)
+        conflict_penalties = sparse.csr_array(
+            (np.full(len(pairs), self.weight), tuple(pairs.T)), shape=shape
+        )
+        self._linear = model.linear
+        self._products = model.products
+        self._couplings = model.couplings + conflict_penalties + conflict_penalties.T
+        self._constraints = model.constraints.select(~is_conflict)
+        self._coefficients_by_bit = sparse.csr_array(self._constraints.matrix.T)
+        if model.size * len(self._constraints) <= 1e5:  # Slicing is far quicker when dense.
+            self._coefficients_by_bit = self._coefficients_by_bit.toarray()
+        # Squaring an equality gives a term in x² for each bit. These weights replace x² by x, which
+        # is equal for a bit and keeps the cost multilinear.
+        equalities = (self._constraints.lower == self._constraints.upper).astype(float)
+        self._square_weights = self.weight * (self._constraints.matrix.power(2).T @ equalities)
 
     def __call__(self, relaxed: Floats) -> float:
-        """The cost, up to a constant."""
+        """Return the cost at the relaxed bits, up to a constant."""
         quadratic = relaxed @ (self._couplings @ relaxed) / 2
-        own_terms = self._linear @ relaxed + self._squares @ (relaxed - relaxed**2)
-        violations = self._violations(relaxed @ self._columns)
-        return float(own_terms + quadratic + violations + self._of_products(relaxed))
+        linear = self._linear @ relaxed + self._square_weights @ (relaxed - relaxed**2)
+        penalty = self._penalty(relaxed @ self._coefficients_by_bit)
+        return float(linear + quadratic + penalty + self._nonlinear_cost(relaxed))
 
     def local_changes(self, relaxed: Floats, pairs: Ints, moved: Floats) -> Floats:
-        """What moving each pair of bits alone does to the cost, from their two rows only.
+        """Compute the change in cost from moving each pair of bits while all the others stay.
+
+        Only the two bits' own couplings are read, so a pair costs O(N).
 
         Args:
-            relaxed: The bits as they are.
-            pairs: By (pair, end). A bit without a partner is given twice.
-            moved: Their new values, by (trial, pair, end).
+            relaxed: The current value of every bit.
+            pairs: The indices of the bits, with shape (pairs, 2). A lone bit is given twice.
+            moved: Their new values, with shape (trials, pairs, 2).
 
         Returns:
-            The change, by (trial, pair).
+            The changes, with shape (trials, pairs).
         """
         old = relaxed[pairs]
         steps = moved - old
         steps[:, pairs[:, 0] == pairs[:, 1], 1] = 0
-        field = self._linear[pairs] + (self._couplings[pairs.ravel()] @ relaxed).reshape(-1, 2)
-        change = (steps * (field + self._squares[pairs] * (1 - 2 * old - steps))).sum(axis=2)
+        gradient = self._linear[pairs] + (self._couplings[pairs.ravel()] @ relaxed).reshape(-1, 2)
+        mean_gradient = gradient + self._square_weights[pairs] * (1 - 2 * old - steps)
+        change = (steps * mean_gradient).sum(axis=2)
         change += steps.prod(axis=2) * self._couplings[pairs[:, 0], pairs[:, 1]]
-        columns = self._columns[pairs.ravel()]
+        columns = self._coefficients_by_bit[pairs.ravel()]
         columns = columns.toarray() if sparse.issparse(columns) else columns
         shifts = np.einsum("tpe,per->tpr", steps, columns.reshape(len(pairs), 2, -1))
-        activity = relaxed @ self._columns
+        sums = relaxed @ self._coefficients_by_bit
         if self._products:
-            change -= self._of_products(relaxed)
+            change -= self._nonlinear_cost(relaxed)
             for trial, pair in np.ndindex(change.shape):
                 after = relaxed.copy()
                 np.add.at(after, pairs[pair], steps[trial, pair])
-                change[trial, pair] += self._of_products(after)
-        return change + self._violations(activity + shifts) - self._violations(activity)
+                change[trial, pair] += self._nonlinear_cost(after)
+        return change + self._penalty(sums + shifts) - self._penalty(sums)
 
-    def _of_products(self, relaxed: Floats) -> float:
-        if (products := self._products) is None:
+    def _nonlinear_cost(self, relaxed: Floats) -> float:
+        products = self._products
+        if products is None:
             return 0.0
         values = products.polynomials.values(relaxed)
         excess = values[1:] - np.clip(values[1:], products.lower, products.upper)
         return values[0] + self.weight * excess @ excess
 
-    def _violations(self, activity: Floats) -> Floats:
-        excess = activity - np.clip(activity, self._rows.lower, self._rows.upper)
+    def _penalty(self, sums: Floats) -> Floats:
+        excess = sums - np.clip(sums, self._constraints.lower, self._constraints.upper)
         return self.weight * (excess**2).sum(axis=-1)
 
 
-def with_uneven_rows_squared(model: BinaryModel) -> BinaryModel | None:
-    """The model with its uneven equalities as squared penalties, or ``None`` if it has none.
+def with_uneven_equalities_penalized(model: BinaryModel) -> BinaryModel | None:
+    """Replace each equality whose coefficients differ much in size by a squared penalty.
 
-    No short run of flips keeps such a row met, so a search has to be free to pass beside it.
+    No short sequence of flips keeps such an equality satisfied, so a search must be free to violate
+    it on the way. The result is ``None`` if there is no such equality, or if the penalties would
+    have too many terms.
     """
-    rows = model.constraints
-    sizes = abs(rows.matrix)
-    lengths = np.diff(sizes.indptr)
-    spread = lengths * (sizes.power(2) @ np.ones(model.size)) - (sizes @ np.ones(model.size)) ** 2
-    uneven = (rows.lower == rows.upper) & (spread > 0.05 * (sizes @ np.ones(model.size)) ** 2)
-    if not uneven.any() or (lengths[uneven].astype(float) ** 2).sum() > _MOST_SQUARED_TERMS:
+    constraints = model.constraints
+    magnitudes = abs(constraints.matrix)
+    lengths = np.diff(magnitudes.indptr)
+    ones = np.ones(model.size)
+    squared_sums = (magnitudes @ ones) ** 2
+    spread = lengths * (magnitudes.power(2) @ ones) - squared_sums
+    is_uneven = (constraints.lower == constraints.upper) & (spread > 0.05 * squared_sums)
+    if not is_uneven.any() or (lengths[is_uneven].astype(float) ** 2).sum() > _MAX_SQUARED_TERMS:
         return None
-    matrix, totals = rows.matrix[uneven], rows.upper[uneven]
+    matrix = constraints.matrix[is_uneven]
+    rhs = constraints.upper[is_uneven]
     weight = model.steepest_flip() / np.abs(matrix.data).min() ** 2
     gram = sparse.csr_array(matrix.T @ matrix)
     return replace(
         model,
-        linear=model.linear + weight * (gram.diagonal() - 2 * (totals @ matrix)),
+        linear=model.linear + weight * (gram.diagonal() - 2 * (rhs @ matrix)),
         couplings=model.couplings + 2 * weight * (gram - sparse.diags_array(gram.diagonal())),
-        constraints=rows.select(~uneven),
+        constraints=constraints.select(~is_uneven),
     )
 
 
-def as_qubo_near(model: BinaryModel, bits: Ints, rng: np.random.Generator) -> BinaryModel:
-    """An unconstrained model with no further bits, whose low points are likely to be feasible.
+def local_qubo_approximation(
+    model: BinaryModel, bits: Ints, rng: np.random.Generator
+) -> BinaryModel:
+    """Build an unconstrained model on the same bits, whose minima are likely to be feasible.
 
-    Conflicts and equalities are exact penalties. An inequality has no slack bits. It is drawn
-    towards a random target within its bounds, with a random weight, and one with products is taken
-    as linear around ``bits``. So the answers must be checked against the true constraints.
+    Conflicts and equalities become exact penalties. An inequality gets no slack bits: its left-hand
+    side is pulled towards a random target within its bounds, with a random weight. A nonlinear
+    constraint is linearized around ``bits``. The caller must therefore check each solution against
+    the true constraints.
     """
     weight = model.steepest_flip()
     is_conflict, pairs = find_conflicts(model.constraints)
-    rows = model.constraints.select(~is_conflict)
-    matrix, lower, upper = rows.matrix.toarray(), rows.lower, rows.upper
-    if products := model.products:
+    constraints = model.constraints.select(~is_conflict)
+    matrix = constraints.matrix.toarray()
+    lower = constraints.lower
+    upper = constraints.upper
+    products = model.products
+    if products:
         terms = products.polynomials
-        slopes = np.zeros((terms.count, model.size))
-        np.add.at(slopes, (terms.owners[:, None], terms.factors // 2), terms.slopes(bits))
-        offsets = (terms.values(bits) - slopes @ bits)[1:]
-        matrix = np.vstack([matrix, slopes[1:]])
+        jacobian = np.zeros((terms.count, model.size))
+        np.add.at(
+            jacobian,
+            (terms.polynomial_indices[:, None], terms.factors // 2),
+            terms.derivatives(bits),
+        )
+        offsets = (terms.values(bits) - jacobian @ bits)[1:]
+        matrix = np.vstack([matrix, jacobian[1:]])
         lower = np.append(lower, products.lower - offsets)
         upper = np.append(upper, products.upper - offsets)
     sums = matrix @ bits
     nearest_bounds = np.where(upper - sums < sums - lower, upper, lower)
     within = np.clip(sums, lower, upper)
     targets = within + rng.random(len(sums)) * (nearest_bounds - within)
-    units = np.abs(matrix).sum(axis=1) / np.maximum((matrix != 0).sum(axis=1), 1)
-    softness = np.where(lower == upper, 1.0, _LEAST_SOFT_WEIGHT ** rng.random(len(sums)))
-    weighted = (weight * softness / np.where(units > 0, units, 1) ** 2)[:, None] * matrix
+    scales = np.abs(matrix).sum(axis=1) / np.maximum((matrix != 0).sum(axis=1), 1)
+    penalty_scales = np.where(lower == upper, 1.0, _MIN_SOFT_WEIGHT ** rng.random(len(sums)))
+    weighted = (weight * penalty_scales / np.where(scales > 0, scales, 1) ** 2)[:, None] * matrix
     gram = matrix.T @ weighted
     couplings = model.couplings + 2 * (gram - np.diag(gram.diagonal()))
     couplings[*pairs.T] += weight

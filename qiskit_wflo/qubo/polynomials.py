@@ -1,7 +1,8 @@
-"""Polynomials of any degree: as terms, which can be multiplied out, and as arrays.
+"""Polynomials of any degree, as dictionaries for algebra and as arrays for evaluation.
 
-A *factor* is 2i for variable i, and 2i + 1 for its spin 1 − 2x. Spins are factors of their own
-because a product of k of them is 2ᵏ products of bits.
+A term is a coefficient times a product of *factors*. Factor 2i is variable i, and factor 2i + 1 is
+its spin 1 − 2x. Spins are factors of their own because a product of k spins expands to 2ᵏ products
+of bits.
 """
 
 from collections import defaultdict
@@ -14,156 +15,177 @@ import numpy as np
 from .._arrays import Floats, Ints
 from ..errors import IncompatibleProblem
 
-# Each product of sorted factors, with its coefficient.
+# A polynomial maps each sorted tuple of factors to its coefficient.
 Terms = dict[tuple[int, ...], float]
+# Pads the factors of a term whose degree is below the highest.
 NO_FACTOR = -1
-# Multiplying out this many takes about ten seconds, and a search over them minutes.
-MOST_TERMS = 2_000_000
+# Expanding this many terms takes about ten seconds, and a search over them takes minutes.
+MAX_TERMS = 2_000_000
 
 
 @dataclass(frozen=True, eq=False)
 class Polynomials:
-    """Some polynomials over the same variables.
+    """Several polynomials in the same variables, with their terms stored end to end.
 
     Attributes:
-        factors: By (term, place), filled up with ``NO_FACTOR``.
-        owners: The polynomial that each term belongs to, in rising order.
+        factors: The factors of each term, with shape (terms, degree), padded with ``NO_FACTOR``.
+        coefficients: The coefficient of each term.
+        polynomial_indices: The polynomial that each term belongs to, in ascending order.
+        count: The number of polynomials.
     """
 
     factors: Ints
     coefficients: Floats
-    owners: Ints
+    polynomial_indices: Ints
     count: int
 
     @classmethod
-    def of(cls, polynomials: Sequence[Terms]) -> "Polynomials":
-        """The arrays of these terms."""
+    def from_terms(cls, polynomials: Sequence[Terms]) -> "Polynomials":
+        """Convert polynomials from dictionaries to arrays."""
         products = [product for terms in polynomials for product in terms]
         degree = max(map(len, products), default=1)
-        filled = [product + (NO_FACTOR,) * (degree - len(product)) for product in products]
+        padded = [product + (NO_FACTOR,) * (degree - len(product)) for product in products]
         return cls(
-            factors=np.array(filled, np.int64).reshape(len(products), degree),
+            factors=np.array(padded, np.int64).reshape(len(products), degree),
             coefficients=np.array(
-                [each for terms in polynomials for each in terms.values()], float
+                [value for terms in polynomials for value in terms.values()], float
             ),
-            owners=np.repeat(np.arange(len(polynomials)), [len(terms) for terms in polynomials]),
+            polynomial_indices=np.repeat(
+                np.arange(len(polynomials)), [len(terms) for terms in polynomials]
+            ),
             count=len(polynomials),
         )
 
     def terms(self) -> list[Terms]:
-        """Those of each polynomial."""
-        found: list[Terms] = [{} for _ in range(self.count)]
-        columns = self.owners.tolist(), self.factors.tolist(), self.coefficients.tolist()
-        for owner, factors, coefficient in zip(*columns, strict=True):
-            found[owner][tuple(each for each in factors if each != NO_FACTOR)] = coefficient
-        return found
+        """Convert the polynomials to dictionaries."""
+        polynomials: list[Terms] = [{} for _ in range(self.count)]
+        columns = (
+            self.polynomial_indices.tolist(),
+            self.factors.tolist(),
+            self.coefficients.tolist(),
+        )
+        for index, factors, coefficient in zip(*columns, strict=True):
+            product = tuple(factor for factor in factors if factor != NO_FACTOR)
+            polynomials[index][product] = coefficient
+        return polynomials
 
-    def summed(self, by_term: Floats) -> Floats:
-        """For each polynomial, the sum over its terms."""
-        return np.bincount(self.owners, by_term, self.count).astype(float)
+    def sum_by_polynomial(self, by_term: Floats) -> Floats:
+        """Add up one value for each term into one total for each polynomial."""
+        return np.bincount(self.polynomial_indices, by_term, self.count).astype(float)
 
     def values(self, x: Floats | Ints) -> Floats:
-        """The value of each polynomial."""
-        return self.summed(self.coefficients * _factor_values(x)[self.factors].prod(axis=1))
+        """Evaluate each polynomial at ``x``."""
+        return self.sum_by_polynomial(
+            self.coefficients * _factor_values(x)[self.factors].prod(axis=1)
+        )
 
-    def slopes(self, x: Floats | Ints) -> Floats:
-        """Each term's slope in the variable of each of its factors, by (term, place)."""
+    def derivatives(self, x: Floats | Ints) -> Floats:
+        """Differentiate each term by the variable of each factor, in the shape of ``factors``."""
         values = _factor_values(x)[self.factors]
         before, after = np.ones((2, *values.shape))
         before[:, 1:] = np.cumprod(values[:, :-1], axis=1)
         after[:, :-1] = np.cumprod(values[:, :0:-1], axis=1)[:, ::-1]
-        return self.steepest_slopes() * before * after
+        return self.max_derivatives() * before * after
 
-    def steepest_slopes(self) -> Floats:
-        """The same where every other factor is 1."""
+    def max_derivatives(self) -> Floats:
+        """Return the ``derivatives`` that the terms have when every other factor is 1."""
         rates = np.where(self.factors % 2, -2.0, 1.0) * (self.factors != NO_FACTOR)
         return self.coefficients[:, None] * rates
 
-    def slots(self, size: int) -> tuple[Ints, Ints, Ints]:
-        """Each pair of a polynomial and a variable that is in it, and each factor's pair."""
-        variables = np.where(self.factors == NO_FACTOR, self.factors[:, :1], self.factors) // 2
-        pairs, places = np.unique(self.owners[:, None] * size + variables, return_inverse=True)
-        return pairs // size, pairs % size, places.reshape(self.factors.shape)
+    def variable_slots(self, size: int) -> tuple[Ints, Ints, Ints]:
+        """Number the *slots*, which are the pairs of a polynomial and a variable that occurs in it.
 
-    def ranges(self, lowest: Floats, highest: Floats) -> tuple[Floats, Floats]:
-        """Bounds on each polynomial, from those on the variables."""
-        ends = np.array([_factor_values(lowest), _factor_values(highest)])
+        Args:
+            size: The number of variables.
+
+        Returns:
+            The polynomial of each slot, the variable of each slot, and the slot of each entry of
+            ``factors``.
+        """
+        variables = np.where(self.factors == NO_FACTOR, self.factors[:, :1], self.factors) // 2
+        keys, slots = np.unique(
+            self.polynomial_indices[:, None] * size + variables, return_inverse=True
+        )
+        return keys // size, keys % size, slots.reshape(self.factors.shape)
+
+    def ranges(self, lower_bounds: Floats, upper_bounds: Floats) -> tuple[Floats, Floats]:
+        """Return a lower and an upper bound on each polynomial, by interval arithmetic."""
+        factor_bounds = np.array([_factor_values(lower_bounds), _factor_values(upper_bounds)])
         low = high = self.coefficients
-        for place in self.factors.T:
-            with np.errstate(invalid="ignore"):  # An open side times 0 is 0.
-                corners = np.array([low, high])[:, None] * ends[:, place]
+        for factors in self.factors.T:
+            with np.errstate(invalid="ignore"):  # An infinite bound times 0 counts as 0.
+                corners = np.array([low, high])[:, None] * factor_bounds[:, factors]
             corners[np.isnan(corners)] = 0
-            low, high = corners.min(axis=(0, 1)), corners.max(axis=(0, 1))
-        return self.summed(low), self.summed(high)
+            low = corners.min(axis=(0, 1))
+            high = corners.max(axis=(0, 1))
+        return self.sum_by_polynomial(low), self.sum_by_polynomial(high)
 
 
 def _factor_values(x: Floats | Ints) -> Floats:
-    """The last, which ``NO_FACTOR`` picks, is 1."""
+    """Return the value of every factor, followed by the 1 that ``NO_FACTOR`` selects."""
     return np.append(np.column_stack([x, 1.0 - 2.0 * x]), 1.0)
 
 
-def added(parts: Iterable[tuple[float, Terms]]) -> Terms:
-    """A weighted sum, without the terms that cancel."""
+def weighted_sum(summands: Iterable[tuple[float, Terms]]) -> Terms:
+    """Add up pairs of a weight and a polynomial, and drop the terms that cancel."""
     total: Terms = defaultdict(float)
-    for weight, terms in parts:
+    for weight, terms in summands:
         for product, coefficient in terms.items():
             total[product] += weight * coefficient
         _check_size(len(total))
     return {product: coefficient for product, coefficient in total.items() if coefficient}
 
 
-def multiplied(one: Terms, other: Terms) -> Terms:
-    """The product of two polynomials over bits, in which x·x = x, s·s = 1 and s·x = −x."""
-    _check_size(len(one) * len(other))
+def multiply_terms(left: Terms, right: Terms) -> Terms:
+    """Multiply two polynomials in bits x and spins s, using x·x = x, s·s = 1 and s·x = −x."""
+    _check_size(len(left) * len(right))
     total: Terms = defaultdict(float)
-    for first, weight in one.items():
-        for second, coefficient in other.items():
-            factors = {*first, *second} - {each for each in first if each % 2 and each in second}
-            absorbed = {each for each in factors if each % 2 and each - 1 in factors}
+    for first, weight in left.items():
+        for second, coefficient in right.items():
+            squared_spins = {factor for factor in first if factor % 2 and factor in second}
+            factors = {*first, *second} - squared_spins
+            absorbed = {factor for factor in factors if factor % 2 and factor - 1 in factors}
             total[tuple(sorted(factors - absorbed))] += (-1) ** len(absorbed) * weight * coefficient
     return total
 
 
-def substituted(polynomials: Sequence[Terms], spelling: Callable[[int], Terms]) -> list[Terms]:
-    """The polynomials over bits, where ``spelling`` gives each variable as a sum of bits."""
+def substituted(polynomials: Sequence[Terms], expansion_of: Callable[[int], Terms]) -> list[Terms]:
+    """Rewrite polynomials in bits, where ``expansion_of`` gives each variable as a sum of bits."""
 
     @cache
-    def spelled(factor: int) -> Terms:
-        terms = spelling(factor // 2)
-        terms = added([(1, {(): 1.0}), (-2, terms)]) if factor % 2 else terms
+    def expand_factor(factor: int) -> Terms:
+        terms = expansion_of(factor // 2)
+        terms = weighted_sum([(1, {(): 1.0}), (-2, terms)]) if factor % 2 else terms
         if len(terms) == 2 and () in terms and terms[max(terms)] == -2 * terms[()]:
-            return {(max(terms)[0] + 1,): terms[()]}  # A multiple of a spin.
+            return {(max(terms)[0] + 1,): terms[()]}  # The factor is a multiple of a single spin.
         return terms
 
+    def expand(product: tuple[int, ...]) -> Terms:
+        return reduce(multiply_terms, map(expand_factor, product)) if product else {(): 1.0}
+
     return [
-        added(
-            (coefficient, reduce(multiplied, map(spelled, product)) if product else {(): 1.0})
-            for product, coefficient in terms.items()
-        )
+        weighted_sum((coefficient, expand(product)) for product, coefficient in terms.items())
         for terms in polynomials
     ]
 
 
-def with_pairs_in_bits(terms: Terms) -> Terms:
-    """The same polynomial, with spins only in products of three or more."""
+def expand_low_order_spins(terms: Terms) -> Terms:
+    """Rewrite spins as bits in every term of degree one or two."""
 
     def in_bits(factor: int) -> Terms:
         return {(): 1.0, (factor - 1,): -2.0} if factor % 2 else {(factor,): 1.0}
 
-    return added(
-        (
-            coefficient,
-            reduce(multiplied, map(in_bits, product))
-            if len(product) <= 2 and any(each % 2 for each in product)
-            else {product: 1.0},
-        )
-        for product, coefficient in terms.items()
-    )
+    def expand(product: tuple[int, ...]) -> Terms:
+        if len(product) <= 2 and any(factor % 2 for factor in product):
+            return reduce(multiply_terms, map(in_bits, product))
+        return {product: 1.0}
+
+    return weighted_sum((coefficient, expand(product)) for product, coefficient in terms.items())
 
 
 def _check_size(terms: int) -> None:
-    if terms > MOST_TERMS:
+    if terms > MAX_TERMS:
         raise IncompatibleProblem(
-            f"Spelled in bits, its products come to over {MOST_TERMS:,} terms. "
+            f"Written in bits, the problem's products have over {MAX_TERMS:,} terms. "
             "Narrow the bounds of the integers in them."
         )

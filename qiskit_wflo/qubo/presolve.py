@@ -1,4 +1,4 @@
-"""Presolve on a binary model: fewer bits to encode, and constraints that are easier to search."""
+"""Presolve on a binary model, which leaves fewer bits and constraints that are easier to meet."""
 
 from dataclasses import dataclass, replace
 
@@ -6,28 +6,33 @@ import numpy as np
 
 from .._arrays import Bools, Floats, Ints
 from . import release_0_3
-from .baked import without_baked_penalty
 from .binary_model import BinaryModel, Constraints
+from .constraint_kinds import as_upper_bounds, count_bounds, find_dense_constraints
 from .implied import implied_rows
+from .penalty_recovery import recover_penalized_constraint
 from .presolve_steps import PresolveLog, PresolveStep
 from .products import with_products
-from .projection import without_vanishing_terms
-from .search_form import as_upper_bounds, count_bounds, find_dense_rows
+from .vanishing_terms import without_vanishing_terms
 
-_MOST_PASSES = 100
-# A bit is fixed only if it misses a constraint by this share of the sum of its coefficients too.
-# Beside a big-M coefficient, the rounding error of that sum may be larger than the tolerance.
+# The most passes of bound propagation.
+_MAX_PASSES = 100
+# A bit is fixed only if its other value would violate a constraint by the tolerance plus this
+# fraction of the sum of the coefficients. Beside a big-M coefficient, the rounding error of that
+# sum may be larger than the tolerance.
 _ROUNDING_MARGIN = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
 class Reduction:
-    """A model over the free bits of a larger one.
+    """A presolved model, with the way back to the bits of the model that it came from.
 
     Attributes:
-        steps: The steps of presolve that made it.
-        unpenalized: The same model with a constraint in place of a penalty in its objective, if
-            presolve looked for one and found it. It guides a relaxed search, and judges nothing.
+        model: The model over the bits that presolve left free.
+        free: Whether each bit of the larger model is free.
+        fixed_values: The value of each bit of the larger model that is fixed, and 0 for a free bit.
+        steps: The steps of presolve that changed the model.
+        unpenalized: ``model`` with a constraint in place of a penalty in its objective, if presolve
+            found one. It guides a relaxed search, but solutions are never compared on it.
     """
 
     model: BinaryModel
@@ -38,14 +43,14 @@ class Reduction:
 
     @classmethod
     def none(cls, model: BinaryModel) -> "Reduction":
-        """Leave every bit free."""
+        """Return the reduction that leaves every bit free."""
         return cls(model, np.ones(model.size, bool), np.zeros(model.size, np.int8))
 
     def expand(self, bits: Ints) -> Ints:
-        """All the bits of the larger model."""
-        full = self.fixed_values.copy()
-        full[self.free] = bits
-        return full
+        """Return all the bits of the larger model, given the free ones."""
+        all_bits = self.fixed_values.copy()
+        all_bits[self.free] = bits
+        return all_bits
 
 
 def presolve(model: BinaryModel, log: PresolveLog | None = None) -> Reduction:
@@ -62,7 +67,7 @@ def presolve(model: BinaryModel, log: PresolveLog | None = None) -> Reduction:
 
 def with_penalty_recovered(reduction: Reduction) -> Reduction:
     """Look for a constraint that the objective holds as a penalty, for a relaxed search to use."""
-    unpenalized = without_baked_penalty(reduction.model)
+    unpenalized = recover_penalized_constraint(reduction.model)
     if unpenalized is reduction.model:
         return reduction
     steps = reduction.steps | {PresolveStep.RECOVER_CONSTRAINTS}
@@ -70,28 +75,32 @@ def with_penalty_recovered(reduction: Reduction) -> Reduction:
 
 
 def with_forced_bits_fixed(model: BinaryModel, log: PresolveLog) -> Reduction:
-    """Remove the bits to which the constraints leave one value.
+    """Remove the bits for which the constraints allow only one value.
 
-    If the constraints contradict each other nothing is fixed, and the search finds an answer
-    that misses them by little.
+    If the constraints contradict each other, no bit is fixed. The search then finds a solution with
+    a small violation.
     """
     constraints = model.constraints
     if log.rounds_as_release_0_3:
         constraints = release_0_3.for_fixing_bits(constraints)
-    low, high = propagate(constraints, np.zeros(model.size), np.ones(model.size))
+    low, high = propagate_bounds(constraints, np.zeros(model.size), np.ones(model.size))
     is_free = low < high
     if is_free.all():
         return Reduction.none(model)
     log.taken.add(PresolveStep.FIX_VARIABLES)
-    return Reduction(restricted(model, is_free, low, log), is_free, low.astype(np.int8))
+    return Reduction(restrict_to_free_bits(model, is_free, low, log), is_free, low.astype(np.int8))
 
 
-def restricted(
+def restrict_to_free_bits(
     model: BinaryModel, free: Bools, fixed: Floats | Ints, log: PresolveLog
 ) -> BinaryModel:
-    """The model over the ``free`` bits. The others are as in ``fixed``, which is 0 where free."""
+    """Return the model over the ``free`` bits, with every other bit at its value in ``fixed``.
+
+    ``fixed`` must be 0 for each free bit.
+    """
     matrix = model.constraints.matrix
-    on, kept = np.flatnonzero(fixed), np.flatnonzero(free)
+    on = np.flatnonzero(fixed)
+    kept = np.flatnonzero(free)
     reduced = BinaryModel(
         linear=(model.linear + model.couplings[on].sum(axis=0))[kept],
         couplings=model.couplings[kept][:, kept],
@@ -101,11 +110,11 @@ def restricted(
     )
     if model.products is None:
         return reduced
-    places = np.cumsum(free) - 1
+    new_indices = np.cumsum(free) - 1
     return with_products(
         reduced,
         model.products,
-        lambda bit: {(2 * int(places[bit]),): 1.0} if free[bit] else {(): float(fixed[bit])},
+        lambda bit: {(2 * int(new_indices[bit]),): 1.0} if free[bit] else {(): float(fixed[bit])},
         log,
     )
 
@@ -119,15 +128,17 @@ def without_redundant_constraints(model: BinaryModel) -> BinaryModel:
 def without_implied_constraints(model: BinaryModel) -> BinaryModel:
     """Drop dense inequalities that hold wherever the other constraints do."""
     constraints = model.constraints
-    is_dense = find_dense_rows(constraints)
+    is_dense = find_dense_constraints(constraints)
     if not is_dense.any():
         return model
-    rows, is_implied = constraints.select(is_dense), np.zeros(len(constraints), bool)
-    # A row that bounds the count may not be dropped on its own word.
-    counts = np.array(
-        [np.ptp(each) == 0 for each in np.split(rows.matrix.data, rows.matrix.indptr[1:-1])]
+    dense = constraints.select(is_dense)
+    # The test relies on the count bounds, so a constraint that sets them must not be dropped.
+    coefficient_rows = np.split(dense.matrix.data, dense.matrix.indptr[1:-1])
+    bounds_count = np.array([np.ptp(coefficients) == 0 for coefficients in coefficient_rows])
+    is_implied = np.zeros(len(constraints), bool)
+    is_implied[is_dense] = (
+        implied_rows(*as_upper_bounds(dense), count_bounds(constraints)) & ~bounds_count
     )
-    is_implied[is_dense] = implied_rows(*as_upper_bounds(rows), count_bounds(constraints)) & ~counts
     return _keeping_constraints(model, ~is_implied)
 
 
@@ -138,48 +149,54 @@ def _keeping_constraints(model: BinaryModel, is_kept: Bools) -> BinaryModel:
 
 
 def with_tightened_coefficients(model: BinaryModel) -> BinaryModel:
-    """Cut each coefficient of an inequality down to the most that the inequality can be missed by.
+    """Reduce each large coefficient of an inequality to the inequality's largest violation.
 
-    A "big M" would otherwise set its row's scale, and make the other terms look negligible.
+    A big-M coefficient would otherwise set the scale of its constraint, and make the other terms
+    look negligible.
     """
     constraints = model.constraints
-    least, most = constraints.ranges(np.zeros(model.size), np.ones(model.size))
-    worst_miss = np.maximum(most - constraints.upper, constraints.lower - least)
+    min_sums, max_sums = constraints.ranges(np.zeros(model.size), np.ones(model.size))
+    max_violations = np.maximum(max_sums - constraints.upper, constraints.lower - min_sums)
     is_one_sided = np.isinf(constraints.lower) != np.isinf(constraints.upper)
-    # A constraint that cannot be missed has no such limit.
-    caps = np.where(is_one_sided & (worst_miss > constraints.tolerance), worst_miss, np.inf)
+    # A constraint that cannot be violated puts no cap on its coefficients.
+    caps = np.where(is_one_sided & (max_violations > constraints.tolerance), max_violations, np.inf)
     matrix = constraints.matrix.copy()
     rows = np.repeat(np.arange(len(constraints)), np.diff(matrix.indptr))
     is_cut = np.abs(matrix.data) > 2 * caps[rows]
     if not is_cut.any():
         return model
     matrix.data[is_cut] = np.copysign(caps[rows], matrix.data)[is_cut]
-    # The worst miss stays the same. Summing the small coefficients afresh avoids cancellation.
+    # The largest violation stays the same. Summing the new coefficients avoids cancellation.
     tightened = replace(constraints, matrix=matrix)
-    least, most = tightened.ranges(np.zeros(model.size), np.ones(model.size))
+    min_sums, max_sums = tightened.ranges(np.zeros(model.size), np.ones(model.size))
     has_cut = np.bincount(rows, is_cut, len(constraints)) > 0
-    upper = np.where(has_cut & np.isinf(constraints.lower), most - caps, constraints.upper)
-    lower = np.where(has_cut & np.isinf(constraints.upper), least + caps, constraints.lower)
+    upper = np.where(has_cut & np.isinf(constraints.lower), max_sums - caps, constraints.upper)
+    lower = np.where(has_cut & np.isinf(constraints.upper), min_sums + caps, constraints.lower)
     return replace(model, constraints=replace(tightened, lower=lower, upper=upper))
 
 
-def propagate(constraints: Constraints, lowest: Floats, highest: Floats) -> tuple[Floats, Floats]:
-    """The bounds on the bits that the constraints leave, or the same ones if they leave none."""
-    low, high, size = lowest.copy(), highest.copy(), len(lowest)
+def propagate_bounds(
+    constraints: Constraints, lower_bounds: Floats, upper_bounds: Floats
+) -> tuple[Floats, Floats]:
+    """Tighten the bounds on the bits, or return them unchanged if the constraints conflict."""
+    low = lower_bounds.copy()
+    high = upper_bounds.copy()
+    size = len(lower_bounds)
     entries = constraints.matrix.tocoo()
-    step, rises = np.abs(entries.data), entries.data > 0
+    magnitudes = np.abs(entries.data)
+    is_positive = entries.data > 0
     margin = _ROUNDING_MARGIN * (abs(constraints.matrix) @ np.ones(size))
-    for _ in range(_MOST_PASSES):
-        least, most = constraints.ranges(low, high)
-        room_above = constraints.highest_allowed - least + margin
-        room_below = most - constraints.lowest_allowed + margin
-        free = (low < high)[entries.col]
-        too_high = free & (step > room_above[entries.row])
-        too_low = free & (step > room_below[entries.row])
-        high[entries.col[(too_high & rises) | (too_low & ~rises)]] = 0
-        low[entries.col[(too_high & ~rises) | (too_low & rises)]] = 1
+    for _ in range(_MAX_PASSES):
+        min_sums, max_sums = constraints.ranges(low, high)
+        room_above = constraints.upper_with_tolerance - min_sums + margin
+        room_below = max_sums - constraints.lower_with_tolerance + margin
+        is_free = (low < high)[entries.col]
+        too_high = is_free & (magnitudes > room_above[entries.row])
+        too_low = is_free & (magnitudes > room_below[entries.row])
+        high[entries.col[(too_high & is_positive) | (too_low & ~is_positive)]] = 0
+        low[entries.col[(too_high & ~is_positive) | (too_low & is_positive)]] = 1
         if (room_above < 0).any() or (room_below < 0).any() or (low > high).any():
-            return lowest, highest
+            return lower_bounds, upper_bounds
         if not (too_high.any() or too_low.any()):
             break
     return low, high

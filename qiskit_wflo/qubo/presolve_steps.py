@@ -1,4 +1,4 @@
-"""The steps of presolve by name: which of them a solve may take, and which it took."""
+"""The names of the presolve steps, and a log of which steps are allowed and which were taken."""
 
 from collections.abc import Callable, Iterable
 from enum import StrEnum

@@ -1,8 +1,9 @@
-"""Reducing higher-order terms and constraints with products to what a binary model holds.
+"""Addition of polynomial costs and constraints to a binary model.
 
-What can be, becomes couplings and linear rules. The rest stays a product of the problem's own
-bits, which every search works out as it goes. A further bit for each product would need a qubit's
-share, and a penalty that walls one answer off from the next.
+Terms of degree one or two become linear costs and couplings, and constraints are linearized where
+that is exact. All other terms stay products of the problem's own bits, which every search evaluates
+directly. An auxiliary bit for each product would take up room in the encoding, and its penalty
+would put barriers between neighbouring solutions.
 """
 
 from collections.abc import Callable, Iterable
@@ -13,14 +14,14 @@ import numpy as np
 from scipy import sparse
 
 from . import release_0_3
-from .binary_model import BinaryModel, Constraints, Products, Row
-from .linear_rules import linear_rules
-from .polynomials import Polynomials, Terms, substituted, with_pairs_in_bits
+from .binary_model import BinaryModel, Constraints, LinearConstraint, NonlinearTerms
+from .linearization import linearize_constraint
+from .polynomials import Polynomials, Terms, expand_low_order_spins, substituted
 from .presolve_steps import PresolveLog, PresolveStep
 
 
 class PolynomialConstraint(NamedTuple):
-    """Terms whose sum lies between two bounds, to within a tolerance."""
+    """The constraint ``lower <= terms <= upper``, which may be violated by ``tolerance``."""
 
     terms: Terms
     lower: float
@@ -31,60 +32,75 @@ class PolynomialConstraint(NamedTuple):
 def with_polynomials(
     model: BinaryModel, cost: Terms, constraints: Iterable[PolynomialConstraint], log: PresolveLog
 ) -> BinaryModel:
-    """A model that has no products yet, with more terms in its cost, and more constraints."""
-    cost, size = with_pairs_in_bits(cost), model.size
+    """Add a polynomial cost and polynomial constraints to a model that has no products yet."""
+    cost = expand_low_order_spins(cost)
+    size = model.size
     constant = cost.pop((), 0.0)
-    rows: list[Row] = []
-    kept: list[PolynomialConstraint] = []
-    for given, lower, upper, tolerance in constraints:
-        terms = with_pairs_in_bits(given)
+    linear_constraints: list[LinearConstraint] = []
+    nonlinear_constraints: list[PolynomialConstraint] = []
+    for given_terms, lower, upper, tolerance in constraints:
+        terms = expand_low_order_spins(given_terms)
         shift = terms.pop((), 0.0)
         if sum(map(abs, terms.values())) <= tolerance and not log.rounds_as_release_0_3:
-            terms = {}  # They are the rounding errors of terms that cancelled.
+            terms = {}  # What is left is the rounding error of terms that cancelled.
         constraint = PolynomialConstraint(terms, lower - shift, upper - shift, tolerance)
-        if (equivalent := _as_linear(constraint, log)) is None:
-            kept.append(constraint)
+        equivalent = _as_linear(constraint, log)
+        if equivalent is None:
+            nonlinear_constraints.append(constraint)
         else:
-            rows += equivalent
-    low_order = {each: value for each, value in cost.items() if len(each) <= 2}
-    ends = np.array([(each[0] // 2, each[-1] // 2) for each in low_order], int).reshape(-1, 2)
-    upper_half = sparse.csr_array((list(low_order.values()), tuple(ends.T)), (size, size), float)
-    pairs = sparse.triu(upper_half, 1, format="csr")
-    higher = {each: value for each, value in cost.items() if len(each) > 2}
-    polynomials = Polynomials.of([higher, *(constraint.terms for constraint in kept)])
-    bounds = np.array([constraint[1:] for constraint in kept], float).reshape(-1, 3).T
+            linear_constraints += equivalent
+    low_order = {term: value for term, value in cost.items() if len(term) <= 2}
+    bit_pairs = np.array([(term[0] // 2, term[-1] // 2) for term in low_order], int).reshape(-1, 2)
+    upper_triangle = sparse.csr_array(
+        (list(low_order.values()), tuple(bit_pairs.T)), (size, size), float
+    )
+    pairs = sparse.triu(upper_triangle, 1, format="csr")
+    higher_order = {term: value for term, value in cost.items() if len(term) > 2}
+    polynomials = Polynomials.from_terms(
+        [higher_order, *(constraint.terms for constraint in nonlinear_constraints)]
+    )
+    products = None
+    if higher_order or nonlinear_constraints:
+        limits = np.array([constraint[1:] for constraint in nonlinear_constraints], float)
+        products = NonlinearTerms(polynomials, *limits.reshape(-1, 3).T)
     return replace(
         model,
-        linear=model.linear + upper_half.diagonal(),
+        linear=model.linear + upper_triangle.diagonal(),
         couplings=model.couplings + pairs + pairs.T,
-        constraints=model.constraints.joined(Constraints.of(size, rows)),
+        constraints=model.constraints.joined(Constraints.from_list(size, linear_constraints)),
         constant=model.constant + constant,
-        products=Products(polynomials, *bounds) if higher or kept else None,
+        products=products,
     )
 
 
-def _as_linear(constraint: PolynomialConstraint, log: PresolveLog) -> list[Row] | None:
-    """Linear constraints with the same feasible points, or ``None`` if the products must stay."""
+def _as_linear(constraint: PolynomialConstraint, log: PresolveLog) -> list[LinearConstraint] | None:
+    """Return equivalent linear constraints, or ``None`` if the products have to stay."""
     terms, lower, upper, tolerance = constraint
     if all(len(product) == 1 for product in terms):
         coefficients = {product[0] // 2: value for product, value in terms.items()}
-        return [Row(coefficients, lower, upper, tolerance)]
+        return [LinearConstraint(coefficients, lower, upper, tolerance)]
     if PresolveStep.LINEARIZE_CONSTRAINTS not in log.allowed:
         return None
     if log.rounds_as_release_0_3:
         tolerance = release_0_3.linearization_tolerance(lower, upper)
-    equivalent = linear_rules(terms, lower - tolerance, upper + tolerance)
+    equivalent = linearize_constraint(terms, lower - tolerance, upper + tolerance)
     if equivalent is not None:
         log.taken.add(PresolveStep.LINEARIZE_CONSTRAINTS)
     return equivalent
 
 
 def with_products(
-    model: BinaryModel, products: Products, spelling: Callable[[int], Terms], log: PresolveLog
+    model: BinaryModel,
+    products: NonlinearTerms,
+    expansion_of: Callable[[int], Terms],
+    log: PresolveLog,
 ) -> BinaryModel:
-    """The same for the products of another model, each of whose bits is spelled in this one's."""
-    cost, *rows = substituted(products.polynomials.terms(), spelling)
+    """Add another model's nonlinear terms to a model that has no products yet.
+
+    ``expansion_of`` gives each bit of the other model as a polynomial in the bits of ``model``.
+    """
+    cost, *left_hand_sides = substituted(products.polynomials.terms(), expansion_of)
     constraints = map(
-        PolynomialConstraint, rows, products.lower, products.upper, products.tolerance
+        PolynomialConstraint, left_hand_sides, products.lower, products.upper, products.tolerance
     )
     return with_polynomials(model, cost, constraints, log)

@@ -1,4 +1,4 @@
-"""Writing a binary model as a program."""
+"""Conversion of a binary model to a ``QuadraticProgram`` or an ``OptimizationProblem``."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -7,7 +7,7 @@ import numpy as np
 from qiskit_optimization import QuadraticProgram
 from scipy import sparse
 
-from .binary_model import BinaryModel, Products
+from .binary_model import BinaryModel, NonlinearTerms
 
 
 def to_program(
@@ -17,10 +17,18 @@ def to_program(
     constraint_names: Sequence[str] | None = None,
     kind: Callable[[str], Any] = QuadraticProgram,
 ) -> Any:
-    """The model over ``x0``, ``x1`` and so on. It may have no product of three or more bits.
+    """Write a model as a program in the binary variables ``x0``, ``x1`` and so on.
 
-    ``kind`` may be the successor's ``OptimizationProblem`` too. A constraint with two different
-    bounds becomes two, so it may have no name.
+    Args:
+        model: A model that has no product of three or more bits.
+        name: The program's name.
+        constraint_names: A name for each linear constraint. A constraint with two different finite
+            bounds is written as two constraints, so it cannot be given a name.
+        kind: The program's class: ``QuadraticProgram``, or the ``OptimizationProblem`` of
+            qiskit-addon-opt-mapper.
+
+    Returns:
+        An instance of ``kind``.
     """
     program = kind(name)
     program.binary_var_list(model.size, name="x")
@@ -31,7 +39,8 @@ def to_program(
     upper = sparse.coo_array(sparse.triu(model.couplings, 1))
     if upper.nnz:
         terms[upper.row, upper.col] = model.sense * upper.data
-    constraints, matrix = model.constraints, model.constraints.matrix
+    constraints = model.constraints
+    matrix = model.constraints.matrix
     for row, label in enumerate(constraint_names or [None] * len(constraints)):
         entries = slice(*matrix.indptr[row : row + 2])
         linear = dict(zip(matrix.indices[entries].tolist(), matrix.data[entries], strict=True))
@@ -42,16 +51,17 @@ def to_program(
     return program
 
 
-def _add_quadratic_constraints(program: Any, products: Products) -> None:
+def _add_quadratic_constraints(program: Any, products: NonlinearTerms) -> None:
     _, *constrained = products.polynomials.terms()
     for terms, lower, upper in zip(constrained, products.lower, products.upper, strict=True):
         # A bit is its own square, so the linear terms go on the diagonal.
-        quadratic = {(each[0] // 2, each[-1] // 2): value for each, value in terms.items()}
+        quadratic = {(term[0] // 2, term[-1] // 2): value for term, value in terms.items()}
         for sense, bound in _sides(lower, upper):
             program.quadratic_constraint(quadratic=quadratic, sense=sense, rhs=bound)
 
 
 def _sides(lower: float, upper: float) -> list[tuple[str, float]]:
+    """Return a pair of bounds as one equality, or as one inequality for each finite bound."""
     if lower == upper:
         return [("==", float(upper))]
     sides = (">=", float(lower)), ("<=", float(upper))

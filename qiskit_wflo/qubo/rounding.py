@@ -7,55 +7,57 @@ A problem's own ``is_feasible`` allows an inequality no such error, and sums in 
 import numpy as np
 
 from .._arrays import Floats
-from .statement import Statement
+from .original_problem import OriginalProblem
 from .tolerance import EQUALITY_TOLERANCE
 
 # The correction doubles on each try, so it ends at about a thousand floating-point steps.
 _TRIES = 10
 
 
-def with_rounding_corrected(statement: Statement, x: Floats) -> Floats:
+def with_rounding_corrected(original: OriginalProblem, x: Floats) -> Floats:
     """Return a feasible ``x`` with continuous values that the user's own constraints accept.
 
     If ``x`` is infeasible, or no such values are found beside it, it is returned as it is.
     """
-    if statement.whole.all() or statement.rank(x)[0] > 0:
+    if original.is_integer.all() or original.rank(x)[0] > 0:
         return x
-    constraints = statement.constraints
-    coefficients = constraints.matrix[:, : statement.size]
-    is_movable = ~statement.whole & (statement.lowest < statement.highest)
+    constraints = original.constraints
+    coefficients = constraints.matrix[:, : original.size]
+    is_movable = ~original.is_integer & (original.lower_bounds < original.upper_bounds)
     rows = np.flatnonzero(abs(coefficients) @ is_movable).tolist()
     corrected = x.copy()
     for attempt in range(_TRIES):
         is_accepted = True
         for row in rows:
-            if shortfall := _shortfall(statement, row, corrected):
-                is_accepted = False
-                weights = coefficients[[row]].toarray()[0] * is_movable
-                is_equality = constraints.lower[row] == constraints.upper[row]
-                change = shortfall if is_equality else shortfall * 2**attempt
-                _move_one_variable(statement, corrected, weights, change, attempt)
+            shortfall = _shortfall(original, row, corrected)
+            if not shortfall:
+                continue
+            is_accepted = False
+            weights = coefficients[[row]].toarray()[0] * is_movable
+            is_equality = constraints.lower[row] == constraints.upper[row]
+            change = shortfall if is_equality else shortfall * 2**attempt
+            _move_one_variable(original, corrected, weights, change, attempt)
         if is_accepted:
-            return x if statement.rank(corrected)[0] > 0 else corrected
+            return x if original.rank(corrected)[0] > 0 else corrected
     return x
 
 
-def _shortfall(statement: Statement, row: int, x: Floats) -> float:
-    """What the left-hand side must gain for the user's own check to pass. It may be negative."""
-    value = float(statement.stated_constraints[row].evaluate(x))
-    lower = statement.constraints.lower[row]
-    upper = statement.constraints.upper[row]
+def _shortfall(original: OriginalProblem, row: int, x: Floats) -> float:
+    """Return the signed change in a left-hand side that the user's own check needs to pass."""
+    value = float(original.user_constraints[row].evaluate(x))
+    lower = original.constraints.lower[row]
+    upper = original.constraints.upper[row]
     if lower == upper and abs(value - upper) <= EQUALITY_TOLERANCE * abs(upper):
         return 0.0
     return float(np.clip(value, lower, upper) - value)
 
 
 def _move_one_variable(
-    statement: Statement, x: Floats, weights: Floats, change: float, attempt: int
+    original: OriginalProblem, x: Floats, weights: Floats, change: float, attempt: int
 ) -> None:
     """Change ``weights @ x`` in place, through a variable that is not held by its bound."""
     directions = np.sign(weights * change)
-    bounds = np.where(directions > 0, statement.highest, statement.lowest)
+    bounds = np.where(directions > 0, original.upper_bounds, original.lower_bounds)
     candidates = np.flatnonzero((directions != 0) & (x != bounds))
     if not len(candidates):
         return
@@ -64,4 +66,4 @@ def _move_one_variable(
     moved = x[variable] + change / weights[variable]
     if moved == x[variable]:
         moved = np.nextafter(moved, bounds[variable])
-    x[variable] = np.clip(moved, statement.lowest[variable], statement.highest[variable])
+    x[variable] = np.clip(moved, original.lower_bounds[variable], original.upper_bounds[variable])

@@ -8,11 +8,12 @@ import numpy as np
 
 from .._arrays import Floats, Ints
 
-# Far too little of a coefficient to be a real violation, but enough for its multiples by a million.
+# This fraction of a coefficient is far too small to be a real violation, but it covers the rounding
+# error of a million times that coefficient.
 _SHARE_OF_SMALLEST_COEFFICIENT = 1e-9
-# Several thousand rounding errors, which covers long sums and the running sums of a search.
+# This is several thousand rounding errors, which covers long sums and a search's running sums.
 _SHARE_OF_LARGEST_NUMBER = 1e-12
-# Gurobi's default. Without a cap, coefficients of 1e9 would hide a violation of 1.
+# The cap is Gurobi's default. Without a cap, coefficients of 1e9 would hide a violation of 1.
 _LARGEST_TOLERANCE = 1e-6
 # ``QuadraticProgram.is_feasible`` lets an equality be missed by this share of its right-hand side.
 EQUALITY_TOLERANCE = 1e-9
@@ -36,21 +37,21 @@ def feasibility_tolerance(
     """
     smallest, largest = np.zeros((2, len(lower)))
     has_terms = np.diff(starts) > 0
-    sizes = np.abs(coefficients)
-    smallest[has_terms] = np.minimum.reduceat(sizes, starts[:-1][has_terms])
-    largest[has_terms] = np.maximum.reduceat(sizes, starts[:-1][has_terms])
+    magnitudes = np.abs(coefficients)
+    smallest[has_terms] = np.minimum.reduceat(magnitudes, starts[:-1][has_terms])
+    largest[has_terms] = np.maximum.reduceat(magnitudes, starts[:-1][has_terms])
     bounds = np.abs([lower, upper])
     right_hand_sides = np.where(np.isfinite(bounds), bounds, 0.0).max(axis=0)
     for_rounding = np.maximum(
         _SHARE_OF_SMALLEST_COEFFICIENT * smallest,
         _SHARE_OF_LARGEST_NUMBER * np.maximum(largest, right_hand_sides),
     )
-    least = np.where(
+    min_tolerance = np.where(
         lower == upper,
         EQUALITY_TOLERANCE * right_hand_sides,
         _ROUNDING_STEPS * np.spacing(right_hand_sides),
     )
-    return np.maximum(np.minimum(for_rounding, _LARGEST_TOLERANCE), least)
+    return np.maximum(np.minimum(for_rounding, _LARGEST_TOLERANCE), min_tolerance)
 
 
 def violations(sums: Floats, lower: Floats, upper: Floats, tolerance: Floats) -> Floats:

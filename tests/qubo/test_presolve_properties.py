@@ -8,21 +8,21 @@ import pytest
 from qiskit_optimization import QiskitOptimizationError, QuadraticProgram
 
 from qiskit_wflo.optimizers.problem import ProgramProblem
-from qiskit_wflo.qubo import bounding, presolve, search_form, variables
-from qiskit_wflo.qubo.baked import Slack, without_baked_penalty
+from qiskit_wflo.qubo import constraint_kinds, epigraph, presolve, variable_presolve
+from qiskit_wflo.qubo.original_problem import read_problem
+from qiskit_wflo.qubo.penalty_recovery import RecoveredInequality, recover_penalized_constraint
 from qiskit_wflo.qubo.presolve_steps import PresolveLog, PresolveStep
-from qiskit_wflo.qubo.projection import without_vanishing_terms
-from qiskit_wflo.qubo.statement import statement_of
+from qiskit_wflo.qubo.vanishing_terms import without_vanishing_terms
 from tests.tiny_problems import tiny_problems, value_of
 
 MOST_BITS = 12
 STEPS_ON_VARIABLES = [
-    variables.with_tightened_bounds,
-    variables.without_fixed_variables,
-    variables.without_determined_variables,
-    bounding.with_epigraphs_capped,
-    bounding.without_one_epigraph,
-    bounding.with_epigraphs_on_grids,
+    variable_presolve.with_tightened_bounds,
+    variable_presolve.without_fixed_variables,
+    variable_presolve.without_determined_variables,
+    epigraph.with_epigraphs_capped,
+    epigraph.without_one_epigraph,
+    epigraph.with_epigraphs_discretized,
 ]
 STEPS_ON_BITS = [
     presolve.without_redundant_constraints,
@@ -51,19 +51,19 @@ def polynomial_values(polynomials, points):
 
 def through_reduced_variables(reduced, points):
     """Take points to the reduced variables and back. Also tell which are feasible there."""
-    statement, is_part = reduced.statement, reduced.is_part
-    kept, weights = reduced.kept[~is_part], reduced.weights.toarray()
-    y = np.zeros((len(points), len(reduced.kept)))
-    y[:, ~is_part] = (points[:, kept] - reduced.offsets[kept]) / weights[kept].diagonal()
-    y = np.where(reduced.whole & np.isclose(y, y.round(), rtol=1e-12, atol=1e-9), y.round(), y)
-    x = (reduced.offsets + y @ weights.T)[:, : statement.size]
-    y[:, is_part] = polynomial_values(statement.parts, x)
-    x = (reduced.offsets + y @ weights.T)[:, : statement.size]
-    margin = 1e-12 * (1 + np.abs(y)) * ~reduced.whole
-    is_inside = (reduced.lowest - margin <= y) & (y <= reduced.highest + margin)
-    is_inside &= ~reduced.whole | (y % 1 == 0)
+    original, is_auxiliary = reduced.original, reduced.is_auxiliary
+    kept, weights = reduced.kept_columns[~is_auxiliary], reduced.weights.toarray()
+    y = np.zeros((len(points), len(reduced.kept_columns)))
+    y[:, ~is_auxiliary] = (points[:, kept] - reduced.offsets[kept]) / weights[kept].diagonal()
+    y = np.where(reduced.is_integer & np.isclose(y, y.round(), rtol=1e-12, atol=1e-9), y.round(), y)
+    x = (reduced.offsets + y @ weights.T)[:, : original.size]
+    y[:, is_auxiliary] = polynomial_values(original.auxiliaries, x)
+    x = (reduced.offsets + y @ weights.T)[:, : original.size]
+    margin = 1e-12 * (1 + np.abs(y)) * ~reduced.is_integer
+    is_inside = (reduced.lower_bounds - margin <= y) & (y <= reduced.upper_bounds + margin)
+    is_inside &= ~reduced.is_integer | (y % 1 == 0)
     is_met = meets(reduced.constraints, y @ reduced.constraints.matrix.T)
-    return x, is_inside[:, ~is_part].all(axis=1) & is_met
+    return x, is_inside[:, ~is_auxiliary].all(axis=1) & is_met
 
 
 def check_variables(tiny, reduced):
@@ -84,7 +84,9 @@ def test_each_step_on_the_variables(for_all):
     changes = Counter()
 
     def check(tiny):
-        declared = in_turn = variables.Variables.of(statement_of(tiny.build()))
+        declared = in_turn = variable_presolve.ReducedVariables.from_original(
+            read_problem(tiny.build())
+        )
         for step in STEPS_ON_VARIABLES:
             if (alone := step(declared)) is not declared:
                 changes[step] += 1
@@ -105,9 +107,11 @@ def test_a_cycle_of_constraints_does_not_multiply_rounding_errors():
     program.linear_constraint([0, 1 / 3, 1], "==", 3)
     program.linear_constraint([0, 49000 / 3, 1000 / 3], "<=", 301000 / 9)
     program.linear_constraint([1, 1 / 3, 1 / 3], "<=", -5 / 9)
-    tightened = variables.with_tightened_bounds(variables.Variables.of(statement_of(program)))
+    tightened = variable_presolve.with_tightened_bounds(
+        variable_presolve.ReducedVariables.from_original(read_problem(program))
+    )
     only_point = np.array([-2, 2, 7 / 3])
-    assert np.clip(only_point, tightened.lowest, tightened.highest) == pytest.approx(
+    assert np.clip(only_point, tightened.lower_bounds, tightened.upper_bounds) == pytest.approx(
         only_point, abs=1e-14
     )
 
@@ -151,8 +155,8 @@ def presolved(tiny, steps):
 
 
 def test_each_step_on_the_bits(for_all, monkeypatch):
-    monkeypatch.setattr(search_form, "_MANY_ROWS", 2)
-    monkeypatch.setattr(search_form, "_FEWEST_BITS", 1)
+    monkeypatch.setattr(constraint_kinds, "_MIN_DENSE_CONSTRAINTS", 2)
+    monkeypatch.setattr(constraint_kinds, "_MIN_BITS", 1)
     changes = Counter()
 
     def check(tiny):
@@ -175,10 +179,10 @@ def test_each_step_on_the_bits(for_all, monkeypatch):
             reduced_costs = np.full(len(costs), np.inf)
             reduced_costs[is_kept] = feasible_costs(reduction.model)[1]
             assert reduced_costs == same_costs
-        if slack := Slack.find(model):
+        if slack := RecoveredInequality.find(model):
             changes["slack"] += 1
             check_model(tiny, problem, slack.model, slack.expand)
-        if (unpenalized := without_baked_penalty(model)) is not model:
+        if (unpenalized := recover_penalized_constraint(model)) is not model:
             changes["penalty"] += 1
             guide = feasible_costs(unpenalized)[1]
             differences = (guide - costs)[np.isfinite(guide)]

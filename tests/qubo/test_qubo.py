@@ -9,9 +9,9 @@ from scipy import sparse
 
 from qiskit_wflo import SQOEOptimizer, load_case
 from qiskit_wflo.optimizers.problem import ProgramProblem
-from qiskit_wflo.qubo.baked import Slack, without_baked_penalty
 from qiskit_wflo.qubo.binary_model import BinaryModel, Constraints
 from qiskit_wflo.qubo.penalties import PenalizedCost
+from qiskit_wflo.qubo.penalty_recovery import RecoveredInequality, recover_penalized_constraint
 from qiskit_wflo.qubo.presolve import presolve
 from qiskit_wflo.qubo.presolve_steps import PresolveLog
 from tests import families
@@ -75,11 +75,11 @@ def test_the_papers_cost_is_the_multilinear_qubo():
 
 def test_baked_penalties_become_constraints_again():
     farm = load_case("alltwalis")
-    found = without_baked_penalty(model_of(farm.to_qubo())).constraints
+    found = recover_penalized_constraint(model_of(farm.to_qubo())).constraints
     assert found.upper[0] == 10
     assert len(found) == farm.to_quadratic_program().get_num_linear_constraints()
     plain = model_of(max_cut(10, 8, 0))
-    assert without_baked_penalty(plain) is plain
+    assert recover_penalized_constraint(plain) is plain
 
 
 @pytest.mark.slow
@@ -129,7 +129,7 @@ def test_taking_slack_bits_out_keeps_the_minimum(seed):
     weights = rng.integers(1, 9, 6) * rng.choice([1, 1, 1, -1], 6)
     program.linear_constraint(weights, ("<=", ">=")[seed % 3 == 0], int(weights.sum() // 2))
     model = model_of(QuadraticProgramToQubo(None if seed % 5 else 60).convert(program))
-    slack = Slack.find(model)
+    slack = RecoveredInequality.find(model)
     feasible = [x for x in every_answer(6) if not slack.model.constraints.violation(x)]
     assert len(feasible) == sum(map(program.is_feasible, every_answer(6)))
     costs = [model.cost(slack.expand(x)) for x in feasible]
@@ -139,5 +139,8 @@ def test_taking_slack_bits_out_keeps_the_minimum(seed):
 
 def test_a_penalty_that_is_too_light_to_be_a_constraint_stays():
     assert (
-        Slack.find(model_of(QuadraticProgramToQubo(0.5).convert(families.knapsack(8, 0)))) is None
+        RecoveredInequality.find(
+            model_of(QuadraticProgramToQubo(0.5).convert(families.knapsack(8, 0)))
+        )
+        is None
     )

@@ -7,12 +7,12 @@ import pytest
 from qiskit_optimization import QuadraticProgram
 from qiskit_optimization.algorithms import ScipyMilpOptimizer
 
-from qiskit_wflo.optimizers.annealing import ledger
+from qiskit_wflo.optimizers.annealing import bit_state
 from qiskit_wflo.optimizers.problem import ProgramProblem
+from qiskit_wflo.qubo.model_arrays import build_model_arrays
 from qiskit_wflo.qubo.penalties import PenalizedCost
 from qiskit_wflo.qubo.presolve import presolve
-from qiskit_wflo.qubo.projection import without_vanishing_terms
-from qiskit_wflo.qubo.search_form import search_form
+from qiskit_wflo.qubo.vanishing_terms import without_vanishing_terms
 from tests import families
 from tests.problems import every_answer, every_point, random_polynomial_problem
 
@@ -24,7 +24,7 @@ def model_of(program):
 def best_by_bits(program):
     problem = ProgramProblem(program, [])
     bits = min(every_answer(problem.model.size), key=problem.model.rank)
-    return problem.reported(problem.decode(bits)), problem.model
+    return problem.finalize(problem.decode(bits)), problem.model
 
 
 @pytest.mark.parametrize("seed", range(60))
@@ -49,16 +49,18 @@ def test_a_polynomial_problem_keeps_its_feasible_points_and_their_values(seed):
 @pytest.mark.parametrize("seed", range(20))
 def test_the_annealers_running_sums_follow_the_products(seed):
     model = model_of(random_polynomial_problem(seed))
-    form = search_form(model)
-    sums, zero = ledger.new_ledger(form), model.cost(np.zeros(model.size))
+    arrays = build_model_arrays(model)
+    state, zero = bit_state.new_bit_state(arrays), model.cost(np.zeros(model.size))
     for bits in np.random.default_rng(seed).integers(0, 2, (6, model.size), dtype=np.int8):
-        ledger.load(form, sums, bits)
+        bit_state.load_bits(arrays, state, bits)
         flipped = [model.cost(abs(bits - each)) for each in np.eye(model.size)]
-        assert sums.totals[ledger.COST] == pytest.approx(model.cost(bits) - zero)
-        assert (1 - 2 * bits) * sums.field == pytest.approx(np.array(flipped) - model.cost(bits))
+        assert state.totals[bit_state.COST] == pytest.approx(model.cost(bits) - zero)
+        assert (1 - 2 * bits) * state.gradient == pytest.approx(
+            np.array(flipped) - model.cost(bits)
+        )
         if model.products:
             room = model.products.upper - model.products.polynomials.values(bits)[1:]
-            assert (form.upper - sums.activity)[len(form.upper) - len(room) :] == pytest.approx(
+            assert (arrays.upper - state.sums)[len(arrays.upper) - len(room) :] == pytest.approx(
                 room
             )
 
