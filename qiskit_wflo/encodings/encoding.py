@@ -1,4 +1,4 @@
-"""What an encoding tells the code that runs circuits."""
+"""The interface between an encoding and the code that runs its circuits."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -10,23 +10,24 @@ from qiskit.quantum_info import SparsePauliOp
 
 from .._arrays import Bools, Floats
 
-# The seam: rows of circuit parameters in, a row of expectation values out for each.
+# A function that takes circuit parameters with shape (rows, parameters), and returns expectation
+# values with shape (rows, observables). One call is called a *request*.
 Measure = Callable[[Floats], Floats]
 
 
 class Encoding(ABC):
-    """Holds each variable as the sign of an expectation value: positive is 1.
+    """Represents each binary variable by the sign of an expectation value, where positive is 1.
 
-    A *point* is the vector that training changes. It becomes one or more *rows*, which are
-    values for the circuit's parameters.
+    A *point* is the vector of parameters that training changes. It is measured as one or more
+    *rows*, each of which holds one value for every parameter of the circuit.
 
     Attributes:
         size: The number of variables.
         point_size: The length of a point.
         circuit: The parameterised circuit, without measurements.
-        parameters: Its parameters, in the order of a row.
-        supports: For each basis, "X", "Y" or "Z", the qubits of each of its Pauli strings, by
-            (string, qubit). Expectation values come in this order.
+        parameters: The circuit's parameters, in the order in which a row lists them.
+        supports: For each measurement basis ("X", "Y" or "Z"), a mask of the qubits that each Pauli
+            string acts on, with shape (strings, qubits). Expectation values come in this order.
     """
 
     size: int
@@ -37,27 +38,28 @@ class Encoding(ABC):
 
     @abstractmethod
     def rows_to_read(self, points: int) -> int:
-        """How many rows ``read`` measures for that many points."""
+        """Return how many rows ``read`` measures for this number of points."""
 
     @abstractmethod
     def read(self, measure: Measure, points: Floats) -> Floats:
-        """The expectation value of each variable, by (point, variable), in one request."""
+        """Measure points in one request, and return their values with shape (points, variables)."""
 
     @abstractmethod
     def bound_circuits(self, point: Floats) -> list[QuantumCircuit]:
-        """The circuits that hold a point. Each one's ``metadata["bits"]`` lists its variables."""
+        """Return a point's circuits, each with its variables listed in ``metadata["bits"]``."""
 
     def observables_by_variable(self) -> list[SparsePauliOp]:
-        """The operator that gives each variable's expectation value, on its own bound circuit."""
+        """Return each variable's observable, which applies to the circuit that holds it."""
         return list(islice(cycle(self.observables()), self.size))
 
-    def _bound(self, row: Floats, variables: range) -> QuantumCircuit:
+    def _bind_row(self, row: Floats, variables: range) -> QuantumCircuit:
+        """Bind the circuit to one row of parameters, and label it with the variables it holds."""
         circuit = self.circuit.assign_parameters(dict(zip(self.parameters, row, strict=True)))
         circuit.metadata = {"bits": list(variables)}
         return circuit
 
     def observables(self) -> list[SparsePauliOp]:
-        """The Pauli strings as operators."""
+        """Return the Pauli strings that one row measures, as operators."""
         width = self.circuit.num_qubits
         return [
             SparsePauliOp("".join(basis if acts else "I" for acts in support[::-1]))

@@ -1,1 +1,1 @@
-"""Circuit parameters to expectation values: a Sampler, an Estimator or the embedded simulation."""
+"""Measurement of expectation values, by a Sampler, an Estimator or the embedded simulation."""

@@ -1,20 +1,21 @@
-"""Expectation values without a primitive."""
+"""The embedded simulation, which gives expectation values without a primitive."""
 
 from concurrent.futures import Future
 from typing import Any
 
 import numpy as np
+from typing_extensions import override
 
 from .._arrays import Floats
 from ..encodings.encoding import Encoding, Measure
 from ..encodings.pce import PCEEncoding
 from ..encodings.sqoe import SQOEEncoding
-from .reading import EstimatorReader, Reader
+from .adapters import EstimatorAdapter, PrimitiveAdapter
 from .statevector import expectation_values, new_simulator
 
 
 def embedded_measure(encoding: Encoding, shots: int | None, rng: np.random.Generator) -> Measure:
-    """The exact simulation of an encoding, with the noise of ``shots`` shots if that is set."""
+    """Return a function that simulates an encoding, with shot noise only if ``shots`` is set."""
     exact = _exact_measure(encoding)
     if shots is None:
         return exact
@@ -25,35 +26,40 @@ def embedded_measure(encoding: Encoding, shots: int | None, rng: np.random.Gener
     return sampled
 
 
-class SimulationReader(Reader):
-    """Reads an answer from the embedded simulation, where Aer would take too long."""
+class SimulationAdapter(PrimitiveAdapter):
+    """Reads the answer from the embedded simulation, for solves in which Aer would be too slow."""
 
     def __init__(self, encoding: Encoding, shots: int | None, seed: int) -> None:
         super().__init__(None, encoding, [encoding.circuit], shots)
-        self.may_choose_shots, self.stored_shots = False, self.shots
+        self.may_choose_shots = False
+        self.stored_shots = self.shots
         self._rng = np.random.default_rng(seed)
 
-    def _own_shots(self) -> int:
+    @override
+    def _default_shots(self) -> int:
         return 0
 
+    @override
     def submit(self, rows: Floats, shots: int) -> Any:
         job: Future[Floats] = Future()
         job.set_result(embedded_measure(self.encoding, shots or None, self._rng)(rows))
         return job
 
+    @override
     def values(self, result: Any, rows: int) -> Floats:
         return result
 
 
 def _exact_measure(encoding: Encoding) -> Measure:
     if type(encoding) is SQOEEncoding:
-        return np.cos  # ⟨Z⟩ after one RY.
-    # Any circuit but our own two is left to Aer, also that of a subclass.
+        return np.cos  # This is ⟨Z⟩ after one RY gate.
+    # Only the circuits of the two built-in encodings have their own simulations. Aer simulates any
+    # other circuit, including that of a subclass.
     if type(encoding) is not PCEEncoding or encoding.layers is None:
         from qiskit_aer.primitives import EstimatorV2
 
-        reader = EstimatorReader(EstimatorV2(), encoding, encoding.circuit, shots=None)
-        return lambda rows: reader.values(reader.submit(rows, 0).result(), len(rows))
+        adapter = EstimatorAdapter(EstimatorV2(), encoding, encoding.circuit, shots=None)
+        return lambda rows: adapter.values(adapter.submit(rows, 0).result(), len(rows))
     simulator = new_simulator(encoding)
 
     def simulate(rows: Floats) -> Floats:

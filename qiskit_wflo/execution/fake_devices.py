@@ -11,37 +11,50 @@ NOISES = ("none", "readout", "full")
 
 @cache
 def fake_device(name: str) -> Any:
-    """The one instance of that device.
+    """Return the shared instance of the fake device with this name, such as ``"fake_fez"``.
 
     Raises:
-        ValueError: If Runtime has none of that name.
+        ValueError: If Runtime has no fake device of that name.
     """
-    if name not in _kinds():
+    if name not in _fake_device_classes():
         raise ValueError(
             f"Unknown fake backend {name!r}. Try fake_fez, fake_brisbane or fake_miami."
         )
-    return _kinds()[name]()
+    return _fake_device_classes()[name]()
 
 
-def imitated_device(backend: BackendV2) -> Any:
-    """The fake twin of the device that Aer was made from, whose ``rep_delay`` Aer drops."""
-    found = re.fullmatch(r"aer_simulator_from\((?:fake|ibm)_(\w+)\)", backend.name or "")
-    return fake_device(name) if found and (name := f"fake_{found[1]}") in _kinds() else None
+def source_fake_device(backend: BackendV2) -> Any:
+    """Return the fake device that an Aer simulator imitates, or ``None`` if there is none.
+
+    Aer drops the ``rep_delay`` of the device that it was made from, which the fake device has.
+    """
+    match = re.fullmatch(r"aer_simulator_from\((?:fake|ibm)_(\w+)\)", backend.name or "")
+    if match is None:
+        return None
+    name = f"fake_{match[1]}"
+    return fake_device(name) if name in _fake_device_classes() else None
 
 
 def noisy_simulator(device: BackendV2, noise: str, method: str) -> Any:
-    """Aer with a device's qubits and gates, and one of ``NOISES`` at its error rates."""
+    """Build an Aer simulator with a device's qubits, gates and error rates.
+
+    Args:
+        device: The device to imitate.
+        noise: Which errors to simulate: ``"none"``, ``"readout"`` or ``"full"``.
+        method: Aer's simulation method.
+    """
     from qiskit_aer import AerSimulator
     from qiskit_aer.noise import NoiseModel
 
-    model, full = None, noise == "full"
+    model = None
+    is_full = noise == "full"
     if noise != "none":
-        model = NoiseModel.from_backend(device, gate_error=full, thermal_relaxation=full)
+        model = NoiseModel.from_backend(device, gate_error=is_full, thermal_relaxation=is_full)
     return AerSimulator.from_backend(device, noise_model=model, method=method)
 
 
 @cache
-def _kinds() -> dict[Any, Any]:
+def _fake_device_classes() -> dict[Any, Any]:
     from qiskit_ibm_runtime import fake_provider
 
     return {getattr(kind, "backend_name", None): kind for kind in vars(fake_provider).values()}

@@ -16,21 +16,27 @@ from qiskit.transpiler import generate_preset_pass_manager
 from .._arrays import Floats
 
 # A qubit with less contrast tells nothing, and dividing by it would only amplify noise.
-_LEAST_CONTRAST = 0.1
+_MIN_CONTRAST = 0.1
 
 
 @dataclass(frozen=True)
-class Calibration:
-    """Two circuits that prepare all 0 and all 1 on the qubits that other circuits measure."""
+class ReadoutCalibration:
+    """Two circuits that prepare all 0 and all 1 on the qubits that other circuits measure.
+
+    Attributes:
+        circuits: The two calibration circuits.
+        bit_indices: For each of the other circuits, the classical bit of the calibration circuits
+            that measures the same qubit as each of its own bits.
+    """
 
     circuits: list[QuantumCircuit]
-    places: list[list[int]]  # For each of the other circuits, where each of its bits is here.
+    bit_indices: list[list[int]]
 
     @classmethod
     def for_circuits(
         cls, circuits: list[QuantumCircuit], register: str, backend: BackendV2 | None
-    ) -> "Calibration":
-        """Build them on the physical qubits of transpiled circuits, in the backend's own gates."""
+    ) -> "ReadoutCalibration":
+        """Build the calibration for transpiled circuits, on their physical qubits."""
         measured = [measured_qubits(circuit) for circuit in circuits]
         qubits = sorted(set().union(*measured))
         prepared = []
@@ -41,12 +47,24 @@ class Calibration:
                 circuit.x(qubits)
             circuit.measure(qubits, range(len(qubits)))
             prepared.append(circuit if backend is None else _in_native_gates(circuit, backend))
-        return cls(prepared, [[qubits.index(qubit) for qubit in each] for each in measured])
+        return cls(
+            prepared,
+            [[qubits.index(qubit) for qubit in circuit_qubits] for circuit_qubits in measured],
+        )
 
     def correct(self, spins: Floats, circuit: int, at_zero: Floats, at_one: Floats) -> Floats:
-        """Correct the ±1 outcomes of one circuit, given those of the two calibration circuits."""
-        up, down = (each.mean(axis=0)[self.places[circuit]] for each in (at_zero, at_one))
-        return (spins - (up + down) / 2) / np.maximum((up - down) / 2, _LEAST_CONTRAST)
+        """Correct the ±1 outcomes of one circuit.
+
+        Args:
+            spins: The outcomes, with one column for each measured qubit.
+            circuit: The circuit's index among those that the calibration was built for.
+            at_zero: The outcomes of the calibration circuit that prepares all 0.
+            at_one: The outcomes of the calibration circuit that prepares all 1.
+        """
+        up, down = (
+            outcomes.mean(axis=0)[self.bit_indices[circuit]] for outcomes in (at_zero, at_one)
+        )
+        return (spins - (up + down) / 2) / np.maximum((up - down) / 2, _MIN_CONTRAST)
 
 
 def _in_native_gates(circuit: QuantumCircuit, backend: BackendV2) -> QuantumCircuit:
@@ -58,10 +76,10 @@ def _in_native_gates(circuit: QuantumCircuit, backend: BackendV2) -> QuantumCirc
 
 
 def measured_qubits(circuit: QuantumCircuit) -> list[int]:
-    """The qubit that is measured into each bit."""
+    """List the qubit that is measured into each classical bit."""
     by_bit = {
-        circuit.find_bit(step.clbits[0]).index: circuit.find_bit(step.qubits[0]).index
-        for step in circuit.data
-        if step.operation.name == "measure"
+        circuit.find_bit(gate.clbits[0]).index: circuit.find_bit(gate.qubits[0]).index
+        for gate in circuit.data
+        if gate.operation.name == "measure"
     }
     return [by_bit[bit] for bit in sorted(by_bit)]

@@ -1,7 +1,7 @@
-"""A fake device cut down to the qubits that a circuit would use, for a study's many runs.
+"""Simulators of only the qubits that a circuit would use on a fake device, for a study's runs.
 
-Aer reads its whole noise model for each job, and Runtime's Estimator measures every qubit. On a
-patch the errors are the same, and a job takes a fraction of the time.
+Aer reads its whole noise model for each job, and Runtime's Estimator measures every qubit. On the
+smaller device the errors are the same, and a job takes a fraction of the time.
 """
 
 import copy
@@ -12,20 +12,24 @@ import numpy as np
 from qiskit.circuit.library import RXGate
 from qiskit.providers import BackendV2, Options
 from qiskit.transpiler import InstructionProperties, Target
+from typing_extensions import override
 
 from ..encodings.encoding import Encoding
 from ..encodings.pce import PCEEncoding
 from .fake_devices import fake_device, noisy_simulator
-from .qubit_choice import quietest_line, quietest_qubits, working_qubit_count
+from .qubit_choice import lowest_error_qubits, quietest_line, working_qubit_count
 
-# A density matrix of more qubits takes longer than following each shot through a product state,
-# and one of a line's takes over a gigabyte.
-_MOST_APART, _MOST_IN_LINE = 7, 13
-# How much of a qubit's over-rotation is left from one job to the next.
-_MEMORY = 0.8
+# The widest circuits that are simulated as density matrices. Beyond the first, following each shot
+# through a product state is faster. Beyond the second, the matrix takes over a gigabyte.
+_MAX_UNENTANGLED_QUBITS = 7
+_MAX_ENTANGLED_QUBITS = 13
+# The correlation between a qubit's over-rotations in two successive jobs.
+_DRIFT_CORRELATION = 0.8
 
 
-class _Patch(BackendV2):
+class _Subdevice(BackendV2):
+    """Describes some of a device's qubits, so that Aer can be built from them."""
+
     max_circuits = None
 
     def __init__(self, name: str, target: Target) -> None:
@@ -33,13 +37,16 @@ class _Patch(BackendV2):
         self._target = target
 
     @property
+    @override
     def target(self) -> Target:
         return self._target
 
     @classmethod
+    @override
     def _default_options(cls) -> Options:
         return Options()
 
+    @override
     def run(self, run_input: Any, **options: Any) -> Any:
         raise NotImplementedError("Aer runs in its place.")
 
@@ -47,16 +54,26 @@ class _Patch(BackendV2):
 def patch_simulator(
     name: str, encoding: Encoding, noise: str, two_qubit_error: float | None
 ) -> Any:
-    """Aer on the qubits that a solve would choose, with another error on its links if given."""
-    target, width = fake_device(name).target, encoding.circuit.num_qubits
+    """Build an Aer simulator of the qubits that a solve would choose on a fake device.
+
+    Args:
+        name: The name of the fake device.
+        encoding: The encoding whose circuit is to run.
+        noise: Which errors to simulate: ``"none"``, ``"readout"`` or ``"full"``.
+        two_qubit_error: An error rate for every two-qubit gate, or ``None`` for the device's own.
+    """
+    target = fake_device(name).target
+    width = encoding.circuit.num_qubits
     if isinstance(encoding, PCEEncoding):
         qubits = quietest_line(target, width, gates_per_link=encoding.layers or 1)
-        method = "density_matrix" if noise == "full" and width <= _MOST_IN_LINE else "statevector"
+        method = "statevector"
+        max_density_matrix_qubits = _MAX_ENTANGLED_QUBITS
     else:
-        qubits = quietest_qubits(target, min(width, working_qubit_count(target)), apart=False)
-        method = (
-            "density_matrix" if noise == "full" and width <= _MOST_APART else "matrix_product_state"
-        )
+        qubits = lowest_error_qubits(target, min(width, working_qubit_count(target)), apart=False)
+        method = "matrix_product_state"
+        max_density_matrix_qubits = _MAX_UNENTANGLED_QUBITS
+    if noise == "full" and width <= max_density_matrix_qubits:
+        method = "density_matrix"
     return copy.deepcopy(_simulator(name, tuple(qubits), noise, method, two_qubit_error))
 
 
@@ -64,45 +81,60 @@ def patch_simulator(
 def _simulator(
     name: str, qubits: tuple[int, ...], noise: str, method: str, link_error: float | None
 ) -> Any:
-    whole, places = fake_device(name).target, {qubit: place for place, qubit in enumerate(qubits)}
-    properties = whole.qubit_properties and [whole.qubit_properties[each] for each in qubits]
-    target = Target(num_qubits=len(qubits), dt=whole.dt, qubit_properties=properties)
-    for gate in whole:
-        own = {
-            tuple(places[each] for each in on): (
-                InstructionProperties(known.duration, link_error)
-                if link_error and len(on) == 2
-                else known
+    """Build the simulator of some of a fake device's qubits, renumbered from 0."""
+    device_target = fake_device(name).target
+    new_indices = {qubit: index for index, qubit in enumerate(qubits)}
+    properties = device_target.qubit_properties and [
+        device_target.qubit_properties[qubit] for qubit in qubits
+    ]
+    target = Target(num_qubits=len(qubits), dt=device_target.dt, qubit_properties=properties)
+    for gate in device_target:
+        kept_properties = {}
+        for gate_qubits, gate_properties in device_target[gate].items():
+            if gate_qubits is None or not new_indices.keys() >= set(gate_qubits):
+                continue
+            if link_error and len(gate_qubits) == 2:
+                gate_properties = InstructionProperties(gate_properties.duration, link_error)
+            kept_properties[tuple(new_indices[qubit] for qubit in gate_qubits)] = gate_properties
+        if kept_properties:
+            target.add_instruction(
+                device_target.operation_from_name(gate), kept_properties, name=gate
             )
-            for on, known in whole[gate].items()
-            if on is not None and places.keys() >= set(on)
-        }
-        if own:
-            target.add_instruction(whole.operation_from_name(gate), own, name=gate)
-    simulator = noisy_simulator(_Patch(name, target), noise, method)
+    simulator = noisy_simulator(_Subdevice(name, target), noise, method)
     simulator.set_options(max_parallel_threads=1)  # A study has a process on each core.
     return simulator
 
 
 def drifting(kind: Any, spread: float, rng: np.random.Generator) -> Any:
-    """A Runtime primitive's class, under which each pulse turns too far by a share that drifts.
+    """Subclass a Runtime primitive so that its pulses over-rotate by an amount that drifts.
 
-    Each qubit has its own share, whose standard deviation is ``spread``.
+    Args:
+        kind: The primitive's class.
+        spread: The standard deviation of each qubit's over-rotation, as a fraction of the angle.
+        rng: The source of the drift.
     """
     from qiskit_aer.noise import NoiseModel, coherent_unitary_error
 
     class Drifting(kind):
+        """A primitive on an Aer simulator whose calibration changes from job to job."""
+
         def __init__(self, simulator: Any, options: Any = None) -> None:
             super().__init__(simulator, options)
-            self._steady = simulator.options.noise_model or NoiseModel(simulator.operation_names)
-            self._shares = rng.normal(0, spread, simulator.num_qubits)
+            self._static_noise = simulator.options.noise_model or NoiseModel(
+                simulator.operation_names
+            )
+            self._over_rotations = rng.normal(0, spread, simulator.num_qubits)
 
         def run(self, pubs: Any, **options: Any) -> Any:
-            news = rng.normal(0, spread * np.sqrt(1 - _MEMORY**2), len(self._shares))
-            self._shares, noise = _MEMORY * self._shares + news, copy.deepcopy(self._steady)
-            for qubit, share in enumerate(self._shares):
+            """Let the over-rotations drift by one step, and then run the job."""
+            innovations = rng.normal(
+                0, spread * np.sqrt(1 - _DRIFT_CORRELATION**2), len(self._over_rotations)
+            )
+            self._over_rotations = _DRIFT_CORRELATION * self._over_rotations + innovations
+            noise = copy.deepcopy(self._static_noise)
+            for qubit, over_rotation in enumerate(self._over_rotations):
                 for gate, angle in (("sx", np.pi / 2), ("x", np.pi)):
-                    error = coherent_unitary_error(RXGate(share * angle).to_matrix())
+                    error = coherent_unitary_error(RXGate(over_rotation * angle).to_matrix())
                     noise.add_quantum_error(error, gate, [qubit], warnings=False)
             self.backend().set_options(noise_model=noise)
             return super().run(pubs, **options)

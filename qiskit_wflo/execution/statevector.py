@@ -1,8 +1,9 @@
-"""An exact simulation of PCE's layered ansatz, with an adjoint gradient.
+"""An exact statevector simulation of the layered ansatz of PCE, with an adjoint gradient.
 
-A state is an array by (real or imaginary part, amplitude). Each gate acts on the top bit of the
-index and moves that bit to the bottom, so every loop runs over two contiguous halves and
-vectorises. After a gate on each qubit the order is as before.
+A state is a real array with shape (2, amplitudes), for the real and the imaginary parts. Each gate
+acts on the top bit of the amplitude's index, and moves that bit to the bottom. Every loop thus runs
+over two contiguous halves, and vectorises. After one gate on each qubit, the bits are back in their
+original order.
 """
 
 from math import cos, sin, sqrt
@@ -14,124 +15,164 @@ from .._arrays import Floats, Ints
 from .._compiled import compiled, inner
 from ..encodings.pce import PCEEncoding
 
-_HALF = sqrt(0.5)
-# A gate of SU(2) is (a, b, c, d) for the matrix [[a + ib, c + id], [-c + id, a - ib]].
-_INTO_BASIS = np.array([[1, 0, 0, 0], [_HALF, 0, _HALF, 0], [_HALF, 0, 0, -_HALF]])
+_SQRT_HALF = sqrt(0.5)
+# A gate is stored as (a, b, c, d), for the matrix [[a + ib, c + id], [-c + id, a - ib]]. These are
+# the gates that rotate into the Z, X and Y bases.
+_BASIS_CHANGES = np.array(
+    [[1, 0, 0, 0], [_SQRT_HALF, 0, _SQRT_HALF, 0], [_SQRT_HALF, 0, 0, -_SQRT_HALF]]
+)
 
 
-class Simulator(NamedTuple):
-    """The ansatz's shape and the work arrays of one thread."""
+class AnsatzSimulator(NamedTuple):
+    """The shape of the ansatz, and the work arrays of one thread.
+
+    Attributes:
+        qubits: The number of qubits.
+        layers: The number of layers.
+        cnot_permutation: The index to which one layer's chain of CNOTs moves each amplitude.
+        masks: The qubits of each variable's Pauli string, as a bit mask.
+        basis_starts: The first variable of the Z, X and Y bases, and then the number of variables.
+        gates: The combined RY and RX gates at the last simulated point, with shape (layers, qubits,
+            4).
+        final_states: The state at that point, rotated into each of the three bases.
+        state: A work array for the state.
+        adjoint: A work array for the adjoint state.
+        work: A work array for the Walsh-Hadamard transform, and for gates on the adjoint state.
+        spare: A work array that receives the output of a gate.
+    """
 
     qubits: int
     layers: int
-    chain: Ints  # Where the chain of CNOTs sends each amplitude.
-    masks: Ints  # Each variable's qubits, as an index.
-    starts: Ints  # The variables of basis Z, X and Y lie between these.
+    cnot_permutation: Ints
+    masks: Ints
+    basis_starts: Ints
     gates: Floats
-    in_basis: Floats
+    final_states: Floats
     state: Floats
     adjoint: Floats
     work: Floats
     spare: Floats
 
 
-def new_simulator(encoding: PCEEncoding) -> Simulator:
-    """A simulator for an encoding on the paper's ansatz."""
+def new_simulator(encoding: PCEEncoding) -> AnsatzSimulator:
+    """Allocate a simulator for an encoding that uses the layered ansatz."""
     assert encoding.layers is not None
     qubits = encoding.circuit.num_qubits
-    chain = np.arange(2**qubits)
+    cnot_permutation = np.arange(2**qubits)
     for qubit in range(qubits - 1):
-        chain ^= (chain >> qubit & 1) << (qubit + 1)
+        cnot_permutation ^= (cnot_permutation >> qubit & 1) << (qubit + 1)
     groups = [encoding.supports.get(basis, np.zeros((0, qubits), bool)) for basis in "ZXY"]
-    return Simulator(
-        qubits,
-        encoding.layers,
-        chain.astype(np.uint32),
-        np.concatenate(groups) @ (1 << np.arange(qubits)),
-        np.cumsum([0, *map(len, groups)]),
-        np.zeros((encoding.layers, qubits, 4)),
-        np.zeros((3, 2, 2**qubits)),
-        *np.zeros((4, 2, 2**qubits)),
+    state, adjoint, work, spare = np.zeros((4, 2, 2**qubits))
+    return AnsatzSimulator(
+        qubits=qubits,
+        layers=encoding.layers,
+        cnot_permutation=cnot_permutation.astype(np.uint32),
+        masks=np.concatenate(groups) @ (1 << np.arange(qubits)),
+        basis_starts=np.cumsum([0, *map(len, groups)]),
+        gates=np.zeros((encoding.layers, qubits, 4)),
+        final_states=np.zeros((3, 2, 2**qubits)),
+        state=state,
+        adjoint=adjoint,
+        work=work,
+        spare=spare,
     )
 
 
 @compiled
-def expectation_values(sim: Simulator, point: Floats, values: Floats) -> None:
+def expectation_values(simulator: AnsatzSimulator, point: Floats, values: Floats) -> None:
     """Write each variable's expectation value at ``point`` to ``values``."""
-    state, spare = sim.state, sim.spare
+    state = simulator.state
+    spare = simulator.spare
     state[:] = 0.0
     state[0, 0] = 1.0
-    for layer in range(sim.layers):
-        for qubit in range(sim.qubits - 1, -1, -1):
-            y = point[2 * layer * sim.qubits + qubit] / 2
-            x = point[(2 * layer + 1) * sim.qubits + qubit] / 2
-            gate = sim.gates[layer, qubit]
-            gate[0], gate[1] = cos(x) * cos(y), -sin(x) * sin(y)
-            gate[2], gate[3] = -cos(x) * sin(y), -sin(x) * cos(y)
+    for layer in range(simulator.layers):
+        for qubit in range(simulator.qubits - 1, -1, -1):
+            y = point[2 * layer * simulator.qubits + qubit] / 2
+            x = point[(2 * layer + 1) * simulator.qubits + qubit] / 2
+            gate = simulator.gates[layer, qubit]
+            gate[0] = cos(x) * cos(y)
+            gate[1] = -sin(x) * sin(y)
+            gate[2] = -cos(x) * sin(y)
+            gate[3] = -sin(x) * cos(y)
             _apply(gate, 1.0, state, spare)
             state, spare = spare, state
-        for index in range(len(sim.chain)):
-            spare[0, sim.chain[index]], spare[1, sim.chain[index]] = (
-                state[0, index],
-                state[1, index],
-            )
+        for index in range(len(simulator.cnot_permutation)):
+            spare[0, simulator.cnot_permutation[index]] = state[0, index]
+            spare[1, simulator.cnot_permutation[index]] = state[1, index]
         state, spare = spare, state
-    _copy(state, sim.in_basis[0])
+    _copy(state, simulator.final_states[0])
     for basis in range(3):
-        turned, weights = sim.in_basis[basis], sim.work[0]
-        _copy(sim.in_basis[0], turned)
-        _change_basis(sim, basis, 1.0, turned)
-        for index in range(len(weights)):
-            weights[index] = turned[0, index] ** 2 + turned[1, index] ** 2
-        _walsh_hadamard(sim.qubits, sim.work)
-        parities = sim.work[sim.qubits % 2]
-        for variable in range(sim.starts[basis], sim.starts[basis + 1]):
-            values[variable] = parities[sim.masks[variable]]
+        rotated = simulator.final_states[basis]
+        probabilities = simulator.work[0]
+        _copy(simulator.final_states[0], rotated)
+        _change_basis(simulator, basis, 1.0, rotated)
+        for index in range(len(probabilities)):
+            probabilities[index] = rotated[0, index] ** 2 + rotated[1, index] ** 2
+        _walsh_hadamard(simulator.qubits, simulator.work)
+        parities = simulator.work[simulator.qubits % 2]
+        for variable in range(simulator.basis_starts[basis], simulator.basis_starts[basis + 1]):
+            values[variable] = parities[simulator.masks[variable]]
 
 
 @compiled
-def pull_back(sim: Simulator, point: Floats, slopes: Floats, gradient: Floats) -> None:
-    """The gradient of ``slopes @ values`` at the point that was last simulated."""
-    state, adjoint, spare, work = sim.state, sim.adjoint, sim.spare, sim.work
+def adjoint_gradient(
+    simulator: AnsatzSimulator, point: Floats, value_gradient: Floats, gradient: Floats
+) -> None:
+    """Write the gradient of ``value_gradient @ values`` by the parameters to ``gradient``.
+
+    ``point`` must be the point that ``expectation_values`` last simulated.
+    """
+    state = simulator.state
+    adjoint = simulator.adjoint
+    spare = simulator.spare
+    work = simulator.work
     adjoint[:] = 0.0
     for basis in range(3):
         work[0, :] = 0.0
-        for variable in range(sim.starts[basis], sim.starts[basis + 1]):
-            work[0, sim.masks[variable]] = slopes[variable]
-        _walsh_hadamard(sim.qubits, work)
-        diagonal = work[sim.qubits % 2]
+        for variable in range(simulator.basis_starts[basis], simulator.basis_starts[basis + 1]):
+            work[0, simulator.masks[variable]] = value_gradient[variable]
+        _walsh_hadamard(simulator.qubits, work)
+        diagonal = work[simulator.qubits % 2]
         for part in range(2):
             for index in range(len(diagonal)):
-                state[part, index] = diagonal[index] * sim.in_basis[basis, part, index]
-        _change_basis(sim, basis, -1.0, state)
+                state[part, index] = diagonal[index] * simulator.final_states[basis, part, index]
+        _change_basis(simulator, basis, -1.0, state)
         for part in range(2):
             for index in range(len(diagonal)):
                 adjoint[part, index] += state[part, index]
-    _copy(sim.in_basis[0], state)
-    for layer in range(sim.layers - 1, -1, -1):
+    _copy(simulator.final_states[0], state)
+    for layer in range(simulator.layers - 1, -1, -1):
         for part in range(2):
-            for index in range(len(sim.chain)):
-                spare[part, index] = state[part, sim.chain[index]]
-                work[part, index] = adjoint[part, sim.chain[index]]
+            for index in range(len(simulator.cnot_permutation)):
+                spare[part, index] = state[part, simulator.cnot_permutation[index]]
+                work[part, index] = adjoint[part, simulator.cnot_permutation[index]]
         state, spare, adjoint, work = spare, state, work, adjoint
-        for qubit in range(sim.qubits - 1, -1, -1):
-            y_place, x_place = 2 * layer * sim.qubits + qubit, (2 * layer + 1) * sim.qubits + qubit
+        for qubit in range(simulator.qubits - 1, -1, -1):
+            y_index = 2 * layer * simulator.qubits + qubit
+            x_index = (2 * layer + 1) * simulator.qubits + qubit
             along_x, along_y, along_z = _pauli_overlaps(adjoint, state)
-            gradient[x_place] = along_x
+            gradient[x_index] = along_x
             # The RX that follows the RY has turned its axis towards Z.
-            gradient[y_place] = cos(point[x_place]) * along_y + sin(point[x_place]) * along_z
-            _apply(sim.gates[layer, qubit], -1.0, state, spare)
-            _apply(sim.gates[layer, qubit], -1.0, adjoint, work)
+            gradient[y_index] = cos(point[x_index]) * along_y + sin(point[x_index]) * along_z
+            _apply(simulator.gates[layer, qubit], -1.0, state, spare)
+            _apply(simulator.gates[layer, qubit], -1.0, adjoint, work)
             state, spare, adjoint, work = spare, state, work, adjoint
 
 
 @inner
 def _apply(gate: Floats, sign: float, source: Floats, target: Floats) -> None:
     """Apply a gate, or for a sign of -1 its inverse, to the top bit."""
-    a, b, c, d = gate[0], sign * gate[1], sign * gate[2], sign * gate[3]
+    a = gate[0]
+    b = sign * gate[1]
+    c = sign * gate[2]
+    d = sign * gate[3]
     half = source.shape[1] // 2
-    re0, re1, im0, im1 = source[0, :half], source[0, half:], source[1, :half], source[1, half:]
-    real, imag = target[0], target[1]
+    re0 = source[0, :half]
+    re1 = source[0, half:]
+    im0 = source[1, :half]
+    im1 = source[1, half:]
+    real = target[0]
+    imag = target[1]
     for k in range(half):
         real[2 * k] = a * re0[k] - b * im0[k] + c * re1[k] - d * im1[k]
         real[2 * k + 1] = a * re1[k] + b * im1[k] - c * re0[k] - d * im0[k]
@@ -142,10 +183,17 @@ def _apply(gate: Floats, sign: float, source: Floats, target: Floats) -> None:
 
 @inner
 def _pauli_overlaps(left: Floats, right: Floats) -> tuple[float, float, float]:
-    """Im⟨left|P|right⟩ for X, Y and Z on the top bit."""
+    """Return Im⟨left|P|right⟩ for P = X, Y and Z on the top bit."""
     half = left.shape[1] // 2
-    lr0, lr1, li0, li1 = left[0, :half], left[0, half:], left[1, :half], left[1, half:]
-    rr0, rr1, ri0, ri1 = right[0, :half], right[0, half:], right[1, :half], right[1, half:]
+    # The names say left or right, real or imaginary, and the value of the top bit.
+    lr0 = left[0, :half]
+    lr1 = left[0, half:]
+    li0 = left[1, :half]
+    li1 = left[1, half:]
+    rr0 = right[0, :half]
+    rr1 = right[0, half:]
+    ri0 = right[1, :half]
+    ri1 = right[1, half:]
     x = y = z = 0.0
     for k in range(half):
         x += lr0[k] * ri1[k] - li0[k] * rr1[k] + lr1[k] * ri0[k] - li1[k] * rr0[k]
@@ -155,26 +203,31 @@ def _pauli_overlaps(left: Floats, right: Floats) -> tuple[float, float, float]:
 
 
 @inner
-def _change_basis(sim: Simulator, basis: int, sign: float, state: Floats) -> None:
+def _change_basis(simulator: AnsatzSimulator, basis: int, sign: float, state: Floats) -> None:
+    """Rotate every qubit into a basis, or out of it for a sign of -1, in place."""
     if basis == 0:
         return
-    source, target = state, sim.spare
-    for _ in range(sim.qubits):
-        _apply(_INTO_BASIS[basis], sign, source, target)
+    source = state
+    target = simulator.spare
+    for _ in range(simulator.qubits):
+        _apply(_BASIS_CHANGES[basis], sign, source, target)
         source, target = target, source
-    if sim.qubits % 2:
+    if simulator.qubits % 2:
         _copy(source, state)
 
 
 @inner
 def _walsh_hadamard(qubits: int, work: Floats) -> None:
     """Transform ``work[0]`` into ``work[qubits % 2]``, which gives all parities at once."""
-    source, target = work[0], work[1]
+    source = work[0]
+    target = work[1]
     half = len(source) // 2
     for _ in range(qubits):
-        low, high = source[:half], source[half:]
+        low = source[:half]
+        high = source[half:]
         for k in range(half):
-            target[2 * k], target[2 * k + 1] = low[k] + high[k], low[k] - high[k]
+            target[2 * k] = low[k] + high[k]
+            target[2 * k + 1] = low[k] - high[k]
         source, target = target, source
 
 

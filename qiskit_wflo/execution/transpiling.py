@@ -1,21 +1,21 @@
-"""Making an encoding's circuits fit a backend, once for each solve."""
+"""Transpilation of an encoding's circuits for a backend, which is done once for each solve."""
 
 from itertools import permutations
 from typing import Any
 
 from qiskit import QuantumCircuit
 from qiskit.providers import BackendV2
-from qiskit.transpiler import CouplingMap, PassManager, generate_preset_pass_manager
+from qiskit.transpiler import CouplingMap, PassManager, Target, generate_preset_pass_manager
 from qiskit.transpiler.passes import GateDirection
 
 from .._threads import turn_at
 from ..encodings.encoding import Encoding
 from ..encodings.pce import PCEEncoding
-from .primitives import backend_of, is_runtimes
-from .qubit_choice import quietest_line, quietest_qubits
+from .primitives import backend_of, is_runtime_primitive
+from .qubit_choice import lowest_error_qubits, quietest_line
 
 
-def transpiled(
+def transpile_circuits(
     circuits: list[QuantumCircuit],
     encoding: Encoding,
     primitive: Any,
@@ -23,15 +23,18 @@ def transpiled(
     pass_manager: Any,
     avoid_neighbors: bool,
 ) -> list[QuantumCircuit]:
-    """The circuits as the backend can run them, by the user's pass manager if there is one."""
+    """Transpile circuits for a primitive's backend, with the user's pass manager if there is one.
+
+    With neither a backend nor a pass manager, the circuits are returned as they are.
+    """
     backend = backend_of(primitive)
     if pass_manager is None and backend is not None:
         pass_manager = _default_pass_manager(
-            circuits, encoding, backend, avoid_neighbors, is_runtimes(primitive)
+            circuits, encoding, backend, avoid_neighbors, is_runtime_primitive(primitive)
         )
     if pass_manager is None:
         return circuits
-    # A few small circuits: starting worker processes would take longer than the work.
+    # For a few small circuits, starting worker processes would take longer than the work.
     with turn_at(pass_manager):
         return list(pass_manager.run(circuits, num_processes=1))
 
@@ -43,7 +46,9 @@ def _default_pass_manager(
     avoid_neighbors: bool,
     may_twirl: bool,
 ) -> Any:
-    target, width = backend.target, encoding.circuit.num_qubits
+    """Build a pass manager for the device's best qubits, or ``None`` if none is needed."""
+    target = backend.target
+    width = encoding.circuit.num_qubits
     layout = None
     if backend.coupling_map is None:
         if may_twirl:  # Aer takes any gate, but Runtime can twirl only a device's.
@@ -52,19 +57,23 @@ def _default_pass_manager(
         if used <= {*target.operation_names, "barrier"}:
             return None
     elif not isinstance(encoding, PCEEncoding):
-        layout = quietest_qubits(target, width, apart=avoid_neighbors)
+        layout = lowest_error_qubits(target, width, apart=avoid_neighbors)
     elif encoding.layers is not None:
         layout = quietest_line(target, width, gates_per_link=encoding.layers)
     manager = generate_preset_pass_manager(
         2, target=target, initial_layout=layout, seed_transpiler=0
     )
     if layout and "cx" in target and "ecr" in target:
-        # Qiskit fails to turn a CNOT round on a device whose links have gates of both kinds.
-        backward = [link[::-1] for link in target["cx"] if link[::-1] not in target["cx"]]
-        links = [
-            (layout.index(one), layout.index(other))
-            for one, other in permutations(layout, 2)
-            if (one, other) not in backward
-        ]
-        manager.pre_init = PassManager([GateDirection(CouplingMap(links))] if links else [])
+        manager.pre_init = _cnot_direction_pass(target, layout)
     return manager
+
+
+def _cnot_direction_pass(target: Target, layout: list[int]) -> PassManager:
+    """Reverse CNOTs in advance, which Qiskit fails to do on a device with both CX and ECR links."""
+    backward = [link[::-1] for link in target["cx"] if link[::-1] not in target["cx"]]
+    links = [
+        (layout.index(first), layout.index(second))
+        for first, second in permutations(layout, 2)
+        if (first, second) not in backward
+    ]
+    return PassManager([GateDirection(CouplingMap(links))] if links else [])

@@ -1,9 +1,10 @@
-"""What a solve asks of a primitive."""
+"""The quantum resources that a solve uses."""
 
 from dataclasses import dataclass, replace
 
 # The quick formula of IBM's guide "Workload usage".
-SECONDS_A_JOB, SECONDS_AN_EXECUTION = 2.0, 0.00035
+SECONDS_A_JOB = 2.0
+SECONDS_PER_EXECUTION = 0.00035
 # The service takes five jobs a minute from each user.
 _SECONDS_BETWEEN_JOBS = 12.0
 
@@ -12,18 +13,21 @@ _SECONDS_BETWEEN_JOBS = 12.0
 class Usage:
     """The quantum resources of a solve, as used or as estimated.
 
-    Training on the embedded simulation uses none of them: only its readout counts.
+    Training on the embedded simulation uses none of them, so only the readout of such a solve
+    counts.
 
     Attributes:
-        qubits: The qubits that the circuit acts on.
+        qubits: The number of qubits that the circuit acts on.
         depth: The depth of the deepest circuit, after transpiling.
-        jobs: Jobs submitted, failed ones included, and those from before a checkpoint was resumed.
-        circuits: Parameter sets times measurement bases, plus calibration circuits.
-        shots: Shots over all circuits, as twirling rounds them. An exact Estimator uses none.
-        qpu_seconds: An estimate of the device time that IBM would bill for these jobs. It is 0
-            for an exact Estimator, which no device can be.
-        is_lower_bound: Whether the primitive does not tell all that it sends, so that the shots
-            and the times may be far more.
+        jobs: The number of jobs, including failed ones and those from before a checkpoint was
+            resumed.
+        circuits: The number of parameter sets times measurement bases, plus calibration circuits.
+        shots: The total over all circuits, after twirling has rounded them up. An exact Estimator
+            uses none.
+        qpu_seconds: An estimate of the QPU time that IBM would bill for these jobs, in seconds. It
+            is 0 for an exact Estimator, which cannot be a device.
+        is_lower_bound: Whether the primitive does not report all that it sends, so that the real
+            shots and times may be far larger.
     """
 
     qubits: int = 0
@@ -35,13 +39,16 @@ class Usage:
     is_lower_bound: bool = False
 
     def __post_init__(self) -> None:
-        if self.shots and not self.qpu_seconds:  # As release 0.1 stored it.
-            quick = SECONDS_A_JOB * self.jobs + SECONDS_AN_EXECUTION * self.shots
-            object.__setattr__(self, "qpu_seconds", round(quick, 5))
+        if self.shots and not self.qpu_seconds:  # Release 0.1 stored no time.
+            seconds = SECONDS_A_JOB * self.jobs + SECONDS_PER_EXECUTION * self.shots
+            object.__setattr__(self, "qpu_seconds", round(seconds, 5))
 
     @property
     def wall_seconds(self) -> float:
-        """The least time that the jobs take at the service's rate, which a session bills."""
+        """The shortest wall-clock time for the jobs, in seconds, which is what a session is billed.
+
+        It allows for the service's limit of five jobs a minute, but not for any queue.
+        """
         if not self.qpu_seconds or not self.jobs:
             return self.qpu_seconds
         paced = _SECONDS_BETWEEN_JOBS * (self.jobs - 1) + self.qpu_seconds / self.jobs
@@ -61,14 +68,15 @@ class Usage:
 
 
 def duration(seconds: float) -> str:
-    """A time in seconds or minutes."""
+    """Format a time in seconds if it is short, and otherwise in minutes."""
     if seconds < 90:
         return f"{seconds:.0f} s"
-    return f"{seconds / 60:,.{int(seconds < 600)}f} minutes"
+    decimals = 1 if seconds < 600 else 0
+    return f"{seconds / 60:,.{decimals}f} minutes"
 
 
 def add_usage(usage: Usage, more: Usage, times: int = 1) -> Usage:
-    """``usage`` after the jobs of ``more`` have run as well."""
+    """Return ``usage`` plus ``times`` the jobs of ``more``, keeping its own qubits and depth."""
     return replace(
         usage,
         jobs=usage.jobs + times * more.jobs,

@@ -11,11 +11,11 @@ from qiskit_aer.primitives import EstimatorV2, SamplerV2
 from qiskit_wflo import PCEOptimizer, SQOEOptimizer
 from qiskit_wflo.encodings.pce import PCEEncoding, layered_ansatz
 from qiskit_wflo.encodings.sqoe import SQOEEncoding
+from qiskit_wflo.execution.adapters import EstimatorAdapter, SamplerAdapter, measured_circuits
 from qiskit_wflo.execution.embedded import embedded_measure
 from qiskit_wflo.execution.jobs import JobRunner
-from qiskit_wflo.execution.reading import EstimatorReader, SamplerReader, measured_circuits
-from qiskit_wflo.execution.statevector import expectation_values, new_simulator, pull_back
-from qiskit_wflo.optimizers.pce.linear_model import measured_models
+from qiskit_wflo.execution.statevector import adjoint_gradient, expectation_values, new_simulator
+from qiskit_wflo.optimizers.pce.linear_model import measure_linear_models
 from tests.problems import max_cut
 
 SHOTS = 20_000
@@ -46,10 +46,10 @@ def measure_by(route, encoding):
         ), noise if shots else 1e-12
     if route in (SamplerV2, StatevectorSampler):
         circuits = measured_circuits(encoding)
-        reader = SamplerReader(route(), encoding, circuits, shots=SHOTS, mitigate=False)
-        return JobRunner(reader, 0).measure, noise
+        adapter = SamplerAdapter(route(), encoding, circuits, shots=SHOTS, mitigate=False)
+        return JobRunner(adapter, 0).measure, noise
     return JobRunner(
-        EstimatorReader(route(), encoding, encoding.circuit, shots=None), 0
+        EstimatorAdapter(route(), encoding, encoding.circuit, shots=None), 0
     ).measure, 1e-10
 
 
@@ -97,9 +97,11 @@ def test_the_adjoint_gradient_and_the_shift_rule_match_finite_differences():
     )
     simulator, gradient = new_simulator(encoding), np.zeros(20)
     expectation_values(simulator, point, np.zeros(28))
-    pull_back(simulator, point, slopes, gradient)
+    adjoint_gradient(simulator, point, slopes, gradient)
     assert gradient == pytest.approx(jacobian @ slopes, abs=1e-7)
-    (measured,) = measured_models(encoding, embedded_measure(encoding, None, rng), point[None])
+    (measured,) = measure_linear_models(
+        encoding, embedded_measure(encoding, None, rng), point[None]
+    )
     assert measured.jacobian == pytest.approx(jacobian, abs=1e-7)
 
 

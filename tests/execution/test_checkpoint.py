@@ -12,7 +12,7 @@ from qiskit_ibm_runtime.fake_provider import FakeManilaV2
 from qiskit_optimization import QuadraticProgram
 
 from qiskit_wflo import CheckpointError, PCEOptimizer, SolveInterruptedError, SQOEOptimizer
-from qiskit_wflo.encodings.sqoe import bits_at
+from qiskit_wflo.encodings.sqoe import decode_angles
 from qiskit_wflo.execution import checkpoint
 from tests.families import multi_knapsack, quadratic_assignment
 from tests.primitives import WatchedSampler, noisy_simulator
@@ -114,7 +114,7 @@ def test_a_search_that_has_changed_goes_on_from_the_best_point(tmp_path, monkeyp
     point = np.array(json.loads(path.read_text())["state"]["best_point"])
     monkeypatch.setattr(checkpoint, "_digest", lambda rows: "another release")
     result = SQOEOptimizer(sampler=sampler, checkpoint=path, **OPTIONS).solve(PROGRAM)
-    assert (result.history[0].x == bits_at(point, 6)).all()
+    assert (result.history[0].x == decode_angles(point, 6)).all()
     assert (sampler.calls, result.usage.jobs) == (5, 9)
 
 
@@ -201,7 +201,9 @@ def test_a_finished_version_3_of_pce_or_of_embedded_training_gives_its_answer(tm
 @pytest.mark.parametrize("version", [2, 3])
 def test_an_interrupted_version_2_or_3_goes_on(version, tmp_path):
     path = shutil.copy(TESTS / "data" / f"checkpoints-v{version}" / "interrupted.json", tmp_path)
-    stored_bits = bits_at(np.array(json.loads(Path(path).read_text())["state"]["best_point"]), 6)
+    stored_bits = decode_angles(
+        np.array(json.loads(Path(path).read_text())["state"]["best_point"]), 6
+    )
     sampler = WatchedSampler()
     result = SQOEOptimizer(sampler=sampler, checkpoint=path, **OPTIONS).solve(PROGRAM)
     # These versions replay their two jobs only where the arithmetic is the same as it was. Anywhere

@@ -9,7 +9,7 @@ from qiskit_ibm_runtime import IBMInputValueError, RuntimeInvalidStateError, Run
 from qiskit_wflo import PCEOptimizer, SolveInterruptedError, SQOEOptimizer
 from qiskit_wflo.encodings.sqoe import SQOEEncoding
 from qiskit_wflo.execution import jobs
-from qiskit_wflo.execution.reading import EstimatorReader, SamplerReader, measured_circuits
+from qiskit_wflo.execution.adapters import EstimatorAdapter, SamplerAdapter, measured_circuits
 from tests.primitives import WatchedSampler
 from tests.problems import max_cut
 
@@ -56,13 +56,13 @@ def test_no_two_jobs_share_their_shots_and_the_users_seed_is_kept(make):
     encoding = SQOEEncoding(8, 4)
     if make:
         primitive = make(seed=3)
-        reader = SamplerReader(
+        adapter = SamplerAdapter(
             primitive, encoding, measured_circuits(encoding), shots=500, mitigate=False
         )
     else:
         primitive = EstimatorV2(options={"run_options": {"seed_simulator": 3}})
-        reader = EstimatorReader(primitive, encoding, encoding.circuit, shots=500)
-    runner = jobs.JobRunner(reader, 0)
+        adapter = EstimatorAdapter(primitive, encoding, encoding.circuit, shots=500)
+    runner = jobs.JobRunner(adapter, 0)
     values = np.vstack([runner.measure(np.full((2, 4), np.pi / 2)) for _ in range(4)])
     assert len(np.unique(values, axis=0)) == 8
     assert (primitive.seed if make else primitive.options.run_options["seed_simulator"]) == 3

@@ -30,16 +30,16 @@ def depolarising(share, kind=AerSampler, **options):
     return kind.from_backend(AerSimulator(noise_model=noise, method="density_matrix"), **options)
 
 
-def test_the_expected_contrast_is_what_the_simulator_leaves(trained):
+def test_the_expected_damping_is_what_the_simulator_leaves(trained):
     sampler = SamplerV2(noisy_simulator(fake_device("fake_manila"), "full", "density_matrix"))
     solver = as_solver(PCEOptimizer(sampler=sampler))
     problem = solver.problem_of(PROGRAM)
-    reader = solver._new_solve(problem, solver._reduce(problem.model))._reader
+    adapter = solver._new_run(problem, solver._reduce(problem.model))._adapter
     point = trained.optimal_point[None]
-    left = JobRunner(reader, 0).measure(point, 50_000) / embedded_measure(
-        reader.encoding, None, None
+    left = JobRunner(adapter, 0).measure(point, 50_000) / embedded_measure(
+        adapter.encoding, None, None
     )(point)
-    expected = reader.contrast.gates * reader.contrast.readout
+    expected = adapter.damping.gates * adapter.damping.readout
     assert expected == pytest.approx(np.quantile(left, 0.2), rel=0.2)
     assert expected < 0.75
 

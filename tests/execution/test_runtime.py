@@ -18,9 +18,9 @@ from qiskit_ibm_runtime.fake_provider import FakeFez, FakeGuadalupeV2, FakeManil
 
 from qiskit_wflo import PCEOptimizer, SolveInterruptedError, SQOEOptimizer, load_case
 from qiskit_wflo.encodings.pce import PCEEncoding, layered_ansatz
+from qiskit_wflo.execution.adapters import SamplerAdapter, measured_circuits
 from qiskit_wflo.execution.embedded import embedded_measure
 from qiskit_wflo.execution.jobs import JobRunner
-from qiskit_wflo.execution.reading import SamplerReader, measured_circuits
 from tests.primitives import noisy_simulator, used_qubits
 from tests.problems import brute_force, max_cut
 
@@ -170,8 +170,8 @@ def test_mitigation_undoes_unequal_readout_errors():
     errors = []
     for mitigate in (False, True):
         sampler = AerSampler.from_backend(AerSimulator(noise_model=noise))
-        reader = SamplerReader(sampler, encoding, circuits, shots=30_000, mitigate=mitigate)
-        errors.append(np.abs(JobRunner(reader, 0).measure(rows) - exact).max())
+        adapter = SamplerAdapter(sampler, encoding, circuits, shots=30_000, mitigate=mitigate)
+        errors.append(np.abs(JobRunner(adapter, 0).measure(rows) - exact).max())
     assert errors[1] < 0.04 < 0.15 < errors[0]
 
 
