@@ -1,4 +1,4 @@
-"""From the answers of a search to the fields of a result."""
+"""Conversion of a search's solutions to the fields of a result."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -14,38 +14,46 @@ from ..qubo.presolve_steps import step_names
 from .problem import Problem
 
 
-def sampled_answers(
+def result_fields(
     problem: Problem,
     reduction: Reduction,
     answers: Sequence[Floats],
     *,
     polished: Floats | None = None,
 ) -> dict[str, Any]:
-    """The keywords of a ``HeuristicResult``, but for its history. There may be no answer."""
-    shared: dict[str, Any] = {
+    """Return the keyword arguments of a ``HeuristicResult``, apart from its history.
+
+    Args:
+        problem: The problem that was solved.
+        reduction: What presolve made of the problem's binary model.
+        answers: The final solutions, in the user's variables. They may repeat, or be none at all.
+        polished: The annealer's improvement on them, if it was run.
+    """
+    fields: dict[str, Any] = {
         "variables": problem.variables(),
         "raw_samples": [],
         "presolve": step_names(problem.presolve_steps | reduction.steps),
     }
     if not answers:
-        return shared | {"x": None, "fval": None, "status": OptimizationResultStatus.FAILURE}
+        return fields | {"x": None, "fval": None, "status": OptimizationResultStatus.FAILURE}
     counts = Counter(x.tobytes() for x in answers)
     distinct = sorted({x.tobytes(): x for x in answers}.values(), key=problem.judge)
-    shared["raw_samples"] = [
+    fields["raw_samples"] = [
         _sample(problem, x, counts[x.tobytes()] / len(answers), is_best=x is distinct[0])
         for x in distinct
     ]
-    ranked = list(shared["raw_samples"])
+    ranked = list(fields["raw_samples"])
     if polished is not None and problem.judge(polished) < problem.judge(distinct[0]):
         ranked.insert(0, _sample(problem, polished, 0.0, is_best=True))
-    # The best outweighs the rest, so a wrapper that averages the samples is never led from it.
+    # The best sample outweighs all the others, so a wrapper that averages the samples is never led
+    # away from it.
     weights = 0.5 ** np.arange(len(ranked))
     samples = [
         replace(sample, x=sample.x.copy(), probability=float(weight))
         for sample, weight in zip(ranked, weights / weights.sum(), strict=True)
     ]
     best = samples[0]
-    return shared | {
+    return fields | {
         "x": best.x.copy(),
         "fval": best.fval,
         "status": best.status,
@@ -54,9 +62,9 @@ def sampled_answers(
 
 
 def _sample(problem: Problem, x: Floats, probability: float, *, is_best: bool) -> SolutionSample:
-    x = problem.reported(x)
+    x = problem.finalize(x)
     violation, cost = problem.judge(x)
-    # A program evaluates itself slowly, and differs from the cost only in its rounding.
+    # The program's own evaluation is slow, and differs from the cost only by rounding.
     fval = problem.fval(x) if is_best else problem.sense * cost
     status = OptimizationResultStatus.INFEASIBLE if violation else OptimizationResultStatus.SUCCESS
     return SolutionSample(x, fval, probability, status)

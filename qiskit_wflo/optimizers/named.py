@@ -1,4 +1,4 @@
-"""The solvers by the names that the command line and studies use."""
+"""The optimizers, by the names that the command line and studies use."""
 
 from collections.abc import Callable
 

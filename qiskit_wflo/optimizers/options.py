@@ -1,4 +1,4 @@
-"""The options that the optimizers share, checked once."""
+"""The options that the optimizers share, and their validation."""
 
 import hashlib
 from collections.abc import Callable
@@ -11,19 +11,25 @@ from numpy.typing import ArrayLike
 from qiskit.primitives import BaseEstimatorV1, BaseEstimatorV2, BaseSamplerV1, BaseSamplerV2
 from qiskit.providers import BackendV2
 from qiskit_optimization.algorithms import OptimizationResult
+from typing_extensions import override
 
 from .._arrays import Floats, check_integer, check_positive, finite_array
 from .._classes import is_a
 from .result import Step
 
 METHODS = ("tuned", "paper")
-# These have a `run` too, which takes no pubs.
+# These classes have a `run` method too, but it takes no pubs.
 _OTHER_RUNNERS = "Executor", "NoiseLearner", "NoiseLearnerV3", "Calibrator", "BasePassManager"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class SearchOptions:
-    """What the annealer takes too. See ``SQOEOptimizer`` for what each means."""
+    """The options of every heuristic optimizer. ``SQOEOptimizer`` documents the public ones.
+
+    Attributes:
+        block_number: The block's number from 1, if a decomposition asks for a brief solve without
+            warnings. Otherwise it is 0.
+    """
 
     seed: int | None = None
     steps: int | None = None
@@ -33,17 +39,20 @@ class SearchOptions:
     converters: Any = None
     callback: Callable[[Step], object] | None = None
     presolve: bool = True
-    # Only a decomposition sets this. From 1 on, it asks for a brief and quiet solve of one block.
+
     block_number: int = 0
 
     @property
-    def fewest_steps(self) -> int:
-        """The least that ``steps`` may be."""
+    def min_steps(self) -> int:
+        """The smallest value that ``steps`` may have."""
         return 1
 
     def __post_init__(self) -> None:
-        self._set(warm_start=_known_solution(self.warm_start), converters=_listed(self.converters))
-        check_integer(self.steps, "steps", minimum=self.fewest_steps, optional=True)
+        self._set(
+            warm_start=_warm_start_array(self.warm_start),
+            converters=_converter_list(self.converters),
+        )
+        check_integer(self.steps, "steps", minimum=self.min_steps, optional=True)
         check_integer(self.seed, "seed", minimum=0, optional=True)
         for name in ("penalty", "time_limit"):
             if getattr(self, name) is not None:
@@ -54,24 +63,31 @@ class SearchOptions:
             raise TypeError(f"presolve must be True or False, not {self.presolve!r}.")
 
     def signature(self) -> dict[str, Any]:
-        """The options that shape a search, as checkpoints and studies store them."""
+        """Return the options that affect a search, as checkpoints and studies store them."""
         signature = {
-            "seed": _plain(int, self.seed),
-            "steps": _plain(int, self.steps),
-            "penalty": _plain(float, self.penalty),
-            "warm_start": _plain(_digest, self.warm_start),
-        } | _if_given(time_limit=self.time_limit)
-        if not self.presolve:  # Files from before this option lack it, so the default is left out.
+            "seed": _convert_optional(int, self.seed),
+            "steps": _convert_optional(int, self.steps),
+            "penalty": _convert_optional(float, self.penalty),
+            "warm_start": _convert_optional(_digest, self.warm_start),
+        } | _given_floats(time_limit=self.time_limit)
+        if not self.presolve:  # Older files lack this option, so its default is left out.
             signature["presolve"] = False
         return signature
 
     def _set(self, **values: Any) -> None:
+        """Replace fields of this frozen dataclass while it is being built."""
         vars(self).update(values)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Options(SearchOptions):
-    """The options of both optimizers that run circuits."""
+class CircuitOptions(SearchOptions):
+    """The options that SQOE and PCE share. ``SQOEOptimizer`` documents the public ones.
+
+    Attributes:
+        readout_shots: The exact shots of a single readout, for a study at equal QPU time. By
+            default the readout chooses them.
+        paper_shots: The default shots of the paper's method.
+    """
 
     sampler: Any = None
     estimator: Any = None
@@ -85,13 +101,15 @@ class Options(SearchOptions):
     checkpoint: Path | None = None
     mitigate_readout: bool = False
     avoid_neighbors: bool = False
-    readout_shots: int | None = None  # For a study at equal device time: just so many, once.
+    readout_shots: int | None = None
     paper_shots: ClassVar[int]
 
     @property
-    def fewest_steps(self) -> int:
-        """A point that was given may be only read out."""
-        return int(self.initial_point is None and self.warm_start is None)
+    @override
+    def min_steps(self) -> int:
+        """The smallest value of ``steps``, which is 0 if there is a start to read out."""
+        has_start = self.initial_point is not None or self.warm_start is not None
+        return 0 if has_start else 1
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -101,26 +119,29 @@ class Options(SearchOptions):
             self._set(checkpoint=Path(self.checkpoint))
         if self.shots is None and self.method == "paper" and self.estimator is None:
             self._set(shots=self.paper_shots)
+        self._check_primitives()
+        self._check_values()
+        self._check_combinations()
+
+    def _check_primitives(self) -> None:
         if self.sampler is not None and self.estimator is not None:
             raise ValueError("Give a sampler or an estimator, and not both.")
-        for name, other in (("sampler", BaseEstimatorV2), ("estimator", BaseSamplerV2)):
-            given = getattr(self, name)
-            runs = callable(getattr(given, "run", None)) and not isinstance(given, type | BackendV2)
-            runs = runs and not is_a(given, *_OTHER_RUNNERS)
-            if given is not None and (
-                isinstance(given, other | BaseSamplerV1 | BaseEstimatorV1) or not runs
-            ):
-                raise TypeError(f"{name} must be a V2 {name.title()} primitive, not {given!r}.")
+        _check_primitive(self.sampler, "sampler", wrong_class=BaseEstimatorV2)
+        _check_primitive(self.estimator, "estimator", wrong_class=BaseSamplerV2)
         if self.pass_manager is not None and not hasattr(self.pass_manager, "run"):
             raise TypeError(f"pass_manager must be a PassManager, not {self.pass_manager!r}.")
+
+    def _check_values(self) -> None:
         if self.method not in METHODS:
             raise ValueError(f"method must be 'tuned' or 'paper', not {self.method!r}.")
-        for name in ("shots", "max_jobs"):
-            check_integer(getattr(self, name), name, optional=True)
+        check_integer(self.shots, "shots", optional=True)
+        check_integer(self.max_jobs, "max_jobs", optional=True)
         if self.sharpness is not None:
             check_positive(self.sharpness, "sharpness")
-            if self.method != "paper":
-                raise ValueError("sharpness is for method='paper'. The tuned one raises its own.")
+
+    def _check_combinations(self) -> None:
+        if self.sharpness is not None and self.method != "paper":
+            raise ValueError("sharpness is for method='paper'. The tuned method sets its own.")
         if self.initial_point is not None and self.warm_start is not None:
             raise ValueError("Give an initial_point or a warm_start, and not both.")
         if self.mitigate_readout and self.sampler is None:
@@ -129,7 +150,7 @@ class Options(SearchOptions):
             )
         if self.avoid_neighbors and self.pass_manager is not None:
             raise ValueError(
-                "avoid_neighbors cannot be kept to: the pass_manager picks the qubits."
+                "avoid_neighbors cannot be used with a pass_manager, which picks the qubits itself."
             )
 
     @property
@@ -137,6 +158,7 @@ class Options(SearchOptions):
         """The user's primitive, or ``None`` for the embedded simulation."""
         return self.estimator if self.sampler is None else self.sampler
 
+    @override
     def signature(self) -> dict[str, Any]:
         given = [name for name in ("sampler", "estimator") if getattr(self, name) is not None]
         return {
@@ -144,21 +166,37 @@ class Options(SearchOptions):
             "primitive": given[0] if given else None,
             "method": self.method,
             "mitigate_readout": bool(self.mitigate_readout),
-            "shots": _plain(int, self.shots),
-            "max_jobs": _plain(int, self.max_jobs),
-            "initial_point": _plain(_digest, self.initial_point),
-        } | _if_given(sharpness=self.sharpness)
+            "shots": _convert_optional(int, self.shots),
+            "max_jobs": _convert_optional(int, self.max_jobs),
+            "initial_point": _convert_optional(_digest, self.initial_point),
+        } | _given_floats(sharpness=self.sharpness)
 
 
-def _listed(converters: Any) -> list[Any]:
-    listed = converters if isinstance(converters, list) else [converters] * (converters is not None)
+def _check_primitive(primitive: Any, name: str, *, wrong_class: type) -> None:
+    """Raise a ``TypeError`` unless the argument is ``None`` or could be the right V2 primitive."""
+    if primitive is None:
+        return
+    is_wrong_class = isinstance(
+        primitive, (type, BackendV2, BaseSamplerV1, BaseEstimatorV1, wrong_class)
+    )
+    can_run = callable(getattr(primitive, "run", None))
+    if is_wrong_class or not can_run or is_a(primitive, *_OTHER_RUNNERS):
+        raise TypeError(f"{name} must be a V2 {name.title()} primitive, not {primitive!r}.")
+
+
+def _converter_list(converters: Any) -> list[Any]:
+    """Return ``None``, one converter or a list of them as a list, after checking their types."""
+    if converters is None:
+        return []
+    if not isinstance(converters, list):
+        converters = [converters]
     kinds = "QuadraticProgramConverter", "OptimizationProblemConverter"
-    if not all(is_a(each, *kinds) for each in listed):
+    if not all(is_a(converter, *kinds) for converter in converters):
         raise TypeError(f"converters must all be of the {' or '.join(kinds)} type.")
-    return listed
+    return converters
 
 
-def _known_solution(warm_start: OptimizationResult | ArrayLike | None) -> Floats | None:
+def _warm_start_array(warm_start: OptimizationResult | ArrayLike | None) -> Floats | None:
     if isinstance(warm_start, OptimizationResult):
         if warm_start.x is None:
             raise ValueError("warm_start is a result that holds no answer.")
@@ -166,7 +204,7 @@ def _known_solution(warm_start: OptimizationResult | ArrayLike | None) -> Floats
     return None if warm_start is None else finite_array(warm_start, "warm_start")
 
 
-def _plain(convert: Callable[[Any], Any], value: Any) -> Any:
+def _convert_optional(convert: Callable[[Any], Any], value: Any) -> Any:
     return None if value is None else convert(value)
 
 
@@ -174,6 +212,6 @@ def _digest(array: Floats) -> str:
     return hashlib.sha256(array.tobytes()).hexdigest()[:16]
 
 
-def _if_given(**numbers: float | None) -> dict[str, float]:
-    """A study is known by its settings, so one that was stored before an option must lack it."""
+def _given_floats(**numbers: float | None) -> dict[str, float]:
+    """Leave out unset options, so that a study stored without them keeps its signature."""
     return {name: float(value) for name, value in numbers.items() if value is not None}

@@ -1,4 +1,4 @@
-"""A problem as a search sees it, with the way back to the user's variables."""
+"""A problem as a solver sees it, with the way back to the user's variables."""
 
 import copy
 from collections.abc import Callable, Sequence
@@ -10,24 +10,25 @@ import numpy as np
 from qiskit.quantum_info import SparsePauliOp
 from qiskit_optimization import QuadraticProgram
 from qiskit_optimization.problems import Variable
+from typing_extensions import override
 
 from .._arrays import Floats, Ints
 from .._classes import is_a
 from .._threads import turn_at
 from ..errors import IncompatibleProblem
-from ..qubo.baked import Slack
+from ..qubo.binary_expansion import BinaryExpansion, big_m_warning, presolve_variables
 from ..qubo.binary_model import BinaryModel
-from ..qubo.bounding import Settling
+from ..qubo.epigraph import EpigraphEvaluator
+from ..qubo.original_problem import read_problem
+from ..qubo.penalty_recovery import RecoveredInequality
 from ..qubo.presolve import Reduction
 from ..qubo.presolve_steps import PresolveLog, PresolveStep
 from ..qubo.rounding import with_rounding_corrected
-from ..qubo.spelling import IntegerCode, variables_of, wrong_tool_warning
-from ..qubo.statement import statement_of
-from ..qubo.variables import Variables
+from ..qubo.variable_presolve import ReducedVariables
 
-# Or qiskit-addon-opt-mapper's `OptimizationProblem`, which cannot be named, since it is optional.
+# `Any` stands for the `OptimizationProblem` of qiskit-addon-opt-mapper, which is optional.
 AnyProblem = QuadraticProgram | SparsePauliOp | Any
-# A solver's relaxed solution may pass a bound by its own tolerance, which is usually this.
+# A relaxed solution from another solver may exceed a bound by that solver's usual tolerance.
 _BOUND_TOLERANCE = 1e-6
 
 
@@ -35,29 +36,39 @@ class Problem:
     """A binary model whose bits are the user's variables.
 
     Attributes:
-        program: Builds the same as a ``QuadraticProgram``, for a solver that takes nothing else.
-        presolve_steps: The steps of presolve that made the model of the user's problem.
+        model: The binary model.
+        sense: 1 if the user minimises the objective, and -1 if the user maximises it.
+        program: A function that builds the model as a ``QuadraticProgram``, for a solver that needs
+            one.
+        presolve_steps: The steps of presolve that turned the user's problem into ``model``.
     """
 
     presolve_steps: frozenset[PresolveStep] = frozenset()
 
     def __init__(self, model: BinaryModel, program: Callable[[], Any] = lambda: None) -> None:
-        self.model, self.sense, self.program = model, model.sense, program
+        self.model = model
+        self.sense = model.sense
+        self.program = program
 
     def variables(self) -> list[Variable]:
-        """The variables that a result lists."""
+        """Return the variables that a result lists."""
         return list(_binary_variables(self.model.size))
 
     def decode(self, bits: Ints) -> Floats:
-        """The user's variables."""
+        """Convert the model's bits to the user's variables."""
         return bits.astype(float)
 
-    def reported(self, x: Floats) -> Floats:
-        """The final form of an answer, which may be too slow to work out at every step."""
+    def finalize(self, x: Floats) -> Floats:
+        """Return a solution as it is reported, which may be too slow to compute at every step."""
         return x
 
     def encode(self, x: Floats) -> Floats:
-        """The bits of a known solution. A relaxed solution gives fractions from 0 to 1."""
+        """Convert the user's variables to bits, which are fractions for a relaxed solution.
+
+        Raises:
+            ValueError: If ``x`` does not fit the problem. The message is a clause for
+                ``encode_warm_start``.
+        """
         is_inside = (x > -_BOUND_TOLERANCE) & (x < 1 + _BOUND_TOLERANCE)
         if len(x) != self.model.size or not is_inside.all():
             raise ValueError(
@@ -65,36 +76,42 @@ class Problem:
             )
         return np.clip(x, 0, 1)
 
-    def warm_bits(self, known: Floats | None, reduction: Reduction) -> Floats | None:
-        """The free bits of a user's warm start, if there is one."""
+    def encode_warm_start(self, warm_start: Floats | None, reduction: Reduction) -> Floats | None:
+        """Convert a user's warm start, if there is one, to the bits that presolve left free."""
         try:
-            return None if known is None else self.encode(known)[reduction.free]
+            return None if warm_start is None else self.encode(warm_start)[reduction.free]
         except ValueError as error:
             raise ValueError(f"warm_start does not fit the problem: {error}.") from None
 
     def judge(self, x: Floats) -> tuple[float, float]:
-        """The violation and the cost of ``x``, by which answers are sorted."""
+        """Return the violation and the cost of ``x``, a sort key that puts the best first."""
         return self.model.rank(x)
 
     def fval(self, x: Floats) -> float:
-        """The objective value that is reported."""
+        """Return the value of the user's objective at ``x``."""
         return self.sense * self.judge(x)[1]
 
 
 @lru_cache(maxsize=4)
 def _binary_variables(size: int) -> list[Variable]:
-    """Making variables is slow, and the blocks of a decomposition mostly have one size."""
+    """Make variables once for each size, since that is slow and most blocks have one size."""
     return QuadraticProgram().binary_var_list(size, name="x")
 
 
 class ProgramProblem(Problem):
-    """A problem in any of the classes that users hold, after their converters.
+    """A user's program or operator, converted to a binary model.
+
+    Args:
+        program: A ``QuadraticProgram``, an ``OptimizationProblem`` or a ``SparsePauliOp``.
+        converters: The user's converters, which are applied first.
+        log: The presolve steps that are allowed. By default all of them are.
 
     Attributes:
-        warning: Why another solver would suit it better, or an empty string.
+        warning: Why another solver would suit the problem better, or an empty string.
 
     Raises:
-        IncompatibleProblem: If no binary model stands for it.
+        IncompatibleProblem: If the problem cannot be written in bits, or a converter does not fit
+            it.
     """
 
     def __init__(
@@ -104,68 +121,82 @@ class ProgramProblem(Problem):
         log: PresolveLog | None = None,
     ) -> None:
         log = log or PresolveLog()
-        self._statement = self._converted = statement_of(program)
+        self._original = self._converted = read_problem(program)
         self._converters = []
         for converter in converters:
-            if is_a(converter, "QuadraticProgramConverter") != isinstance(
-                program, QuadraticProgram
-            ) or isinstance(program, SparsePauliOp):
+            is_program = isinstance(program, QuadraticProgram)
+            converts_programs = is_a(converter, "QuadraticProgramConverter")
+            if converts_programs != is_program or isinstance(program, SparsePauliOp):
                 raise IncompatibleProblem(
                     f"{type(converter).__name__} cannot convert a {type(program).__name__}. "
                     "Leave it out, since no converter is needed."
                 )
-            with turn_at(converter):  # It remembers its last problem.
+            with turn_at(converter):  # A converter remembers the last problem that it converted.
                 program = converter.convert(program)
                 self._converters.append(copy.deepcopy(converter))
         if converters:
-            self._converted = statement_of(program)
-        variables = variables_of(self._converted, log)
-        self._code, self.warning = IntegerCode.of(variables), wrong_tool_warning(variables)
-        model = self._code.model(log)
-        self._slack = Slack.find(model) if PresolveStep.RECOVER_CONSTRAINTS in log.allowed else None
-        if self._slack:
-            model = self._slack.model
+            self._converted = read_problem(program)
+        variables = presolve_variables(self._converted, log)
+        self._expansion = BinaryExpansion.from_variables(variables)
+        self.warning = big_m_warning(variables)
+        model = self._expansion.model(log)
+        self._inequality = None
+        if PresolveStep.RECOVER_CONSTRAINTS in log.allowed:
+            self._inequality = RecoveredInequality.find(model)
+        if self._inequality:
+            model = self._inequality.model
             log.taken.add(PresolveStep.RECOVER_CONSTRAINTS)
-        self._settled = None
-        if PresolveStep.REDUCE_EPIGRAPH_VARIABLES in log.allowed or not self._converted.whole.all():
-            declared = Variables.of(self._converted)
-            self._settled = Settling.of(replace(declared, reduces_only_unspellable=not log.allowed))
-        if self._settled:
+        self._epigraphs = None
+        if (
+            PresolveStep.REDUCE_EPIGRAPH_VARIABLES in log.allowed
+            or not self._converted.is_integer.all()
+        ):
+            declared = ReducedVariables.from_original(self._converted)
+            self._epigraphs = EpigraphEvaluator.from_variables(
+                replace(declared, reduces_only_unencodable=not log.allowed)
+            )
+        if self._epigraphs:
             log.taken.add(PresolveStep.REDUCE_EPIGRAPH_VARIABLES)
         super().__init__(model)
-        self.sense = self._statement.sense
+        self.sense = self._original.sense
         self.presolve_steps = frozenset(log.taken)
 
+    @override
     def variables(self) -> list[Variable]:
-        return list(self._statement.variables)
+        return list(self._original.variables)
 
+    @override
     def decode(self, bits: Ints) -> Floats:
-        x = self._code.decode(self._slack.expand(bits) if self._slack else bits)
-        x = self._settled(x) if self._settled else x
+        x = self._expansion.decode(self._inequality.expand(bits) if self._inequality else bits)
+        x = self._epigraphs(x) if self._epigraphs else x
         for converter in reversed(self._converters):
             x = np.asarray(converter.interpret(x), dtype=float)
-        # A determined variable that would pass its bounds leaves its equality unmet instead.
-        return np.clip(x, self._statement.lowest, self._statement.highest) + 0.0
+        # A substituted variable that would exceed its bounds violates its equality instead.
+        return np.clip(x, self._original.lower_bounds, self._original.upper_bounds) + 0.0
 
-    def reported(self, x: Floats) -> Floats:
-        return with_rounding_corrected(self._statement, x)
+    @override
+    def finalize(self, x: Floats) -> Floats:
+        return with_rounding_corrected(self._original, x)
 
+    @override
     def encode(self, x: Floats) -> Floats:
-        declared = self._statement
-        names = [[each.name for each in own.variables] for own in (declared, self._converted)]
-        if names[0] != names[1]:
+        declared = self._original
+        names = [variable.name for variable in declared.variables]
+        if names != [variable.name for variable in self._converted.variables]:
             raise ValueError("the converters change the variables, so leave them out")
-        bits = self._code.encode(x)
-        is_outside = (x < declared.lowest - _BOUND_TOLERANCE) | (
-            x > declared.highest + _BOUND_TOLERANCE
-        )
-        if (outside := np.flatnonzero(is_outside)).size:
+        bits = self._expansion.encode(x)
+        is_too_low = x < declared.lower_bounds - _BOUND_TOLERANCE
+        is_too_high = x > declared.upper_bounds + _BOUND_TOLERANCE
+        outside = np.flatnonzero(is_too_low | is_too_high)
+        if outside.size:
             raise ValueError(f"variable {outside[0]} cannot be {x[outside[0]]:g}")
-        return bits[~self._slack.is_slack] if self._slack else bits
+        return bits[~self._inequality.is_slack] if self._inequality else bits
 
+    @override
     def judge(self, x: Floats) -> tuple[float, float]:
-        return self._statement.rank(x)
+        return self._original.rank(x)
 
+    @override
     def fval(self, x: Floats) -> float:
-        evaluate = self._statement.evaluate
+        evaluate = self._original.evaluate
         return float(evaluate(x)) if evaluate else super().fval(x)

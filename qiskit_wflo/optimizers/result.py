@@ -1,4 +1,4 @@
-"""What the optimizers return, and what their callback sees."""
+"""The results that the optimizers return, and the steps that their callback receives."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -16,20 +16,21 @@ from ..execution.usage import Usage
 
 @dataclass(frozen=True, eq=False)
 class Step:
-    """One step of a search, with the answer that the circuit, or the annealer, gave in it.
+    """One step of a search, as a ``callback`` receives it and a result's ``history`` lists it.
 
     Attributes:
         index: The step's number, from 1.
-        steps: How many steps are planned.
-        x: The answer, in the problem's variables.
-        fval: Its objective value.
-        feasible: Whether it meets the constraints.
-        jobs: The jobs that have been submitted so far.
-        parameters: The circuit's parameters that hold this answer, which can be an
+        steps: The number of steps that are planned.
+        x: The step's answer, in the problem's variables. For SQOE and PCE it is what the circuit
+            gave in this step, and for a search over bits it is the best so far.
+        fval: The objective value of ``x``.
+        feasible: Whether ``x`` meets the constraints.
+        jobs: The number of jobs that have been submitted so far.
+        parameters: The circuit parameters that give ``x``, which can be used as an
             ``initial_point``. It is ``None`` for a search over bits.
-        loss: What the search minimises, with a fixed penalty weight so that steps can be compared.
-            For SQOE and PCE it is the cost at the relaxed bits, plus the penalty for their
-            violations. It is ``None`` for a search over bits.
+        loss: For SQOE and PCE, the cost at the relaxed bits plus a penalty for their violations.
+            The penalty weight is fixed, so that steps can be compared. It is ``None`` for a search
+            over bits.
     """
 
     index: int
@@ -43,7 +44,7 @@ class Step:
 
 
 def asks_to_stop(callback: Callable[[Step], object] | None, step: Step) -> bool:
-    """Show a step to a user's callback, and tell whether that wants no more."""
+    """Pass a step to the user's callback, and tell whether the callback asks to stop."""
     try:
         answer = callback(step) if callback else None
     except StopIteration:
@@ -58,23 +59,25 @@ class PrintableResult(OptimizationResult):
         return f"no answer, status={self.status.name}" if self.x is None else super().__str__()
 
     def prettyprint(self) -> str:
-        """The result over several lines."""
+        """Format the result over several lines, or in one line if it holds no answer."""
         return str(self) if self.x is None else super().prettyprint()
 
 
 class HeuristicResult(PrintableResult):
-    """The ``OptimizationResult`` of the annealer. ``SUCCESS`` means feasible, and not optimal.
+    """The result of the annealer, and the base class of the other heuristics' results.
 
-    ``samples`` are the distinct answers, best first, so ``samples[0]`` is always ``x``. Their
-    ``probability`` is a weight by rank, which halves from each to the next and sums to 1.
+    It is an ``OptimizationResult`` whose status ``SUCCESS`` means that ``x`` is feasible, and not
+    that it is optimal. ``samples`` holds the distinct answers, best first, so ``samples[0]`` is
+    always ``x``. Their ``probability`` is only a weight by rank: it halves from each sample to the
+    next, and sums to 1.
 
     Attributes:
-        raw_samples: The distinct answers before any polish, best first. Here ``probability`` is
-            the share of the search's final points that gave the answer.
+        raw_samples: The distinct answers before any polish, best first. Here ``probability`` is the
+            fraction of the search's final points that gave the answer.
         history: Every :class:`Step` of the search.
         is_annealed: Whether the annealer has searched over the bits, alone or as the polish.
-        presolve: The names of the reductions that were made before the search, such as
-            ``"fixed variables"``. It is empty if the problem was searched as it was given.
+        presolve: The names of the reductions that were made before the search, such as ``"fixed
+            variables"``. It is empty if the problem was searched as it was given.
         min_eigen_solver_result: ``None``, for code that was written for ``MinimumEigenOptimizer``.
     """
 
@@ -90,12 +93,14 @@ class HeuristicResult(PrintableResult):
         **result: Any,
     ) -> None:
         super().__init__(**result)
-        self.history, self.raw_samples, self.is_annealed = history, list(raw_samples), is_annealed
+        self.history = history
+        self.raw_samples = list(raw_samples)
+        self.is_annealed = is_annealed
         self.presolve = list(presolve)
 
 
 class DecompositionResult(HeuristicResult):
-    """A :class:`HeuristicResult` that a classical search over blocks of variables has found.
+    """The result of :class:`DecompositionOptimizer`, which extends :class:`HeuristicResult`.
 
     Its ``history`` has a :class:`Step` for each block, with the best answer up to that block.
 
@@ -103,8 +108,8 @@ class DecompositionResult(HeuristicResult):
         inner: The name of the class that solved the blocks.
         usage: The :class:`Usage` of all the blocks together. It counts only this package's
             optimizers.
-        blocks: How many blocks were solved.
-        improving_blocks: How many of the blocks improved the answer that they started from.
+        blocks: The number of blocks that were solved.
+        improving_blocks: The number of blocks that improved the solution that they started from.
     """
 
     def __init__(
@@ -118,20 +123,23 @@ class DecompositionResult(HeuristicResult):
 
 
 class EncodedResult(HeuristicResult):
-    """A :class:`HeuristicResult` that also tells which part of the answer came from the circuit.
+    """The result of :class:`SQOEOptimizer` and :class:`PCEOptimizer`.
+
+    It extends :class:`HeuristicResult` by the trained circuit and what was measured on it.
 
     Attributes:
-        measured_x: The answer as read from the circuit. Without ``polish`` it is ``x``.
-        measured_fval: Its objective value.
-        optimal_point: The parameters at which it was read. They can be an ``initial_point``.
-        circuit: The encoding's parameterised circuit, before transpiling, or ``None`` if the
-            constraints left nothing to encode.
+        measured_x: The answer as read from the circuit. Without ``polish`` it equals ``x``.
+        measured_fval: The objective value of ``measured_x``.
+        optimal_point: The circuit parameters at which ``measured_x`` was read. They can be used as
+            an ``initial_point``.
+        circuit: The encoding's parameterised circuit, before transpiling, or ``None`` if presolve
+            left no variable to encode.
         usage: The :class:`Usage` of the solve.
-        unsure_signs: How many of the values that the readout measured stayed within two standard
-            errors of zero, so that shot noise may have decided their bits.
-        expectation_values: The value that was measured for each encoded bit. A positive value is
-            a bit of 1. Shots leave their noise in it. It is ``None`` if nothing was measured, or
-            if the answer comes from a checkpoint of release 0.3 or earlier.
+        unsure_signs: The number of expectation values in the readout that stayed within two
+            standard errors of zero, so that shot noise may have decided their bits.
+        expectation_values: The measured value of each encoded bit, including any shot noise. A
+            positive value means 1. It is ``None`` if nothing was measured, or if the answer comes
+            from a checkpoint of release 0.3 or earlier.
     """
 
     def __init__(
@@ -148,8 +156,11 @@ class EncodedResult(HeuristicResult):
         **result: Any,
     ) -> None:
         super().__init__(**result)
-        self.measured_x, self.measured_fval = measured_x, measured_fval
-        self.circuit, self.optimal_point, self.usage = circuit, optimal_point, usage
+        self.measured_x = measured_x
+        self.measured_fval = measured_fval
+        self.circuit = circuit
+        self.optimal_point = optimal_point
+        self.usage = usage
         self.unsure_signs = unsure_signs
         self.expectation_values = expectation_values
         self._encoding = encoding
@@ -166,9 +177,9 @@ class EncodedResult(HeuristicResult):
         """Build the trained circuits, with every parameter bound and no measurement.
 
         Returns:
-            One circuit for PCE, and one for each turn of SQOE's q qubits: bit i is on qubit
-            i mod q of circuit i // q. Each circuit's ``metadata["bits"]`` lists the encoded bits
-            that it holds. The list is empty if nothing was encoded or measured.
+            One circuit for PCE. For SQOE on q qubits, one circuit for every q bits: bit i is on
+            qubit i mod q of circuit i // q. Each circuit's ``metadata["bits"]`` lists the encoded
+            bits that it holds. The list is empty if nothing was encoded or measured.
         """
         if self._encoding is None or self.optimal_point is None:
             return []

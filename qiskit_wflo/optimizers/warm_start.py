@@ -1,11 +1,11 @@
-"""Turning a warm start, whose bits may be fractions, into bits."""
+"""Rounding of a warm start, whose bits may be fractions."""
 
 import numpy as np
 
 from .._arrays import Floats, Ints
 from ..qubo.binary_model import BinaryModel
 
-# The search goes on from the best of these, so a few are enough.
+# The number of random roundings. The search continues from the best one, so a few are enough.
 _ROUNDINGS = 16
 
 
@@ -15,9 +15,10 @@ def nearest_bits(fractions: Floats) -> Ints:
 
 
 def best_rounding(model: BinaryModel, fractions: Floats, rng: np.random.Generator) -> Ints:
-    """Draw bits with the fractions as their chances, and return the best draw.
+    """Round to the nearest bits and also at random, and return the best of those roundings.
 
-    This compares bit strings, so only the searches over bits may use it.
+    Each fraction is the probability that its bit is 1. This function compares bit strings, so only
+    the classical searches may use it.
     """
     roundings = [nearest_bits(fractions)]
     if (fractions % 1).any():

@@ -23,7 +23,7 @@ from qiskit_wflo import (
     load_case,
     solve_farm,
 )
-from qiskit_wflo.optimizers.decomposition.subproblems import Subproblems, for_repair
+from qiskit_wflo.optimizers.decomposition.subproblems import Subproblems, repair_subproblem
 from qiskit_wflo.optimizers.problem import ProgramProblem
 from tests import families
 from tests.primitives import ExactSampler, WatchedSampler
@@ -64,7 +64,7 @@ def test_a_block_has_the_costs_and_the_feasible_points_of_the_whole_problem(for_
         is_free = rng.permutation(model.size) < min(model.size - 1, 4)
         subproblems = Subproblems(model, presolve=True)
         block = subproblems.over(is_free, bits)
-        repair, start = for_repair(block, bits[is_free]), subproblems.rank(bits)
+        repair, start = repair_subproblem(block, bits[is_free]), subproblems.rank(bits)
         assert not repair.violation(bits[is_free])
         repairs.append(start[0] > 0)
         for answer in every_answer(block.size):
@@ -245,7 +245,7 @@ def test_a_subclass_of_ours_has_its_own_solve_called():
         (SQOEOptimizer, {}, "inner must be an optimizer"),
         (EXACT, {"block_size": 0}, "block_size"),
         (EXACT, {"max_blocks": 1.5}, "max_blocks"),
-        (SQOEOptimizer(initial_point=[1, 2]), {}, "initial_point fits no block"),
+        (SQOEOptimizer(initial_point=[1, 2]), {}, "initial_point cannot be used on blocks"),
         (SQOEOptimizer(checkpoint="never-written.json"), {}, "needs a seed"),
     ],
 )

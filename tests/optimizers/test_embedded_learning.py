@@ -7,8 +7,8 @@ from qiskit_wflo import PCEOptimizer, SQOEOptimizer, load_case
 from qiskit_wflo.optimizers.pce import descent
 from qiskit_wflo.optimizers.pce import embedded as embedded_pce
 from qiskit_wflo.optimizers.problem import ProgramProblem
-from qiskit_wflo.optimizers.relaxation.loss import _FAMILIES, relaxed_loss
-from qiskit_wflo.optimizers.sqoe import explorer, gradient
+from qiskit_wflo.optimizers.relaxation.loss import FAMILIES, relaxed_loss
+from qiskit_wflo.optimizers.sqoe import gradient_step, restarts
 from qiskit_wflo.qubo.presolve import presolve
 from tests import families
 from tests.optimizers.test_trained_state import statevector_values
@@ -31,20 +31,22 @@ PROBLEMS = {
 def replace_simulated_values_by_noise(monkeypatch):
     def descend_on_noise(loss, chains, steps, shots, rng, deadline):
         for step in range(steps):
-            gradient.place_probes(chains, int(rng.integers(gradient.SPARE_DRAWS)))
+            gradient_step.place_probes(
+                chains, int(rng.integers(gradient_step.SPARE_RANDOM_NUMBERS))
+            )
             chains.values[:] = rng.random(chains.values.shape, np.float32) * 2 - 1
-            gradient.take_step(loss, chains, step >= steps // 4)
+            gradient_step.take_step(loss, chains, step >= steps // 4)
 
     def descend_in_overwhelming_noise(*arguments):
         *before, _, rng, deadline = arguments
         descent.descend(*before, 1e6, rng, deadline)
 
-    monkeypatch.setattr(explorer, "descend", descend_on_noise)
+    monkeypatch.setattr(restarts, "descend", descend_on_noise)
     monkeypatch.setattr(embedded_pce, "descend", descend_in_overwhelming_noise)
 
 
 def test_there_is_a_problem_for_each_family():
-    for family in _FAMILIES:
+    for family in FAMILIES:
         model = presolve(ProgramProblem(PROBLEMS[family](), []).model).model
         assert relaxed_loss(model).family == family
 

@@ -1,4 +1,4 @@
-"""The successor's problems, operators, quadratic constraints, and problems that we lose on."""
+"""Problems of qiskit-addon-opt-mapper, operators, quadratic constraints, and poor fits."""
 
 import subprocess
 import sys
@@ -31,7 +31,7 @@ def optimum(problem):
 @ALL
 @pytest.mark.parametrize("seed", range(8))
 @pytest.mark.slow
-def test_the_successors_problem_is_answered_in_its_own_variables(kind, seed):
+def test_an_opt_mapper_problem_is_answered_in_its_own_variables(kind, seed):
     problem = random_polynomial_problem(seed)
     assert kind().is_compatible(problem)
     result = kind(seed=0).solve(problem)
@@ -84,7 +84,7 @@ def test_each_package_has_its_own_converters():
     assert "cannot convert" in reason
 
 
-def test_a_farm_in_the_successors_class():
+def test_a_farm_as_an_opt_mapper_problem():
     farm = load_case("alltwalis", grid=7)
     problem = farm.to_optimization_problem()
     ours, theirs = (
@@ -96,7 +96,7 @@ def test_a_farm_in_the_successors_class():
 
 
 @pytest.mark.slow
-def test_the_successor_is_optional():
+def test_opt_mapper_is_optional():
     script = (
         "import sys; sys.modules['qiskit_addon_opt_mapper'] = None\n"
         "from qiskit_wflo import SQOEOptimizer, load_case\n"
@@ -183,7 +183,7 @@ def test_the_advice_on_a_continuous_variable_works():
 
 
 @ALL
-def test_wide_integers_behind_big_m_rows_get_a_warning_first(kind, caplog):
+def test_wide_integers_behind_big_m_constraints_get_a_warning_first(kind, caplog):
     program = QuadraticProgram()
     program.binary_var_list(3, "open")
     program.integer_var_list(3, 0, 10**5, "flow")
@@ -193,7 +193,7 @@ def test_wide_integers_behind_big_m_rows_get_a_warning_first(kind, caplog):
         program.linear_constraint({link: -(10**5), 3 + link: 1}, "<=", 0)
     seen = []
     kind(steps=1, callback=lambda step: seen.append(caplog.text)).solve(program)
-    assert "big-M rows (flow3, flow4, flow5)" in seen[0]
+    assert "big-M constraints switch on and off (flow3, flow4, flow5)" in seen[0]
     assert "ScipyMilpOptimizer" in seen[0]
     caplog.clear()
     kind(steps=1).solve(families.makespan(6, 2, 0, unit=101))

@@ -1,1 +1,1 @@
-"""The classical annealer: a search over bits, with no circuit."""
+"""Classical simulated annealing over bits, which runs no circuit."""

@@ -1,4 +1,4 @@
-"""The compiled inner loop of annealing: flips, swaps, and constraint weights that adapt."""
+"""The compiled inner loop of annealing: flips, swaps, and adaptive penalty weights."""
 
 from typing import NamedTuple
 
@@ -6,200 +6,272 @@ import numpy as np
 
 from ..._arrays import Floats, Ints
 from ..._compiled import compiled, inner
-from ...qubo.search_form import SearchForm
-from .ledger import (
-    BROKEN_ROWS,
-    CLASHES,
-    ON,
-    Ledger,
-    excess,
+from ...qubo.model_arrays import ModelArrays
+from .bit_state import (
+    BITS_ON,
+    VIOLATED_CONFLICTS,
+    VIOLATED_CONSTRAINTS,
+    BitState,
+    constraint_violation,
     flip,
     keep_if_best,
-    new_ledger,
-    reweigh_conflict,
+    new_bit_state,
+    set_conflict_weight,
 )
 
-# After an infeasible sweep every weight rises a little, and those of the broken constraints
-# more. After a feasible one all fall. The chain so keeps crossing the border of feasibility.
-_ALL_RISE, _BROKEN_RISE, _ALL_FALL = 1.02, 1.2, 0.9
-_MOST_RELATIVE_WEIGHT = 1e3
-_SWEEPS_TO_FORGET = 64
-_SWAPS_BESIDE_FLIPS = 8
-_BLOCK = 32
+# After an infeasible sweep, the common penalty weight rises a little, and the weight of each
+# violated constraint rises more. After a feasible sweep, the common weight falls. The chain thus
+# keeps crossing the boundary of the feasible region.
+_COMMON_INCREASE = 1.02
+_VIOLATED_INCREASE = 1.2
+_COMMON_DECREASE = 0.9
+# The cap on one constraint's weight, relative to the common weight.
+_MAX_RELATIVE_WEIGHT = 1e3
+# The relative weights decay once in this many sweeps.
+_DECAY_INTERVAL = 64
+# The swaps that follow each sweep of flips, in a model without a count constraint.
+_SWAPS_PER_SWEEP = 8
+# The candidates for a swap are scanned in chunks of this many bits.
+_SCAN_CHUNK = 32
 
-# Places in `Chain.tally`.
-UPHILL_FLIPS, UPHILL_SWAPS, WORK = range(3)
+# Indices into `AnnealingChain.counters`.
+UPHILL_FLIPS = 0
+UPHILL_SWAPS = 1
+WORK = 2  # In estimated nanoseconds, which are the same on any machine.
 
 
-class Chain(NamedTuple):
-    """The state of one annealing chain."""
+class AnnealingChain(NamedTuple):
+    """The state of one annealing chain.
 
-    ledger: Ledger
-    row_weights: Floats
-    strength: Floats  # The factor on all constraint weights, and the most that it may be.
+    Attributes:
+        state: The bits and their running sums.
+        constraint_weights: The relative penalty weight of each general constraint.
+        penalty_weight: Two numbers: the common factor on all the relative weights, and its cap.
+        candidates: A work array for the bits that a swap may turn on.
+        counters: The uphill moves that were accepted and the work that was done, indexed by
+            ``UPHILL_FLIPS``, ``UPHILL_SWAPS`` and ``WORK``.
+    """
+
+    state: BitState
+    constraint_weights: Floats
+    penalty_weight: Floats
     candidates: Ints
-    tally: Floats
+    counters: Floats
 
 
-def new_chain(form: SearchForm, strength: float, most_strength: float) -> Chain:
-    """A chain with every bit off."""
-    return Chain(
-        new_ledger(form),
-        np.ones(len(form.lower)),
-        np.array([strength, most_strength]),
-        np.zeros(len(form.linear), np.int64),
+def new_chain(
+    arrays: ModelArrays, penalty_weight: float, max_penalty_weight: float
+) -> AnnealingChain:
+    """Return a chain with every bit off, and every relative weight at 1."""
+    return AnnealingChain(
+        new_bit_state(arrays),
+        np.ones(len(arrays.lower)),
+        np.array([penalty_weight, max_penalty_weight]),
+        np.zeros(len(arrays.linear), np.int64),
         np.zeros(3),
     )
 
 
 @compiled
 def anneal(
-    form: SearchForm, chain: Chain, hot: float, cold: float, sweeps: int, rng: np.random.Generator
+    arrays: ModelArrays,
+    chain: AnnealingChain,
+    hot: float,
+    cold: float,
+    sweeps: int,
+    rng: np.random.Generator,
 ) -> None:
-    """Cool geometrically. Work is tallied in about nanoseconds, but the same on any machine."""
-    ledger, size = chain.ledger, len(form.linear)
-    constrained = len(form.lower) + len(form.conflicts) > 0
-    entries = len(form.couplings.columns) + len(form.conflicts_of.columns)
-    entries += 2 * form.factors.shape[1] * len(form.terms_of.columns)
-    flip_work = 20 + 0.3 * form.dense.shape[1] + (entries + 6 * len(form.rows_of.columns)) / size
-    row_work = 1 if len(form.per_unit) else 4
-    keep_if_best(form, ledger)
+    """Run ``sweeps`` sweeps while the temperature falls geometrically from ``hot`` to ``cold``."""
+    state = chain.state
+    size = len(arrays.linear)
+    is_constrained = len(arrays.lower) + len(arrays.conflicts) > 0
+    entries = len(arrays.sparse_couplings.columns) + len(arrays.conflicts_by_bit.columns)
+    entries += 2 * arrays.factors.shape[1] * len(arrays.terms_by_bit.columns)
+    flip_work = (
+        20
+        + 0.3 * arrays.dense_couplings.shape[1]
+        + (entries + 6 * len(arrays.constraints_by_bit.columns)) / size
+    )
+    constraint_work = 1 if len(arrays.inverse_scales) else 4
+    keep_if_best(arrays, state)
     for sweep in range(sweeps):
         temperature = hot * (cold / hot) ** (sweep / max(1, sweeps - 1))
-        swaps = form.bits_on
-        if form.bits_on < 0:
-            flips = _flip_sweep(form, chain, temperature, rng)
-            chain.tally[WORK] += (
-                50 + 6 * size + row_work * len(form.rows_of.columns) + flips * flip_work
+        swaps = arrays.required_count
+        if arrays.required_count < 0:
+            flips = _flip_sweep(arrays, chain, temperature, rng)
+            chain.counters[WORK] += (
+                50
+                + 6 * size
+                + constraint_work * len(arrays.constraints_by_bit.columns)
+                + flips * flip_work
             )
-            swaps = _SWAPS_BESIDE_FLIPS if constrained or len(form.dense) else 0
+            swaps = _SWAPS_PER_SWEEP if is_constrained or len(arrays.dense_couplings) else 0
         for _ in range(swaps):
-            if 0 < ledger.totals[ON] < size:
-                _swap(form, chain, temperature, rng)
-        chain.tally[WORK] += swaps * (40 + 2 * flip_work + 0.4 * size)
-        if constrained:
-            _adapt_weights(form, chain, temperature)
-            if sweep % _SWEEPS_TO_FORGET == 0:
-                _forget_weights(form, chain)
+            if 0 < state.totals[BITS_ON] < size:
+                _swap(arrays, chain, temperature, rng)
+        chain.counters[WORK] += swaps * (40 + 2 * flip_work + 0.4 * size)
+        if is_constrained:
+            _adapt_weights(arrays, chain, temperature)
+            if sweep % _DECAY_INTERVAL == 0:
+                _decay_weights(arrays, chain)
 
 
 @inner
 def _flip_sweep(
-    form: SearchForm, chain: Chain, temperature: float, rng: np.random.Generator
+    arrays: ModelArrays, chain: AnnealingChain, temperature: float, rng: np.random.Generator
 ) -> int:
-    """Offer each bit a flip, by the Metropolis rule, and count those that are taken."""
-    ledger, strength, flips = chain.ledger, chain.strength[0], 0
-    for bit in range(len(ledger.bits)):
-        change = (1 - 2 * ledger.bits[bit]) * (ledger.field[bit] + strength * ledger.pressure[bit])
-        if len(form.lower):
-            change += strength * _row_change(form, chain, bit)
+    """Try to flip each bit by the Metropolis criterion, and return the number of flips."""
+    state = chain.state
+    penalty_weight = chain.penalty_weight[0]
+    flips = 0
+    for bit in range(len(state.bits)):
+        change = (1 - 2 * state.bits[bit]) * (
+            state.gradient[bit] + penalty_weight * state.conflict_gradient[bit]
+        )
+        if len(arrays.lower):
+            change += penalty_weight * _penalty_change(arrays, chain, bit)
         if change > 0:
             if change > 15 * temperature or change > temperature * rng.standard_exponential():
                 continue
-            chain.tally[UPHILL_FLIPS] += change > 1e-6 * temperature
-        flip(form, ledger, bit)
-        keep_if_best(form, ledger)
+            chain.counters[UPHILL_FLIPS] += change > 1e-6 * temperature
+        flip(arrays, state, bit)
+        keep_if_best(arrays, state)
         flips += 1
     return flips
 
 
 @inner
-def _swap(form: SearchForm, chain: Chain, temperature: float, rng: np.random.Generator) -> None:
-    """Turn a bit off, and turn on any other that keeps the cost under a random ceiling.
+def _swap(
+    arrays: ModelArrays, chain: AnnealingChain, temperature: float, rng: np.random.Generator
+) -> None:
+    """Turn a random bit off, and turn on any other that keeps the cost under a random ceiling.
 
     One ceiling serves all the candidates (slice sampling), so they are scanned in a plain loop.
     """
-    ledger, strength = chain.ledger, chain.strength[0]
-    field, pressure, candidates = ledger.field, ledger.pressure, chain.candidates
-    leaving = ledger.order[int(rng.random() * ledger.totals[ON])]
-    flip(form, ledger, leaving)
-    level = field[leaving] + strength * (pressure[leaving] + _row_change(form, chain, leaving))
-    ceiling = level + temperature * rng.standard_exponential()
-    bound = ceiling + strength * _row_penalty(form, chain)  # A bit can mend no more than this.
-    found = 0
-    for start in range(0, len(field), _BLOCK):
-        fields, pressures = field[start : start + _BLOCK], pressure[start : start + _BLOCK]
-        under = 0
-        for offset in range(len(fields)):
-            under += fields[offset] + strength * pressures[offset] < bound
-        if under:
-            for offset in range(len(fields)):
-                candidates[found] = start + offset
-                is_under = fields[offset] + strength * pressures[offset] < bound
-                found += is_under & (ledger.bits[start + offset] == 0)
+    state = chain.state
+    penalty_weight = chain.penalty_weight[0]
+    gradient = state.gradient
+    conflict_gradient = state.conflict_gradient
+    candidates = chain.candidates
+    leaving = state.order[int(rng.random() * state.totals[BITS_ON])]
+    flip(arrays, state, leaving)
+    current_cost = gradient[leaving] + penalty_weight * (
+        conflict_gradient[leaving] + _penalty_change(arrays, chain, leaving)
+    )
+    ceiling = current_cost + temperature * rng.standard_exponential()
+    # Turning a bit on can remove no more than the whole current penalty.
+    bound = ceiling + penalty_weight * _constraint_penalty(arrays, chain)
+    candidate_count = 0
+    for start in range(0, len(gradient), _SCAN_CHUNK):
+        chunk_gradient = gradient[start : start + _SCAN_CHUNK]
+        chunk_conflicts = conflict_gradient[start : start + _SCAN_CHUNK]
+        under_bound = 0
+        for offset in range(len(chunk_gradient)):
+            under_bound += chunk_gradient[offset] + penalty_weight * chunk_conflicts[offset] < bound
+        if under_bound:
+            for offset in range(len(chunk_gradient)):
+                candidates[candidate_count] = start + offset
+                is_under = chunk_gradient[offset] + penalty_weight * chunk_conflicts[offset] < bound
+                candidate_count += is_under & (state.bits[start + offset] == 0)
     entering = leaving
-    while found:
-        pick = int(rng.random() * found)
-        bit, found = candidates[pick], found - 1
-        candidates[pick] = candidates[found]
-        cost = field[bit] + strength * (pressure[bit] + _row_change(form, chain, bit))
-        chain.tally[WORK] += 15 + 2 * len(form.per_unit)
+    while candidate_count:
+        pick = int(rng.random() * candidate_count)
+        bit = candidates[pick]
+        candidate_count = candidate_count - 1
+        candidates[pick] = candidates[candidate_count]
+        cost = gradient[bit] + penalty_weight * (
+            conflict_gradient[bit] + _penalty_change(arrays, chain, bit)
+        )
+        chain.counters[WORK] += 15 + 2 * len(arrays.inverse_scales)
         if bit != leaving and cost < ceiling:
             entering = bit
-            chain.tally[UPHILL_SWAPS] += cost > level + 1e-6 * temperature
+            chain.counters[UPHILL_SWAPS] += cost > current_cost + 1e-6 * temperature
             break
-    flip(form, ledger, entering)
-    keep_if_best(form, ledger)
+    flip(arrays, state, entering)
+    keep_if_best(arrays, state)
 
 
 @inner
-def _row_change(form: SearchForm, chain: Chain, bit: int) -> float:
-    """What flipping a bit adds to the rows' weighted violation."""
-    starts, rows, values = form.rows_of.starts, form.rows_of.columns, chain.ledger.coefficients
-    step, change = 1 - 2 * chain.ledger.bits[bit], 0.0
-    if starts[bit + 1] - starts[bit] == len(form.per_unit):  # This loop is vectorised.
-        own, activities = values[starts[bit] : starts[bit + 1]], chain.ledger.activity
-        for row in range(len(own)):
-            below, above = form.lower[row] - activities[row], activities[row] - form.upper[row]
-            after = max(below - step * own[row], above + step * own[row], 0.0)
-            change += chain.row_weights[row] * form.per_unit[row] * (after - max(below, above, 0.0))
+def _penalty_change(arrays: ModelArrays, chain: AnnealingChain, bit: int) -> float:
+    """Return what flipping a bit adds to the weighted violation of the general constraints."""
+    starts = arrays.constraints_by_bit.starts
+    constraints = arrays.constraints_by_bit.columns
+    values = chain.state.coefficients
+    step = 1 - 2 * chain.state.bits[bit]
+    change = 0.0
+    # The bit is in every constraint, so a vectorised loop can be used.
+    if starts[bit + 1] - starts[bit] == len(arrays.inverse_scales):
+        coefficients = values[starts[bit] : starts[bit + 1]]
+        all_sums = chain.state.sums
+        for constraint in range(len(coefficients)):
+            below = arrays.lower[constraint] - all_sums[constraint]
+            above = all_sums[constraint] - arrays.upper[constraint]
+            after = max(
+                below - step * coefficients[constraint],
+                above + step * coefficients[constraint],
+                0.0,
+            )
+            change += (
+                chain.constraint_weights[constraint]
+                * arrays.inverse_scales[constraint]
+                * (after - max(below, above, 0.0))
+            )
         return change
     for entry in range(starts[bit], starts[bit + 1]):
-        row = rows[entry]
-        activity = chain.ledger.activity[row]
-        after = excess(form, row, activity + step * values[entry])
-        change += chain.row_weights[row] * (after - excess(form, row, activity))
+        constraint = constraints[entry]
+        current_sum = chain.state.sums[constraint]
+        after = constraint_violation(arrays, constraint, current_sum + step * values[entry])
+        change += chain.constraint_weights[constraint] * (
+            after - constraint_violation(arrays, constraint, current_sum)
+        )
     return change
 
 
 @inner
-def _row_penalty(form: SearchForm, chain: Chain) -> float:
+def _constraint_penalty(arrays: ModelArrays, chain: AnnealingChain) -> float:
+    """Return the weighted violation of the general constraints."""
     penalty = 0.0
-    if chain.ledger.totals[BROKEN_ROWS]:
-        chain.tally[WORK] += 2 * len(form.lower)
-        for row in range(len(form.lower)):
-            penalty += chain.row_weights[row] * excess(form, row, chain.ledger.activity[row])
+    if chain.state.totals[VIOLATED_CONSTRAINTS]:
+        chain.counters[WORK] += 2 * len(arrays.lower)
+        for constraint in range(len(arrays.lower)):
+            penalty += chain.constraint_weights[constraint] * constraint_violation(
+                arrays, constraint, chain.state.sums[constraint]
+            )
     return penalty
 
 
 @inner
-def _adapt_weights(form: SearchForm, chain: Chain, temperature: float) -> None:
-    ledger = chain.ledger
-    if ledger.totals[CLASHES] + ledger.totals[BROKEN_ROWS] == 0:
-        chain.strength[0] = max(chain.strength[0] * _ALL_FALL, temperature)
+def _adapt_weights(arrays: ModelArrays, chain: AnnealingChain, temperature: float) -> None:
+    """Raise the penalty weights if the bits are infeasible, and otherwise lower the common one."""
+    state = chain.state
+    if state.totals[VIOLATED_CONFLICTS] + state.totals[VIOLATED_CONSTRAINTS] == 0:
+        chain.penalty_weight[0] = max(chain.penalty_weight[0] * _COMMON_DECREASE, temperature)
         return
-    chain.strength[0] = min(max(chain.strength[0] * _ALL_RISE, temperature), chain.strength[1])
-    for row in range(len(form.lower)):
-        if excess(form, row, ledger.activity[row]):
-            raised = chain.row_weights[row] * _BROKEN_RISE
-            chain.row_weights[row] = min(raised, _MOST_RELATIVE_WEIGHT)
-    starts, others, numbers = form.conflicts_of
-    for bit in ledger.order[: int(ledger.totals[ON])]:
-        if ledger.pressure[bit] > 0.5:
+    chain.penalty_weight[0] = min(
+        max(chain.penalty_weight[0] * _COMMON_INCREASE, temperature), chain.penalty_weight[1]
+    )
+    for constraint in range(len(arrays.lower)):
+        if constraint_violation(arrays, constraint, state.sums[constraint]):
+            raised = chain.constraint_weights[constraint] * _VIOLATED_INCREASE
+            chain.constraint_weights[constraint] = min(raised, _MAX_RELATIVE_WEIGHT)
+    starts, others, conflict_indices = arrays.conflicts_by_bit
+    for bit in state.order[: int(state.totals[BITS_ON])]:
+        if state.conflict_gradient[bit] > 0.5:
             for entry in range(starts[bit], starts[bit + 1]):
-                if others[entry] > bit and ledger.bits[others[entry]]:
-                    conflict = numbers[entry] + 0  # Signed, so that the callee compiles once.
-                    raised = ledger.conflict_weights[conflict] * _BROKEN_RISE
-                    reweigh_conflict(form, ledger, conflict, min(raised, _MOST_RELATIVE_WEIGHT))
+                if others[entry] > bit and state.bits[others[entry]]:
+                    # Adding 0 makes the index signed, so that the callee is compiled only once.
+                    conflict = conflict_indices[entry] + 0
+                    raised = state.conflict_weights[conflict] * _VIOLATED_INCREASE
+                    set_conflict_weight(arrays, state, conflict, min(raised, _MAX_RELATIVE_WEIGHT))
 
 
 @inner
-def _forget_weights(form: SearchForm, chain: Chain) -> None:
-    """Let the weights of single constraints sink back towards the common one."""
-    chain.tally[WORK] += len(form.lower) + len(form.conflicts)
-    for row in range(len(form.lower)):
-        chain.row_weights[row] = np.sqrt(chain.row_weights[row])
-    for conflict in range(len(form.conflicts)):
-        weight = chain.ledger.conflict_weights[conflict]
+def _decay_weights(arrays: ModelArrays, chain: AnnealingChain) -> None:
+    """Move the relative weight of each constraint and conflict back towards 1."""
+    chain.counters[WORK] += len(arrays.lower) + len(arrays.conflicts)
+    for constraint in range(len(arrays.lower)):
+        chain.constraint_weights[constraint] = np.sqrt(chain.constraint_weights[constraint])
+    for conflict in range(len(arrays.conflicts)):
+        weight = chain.state.conflict_weights[conflict]
         if weight > 1.01:
-            reweigh_conflict(form, chain.ledger, conflict, np.sqrt(weight))
+            set_conflict_weight(arrays, chain.state, conflict, np.sqrt(weight))

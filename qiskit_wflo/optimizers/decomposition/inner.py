@@ -1,4 +1,4 @@
-"""Handing a block to the inner optimizer, in a form that it takes."""
+"""Wrappers that hand a block to the inner optimizer in a form that it accepts."""
 
 from abc import ABC, abstractmethod
 from dataclasses import replace
@@ -13,36 +13,37 @@ from qiskit_optimization.algorithms import (
     OptimizationResult,
     RecursiveMinimumEigenOptimizer,
 )
+from typing_extensions import override
 
 from ..._arrays import Ints
 from ...execution.usage import Usage
 from ...qubo.binary_model import BinaryModel
-from ...qubo.penalties import as_qubo_near
+from ...qubo.penalties import local_qubo_approximation
 from ...qubo.programs import to_program
 from ..deadline import Deadline
 from ..interface import Optimizer, Solver, as_solver
 from ..problem import Problem
 
-# These take a qubit for each bit, and more for the slack of each inequality.
+# These solvers need a qubit for each bit, and more for the slack of each inequality.
 _QUBO_SOLVERS = MinimumEigenOptimizer, RecursiveMinimumEigenOptimizer, GroverOptimizer
-# A simulator runs QAOA on so many qubits in about a second.
-_QUBITS_OF_A_QUBO_SOLVER = 12
-# Few enough for an exact solver that we know nothing about.
-_BITS_OF_AN_UNKNOWN_SOLVER = 30
+# A simulator runs QAOA on this many qubits in about a second.
+_QUBO_SOLVER_BLOCK_SIZE = 12
+# A block of this size is small enough for an exact solver that nothing is known about.
+_UNKNOWN_SOLVER_BLOCK_SIZE = 30
 
 
-class Inner(ABC):
-    """The inner optimizer, as the decomposition sees it.
+class InnerOptimizer(ABC):
+    """The interface through which the decomposition uses its inner optimizer.
 
     Attributes:
-        takes_any_order: Whether a block may have products of three or more bits.
-        is_approximate: Whether it gets the constraints only as penalties.
-        can_be_timed: Whether a time limit can cut one of its solves short.
+        supports_higher_order: Whether a block may have products of three or more bits.
+        is_approximate: Whether the optimizer gets the constraints only as penalties.
+        supports_time_limit: Whether a time limit can cut one of its solves short.
     """
 
-    takes_any_order = False
+    supports_higher_order = False
     is_approximate = False
-    can_be_timed = False
+    supports_time_limit = False
 
     @abstractmethod
     def solve(
@@ -53,29 +54,39 @@ class Inner(ABC):
         rng: np.random.Generator,
         deadline: Deadline,
     ) -> OptimizationResult:
-        """Solve the block with this ``number``, whose current values are ``bits``."""
+        """Solve one block.
+
+        Args:
+            block: The model over the free bits.
+            bits: The current values of those bits.
+            number: The block's number from 1, or 0 if it is the whole problem and the only block.
+            rng: The source of the block's seed, or of its random penalties.
+            deadline: The deadline of the whole decomposition.
+        """
 
     @abstractmethod
     def block_size(self, bits_on: int) -> int:
-        """The number of bits that suits it, if at most ``bits_on`` are on."""
+        """Return the block size that suits the optimizer, if at most ``bits_on`` bits are on."""
 
     def estimate(self, block: BinaryModel, bits: Ints) -> Usage:
-        """The most quantum resources that solving the block would use."""
+        """Return the most quantum resources that solving the block would use."""
         return Usage(is_lower_bound=True)
 
 
-class _OurInner(Inner):
-    """One of this package's optimizers, which starts from the current bits and works briefly."""
+class _BuiltInInner(InnerOptimizer):
+    """Wraps one of this package's optimizers, which runs briefly from the current bits."""
 
-    can_be_timed = True
+    supports_time_limit = True
 
     def __init__(self, solver: Solver) -> None:
         self._solver = solver
-        self.takes_any_order = solver.takes_any_order
+        self.supports_higher_order = solver.supports_higher_order
 
+    @override
     def block_size(self, bits_on: int) -> int:
         return self._solver.block_size(bits_on)
 
+    @override
     def solve(
         self,
         block: BinaryModel,
@@ -89,22 +100,25 @@ class _OurInner(Inner):
         )
         return solver.ready_for(_problem_of(block))()
 
+    @override
     def estimate(self, block: BinaryModel, bits: Ints) -> Usage:
         return self._solver.for_block(1, bits, 0, np.inf).estimate(_problem_of(block))
 
 
-class _OtherInner(Inner):
-    """Any other algorithm, which gets each block as a ``QuadraticProgram``."""
+class _ExternalInner(InnerOptimizer):
+    """Wraps any other algorithm, which gets each block as a ``QuadraticProgram``."""
 
     def __init__(self, algorithm: OptimizationAlgorithm) -> None:
         self._algorithm = algorithm
         self.is_approximate = isinstance(algorithm, _QUBO_SOLVERS)
 
+    @override
     def block_size(self, bits_on: int) -> int:
         if isinstance(self._algorithm, Optimizer):
             return as_solver(self._algorithm).block_size(bits_on)
-        return _QUBITS_OF_A_QUBO_SOLVER if self.is_approximate else _BITS_OF_AN_UNKNOWN_SOLVER
+        return _QUBO_SOLVER_BLOCK_SIZE if self.is_approximate else _UNKNOWN_SOLVER_BLOCK_SIZE
 
+    @override
     def solve(
         self,
         block: BinaryModel,
@@ -117,21 +131,23 @@ class _OtherInner(Inner):
             program = to_program(block, name="block")
             if self._algorithm.is_compatible(program):
                 return self._algorithm.solve(program)
-        program = to_program(as_qubo_near(block, bits, rng), name="block")
-        if reason := self._algorithm.get_compatibility_msg(program):
+        program = to_program(local_qubo_approximation(block, bits, rng), name="block")
+        reason = self._algorithm.get_compatibility_msg(program)
+        if reason:
             raise QiskitOptimizationError(f"The inner optimizer cannot solve a block: {reason}")
         return self._algorithm.solve(program)
 
+    @override
     def estimate(self, block: BinaryModel, bits: Ints) -> Usage:
         if isinstance(self._algorithm, Optimizer):
             return as_solver(self._algorithm).estimate(_problem_of(block))
         return super().estimate(block, bits)
 
 
-def inner_of(algorithm: Any) -> Inner:
-    """Wrap an optimizer. A user's own ``solve`` is always called, even in a subclass of ours."""
-    is_ours = getattr(algorithm.solve, "__module__", "").startswith("qiskit_wflo.")
-    return _OurInner(as_solver(algorithm)) if is_ours else _OtherInner(algorithm)
+def wrap_inner_optimizer(algorithm: Any) -> InnerOptimizer:
+    """Wrap an optimizer. A user's own ``solve`` is always called, even in a built-in's subclass."""
+    is_built_in = getattr(algorithm.solve, "__module__", "").startswith("qiskit_wflo.")
+    return _BuiltInInner(as_solver(algorithm)) if is_built_in else _ExternalInner(algorithm)
 
 
 def _problem_of(block: BinaryModel) -> Problem:

@@ -1,4 +1,4 @@
-"""The loop of a decomposition: free a block, solve it, and keep the answer if it is no worse."""
+"""The state of a decomposition, which frees a block and accepts any answer that is no worse."""
 
 from collections.abc import Iterator
 
@@ -7,23 +7,32 @@ from qiskit_optimization.algorithms import OptimizationResult
 
 from ..._arrays import Bools, Ints
 from ...qubo.binary_model import BinaryModel
+from ...qubo.constraint_kinds import find_count
 from ...qubo.polynomials import NO_FACTOR
-from ...qubo.search_form import find_count
 from .blocks import BlockChooser
-from .subproblems import Subproblems, for_repair
+from .subproblems import Subproblems, repair_subproblem
 
-# Of an inner result's samples, so many of the best are compared on the whole problem.
+# This many of an inner result's best samples are compared on the whole problem.
 _SAMPLES = 64
-# A search starts afresh when its latest blocks have made less than this share of its whole gain.
-_STALLED = 0.003
-# Those are enough blocks to cover the problem this many times, and at least so many.
-_PASSES_TO_STALL, _FEWEST_BLOCKS_TO_STALL = 2, 12
-# After this share of the budget, the search returns to the best answer and stays with it.
+# A search restarts when its latest blocks have made less than this fraction of its total gain.
+_STALL_FRACTION = 0.003
+# The latest blocks are enough to cover the problem this many times, and at least this many.
+_PASSES_TO_STALL = 2
+_MIN_BLOCKS_TO_STALL = 12
+# After this fraction of its blocks or time, the search returns to the best solution for good.
 _LAST_RESTART = 0.65
 
 
 class BlockSearch:
-    """Holds the current answer, and the best one over all restarts.
+    """Holds the current solution, and the best one over all restarts.
+
+    Args:
+        model: The whole problem.
+        start: The bits to start from, or ``None`` for a random start.
+        rng: The source of all random choices.
+        block_size: The most bits in a block.
+        supports_higher_order: Whether a block may have products of three or more bits.
+        presolve: Whether presolve may simplify the nonlinear constraints of a block.
 
     Attributes:
         best: The best bits so far.
@@ -36,17 +45,18 @@ class BlockSearch:
         rng: np.random.Generator,
         *,
         block_size: int,
-        takes_any_order: bool,
+        supports_higher_order: bool,
         presolve: bool,
     ) -> None:
         self._subproblems = Subproblems(model, presolve)
         self._chooser = BlockChooser(self._subproblems)
         self._rng = rng
         self.block_size = block_size
-        self._takes_any_order = takes_any_order
+        self._supports_higher_order = supports_higher_order
         self._start_from(self._random_start() if start is None else start)
-        self.best, self._best_rank = self._bits, self._rank
-        self._has_returned = False
+        self.best = self._bits
+        self._best_rank = self._rank
+        self._has_returned_to_best = False
 
     @property
     def fits_in_one_block(self) -> bool:
@@ -55,57 +65,64 @@ class BlockSearch:
         if model.size > self.block_size:
             return False
         every_bit = np.arange(model.size)
-        return self._takes_any_order or len(_without_higher_orders(model, every_bit)) == model.size
-
-    def _random_start(self) -> Ints:
-        """Random bits with the right count, if a constraint fixes one, and otherwise no bit on."""
-        model = self._subproblems.model
-        return (self._rng.permutation(model.size) < find_count(model.constraints)[1]).astype(
-            np.int8
+        return (
+            self._supports_higher_order
+            or len(_without_higher_orders(model, every_bit)) == model.size
         )
 
+    def _random_start(self) -> Ints:
+        """Return random bits that meet the count constraint, or all zeros if there is none."""
+        model = self._subproblems.model
+        _, count = find_count(model.constraints)
+        return (self._rng.permutation(model.size) < count).astype(np.int8)
+
     def _start_from(self, bits: Ints) -> None:
-        self._bits, self._rank = bits, self._subproblems.rank(bits)
-        self._ranks = [self._rank]  # After each block since the start.
+        self._bits = bits
+        self._rank = self._subproblems.rank(bits)
+        self._rank_history = [self._rank]  # One entry is added after each block.
         self._blocks_without_gain = 0
 
     def restart_if_stalled(self, progress: float) -> None:
-        """Start afresh, or go back to the best answer. ``progress`` is the share of the budget."""
+        """Restart at random if the gains have stalled, or late in the solve return to the best.
+
+        ``progress`` is the fraction of the blocks or of the time that has been used.
+        """
         if progress >= _LAST_RESTART and self._best_rank[0] == 0:
-            if not self._has_returned:
+            if not self._has_returned_to_best:
                 self._start_from(self.best)
-            self._has_returned = True
+            self._has_returned_to_best = True
         elif self._has_stalled():
             self._start_from(self._random_start())
 
     def _has_stalled(self) -> bool:
-        blocks_a_pass = len(self._bits) / self.block_size
-        window = max(_FEWEST_BLOCKS_TO_STALL, round(_PASSES_TO_STALL * blocks_a_pass))
-        if len(self._ranks) <= window:
+        blocks_per_pass = len(self._bits) / self.block_size
+        window = max(_MIN_BLOCKS_TO_STALL, round(_PASSES_TO_STALL * blocks_per_pass))
+        if len(self._rank_history) <= window:
             return False
         violation, cost = self._rank
-        earlier_violation, earlier_cost = self._ranks[-window - 1]
+        earlier_violation, earlier_cost = self._rank_history[-window - 1]
         if earlier_violation > 0:
             return violation >= earlier_violation
-        first_cost = next(cost for violation, cost in self._ranks if violation == 0)
-        return earlier_cost - cost <= _STALLED * (first_cost - cost)
+        first_cost = next(cost for violation, cost in self._rank_history if violation == 0)
+        return earlier_cost - cost <= _STALL_FRACTION * (first_cost - cost)
 
     def next_block(self) -> tuple[Bools, BinaryModel, Ints]:
-        """Choose a block. Return which bits are free, their model, and their current values."""
+        """Choose a block, and return a mask of its bits, their model and their current values."""
         chosen = self._chooser.choose(self._bits, self.block_size, self._rng)
-        if not self._takes_any_order:
+        if not self._supports_higher_order:
             chosen = _without_higher_orders(self._subproblems.model, chosen)
         is_free = np.zeros(len(self._bits), bool)
         is_free[chosen] = True
-        block, bits = self._subproblems.over(is_free, self._bits), self._bits[is_free]
-        # Repairs never trade one violation for another, so the true constraints get a turn too.
-        # A block that holds every bit gets those first.
-        repairs = (self._blocks_without_gain % 2 == 0) != is_free.all()
-        if self._rank[0] > 0 and repairs:
-            block = for_repair(block, bits)
+        block = self._subproblems.restrict_to(is_free, self._bits)
+        bits = self._bits[is_free]
+        # A repair never trades one violation for another, so it alternates with the true
+        # constraints. A block that holds every bit gets the true constraints first.
+        is_repair_turn = (self._blocks_without_gain % 2 == 0) != is_free.all()
+        if self._rank[0] > 0 and is_repair_turn:
+            block = repair_subproblem(block, bits)
         return is_free, block, bits
 
-    def take(self, is_free: Bools, result: OptimizationResult) -> bool:
+    def accept(self, is_free: Bools, result: OptimizationResult) -> bool:
         """Move to the best of the inner optimizer's answers, unless it is worse.
 
         Returns:
@@ -115,19 +132,22 @@ class BlockSearch:
         for answer in _answers(result):
             bits = self._bits.copy()
             bits[is_free] = answer
-            if (rank := self._subproblems.rank(bits)) <= self._rank:
-                self._bits, self._rank = bits, rank
+            rank = self._subproblems.rank(bits)
+            if rank <= self._rank:
+                self._bits = bits
+                self._rank = rank
         # A gain as small as a rounding error is a tie.
         has_improved = self._rank < (before[0], before[1] - 1e-12 * abs(before[1]))
         self._blocks_without_gain = 0 if has_improved else self._blocks_without_gain + 1
-        self._ranks.append(self._rank)
+        self._rank_history.append(self._rank)
         if self._rank < self._best_rank:
-            self.best, self._best_rank = self._bits, self._rank
+            self.best = self._bits
+            self._best_rank = self._rank
         return has_improved
 
 
 def _answers(result: OptimizationResult) -> Iterator[Bools]:
-    """The result's answer and its best samples. A solver that found nothing has none."""
+    """Yield a result's distinct best solutions, of which a solver that failed has none."""
     if result.x is None:
         return
     samples = [result.x, *(sample.x for sample in (result.samples or ())[:_SAMPLES])]

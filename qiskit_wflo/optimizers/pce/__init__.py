@@ -1,1 +1,1 @@
-"""The PCE optimizer and its update rules."""
+"""The optimizer for Pauli correlation encoding (PCE), and its training methods."""

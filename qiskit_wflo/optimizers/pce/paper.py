@@ -6,41 +6,56 @@ from operator import itemgetter
 
 import numpy as np
 from scipy.optimize import minimize
+from typing_extensions import override
 
 from ..._arrays import Floats
 from ...qubo.penalties import PAPER_SHARPNESS, PenalizedCost
-from ..variational.training import Plan, Training, best_points
-from .search import PCESearch
+from ..variational.training import RequestPlan, TrainingContext, best_points
+from .trainer import PCETrainer
 
+# The paper's shots for each circuit, and its limit on evaluations of the cost.
 SHOTS = 3000
 _EVALUATIONS = 1000
-# In radians. COBYLA's last steps are a hundred times as long, so it cannot tell such points apart.
+# Points that differ by less than this many radians count as equal. COBYLA's last steps are a
+# hundred times as long, so it cannot tell them apart.
 _SAME_POINT = 1e-6
 
 
 class _OutOfRequests(Exception):
-    """COBYLA itself accepts no limit below the size of its first simplex."""
+    """Stops COBYLA, which itself accepts no limit below the size of its first simplex."""
 
 
 class _LeftStoredPath(Exception):
-    """Rounding has sent COBYLA to another point than the one that a checkpoint has measured."""
+    """Rounding has sent COBYLA to another point than the one that the checkpoint stored."""
 
 
-class PaperSearch(PCESearch):
-    """One request for each evaluation of the cost."""
+class PCEPaperTrainer(PCETrainer):
+    """Trains PCE with COBYLA, with one request for each evaluation of the cost."""
 
-    def _set_up(self) -> Plan:
+    @override
+    def _plan_requests(self) -> RequestPlan:
         self._sharpness = self._options.sharpness or PAPER_SHARPNESS
         self._cost = PenalizedCost(self._model, self._options.penalty)
-        return Plan(self._options.steps or _EVALUATIONS, 1, 1, 1, 1, (SHOTS, SHOTS))
+        return RequestPlan(
+            requests=self._options.steps or _EVALUATIONS,
+            first_rows=1,
+            rows=1,
+            readout_count=1,
+            readout_shots=1,
+            shots=(SHOTS, SHOTS),
+        )
 
+    @override
     def loss_at(self, values: Floats) -> float:
         return self._model.constant + self._relaxed_cost(values)
 
     def _relaxed_cost(self, values: Floats) -> float:
         return self._cost((1 + np.tanh(self._sharpness * values)) / 2)
 
-    def train(self, training: Training, start: Floats, *, is_warm: bool, requests: int) -> Floats:
+    @override
+    def train(
+        self, training: TrainingContext, start: Floats, *, is_warm: bool, requests: int
+    ) -> Floats:
         training.steps = requests
 
         evaluated: list[tuple[float, Floats]] = []
@@ -73,7 +88,7 @@ class PaperSearch(PCESearch):
                 if training.replay.has_stored_steps:
                     raise _LeftStoredPath
             except _LeftStoredPath:
-                # SciPy keeps COBYLA's state to itself, so it starts again from the best point.
+                # SciPy does not expose COBYLA's state, so it restarts from the best stored point.
                 while training.replay.has_stored_steps:
                     measured_cost(start)
                 restart(*min(evaluated, key=itemgetter(0)))

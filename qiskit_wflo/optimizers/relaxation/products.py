@@ -1,7 +1,7 @@
-"""The values and slopes of a model's products, at the relaxed bits and at the signs.
+"""The values and derivatives of a model's polynomials, at the relaxed bits and at the signs.
 
-A *table* holds 1, every factor, and every product that is left of a term without one of its
-factors. A polynomial's slope in a factor is then a weighted sum over the table.
+A *table* holds the number 1, every factor, and every product that remains when one factor is taken
+out of a term. A polynomial's derivative by a factor is then a weighted sum of the table's entries.
 """
 
 from typing import NamedTuple
@@ -11,155 +11,204 @@ from scipy import sparse
 
 from ..._arrays import Floats, Ints
 from ..._compiled import inner
+from ...qubo.model_arrays import SparseRows
 from ...qubo.polynomials import Polynomials
-from ...qubo.search_form import SparseRows
 
-_ONE, _TWO = np.float32(1), np.float32(2)
+_ONE = np.float32(1)
+_TWO = np.float32(2)
 
 
 class ProductTable(NamedTuple):
-    """A *slot* is a polynomial and one of its factors."""
+    """The plan for filling the table, and for evaluating the polynomials from it.
 
-    halves: Ints  # The two earlier entries that each product in the table is made of.
-    valued: int  # So many of those are enough for the values.
-    starts: Ints  # Of each polynomial's slots.
-    factors: Ints  # Of each slot.
-    last: SparseRows  # By slot: the terms in which its factor is the last. These give the values.
-    exact: Floats  # Their own coefficients. The others are over each polynomial's unit.
-    earlier: SparseRows  # The rest of its terms.
+    A *slot* is a polynomial together with one factor that occurs in it.
+
+    Attributes:
+        operands: For each product in the table, the two earlier entries that are multiplied to give
+            it, with shape (products, 2).
+        products_for_values: How many of the first products suffice for the polynomials' values. The
+            later ones are needed only for derivatives.
+        starts: The first slot of each polynomial, followed by the number of slots.
+        factors: The factor of each slot.
+        last_factor_terms: For each slot, the terms whose last factor is the slot's. The columns are
+            the table's entries for the rest of each term, and the values are the coefficients
+            divided by the polynomial's scale. Each term occurs once, so these give the values.
+        exact_coefficients: The unscaled values of ``last_factor_terms``, in double precision.
+        other_terms: For each slot, its other terms, in the form of ``last_factor_terms``.
+    """
+
+    operands: Ints
+    products_for_values: int
+    starts: Ints
+    factors: Ints
+    last_factor_terms: SparseRows
+    exact_coefficients: Floats
+    other_terms: SparseRows
 
     @classmethod
-    def of(cls, polynomials: Polynomials, size: int, units: Floats) -> "ProductTable":
-        """For polynomials over so many bits."""
+    def from_polynomials(
+        cls, polynomials: Polynomials, size: int, scales: Floats
+    ) -> "ProductTable":
+        """Plan the evaluation of polynomials in ``size`` bits, each divided by its scale."""
         entries: dict[tuple[int, ...], int] = {(): 0}
-        entries |= {(factor,): 1 + factor for factor in range(2 * size if polynomials.count else 0)}
-        halves: list[tuple[int, int]] = []
+        if polynomials.count:
+            entries |= {(factor,): 1 + factor for factor in range(2 * size)}
+        operands: list[tuple[int, int]] = []
 
-        def entry(product: tuple[int, ...]) -> int:
+        def entry_for(product: tuple[int, ...]) -> int:
             if product not in entries:
                 middle = (len(product) + 1) // 2
-                halves.append((entry(product[:middle]), entry(product[middle:])))
+                operands.append((entry_for(product[:middle]), entry_for(product[middle:])))
                 entries[product] = len(entries)
             return entries[product]
 
         terms = [
-            (owner, *term) for owner, own in enumerate(polynomials.terms()) for term in own.items()
+            (polynomial, product, coefficient)
+            for polynomial, polynomial_terms in enumerate(polynomials.terms())
+            for product, coefficient in polynomial_terms.items()
         ]
-        last = [(owner, each[-1], entry(each[:-1]), value) for owner, each, value in terms]
-        valued = len(halves)
-        earlier = [
-            (owner, each[place], entry(each[:place] + each[place + 1 :]), value)
-            for owner, each, value in terms
-            for place in range(len(each) - 1)
-        ]
-        *numbers, values = np.array(last + earlier, float).reshape(-1, 4).T
-        owners, factors, columns = (each.astype(np.int64) for each in numbers)
-        keys, slots = np.unique(owners * 2 * size + factors, return_inverse=True)
+        # Each derivative is a polynomial, a factor, the entry for the other factors and a
+        # coefficient.
+        derivatives = []
+        for polynomial, product, coefficient in terms:
+            derivatives.append((polynomial, product[-1], entry_for(product[:-1]), coefficient))
+        products_for_values = len(operands)
+        for polynomial, product, coefficient in terms:
+            for position, factor in enumerate(product[:-1]):
+                rest = product[:position] + product[position + 1 :]
+                derivatives.append((polynomial, factor, entry_for(rest), coefficient))
+        *indices, coefficients = np.array(derivatives, float).reshape(-1, 4).T
+        polynomial_indices, factors, columns = (array.astype(np.int64) for array in indices)
+        keys, slots = np.unique(polynomial_indices * 2 * size + factors, return_inverse=True)
 
-        def by_slot(own: slice, coefficients: Floats) -> SparseRows:
-            layout = coefficients[own], (slots[own], columns[own])
-            return SparseRows.of(sparse.csr_array(layout, (len(keys), len(entries))))
+        def by_slot(selection: slice, values: Floats, dtype: type) -> SparseRows:
+            triplets = values[selection], (slots[selection], columns[selection])
+            matrix = SparseRows.from_matrix(sparse.csr_array(triplets, (len(keys), len(entries))))
+            return matrix._replace(values=matrix.values.astype(dtype))
 
-        steering = [
-            by_slot(own, values / units[owners]) for own in (np.s_[: len(last)], np.s_[len(last) :])
-        ]
-        single = [each._replace(values=each.values.astype(np.float32)) for each in steering]
+        by_last_factor = slice(len(terms))
+        by_other_factors = slice(len(terms), None)
+        scaled = coefficients / scales[polynomial_indices]
+        starts = np.searchsorted(keys, 2 * size * np.arange(polynomials.count + 1))
         return cls(
-            halves=np.array(halves, np.uint32).reshape(-1, 2),
-            valued=valued,
-            starts=np.searchsorted(keys, 2 * size * np.arange(polynomials.count + 1)).astype(
-                np.uint32
-            ),
+            operands=np.array(operands, np.uint32).reshape(-1, 2),
+            products_for_values=products_for_values,
+            starts=starts.astype(np.uint32),
             factors=(keys % (2 * size)).astype(np.uint32),
-            last=single[0],
-            exact=by_slot(np.s_[: len(last)], values).values,
-            earlier=single[1],
+            last_factor_terms=by_slot(by_last_factor, scaled, np.float32),
+            exact_coefficients=by_slot(by_last_factor, coefficients, float).values,
+            other_terms=by_slot(by_other_factors, scaled, np.float32),
         )
 
     @property
     def work(self) -> float:
-        """About the nanoseconds that one chain of a batch takes for them."""
-        return 0.5 * len(self.halves) + 0.4 * len(self.exact) + 0.15 * len(self.earlier.columns)
+        """The estimated nanoseconds to evaluate the polynomials for one chain of a batch."""
+        return (
+            0.5 * len(self.operands)
+            + 0.4 * len(self.exact_coefficients)
+            + 0.15 * len(self.other_terms.columns)
+        )
 
 
 class ProductState(NamedTuple):
-    """Arrays have the chain as their last axis."""
+    """The values and derivatives of the polynomials in a batch of chains.
+
+    Attributes:
+        table: A work array for the table, with shape (entries, chains).
+        derivatives: Each slot's scaled derivative by its bit, with shape (slots, chains).
+        relaxed_values: The scaled values at the relaxed bits, with shape (polynomials, chains).
+        exact_values: The unscaled values at the signs, with shape (polynomials, chains). Row 0 is
+            the higher-order cost, and exists even if there are no polynomials.
+        sums: A work array with one entry for each chain.
+    """
 
     table: Floats
-    slopes: Floats  # Of each slot, in its bit.
-    levels: Floats  # Of each polynomial at the relaxed bits, in its units.
-    totals: Floats  # At the signs, exactly.
-    sums: Floats  # Work space.
+    derivatives: Floats
+    relaxed_values: Floats
+    exact_values: Floats
+    sums: Floats
 
 
 def new_product_state(products: ProductTable, size: int, chains: int) -> ProductState:
-    """Work arrays for so many chains."""
+    """Allocate the arrays for a batch of chains over ``size`` bits."""
     count = len(products.starts) - 1
-    table = np.ones((1 + 2 * size * bool(count) + len(products.halves), chains), np.float32)
-    slopes, levels = (
-        np.zeros((each, chains), np.float32) for each in (len(products.factors), count)
+    factor_count = 2 * size if count else 0
+    return ProductState(
+        table=np.ones((1 + factor_count + len(products.operands), chains), np.float32),
+        derivatives=np.zeros((len(products.factors), chains), np.float32),
+        relaxed_values=np.zeros((count, chains), np.float32),
+        exact_values=np.zeros((max(count, 1), chains)),
+        sums=np.zeros(chains),
     )
-    return ProductState(table, slopes, levels, np.zeros((max(count, 1), chains)), np.zeros(chains))
 
 
 @inner
 def evaluate_products(
     products: ProductTable, state: ProductState, bits: Floats, signs: Floats
 ) -> None:
-    """Write the totals, the levels and the slopes."""
-    table, sums, chains = state.table, state.sums, len(state.sums)
-    _fill(products, table, signs, products.valued)
-    starts, columns, _ = products.last
-    for owner in range(len(state.levels)):
-        state.totals[owner] = 0
-        for slot in range(products.starts[owner], products.starts[owner + 1]):
+    """Compute the polynomials' values at ``signs`` and ``bits``, and derivatives at ``bits``."""
+    table = state.table
+    sums = state.sums
+    chains = len(state.sums)
+    _fill_table(products, table, signs, products.products_for_values)
+    starts, columns, _ = products.last_factor_terms
+    for polynomial in range(len(state.relaxed_values)):
+        state.exact_values[polynomial] = 0
+        for slot in range(products.starts[polynomial], products.starts[polynomial + 1]):
             sums[:] = 0
             for entry in range(starts[slot], starts[slot + 1]):
-                column, exact = columns[entry], products.exact[entry]
+                column = columns[entry]
+                exact = products.exact_coefficients[entry]
                 for chain in range(chains):
                     sums[chain] += exact * table[column, chain]
             factor = table[1 + products.factors[slot]]
             for chain in range(chains):
-                state.totals[owner, chain] += sums[chain] * factor[chain]
-    _fill(products, table, bits, len(products.halves))
-    for owner in range(len(state.levels)):
-        state.levels[owner] = 0
-        for slot in range(products.starts[owner], products.starts[owner + 1]):
-            slopes, factor = state.slopes[slot], table[1 + products.factors[slot]]
-            slopes[:] = 0
-            _add_terms(products.last, slot, table, slopes)
+                state.exact_values[polynomial, chain] += sums[chain] * factor[chain]
+    _fill_table(products, table, bits, len(products.operands))
+    for polynomial in range(len(state.relaxed_values)):
+        state.relaxed_values[polynomial] = 0
+        for slot in range(products.starts[polynomial], products.starts[polynomial + 1]):
+            derivatives = state.derivatives[slot]
+            factor = table[1 + products.factors[slot]]
+            derivatives[:] = 0
+            _add_terms(products.last_factor_terms, slot, table, derivatives)
             for chain in range(chains):
-                state.levels[owner, chain] += slopes[chain] * factor[chain]
-            _add_terms(products.earlier, slot, table, slopes)
+                state.relaxed_values[polynomial, chain] += derivatives[chain] * factor[chain]
+            _add_terms(products.other_terms, slot, table, derivatives)
+            # The derivative of a spin by its bit is −2.
             for chain in range(chains if products.factors[slot] % 2 else 0):
-                slopes[chain] *= -_TWO
+                derivatives[chain] *= -_TWO
 
 
 @inner
-def _fill(products: ProductTable, table: Floats, bits: Floats, count: int) -> None:
+def _fill_table(products: ProductTable, table: Floats, bits: Floats, count: int) -> None:
+    """Write every factor, and the first ``count`` products, to the table."""
     size, chains = bits.shape
     for bit in range(size):
         for chain in range(chains):
             table[1 + 2 * bit, chain] = bits[bit, chain]
         for chain in range(chains):
             table[2 + 2 * bit, chain] = _ONE - _TWO * bits[bit, chain]
-    for number in range(count):
-        one, other = table[products.halves[number, 0]], table[products.halves[number, 1]]
-        product = table[1 + 2 * size + number]
+    for index in range(count):
+        left = table[products.operands[index, 0]]
+        right = table[products.operands[index, 1]]
+        product = table[1 + 2 * size + index]
         for chain in range(chains):
-            product[chain] = one[chain] * other[chain]
+            product[chain] = left[chain] * right[chain]
 
 
 @inner
-def _add_terms(terms: SparseRows, slot: int, table: Floats, slopes: Floats) -> None:
+def _add_terms(terms: SparseRows, slot: int, table: Floats, derivatives: Floats) -> None:
+    """Add the weighted table entries of one slot to ``derivatives``."""
     starts, columns, coefficients = terms
-    if len(slopes) == 1:  # Setting up the vectorised loop would take longer than the work.
-        total = slopes[0]
+    if len(derivatives) == 1:  # Setting up the vectorised loop would take longer than the work.
+        total = derivatives[0]
         for entry in range(starts[slot], starts[slot + 1]):
             total += coefficients[entry] * table[columns[entry], 0]
-        slopes[0] = total
+        derivatives[0] = total
         return
     for entry in range(starts[slot], starts[slot + 1]):
-        column, coefficient = columns[entry], coefficients[entry]
-        for chain in range(len(slopes)):
-            slopes[chain] += coefficient * table[column, chain]
+        column = columns[entry]
+        coefficient = coefficients[entry]
+        for chain in range(len(derivatives)):
+            derivatives[chain] += coefficient * table[column, chain]

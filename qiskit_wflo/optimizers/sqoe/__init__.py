@@ -1,1 +1,1 @@
-"""The SQOE optimizer and its update rules."""
+"""The optimizer for single-qubit operator encoding (SQOE), and its training methods."""

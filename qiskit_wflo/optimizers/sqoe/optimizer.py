@@ -1,4 +1,4 @@
-"""The single-qubit operator encoding as an optimization algorithm."""
+"""Single-qubit operator encoding (SQOE) as a Qiskit optimization algorithm."""
 
 from collections.abc import Callable
 from os import PathLike
@@ -16,54 +16,78 @@ from .solver import SQOESolver
 
 
 class SQOEOptimizer(EncodedOptimizer):
-    """Solve a problem with two variables on each angle, and angles sharing qubits.
+    """Solve a problem by single-qubit operator encoding (SQOE), on any number of qubits.
 
-    The angles descend a relaxed loss by a two-sided gradient on measured values. The circuits
-    are one RY on each qubit. They are product states, which a laptop simulates exactly.
+    Each rotation angle holds two binary variables, as the signs of two expectation values. Groups
+    of angles are measured one after another on the same qubits. The angles descend a relaxed loss,
+    by a two-sided gradient on the measured values.
 
-    Each argument can be read and set as an attribute too.
+    The circuits have one RY gate on each qubit. They prepare product states, which a laptop
+    simulates exactly.
+
+    Each argument can also be read and set as an attribute.
 
     Args:
-        sampler: A V2 Sampler that gives every expectation value.
+        sampler: A V2 Sampler that measures every expectation value.
         estimator: A V2 Estimator, in place of ``sampler``. With neither, training runs on an
             embedded simulation, and the answer is read from the circuit on Aer.
-        num_qubits: How many angles one circuit measures, the paper's q. By default the tuned
-            method takes all of a device's good qubits, and otherwise at most 10.
-        avoid_neighbors: Keep the chosen qubits apart on the coupling map, against crosstalk.
-        pass_manager: Transpiles the circuits. By default one is made from the primitive's backend.
-        shots: Shots for each circuit. The default is the primitive's own setting if you gave it
-            one. Otherwise the tuned method takes few while its loss is hot, and more later. The
-            embedded simulation is exact by default. Without an Estimator, ``method="paper"``
-            takes the paper's shots.
-        seed: Makes the run repeatable, a simulator's shots included.
-        method: ``"tuned"``, or ``"paper"`` for the published algorithm.
-        steps: How long to train, in place of the method's default. On a primitive a step is a
-            job, and on the embedded simulation it is a round of many descents. With 0, an
-            ``initial_point`` or a ``warm_start`` is only read out.
-        time_limit: Seconds, after which training ends and the best point so far is read out.
-            Such a run is not repeatable.
-        sharpness: For ``method="paper"``, the factor inside tanh: the paper's t, or PCE's α. The
+        num_qubits: The number of angles that one circuit measures, which is the paper's q. By
+            default the tuned method takes all of a device's good qubits, and otherwise at most 10.
+        avoid_neighbors: Whether to keep the chosen qubits apart on the coupling map, against
+            crosstalk.
+        pass_manager: Transpiles the circuits. By default one is made for the primitive's backend.
+        shots: The shots for each circuit. The default is the primitive's own setting, if you gave
+            it one. Otherwise the tuned method takes few shots early in training, and more later.
+            The embedded simulation is exact by default. Without an Estimator, ``method="paper"``
+            takes the paper's 1000 shots.
+        seed: A seed that makes the run repeatable, including a simulator's shots.
+        method: ``"tuned"`` for this package's training method, or ``"paper"`` for the published
+            algorithm.
+        steps: The length of training, in place of the method's default. On a primitive a step is a
+            job, and on the embedded simulation it is a round of many descents. With
+            ``method="paper"`` it is one iteration. With 0, an ``initial_point`` or a ``warm_start``
+            is only read out.
+        time_limit: The time in seconds after which training ends and the best point so far is read
+            out. A run that reaches it is not repeatable.
+        sharpness: The factor inside tanh, which is the paper's t, for ``method="paper"`` only. The
             default is 10.
-        learning_rate: For ``method="paper"``. The default is 0.04 / ``penalty``, which is the
-            authors' 1e-4 at their weight of 400.
-        max_jobs: A hard cap on the jobs that are submitted, retries included. With 1, the
-            starting point is only read out.
-        initial_point: Parameters to go on from, such as an earlier ``optimal_point``.
+        learning_rate: The learning rate, for ``method="paper"`` only. The default is 0.04 /
+            ``penalty``, which is the authors' 1e-4 at their penalty weight of 400.
+        max_jobs: A hard cap on the jobs that are submitted, including retries. With 1 on a
+            primitive, the starting point is only read out.
+        initial_point: Angles to start from, in radians, such as an earlier ``optimal_point``.
         warm_start: A known solution to start from: a result, or a value for each variable. The
-            values may be a relaxation's, with fractions from 0 to 1 for the binary variables.
-        penalty: The weight of a unit of constraint violation. The tuned method starts from it
-            and adapts it, and the paper's keeps it. The default is scaled from the problem.
-        converters: Applied to the program first. None are needed.
-        callback: Called with each :class:`Step`. It stops the training by returning ``True`` or
-            raising ``StopIteration``, and the best point so far is then read out.
-        polish: Run the classical annealer from the measured answer.
-        checkpoint: A file that is saved after every job. The same call goes on from it.
-        mitigate_readout: With a Sampler, calibrate and undo readout errors in each job.
+            values may come from a relaxation, with fractions from 0 to 1 for the binary variables.
+        penalty: The penalty weight for a unit of constraint violation. The tuned method starts from
+            it and adapts it, and the paper's method keeps it. The default is scaled from the
+            problem.
+        converters: A converter, or a list of them, to apply to the program first. None is needed.
+        callback: A function that is called with each :class:`Step`. It stops the training by
+            returning ``True`` or raising ``StopIteration``, and the best point so far is then read
+            out.
+        polish: Whether to run the classical annealer from the measured answer.
+        checkpoint: A file that is saved after every job. Repeating the same call resumes from it.
+        mitigate_readout: Whether to calibrate and correct readout errors in each job. It needs a
+            ``sampler``.
         presolve: Whether to simplify the problem first. With ``False``, only continuous and
             unbounded variables are reduced, since bits cannot hold them.
 
     Raises:
+        TypeError: If an argument has the wrong type, such as a V1 primitive.
         ValueError: If an option is out of range, or two options exclude each other.
+
+    Example:
+        >>> from qiskit_optimization import QuadraticProgram
+        >>> from qiskit_wflo import SQOEOptimizer
+        >>> program = QuadraticProgram()
+        >>> _ = program.binary_var_list(6)
+        >>> program.maximize(linear=[3, 1, 2, 6, 5, 4])
+        >>> _ = program.linear_constraint([1] * 6, "==", 2)
+        >>> result = SQOEOptimizer(seed=0).solve(program)
+        >>> print(result.x, result.fval)
+        [0. 0. 0. 1. 1. 0.] 11.0
+        >>> result.circuit.num_qubits
+        3
     """
 
     def __init__(
@@ -92,4 +116,4 @@ class SQOEOptimizer(EncodedOptimizer):
         mitigate_readout: bool = False,
         presolve: bool = True,
     ) -> None:
-        self._solver = SQOESolver.of(locals())
+        self._solver = SQOESolver.from_arguments(locals())

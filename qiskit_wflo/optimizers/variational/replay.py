@@ -1,4 +1,4 @@
-"""Holding a resumed search to the parameters that its stored jobs measured.
+"""Replay of a checkpoint's parameters, which keeps a resumed search in step with its stored jobs.
 
 A resumed search runs again from its start on the stored values. Another processor rounds
 differently, so the search would soon ask for parameters that no stored job measured. The checkpoint

@@ -1,4 +1,4 @@
-"""The contract between an update rule and the solve that runs it."""
+"""The interface between a training method and the solve that runs it."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -18,7 +18,8 @@ from ..result import Step, asks_to_stop
 from ..warm_start import nearest_bits
 from .replay import Replay
 
-_LEADERS = 4
+# The number of best solutions that are kept during training.
+_KEPT_SOLUTIONS = 4
 
 
 class StopTraining(Exception):
@@ -26,33 +27,52 @@ class StopTraining(Exception):
 
 
 @dataclass(frozen=True, eq=False)
-class Reading:
-    """The answer that the circuit gave at one point."""
-
-    point: Floats
-    bits: Ints  # The encoded bits only.
-    x: Floats
-    rank: tuple[float, float]  # Violation, and then cost: lower is better.
-    values: Floats | None  # The expectation values, unless an old checkpoint kept only the bits.
-    unsure: int = 0  # How many of its signs shot noise could have flipped.
-
-
-def reading_of(problem: Problem, reduction: Reduction, point: Floats, values: Floats) -> Reading:
-    """The answer that the signs of ``values`` spell."""
-    bits = (values > 0).astype(np.int8)
-    x = problem.decode(reduction.expand(bits))
-    return Reading(point.copy(), bits, x, problem.judge(x), values.copy())
-
-
-class Training:
-    """What an update rule measures with and reports to.
+class MeasuredSolution:
+    """The solution that the circuit gave at one point.
 
     Attributes:
-        measure: Expectation values, from the primitive or the embedded simulation.
-        steps: How many steps the rule says that it will report.
-        leaders: The best few readings so far, best first.
-        deadline: The user's time limit. A rule whose steps are long looks at it within them.
-        replay: A rule passes each step's parameters through it before it measures them.
+        point: The circuit parameters.
+        bits: The encoded bits, which are those that presolve left free.
+        x: The solution in the user's variables.
+        rank: The violation and the cost, a sort key that puts the best solution first.
+        values: The expectation values, or ``None`` if an old checkpoint kept only the bits.
+        unsure_signs: The number of signs that shot noise could have flipped.
+    """
+
+    point: Floats
+    bits: Ints
+    x: Floats
+    rank: tuple[float, float]
+    values: Floats | None
+    unsure_signs: int = 0
+
+
+def decode_measurement(
+    problem: Problem, reduction: Reduction, point: Floats, values: Floats
+) -> MeasuredSolution:
+    """Return the solution that the signs of the expectation values at ``point`` represent."""
+    bits = (values > 0).astype(np.int8)
+    x = problem.decode(reduction.expand(bits))
+    return MeasuredSolution(point.copy(), bits, x, problem.judge(x), values.copy())
+
+
+class TrainingContext:
+    """What a trainer measures with and reports its steps to.
+
+    Args:
+        problem: The problem to solve.
+        reduction: What presolve made of the problem's binary model.
+        measure: Gives expectation values, from the primitive or the embedded simulation.
+        loss: Gives the loss that a step shows, from its expectation values.
+        on_step: Is called with each step, and may ask to stop as a user's callback does.
+        jobs: Gives the number of jobs that have been submitted so far.
+        deadline: The user's time limit. A trainer whose steps are long also checks it within them.
+        replay: A trainer passes each step's parameters through this before it measures them.
+
+    Attributes:
+        steps: The number of steps that the trainer plans to report.
+        best_solutions: The best few solutions so far, best first.
+        history: The steps that have been reported.
     """
 
     def __init__(
@@ -69,16 +89,20 @@ class Training:
     ) -> None:
         self.replay = replay
         self._was_asked_to_stop = False
-        self.measure, self.steps, self.deadline = measure, 0, deadline
-        self.leaders: list[Reading] = []
+        self.measure = measure
+        self.steps = 0
+        self.deadline = deadline
+        self.best_solutions: list[MeasuredSolution] = []
         self.history: list[Step] = []
-        self._problem, self._reduction = problem, reduction
-        self._on_step, self._jobs = on_step, jobs
+        self._problem = problem
+        self._reduction = reduction
+        self._on_step = on_step
+        self._jobs = jobs
         self._loss = loss
 
-    def read(self, point: Floats, values: Floats) -> Reading:
-        """The answer that the signs of ``values`` spell."""
-        return reading_of(self._problem, self._reduction, point, values)
+    def read(self, point: Floats, values: Floats) -> MeasuredSolution:
+        """Return the solution that the signs of the expectation values at ``point`` represent."""
+        return decode_measurement(self._problem, self._reduction, point, values)
 
     def report(self, points: Floats, values: Floats) -> None:
         """End a step, given the values that were measured at some points.
@@ -87,11 +111,13 @@ class Training:
             StopTraining: If the callback asks for it, the time is up, or an earlier run of
                 the same checkpoint stopped here.
         """
-        readings = [self.read(*pair) for pair in zip(points, values, strict=True)]
-        self.leaders = sorted(self.leaders + readings, key=lambda each: each.rank)[:_LEADERS]
-        best = min(readings, key=lambda each: each.rank)
+        solutions = [self.read(*pair) for pair in zip(points, values, strict=True)]
+        ranked = sorted(self.best_solutions + solutions, key=lambda solution: solution.rank)
+        self.best_solutions = ranked[:_KEPT_SOLUTIONS]
+        best = min(solutions, key=lambda solution: solution.rank)
         violation, cost = best.rank
-        index, fval = len(self.history) + 1, self._problem.sense * cost
+        index = len(self.history) + 1
+        fval = self._problem.sense * cost
         step = Step(
             index,
             steps=max(index, self.steps),
@@ -104,47 +130,60 @@ class Training:
         )
         self.history.append(step)
         self._was_asked_to_stop = self._was_asked_to_stop or asks_to_stop(self._on_step, step)
-        if self.replay.has_stored_steps:  # They are paid for, and take no time.
+        if self.replay.has_stored_steps:  # Stored steps are already paid for, and take no time.
             return
         if self._was_asked_to_stop or self.deadline.has_passed or self.replay.has_ended_training:
             raise StopTraining
 
 
 @dataclass(frozen=True)
-class Plan:
-    """The requests that a rule will make, which is all that a usage estimate needs.
+class RequestPlan:
+    """The requests that a trainer will make, which is all that a usage estimate needs.
 
     Attributes:
-        requests: How many it wants to make, before the readout.
-        first_rows: The rows of the first.
-        rows: The rows of each later one.
-        finalists: How many points it hands to the readout.
-        readout_shots: The shots that each of those needs for its signs to be sure.
-        shots: Those of the first and the last request, if the user leaves the choice to the rule.
+        requests: The number of training requests that it wants to make before the readout.
+        first_rows: The rows of parameters in the first request.
+        rows: The rows of parameters in each later request.
+        readout_count: The number of points that it hands to the readout.
+        readout_shots: The shots that each of those points needs for its signs to be sure.
+        shots: The shots of the first and the last request, if the user leaves them open. With
+            ``None``, the primitive's own shots are used.
     """
 
     requests: int
     first_rows: int
     rows: int
-    finalists: int
+    readout_count: int
     readout_shots: int
     shots: tuple[int, int] | None = None
 
 
-class Search(ABC):
-    """An update rule, set up for one problem."""
+class Trainer(ABC):
+    """A method of training an encoding's circuit, set up for one problem.
 
-    plan: Plan
-    # The chance that each bit is 1, if the user's warm start has fractions.
-    _chances: Floats | None = None
+    Args:
+        reduction: The presolved model, which has at least one bit.
+        encoding: The encoding of its bits.
+        rng: The source of all the trainer's random numbers.
+        options: The optimizer's options.
+
+    Attributes:
+        plan: The requests that the trainer will make.
+    """
+
+    plan: RequestPlan
+    # The probability that each bit is 1, if the user's warm start has fractions.
+    _probabilities: Floats | None = None
 
     def __init__(
         self, reduction: Reduction, encoding: Any, rng: np.random.Generator, options: Any
     ) -> None:
         self._model = reduction.model
         self._unpenalized = reduction.unpenalized
-        self._encoding, self._rng, self._options = encoding, rng, options
-        self.plan = self._set_up()
+        self._encoding = encoding
+        self._rng = rng
+        self._options = options
+        self.plan = self._plan_requests()
 
     @cached_property
     def _loss(self) -> Loss:
@@ -152,44 +191,52 @@ class Search(ABC):
         return relaxed_loss(self._model, self._unpenalized)
 
     @abstractmethod
-    def _set_up(self) -> Plan:
-        """Work out what the rule needs, and the requests that it will make."""
+    def _plan_requests(self) -> RequestPlan:
+        """Set the trainer up for its problem, and return the requests that it will make."""
 
     @abstractmethod
     def loss_at(self, values: Floats) -> float:
-        """The loss that a ``Step`` shows for these expectation values."""
+        """Return the loss that a ``Step`` shows for these expectation values."""
 
     def _tuned_loss(self, relaxed_bits: Floats) -> float:
-        """The multipliers change at each step, so violations get one fixed weight here."""
+        """Return the relaxed cost plus the violation at a fixed weight, so that steps compare."""
         weight = self._options.penalty or self._loss.scale
         return self._model.relaxed_cost(relaxed_bits) + weight * self._model.violation(relaxed_bits)
 
-    def start_from(self, known: Floats | None) -> Floats:
-        """The starting point for a user's warm start, whose bits may be fractions, or for none."""
-        if known is None:
+    def start_from(self, warm_start: Floats | None) -> Floats:
+        """Return the starting point for a warm start, which may have fractions or be ``None``."""
+        if warm_start is None:
             return self.starting_point(None)
-        if (known % 1).any():
-            self._chances = known
-        return self.starting_point(nearest_bits(known))
+        if (warm_start % 1).any():
+            self._probabilities = warm_start
+        return self.starting_point(nearest_bits(warm_start))
 
     @abstractmethod
-    def starting_point(self, known_bits: Ints | None) -> Floats:
-        """A point that holds a known solution, or else the rule's own start."""
+    def starting_point(self, warm_start_bits: Ints | None) -> Floats:
+        """Return a point that represents these bits, or the trainer's own start for ``None``."""
 
     @abstractmethod
-    def train(self, training: Training, start: Floats, *, is_warm: bool, requests: int) -> Floats:
-        """Make at most ``requests`` requests, and return the ``plan.finalists`` points to read.
+    def train(
+        self, training: TrainingContext, start: Floats, *, is_warm: bool, requests: int
+    ) -> Floats:
+        """Train the circuit, and return the ``plan.readout_count`` points for the readout.
 
-        ``is_warm`` tells that the start is a known answer, which should not be lost. Any code
-        that needs compiling is run before the first request, when no session is waiting yet.
+        Any code that needs compiling must run before the first request, so that no session waits
+        for it.
+
+        Args:
+            training: What to measure with and report to.
+            start: The starting point.
+            is_warm: Whether ``start`` is a known solution, which should not be lost.
+            requests: The most requests that may be made.
         """
 
-    def finalists_so_far(self, training: Training) -> Floats:
-        """The points to read if training is cut short, after at least one step."""
-        return best_points(training, min(self.plan.finalists, len(training.leaders)))
+    def best_points_so_far(self, training: TrainingContext) -> Floats:
+        """Return the points to read out if training is cut short after at least one step."""
+        return best_points(training, min(self.plan.readout_count, len(training.best_solutions)))
 
 
-def best_points(training: Training, count: int) -> Floats:
-    """The points of the best readings, repeated if there are too few."""
-    leaders = training.leaders
-    return np.array([leaders[index % len(leaders)].point for index in range(count)])
+def best_points(training: TrainingContext, count: int) -> Floats:
+    """Return the points of the ``count`` best solutions, with repeats if there are too few."""
+    best_solutions = training.best_solutions
+    return np.array([best_solutions[index % len(best_solutions)].point for index in range(count)])
