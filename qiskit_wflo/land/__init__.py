@@ -1,4 +1,4 @@
-"""Areas, coordinate systems and candidate sites. Nothing here knows of wind or Qiskit."""
+"""Areas, coordinate systems and candidate positions, with no dependence on wind or Qiskit."""
 
 from .area import Area, Setback
 from .candidates import square_grid

@@ -1,4 +1,4 @@
-"""Pieces of ground, each in its own coordinate system."""
+"""Areas and setbacks as the user gives them, each in its own coordinate system."""
 
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field
@@ -14,7 +14,10 @@ from .systems import WGS84, check_degrees, is_geographic, system_name, transform
 
 @dataclass(frozen=True, eq=False)
 class Shapes:
-    """A shapely geometry with its coordinate system."""
+    """A shapely geometry with its coordinate system. This is the base of areas and setbacks.
+
+    Geographic coordinates of any datum are converted to WGS 84 on construction.
+    """
 
     geometry: Any
     _: KW_ONLY
@@ -27,8 +30,10 @@ class Shapes:
             crs = system_name(self.crs)
             if is_geographic(crs):
                 check_degrees(shapely.get_coordinates(self.geometry))
-                moved = shapely.transform(self.geometry, lambda at: transformed(at, crs, WGS84))
-                object.__setattr__(self, "geometry", moved)
+                converted = shapely.transform(
+                    self.geometry, lambda points: transformed(points, crs, WGS84)
+                )
+                object.__setattr__(self, "geometry", converted)
                 object.__setattr__(self, "geographic", True)
             object.__setattr__(self, "crs", None if is_geographic(crs) else crs)
         if self.geographic:
@@ -36,7 +41,7 @@ class Shapes:
 
     @property
     def system(self) -> str | None:
-        """The system that ``geometry`` is in, or ``None`` for plain metres."""
+        """The coordinate system of ``geometry``, or ``None`` for metres in no named system."""
         return WGS84 if self.geographic else self.crs
 
 
@@ -45,16 +50,19 @@ class Area(Shapes):
     """A piece of land or sea: one or more polygons, which may have holes.
 
     Args:
-        geometry: A shapely polygon or multipolygon, or the corners of one polygon.
-        geographic: Whether the coordinates are WGS 84 longitude and latitude, and not metres.
-        crs: The coordinates' system, such as ``"EPSG:25831"``. With ``geographic``, it is only
-            the system in which results are written.
-        source: What a reader says about the file.
-        marked: What also counts if the area is excluded or avoided. A reader puts each of the
-            file's polygons here, since ``geometry`` leaves out those that may be holes.
+        geometry: A shapely polygon or multipolygon, or one row of x and y for each corner of a
+            single polygon.
+        geographic: Whether the coordinates are WGS 84 longitude and latitude instead of metres.
+        crs: The coordinate system of ``geometry``, such as ``"EPSG:25831"``. If ``geographic`` is
+            true, it is only the system in which results are written. The default is metres in no
+            named system.
+        source: The file that the area was read from, with the reader's warnings.
+        marked: Further polygons that count when the area is excluded or avoided. A reader puts all
+            of a file's polygons here, because ``geometry`` omits those that may be holes.
 
     Raises:
-        ValueError: If the outline crosses itself or encloses nothing, or the system is unknown.
+        ValueError: If the outline crosses itself or encloses no area, or the coordinate system is
+            unknown.
     """
 
     marked: Any = field(default=None, kw_only=True, repr=False)
@@ -66,39 +74,54 @@ class Area(Shapes):
                 raise ValueError(f"An area needs at least 3 corners, but has {len(corners)}.")
             object.__setattr__(self, "geometry", shapely.Polygon(corners))
         if not self.geometry.is_valid:
-            # A ring that only touches itself encloses the same ground, however it is mended.
-            mended = shapely.make_valid(self.geometry, method="structure", keep_collapsed=False)
-            if not abs(mended.area - self.geometry.area) < 1e-3 * mended.area:
+            # Accept a repair that keeps the area, as it does for a ring that only touches itself.
+            repaired = shapely.make_valid(self.geometry, method="structure", keep_collapsed=False)
+            if not abs(repaired.area - self.geometry.area) < 1e-3 * repaired.area:
                 raise ValueError(
                     f"The outline is invalid: {shapely.is_valid_reason(self.geometry)}."
                 )
-            object.__setattr__(self, "geometry", mended)
+            object.__setattr__(self, "geometry", repaired)
         if self.geometry.area == 0:
             raise ValueError("The outline encloses no area.")
         super().__post_init__()
 
     @classmethod
     def circle(cls, radius: float, *, center: tuple[float, float] = (0.0, 0.0)) -> "Area":
-        """A circle in metres, as an inscribed polygon of 720 sides."""
+        """Create a circular area, approximated by an inscribed polygon of 720 sides.
+
+        Args:
+            radius: The radius, in metres.
+            center: The x and y of the centre, in metres.
+
+        Returns:
+            The area, in metres of no named coordinate system.
+        """
         return cls(shapely.Point(center).buffer(radius, quad_segs=180))
 
 
 @dataclass(frozen=True, eq=False)
 class Setback(Shapes):
-    """Houses, roads, cables or wrecks, and how far a turbine's hub must keep away from them.
+    """Features such as houses, roads or wrecks, with the distance that hubs must keep from them.
 
     Args:
-        geometry: Any shapely points, lines or polygons, or rows of x and y for points.
-        distance: In metres, or in rotor diameters as in ``"5D"``. It may also be a list, with
-            a distance for each point or for each part of the geometry.
-        geographic: As for :class:`Area`, and so are ``crs`` and ``source``.
+        geometry: Any shapely points, lines or polygons, or one row of x and y for each point.
+        distance: The setback distance, in metres or in rotor diameters as in ``"5D"``. A list
+            gives one distance for each point or each part of the geometry.
+        geographic: Whether the coordinates are WGS 84 longitude and latitude instead of metres.
+        crs: The coordinate system of ``geometry``, such as ``"EPSG:25831"``. The default is the
+            farm's coordinate system.
+        source: The file that the features were read from, with the reader's warnings.
+
+    Raises:
+        ValueError: If the geometry is empty, the number of distances does not match it, or the
+            coordinate system is unknown.
     """
 
     distance: float | str | Sequence[float | str]
 
     @property
     def distances(self) -> list[float | str]:
-        """The one distance for all the parts, or else that of each."""
+        """The distances as a list: a single one for all the parts, or one for each part."""
         return np.atleast_1d(np.array(self.distance, dtype=object)).tolist()
 
     def __post_init__(self) -> None:

@@ -1,4 +1,4 @@
-"""Regions as arrays of edges, for compiled code."""
+"""Polygon edges as arrays, for point-in-polygon and nearest-point queries in compiled code."""
 
 from typing import Any, NamedTuple
 
@@ -8,59 +8,81 @@ import shapely
 from .._arrays import Floats
 from .._compiled import compiled
 
-_RUN = 16
+# The number of consecutive edges that share a bounding box.
+_GROUP_SIZE = 16
 
 
 class Edges(NamedTuple):
-    """A region's edges in runs, each with a box by which most of them are passed over."""
+    """The edges of a region, in groups whose bounding boxes let a query skip most edges.
 
-    lines: Floats  # A row of x, y, dx and dy for each.
-    boxes: Floats  # West, south, east and north of each run.
+    Attributes:
+        segments: One row of x, y, dx and dy for each edge, in metres.
+        boxes: One row of west, south, east and north for each group.
+    """
+
+    segments: Floats
+    boxes: Floats
 
 
-def edges_of(region: Any) -> Edges:
-    """The edges of a shapely region."""
-    rings = [shapely.get_coordinates(ring) for ring in shapely.get_rings(shapely.get_parts(region))]
-    lines = np.vstack([np.zeros((0, 4))] + [np.hstack([r[:-1], np.diff(r, axis=0)]) for r in rings])
-    lines = np.ascontiguousarray(lines[lines[:, 2:].any(axis=1)])
-    runs = (lines[at : at + _RUN] for at in range(0, len(lines), _RUN))
-    ends = [np.vstack([run[:, :2], run[:, :2] + run[:, 2:]]) for run in runs]
-    return Edges(
-        lines, np.array([[*each.min(axis=0), *each.max(axis=0)] for each in ends]).reshape(-1, 4)
-    )
+def region_edges(region: Any) -> Edges:
+    """Return the edges of a shapely region, including those of its holes."""
+    parts = [np.zeros((0, 4))]
+    for ring in shapely.get_rings(shapely.get_parts(region)):
+        corners = shapely.get_coordinates(ring)
+        parts.append(np.hstack([corners[:-1], np.diff(corners, axis=0)]))
+    segments = np.vstack(parts)
+    has_length = segments[:, 2:].any(axis=1)
+    segments = np.ascontiguousarray(segments[has_length])
+    boxes = []
+    for start in range(0, len(segments), _GROUP_SIZE):
+        group = segments[start : start + _GROUP_SIZE]
+        ends = np.vstack([group[:, :2], group[:, :2] + group[:, 2:]])
+        boxes.append([*ends.min(axis=0), *ends.max(axis=0)])
+    return Edges(segments, np.array(boxes).reshape(-1, 4))
 
 
 @compiled
 def is_inside(edges: Edges, x: float, y: float) -> int:
-    """1 if a ray to the east crosses an odd number of edges, and 0 if not."""
-    (lines, boxes), crossings = edges, 0
-    for run in range(len(boxes)):
-        if boxes[run, 1] <= y <= boxes[run, 3] and x <= boxes[run, 2]:
-            for edge in range(run * _RUN, min((run + 1) * _RUN, len(lines))):
-                start, rise = lines[edge, 1], lines[edge, 3]
-                if (start > y) != (start + rise > y):
-                    crossings += x < lines[edge, 0] + (y - start) / rise * lines[edge, 2]
+    """Return 1 if (x, y) is inside the region and 0 if not, by casting a ray to the east."""
+    segments, boxes = edges
+    crossings = 0
+    for group in range(len(boxes)):
+        if boxes[group, 1] <= y <= boxes[group, 3] and x <= boxes[group, 2]:
+            for edge in range(group * _GROUP_SIZE, min((group + 1) * _GROUP_SIZE, len(segments))):
+                start_y = segments[edge, 1]
+                dy = segments[edge, 3]
+                if (start_y > y) != (start_y + dy > y):
+                    crossings += x < segments[edge, 0] + (y - start_y) / dy * segments[edge, 2]
     return crossings % 2
 
 
 @compiled
-def nearest_on(edges: Edges, x: float, y: float) -> tuple[float, float]:
-    """The point of the edges that is nearest to a position."""
-    (lines, boxes), least, best_x, best_y = edges, np.inf, x, y
-    for first in range(0, len(lines), _RUN):
-        apart = (x - lines[first, 0]) ** 2 + (y - lines[first, 1]) ** 2
-        if apart < least:
-            least, best_x, best_y = apart, lines[first, 0], lines[first, 1]
-    for run in range(len(boxes)):
-        beside = max(boxes[run, 0] - x, x - boxes[run, 2], 0.0)
-        if beside**2 + max(boxes[run, 1] - y, y - boxes[run, 3], 0.0) ** 2 > least:
+def nearest_edge_point(edges: Edges, x: float, y: float) -> tuple[float, float]:
+    """Return the x and y of the point on the edges that is nearest to (x, y)."""
+    segments, boxes = edges
+    best_square = np.inf
+    best_x = x
+    best_y = y
+    # The first corner of each group gives a bound by which whole groups can be skipped.
+    for first in range(0, len(segments), _GROUP_SIZE):
+        square = (x - segments[first, 0]) ** 2 + (y - segments[first, 1]) ** 2
+        if square < best_square:
+            best_square = square
+            best_x = segments[first, 0]
+            best_y = segments[first, 1]
+    for group in range(len(boxes)):
+        x_gap = max(boxes[group, 0] - x, x - boxes[group, 2], 0.0)
+        if x_gap**2 + max(boxes[group, 1] - y, y - boxes[group, 3], 0.0) ** 2 > best_square:
             continue
-        for edge in range(run * _RUN, min((run + 1) * _RUN, len(lines))):
-            east, north = x - lines[edge, 0], y - lines[edge, 1]
-            step, rise = lines[edge, 2], lines[edge, 3]
-            along = min(max((east * step + north * rise) / (step * step + rise * rise), 0.0), 1.0)
-            apart = (east - along * step) ** 2 + (north - along * rise) ** 2
-            if apart < least:
-                least = apart
-                best_x, best_y = lines[edge, 0] + along * step, lines[edge, 1] + along * rise
+        for edge in range(group * _GROUP_SIZE, min((group + 1) * _GROUP_SIZE, len(segments))):
+            east = x - segments[edge, 0]
+            north = y - segments[edge, 1]
+            dx = segments[edge, 2]
+            dy = segments[edge, 3]
+            along = min(max((east * dx + north * dy) / (dx * dx + dy * dy), 0.0), 1.0)
+            square = (east - along * dx) ** 2 + (north - along * dy) ** 2
+            if square < best_square:
+                best_square = square
+                best_x = segments[edge, 0] + along * dx
+                best_y = segments[edge, 1] + along * dy
     return best_x, best_y

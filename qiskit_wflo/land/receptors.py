@@ -10,32 +10,38 @@ from numpy.typing import ArrayLike
 from scipy.spatial.distance import cdist
 
 from .._arrays import Floats, points_array
-from .points import FURTHEST_FROM_FARM, LayoutFile, far_from_the_farm, points_on_map, rows_on_map
+from .points import FURTHEST_FROM_FARM, LayoutFile, array_on_map, points_on_map, too_far_error
 from .projection import Projection
 from .systems import WGS84
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Receptors(LayoutFile):
-    """Houses or other places that a rule protects, as :func:`read_receptors` gives them.
+    """Houses or other places that a rule protects, as :func:`read_receptors` returns them.
 
-    ``positions`` and ``coordinates`` have a row for each point, as in a :class:`LayoutFile`. A
-    house that is an outline has several points along that outline, which share its name.
+    A receptor is one point, or an outline with several points along it that share its name.
 
     Attributes:
-        names: For each point, the name of its house.
-        limits: For each point, the limit of its house, if a limit was read.
-        outlines: The shapely polygon of each house that is an outline, by its name.
+        positions: One row of x and y for each point in metres, or ``None``.
+        coordinates: One row of longitude and latitude for each point, or ``None``.
+        points: The ``positions`` if there are any, and otherwise the ``coordinates``.
+        crs: The projected coordinate system of ``positions``, if it is known.
+        names: The name of the receptor that each point belongs to.
+        limits: The limit of the receptor that each point belongs to, or ``None`` if none was read.
+        outlines: The shapely polygon of each receptor that is an outline, by its name.
     """
 
     names: tuple[str, ...] = field(repr=False)
     limits: Floats | None = field(default=None, repr=False)
     outlines: dict[str, Any] = field(default_factory=dict, repr=False)
-    _is_bare: bool = field(default=False, repr=False)
+    _is_plain_array: bool = field(default=False, repr=False)
 
     @classmethod
     def of(cls, houses: LayoutFile | ArrayLike, names: Sequence[str] | None = None) -> "Receptors":
-        """Make receptors of a file's points, or of rows of x and y. Names default to numbers."""
+        """Create receptors from a file's points or from rows of x and y.
+
+        The default names are those of the file, or else the numbers from 1.
+        """
         if isinstance(houses, Receptors):
             receptors = houses
         elif isinstance(houses, LayoutFile):
@@ -44,12 +50,12 @@ class Receptors(LayoutFile):
             )
         else:
             positions = points_array(np.atleast_2d(houses), "houses")
-            receptors = cls(positions, None, names=(), _is_bare=True)
+            receptors = cls(positions, None, names=(), _is_plain_array=True)
         count = len(receptors)
-        given: Any = (receptors.names or range(1, count + 1)) if names is None else names
-        if len(given) != count:
+        labels: Any = (receptors.names or range(1, count + 1)) if names is None else names
+        if len(labels) != count:
             raise ValueError(f"names needs a value for each of the {count} houses.")
-        new_names = tuple(map(str, given))
+        new_names = tuple(map(str, labels))
         renamed = dict(zip(receptors.names, new_names, strict=False))
         outlines = {renamed[name]: outline for name, outline in receptors.outlines.items()}
         return replace(receptors, names=new_names, outlines=outlines)
@@ -58,33 +64,40 @@ class Receptors(LayoutFile):
         return len(self.points)
 
     def on_map(self, projection: Projection | None, farm: Any) -> "Receptors":
-        """Bring the receptors to a map, and refuse them if none is near the shape ``farm``."""
-        if self._is_bare:
-            points, source = rows_on_map(self.points, projection, "houses"), self.source
+        """Convert the receptors to a farm's map.
+
+        Raises:
+            ValueError: If no receptor is near ``farm``, which is a shapely geometry on the map.
+        """
+        if self._is_plain_array:
+            points = array_on_map(self.points, projection, "houses")
+            source = self.source
         else:
             points, source = points_on_map(self, projection)
         nearest = shapely.distance(farm, shapely.MultiPoint(points))
         if not nearest <= FURTHEST_FROM_FARM:
-            raise far_from_the_farm("house", source, nearest)
+            raise too_far_error("house", source, nearest)
         outlines = {
-            name: self._outline_on_map(each, projection) for name, each in self.outlines.items()
+            name: self._outline_on_map(outline, projection)
+            for name, outline in self.outlines.items()
         }
         return replace(self, positions=points, coordinates=None, source=source, outlines=outlines)
 
     def _outline_on_map(self, outline: Any, projection: Projection | None) -> Any:
         if projection is None:
             return outline
-        system = WGS84 if self.positions is None else str(self.crs or projection.users_grid)
+        system = WGS84 if self.positions is None else str(self.crs or projection.input_system)
         return shapely.transform(outline, lambda corners: projection.to_metres(corners, system))
 
     def distances_to(self, positions: Floats) -> Floats:
-        """Compute the distance from each point to each position.
+        """Compute the horizontal distance from each receptor point to each turbine.
 
         Args:
-            positions: One row of x and y for each turbine, in the same metres as ``points``.
+            positions: One row of x and y for each turbine, in metres on the map of ``points``.
 
         Returns:
-            A row for each point, in metres. A position inside an outline is at 0 m from its house.
+            Distances in metres, with the axes (point, turbine). A turbine inside an outline is at
+            0 m from the first point of that outline.
         """
         distances = cdist(self.points, positions)
         if self.outlines and len(positions):

@@ -1,4 +1,4 @@
-"""Values that vary over the ground, such as a wind resource or the depth of the sea."""
+"""Values that vary over the ground, such as a wind resource or the water depth."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -13,16 +13,19 @@ from .nodes import Grid, Scatter, as_grid
 from .projection import Projection
 from .systems import WGS84, is_geographic, transformed
 
-_PIECES_OF_AN_OUTLINE = 400
+# An outline is cut into this many segments before it is converted, since its edges may bend.
+_OUTLINE_SEGMENTS = 400
 
 
 @dataclass(frozen=True, eq=False)
 class Surface:
-    """A row of values at each node, in the nodes' own coordinate system.
+    """Values at nodes, which are interpolated to any position.
 
     Attributes:
-        crs: That system, if it is known.
-        map_system: The system of the positions that it is asked about, if that is another.
+        nodes: The nodes, in their own coordinate system.
+        values: One row of values for each node, with NaN where there is no data.
+        crs: The coordinate system of the nodes, if it is known.
+        map_system: The coordinate system of queried positions, if it differs from ``crs``.
     """
 
     nodes: Grid | Scatter
@@ -34,103 +37,114 @@ class Surface:
     def of_points(
         cls, points: Floats, values: Floats, *, crs: str | None, are_cells: bool
     ) -> "Surface":
-        """From a row for each point, with NaN in a gap. Points that form a grid are one."""
+        """Create a surface from one row of values for each point, with NaN for missing data.
+
+        Points that lie on a grid are recognised as one. For ``are_cells``, see :class:`Grid`.
+        """
         points, first = np.unique(points, axis=0, return_index=True)
-        values, known = values[first], np.isfinite(values[first].sum(axis=1))
-        if len(points) < 2 or not known.any():
+        values = values[first]
+        has_data = np.isfinite(values.sum(axis=1))
+        if len(points) < 2 or not has_data.any():
             raise ValueError("it needs data at two or more different points.")
-        if (found := as_grid(points, known, are_cells=are_cells)) is not None:
-            everywhere = np.full((found[0].known.size, values.shape[1]), np.nan)
-            everywhere[found[1]] = values
-            return cls(found[0], everywhere, crs)
+        gridded = as_grid(points, has_data, are_cells=are_cells)
+        if gridded is not None:
+            grid, node_indices = gridded
+            grid_values = np.full((grid.known.size, values.shape[1]), np.nan)
+            grid_values[node_indices] = values
+            return cls(grid, grid_values, crs)
         if crs is not None and is_geographic(crs):  # Triangles need true distances.
             local = Projection.around(points).definition
-            points, crs = transformed(points, crs, local), local
-        return cls(Scatter(points, known), values, crs)
+            points = transformed(points, crs, local)
+            crs = local
+        return cls(Scatter(points, has_data), values, crs)
 
     @classmethod
     def of_grid(
         cls, x: Floats, y: Floats, values: Floats, *, crs: str | None, are_cells: bool
     ) -> "Surface":
-        """From values by (y, x, anything), with NaN in a gap. An axis may fall."""
+        """Create a surface from values with the axes (y, x, ...), with NaN for missing data.
+
+        The coordinates ``x`` and ``y`` may be in any order. For ``are_cells``, see :class:`Grid`.
+        """
         if any(len(np.unique(axis)) < max(len(axis), 2) for axis in (x, y)):
             raise ValueError("a grid needs two or more different values of x, and of y.")
         values = values[np.ix_(np.argsort(y), np.argsort(x))].reshape(len(x) * len(y), -1)
-        known = np.isfinite(values).all(axis=1).reshape(len(y), len(x))
-        if not known.any():
+        has_data = np.isfinite(values).all(axis=1).reshape(len(y), len(x))
+        if not has_data.any():
             raise ValueError("no point of it has data.")
-        return cls(Grid(np.sort(x), np.sort(y), known, are_cells), values, crs)
+        return cls(Grid(np.sort(x), np.sort(y), has_data, are_cells), values, crs)
 
     def at(self, positions: Floats) -> Floats:
-        """A row for each position, which is NaN where there is no data."""
-        nodes, weights = self.nodes.weights(self._own(positions))
-        found = np.zeros((len(positions), self.values.shape[1]))
+        """Interpolate one row of values for each position. A row is NaN where there is no data."""
+        nodes, weights = self.nodes.weights(self._from_map(positions))
+        values = np.zeros((len(positions), self.values.shape[1]))
         for corner, weight in zip(nodes.T, weights.T, strict=True):
-            found += np.nan_to_num(self.values[corner]) * weight[:, None]
-        found[~weights.any(axis=1)] = np.nan
-        return found
+            values += np.nan_to_num(self.values[corner]) * weight[:, None]
+        values[~weights.any(axis=1)] = np.nan
+        return values
 
     def covers(self, positions: Floats) -> Bools:
-        """Whether there is data at each position."""
-        return self.nodes.weights(self._own(positions))[1].sum(axis=1) > 0
+        """Return whether there is data at each position."""
+        return self.nodes.weights(self._from_map(positions))[1].sum(axis=1) > 0
 
     def covers_if_swapped(self, positions: Floats) -> bool:
-        """Whether any position would have data, if the file's coordinates were swapped."""
-        flipped = self.on(None)
+        """Return whether any position would have data if the file's x and y were swapped."""
+        unmapped = self.on(None)
         if self.map_system is not None and self.crs is not None:
-            # Scattered points in degrees are held on a local map.
-            given = WGS84 if "+lon_0" in self.crs else self.crs
+            # Scattered points in degrees are stored on a local map, so swap them in degrees.
+            file_system = WGS84 if "+lon_0" in self.crs else self.crs
             positions = transformed(
-                transformed(positions, self.map_system, given)[:, ::-1], given, self.crs
+                transformed(positions, self.map_system, file_system)[:, ::-1], file_system, self.crs
             )
-            return bool(flipped.covers(np.nan_to_num(positions, posinf=1e12)).any())
-        return bool(flipped.covers(positions[:, ::-1]).any())
+            return bool(unmapped.covers(np.nan_to_num(positions, posinf=1e12)).any())
+        return bool(unmapped.covers(positions[:, ::-1]).any())
 
     def coverage(self, window: Any) -> Any:
-        """The part of a shapely geometry that has data."""
+        """Return the part of the shapely geometry ``window`` that has data."""
         frame = window.envelope.buffer(1 + window.length / 1000, join_style="mitre")
-        piece = frame.length / _PIECES_OF_AN_OUTLINE
-        own = shapely.transform(frame.segmentize(piece), self._own)
-        region = self.nodes.coverage(own).intersection(own)
+        segment_length = frame.length / _OUTLINE_SEGMENTS
+        source_frame = shapely.transform(frame.segmentize(segment_length), self._from_map)
+        region = self.nodes.coverage(source_frame).intersection(source_frame)
         if self.map_system is not None:
-            region = region.segmentize(own.length / _PIECES_OF_AN_OUTLINE)
-            region = shapely.make_valid(shapely.transform(region, self._on_map), method="structure")
+            region = region.segmentize(source_frame.length / _OUTLINE_SEGMENTS)
+            region = shapely.make_valid(shapely.transform(region, self._to_map), method="structure")
         return region.intersection(window)
 
-    def known_points(self, most: int) -> Floats:
-        """The positions of an even sample of the nodes that have data."""
-        known = np.flatnonzero(self.nodes.known)
-        return self._on_map(self.nodes.points(known[:: len(known) // most + 1]))
+    def sample_data_points(self, max_count: int) -> Floats:
+        """Return the map positions of at most ``max_count`` of the nodes that have data."""
+        indices = np.flatnonzero(self.nodes.known)
+        return self._to_map(self.nodes.points(indices[:: len(indices) // max_count + 1]))
 
     @cached_property
-    def pitches(self) -> Floats:
-        """The usual distance between neighbouring nodes on the map, eastward and northward."""
-        if isinstance(grid := self.nodes, Grid):
+    def node_spacing(self) -> Floats:
+        """The typical distance between neighbouring nodes on the map, eastward and northward."""
+        if isinstance(self.nodes, Grid):
+            grid = self.nodes
             middle = (len(grid.y) - 1) // 2 * len(grid.x) + (len(grid.x) - 1) // 2
-            corner = self._on_map(grid.points(middle + np.array([0, 1, len(grid.x)])))
-            return np.linalg.norm(corner[1:] - corner[0], axis=1)
-        points = self.known_points(len(self.values))
+            corners = self._to_map(grid.points(middle + np.array([0, 1, len(grid.x)])))
+            return np.linalg.norm(corners[1:] - corners[0], axis=1)
+        points = self.sample_data_points(len(self.values))
         return np.full(2, np.median(KDTree(points).query(points[:10_000], k=2)[0][:, 1]))
 
     def axes(self) -> tuple[Floats, Floats] | None:
-        """The lines on which the values bend, if the nodes are a grid on the map."""
+        """Return the x and y of the grid lines, or ``None`` if the nodes are no grid on the map."""
         if isinstance(self.nodes, Grid) and self.map_system is None:
             return self.nodes.x, self.nodes.y
         return None
 
     def on(self, system: str | None) -> "Surface":
-        """The same, for positions in a map's system."""
+        """Return a copy that is queried with positions in the coordinate system ``system``."""
         return replace(self, map_system=None if self.crs in (None, system) else system)
 
-    def _own(self, positions: Floats) -> Floats:
+    def _from_map(self, positions: Floats) -> Floats:
         if self.map_system is None or self.crs is None:
             return positions
-        own = np.nan_to_num(transformed(positions, self.map_system, self.crs), posinf=1e12)
+        points = np.nan_to_num(transformed(positions, self.map_system, self.crs), posinf=1e12)
         if is_geographic(self.crs) and isinstance(self.nodes, Grid) and self.nodes.x[-1] > 180:
-            own[:, 0] %= 360
-        return own
+            points[:, 0] %= 360
+        return points
 
-    def _on_map(self, points: Floats) -> Floats:
+    def _to_map(self, points: Floats) -> Floats:
         if self.map_system is None or self.crs is None:
             return points
         return transformed(points, self.crs, self.map_system)

@@ -1,4 +1,4 @@
-"""Coordinate systems, by pyproj, which is imported only when one is used."""
+"""Coordinate systems. They are handled by pyproj, which is imported only when one is used."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,10 +13,10 @@ WGS84 = "EPSG:4326"
 
 
 def system_name(crs: Any) -> str:
-    """A system's code, such as ``EPSG:25831``, or else its definition.
+    """Return the code of a coordinate system, such as ``EPSG:25831``, or else its definition.
 
     Raises:
-        ValueError: If it is unknown, or is no map.
+        ValueError: If the system is unknown, or is neither projected nor geographic.
     """
     import pyproj
 
@@ -38,24 +38,27 @@ def system_name(crs: Any) -> str:
 
 
 def system_title(crs: str) -> str:
-    """A system in a few words."""
+    """Return a short description of a coordinate system, for messages and reports."""
     name = _system(crs).name
-    return crs if crs.startswith("+") else f"{crs} ({name})" if len(crs) < 30 else name
+    if crs.startswith("+"):
+        return crs
+    return f"{crs} ({name})" if len(crs) < 30 else name
 
 
 def is_geographic(crs: str) -> bool:
-    """Whether the system's coordinates are longitude and latitude."""
+    """Return whether the coordinates of a system are longitude and latitude."""
     return bool(_system(crs).is_geographic)
 
 
 def unit_in_metres(crs: str) -> float:
-    """The length of a projected system's unit."""
+    """Return the length of a projected system's unit, in metres."""
     return float(_system(crs).axis_info[0].unit_conversion_factor)
 
 
 def area_of_use(crs: str) -> Floats | None:
-    """A grid of longitudes and latitudes over the area that a system is for, if it names one."""
-    if (area := _system(crs).area_of_use) is None:
+    """Return rows of longitude and latitude over a system's area of use, or ``None`` if unknown."""
+    area = _system(crs).area_of_use
+    if area is None:
         return None
     east = area.east if area.east > area.west else area.east + 360
     axes = np.linspace(area.west, east, 9), np.linspace(area.south, area.north, 9)
@@ -63,7 +66,7 @@ def area_of_use(crs: str) -> Floats | None:
 
 
 def transformed(points: Floats, source: str, target: str) -> Floats:
-    """Rows of east and north in another system. A point that has no place there is infinite."""
+    """Convert rows of east and north between systems. A point outside ``target`` is infinite."""
     if source == target:
         return points
     with _offline():
@@ -72,10 +75,10 @@ def transformed(points: Floats, source: str, target: str) -> Floats:
 
 
 def in_degrees(points: Floats, crs: str) -> Floats:
-    """Points as WGS 84 longitude and latitude.
+    """Convert points in the system ``crs`` to WGS 84 longitude and latitude.
 
     Raises:
-        ValueError: If they cannot be in that system.
+        ValueError: If the points cannot be coordinates of that system.
     """
     if is_geographic(crs):
         check_degrees(points)
@@ -109,7 +112,7 @@ def _transformer(source: str, target: str) -> Any:
 
 @contextmanager
 def _offline() -> Iterator[None]:
-    """PROJ may be set to download grids."""
+    """Keep PROJ from downloading grids, which the user's settings may allow."""
     from pyproj import network
 
     was_enabled = network.is_network_enabled()

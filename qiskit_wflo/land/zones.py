@@ -1,4 +1,4 @@
-"""The ground that a farm may use, with every area brought to one map."""
+"""A farm's land: its boundary, exclusions, setbacks and avoided areas, all on one map."""
 
 import math
 from collections.abc import Sequence
@@ -11,48 +11,55 @@ import shapely
 from .._arrays import Bools, Floats
 from .._source import Source, Unsettled
 from .area import Area, Setback, Shapes
-from .contours import coarsened
-from .points import FURTHEST_FROM_FARM, far_from_the_farm, fitting_system
+from .contours import simplify_outward
+from .points import FURTHEST_FROM_FARM, suggest_utm_zone, too_far_error
 from .projection import Projection
 from .systems import WGS84, system_title, transformed
 
-# Our turbines keep this far inside, so that they stay legal through rounding and projection.
+# New turbines keep this many metres inside, so that they stay legal after rounding and projection.
 CLEARANCE = 0.01
-# Others' turbines may be this far outside: published layouts and boundaries are rounded.
-_TOLERANCE = 0.1
-_WIDEST_FARM = 1e6
-# An edge that is straight in degrees bends on the map, so it is cut into pieces of about 100 m.
-_EDGE_DEGREES, _EDGE_METRES = 0.001, 100
-# A setback's circle is a polygon with this many sides in each quarter, drawn round the circle.
-_QUARTER = 16
-_MOST_WIDENINGS = 8
-# Of a country's worth of exclusions, only what lies within this many metres is kept.
-_SURROUNDINGS = 5000
-# A line whose ends are further apart than this share of its length is no outline.
-_WIDEST_GAP = 0.55
-_MOST_GAP_CORNERS = 1500
-# Two shapes are the same if they differ by less than this share of their area.
-_SAME = 1e-3
-# Any other kind of zone is the name of a rule.
-_OWN_KINDS = "excluded", "avoided", "setback", "no data"
+# A scored turbine may be this many metres outside, as published layouts and boundaries are rounded.
+_SCORING_TOLERANCE = 0.1
+# A boundary that is wider than this many metres is refused.
+_MAX_FARM_WIDTH = 1e6
+# An edge that is straight in degrees bends on the map, so it is cut into segments of about 100 m.
+_SEGMENT_DEGREES = 0.001
+_SEGMENT_METRES = 100
+# A setback's circle is drawn as a circumscribed polygon with this many sides in each quadrant.
+_QUADRANT_SEGMENTS = 16
+# The polygon of a setback is widened at most this often to reach the full distance.
+_MAX_WIDENINGS = 8
+# A file may cover a whole country. Only the part within this many metres of the farm is projected.
+_WINDOW_MARGIN = 5000
+# A line whose ends are further apart than this fraction of its length is not an outline.
+_MAX_OUTLINE_GAP = 0.55
+# The outline of the gaps in some data is simplified to this many corners.
+_MAX_GAP_CORNERS = 1500
+# Two shapes count as equal if they differ by less than this fraction of their area.
+_SAME_AREA_TOLERANCE = 1e-3
+# A zone of any other kind comes from a rule, and its kind is the rule's name.
+_BUILT_IN_KINDS = "excluded", "avoided", "setback", "no data"
 
 
 class NoGround(ValueError):
-    """No turbine may stand anywhere on the ``land``."""
+    """No turbine may stand anywhere inside the boundary. The attribute ``land`` has the zones."""
 
     def __init__(self, land: "Land") -> None:
-        kinds = [f"the {zone.kind} rule" for zone in land.zones if zone.kind not in _OWN_KINDS]
-        what = " and ".join(["The excluded areas", *dict.fromkeys(kinds)])
-        super().__init__(f"{what} cover everything inside the boundary.")
+        rules = [f"the {zone.kind} rule" for zone in land.zones if zone.kind not in _BUILT_IN_KINDS]
+        causes = " and ".join(["The excluded areas", *dict.fromkeys(rules)])
+        super().__init__(f"{causes} cover everything inside the boundary.")
         self.land = land
 
 
 @dataclass(frozen=True, eq=False)
 class Zone:
-    """One exclusion, setback, avoided area or gap in the data, on the map.
+    """One exclusion, setback, avoided area or gap in the data, on the farm's map.
 
     Attributes:
-        features: What a setback keeps away from: a geometry for each of its distances in metres.
+        kind: ``"excluded"``, ``"avoided"``, ``"setback"``, ``"no data"`` or the name of a rule.
+        region: The shapely region that the zone covers.
+        source: The file that the zone came from, with its warnings.
+        features: For a setback, pairs of a geometry and the distance to keep from it in metres.
     """
 
     kind: str
@@ -63,7 +70,16 @@ class Zone:
 
 @dataclass(frozen=True, eq=False)
 class Land:
-    """Shapely geometries in metres. ``excluded``, with setbacks and gaps, may be empty."""
+    """The land of a farm, as shapely geometries in metres on its map.
+
+    Attributes:
+        boundary: The region inside the farm's boundary.
+        excluded: The union of all zones in which no turbine may stand. It may be empty.
+        avoided: The union of the avoided areas. It may be empty.
+        projection: The map, or ``None`` if the coordinate system is unknown.
+        zones: The individual zones.
+        source: The file that the boundary came from, with its warnings.
+    """
 
     boundary: Any
     excluded: Any
@@ -80,10 +96,10 @@ class Land:
         avoided: Sequence[Area] = (),
         setbacks: Sequence[Setback] = (),
     ) -> "Land":
-        """Put all the areas on one map. The setbacks' distances are in metres.
+        """Convert all the areas to one map. The distances of the setbacks must be in metres.
 
         Raises:
-            ValueError: If they cannot be told to be on one, or the boundary is huge.
+            ValueError: If the coordinate systems cannot be reconciled, or the boundary is huge.
         """
         others = [*excluded, *avoided, *setbacks]
         boundary = _with_system(boundary, others)
@@ -92,30 +108,36 @@ class Land:
             corners = shapely.get_coordinates(boundary.geometry)
             projection = Projection.of(corners, boundary.system, boundary.crs)
         outline = _on_map(boundary.geometry, boundary.system, projection, None)
-        if not np.ptp(shapely.get_coordinates(outline), axis=0).max() <= _WIDEST_FARM:
+        if not np.ptp(shapely.get_coordinates(outline), axis=0).max() <= _MAX_FARM_WIDTH:
             raise ValueError("The boundary is over 1000 km wide. Check its coordinates.")
-        drawn = shapely.get_parts(boundary.marked or boundary.geometry) if others else []
-        parcels = [_on_map(each, boundary.system, projection, None) for each in drawn]
-        parcels = [each for each in parcels if each.intersection(outline).area > 0.01 * each.area]
+        polygons = shapely.get_parts(boundary.marked or boundary.geometry) if others else []
+        parcels = []
+        for polygon in polygons:
+            parcel = _on_map(polygon, boundary.system, projection, None)
+            if parcel.intersection(outline).area > 0.01 * parcel.area:
+                parcels.append(parcel)
         source = boundary.source
-        if choice := source.facts.get("as_boundary"):
-            source = source.warned("boundary-parts", choice)
+        parts_warning = source.facts.get("as_boundary")
+        if parts_warning:
+            source = source.warned("boundary-parts", parts_warning)
         kinds = (
             ["excluded"] * len(excluded) + ["avoided"] * len(avoided) + ["setback"] * len(setbacks)
         )
         zones = tuple(
-            _zone(kind, _with_system(each, [boundary]), outline, parcels, projection)
-            for kind, each in zip(kinds, others, strict=True)
+            _zone(kind, _with_system(shapes, [boundary]), outline, parcels, projection)
+            for kind, shapes in zip(kinds, others, strict=True)
         )
-        barred = _union([zone.region for zone in zones if zone.kind != "avoided"])
-        unwanted = _union([zone.region for zone in zones if zone.kind == "avoided"])
-        return cls(outline, barred, unwanted, projection, zones, source)
+        forbidden = _union([zone.region for zone in zones if zone.kind != "avoided"])
+        avoided_region = _union([zone.region for zone in zones if zone.kind == "avoided"])
+        return cls(outline, forbidden, avoided_region, projection, zones, source)
 
-    def without_gaps(self, coverage: Any, what: str, source: Source) -> "Land":
-        """The land, less the ground that lies outside the ``coverage`` of some data.
+    def without_gaps(self, coverage: Any, quantity: str, source: Source) -> "Land":
+        """Return the land with the ground outside the region ``coverage`` excluded.
+
+        ``quantity`` names the data in messages, such as ``"wind"`` or ``"depth"``.
 
         Raises:
-            ValueError: If that leaves none.
+            ValueError: If no ground has data.
         """
         ground = self.boundary.difference(self.excluded)
         gaps = ground.difference(coverage.buffer(CLEARANCE / 10, join_style="mitre"))
@@ -123,91 +145,105 @@ class Land:
             return self
         if gaps.area > 0.9999 * ground.area:
             raise ValueError(
-                f"{source.file or 'The input'} has no {what} inside the boundary. Check that both "
-                "are of one place, and their coordinate systems (--crs)."
+                f"{source.file or 'The input'} has no {quantity} inside the boundary. Check that "
+                "both describe the same place, and check their coordinate systems with crs=."
             )
         source = source.warned(
             "data-gaps",
-            f"it has no {what} for {gaps.area / 1e6:.3g} km², {gaps.area / ground.area:.1%} of the "
-            "usable ground, where no turbine is placed.",
+            f"it has no {quantity} for {gaps.area / 1e6:.3g} km², {gaps.area / ground.area:.1%} "
+            "of the usable ground, where no turbine is placed.",
         )
-        gaps = coarsened(gaps.buffer(_TOLERANCE, join_style="mitre"), _MOST_GAP_CORNERS)
+        gaps = simplify_outward(
+            gaps.buffer(_SCORING_TOLERANCE, join_style="mitre"), _MAX_GAP_CORNERS
+        )
         return self.without(Zone("no data", gaps, source))
 
     def without(self, zone: Zone) -> "Land":
-        """The land, less some more ground."""
+        """Return the land with one more zone excluded."""
         if zone.region.is_empty:
             return self
         excluded = _union([self.excluded, zone.region])
         return replace(self, zones=(*self.zones, zone), excluded=excluded)
 
     def region_of(self, kind: str) -> Any:
-        """All the zones of one kind."""
+        """Return the union of all the zones of one kind."""
         return _union([zone.region for zone in self.zones if zone.kind == kind])
 
     def ruled_out(self) -> dict[str, Any]:
-        """The ground that rules bar, by their names."""
-        kinds = (zone.kind for zone in self.zones if zone.kind not in _OWN_KINDS)
+        """Return the region that each rule forbids, by the rule's name."""
+        kinds = (zone.kind for zone in self.zones if zone.kind not in _BUILT_IN_KINDS)
         return {kind: self.region_of(kind) for kind in kinds}
 
     def barred_to_cables(self) -> Any:
-        """The excluded ground, and the boundary's holes. Setbacks hold for turbines only."""
+        """Return the exclusions and the boundary's holes. Setbacks do not apply to cables."""
         outlines = shapely.polygons(shapely.get_exterior_ring(shapely.get_parts(self.boundary)))
         holes = shapely.union_all(outlines).difference(self.boundary)
         return _union([self.region_of("excluded"), holes])
 
     def usable(self) -> Any:
-        """Where our own turbines may stand."""
+        """Return the region in which new turbines may be placed, or raise ``NoGround``."""
         region = self.boundary.difference(self.excluded).buffer(-CLEARANCE, join_style="mitre")
         if region.is_empty:
             raise NoGround(self)
         return region
 
     def usable_without_rules(self) -> Any:
-        """Where turbines could stand if no rule barred any ground."""
-        zones = [zone for zone in self.zones if zone.kind in _OWN_KINDS and zone.kind != "avoided"]
+        """Return the region in which turbines could stand if no rule forbade any ground."""
+        zones = [
+            zone for zone in self.zones if zone.kind in _BUILT_IN_KINDS and zone.kind != "avoided"
+        ]
         return self.boundary.difference(_union([zone.region for zone in zones]))
 
     def distance_outside(self, positions: Floats) -> Floats:
-        """How far each position is beyond the boundary, or 0 if it is inside."""
+        """Return how many metres each position is outside the boundary, or 0 within tolerance."""
         distance = shapely.distance(self.boundary, shapely.points(positions))
-        return np.where(distance > _TOLERANCE, distance, 0.0)
+        return np.where(distance > _SCORING_TOLERANCE, distance, 0.0)
 
     def exclusions_at(self, positions: Floats) -> dict[int, str]:
-        """For each position that is excluded, the reason, to follow the words "turbine 3"."""
-        inside = shapely.contains_xy(self.region_of("excluded").buffer(-_TOLERANCE), *positions.T)
+        """Return why each excluded position is illegal, by its index.
+
+        A reason completes a sentence that starts with the turbine, as in "turbine 3 stands on...".
+        """
+        inside = shapely.contains_xy(
+            self.region_of("excluded").buffer(-_SCORING_TOLERANCE), *positions.T
+        )
         reasons = dict.fromkeys(np.flatnonzero(inside).tolist(), "stands on excluded ground")
         for zone in self.zones:
             for features, distance in zone.features:
-                apart = shapely.distance(features, shapely.points(positions))
-                what = zone.source.file or "what it must keep away from"
-                for row in np.flatnonzero(apart < max(distance - _TOLERANCE, 1e-9)).tolist():
-                    reasons[row] = f"is {apart[row]:.0f} m from {what}, less than {distance:g} m"
+                distances = shapely.distance(features, shapely.points(positions))
+                feature_name = zone.source.file or "what it must keep away from"
+                is_too_close = distances < max(distance - _SCORING_TOLERANCE, 1e-9)
+                for row in np.flatnonzero(is_too_close).tolist():
+                    reasons[row] = (
+                        f"is {distances[row]:.0f} m from {feature_name}, less than {distance:g} m"
+                    )
         return dict(sorted(reasons.items()))
 
     def is_avoided(self, positions: Floats) -> Bools:
-        """Whether each position is inside an avoided area."""
+        """Return whether each position is inside an avoided area."""
         return shapely.contains_xy(self.avoided, *positions.T)
 
 
 def _with_system(shapes: Any, others: Sequence[Shapes]) -> Any:
-    """Plain metres are taken to be in the one projected system that the others name."""
-    if shapes.system is not None or all(each.system is None for each in others):
+    """Give shapes in plain metres the one projected coordinate system that the others name."""
+    if shapes.system is not None or all(other.system is None for other in others):
         return shapes
-    named = {each.crs for each in others if each.crs is not None}
-    if len(named) != 1:
-        placed = next(each for each in others if each.system is not None)
-        place = transformed(shapely.get_coordinates(placed.geometry)[:1], str(placed.system), WGS84)
-        advice = fitting_system(shapely.get_coordinates(shapes.geometry), *place[0])
+    systems = {other.crs for other in others if other.crs is not None}
+    if len(systems) != 1:
+        located = next(other for other in others if other.system is not None)
+        location = transformed(
+            shapely.get_coordinates(located.geometry)[:1], str(located.system), WGS84
+        )
+        advice = suggest_utm_zone(shapely.get_coordinates(shapes.geometry), *location[0])
         raise Unsettled(
             f"{shapes.source.file or 'An area'} is in metres, but names no coordinate system, so "
-            "it cannot be put on one map with the others. Name it with crs= (--crs).",
+            "it cannot be put on one map with the others. Name it with crs=.",
             **advice,
         )
-    (crs,) = named
+    (crs,) = systems
     message = (
         f"it names no coordinate system, and is taken to be in {system_title(crs)}, like the rest. "
-        "If it is not, give crs= (--crs)."
+        "If it is not, give crs=."
     )
     return replace(shapes, crs=crs, source=shapes.source.warned("assumed-system", message))
 
@@ -215,100 +251,104 @@ def _with_system(shapes: Any, others: Sequence[Shapes]) -> Any:
 def _zone(
     kind: str, shapes: Any, outline: Any, parcels: list[Any], projection: Projection | None
 ) -> Zone:
+    """Convert an area or a setback to a zone on the map, given the boundary and its parcels."""
     source = shapes.source
     distances = np.array(shapes.distances if kind == "setback" else [0], float)
-    window = outline.envelope.buffer(_SURROUNDINGS + distances.max(), join_style="mitre")
-    region = _on_map(shapes.geometry, shapes.system, projection, window)
+    window = outline.envelope.buffer(_WINDOW_MARGIN + distances.max(), join_style="mitre")
+
+    def to_map(geometry: Any) -> Any:
+        return _on_map(geometry, shapes.system, projection, window)
+
+    region = to_map(shapes.geometry)
     features = []
     if kind == "setback":
         if source.paths:
-            _refuse_if_far(shapes, outline, projection, distances.max())
+            _check_near_farm(shapes, outline, projection, distances.max())
         for distance in np.unique(distances).tolist():
             if len(distances) > 1:
                 parts = shapely.get_parts(shapes.geometry)[distances == distance]
-                region = _on_map(
-                    shapely.geometrycollections(parts), shapes.system, projection, window
-                )
+                region = to_map(shapely.geometrycollections(parts))
             features.append((region, distance))
-        regions = [_buffered(*each) for each in features]
+        regions = [_setback_region(geometry, distance) for geometry, distance in features]
         region = regions[0] if len(regions) == 1 else _union(regions)
-    elif source.facts.get("widest_gap", 0) > _WIDEST_GAP:
+    elif source.facts.get("widest_gap", 0) > _MAX_OUTLINE_GAP:
         raise ValueError(
             f"{source.file} holds an open line, which encloses no ground. For a corridor along "
-            f"it, use keep_away= (--keep-away {source.file}=100). If it is an outline, close it."
+            "it, use keep_away= with a distance. If it is an outline, close it."
         )
     elif shapes.marked is not None:
-        every = shapely.union_all([shapes.geometry, *shapely.get_parts(shapes.marked)])
-        region = _on_map(every, shapes.system, projection, window)
-        if outline.difference(region).area < _SAME * outline.area:
-            pieces = [
-                _on_map(each, shapes.system, projection, window)
-                for each in shapely.get_parts(shapes.marked)
-            ]
-            if rest := _without_the_boundary(pieces, parcels):
-                region = _union(rest)
+        marked_parts = shapely.get_parts(shapes.marked)
+        region = to_map(shapely.union_all([shapes.geometry, *marked_parts]))
+        covers_boundary = outline.difference(region).area < _SAME_AREA_TOLERANCE * outline.area
+        if covers_boundary:
+            remaining = _without_the_boundary([to_map(part) for part in marked_parts], parcels)
+            if remaining:
+                region = _union(remaining)
                 source = source.warned(
                     "boundary-in-exclusion",
-                    "it holds the boundary itself, and all else in it counts.",
+                    "it holds the boundary itself, so only its other polygons count.",
                 )
     if not region.intersects(outline):
-        source = source.warned(
-            "untouched-boundary", _missed(kind, shapes, outline, projection, window)
-        )
+        message = _untouched_message(kind, shapes, outline, projection, window)
+        source = source.warned("untouched-boundary", message)
     return Zone(kind, region, source, tuple(features))
 
 
-def _buffered(features: Any, distance: float) -> Any:
-    """Return a polygon that holds all the ground within ``distance`` of the features."""
-    reach = max(distance / math.cos(math.pi / (4 * _QUARTER)), CLEARANCE)
-    region = features.buffer(reach, quad_segs=_QUARTER)
-    # GEOS cuts the outside of a slight bend with one long chord, and simplifies the features first.
-    for _ in range(_MOST_WIDENINGS):
+def _setback_region(features: Any, distance: float) -> Any:
+    """Return a polygon that contains all the ground within ``distance`` of the features."""
+    radius = max(distance / math.cos(math.pi / (4 * _QUADRANT_SEGMENTS)), CLEARANCE)
+    region = features.buffer(radius, quad_segs=_QUADRANT_SEGMENTS)
+    # The buffer can fall short, because GEOS simplifies the features first, and cuts the outside
+    # of a slight bend with one long chord.
+    for _ in range(_MAX_WIDENINGS):
         shortfall = distance - shapely.distance(region.boundary, features)
         if region.is_empty or shortfall <= CLEARANCE / 2:
             break
-        reach += shortfall + CLEARANCE
-        region = features.buffer(reach, quad_segs=_QUARTER)
+        radius += shortfall + CLEARANCE
+        region = features.buffer(radius, quad_segs=_QUADRANT_SEGMENTS)
     return region
 
 
-def _refuse_if_far(shapes: Any, outline: Any, projection: Projection | None, reach: float) -> None:
-    window = outline.envelope.buffer(FURTHEST_FROM_FARM + reach, join_style="mitre")
+def _check_near_farm(
+    shapes: Any, outline: Any, projection: Projection | None, distance: float
+) -> None:
+    window = outline.envelope.buffer(FURTHEST_FROM_FARM + distance, join_style="mitre")
     if not _on_map(shapes.geometry, shapes.system, projection, window).intersects(window):
         points = shapely.get_coordinates(shapes.geometry)
         if projection is not None and shapes.system is not None:
             points = projection.to_metres(points, shapes.system)
         nearest = np.linalg.norm(points - outline.centroid.coords[0], axis=1).min()
-        raise far_from_the_farm("feature", shapes.source, nearest)
+        raise too_far_error("feature", shapes.source, nearest)
 
 
 def _without_the_boundary(pieces: list[Any], parcels: list[Any]) -> list[Any]:
-    """The rest of a file that serves as the boundary too, or nothing if it does not.
+    """Remove the boundary's parcels from the polygons of a file that also holds the boundary.
 
-    It must have the shape of each of the boundary's parcels, and something more on one of them.
+    The result is empty unless the file has every parcel, and another polygon that overlaps one.
     """
-    rest = list(pieces)
+    remaining = list(pieces)
     for parcel in parcels:
-        apart = shapely.area(shapely.symmetric_difference(rest, parcel))
-        if not (is_same := apart < _SAME * parcel.area).any():
+        differences = shapely.area(shapely.symmetric_difference(remaining, parcel))
+        is_same = differences < _SAME_AREA_TOLERANCE * parcel.area
+        if not is_same.any():
             return []
-        del rest[int(np.argmax(is_same))]
-    return rest if _union(rest).intersection(_union(parcels)).area > 0 else []
+        del remaining[int(np.argmax(is_same))]
+    return remaining if _union(remaining).intersection(_union(parcels)).area > 0 else []
 
 
-def _missed(
+def _untouched_message(
     kind: str, shapes: Any, outline: Any, projection: Projection | None, window: Any
 ) -> str:
     swapped = shapely.transform(shapes.geometry, lambda points: points[:, ::-1])
-    remedy = "Check that it is the right file, and its coordinate system (--crs)."
+    remedy = "Check that it is the right file, and check its coordinate system with crs=."
     if _on_map(swapped, shapes.system, projection, window).intersects(outline):
         remedy = "It would with its two coordinates swapped: longitude, or x, must come first."
-    what = "the setback" if kind == "setback" else f"the {kind} ground"
-    return f"{what} does not touch the boundary, and so changes nothing. {remedy}"
+    subject = "the setback" if kind == "setback" else f"the {kind} ground"
+    return f"{subject} does not touch the boundary, and so changes nothing. {remedy}"
 
 
 def _on_map(shape: Any, system: str | None, projection: Projection | None, window: Any) -> Any:
-    """A geometry in metres. If it has to be projected, only its part within ``window`` is."""
+    """Convert a geometry to the map. If it must be projected, it is first clipped to ``window``."""
     if projection is None or system is None or system == projection.definition:
         return shape
 
@@ -326,8 +366,8 @@ def _on_map(shape: Any, system: str | None, projection: Projection | None, windo
             return shapely.Polygon()
         parts = shapely.make_valid(shapely.get_parts(shape), method="structure")
         shape = shapely.union_all(shapely.intersection(parts, shapely.MultiPoint(corners).envelope))
-    piece = _EDGE_DEGREES if system == WGS84 else _EDGE_METRES
-    shape = shape.segmentize(max(piece, shape.length / 20_000))
+    segment_length = _SEGMENT_DEGREES if system == WGS84 else _SEGMENT_METRES
+    shape = shape.segmentize(max(segment_length, shape.length / 20_000))
     projected = shapely.transform(shape, lambda points: projection.to_metres(points, system))
     if not np.isfinite(shapely.get_coordinates(projected)).all():
         raise ValueError("An area lies far from the farm. Are longitude and latitude swapped?")
@@ -336,5 +376,5 @@ def _on_map(shape: Any, system: str | None, projection: Projection | None, windo
 
 def _union(regions: list[Any]) -> Any:
     parts = shapely.get_parts(regions) if regions else []
-    polygons = [each for each in parts if each.area > 0]
+    polygons = [part for part in parts if part.area > 0]
     return shapely.union_all(polygons) if polygons else shapely.Polygon()

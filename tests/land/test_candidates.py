@@ -5,7 +5,7 @@ import shapely
 
 from qiskit_wflo import WindFarmLayout
 from qiskit_wflo.land import Area, square_grid
-from qiskit_wflo.land.edges import edges_of, is_inside, nearest_on
+from qiskit_wflo.land.edges import is_inside, nearest_edge_point, region_edges
 
 
 def test_a_grid_runs_row_by_row_from_the_north_west():
@@ -49,8 +49,8 @@ def test_the_compiled_geometry_agrees_with_shapely():
     region = shapely.box(0, 0, 900, 700) - shapely.MultiPoint(rng.uniform(0, 900, (9, 2))).buffer(
         120
     )
-    edges = edges_of(region)
+    edges = region_edges(region)
     for x, y in rng.uniform(-200, 1100, (300, 2)):
         assert is_inside(edges, x, y) == shapely.contains_xy(region, x, y)
-        apart = np.linalg.norm(np.subtract(nearest_on(edges, x, y), (x, y)))
+        apart = np.linalg.norm(np.subtract(nearest_edge_point(edges, x, y), (x, y)))
         assert apart == pytest.approx(region.boundary.distance(shapely.Point(x, y)))
