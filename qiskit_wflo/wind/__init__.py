@@ -1,4 +1,4 @@
-"""Physics on arrays: wind, turbines, wakes and energy."""
+"""Wind, turbines, wake models and energy production, computed on arrays."""
 
 from ..land import Area, Setback, square_grid  # Released under this path too.
 from .energy import AnnualEnergy, ExistingLosses

@@ -1,23 +1,24 @@
-"""What a layout yields in a year."""
+"""The annual energy production (AEP) of a layout."""
 
 from dataclasses import dataclass, field
 
 from .._arrays import Floats
 
-HOURS_A_YEAR = 8760
-MWH_A_WATT = HOURS_A_YEAR / 1e6  # Of mean power, in a year.
+HOURS_PER_YEAR = 8760
+# The AEP in MWh that one watt of mean power gives.
+MWH_A_WATT = HOURS_PER_YEAR / 1e6
 
 
 @dataclass(frozen=True, eq=False)
 class AnnualEnergy:
-    """What a layout yields in a year of 8760 hours.
+    """The annual energy production (AEP) of a layout, for a year of 8760 hours.
 
     Attributes:
-        gross_mwh: Energy if no turbine waked another.
-        net_mwh: Energy with wakes, and after any further losses.
-        turbine_mwh: Net energy of each turbine.
-        capacity_factor: Net energy as a share of a year at the power curve's peak.
-        losses_mwh: Each further loss, by its name.
+        gross_mwh: The AEP without wakes or other losses, in MWh.
+        net_mwh: The AEP after wake losses and any further losses, in MWh.
+        turbine_mwh: The net AEP of each turbine, in MWh.
+        capacity_factor: The net AEP as a fraction of a year's production at rated power.
+        losses_mwh: Each further loss in MWh, by its name, such as ``"availability"``.
     """
 
     gross_mwh: float
@@ -28,21 +29,24 @@ class AnnualEnergy:
 
     @property
     def wake_loss(self) -> float:
-        """The share of the gross energy that wakes take."""
-        behind_wakes = self.net_mwh + sum(self.losses_mwh.values())
-        return 1 - behind_wakes / self.gross_mwh if self.gross_mwh else 0.0
+        """The fraction of the gross AEP that is lost to wakes."""
+        after_wakes = self.net_mwh + sum(self.losses_mwh.values())
+        return 1 - after_wakes / self.gross_mwh if self.gross_mwh else 0.0
 
 
 @dataclass(frozen=True)
 class ExistingLosses:
-    """What a layout and the turbines that already stand cost each other in a year.
+    """The annual wake losses that a new layout and the existing turbines cause each other.
 
     Attributes:
-        our_loss_mwh: What the layout loses to their wakes. Its ``net_mwh`` is after this.
-        their_loss_mwh: What they lose to the layout's wakes.
-        their_net_mwh: What they give beside the layout.
-        is_own: Whether the loss of any of them counts in the objective.
-        own_loss_mwh: The part of ``their_loss_mwh`` that does, after the further losses.
+        our_loss_mwh: The new layout's loss to the wakes of the existing turbines, in MWh. It has
+            already been subtracted from the layout's ``net_mwh``.
+        their_loss_mwh: The existing turbines' loss to the wakes of the new layout, in MWh.
+        their_net_mwh: The AEP of the existing turbines once the new layout is built, in MWh.
+        is_own: Whether any existing turbine is the developer's own, so that its loss counts in the
+            objective.
+        own_loss_mwh: The part of ``their_loss_mwh`` that falls on the developer's own turbines,
+            after the further losses, in MWh.
     """
 
     our_loss_mwh: float

@@ -1,4 +1,4 @@
-"""PyWake's published wake models by name, for our own turbines and wind."""
+"""PyWake's engineering wake models, selected by name and run with a farm's turbines and wind."""
 
 import warnings
 from dataclasses import KW_ONLY, dataclass, field, fields
@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from scipy.interpolate import CubicSpline
+from typing_extensions import override
 
 from .._arrays import Floats, check_positive
 from .._source import Unsettled
@@ -16,37 +17,55 @@ from .turbine import Turbine
 from .wake_model import WakeModel
 
 TITLES = {"turbopark": "TurbOPark", "niayifar": "Niayifar", "bastankhah": "Bastankhah"}
-# The values of Nygaard et al. (2022), Niayifar and Porté-Agel (2016), and IEA Task 37 for the last.
+# The allowed values of each option of EngineeringWake that is a name.
+CHOICES = {
+    "name": tuple(TITLES),
+    "superposition": ("squared", "linear", "max"),
+    "induction": ("1d", "madsen"),
+    "added_turbulence": ("crespohernandez", "stf2005", "stf2017", "gcl", "none"),
+}
+# From Nygaard et al. (2022), Niayifar and Porté-Agel (2016), and IEA Task 37, in that order.
 _EXPANSIONS = {"turbopark": 0.04, "niayifar": 0.003678, "bastankhah": 0.0324555}
 _NIAYIFAR_GROWTH = 0.3837
-# A term is a pair of turbines in one wind. Past the first, fewer speeds are run.
-_MOST_EXACT_TERMS, _TERMS_A_CALL = 2e6, 8e6
-_MOST_DIRECTIONS = 1440
-# Of the way from the cut-in to the rated speed, and then from there to the cut-out.
+# A term is one pair of turbines in one wind condition. With more terms than this, PyWake is run at
+# fewer speeds and in several threads.
+_MAX_EXACT_TERMS = 2e6
+_TERMS_PER_CALL = 8e6
+# More distinct directions than this are rounded to whole degrees before speeds are interpolated.
+_MAX_DIRECTIONS = 1440
+# The interpolation speeds, as fractions of the way from cut-in to rated, and from rated to cut-out.
 _BELOW_RATED = np.array([0, 0.1, 0.2, 0.32, 0.47, 0.62, 0.76, 0.89])
 _ABOVE_RATED = np.array([0, 0.06, 0.12, 0.19, 0.28, 0.5, 1])
-# The ground mirrors a wake, so a hub must have some height. This is usual, in diameters.
-USUAL_HUB = 0.75
+# The ground mirrors a wake, so a hub needs a height. This is a usual one, in rotor diameters.
+DEFAULT_HUB_HEIGHT_RATIO = 0.75
 
 
 @dataclass(frozen=True, repr=False)
 class EngineeringWake(WakeModel):
-    """A model of ``py_wake.literature``. As a farm's ``wake``, its name alone will do.
+    """A wake model from ``py_wake.literature``, run with the farm's own turbines and wind.
 
-    Each option that is ``None`` is as in the model's paper.
+    To use a model with its published settings, pass only its name as a farm's ``wake``. Every
+    option that is ``None`` keeps the published setting.
 
     Args:
         name: ``"turbopark"``, ``"niayifar"`` or ``"bastankhah"``.
-        expansion: TurbOPark's A, or else the constant part of the wake's growth rate k.
-        growth: What k gains for each unit of turbulence intensity. It is for Niayifar alone.
-        ceps: The factor on the wake's first width.
-        superposition: ``"squared"``, ``"linear"`` or ``"max"``.
-        use_effective_ws: Whether a deficit is a share of the waked speed upwind.
-        induction: ``"1d"`` or ``"madsen"``.
-        at_centre: Whether a rotor feels the wake at its centre alone.
-        added_turbulence: Niayifar's model of that: ``"crespohernandez"``, ``"stf2005"``,
-            ``"stf2017"``, ``"gcl"`` or ``"none"``.
-        turbulence: The ambient intensity, or rows of speeds and of intensities. A farm sets it.
+        expansion: For TurbOPark, the parameter A. For the other models, the constant part of the
+            wake growth rate k.
+        growth: The increase of k for each unit of turbulence intensity. Only Niayifar uses it.
+        ceps: The factor that sets the initial width of the wake.
+        superposition: How deficits are combined: ``"squared"``, ``"linear"`` or ``"max"``.
+        use_effective_ws: Whether a deficit is relative to the waked speed at the upstream turbine,
+            instead of the free-stream speed.
+        induction: How the axial induction follows from the thrust coefficient: ``"1d"`` or
+            ``"madsen"``.
+        at_centre: Whether the deficit is taken at the rotor's centre, instead of averaged over it.
+        added_turbulence: Niayifar's model of wake-added turbulence: ``"crespohernandez"``,
+            ``"stf2005"``, ``"stf2017"``, ``"gcl"`` or ``"none"``.
+        turbulence: The ambient turbulence intensity: one number, or a row of speeds in m/s and a
+            row of intensities. A farm fills it in from its own ``turbulence`` or from its wind.
+
+    Raises:
+        ValueError: If a name is not one of those listed, or a constant is out of range.
     """
 
     name: str
@@ -62,169 +81,198 @@ class EngineeringWake(WakeModel):
     turbulence: Any = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
-        for key, known in CHOICES.items():
-            if getattr(self, key) not in (*known, *[None] * (key != "name")):
-                raise ValueError(
-                    f"{key} must be one of {', '.join(known)}, not {getattr(self, key)!r}."
-                )
+        for key, allowed in CHOICES.items():
+            value = getattr(self, key)
+            is_default = value is None and key != "name"
+            if not is_default and value not in allowed:
+                raise ValueError(f"{key} must be one of {', '.join(allowed)}, not {value!r}.")
         for key in ("expansion", "growth", "ceps"):
-            if getattr(self, key) is not None:
-                check_positive(
-                    getattr(self, key), f"The wake's {key}", or_zero=self.name == "niayifar"
-                )
+            value = getattr(self, key)
+            if value is not None:
+                check_positive(value, f"The wake's {key}", or_zero=self.name == "niayifar")
 
     def __repr__(self) -> str:
-        said = {each.name: getattr(self, each.name) for each in fields(self)[1:-1]}
-        own = ", ".join(f"{key}={value!r}" for key, value in said.items() if value is not None)
-        return f"PyWake's {TITLES[self.name]}" + f" ({own})" * bool(own)
+        options = ", ".join(f"{key}={value!r}" for key, value in self._given_options().items())
+        title = f"PyWake's {TITLES[self.name]}"
+        return f"{title} ({options})" if options else title
+
+    def __str__(self) -> str:
+        options = [f"{key} {value}" for key, value in self._given_options().items()]
+        return ", ".join([f"PyWake's {TITLES[self.name]} wake model", *options])
+
+    def _given_options(self) -> dict[str, Any]:
+        """Return the options that are set, without the name and the turbulence."""
+        values = {option.name: getattr(self, option.name) for option in fields(self)[1:-1]}
+        return {key: value for key, value in values.items() if value is not None}
 
     @property
     def needs_turbulence(self) -> bool:
-        """Whether its wakes depend on that."""
+        """Whether the wakes depend on the ambient turbulence intensity."""
         return self.name != "bastankhah"
 
     @property
+    @override
     def adds_linearly(self) -> bool:
-        return (
-            self.superposition or ("squared" if self.name == "turbopark" else "linear")
-        ) == "linear"
+        default = "squared" if self.name == "turbopark" else "linear"
+        return (self.superposition or default) == "linear"
 
     @property
+    @override
     def has_long_wakes(self) -> bool:
         return self.name == "turbopark" and not self.adds_linearly
 
+    @override
     def speeds(
         self, positions: Floats, turbine: Turbine, directions: Floats, speeds: Floats
     ) -> Floats:
         return self.fleet_speeds(positions, Fleet.of(turbine, len(positions)), directions, speeds)
 
+    @override
     def fleet_speeds(
         self, positions: Floats, fleet: Fleet, directions: Floats, speeds: Floats
     ) -> Floats:
-        free = speeds[:, None] * np.take(fleet.speed_factors, fleet.kinds)
+        free_stream = speeds[:, None] * np.take(fleet.speed_factors, fleet.kinds)
         if len(positions) < 2:
-            return free
-        wd, ws = np.unique(directions), np.unique(speeds)
+            return free_stream
+        distinct_directions = np.unique(directions)
+        distinct_speeds = np.unique(speeds)
         nodes = _speed_nodes(fleet)
-        if len(speeds) * len(positions) ** 2 <= _MOST_EXACT_TERMS or len(speeds) <= len(wd) * min(
-            len(nodes), len(ws) / 4
-        ) <= _MOST_DIRECTIONS * len(nodes):
-            return free * self._shares(positions, fleet, directions, speeds[:, None])[..., 0].T
-        if len(wd) > _MOST_DIRECTIONS:
-            wd = np.unique(directions := directions.round() % 360)
-        nodes = ws if len(ws) <= len(nodes) else nodes
-        shares = self._shares(positions, fleet, wd, np.tile(nodes, (len(wd), 1)))
-        row = np.searchsorted(wd, directions)
-        if len(ws) == len(nodes):
-            return free * shares[:, row, np.searchsorted(ws, speeds)].T
-        # A deficit is smooth in the speed, and the power curve is applied afterwards.
-        cubics = CubicSpline(nodes, shares, axis=2).c  # By (power, piece, turbine, direction).
-        piece = np.clip(np.searchsorted(nodes, speeds) - 1, 0, len(nodes) - 2)
-        found = np.polyval(
-            cubics[:, piece, :, row].swapaxes(0, 1), (speeds - nodes[piece])[:, None]
+        is_small = len(speeds) * len(positions) ** 2 <= _MAX_EXACT_TERMS
+        table_size = len(distinct_directions) * min(len(nodes), len(distinct_speeds) / 4)
+        table_saves_nothing = len(speeds) <= table_size <= _MAX_DIRECTIONS * len(nodes)
+        if is_small or table_saves_nothing:
+            ratios = self._speed_ratios(positions, fleet, directions, speeds[:, None])
+            return free_stream * ratios[..., 0].T
+
+        if len(distinct_directions) > _MAX_DIRECTIONS:
+            directions = directions.round() % 360
+            distinct_directions = np.unique(directions)
+        if len(distinct_speeds) <= len(nodes):
+            nodes = distinct_speeds
+        speed_table = np.tile(nodes, (len(distinct_directions), 1))
+        ratios = self._speed_ratios(positions, fleet, distinct_directions, speed_table)
+        row = np.searchsorted(distinct_directions, directions)
+        if len(distinct_speeds) == len(nodes):
+            return free_stream * ratios[:, row, np.searchsorted(distinct_speeds, speeds)].T
+
+        # Deficits are smooth in the speed, so they are interpolated before the power curve is
+        # applied. The coefficients have the axes (exponent, interval, turbine, direction).
+        coefficients = CubicSpline(nodes, ratios, axis=2).c
+        interval = np.clip(np.searchsorted(nodes, speeds) - 1, 0, len(nodes) - 2)
+        interpolated = np.polyval(
+            coefficients[:, interval, :, row].swapaxes(0, 1), (speeds - nodes[interval])[:, None]
         )
         is_running = np.abs(speeds - speeds.clip(*nodes[[0, -1]])) < 1e-5
-        return free * np.where(is_running[:, None], found.clip(0, 1), 1)
+        return free_stream * np.where(is_running[:, None], interpolated.clip(0, 1), 1)
 
+    @override
     def flow(
         self, points: Floats, positions: Floats, turbine: Turbine, direction: float, speed: float
     ) -> Floats:
         from py_wake.flow_map import Points
 
-        model = self._model(Fleet.of(turbine, len(positions)))
-        run = model(
+        model = self._pywake_model(Fleet.of(turbine, len(positions)))
+        simulation = model(
             *positions.T, wd=[direction], ws=[speed], TI=float(self.intensity(np.array(speed)))
         )
-        return run.flow_map(
-            Points(*points.T, np.full(len(points), _hub(turbine, turbine)))
-        ).WS_eff.values.ravel()
+        heights = np.full(len(points), _hub_height(turbine, turbine))
+        return simulation.flow_map(Points(*points.T, heights)).WS_eff.values.ravel()
 
-    def _shares(
+    def _speed_ratios(
         self, positions: Floats, fleet: Fleet, directions: Floats, speeds: Floats
     ) -> Floats:
-        """The share of its free speed that each turbine has, by (turbine, direction, speed)."""
+        """Return waked over free-stream speed, with the axes (turbine, direction, speed).
+
+        ``speeds`` has one row of free-stream speeds for each direction.
+        """
         factors = np.take(fleet.speed_factors, fleet.kinds)[:, None, None]
 
         def run(rows: np.ndarray) -> Floats:
-            ws = np.maximum(speeds[rows], 0.01)
-            wind = {"WS": factors * ws, "TI": self.intensity(ws)[None] + 0 * factors}
+            free_stream = np.maximum(speeds[rows], 0.01)
+            wind = {
+                "WS": factors * free_stream,
+                "TI": self.intensity(free_stream)[None] + 0 * factors,
+            }
             with np.errstate(all="ignore"):
-                waked = self._model(fleet)(
+                waked = self._pywake_model(fleet)(
                     *positions.T,
                     type=fleet.kinds,
                     wd=directions[rows],
-                    ws=ws[0],
+                    ws=free_stream[0],
                     return_simulationResult=False,
                     **wind,
                 )[0]
             return np.maximum(waked / wind["WS"], 0)
 
         terms = speeds.size * len(positions) ** 2
-        if terms <= _MOST_EXACT_TERMS:
+        if terms <= _MAX_EXACT_TERMS:
             return run(np.arange(len(directions)))
-        _parts()  # Imported before any thread is.
-        calls = min(CHAINS * int(terms / _TERMS_A_CALL + 1), len(directions))
+        _pywake_components()  # Import PyWake before any thread starts.
+        calls = min(CHAINS * int(terms / _TERMS_PER_CALL + 1), len(directions))
         return np.concatenate(
             map_chains(run, np.array_split(np.arange(len(directions)), calls)), axis=1
         )
 
     def intensity(self, speeds: Floats) -> Floats:
-        """The ambient turbulence at some speeds."""
+        """Return the ambient turbulence intensity at each of the speeds, which are in m/s.
+
+        Raises:
+            ValueError: If the model needs the turbulence intensity and has none.
+        """
         if self.turbulence is None and self.needs_turbulence:
             raise Unsettled(
                 f"{TITLES[self.name]} needs the ambient turbulence intensity, which the wind does "
-                "not "
-                "give. Give turbulence= (--turbulence): about 0.07 at sea, and 0.12 on land."
+                "not give. Give turbulence=, which is about 0.07 at sea, and 0.12 on land."
             )
         if np.ndim(self.turbulence) == 0:
             return np.full(speeds.shape, self.turbulence or 0.1)
         return np.interp(speeds, *self.turbulence)
 
-    def _model(self, fleet: Fleet) -> Any:
-        """A new one for each call, since PyWake's keep state."""
-        parts, name = _parts(), self.name
-        options = {"ct2a": parts["induction"][self.induction or "1d"]}
-        options |= {"ceps": self.ceps} if self.ceps else {}
+    def _pywake_model(self, fleet: Fleet) -> Any:
+        """Build the PyWake model. Each call needs a new one, because PyWake's models keep state."""
+        components = _pywake_components()
+        name = self.name
         at_centre = name == "bastankhah" if self.at_centre is None else self.at_centre
-        options["rotorAvgModel"] = None if at_centre else parts["overlap"]
-        is_effective = (
-            name != "turbopark" if self.use_effective_ws is None else self.use_effective_ws
-        )
-        options["use_effective_ws"] = is_effective
+        use_effective_ws = self.use_effective_ws
+        if use_effective_ws is None:
+            use_effective_ws = name != "turbopark"
+        options = {
+            "ct2a": components["induction"][self.induction or "1d"],
+            "rotorAvgModel": None if at_centre else components["overlap"],
+            "use_effective_ws": use_effective_ws,
+        }
+        if self.ceps:
+            options["ceps"] = self.ceps
         expansion = _EXPANSIONS[name] if self.expansion is None else self.expansion
-        sums, added = parts["superposition"], None
+        superpositions = components["superposition"]
+        turbulence_model = None
         if name == "turbopark":
-            ground = parts["mirror"](superpositionModel=sums["squared"]())
-            deficit = parts[name](A=expansion, ctlim=0.96, groundModel=ground, **options)
-            deficit.WS_key = deficit.WS_key if is_effective else "WS_jlk"
+            ground = components["mirror"](superpositionModel=superpositions["squared"]())
+            deficit = components[name](A=expansion, ctlim=0.96, groundModel=ground, **options)
+            if not use_effective_ws:
+                deficit.WS_key = "WS_jlk"
         elif name == "niayifar":
             growth = _NIAYIFAR_GROWTH if self.growth is None else self.growth
-            added = parts["added_turbulence"][self.added_turbulence or "crespohernandez"]()
-            options["use_effective_ti"] = added is not None
-            deficit = parts[name](a=[growth, expansion], **options)
+            turbulence_name = self.added_turbulence or "crespohernandez"
+            turbulence_model = components["added_turbulence"][turbulence_name]()
+            options["use_effective_ti"] = turbulence_model is not None
+            deficit = components[name](a=[growth, expansion], **options)
         else:
-            deficit = parts[name](k=expansion, **options)
-        adding = sums["linear" if self.adds_linearly else self.superposition or "squared"]()
-        return parts["farm"](
-            parts["site"],
-            _turbines(fleet),
+            deficit = components[name](k=expansion, **options)
+        superposition = "linear" if self.adds_linearly else self.superposition or "squared"
+        return components["farm"](
+            components["site"],
+            _pywake_turbines(fleet),
             deficit,
-            superpositionModel=adding,
-            turbulenceModel=added,
+            superpositionModel=superpositions[superposition](),
+            turbulenceModel=turbulence_model,
         )
-
-
-CHOICES = {
-    "name": tuple(TITLES),
-    "superposition": ("squared", "linear", "max"),
-    "induction": ("1d", "madsen"),
-    "added_turbulence": ("crespohernandez", "stf2005", "stf2017", "gcl", "none"),
-}
 
 
 @cache
-def _parts() -> dict[str, Any]:
-    with warnings.catch_warnings(action="ignore"):  # Its progress bar complains in a notebook.
+def _pywake_components() -> dict[str, Any]:
+    """Import PyWake, which is slow, and return the parts of its models by name."""
+    with warnings.catch_warnings(action="ignore"):  # PyWake's progress bar warns in a notebook.
         from py_wake import superposition_models as sums
         from py_wake import turbulence_models as added
         from py_wake.deficit_models import gaussian, utils
@@ -234,7 +282,7 @@ def _parts() -> dict[str, Any]:
         from py_wake.wind_farm_models import PropagateDownwind
 
     def crespo_hernandez() -> Any:
-        constants = [0.73, 0.8325, 0.0325, -0.32]  # As Niayifar has them.
+        constants = [0.73, 0.8325, 0.0325, -0.32]  # These are Niayifar's values.
         return added.CrespoHernandez(
             ct2a=utils.ct2a_mom1d, c=constants, addedTurbulenceSuperpositionModel=sums.SqrMaxSum()
         )
@@ -256,7 +304,7 @@ def _parts() -> dict[str, Any]:
     }
 
 
-def _turbines(fleet: Fleet) -> Any:
+def _pywake_turbines(fleet: Fleet) -> Any:
     from py_wake.wind_turbines import WindTurbines
     from py_wake.wind_turbines.power_ct_functions import PowerCtFunction
 
@@ -267,34 +315,38 @@ def _turbines(fleet: Fleet) -> Any:
         return PowerCtFunction(["ws"], power_or_thrust, "W", additional_models=[])
 
     types = fleet.types
-    hubs = [_hub(each, types[0]) for each in types]
+    hubs = [_hub_height(turbine, types[0]) for turbine in types]
     return WindTurbines(
-        [each.name for each in types],
-        [each.diameter for each in types],
+        [turbine.name for turbine in types],
+        [turbine.diameter for turbine in types],
         hubs,
         [*map(curves, types)],
     )
 
 
-def _hub(turbine: Turbine, first: Turbine) -> float:
-    return turbine.hub_height or first.hub_height or USUAL_HUB * first.diameter
+def _hub_height(turbine: Turbine, first_type: Turbine) -> float:
+    return (
+        turbine.hub_height
+        or first_type.hub_height
+        or DEFAULT_HUB_HEIGHT_RATIO * first_type.diameter
+    )
 
 
 def _speed_nodes(fleet: Fleet) -> Floats:
-    """Free speeds between which the deficits are smooth, and beyond which there is none."""
-    ends = []
+    """Return the free-stream speeds between which deficits are interpolated, in m/s.
+
+    They run from the lowest cut-in to the highest cut-out speed. Outside them there are no wakes.
+    """
+    key_speeds = []
     for kind in np.unique(fleet.kinds):
-        turbine, factor = fleet.types[kind], fleet.speed_factors[kind]
+        turbine = fleet.types[kind]
         speeds, watts = turbine.power_curve or (np.array([0.01, 12, 40]), np.array([0, 1, 1]))
         rated = speeds[np.argmax(watts >= 0.99 * watts.max())]
-        ends.append(
-            np.array([turbine.cut_in or speeds[0], rated, turbine.cut_out or speeds[-1]]) / factor
-        )
-    low, rated, high = (
-        np.min(ends, axis=0)[0] + 1e-6,
-        np.mean(ends, axis=0)[1],
-        np.max(ends, axis=0)[2] - 1e-6,
-    )
-    return np.unique(
-        np.append(low + _BELOW_RATED * (rated - low), rated + _ABOVE_RATED * (high - rated))
-    )
+        at_the_hub = np.array([turbine.cut_in or speeds[0], rated, turbine.cut_out or speeds[-1]])
+        key_speeds.append(at_the_hub / fleet.speed_factors[kind])
+    cut_in = np.min(key_speeds, axis=0)[0] + 1e-6
+    rated = np.mean(key_speeds, axis=0)[1]
+    cut_out = np.max(key_speeds, axis=0)[2] - 1e-6
+    below_rated = cut_in + _BELOW_RATED * (rated - cut_in)
+    above_rated = rated + _ABOVE_RATED * (cut_out - rated)
+    return np.unique(np.append(below_rated, above_rated))

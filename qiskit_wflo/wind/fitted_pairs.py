@@ -1,8 +1,8 @@
-"""Pair losses as they are within a farm, and not on an empty sea.
+"""Pair losses for turbines inside a farm, as opposed to two turbines alone.
 
-Wakes add as the root of their squares, so one more weak wake costs a waked turbine far less than it
-would a lone one. With wakes as long as TurbOPark's, nearly every turbine is waked. The loss of a
-pair is then taken as what it adds to the wakes that a first layout's turbines stand in.
+Deficits add as the root of their squares, so one more weak wake costs a waked turbine far less than
+it would cost an unwaked one. With wakes as long as TurbOPark's, nearly every turbine is waked. The
+loss of a pair is then defined as what it adds to the wakes in a reference layout.
 """
 
 import numpy as np
@@ -10,48 +10,72 @@ from scipy.ndimage import map_coordinates
 
 from .._arrays import Floats
 from .fleet import Turbines
-from .pair_table import ANGLES, PairTable
+from .pair_table import BEARING_COUNT, PairTable
 from .wake_tables import ANGLE_STEP, WakeTables
 
-_SAMPLED_TURBINES, _LEVELS = 48, 200
+# The added loss is averaged over at most this many turbines of the reference layout.
+_SAMPLED_TURBINES = 48
+# The number of deficits at which the added loss is tabulated.
+_DEFICIT_LEVELS = 200
 
 
 def fitted_pair_table(
-    tables: WakeTables, first: Turbines, ours: int, waked: int, other: int
+    tables: WakeTables, reference: Turbines, new_count: int, waked_kind: int, upstream_kind: int
 ) -> PairTable:
-    """What one kind loses to another. The first ``ours`` of the first layout are the new ones."""
+    """Tabulate the power that a turbine inside a farm loses to one more turbine.
+
+    Args:
+        tables: The tabulated wake model.
+        reference: The layout whose wakes form the background, with the new turbines first.
+        new_count: The number of new turbines in ``reference``.
+        waked_kind: The type index of the turbine that loses power.
+        upstream_kind: The type index of the turbine that casts the wake.
+    """
     directions = tables.directions[len(tables.sector_of) : 2 * len(tables.sector_of)]
-    sample = np.linspace(0, ours - 1, min(ours, _SAMPLED_TURBINES)).astype(int)
-    squares = np.array([_squares_at(tables, first, each, waked, directions) for each in sample])
-    # By (direction, deficit). The levels crowd near 0, where most wakes are.
-    levels, steps = np.linspace(0, 1, _LEVELS) ** 2, np.linspace(0, 1, tables.losses.shape[2])
+    sample = np.linspace(0, new_count - 1, min(new_count, _SAMPLED_TURBINES)).astype(int)
+    squares = np.array(
+        [
+            _squared_deficits_at(tables, reference, turbine, waked_kind, directions)
+            for turbine in sample
+        ]
+    )
+    # The levels are densest near 0, where most deficits are.
+    levels = np.linspace(0, 1, _DEFICIT_LEVELS) ** 2
+    steps = np.linspace(0, 1, tables.losses.shape[2])
+    # The added loss has the axes (direction, deficit level).
     added = np.array(
         [
-            np.interp(np.sqrt(before[:, None] + levels**2), steps, losses).mean(axis=0)
-            for before, losses in zip(squares.T, tables.losses[waked], strict=True)
+            np.interp(np.sqrt(background[:, None] + levels**2), steps, losses).mean(axis=0)
+            for background, losses in zip(squares.T, tables.losses[waked_kind], strict=True)
         ]
     )
     added -= added[:, :1]
-    apart = np.abs((directions - np.arange(ANGLES)[:, None] * (360 / ANGLES) + 180) % 360 - 180)
-    bearing, direction = np.nonzero(apart < tables.half_widths.max())
-    angles, table = np.arange(tables.deficits.shape[3]) * ANGLE_STEP, []
-    for deficits in tables.deficits[waked, other]:
-        level = np.sqrt(np.interp(apart[bearing, direction], angles, deficits)) * (_LEVELS - 1)
+    bearings = np.arange(BEARING_COUNT)[:, None] * (360 / BEARING_COUNT)
+    off_axis = np.abs((directions - bearings + 180) % 360 - 180)
+    bearing, direction = np.nonzero(off_axis < tables.half_widths.max())
+    angles = np.arange(tables.deficits.shape[3]) * ANGLE_STEP
+    table = []
+    for deficits in tables.deficits[waked_kind, upstream_kind]:
+        deficit = np.interp(off_axis[bearing, direction], angles, deficits)
+        level = np.sqrt(deficit) * (_DEFICIT_LEVELS - 1)
         lost = map_coordinates(added, [direction, level], order=1, mode="nearest")
-        table.append(np.bincount(bearing, lost, ANGLES)[[*range(ANGLES), 0]])
-    longest = tables.nearest * np.exp((len(table) - 1) / tables.rows_per_log)
-    return PairTable(np.array(table), tables.nearest, longest)
+        table.append(np.bincount(bearing, lost, BEARING_COUNT)[[*range(BEARING_COUNT), 0]])
+    max_distance = tables.min_distance * np.exp((len(table) - 1) / tables.rows_per_log)
+    return PairTable(np.array(table), tables.min_distance, max_distance)
 
 
-def _squares_at(
-    tables: WakeTables, first: Turbines, turbine: int, kind: int, directions: Floats
+def _squared_deficits_at(
+    tables: WakeTables, reference: Turbines, turbine: int, kind: int, directions: Floats
 ) -> Floats:
-    """The sum of the squared deficits at one turbine's place, in each direction."""
-    squares, others = np.zeros(len(directions)), first[np.arange(len(first)) != turbine]
-    for other, rows in others.by_kind():
-        east, north = (others.positions[rows] - first.positions[turbine]).T[..., None]
-        row = np.log(np.maximum(np.hypot(east, north) / tables.nearest, 1)) * tables.rows_per_log
+    """Return the sum of the squared deficits at one turbine's position, for each direction."""
+    squares = np.zeros(len(directions))
+    others = reference[np.arange(len(reference)) != turbine]
+    for other_kind, rows in others.by_kind():
+        east, north = (others.positions[rows] - reference.positions[turbine]).T[..., None]
+        relative_distance = np.maximum(np.hypot(east, north) / tables.min_distance, 1)
+        row = np.log(relative_distance) * tables.rows_per_log
         angle = np.abs((directions - np.degrees(np.arctan2(east, north)) + 180) % 360 - 180)
-        at = np.broadcast_arrays(row, angle / ANGLE_STEP)
-        squares += (map_coordinates(tables.deficits[kind, other], at, order=1) ** 2).sum(axis=0)
+        coordinates = np.broadcast_arrays(row, angle / ANGLE_STEP)
+        deficits = map_coordinates(tables.deficits[kind, other_kind], coordinates, order=1)
+        squares += (deficits**2).sum(axis=0)
     return squares

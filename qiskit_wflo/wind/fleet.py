@@ -1,4 +1,4 @@
-"""Turbines of more than one type in one farm."""
+"""Groups of turbines that may be of several types."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -12,11 +12,12 @@ from .turbine import Turbine
 
 @dataclass(frozen=True, eq=False)
 class Fleet:
-    """The type of each turbine.
+    """The types of some turbines, as a wake model needs them.
 
     Attributes:
-        kinds: For each turbine, its place in ``types``.
-        speed_factors: For each type, the free speed at its hub as a share of the rose's.
+        types: The turbine types.
+        kinds: For each turbine, the index of its type in ``types``.
+        speed_factors: For each type, the free-stream speed at its hub divided by the rose's speed.
     """
 
     types: tuple[Turbine, ...]
@@ -25,11 +26,11 @@ class Fleet:
 
     @classmethod
     def of(cls, turbine: Turbine, count: int) -> "Fleet":
-        """Turbines that are all alike."""
+        """Create a fleet of ``count`` turbines of one type."""
         return cls((turbine,), np.zeros(count, dtype=int), (1.0,))
 
     def power(self, speeds: Floats) -> Floats:
-        """Power at speeds by (condition, turbine)."""
+        """Return the power in watts at speeds in m/s that have the axes (condition, turbine)."""
         powers = np.empty_like(speeds)
         for kind, turbine in enumerate(self.types):
             powers[:, self.kinds == kind] = turbine.power(speeds[:, self.kinds == kind])
@@ -38,12 +39,15 @@ class Fleet:
 
 @dataclass(frozen=True, eq=False)
 class Turbines:
-    """Turbines on a farm's map.
+    """Turbines on a farm's map, with their positions and types.
+
+    ``len(turbines)`` is their number. Indexing with a slice, a mask or a list selects some of them.
 
     Attributes:
         positions: One row of x (east) and y (north) for each turbine, in metres.
         kinds: For each turbine, the index of its type in ``types``.
-        types: All the types of the farm: those on offer, and then those of existing turbines.
+        types: All the turbine types of the farm: first the types that a new turbine may have, and
+            then any further types of existing turbines.
     """
 
     positions: Floats
@@ -57,7 +61,7 @@ class Turbines:
         return Turbines(self.positions[rows], self.kinds[rows], self.types)
 
     def moved(self, positions: Floats) -> "Turbines":
-        """The same types elsewhere."""
+        """Return turbines of the same types at other positions."""
         return Turbines(positions, self.kinds, self.types)
 
     def each(self, name: str) -> Floats:
@@ -69,22 +73,22 @@ class Turbines:
         Returns:
             One value for each turbine, which is NaN where the attribute is ``None``.
         """
-        return np.array([getattr(each, name) for each in self.types], float)[self.kinds]
+        return np.array([getattr(turbine, name) for turbine in self.types], float)[self.kinds]
 
     def by_kind(self) -> Iterator[tuple[int, Ints]]:
-        """Each kind that there is, with its rows."""
+        """Iterate over the type indices in use, each with the indices of its turbines."""
         return (
             (kind, np.flatnonzero(self.kinds == kind)) for kind in np.unique(self.kinds).tolist()
         )
 
 
 @dataclass(frozen=True, eq=False)
-class Existing(Turbines):
-    """Turbines that already stand.
+class ExistingTurbines(Turbines):
+    """The turbines that already stand.
 
     Attributes:
-        own: How many of them, from the first, lose to us what counts as our loss.
-        turbine: The first type among them that is not on offer, if there is one.
+        own: The first ``own`` turbines are the developer's, so their wake loss counts.
+        turbine: The first of their types that a new turbine cannot have, or ``None``.
     """
 
     own: int
@@ -92,5 +96,5 @@ class Existing(Turbines):
 
     @property
     def is_own(self) -> bool:
-        """Whether any is ours."""
+        """Whether any existing turbine is the developer's own."""
         return self.own > 0

@@ -1,7 +1,8 @@
-"""Tables that stand in for any wake model while turbines move.
+"""Lookup tables that approximate any wake model while refinement moves turbines.
 
-One wake is tabulated at one speed, and scaled to the others by the thrust. Wakes add as the root
-of their squares, or linearly. The real model has the last word on whatever layout comes out.
+A single wake is tabulated at one speed, and is scaled to other speeds by the thrust coefficient.
+Deficits add linearly or as the root of their squares. The resulting layout is always scored with
+the real wake model.
 """
 
 from dataclasses import replace
@@ -14,109 +15,140 @@ from .._arrays import Floats, Ints
 from .field import nearest_sector
 from .fleet import Fleet
 from .rose import WindRose
-from .turbine import power_at_stake, wake_strength
+from .turbine import initial_deficit, typical_wake_loss
 from .wake_model import WakeModel
 
+# The resolution of the deficit table, in degrees off the wake's axis.
 ANGLE_STEP = 0.125
-_DISTANCES, _LEVELS = 96, 1001
-_WIDEST_WAKE = 60
+_DISTANCE_COUNT = 96
+_DEFICIT_LEVELS = 1001
+# The deficit table ends this many degrees off the wake's axis.
+_MAX_WAKE_ANGLE = 60
 _NEGLIGIBLE_DEFICIT = 2e-4
-# Models that add linearly weaken a waked turbine's own wake, by its speed and its turbulence.
-_LEAST_LINEAR = 0.4
+# In models that add linearly, a waked turbine's lower speed and higher turbulence weaken its own
+# wake. The table of the lower losses scales the wakes of such models by this factor.
+_LINEAR_STRENGTH_FACTOR = 0.4
 
 
 class WakeTables(NamedTuple):
-    """Angles are in degrees."""
+    """A tabulated wake model for compiled code. All angles are in degrees.
 
-    nearest: float  # The distance of the first row of `deficits`.
+    Attributes:
+        min_distance: The distance of the first row of ``deficits``, in metres.
+        rows_per_log: The number of rows for each unit of the distance's natural logarithm.
+        adds_linearly: Whether deficits add linearly, instead of as the root of their squares.
+        deficits: Relative speed deficits, with the axes (waked type, upstream type, log distance,
+            angle off the wake's axis).
+        half_widths: For each distance, the angle beyond which the deficit is negligible.
+        directions: The sorted wind directions, repeated for three full turns from -360°.
+        direction_of: For each entry of ``directions``, its index within one turn.
+        first_from: For each whole degree from -360°, the first index of ``directions`` that is not
+            below it.
+        sector_of: For each direction of one turn, its sector in a ``WakeSensitivity``.
+        losses: The mean power that one turbine loses under the mean rose, with the axes (type,
+            direction, deficit from 0 to 1).
+    """
+
+    min_distance: float
     rows_per_log: float
     adds_linearly: bool
-    deficits: Floats  # By (waked kind, upwind kind, log distance, angle off the wake's axis).
-    half_widths: Floats  # For each row, the angle beyond which the deficit is negligible.
-    directions: Floats  # Sorted, and repeated for three turns from -360 on.
-    direction_of: Ints  # For each of those, its place within one turn.
-    first_from: Ints  # For each whole degree from -360 on, the first direction not below it.
-    sector_of: Ints  # For each direction, its sector of an `Exposure`.
-    losses: Floats  # One turbine's, under the mean rose, by (kind, direction, deficit from 0 to 1).
+    deficits: Floats
+    half_widths: Floats
+    directions: Floats
+    direction_of: Ints
+    first_from: Ints
+    sector_of: Ints
+    losses: Floats
 
 
 def wake_tables(
-    wake: WakeModel, rose: WindRose, fleet: Fleet, *, offered: int, centre: Floats, span: float
+    wake: WakeModel,
+    rose: WindRose,
+    fleet: Fleet,
+    *,
+    offered_count: int,
+    centre: Floats,
+    span: float,
 ) -> tuple[WakeTables, WakeTables]:
-    """A site's wake model, if upwind turbines stand in the free wind, and if they are as waked.
+    """Tabulate a wake model twice: for unwaked upstream turbines, and for waked ones.
 
-    Above the rated speed a waked turbine has more thrust, so a real farm lies between the two.
-    New turbines have the first ``offered`` types. No two turbines are more than ``span`` apart.
+    Above the rated speed a waked turbine has a higher thrust coefficient, so the losses of a real
+    farm lie between those of the two tables.
+
+    Args:
+        wake: The wake model.
+        rose: The wind.
+        fleet: All the turbine types. Its ``kinds`` are not used.
+        offered_count: The number of types, from the first, that a new turbine may have.
+        centre: The x and y at which the wake is simulated, in metres.
+        span: An upper bound on the distance between two turbines, in metres.
     """
     turbine = fleet.types[0]
-    speeds, speed_at = np.unique(rose.speeds.round(2), return_inverse=True)
-    directions = (
-        rose.directions if len(np.unique(rose.directions)) <= 360 else rose.directions.round()
-    )
-    directions, direction_at = np.unique(directions % 360, return_inverse=True)
-    shares = np.zeros((len(directions), len(speeds)))
-    np.add.at(shares, (direction_at, speed_at), rose.probabilities)
+    speeds, speed_index = np.unique(rose.speeds.round(2), return_inverse=True)
+    directions = rose.directions
+    if len(np.unique(directions)) > 360:
+        directions = directions.round()
+    directions, direction_index = np.unique(directions % 360, return_inverse=True)
+    probabilities = np.zeros((len(directions), len(speeds)))
+    np.add.at(probabilities, (direction_index, speed_index), rose.probabilities)
 
-    at_stake = np.cumsum(shares.sum(axis=0) * power_at_stake(turbine, speeds))
-    typical = int(np.searchsorted(at_stake, at_stake[-1] / 2))
-    strength = wake_strength(turbine, speeds)
-    levels = np.linspace(0, 1, _LEVELS) / max(strength[typical], 1e-9)
+    # The wake is tabulated at the median speed, weighted by the power that wakes cost.
+    cumulative_loss = np.cumsum(probabilities.sum(axis=0) * typical_wake_loss(turbine, speeds))
+    typical = int(np.searchsorted(cumulative_loss, cumulative_loss[-1] / 2))
+    strength = initial_deficit(turbine, speeds)
+    levels = np.linspace(0, 1, _DEFICIT_LEVELS) / max(strength[typical], 1e-9)
 
     def losses(strengths: Floats) -> Floats:
         waked = speeds[:, None] * np.maximum(1 - strengths * levels, 0)
         types = zip(fleet.types, fleet.speed_factors, strict=True)
-        powers = np.array([shares @ each.power(factor * waked) for each, factor in types])
+        powers = np.array(
+            [probabilities @ turbine_type.power(factor * waked) for turbine_type, factor in types]
+        )
         return powers[..., :1] - powers
 
-    in_rows = strength[:, None]
+    # The strength of a waked turbine's wake depends on its speed, so it is found by iteration.
+    waked_strength = strength[:, None]
     for _ in range(3):
-        slowed = speeds[:, None] * np.maximum(1 - in_rows * levels, 0)
-        in_rows = np.maximum(wake_strength(turbine, slowed), strength[:, None])
+        slowed = speeds[:, None] * np.maximum(1 - waked_strength * levels, 0)
+        waked_strength = np.maximum(initial_deficit(turbine, slowed), strength[:, None])
 
-    nearest, longest = (
-        min(each.diameter for each in fleet.types[:offered]) / 2,
-        1.1 * span + turbine.diameter,
-    )
-    distances, kinds = np.geomspace(nearest, longest, _DISTANCES), len(fleet.types)
-    deficits = np.array(
-        [
-            _wake_table(
-                wake,
-                replace(fleet, kinds=np.array(pair)),
-                centre,
-                distances,
-                max(speeds[typical], 0.1),
-            )
-            for pair in product(range(kinds), repeat=2)
-        ]
-    )
-    reach = (deficits > _NEGLIGIBLE_DEFICIT) * np.arange(deficits.shape[2])
-    turns = np.concatenate([directions - 360, directions, directions + 360, [np.inf]])
+    min_distance = min(turbine_type.diameter for turbine_type in fleet.types[:offered_count]) / 2
+    max_distance = 1.1 * span + turbine.diameter
+    distances = np.geomspace(min_distance, max_distance, _DISTANCE_COUNT)
+    type_count = len(fleet.types)
+    wake_speed = max(speeds[typical], 0.1)
+    pairs = [replace(fleet, kinds=np.array(pair)) for pair in product(range(type_count), repeat=2)]
+    deficits = np.array([_wake_table(wake, pair, centre, distances, wake_speed) for pair in pairs])
+    affected_columns = (deficits > _NEGLIGIBLE_DEFICIT) * np.arange(deficits.shape[2])
+    last_columns = np.minimum(affected_columns.max(axis=(0, 2)) + 1, deficits.shape[2] - 2)
+    sectors = rose.field.sectors if rose.field else np.zeros(1)
+    three_turns = np.concatenate([directions - 360, directions, directions + 360, [np.inf]])
     tables = WakeTables(
-        nearest=float(nearest),
-        rows_per_log=(_DISTANCES - 1) / float(np.log(longest / nearest)),
+        min_distance=float(min_distance),
+        rows_per_log=(_DISTANCE_COUNT - 1) / float(np.log(max_distance / min_distance)),
         adds_linearly=wake.adds_linearly,
-        deficits=deficits.reshape(kinds, kinds, _DISTANCES, -1),
-        half_widths=np.minimum(reach.max(axis=(0, 2)) + 1, deficits.shape[2] - 2) * ANGLE_STEP,
-        directions=turns,
-        direction_of=np.arange(len(turns), dtype=np.uint32) % len(directions),
-        first_from=np.searchsorted(turns, np.arange(-360, 721)),
-        sector_of=nearest_sector(
-            rose.field.sectors if rose.field else np.zeros(1), directions
-        ).astype(np.uint32),
-        losses=losses(strength[:, None] * (_LEAST_LINEAR if wake.adds_linearly else 1)),
+        deficits=deficits.reshape(type_count, type_count, _DISTANCE_COUNT, -1),
+        half_widths=last_columns * ANGLE_STEP,
+        directions=three_turns,
+        direction_of=np.arange(len(three_turns), dtype=np.uint32) % len(directions),
+        first_from=np.searchsorted(three_turns, np.arange(-360, 721)),
+        sector_of=nearest_sector(sectors, directions).astype(np.uint32),
+        losses=losses(strength[:, None] * (_LINEAR_STRENGTH_FACTOR if wake.adds_linearly else 1)),
     )
-    return tables, tables._replace(losses=losses(in_rows))
+    return tables, tables._replace(losses=losses(waked_strength))
 
 
 def _wake_table(
     wake: WakeModel, pair: Fleet, centre: Floats, distances: Floats, speed: float
 ) -> Floats:
-    angles = np.arange(0, _WIDEST_WAKE, ANGLE_STEP)
+    """Return the deficit at a pair's first turbine, with the axes (distance, angle off axis)."""
+    angles = np.arange(0, _MAX_WAKE_ANGLE, ANGLE_STEP)
 
     def speeds_at(*north: float) -> Floats:
         positions = centre + np.outer(north, [0, 1])
-        fleet, speeds = replace(pair, kinds=pair.kinds[: len(north)]), np.full(len(angles), speed)
+        fleet = replace(pair, kinds=pair.kinds[: len(north)])
+        speeds = np.full(len(angles), speed)
         return wake.fleet_speeds(positions, fleet, angles, speeds)[:, 0]
 
-    return np.maximum(1 - np.array([speeds_at(0, each) for each in distances]) / speeds_at(0), 0)
+    waked = np.array([speeds_at(0, distance) for distance in distances])
+    return np.maximum(1 - waked / speeds_at(0), 0)
