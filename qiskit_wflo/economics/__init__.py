@@ -1,4 +1,4 @@
-"""What a layout costs and what it is worth: prices, depth, cables and value."""
+"""The costs and the value of a layout: prices, water depth, cables and net present value."""
 
 from .cables import Cable, Cables
 from .costs import Costs

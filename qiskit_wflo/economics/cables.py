@@ -1,4 +1,4 @@
-"""The cables between the turbines and the substation."""
+"""The cables that connect the turbines to the substations."""
 
 import math
 from dataclasses import dataclass, field
@@ -12,14 +12,15 @@ from .._arrays import Floats
 
 @dataclass(frozen=True, eq=False)
 class Cable:
-    """One cable, from a turbine toward the substation.
+    """One cable, from a turbine to the next node toward a substation.
 
     Attributes:
-        start: The turbine's row of ``Layout.positions``.
-        end: The next turbine's row, or if negative, a row of ``Cables.substations`` from the end.
-        load: How many turbines it carries.
-        kind: Its row of ``Costs.cables``.
-        path: Rows of x and y on the farm's map, with any bends.
+        start: The turbine at which the cable starts, as a row of ``Layout.positions``.
+        end: The next turbine, as a row of ``Layout.positions``. A negative value is a substation,
+            namely ``Cables.substations[end]``.
+        load: The number of turbines whose power the cable carries.
+        kind: The cable type, as a row of ``Costs.cables``.
+        path: One row of x and y for each end and each bend, in metres on the farm's map.
     """
 
     start: int
@@ -30,21 +31,21 @@ class Cable:
 
     @property
     def length(self) -> float:
-        """In metres."""
+        """The length of the cable along its path, in metres."""
         return float(np.linalg.norm(np.diff(self.path, axis=0), axis=1).sum())
 
 
 @dataclass(frozen=True, eq=False)
 class Cables:
-    """A layout's collection network.
+    """The cable network of a layout.
 
     Attributes:
         links: One :class:`Cable` for each turbine.
-        cost: Of all of them.
-        substations: Rows of x and y on the farm's map.
-        is_placed_by_us: Whether no substation was given, so that it stands amid the turbines.
-        is_lower_bound: Whether this is only a spanning tree of the cheapest cable, which heeds no
-            capacity and no obstacle.
+        cost: The price of all the cables, in the currency of the costs.
+        substations: One row of x and y for each substation, in metres on the farm's map.
+        is_placed_by_us: Whether no substation was given, so that one was placed amid the turbines.
+        is_lower_bound: Whether the network is only a minimum spanning tree of the cheapest cable,
+            which ignores capacities and obstacles.
     """
 
     links: tuple[Cable, ...] = field(repr=False)
@@ -55,27 +56,38 @@ class Cables:
 
     @property
     def length(self) -> float:
-        """In metres."""
+        """The total length of the cables, in metres."""
         return math.fsum(link.length for link in self.links)
 
 
 def spanning_tree(positions: Floats, substations: Floats) -> list[tuple[int, Floats]]:
-    """For each turbine, the next node and the path to it, in the shortest tree."""
-    count, nodes = len(positions), np.vstack([positions, substations])
+    """Return each turbine's next node and the path to it, in the minimum spanning tree.
+
+    A negative node is a substation, counted from the end of ``substations``.
+    """
+    count = len(positions)
+    nodes = np.vstack([positions, substations])
     to_substations = cdist(positions, substations)
-    # The substations are one node, and no distance may be 0, which would mean no edge.
-    apart = np.pad(cdist(positions, positions), (0, 1)) + 1
-    apart[count, :count] = apart[:count, count] = to_substations.min(axis=1) + 1
-    _, ends = breadth_first_order(minimum_spanning_tree(apart), count, directed=False)
-    ends = np.where(ends[:-1] == count, to_substations.argmin(axis=1) - len(substations), ends[:-1])
-    return [(int(end), nodes[[start, end]]) for start, end in enumerate(ends)]
+    # All substations are merged into one node. 1 is added because SciPy reads 0 as no edge.
+    distances = np.pad(cdist(positions, positions), (0, 1)) + 1
+    distances[count, :count] = distances[:count, count] = to_substations.min(axis=1) + 1
+    _, next_nodes = breadth_first_order(minimum_spanning_tree(distances), count, directed=False)
+    next_nodes = np.where(
+        next_nodes[:-1] == count, to_substations.argmin(axis=1) - len(substations), next_nodes[:-1]
+    )
+    return [(int(end), nodes[[start, end]]) for start, end in enumerate(next_nodes)]
 
 
-def loads_of(ends: list[int], weights: Floats) -> Floats:
-    """The weight that each turbine's cable carries, from each one's next node."""
-    loads = np.zeros(len(ends))
-    for node, weight in enumerate(weights):
+def cable_loads(next_nodes: list[int], turbine_loads: Floats) -> Floats:
+    """Return the load on each turbine's cable, which includes the loads of all turbines behind it.
+
+    Args:
+        next_nodes: For each turbine, the next turbine toward the substation, or a negative number.
+        turbine_loads: The load that each turbine feeds in.
+    """
+    loads = np.zeros(len(next_nodes))
+    for node, turbine_load in enumerate(turbine_loads):
         while node >= 0:
-            loads[node] += weight
-            node = ends[node]
+            loads[node] += turbine_load
+            node = next_nodes[node]
     return loads

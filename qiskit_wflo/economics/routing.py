@@ -1,4 +1,4 @@
-"""Routing cables with optiwindnet, which is an extra and is imported only here."""
+"""Routing cables with optiwindnet, an optional dependency that only this module imports."""
 
 import logging
 import warnings
@@ -11,136 +11,162 @@ import numpy as np
 import shapely
 
 from .._arrays import Floats
-from .cables import loads_of
+from .cables import cable_loads
 
+# For each turbine, the next node toward a substation and the path to it. A negative node is a
+# substation, counted from the last.
 Routes = list[tuple[int, Floats]]
 
-# Its search ends by the clock. It has settled well within this.
-_SECONDS_A_TURBINE, _MOST_SECONDS = 0.02, 8.0
-# In metres: how far obstacles are drawn in, and turbines shaken, in each attempt. Its mesh fails
-# on a turbine that touches an obstacle, and on points that are exactly in line.
+# The router's search ends by the clock. It has converged well within these limits.
+_SECONDS_PER_TURBINE = 0.02
+_MAX_SECONDS = 8.0
+# The router's mesh fails on a turbine that touches an obstacle, and on exactly collinear points.
+# Each attempt therefore shrinks the obstacles and jitters the nodes, by these distances in metres.
 _ATTEMPTS = (0.05, 0.0), (0.2, 0.01), (0.5, 0.05), (2.0, 0.2)
-# A cable that bends round a turbine meets that one's own to within this many metres.
-_TOUCHING = 0.5
+# A cable that bends around a turbine may overlap that turbine's own cable by this many metres.
+_CROSSING_TOLERANCE = 0.5
 
 
 class RoutingError(RuntimeError):
-    """optiwindnet found no network."""
+    """No valid cable network was found."""
 
 
-class Ground(NamedTuple):
-    """Shapely polygons: any to stay within, and those to go around, which hold no node."""
+class RoutingArea(NamedTuple):
+    """The area in which cables may lie.
+
+    Attributes:
+        border: The shapely polygon that cables stay within, or ``None``.
+        obstacles: The shapely polygons that cables go around. None of them contains a node.
+    """
 
     border: Any
     obstacles: Sequence[Any]
 
 
 def can_route() -> bool:
-    """Whether the extra is installed."""
+    """Return whether optiwindnet is installed."""
     try:
         return find_spec("optiwindnet") is not None
     except ImportError:
         return False
 
 
-def routed(positions: Floats, substations: Floats, capacity: int, ground: Ground) -> Routes:
-    """For each turbine, the next node and the path to it, with no crossings.
+def route_cables(
+    positions: Floats, substations: Floats, capacity: int, area: RoutingArea
+) -> Routes:
+    """Route a network of radial strings without crossings.
 
     Args:
-        positions: The turbines.
-        substations: Their nodes are numbered from the end.
-        capacity: The most turbines on one cable.
-        ground: Where cables may lie.
+        positions: One row of x and y for each turbine, in metres.
+        substations: One row of x and y for each substation, in metres.
+        capacity: The most turbines that one cable may carry.
+        area: Where cables may lie.
 
     Raises:
         RoutingError: If every attempt fails.
     """
-    if len(positions) == 1:  # It takes no lone turbine, so a second stands behind a substation.
+    if len(positions) == 1:
+        # The router cannot handle a single turbine, so a dummy is placed behind a substation.
         away = substations[0] - positions[0]
-        decoy = substations[0] + away / (np.linalg.norm(away) or 1) + 0.3
-        return routed(np.vstack([positions, decoy]), substations, 1, ground)[:1]
-    nodes, failure = np.vstack([positions, substations]), None
-    centre, rng = nodes.mean(axis=0), np.random.default_rng(0)
-    for inset, shake in _ATTEMPTS:
-        shaken = nodes - centre + rng.uniform(-shake, shake, nodes.shape)
-        drawn_in = shapely.get_parts(shapely.buffer(ground.obstacles, -inset, join_style="mitre"))
+        dummy = substations[0] + away / (np.linalg.norm(away) or 1) + 0.3
+        return route_cables(np.vstack([positions, dummy]), substations, 1, area)[:1]
+    nodes = np.vstack([positions, substations])
+    centre = nodes.mean(axis=0)
+    rng = np.random.default_rng(0)
+    failure = None
+    for inset, jitter in _ATTEMPTS:
+        jittered = nodes - centre + rng.uniform(-jitter, jitter, nodes.shape)
+        shrunk = shapely.get_parts(shapely.buffer(area.obstacles, -inset, join_style="mitre"))
         try:
-            rings = [each.simplify(inset / 2).exterior for each in drawn_in if not each.is_empty]
+            rings = [part.simplify(inset / 2).exterior for part in shrunk if not part.is_empty]
             border = None
-            if ground.border is not None:  # An obstacle on its edge becomes a bay in it.
-                left = ground.border.difference(shapely.union_all([*map(shapely.Polygon, rings)]))
-                (piece,) = [
-                    each
-                    for each in shapely.get_parts(left)
-                    if each.intersects(shapely.MultiPoint(nodes))
-                ]
-                border, rings = (
-                    shapely.get_coordinates(piece.exterior)[:-1] - centre,
-                    [*piece.interiors],
-                )
-            outlines = [shapely.get_coordinates(each)[:-1] - centre for each in rings]
+            if area.border is not None:
+                region = _region_with_nodes(area.border, rings, nodes)
+                border = shapely.get_coordinates(region.exterior)[:-1] - centre
+                rings = [*region.interiors]
+            outlines = [shapely.get_coordinates(ring)[:-1] - centre for ring in rings]
             with _quiet():
-                graph = _network(shaken, len(positions), capacity, border, outlines)
-            check_network(routes := _routes(graph, nodes, len(positions), centre), capacity)
+                graph = _optimize_network(jittered, len(positions), capacity, border, outlines)
+            routes = _routes_from_graph(graph, nodes, len(positions), centre)
+            check_network(routes, capacity)
             return routes
-        except Exception as error:  # It raises errors of many kinds.
+        except Exception as error:  # The router raises errors of many kinds.
             failure = error
     raise RoutingError(f"{type(failure).__name__}: {failure}")
 
 
+def _region_with_nodes(border: Any, obstacle_rings: list[Any], nodes: Floats) -> Any:
+    """Cut the obstacles out of the border, and return the one piece that contains the nodes.
+
+    An obstacle on the edge of the border thereby becomes a bay in it.
+    """
+    free = border.difference(shapely.union_all([*map(shapely.Polygon, obstacle_rings)]))
+    points = shapely.MultiPoint(nodes)
+    (region,) = [part for part in shapely.get_parts(free) if part.intersects(points)]
+    return region
+
+
 def check_network(routes: Routes, capacity: int) -> None:
-    """Raise a ``RoutingError`` if a cable carries too many turbines, or two cross."""
-    if loads_of([end for end, _ in routes], np.ones(len(routes))).max() > capacity:
+    """Raise a ``RoutingError`` if a cable carries too many turbines, or two cables cross."""
+    if cable_loads([end for end, _ in routes], np.ones(len(routes))).max() > capacity:
         raise RoutingError("a cable carries too many turbines")
-    start, end = (
-        np.vstack([path[part] for _, path in routes]) @ [1, 1j]
-        for part in (slice(-1), slice(1, None))
-    )
-    along = (end - start) / np.maximum(np.abs(end - start), 1e-9)
-    # How far to the left of each stretch the two ends of each other one lie.
-    first, second = (
-        ((each - start[:, None]) * along.conj()[:, None]).imag for each in (start, end)
-    )
-    straddles = (np.minimum(first, second) < -_TOUCHING) & (np.maximum(first, second) > _TOUCHING)
+    # The two ends of every straight segment, as complex numbers.
+    starts = np.vstack([path[:-1] for _, path in routes]) @ [1, 1j]
+    ends = np.vstack([path[1:] for _, path in routes]) @ [1, 1j]
+    along = (ends - starts) / np.maximum(np.abs(ends - starts), 1e-9)
+    # Entry (i, j) is how far to the left of segment i an end of segment j lies.
+    start_offsets = ((starts - starts[:, None]) * along.conj()[:, None]).imag
+    end_offsets = ((ends - starts[:, None]) * along.conj()[:, None]).imag
+    reaches_right = np.minimum(start_offsets, end_offsets) < -_CROSSING_TOLERANCE
+    reaches_left = np.maximum(start_offsets, end_offsets) > _CROSSING_TOLERANCE
+    straddles = reaches_right & reaches_left
     if (straddles & straddles.T).any():
         raise RoutingError("two cables cross")
 
 
-def _network(
-    nodes: Floats, count: int, capacity: int, border: Floats | None, outlines: list[Floats]
+def _optimize_network(
+    nodes: Floats, turbine_count: int, capacity: int, border: Floats | None, outlines: list[Floats]
 ) -> Any:
+    """Run optiwindnet on the turbines and then the substations, and return its graph."""
     from optiwindnet.api import HGSRouter, WindFarmNetwork
 
-    if border is None and (outlines or count < 3):  # It cannot do without one then.
+    if border is None and (outlines or turbine_count < 3):  # The router then needs a border.
         frame = shapely.MultiPoint(np.vstack([nodes, *outlines])).envelope
         border = shapely.get_coordinates(frame.buffer(100 + frame.length / 20).envelope)[:-1]
-    ground: Any = {} if border is None else {"borderC": border, "obstacleC_": outlines}
-    network = WindFarmNetwork(min(capacity, count), nodes[:count], nodes[count:], **ground)
-    seconds = min(_SECONDS_A_TURBINE * count, _MOST_SECONDS)
+    geometry: Any = {} if border is None else {"borderC": border, "obstacleC_": outlines}
+    network = WindFarmNetwork(
+        min(capacity, turbine_count), nodes[:turbine_count], nodes[turbine_count:], **geometry
+    )
+    seconds = min(_SECONDS_PER_TURBINE * turbine_count, _MAX_SECONDS)
     network.optimize(router=HGSRouter(time_limit=seconds, seed=0))
     return network.G
 
 
-def _routes(graph: Any, nodes: Floats, count: int, centre: Floats) -> Routes:
-    """Walk out from each substation. A node past the turbines is a bend."""
-    vertices, stands_for = graph.graph["VertexC"] + centre, graph.graph.get("fnT")
-    found = {}
-    ahead = [(root, root, root, [nodes[root]]) for root in range(count - len(nodes), 0)]
-    while ahead:
-        node, came_from, end, path = ahead.pop()
-        for other in set(graph[node]) - {came_from}:
-            if other < 0 or other in found:
-                raise RoutingError("its network has a loop")
-            if other < count:
-                found[other] = end, np.array([*path, nodes[other]][::-1])
-                ahead.append((other, node, other, [nodes[other]]))
+def _routes_from_graph(graph: Any, nodes: Floats, turbine_count: int, centre: Floats) -> Routes:
+    """Read the routes from optiwindnet's graph, by walking outward from each substation.
+
+    The graph numbers substations below 0, and bends from ``turbine_count`` upward.
+    """
+    vertices = graph.graph["VertexC"] + centre
+    vertex_of = graph.graph.get("fnT")
+    routes = {}
+    stack = [(root, root, root, [nodes[root]]) for root in range(turbine_count - len(nodes), 0)]
+    while stack:
+        node, came_from, end, path = stack.pop()
+        for neighbour in set(graph[node]) - {came_from}:
+            if neighbour < 0 or neighbour in routes:
+                raise RoutingError("the router's network has a loop")
+            if neighbour < turbine_count:
+                routes[neighbour] = end, np.array([*path, nodes[neighbour]][::-1])
+                stack.append((neighbour, node, neighbour, [nodes[neighbour]]))
             else:
-                ahead.append((other, node, end, [*path, vertices[stands_for[other]]]))
-    return [found[turbine] for turbine in range(count)]
+                stack.append((neighbour, node, end, [*path, vertices[vertex_of[neighbour]]]))
+    return [routes[turbine] for turbine in range(turbine_count)]
 
 
 @contextmanager
 def _quiet() -> Iterator[None]:
+    """Silence optiwindnet's log and all Python warnings."""
     logger = logging.getLogger("optiwindnet")
     level = logger.level
     logger.setLevel(logging.CRITICAL)
