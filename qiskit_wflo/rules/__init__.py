@@ -1,4 +1,4 @@
-"""The hard rules of a layout, a file for each. A farm takes them as ``rules=[...]``."""
+"""The hard rules on a layout, each in its own module. A farm takes them as ``rules=[...]``."""
 
 from ..wind.fleet import Turbines
 from .budget import Budget

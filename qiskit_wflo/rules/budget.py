@@ -1,9 +1,10 @@
-"""A user's own rule, from a function of position."""
+"""A user's own budget rule, defined by a function of position."""
 
 from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
+from typing_extensions import override
 
 from .._arrays import Floats
 from ..wind.fleet import Turbines
@@ -11,18 +12,20 @@ from .shapes import BudgetRule
 
 
 class Budget(BudgetRule):
-    """Each turbine takes a share that depends on where it stands, and the sum is bounded.
+    """A bound on a sum over all the turbines, to which each adds a share that depends on position.
 
     Args:
-        shares: A function from rows of x and y, in metres on the farm's map, to what a turbine
-            at each would take. For several sums at once, it returns a row for each. A share must
-            not depend on the other positions, and a farm refuses a function whose shares do.
-        upper: The most that the sum may be, or that for each sum.
-        lower: The least.
-        name: For messages and constraints, such as ``"birds"``.
+        shares: A function that takes one row of x and y for each position, in metres on the farm's
+            map, and returns what a turbine at each position adds to the sum. For several sums, it
+            returns an array with the axes (sum, position). A share must not depend on the other
+            positions, and a farm refuses a function whose shares do.
+        upper: The upper bound of the sum, or one bound for each sum. The default is no bound.
+        lower: The lower bound of the sum, or one bound for each sum. The default is no bound.
+        name: The rule's name in messages and constraints, such as ``"birds"``.
 
     Raises:
-        ValueError: If there is no bound, or the two contradict each other.
+        TypeError: If ``shares`` is not a function.
+        ValueError: If a sum has no bound, or its lower bound is above its upper bound.
     """
 
     def __init__(
@@ -38,8 +41,13 @@ class Budget(BudgetRule):
         self.lower, self.upper = np.broadcast_arrays(np.array(lower, float), np.array(upper, float))
         is_bounded = np.isfinite(self.lower) | np.isfinite(self.upper)
         if self.upper.ndim > 1 or not (is_bounded & (self.lower <= self.upper)).all():
-            raise ValueError(f"The budget {name!r} needs upper= or lower=, and in that order.")
-        self._function, self.name = shares, name
+            raise ValueError(
+                f"The budget {name!r} needs upper= or lower= for each sum, and a lower bound "
+                "must not be above the upper bound."
+            )
+        self._function = shares
+        self.name = name
 
+    @override
     def shares(self, turbines: Turbines) -> Floats:
         return np.asarray(self._function(turbines.positions.copy()))

@@ -1,23 +1,30 @@
-"""The most rated power that a farm may have, as its grid connection sets."""
+"""A limit on a farm's total rated power, such as its grid connection sets."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+
+from typing_extensions import override
 
 from .._arrays import Floats, check_positive
 from ..wind import Turbine
 from ..wind.fleet import Turbines
 from .shapes import BudgetRule, Surroundings, Violation
 
-# A curve that peaks a few watts over its round rating should not cost a turbine.
-_ROUNDING = 1 + 1e-6
+# A power curve that peaks a few watts over its round rating should not cost a whole turbine.
+_TOLERANCE_FACTOR = 1 + 1e-6
 
 
 @dataclass(frozen=True)
 class Capacity(BudgetRule):
-    """The new turbines' rated powers sum to no more than this. It may stand in for the count.
+    """A limit on the total rated power of the new turbines.
+
+    A farm with this rule needs no ``count``: any number of turbines that fits may then be chosen.
 
     Args:
-        megawatts: The most. A turbine's rated power is the peak of its power curve.
+        megawatts: The limit, in MW. A turbine's rated power is the peak of its power curve.
+
+    Raises:
+        ValueError: If ``megawatts`` is not positive.
     """
 
     megawatts: float
@@ -25,33 +32,45 @@ class Capacity(BudgetRule):
 
     def __post_init__(self) -> None:
         check_positive(self.megawatts, "The capacity")
-        object.__setattr__(self, "upper", _ROUNDING * self.megawatts)
+        object.__setattr__(self, "upper", _TOLERANCE_FACTOR * self.megawatts)
 
+    @override
     def bind_to_site(self, surroundings: Surroundings) -> "Capacity":
-        self.most_turbines(surroundings.offered)  # Only as a check.
+        self.most_turbines(surroundings.offered)  # This refuses an implausible capacity.
         return self
 
     def most_turbines(self, types: tuple[Turbine, ...]) -> int:
-        """How many of the smallest type it allows."""
-        if not all(ratings := [each.rated_power or 0 for each in types]):
+        """Return how many turbines of the type with the lowest rated power fit in the capacity.
+
+        Raises:
+            ValueError: If a type has no power curve, or the count is 0 or implausibly large.
+        """
+        ratings = [turbine.rated_power or 0 for turbine in types]
+        if not all(ratings):
             raise ValueError("A capacity needs turbines with a power curve.")
-        if (most := int(1e6 * self.upper / min(ratings))) not in range(1, 100_000):
+        count = int(1e6 * self.upper / min(ratings))
+        if not 1 <= count < 100_000:
             raise ValueError(
-                f"The capacity is in MW, and {self.megawatts:g} would be {most:,} turbines of "
+                f"The capacity is in MW, and {self.megawatts:g} would be {count:,} turbines of "
                 f"{min(ratings) / 1e6:g} MW."
             )
-        return most
+        return count
 
+    @override
     def shares(self, turbines: Turbines) -> Floats:
         return turbines.each("rated_power") / 1e6
 
+    @override
     def violations(self, turbines: Turbines, existing: Turbines) -> Iterator[Violation]:
-        if (total := self.shares(turbines).sum()) > self.upper:
+        total = self.shares(turbines).sum()
+        if total > self.upper:
             yield Violation(self.name, f"the turbines have {total:g} MW, over {self.megawatts:g}")
 
+    @override
     def results(self, turbines: Turbines) -> None:
         """Return no table, since ``describe_margin`` gives the only figure."""
 
+    @override
     def describe_margin(self, turbines: Turbines) -> str:
         return f"The turbines have {self.shares(turbines).sum():g} MW"
 

@@ -1,47 +1,58 @@
-"""The boundary, the exclusions and the setbacks, and the room that substations need."""
+"""The rule that enforces the boundary, exclusions, setbacks and the room around substations."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from typing_extensions import override
 
 from .._arrays import Bools, Floats
-from ..land.candidates import site_under
+from ..land.candidates import candidate_index_at
 from ..land.zones import Land
 from ..wind.fleet import Turbines
-from .shapes import ROUNDING, GroundRule, Violation
+from .shapes import DISTANCE_SLACK, GroundRule, Violation
 
 
 @dataclass(frozen=True, eq=False)
 class Ground(GroundRule):
-    """The land's own limits. Candidate positions are laid within them, so it bars nothing more.
+    """The limits of the land itself, which every farm has.
+
+    Candidate positions are generated within the land, so ``allows`` does not test the land again.
+    ``violations`` does, because a scored layout may stand anywhere.
 
     Attributes:
-        excluded_sites: The candidate positions that the user has ruled out.
-        discs: Rows of x, y and a radius, around substations. The turbines that we place keep out.
+        land: The land, or ``None`` if the farm has no boundary.
+        excluded_candidates: The x and y of the candidate positions that the user has excluded.
+        discs: One row of x, y and radius for each substation, in metres. Turbines are not placed
+            within a disc, but a scored turbine there is no violation.
     """
 
     land: Land | None
-    excluded_sites: Floats
+    excluded_candidates: Floats
     discs: Floats
     name = "ground"
 
+    @override
     def allows(self, positions: Floats) -> Bools:
-        apart = np.linalg.norm(positions[:, None] - self.discs[:, :2], axis=2)
-        is_clear = (apart >= ROUNDING * self.discs[:, 2]).all(axis=1)
-        return is_clear & ~self._is_on_an_excluded_site(positions)
+        distances = np.linalg.norm(positions[:, None] - self.discs[:, :2], axis=2)
+        is_clear = (distances >= DISTANCE_SLACK * self.discs[:, 2]).all(axis=1)
+        return is_clear & ~self._is_on_excluded_candidate(positions)
 
+    @override
     def violations(self, turbines: Turbines, existing: Turbines) -> Iterator[Violation]:
         positions = turbines.positions
-        rows = np.flatnonzero(self._is_on_an_excluded_site(positions)).tolist()
-        reasons = dict.fromkeys(rows, "stands on excluded ground")
-        for i, reason in (
-            reasons | (self.land.exclusions_at(positions) if self.land else {})
-        ).items():
-            yield Violation("excluded", f"turbine {i + 1} {reason}", (i,))
+        excluded = np.flatnonzero(self._is_on_excluded_candidate(positions)).tolist()
+        reasons = dict.fromkeys(excluded, "stands on excluded ground")
+        if self.land:
+            reasons |= self.land.exclusions_at(positions)
+        for index, reason in reasons.items():
+            yield Violation("excluded", f"turbine {index + 1} {reason}", (index,))
         outside = self.land.distance_outside(positions) if self.land else np.zeros(0)
-        for i in np.flatnonzero(outside).tolist():
-            yield Violation("boundary", f"turbine {i + 1} is {outside[i]:.1f} m outside", (i,))
+        for index in np.flatnonzero(outside).tolist():
+            message = f"turbine {index + 1} is {outside[index]:.1f} m outside"
+            yield Violation("boundary", message, (index,))
 
-    def _is_on_an_excluded_site(self, positions: Floats) -> Bools:
-        return site_under(self.excluded_sites, positions) < len(self.excluded_sites)
+    def _is_on_excluded_candidate(self, positions: Floats) -> Bools:
+        return candidate_index_at(self.excluded_candidates, positions) < len(
+            self.excluded_candidates
+        )

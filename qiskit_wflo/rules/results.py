@@ -14,9 +14,9 @@ class Column(NamedTuple):
     """One column of a :class:`ResultTable`.
 
     Attributes:
-        name: Its name in the CSV file and in ``result.json``, such as ``"hours"``.
-        heading: Its heading in the terminal and the report, such as ``"Shadow"``.
-        unit: The unit of its values, such as ``"h"``.
+        name: The column's name in the CSV file and in ``result.json``, such as ``"hours"``.
+        heading: The column's heading in the terminal and the report, such as ``"Shadow"``.
+        unit: The unit of the values, such as ``"h"``.
         format: The format specification with which a value is shown, such as ``".1f"``.
     """
 
@@ -28,11 +28,13 @@ class Column(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class ResultTable:
-    """What one rule found in a layout, with a row for each of its limits.
+    """What one rule found in a layout, with a row for each of the rule's limits.
+
+    ``len(table)`` is the number of rows, and ``table[name]`` is the list of one column's values.
 
     Attributes:
         title: The table's title, such as ``"Noise at each house"``.
-        columns: Its columns. The first one names what each row is about.
+        columns: The columns. The first one names what each row is about.
         rows: For each row, a value for each column.
         margins: For each row, the distance to its limit, which is negative if the limit is
             broken. It is infinite for a row that has no limit.
@@ -72,8 +74,8 @@ class ResultTable:
 
     def __getitem__(self, name: str) -> list[Any]:
         """Return the values of the column with this name."""
-        place = {column.name: place for place, column in enumerate(self.columns)}[name]
-        return [row[place] for row in self.rows]
+        index = {column.name: index for index, column in enumerate(self.columns)}[name]
+        return [row[index] for row in self.rows]
 
 
 class Contours(NamedTuple):
@@ -81,7 +83,7 @@ class Contours(NamedTuple):
 
     Attributes:
         label: The entry in the legend, such as ``"noise, dB(A)"``.
-        values: The value at each point that was asked for.
+        values: The value at each point that was passed to :meth:`Rule.contours`.
         limits: The values that get a thick line.
         other_levels: The values that get a thin line.
     """
@@ -93,16 +95,20 @@ class Contours(NamedTuple):
 
 
 def tables_by_name(tables: Sequence[tuple[str, ResultTable]]) -> dict[str, ResultTable]:
-    """Key tables by their rules' names. Tables that share a name and their columns are joined."""
-    joined: dict[str, ResultTable] = {}
+    """Key tables by the names of their rules.
+
+    Tables with the same name and columns are concatenated. A table with the same name but other
+    columns gets a numbered key, such as ``"noise_2"``.
+    """
+    by_name: dict[str, ResultTable] = {}
     for name, table in tables:
         key = name
         number = 1
-        while key in joined and _kind_of(joined[key]) != _kind_of(table):
+        while key in by_name and _structure(by_name[key]) != _structure(table):
             number += 1
             key = f"{name}_{number}"
-        joined[key] = _joined(joined[key], table) if key in joined else table
-    return joined
+        by_name[key] = _concatenate(by_name[key], table) if key in by_name else table
+    return by_name
 
 
 def plain_name(name: str) -> str:
@@ -110,11 +116,12 @@ def plain_name(name: str) -> str:
     return re.sub(r"\W", "_", name, flags=re.ASCII)
 
 
-def _kind_of(table: ResultTable) -> tuple[Any, ...]:
+def _structure(table: ResultTable) -> tuple[Any, ...]:
     return table.columns, table.positions is None
 
 
-def _joined(first: ResultTable, second: ResultTable) -> ResultTable:
+def _concatenate(first: ResultTable, second: ResultTable) -> ResultTable:
+    """Concatenate two tables, and keep the title and summary of the one with the least margin."""
     positions = first.positions
     if positions is not None and second.positions is not None:
         positions = np.vstack([positions, second.positions])

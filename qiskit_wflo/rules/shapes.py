@@ -1,4 +1,8 @@
-"""The shapes that a rule can have. Code outside this package knows a rule only by its shape."""
+"""The base classes of rules. Code outside this package knows a rule only by its shape.
+
+A ground rule limits where one turbine may stand, a pair rule limits how close two may be, and a
+budget rule bounds sums over all the turbines.
+"""
 
 import copy
 from abc import ABC, abstractmethod
@@ -9,6 +13,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import shapely
 from scipy.spatial import KDTree
+from typing_extensions import override
 
 from .._arrays import Bools, Floats, Ints
 from .._source import Source
@@ -20,25 +25,28 @@ from ..wind import Turbine
 from ..wind.fleet import Turbines
 from .results import Column, Contours, ResultTable
 
-# Keeps rounding from deciding for a grid whose pitch equals the spacing.
-ROUNDING = 1 - 5e-13
-# In metres. Two turbines cannot share a spot, even where there is no spacing.
-_SAME_SPOT = 1.0
-# A rule binds if it is met with less than this share to spare.
-_BINDING = 0.01
-# A budget's shares are compared with those of this many pairs that are taken out of the batch.
+# A required distance is multiplied by this, so that a grid whose pitch equals the spacing is legal
+# whatever the rounding.
+DISTANCE_SLACK = 1 - 5e-13
+# A new turbine must be this many metres from an existing one, even if there is no spacing.
+_MIN_SEPARATION = 1.0
+# A rule is reported as binding if it is met with less than this fraction to spare.
+_BINDING_MARGIN = 0.01
+# To check that a budget's shares are independent, this many pairs are evaluated on their own.
 _CHECKED_PAIRS = 8
-_MOST_NAMED = 5
+# A message names at most this many receptors.
+_MAX_NAMED = 5
 
 
 @dataclass(frozen=True)
 class Violation:
-    """One broken rule.
+    """One way in which a layout breaks a rule.
 
     Attributes:
-        rule: Its name, such as ``"count"``, ``"spacing"``, ``"excluded"`` or ``"boundary"``.
-        message: What is wrong, in words.
-        turbines: The rows of ``Layout.positions`` that break the rule, counted from 0.
+        rule: The name of the rule, such as ``"count"``, ``"spacing"``, ``"excluded"`` or
+            ``"boundary"``.
+        message: A description of what is wrong, in which turbines are numbered from 1.
+        turbines: The turbines that break the rule, as rows of ``Layout.positions`` counted from 0.
     """
 
     rule: str
@@ -50,14 +58,14 @@ class Violation:
 
 
 class Surroundings(NamedTuple):
-    """What :meth:`Rule.bind_to_site` learns about the farm. Positions are in metres on its map.
+    """What :meth:`Rule.bind_to_site` learns about a farm. Positions are in metres on its map.
 
     Attributes:
         projection: The farm's map, or ``None`` if its coordinate system is unknown.
         offered: The types that a new turbine may have.
         existing: The turbines that already stand.
         boundary: The farm's boundary as a shapely region, or ``None`` if it has none.
-        depth: The depth of the sea, if it was given.
+        depth: The water depth, or ``None`` if it was not given.
         extent: The boundary, or else the candidate positions, as a shapely geometry.
         main_direction: The main wind direction, in degrees from true north. It is NaN for a
             ground rule, since the wind is averaged over the ground that those rules leave.
@@ -78,17 +86,17 @@ class Surroundings(NamedTuple):
 
     @property
     def true_north(self) -> float:
-        """The bearing of true north on the map, in degrees."""
+        """The bearing of true north on the map, in degrees clockwise from the y axis."""
         return self.projection.true_north if self.projection else 0.0
 
     def place(self, receptors: Receptors) -> Receptors:
-        """Bring receptors to the farm's map.
+        """Convert receptors to the farm's map.
 
         Args:
-            receptors: Houses in their own coordinate system.
+            receptors: Receptors in their own coordinate system.
 
         Returns:
-            The same houses, whose ``points`` are in metres on the map.
+            The same receptors, with their ``points`` in metres on the map.
 
         Raises:
             ValueError: If their coordinate system is unclear, or none is near the farm.
@@ -97,12 +105,16 @@ class Surroundings(NamedTuple):
 
 
 class Rule(ABC):
-    """A hard rule on a layout. To write one, subclass one of the shapes below.
+    """A hard rule on a layout.
+
+    To write a rule, subclass :class:`GroundRule`, :class:`PairRule` or :class:`BudgetRule`.
+    ``str(rule)`` names the rule in messages, as in "the spacing of 400 m".
 
     Attributes:
         name: A short name, such as ``"noise"``, which every rule must have. It labels the rule's
             violations, its constraints and its table of results.
         receptors: The places that the rule protects, if it has any. The map shows them.
+        source: The file that the rule's data was read from, with any warnings.
     """
 
     name: str
@@ -111,7 +123,7 @@ class Rule(ABC):
 
     @property
     def title(self) -> str:
-        """The rule in words, at the start of a sentence."""
+        """The rule's description with a capital letter, to start a sentence."""
         return str(self)[0].upper() + str(self)[1:]
 
     @property
@@ -120,14 +132,19 @@ class Rule(ABC):
         return ""
 
     def bind_to_site(self, surroundings: Surroundings) -> Self:
-        """Prepare the rule for one farm. By default this brings its receptors to the map.
+        """Prepare the rule for one farm. By default, this converts its receptors to the map.
+
+        Override it to convert any other coordinates, or lengths in rotor diameters.
 
         Args:
             surroundings: What is known about the farm.
 
         Returns:
-            The rule with its coordinates on the farm's map and its lengths in metres. It is a
+            The rule with its coordinates on the farm's map and its lengths in metres. It must be a
             copy if anything had to change, since one rule may serve several farms.
+
+        Raises:
+            ValueError: If the receptors cannot be placed on the map, or none is near the farm.
         """
         if self.receptors is None:
             return self
@@ -145,11 +162,11 @@ class Rule(ABC):
 
     @abstractmethod
     def violations(self, turbines: Turbines, existing: Turbines) -> Iterator[Violation]:
-        """Find where a layout breaks the rule. Each shape implements this.
+        """Find where a layout breaks the rule. Each of the three shapes implements this.
 
         Args:
-            turbines: The new turbines.
-            existing: The turbines that already stand.
+            turbines: The new turbines, with positions in metres on the farm's map.
+            existing: The turbines that already stand, on the same map. There may be none.
 
         Yields:
             Each violation. Messages number the turbines from 1, as the written files do.
@@ -159,7 +176,7 @@ class Rule(ABC):
         """Report on a layout, for the terminal, the report, the files and the map.
 
         Args:
-            turbines: The new turbines.
+            turbines: The new turbines, with positions in metres on the farm's map.
 
         Returns:
             The rule's table of results, or ``None`` if it has none.
@@ -170,16 +187,17 @@ class Rule(ABC):
         """Compute the values from which the map draws the rule's contour lines.
 
         Args:
-            points: One row of x and y for each point of the map, in metres.
-            turbines: The new turbines.
+            points: The points at which values are needed, as x and y in metres on the farm's map,
+                with the shape (points, 2).
+            turbines: The new turbines, on the same map.
 
         Returns:
-            The values and their levels, or ``None`` if the rule draws no lines.
+            One value for each point with the levels to draw, or ``None`` if the rule has no lines.
         """
         return None
 
     def describe_margin(self, turbines: Turbines) -> str:
-        """Say how near a layout that meets the rule comes to its limit."""
+        """Describe how close a layout that meets the rule comes to its limit, for the report."""
         return "Not known without a solve that leaves it out"
 
     def __str__(self) -> str:
@@ -187,100 +205,132 @@ class Rule(ABC):
 
 
 class GroundRule(Rule):
-    """A rule that limits where one turbine may stand.
+    """A rule that limits where one turbine may stand. A subclass sets ``name`` and ``barred``.
 
     Attributes:
-        barred: The shapely region in which no turbine may stand, in metres on the farm's map.
-            Candidate positions and refinement keep out of it.
+        barred: The shapely polygon or multipolygon in which no hub may stand, in metres on the
+            farm's map. Candidate positions and refinement keep out of it.
     """
 
     barred: Any = shapely.Polygon()
 
     def allows(self, positions: Floats) -> Bools:
-        """Tell for each position whether a turbine may stand there."""
+        """Test whether a turbine may stand at each position.
+
+        Args:
+            positions: The x and y in metres on the farm's map, with the shape (turbines, 2).
+
+        Returns:
+            A boolean array with the shape (turbines,).
+        """
         return ~shapely.contains_xy(self.barred, *positions.T)
 
+    @override
     def violations(self, turbines: Turbines, existing: Turbines) -> Iterator[Violation]:
-        for i in np.flatnonzero(~self.allows(turbines.positions)).tolist():
-            yield Violation(self.name, f"turbine {i + 1} stands where {self} allows none", (i,))
+        for index in np.flatnonzero(~self.allows(turbines.positions)).tolist():
+            message = f"turbine {index + 1} stands where {self} allows none"
+            yield Violation(self.name, message, (index,))
 
 
 class PairRule(Rule):
-    """A rule that sets the least distance between two turbines, of which one may be existing."""
+    """A rule that sets the least distance between two turbines, of which one may be existing.
+
+    A subclass sets ``name`` and implements :meth:`least_distance`.
+    """
 
     @abstractmethod
     def least_distance(self, bearings: Floats, rotors: Floats | float) -> Floats:
-        """Compute how far apart the turbines of each pair must be.
+        """Compute how far apart the two hubs of each pair must be.
 
         Args:
-            bearings: The bearing of each pair on the map, from 0 to 180 degrees.
-            rotors: The larger rotor diameter of each pair, or one for all, in metres.
+            bearings: The direction of the line through each pair, from 0 to 180 degrees clockwise
+                from the y axis of the farm's map. It has the shape (pairs,).
+            rotors: The larger of the two rotor diameters of each pair, in metres. It has the shape
+                (pairs,), or is one number for all the pairs.
 
         Returns:
-            The least distance for each pair, in metres.
+            The least horizontal distance in metres, with the shape (pairs,). It must be finite.
         """
 
+    @override
     def check(self, turbines: Turbines) -> None:
         bearings = np.linspace(0, 180, 181)
-        least = self.least_distance(bearings, turbines.types[0].diameter)
-        if np.shape(least) != bearings.shape or not np.isfinite(least).all():
+        required = self.least_distance(bearings, turbines.types[0].diameter)
+        if np.shape(required) != bearings.shape or not np.isfinite(required).all():
             raise ValueError(f"least_distance of {self} must give a finite value for each bearing.")
 
     def conflicts(self, turbines: Turbines) -> Ints:
-        """The pairs that are too close, as sorted rows of two indices."""
-        pairs = close_pairs(turbines.positions, self._reach(turbines))
-        apart, least = self._measured(turbines[pairs[:, 0]], turbines[pairs[:, 1]])
-        return pairs[apart < ROUNDING * least]
+        """Return the pairs of turbines that are too close, as sorted rows of two indices."""
+        pairs = close_pairs(turbines.positions, self._search_radius(turbines))
+        distance, required = self._distances(turbines[pairs[:, 0]], turbines[pairs[:, 1]])
+        return pairs[distance < DISTANCE_SLACK * required]
 
     def crowded(self, turbines: Turbines, others: Turbines) -> dict[int, tuple[float, float]]:
-        """The turbines that are too near any of the others, with the distance and the least."""
-        near = KDTree(turbines.positions).sparse_distance_matrix(
-            KDTree(others.positions), max(self._reach(others), _SAME_SPOT), output_type="ndarray"
+        """Find the turbines that are too close to any of the ``others``.
+
+        Returns:
+            For the index of each such turbine, its distance to the nearest one that is too close
+            and the distance that is required, both in metres.
+        """
+        pairs = KDTree(turbines.positions).sparse_distance_matrix(
+            KDTree(others.positions),
+            max(self._search_radius(others), _MIN_SEPARATION),
+            output_type="ndarray",
         )
-        near = np.sort(near, order="v")[::-1]
-        apart, least = self._measured(turbines[near["i"]], others[near["j"]])
-        breaks = apart < np.maximum(ROUNDING * least, _SAME_SPOT)
-        found = zip(apart[breaks], least[breaks], strict=True)
-        return dict(zip(near["i"][breaks].tolist(), found, strict=True))
+        # The nearest pair comes last, so that it overwrites a turbine's other pairs below.
+        pairs = np.sort(pairs, order="v")[::-1]
+        distance, required = self._distances(turbines[pairs["i"]], others[pairs["j"]])
+        is_too_close = distance < np.maximum(DISTANCE_SLACK * required, _MIN_SEPARATION)
+        measurements = zip(distance[is_too_close], required[is_too_close], strict=True)
+        return dict(zip(pairs["i"][is_too_close].tolist(), measurements, strict=True))
 
+    @override
     def violations(self, turbines: Turbines, existing: Turbines) -> Iterator[Violation]:
-        for i, j in self.conflicts(turbines).tolist():
-            (apart,), (least,) = self._measured(turbines[[i]], turbines[[j]])
-            message = f"turbines {i + 1} and {j + 1} are {apart:.2f} m apart, less than {least:g} m"
-            yield Violation(self.name, message, (i, j))
-        for i, (apart, least) in sorted(self.crowded(turbines, existing).items()):
-            message = f"turbine {i + 1} is {apart:.2f} m from an existing turbine"
-            yield Violation(self.name, message + f", less than {least:g} m" * bool(least), (i,))
+        for first, second in self.conflicts(turbines).tolist():
+            (distance,), (required,) = self._distances(turbines[[first]], turbines[[second]])
+            message = (
+                f"turbines {first + 1} and {second + 1} are {distance:.2f} m apart, "
+                f"less than {required:g} m"
+            )
+            yield Violation(self.name, message, (first, second))
+        for index, (distance, required) in sorted(self.crowded(turbines, existing).items()):
+            message = f"turbine {index + 1} is {distance:.2f} m from an existing turbine"
+            if required:
+                message += f", less than {required:g} m"
+            yield Violation(self.name, message, (index,))
 
+    @override
     def describe_margin(self, turbines: Turbines) -> str:
-        pairs = close_pairs(turbines.positions, self._reach(turbines) * (1 + _BINDING))
-        apart, least = self._measured(turbines[pairs[:, 0]], turbines[pairs[:, 1]])
-        count = (apart < (1 + _BINDING) * least).sum()
+        pairs = close_pairs(
+            turbines.positions, self._search_radius(turbines) * (1 + _BINDING_MARGIN)
+        )
+        distance, required = self._distances(turbines[pairs[:, 0]], turbines[pairs[:, 1]])
+        count = (distance < (1 + _BINDING_MARGIN) * required).sum()
         return f"Pairs at the least distance: {count}" if count else "It holds no turbine back"
 
-    def _reach(self, turbines: Turbines) -> float:
-        rotor = max(each.diameter for each in turbines.types)
+    def _search_radius(self, turbines: Turbines) -> float:
+        """Return a distance in metres beyond which no pair of these types can conflict."""
+        rotor = max(turbine.diameter for turbine in turbines.types)
         return float(self.least_distance(np.linspace(0, 180, 3601), rotor).max()) * 1.001
 
-    def _measured(self, first: Turbines, second: Turbines) -> tuple[Floats, Floats]:
-        offsets, rotors = (
-            first.positions - second.positions,
-            np.maximum(first.each("diameter"), second.each("diameter")),
-        )
-        return np.hypot(*offsets.T), self.least_distance(
-            np.degrees(np.arctan2(*offsets.T)) % 180, rotors
-        )
+    def _distances(self, first: Turbines, second: Turbines) -> tuple[Floats, Floats]:
+        """Return the actual and the required distance of each pair, in metres."""
+        offsets = first.positions - second.positions
+        rotors = np.maximum(first.each("diameter"), second.each("diameter"))
+        bearings = np.degrees(np.arctan2(*offsets.T)) % 180
+        return np.hypot(*offsets.T), self.least_distance(bearings, rotors)
 
 
 class BudgetRule(Rule):
     """A rule that bounds one or more sums over all the turbines, such as the noise at each house.
 
-    A turbine's share of a sum must depend only on its own position and type. :meth:`shares` is
-    called with all the candidate positions at once, which are no layout.
+    A subclass sets ``name`` and at least one bound, and implements :meth:`shares`. A turbine's
+    share of a sum must depend only on its own position and type, because :meth:`shares` is called
+    with all the candidate positions at once.
 
     Attributes:
-        lower: The lower bound of each sum, or one for all.
-        upper: The upper bound of each sum, or one for all.
+        lower: The lower bound, in the unit of the shares: one number, or one for each sum.
+        upper: The upper bound, in the unit of the shares: one number, or one for each sum.
     """
 
     lower: Any = -np.inf
@@ -291,11 +341,13 @@ class BudgetRule(Rule):
         """Compute what each turbine adds to each sum.
 
         Args:
-            turbines: Turbines, each of which is to be taken alone.
+            turbines: The turbines, each of which is to be taken alone. Their ``positions`` are in
+                metres on the farm's map, with the shape (turbines, 2). They need not form a layout,
+                and may lie outside the boundary.
 
         Returns:
-            An array with a row for each sum and a column for each turbine. For a single sum, it
-            may be one value for each turbine.
+            Finite values in the unit of the bounds, with the shape (sums, turbines). For a single
+            sum, the shape may be (turbines,).
         """
 
     def share_matrix(self, turbines: Turbines) -> Floats:
@@ -313,15 +365,16 @@ class BudgetRule(Rule):
             raise ValueError(f"The function of {self} gives no finite value at {x:.0f}, {y:.0f}.")
         return shares
 
+    @override
     def check(self, turbines: Turbines) -> None:
         if len(turbines) <= 2:
             return
         shares = self.share_matrix(turbines)
         by_size = np.argsort(np.abs(shares).sum(axis=0))
-        tried = by_size[np.linspace(0, len(turbines) - 1, _CHECKED_PAIRS).astype(int)]
+        sampled = by_size[np.linspace(0, len(turbines) - 1, _CHECKED_PAIRS).astype(int)]
         tolerance = 1e-6 * np.abs(shares).max()
-        # Pairs are tried and not single positions, whose array a function may squeeze.
-        for first in tried:
+        # Pairs are tried instead of single positions, whose array a function might squeeze.
+        for first in sampled:
             pair = [first, (first + len(turbines) // 2) % len(turbines)]
             try:
                 alone = self.share_matrix(turbines[pair])
@@ -336,6 +389,7 @@ class BudgetRule(Rule):
                     "turbine's share must depend only on its own position and type."
                 )
 
+    @override
     def results(self, turbines: Turbines) -> ResultTable | None:
         totals = self._totals(turbines)
         lower, upper, _ = np.broadcast_arrays(self.lower, self.upper, totals)
@@ -353,28 +407,33 @@ class BudgetRule(Rule):
             positions=None if self.receptors is None else self.receptors.points,
         )
 
+    @override
     def violations(self, turbines: Turbines, existing: Turbines) -> Iterator[Violation]:
         totals = self._totals(turbines)
-        nearest = np.clip(totals, self.lower, self.upper)
-        for row in np.flatnonzero(np.abs(totals - nearest) > 1e-12 * np.abs(nearest)):
-            side = "over the limit" if totals[row] > nearest[row] else "under the least"
+        bounds = np.clip(totals, self.lower, self.upper)
+        for row in np.flatnonzero(np.abs(totals - bounds) > 1e-12 * np.abs(bounds)):
+            side = "over the limit" if totals[row] > bounds[row] else "under the least"
             where = self.describe_limits(np.array([row]))
-            message = f"the sum{where} is {totals[row]:.6g}, {side} of {nearest[row]:.6g}"
+            message = f"the sum{where} is {totals[row]:.6g}, {side} of {bounds[row]:.6g}"
             yield Violation(self.name, message)
 
     def describe_limits(self, rows: Ints) -> str:
-        """Name the houses of some sums, as in " at houses 3, 7", if each sum is for a receptor."""
+        """Name the receptors of the sums with these indices, as in " at houses 3, 7".
+
+        The text is empty if the rule has no receptors.
+        """
         if self.receptors is None:
             return ""
         names = [*dict.fromkeys(self.receptors.names[row] for row in rows)]
-        text = f" at {'houses' if len(names) > 1 else 'house'} {', '.join(names[:_MOST_NAMED])}"
-        if len(names) > _MOST_NAMED:
-            text += f" and {len(names) - _MOST_NAMED} more"
+        text = f" at {'houses' if len(names) > 1 else 'house'} {', '.join(names[:_MAX_NAMED])}"
+        if len(names) > _MAX_NAMED:
+            text += f" and {len(names) - _MAX_NAMED} more"
         return text
 
+    @override
     def describe_margin(self, turbines: Turbines) -> str:
         totals = self._totals(turbines)
-        rows = np.flatnonzero(self._margins(totals) <= _BINDING * np.abs(totals))
+        rows = np.flatnonzero(self._margins(totals) <= _BINDING_MARGIN * np.abs(totals))
         return f"It binds{self.describe_limits(rows)}" if len(rows) else "It holds no turbine back"
 
     def _totals(self, turbines: Turbines) -> Floats:

@@ -108,7 +108,7 @@ def test_every_stage_is_legal_and_the_limit_binds(rose):
 
 
 def test_rules_combine_in_the_levels_of_a_large_farm(rose, monkeypatch):
-    monkeypatch.setattr(levels, "MAX_DENSE_SITES", 100)
+    monkeypatch.setattr(levels, "MAX_DENSE_CANDIDATES", 100)
     rules = Ellipse("7D", "3D", 90), Budget(lambda at: at[:, 0] > 1200, 1, name="birds")
     farm = among_houses(rose, 39, count=4, rules=rules)
     solution = solve_farm(farm, SQOEOptimizer(seed=0, steps=2), refine=False)

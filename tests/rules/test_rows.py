@@ -15,7 +15,7 @@ LEASE = Area([(0, 0), (3000, 200), (3400, 2000), (400, 2600)])
 
 @pytest.fixture(autouse=True)
 def brief_search(monkeypatch):
-    monkeypatch.setattr(search, "_MOST_LATTICES", 3000)
+    monkeypatch.setattr(search, "_MAX_LATTICES", 3000)
 
 
 def lattice(bearings, lanes, rng):
@@ -113,5 +113,5 @@ def test_given_sites_must_be_in_rows(rose):
     assert WindFarmLayout(sites, rose, OUR_V80, count=4, rules=[Rows(300)]).to_qubo()
     farm = WindFarmLayout(sites, rose, OUR_V80, count=4, rules=[Rows(400)])
     for build in (farm.to_qubo, farm.to_quadratic_program):
-        with pytest.raises(ValueError, match="sites are not in rows"):
+        with pytest.raises(ValueError, match="positions are not in rows"):
             build()
