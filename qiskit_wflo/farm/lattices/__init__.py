@@ -1,1 +1,1 @@
-"""The classical search for a lattice, under a rule of rows."""
+"""The classical search for a lattice of turbine positions, under a rule of rows."""

@@ -1,4 +1,7 @@
-"""Finding good lattices: many at random, of which ever fewer are improved by small moves."""
+"""An evolutionary search for good lattices.
+
+Many random lattices are screened. In each later round, fewer survivors are improved by small moves.
+"""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -9,33 +12,57 @@ import shapely
 from ..._arrays import Floats, Ints
 from ..._threads import CHAINS, map_chains
 from ...errors import NoLegalLayoutError
-from ...land.candidates import MAX_DENSE_SITES
+from ...land.candidates import MAX_DENSE_CANDIDATES
 from ...rules import Rows
-from ...rules.rows import LEAST_CROSSING, crossing
-from ...rules.rulebook import Rules
+from ...rules.rows import MIN_CROSSING_ANGLE, crossing_angle
+from ...rules.rule_set import RuleSet
+from ...wind.fleet import Turbines
 from ..pair_model import PairModel
-from ..refinement.limits import Budgets, limits_of
-from ..refinement.worth_raster import Raster
+from ..refinement.rule_tables import ActiveBudgets, build_rule_tables
+from ..refinement.value_raster import Raster
 from ..site import Site
-from .screening import BEARING, LANE, OFFSET, Screen, new_choice, screen_lattices
+from .screening import (
+    BEARING,
+    LANE,
+    OFFSET,
+    POINT_COUNT,
+    WORK,
+    ScreeningData,
+    new_workspace,
+    screen_lattices,
+)
 
-# For each core, in about nanoseconds, but the same on any machine. A small farm needs fewer.
-_WORK, _MOST_LATTICES = 4e9, 80_000
-# How many lattices go on to each round of moves. The random ones take as long as a round.
+# Work is counted in roughly nanoseconds, but equally on any machine. A small farm reaches the limit
+# on lattices first.
+_WORK_PER_THREAD = 4e9
+_MAX_LATTICES = 80_000
+# The number of lattices that enter each round. The random start takes as much work as one round.
 _SURVIVORS = 400, 120, 40, 16
 _GENERATIONS = 24
-# Points for each turbine, and so many more. Past that a lattice gains little, and is slow.
-_FULLEST, _SPARE_POINTS = 2.5, 40
-_LONGEST_CELL = 6
-# In lanes: how far a move shifts the lines at the farm's edge.
-SMALLEST_MOVE, _LARGEST_MOVE = 0.003, 0.5
-_WORTH_NODES = 40_000
-# Keeps the rounding of written coordinates from narrowing a lane, or flattening a crossing.
-_SPARE_METRES, _SPARE_DEGREES = 0.01, 0.01
+# Random lattices have up to this many points for each turbine, plus the spare ones. A denser
+# lattice gains little, and is slow to screen.
+_MAX_POINTS_PER_TURBINE = 2.5
+_SPARE_POINTS = 40
+# The greatest ratio between the two lane widths of a random lattice.
+_MAX_ASPECT_RATIO = 6
+# How far a move shifts the lines at the edge of the farm, in lane widths.
+_MIN_MOVE = 0.003
+_MAX_MOVE = 0.5
+_VALUE_RASTER_NODES = 40_000
+# These margins keep the rounding of written coordinates from making a lane too narrow, or a
+# crossing too flat.
+_SPARE_METRES = 0.01
+_SPARE_DEGREES = 0.01
 
 
-class Laid(NamedTuple):
-    """A lattice's allowed points, each with its two lines, and a good choice among them."""
+class LatticePoints(NamedTuple):
+    """The allowed points of one lattice.
+
+    Attributes:
+        points: One row of x and y for each point, in metres.
+        lines: For each point, the number of its line in each family.
+        chosen: The indices of a good choice of points for the turbines.
+    """
 
     points: Floats
     lines: Ints
@@ -43,134 +70,188 @@ class Laid(NamedTuple):
 
 
 class LatticeSearch:
-    """For a farm that has land and a rule of rows."""
+    """The search for lattices on a farm that has a boundary and a rule of rows.
+
+    Args:
+        model: The farm's optimization model.
+        counts: The smallest and the largest number of turbines.
+        rng: The source of random numbers.
+
+    Attributes:
+        kind: The type index that stands in for all types during the search.
+        centre: The centroid of the usable land, from which a lattice's offsets are measured.
+    """
 
     def __init__(self, model: PairModel, counts: tuple[int, int], rng: np.random.Generator) -> None:
-        site, worth, (self._rule,) = model.site, model.worth, model.rules.of_shape(Rows)
+        site = model.site
+        value_model = model.value_model
+        (self._rule,) = model.rules.of_shape(Rows)
         assert site.land is not None
-        budgets = Budgets(model, choices := site.choices[model.is_usable])
-        # One type stands for all: that which takes least of the budgets, and else is worth most.
-        taken, net = budgets.at(choices).sum(axis=1), worth(choices).net
-        self.kind = min(
-            choices.by_kind(),
-            key=lambda each: (round(taken[each[1]].mean(), 6), -net[each[1]].mean()),
-        )[0]
-        ground, table = site.land.usable(), site.yields.pair_table(self.kind, self.kind)
-        self.centre, self._area = shapely.get_coordinates(ground.centroid)[0], ground.area
-        hull = shapely.get_coordinates(ground.convex_hull) - self.centre
-        self._radius, self._rng = np.hypot(*hull.T).max(), rng
-        worths = Raster.of(
-            site, _WORTH_NODES, lambda *where: worth(site.turbines_at(*where)).net[:, None], None
+        choices = site.choices[model.is_usable]
+        budgets = ActiveBudgets(model, choices)
+        self.kind = _representative_kind(
+            choices, budgets.shares(choices).sum(axis=1), value_model(choices).net
         )
+        self._rng = rng
+
+        ground = site.land.usable()
+        self.centre = shapely.get_coordinates(ground.centroid)[0]
+        self._area = ground.area
+        hull = shapely.get_coordinates(ground.convex_hull) - self.centre
+        self._radius = np.hypot(*hull.T).max()
+
+        def net_values(points: Floats, kind: int) -> Floats:
+            return value_model(site.turbines_at(points, kind)).net[:, None]
+
+        table = site.yields.pair_table(self.kind, self.kind)
+        turbine_values = Raster.of(site, _VALUE_RASTER_NODES, net_values, None)
+        # The table holds one turbine's loss, and the other turbine's is at the opposite bearing.
         one_way = table.table[:, :-1]
         losses = one_way + np.roll(one_way, one_way.shape[1] // 2, axis=1)
-        self._screen = Screen(
-            limits=limits_of(model, budgets),
-            worths=worths,
-            losses=worth.rate * np.column_stack([losses, losses[:, 0]]),
-            nearest=float(table.nearest),
-            rows_per_log=(len(losses) - 1) / float(np.log(table.longest / table.nearest)),
+        value_per_watt = value_model.value_per_watt
+        self._data = ScreeningData(
+            rules=build_rule_tables(model, budgets),
+            turbine_values=turbine_values,
+            losses=value_per_watt * np.column_stack([losses, losses[:, 0]]),
+            min_distance=float(table.min_distance),
+            rows_per_log=(len(losses) - 1) / float(np.log(table.max_distance / table.min_distance)),
             kind=self.kind,
             existing=np.array(model.rules.existing.positions),
             existing_kinds=np.array(model.rules.existing.kinds),
             centre=self.centre,
             hull=hull,
-            least=counts[0],
-            most=min(counts[1], len(site.candidates)),
-            penalty=float(np.abs(worths.values).max() + worth.rate * site.yields.free_power),
+            min_count=counts[0],
+            max_count=min(counts[1], len(site.candidates)),
+            penalty=float(
+                np.abs(turbine_values.values).max() + value_per_watt * site.yields.free_power
+            ),
         )
-        self._fullest = _FULLEST * self._screen.most + _SPARE_POINTS
-        size = int(min(1.5 * self._fullest, MAX_DENSE_SITES))
-        self._choices = [new_choice(self._screen, size) for _ in range(CHAINS)]
+        self._max_points = _MAX_POINTS_PER_TURBINE * self._data.max_count + _SPARE_POINTS
+        size = int(min(1.5 * self._max_points, MAX_DENSE_CANDIDATES))
+        self._workspaces = [new_workspace(self._data, size) for _ in range(CHAINS)]
 
-    def best(self) -> Floats:
-        """A few lattices of different descent, from the best down."""
-        self._values(self._random(100))
-        work = sum(each.tally[0] for each in self._choices) / 100
-        trials = int(min(CHAINS * _WORK / work, _MOST_LATTICES) / (len(_SURVIVORS) + 1)) + 1
-        lattices = self._random(trials)
-        values = self._values(lattices)
+    def best_lattices(self) -> Floats:
+        """Run the search, and return a few lattices of different descent, with the best first."""
+        # A small sample measures the work for one lattice, which sets the number of trials.
+        self._evaluate(self._random_lattices(100))
+        work = sum(workspace.counters[WORK] for workspace in self._workspaces) / 100
+        total_trials = min(CHAINS * _WORK_PER_THREAD / work, _MAX_LATTICES)
+        trials = int(total_trials / (len(_SURVIVORS) + 1)) + 1
+        lattices = self._random_lattices(trials)
+        values = self._evaluate(lattices)
         for survivors in _SURVIVORS:
             kept = np.argsort(-values, kind="stable")[: min(survivors, trials // _GENERATIONS + 1)]
-            lattices, values = lattices[kept], values[kept]
-            litter = max(1, trials // (_GENERATIONS * len(kept)))
+            lattices = lattices[kept]
+            values = values[kept]
+            children_per_parent = max(1, trials // (_GENERATIONS * len(kept)))
             for _ in range(_GENERATIONS):
-                children = self.moved(np.repeat(lattices, litter, axis=0), _LARGEST_MOVE)
-                found = self._values(children).reshape(-1, litter)
-                is_better = found.max(axis=1) > values
-                best = found.argmax(axis=1) + litter * np.arange(len(kept))
-                lattices[is_better] = children[best[is_better]]
-                values = np.maximum(values, found.max(axis=1))
+                children = self.mutate(np.repeat(lattices, children_per_parent, axis=0), _MAX_MOVE)
+                child_values = self._evaluate(children).reshape(-1, children_per_parent)
+                is_better = child_values.max(axis=1) > values
+                best_child = child_values.argmax(axis=1) + children_per_parent * np.arange(
+                    len(kept)
+                )
+                lattices[is_better] = children[best_child[is_better]]
+                values = np.maximum(values, child_values.max(axis=1))
         return lattices[np.argsort(-values, kind="stable")]
 
-    def laid(self, lattice: Floats) -> Laid:
-        """One lattice's points."""
-        screen_lattices(self._screen, choice := self._choices[0], lattice[None], np.zeros(1))
-        count = int(choice.tally[1])
-        return Laid(
-            choice.points[:count].copy(), choice.lines[:count].copy(), np.flatnonzero(choice.is_on)
+    def points_of(self, lattice: Floats) -> LatticePoints:
+        """Return the allowed points of one lattice, with a good choice among them."""
+        workspace = self._workspaces[0]
+        screen_lattices(self._data, workspace, lattice[None], np.zeros(1))
+        count = int(workspace.counters[POINT_COUNT])
+        return LatticePoints(
+            workspace.points[:count].copy(),
+            workspace.lines[:count].copy(),
+            np.flatnonzero(workspace.is_chosen),
         )
 
-    def moved(self, lattices: Floats, furthest: float) -> Floats:
-        """Each lattice turned, stretched or shifted, by up to about so many lanes."""
-        rng, lanes = self._rng, lattices[:, LANE : LANE + 2]
-        sizes = SMALLEST_MOVE * (furthest / SMALLEST_MOVE) ** rng.random((len(lattices), 1))
+    def mutate(self, lattices: Floats, max_move: float) -> Floats:
+        """Rotate, stretch or shift each lattice at random, by up to about ``max_move`` lanes."""
+        rng = self._rng
+        lanes = lattices[:, LANE : LANE + 2]
+        sizes = _MIN_MOVE * (max_move / _MIN_MOVE) ** rng.random((len(lattices), 1))
         metres = sizes * np.minimum(lanes.min(axis=1, keepdims=True), self._radius)
-        turn = np.tile(np.degrees(metres / self._radius), 2)
-        units = np.hstack([turn, lanes * metres / self._radius, metres / lanes])
+        # Each of the six scales moves the lines at the edge of the farm by the same distance.
+        rotation = np.tile(np.degrees(metres / self._radius), 2)
+        scales = np.hstack([rotation, lanes * metres / self._radius, metres / lanes])
         is_moved = rng.random(lattices.shape) < 0.6
-        return self._lawful(lattices + is_moved * units * rng.standard_normal(lattices.shape))
-
-    def _random(self, count: int) -> Floats:
-        rng, lane = self._rng, float(self._rule.lane)
-        first = rng.uniform(0, 180, count)
-        second = first + rng.uniform(LEAST_CROSSING, 180 - LEAST_CROSSING, count)
-        lattices = self._lawful(np.column_stack([first, second, rng.random((count, 4))]))
-        fewest = 0.9 * self._screen.least
-        points = fewest * (self._fullest / fewest) ** rng.random(count)
-        product = self._area / points * np.sin(np.radians(crossing(*lattices[:, :2].T)))
-        widest = np.clip(product / lane**2, 1, _LONGEST_CELL)
-        ratio = widest ** np.clip(rng.uniform(-1.2, 1.2, count), -1, 1)
-        lattices[:, LANE : LANE + 2] = np.sqrt(product * [ratio, 1 / ratio]).T
-        return self._lawful(lattices)
-
-    def _lawful(self, lattices: Floats) -> Floats:
-        fixed, least = self._rule.on_the_map, LEAST_CROSSING + _SPARE_DEGREES
-        between = np.clip(
-            (lattices[:, BEARING + 1] - lattices[:, BEARING]) % 180, least, 180 - least
+        return self._enforce_rule(
+            lattices + is_moved * scales * rng.standard_normal(lattices.shape)
         )
-        lattices[:, BEARING] = fixed[0] if fixed else lattices[:, BEARING]
-        lattices[:, BEARING + 1] = fixed[1] if fixed[1:] else lattices[:, BEARING] + between
+
+    def _random_lattices(self, count: int) -> Floats:
+        """Draw lattices with random bearings, offsets, numbers of points and aspect ratios."""
+        rng = self._rng
+        lane = float(self._rule.lane)
+        first = rng.uniform(0, 180, count)
+        second = first + rng.uniform(MIN_CROSSING_ANGLE, 180 - MIN_CROSSING_ANGLE, count)
+        lattices = self._enforce_rule(np.column_stack([first, second, rng.random((count, 4))]))
+        min_points = 0.9 * self._data.min_count
+        points = min_points * (self._max_points / min_points) ** rng.random(count)
+        lane_product = self._area / points * np.sin(np.radians(crossing_angle(*lattices[:, :2].T)))
+        max_ratio = np.clip(lane_product / lane**2, 1, _MAX_ASPECT_RATIO)
+        ratio = max_ratio ** np.clip(rng.uniform(-1.2, 1.2, count), -1, 1)
+        lattices[:, LANE : LANE + 2] = np.sqrt(lane_product * [ratio, 1 / ratio]).T
+        return self._enforce_rule(lattices)
+
+    def _enforce_rule(self, lattices: Floats) -> Floats:
+        """Adjust the bearings and the lane widths in place, so that they meet the rule of rows."""
+        fixed = self._rule.on_the_map
+        min_angle = MIN_CROSSING_ANGLE + _SPARE_DEGREES
+        angle = np.clip(
+            (lattices[:, BEARING + 1] - lattices[:, BEARING]) % 180, min_angle, 180 - min_angle
+        )
+        if fixed:
+            lattices[:, BEARING] = fixed[0]
+        lattices[:, BEARING + 1] = fixed[1] if len(fixed) > 1 else lattices[:, BEARING] + angle
         lanes = lattices[:, LANE:OFFSET]
         lanes[:] = np.maximum(lanes, float(self._rule.lane) + _SPARE_METRES)
         return lattices
 
-    def _values(self, lattices: Floats) -> Floats:
+    def _evaluate(self, lattices: Floats) -> Floats:
+        """Screen the lattices in parallel, and return their values."""
         values = np.zeros(len(lattices))
-        parts = zip(*(np.array_split(each, CHAINS) for each in (lattices, values)), strict=True)
-        jobs = zip(self._choices, parts, strict=True)
-        map_chains(lambda job: screen_lattices(self._screen, job[0], *job[1]), jobs)
+        # The parts of `values` are views, into which the threads write.
+        jobs = zip(
+            self._workspaces,
+            np.array_split(lattices, CHAINS),
+            np.array_split(values, CHAINS),
+            strict=True,
+        )
+        map_chains(lambda job: screen_lattices(self._data, *job), jobs)
         return values
 
 
-def has_rows(rules: Rules) -> bool:
-    """Tell whether a farm's turbines must stand on a lattice."""
+def _representative_kind(choices: Turbines, budget_use: Floats, net_values: Floats) -> int:
+    """Return the type that uses the least of the budgets, and in a tie has the highest value."""
+    ranks = {
+        kind: (round(budget_use[indices].mean(), 6), -net_values[indices].mean())
+        for kind, indices in choices.by_kind()
+    }
+    return min(ranks, key=ranks.__getitem__)
+
+
+def has_rows(rules: RuleSet) -> bool:
+    """Return whether a farm's turbines must stand on a lattice. Two such rules are an error."""
     if len(rules.of_shape(Rows)) > 1:
         raise ValueError("A farm takes one rule of rows.")
     return bool(rules.of_shape(Rows))
 
 
-def on_a_lattice(model: PairModel) -> Site:
-    """The site, with the best lattice's points as its candidates.
+def with_lattice_candidates(model: PairModel) -> Site:
+    """Return the site with the points of the best lattice as its candidate positions.
 
     Raises:
-        NoLegalLayoutError: If no lattice has enough.
+        NoLegalLayoutError: If the best lattice has fewer points than there are turbines.
     """
-    site, (count, _), (rule,) = model.site, model.rules.counts, model.rules.of_shape(Rows)
+    site = model.site
+    count = model.rules.counts[0]
+    (rule,) = model.rules.of_shape(Rows)
     assert site.land is not None
-    # A farm is the same whenever it is built, so this takes no seed.
+    # The seed is fixed, so that the same inputs always build the same farm.
     search = LatticeSearch(model, model.rules.counts, np.random.default_rng(0))
-    points = search.laid(search.best()[0]).points
+    points = search.points_of(search.best_lattices()[0]).points
     if len(points) < count:
         raise NoLegalLayoutError(
             f"No legal layout was found: only {len(points)} of {count} turbines could be placed in "

@@ -1,1 +1,1 @@
-"""Moving a layout off its candidate sites, classically."""
+"""Refinement: improving a layout classically, by moving turbines off their candidate positions."""

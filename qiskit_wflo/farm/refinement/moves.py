@@ -1,4 +1,8 @@
-"""The compiled loop of refinement: lift out a turbine, try it in many places, and put it back."""
+"""The compiled annealing loop of refinement.
+
+It visits each turbine in turn: it removes the turbine from the wake state, tries several moves, and
+inserts the turbine again where it has ended up.
+"""
 
 from math import exp
 
@@ -6,83 +10,129 @@ import numpy as np
 
 from ..._arrays import Floats
 from ..._compiled import compiled, inner
-from ...land.edges import is_inside, nearest_on
+from ...land.edges import is_inside, nearest_edge_point
 from ...wind.wake_tables import WakeTables
-from .limits import Limits, Spending, adapt_prices, is_barred, keep_spending, overdraft_saving
-from .wake_sums import WakeSums, wake_cost
-from .wiring import Wiring, cable_saving, keep_wiring, rewire
-from .worth_raster import WorthRaster, read_raster, worth_at
+from .cable_strings import CableStrings, accept_string_change, cable_saving, rewire
+from .rule_tables import (
+    BudgetState,
+    RuleTables,
+    accept_budget_move,
+    adapt_penalty_weights,
+    is_forbidden,
+    penalty_decrease,
+)
+from .value_raster import ValueRaster, read_raster, value_at
+from .wake_state import EVALUATE, INSERT, REMOVE, WakeState, wake_cost
 
-_NEW_TYPE_SHARE, _IN_PLACE_SHARE = 0.3, 0.3
-_MOVES_A_LIFT, _REWIRINGS_A_LIFT = 16, 48
+# The probability that a move changes the turbine's type, and that such a move keeps its position.
+_TYPE_CHANGE_PROBABILITY = 0.3
+_STAY_PROBABILITY = 0.3
+# The moves of a turbine, and the changes to the cable strings, that are tried in each visit.
+_MOVES_PER_VISIT = 16
+_REWIRINGS_PER_VISIT = 48
 
 
 @compiled
 def anneal_positions(
     tables: WakeTables,
-    ground: WorthRaster,
-    limits: Limits,
-    state: WakeSums,
-    spending: Spending,
-    wiring: Wiring,
-    hot: float,
-    cold: float,
-    least_price: float,
+    value_raster: ValueRaster,
+    rules: RuleTables,
+    state: WakeState,
+    budget_state: BudgetState,
+    cables: CableStrings,
+    start_temperature: float,
+    end_temperature: float,
+    min_penalty_weight: float,
     moves: int,
     rng: np.random.Generator,
 ) -> None:
-    """Offer each turbine in turn steps of all sizes, jumps to candidate sites, and other types."""
-    positions, count, has_cables = state.positions, len(state.positions), len(wiring.prices) > 0
-    kinds, offered = state.kinds, len(limits.shares.values)
-    for turbine in range(len(state.worths)):
-        x, y = positions[turbine, 0], positions[turbine, 1]
-        read_raster(limits.shares, kinds[turbine], x, y, spending.shares[turbine])
-    adapt_prices(limits, spending, least_price)
-    lifts, first = moves // _MOVES_A_LIFT + 1, int(rng.random() * len(state.worths))
-    for lift in range(lifts):
-        turbine = (first + lift) % len(state.worths)
-        temperature = hot * (cold / hot) ** (lift / lifts)
+    """Anneal the positions and types of one chain's turbines, in place.
+
+    A move is a step of any size or a jump to a candidate position, and may change the type.
+
+    Args:
+        tables: The tabulated wake model.
+        value_raster: The value of a single turbine anywhere on the land.
+        rules: The tabulated rules.
+        state: The chain's turbines and their wakes.
+        budget_state: The chain's budgets.
+        cables: The chain's cable strings.
+        start_temperature: The first temperature, in the unit of the objective.
+        end_temperature: The temperature toward which the chain cools geometrically.
+        min_penalty_weight: The lowest penalty weight of a budget.
+        moves: The approximate number of moves to try, over all the turbines.
+        rng: The chain's source of random numbers.
+    """
+    positions = state.positions
+    count = len(state.positions)
+    has_cables = len(cables.prices) > 0
+    kinds = state.kinds
+    offered_count = len(rules.shares.values)
+    for turbine in range(len(state.values)):
+        x = positions[turbine, 0]
+        y = positions[turbine, 1]
+        read_raster(rules.shares, kinds[turbine], x, y, budget_state.shares[turbine])
+    adapt_penalty_weights(rules, budget_state, min_penalty_weight)
+    visits = moves // _MOVES_PER_VISIT + 1
+    first = int(rng.random() * len(state.values))
+    for visit in range(visits):
+        turbine = (first + visit) % len(state.values)
+        temperature = start_temperature * (end_temperature / start_temperature) ** (visit / visits)
         here = positions[turbine]
-        lost = wake_cost(tables, state, turbine, here[0], here[1], count, -1, np.inf)
-        for _ in range(_MOVES_A_LIFT):
-            jumps = rng.random() < limits.jump_share
-            x, y = _offer(limits, 2 * tables.nearest, here, jumps, rng)
-            kind = own_kind = kinds[turbine]
-            if offered > 1 and rng.random() < _NEW_TYPE_SHARE:
-                kind = (kind + 1 + int(rng.random() * (offered - 1))) % offered
-                if rng.random() < _IN_PLACE_SHARE:
-                    x, y, jumps = here[0], here[1], False
-            if is_barred(limits, positions, kinds, turbine, kind, x, y):
+        current_loss = wake_cost(tables, state, turbine, here[0], here[1], count, REMOVE, np.inf)
+        for _ in range(_MOVES_PER_VISIT):
+            is_jump = rng.random() < rules.jump_probability
+            x, y = _propose_position(rules, 2 * tables.min_distance, here, is_jump, rng)
+            previous_kind = kinds[turbine]
+            kind = previous_kind
+            if offered_count > 1 and rng.random() < _TYPE_CHANGE_PROBABILITY:
+                kind = (kind + 1 + int(rng.random() * (offered_count - 1))) % offered_count
+                if rng.random() < _STAY_PROBABILITY:
+                    x = here[0]
+                    y = here[1]
+                    is_jump = False
+            if is_forbidden(rules, positions, kinds, turbine, kind, x, y):
                 continue
             kinds[turbine] = kind
-            worth = worth_at(ground, kind, x, y, state.exposures[count])
-            limit = lost + worth - state.worths[turbine] + temperature * rng.standard_exponential()
-            if len(spending.totals):
-                limit += overdraft_saving(limits, spending, turbine, kind, x, y)
+            value = value_at(value_raster, kind, x, y, state.sensitivities[count])
+            # The Metropolis criterion becomes a limit on the wake loss, so its sum can stop early.
+            max_loss = (
+                current_loss
+                + value
+                - state.values[turbine]
+                + temperature * rng.standard_exponential()
+            )
+            if len(budget_state.totals):
+                max_loss += penalty_decrease(rules, budget_state, turbine, kind, x, y)
             if has_cables:
-                limit += cable_saving(wiring, positions, turbine, x, y, jumps)
-            trial = wake_cost(tables, state, turbine, x, y, count, 0, limit)
-            if trial < limit:
-                here[0], here[1], state.worths[turbine], lost = x, y, worth, trial
-                keep_spending(spending, turbine)
+                max_loss += cable_saving(cables, positions, turbine, x, y, is_jump)
+            trial_loss = wake_cost(tables, state, turbine, x, y, count, EVALUATE, max_loss)
+            if trial_loss < max_loss:
+                here[0] = x
+                here[1] = y
+                state.values[turbine] = value
+                current_loss = trial_loss
+                accept_budget_move(budget_state, turbine)
                 if has_cables:
-                    keep_wiring(wiring)
+                    accept_string_change(cables)
             else:
-                kinds[turbine] = own_kind
-        worth_at(ground, kinds[turbine], here[0], here[1], state.exposures[turbine])
-        wake_cost(tables, state, turbine, here[0], here[1], count, 1, np.inf)
-        adapt_prices(limits, spending, least_price)
+                kinds[turbine] = previous_kind
+        value_at(value_raster, kinds[turbine], here[0], here[1], state.sensitivities[turbine])
+        wake_cost(tables, state, turbine, here[0], here[1], count, INSERT, np.inf)
+        adapt_penalty_weights(rules, budget_state, min_penalty_weight)
         if has_cables:
-            rewire(wiring, positions, temperature, _REWIRINGS_A_LIFT, rng)
+            rewire(cables, positions, temperature, _REWIRINGS_PER_VISIT, rng)
 
 
 @inner
-def _offer(
-    limits: Limits, diameter: float, here: Floats, jumps: bool, rng: np.random.Generator
+def _propose_position(
+    rules: RuleTables, diameter: float, here: Floats, is_jump: bool, rng: np.random.Generator
 ) -> tuple[float, float]:
-    if jumps:
-        site = int(rng.random() * len(limits.sites))
-        return limits.sites[site, 0], limits.sites[site, 1]
+    """Draw a candidate position, or a step from ``here`` that is kept on the usable land."""
+    if is_jump:
+        candidate = int(rng.random() * len(rules.candidates))
+        return rules.candidates[candidate, 0], rules.candidates[candidate, 1]
     stride = 2 * diameter * exp(-5 * rng.random())
-    x, y = here[0] + stride * rng.standard_normal(), here[1] + stride * rng.standard_normal()
-    return (x, y) if is_inside(limits.edges, x, y) else nearest_on(limits.edges, x, y)
+    x = here[0] + stride * rng.standard_normal()
+    y = here[1] + stride * rng.standard_normal()
+    return (x, y) if is_inside(rules.edges, x, y) else nearest_edge_point(rules.edges, x, y)

@@ -1,4 +1,7 @@
-"""Moving a layout off the grid, classically, for as long as that pays."""
+"""The second stage of refinement: annealing the turbines' positions continuously.
+
+Effort is counted in units of work and never by the clock, so that a seed gives one result.
+"""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -9,208 +12,281 @@ import numpy as np
 
 from ..._arrays import Floats
 from ..._threads import CHAINS, map_chains
-from ...economics.valuation import UnpricedDepth
+from ...economics.valuation import UnpricedDepthError
 from ...land.candidates import reading_order
 from ...wind.energy import MWH_A_WATT
 from ...wind.fleet import Turbines
-from ..evaluation import layout_at, turbines_of
+from ...wind.wake_tables import WakeTables
+from ..evaluation import evaluate_layout, turbines_of
 from ..layout import Layout
 from ..pair_model import PairModel
-from ..worth import SiteWorth
-from .limits import Budgets, Spending, limits_of
-from .mending import within_budgets
+from ..turbine_value import TurbineValueModel
+from .budget_repair import repair_budgets
+from .cable_strings import CableStrings, new_cable_strings
 from .moves import anneal_positions
-from .wake_sums import WakeSums, new_wake_sums
-from .wiring import Wiring, new_wiring
-from .worth_raster import worth_raster
+from .rule_tables import ActiveBudgets, BudgetState, build_rule_tables
+from .value_raster import build_value_raster
+from .wake_state import WakeState, new_wake_state
 
-# A share of what one turbine loses to wakes. It is hot enough to rearrange a small farm. A larger
-# one would not settle again in the time, and is kept cooler.
-_HOT, _SMALL_FARM = 0.11, 36
-# So is a pass with fewer moves for each turbine than this, down to this share.
-_MOVES_TO_SETTLE, _COOLEST = 30_000, 0.15
-# Of the first temperature: a slow cooling through the freezing point, and then a faster one.
+# The starting temperature, as a fraction of one turbine's wake loss. It is hot enough to rearrange
+# a small farm. A farm with more turbines would not settle again in time, so it starts cooler.
+_START_TEMPERATURE = 0.11
+_SMALL_FARM = 36
+# A pass with fewer moves for each turbine than this also starts cooler, down to this factor.
+_MOVES_TO_SETTLE = 30_000
+_MIN_TEMPERATURE_FACTOR = 0.15
+# The cooling schedule, relative to the start: slow through the freezing point, and then faster.
 _COOLING = np.append(np.geomspace(1, 0.28, 16), [0.17, 0.1, 0.06, 0.03, 0.012, 0.004])
 _STAGES = len(_COOLING) - 1
-# In about nanoseconds, but the same on any machine, so that a seed gives one result.
-_WORK_PER_TURBINE, _MOST_WORK, _BRIEF_WORK = 3.8e8, 4.8e10, 1.2e9
-# Their full model takes seconds for each layout, which comes out of the same time.
-_SHARE_FOR_LONG_WAKES = 0.65
-# Moves for each turbine: enough on a fine rose, and the most, as a multiple of the count squared.
-_ENOUGH_MOVES, _MOST_MOVES = 70_000, 300
-# A short first pass shows what is to be had. This gain, as a share of the yield, earns a full one.
-_FIRST_PASS, _GAIN_FOR_ALL_WORK = 0.1, 4e-4
-# Among a lattice's points: jumps for each turbine and point, in each stage.
-_JUMPS_A_CHOICE = 4
-# Below this share of the first temperature, an overdraft costs at least so many times as much.
-_STRICT_BELOW, _STRICT = 0.005, 1e4
+# Work is counted in roughly nanoseconds, but equally on any machine.
+_WORK_PER_TURBINE = 3.8e8
+_MAX_WORK = 4.8e10
+_BRIEF_WORK = 1.2e9
+# A model with long wakes takes seconds to score each layout, so annealing gets less of the work.
+_LONG_WAKE_WORK_FACTOR = 0.65
+# Each turbine gets at least the moves that suffice on a fine rose, but at most this multiple of
+# the squared number of turbines.
+_ENOUGH_MOVES = 70_000
+_MAX_MOVES_FACTOR = 300
+# A first pass with this fraction of the effort shows how much there is to gain. A relative gain of
+# this size earns a second pass with all the remaining effort.
+_FIRST_PASS_EFFORT = 0.1
+_GAIN_FOR_FULL_EFFORT = 4e-4
+# On a lattice, each stage tries this many jumps for each turbine and lattice point.
+_JUMPS_PER_POINT = 4
+# Below this fraction of the starting temperature, the lowest penalty weight of a budget is
+# multiplied by this factor.
+_STRICT_BELOW = 0.005
+_STRICT_FACTOR = 1e4
 
 
 class _Chain(NamedTuple):
-    state: WakeSums
-    spending: Spending
-    wiring: Wiring
+    """One independent annealing run. ``turbines`` is a view of the new turbines in ``state``."""
+
+    state: WakeState
+    budget_state: BudgetState
+    cables: CableStrings
     rng: np.random.Generator
-    turbines: Turbines  # A view of the state.
+    turbines: Turbines
 
     @property
-    def worth(self) -> float:
-        cables = self.wiring.costs[: len(self.state.worths)].sum()
-        return float(self.state.worths.sum() - self.state.losses.sum() - cables)
+    def value(self) -> float:
+        """The objective of the chain's layout, as the tables estimate it."""
+        cable_cost = self.cables.costs[: len(self.state.values)].sum()
+        return float(self.state.values.sum() - self.state.losses.sum() - cable_cost)
 
 
 class Refiner:
-    """Anneals positions on tables of a farm, which are made once."""
+    """Anneals turbine positions on tables of a farm's wakes, values and rules.
+
+    Args:
+        model: The farm's optimization model.
+        start: A legal layout with an AEP, from which the temperature and the effort are set.
+        rng: The source of random numbers.
+
+    Attributes:
+        brief_effort: The fraction of the full effort that is enough to compare layouts.
+    """
 
     def __init__(self, model: PairModel, start: Layout, rng: np.random.Generator) -> None:
         assert start.energy is not None
-        self._site, self._rules, self._rng = model.site, model.rules, rng
-        self._worth = SiteWorth(model.site)
+        self._site = model.site
+        self._rules = model.rules
+        self._rng = rng
+        self._value_model = TurbineValueModel(model.site)
         if model.site.objective == "lcoe" and start.value is not None:
-            self._worth = self._worth.breaking_even(start.value)
-        self._extremes, self._ground = model.site.yields.wake_tables, worth_raster(self._worth)
-        self._budgets = Budgets(model, turbines_of(model.site, start))
-        self._limits = limits_of(model, self._budgets)
-        self.fit_to(start)
-        count, rate = len(start.positions), self._worth.rate / MWH_A_WATT
-        self._yield_a_turbine = rate * start.energy.gross_mwh / count
-        lost = max(start.energy.wake_loss, 1e-3) * self._yield_a_turbine
-        self._hot = lost * _HOT * min(1, _SMALL_FARM / count)
-        work = self._move_work(count)
-        wanted = min(max(_WORK_PER_TURBINE / work, _ENOUGH_MOVES), _MOST_MOVES * count**2)
-        self._is_slow = model.site.wake.has_long_wakes
-        most = _MOST_WORK * (_SHARE_FOR_LONG_WAKES if self._is_slow else 1)
-        self._moves_a_turbine = min(wanted, most / (work * count))
-        # The share of the work that is enough to compare layouts.
-        self.brief_share = min(max(_BRIEF_WORK / (self._moves_a_turbine * work * count), 0.05), 1)
+            self._value_model = self._value_model.at_break_even_price(start.value)
+        self._bounding_tables = model.site.yields.wake_tables
+        self._value_raster = build_value_raster(self._value_model)
+        self._budgets = ActiveBudgets(model, turbines_of(model.site, start))
+        self._rule_tables = build_rule_tables(model, self._budgets)
+        self.calibrate(start)
 
-    def fit_to(self, layout: Layout) -> None:
-        """Blend the two tables, so that they give a layout the wake loss that it really has."""
-        assert layout.energy is not None
-        rate, ours = self._worth.rate, turbines_of(self._site, layout)
-        least, most = (
-            new_wake_sums(each, self._ground, self._site.yields, rate, ours)
-            .losses[: len(ours)]
-            .sum()
-            for each in self._extremes
+        count = len(start.positions)
+        value_per_mwh = self._value_model.value_per_watt / MWH_A_WATT
+        self._yield_per_turbine = value_per_mwh * start.energy.gross_mwh / count
+        loss_per_turbine = max(start.energy.wake_loss, 1e-3) * self._yield_per_turbine
+        self._temperature = loss_per_turbine * _START_TEMPERATURE * min(1, _SMALL_FARM / count)
+
+        work = self._work_per_move(count)
+        wanted_moves = min(
+            max(_WORK_PER_TURBINE / work, _ENOUGH_MOVES), _MAX_MOVES_FACTOR * count**2
         )
-        lost = rate * layout.energy.gross_mwh * layout.energy.wake_loss / MWH_A_WATT
-        share = np.clip((lost - least) / (most - least), 0, 1) if most > least else 0.0
-        free, waked = self._extremes
-        self._tables = free._replace(losses=free.losses + share * (waked.losses - free.losses))
+        self._has_long_wakes = model.site.wake.has_long_wakes
+        max_work = _MAX_WORK * (_LONG_WAKE_WORK_FACTOR if self._has_long_wakes else 1)
+        self._moves_per_turbine = min(wanted_moves, max_work / (work * count))
+        full_work = self._moves_per_turbine * work * count
+        self.brief_effort = min(max(_BRIEF_WORK / full_work, 0.05), 1)
 
-    def refined(self, layout: Layout, on_progress: Callable[[float], None]) -> Layout:
-        """A short pass, and then a longer one if the first gained enough."""
-        if not self._hot:
+    def calibrate(self, layout: Layout) -> None:
+        """Blend the two wake tables so that they reproduce a layout's true wake loss."""
+        assert layout.energy is not None
+        value_per_watt = self._value_model.value_per_watt
+        turbines = turbines_of(self._site, layout)
+
+        def loss_under(tables: WakeTables) -> float:
+            state = new_wake_state(
+                tables, self._value_raster, self._site.yields, value_per_watt, turbines
+            )
+            return state.losses[: len(turbines)].sum()
+
+        unwaked, waked = self._bounding_tables
+        low = loss_under(unwaked)
+        high = loss_under(waked)
+        true_loss = value_per_watt * layout.energy.gross_mwh * layout.energy.wake_loss / MWH_A_WATT
+        blend = np.clip((true_loss - low) / (high - low), 0, 1) if high > low else 0.0
+        losses = unwaked.losses + blend * (waked.losses - unwaked.losses)
+        self._tables = unwaked._replace(losses=losses)
+
+    def refine(self, layout: Layout, on_progress: Callable[[float], None]) -> Layout:
+        """Run a short pass, and a longer one if the first gained enough. Return the best layout."""
+        if not self._temperature:
             return layout
-        first = self.annealed(
+        first = self.anneal(
             turbines_of(self._site, layout),
-            _FIRST_PASS,
-            lambda done: on_progress(_FIRST_PASS * done),
+            _FIRST_PASS_EFFORT,
+            lambda done: on_progress(_FIRST_PASS_EFFORT * done),
         )
         best = better(layout, first)
-        earned = self.gain(layout, best) / _GAIN_FOR_ALL_WORK
-        if (share := min(earned**2, 1 - _FIRST_PASS)) > 2 * _FIRST_PASS:
-            self.fit_to(best)
-            second = self.annealed(
+        gain_ratio = self.relative_gain(layout, best) / _GAIN_FOR_FULL_EFFORT
+        effort = min(gain_ratio**2, 1 - _FIRST_PASS_EFFORT)
+        if effort > 2 * _FIRST_PASS_EFFORT:
+            self.calibrate(best)
+            second = self.anneal(
                 turbines_of(self._site, best),
-                share,
-                lambda done: on_progress(_FIRST_PASS + (1 - _FIRST_PASS) * done),
+                effort,
+                lambda done: on_progress(_FIRST_PASS_EFFORT + (1 - _FIRST_PASS_EFFORT) * done),
             )
             best = better(best, second)
         return best
 
-    def gain(self, layout: Layout, other: Layout) -> float:
-        """How much better the other is, as a share of all that the first yields."""
+    def relative_gain(self, layout: Layout, other: Layout) -> float:
+        """Return how much better ``other`` is than ``layout``, as a fraction of the gross yield."""
         gain = other.objective - layout.objective
         if other.value is not None and self._site.objective == "lcoe":
             gain *= other.value.discounted_mwh
-        return gain / (self._yield_a_turbine * len(layout.positions) or 1)
+        return gain / (self._yield_per_turbine * len(layout.positions) or 1)
 
-    def annealed(
-        self, turbines: Turbines, share: float, on_progress: Callable[[float], None]
+    def anneal(
+        self, turbines: Turbines, effort: float, on_progress: Callable[[float], None]
     ) -> Layout | None:
-        """The best legal layout that this share of the work finds, under the full model."""
-        moves = int(share * self._moves_a_turbine * len(turbines)) // _STAGES + 1
-        settles = np.clip(share * self._moves_a_turbine / _MOVES_TO_SETTLE, _COOLEST, 1)
-        temperatures = settles * self._hot * _COOLING
+        """Anneal several chains from the same turbines, with a fraction of the full effort.
+
+        Returns:
+            The best legal layout under the full wake model, or ``None`` if no chain ends legal.
+        """
+        moves = int(effort * self._moves_per_turbine * len(turbines)) // _STAGES + 1
+        factor = np.clip(
+            effort * self._moves_per_turbine / _MOVES_TO_SETTLE, _MIN_TEMPERATURE_FACTOR, 1
+        )
+        temperatures = factor * self._temperature * _COOLING
         chains = [self._new_chain(turbines, rng) for rng in self._rng.spawn(CHAINS)]
         for stage, (hot, cold) in enumerate(pairwise(temperatures), start=1):
             self._cool(chains, hot, cold, moves)
             on_progress(stage / _STAGES)
-        # The heat may have lost a good arrangement, so the start is also just quenched.
+        # The heat may have destroyed a good arrangement, so one more chain is only quenched.
         chains.append(self._new_chain(turbines, self._rng))
         self._cool(chains[-1:], temperatures[-3], temperatures[-1], moves)
-        chains.sort(key=lambda chain: -chain.worth)
+        chains.sort(key=lambda chain: -chain.value)
         self._cool(chains[:CHAINS], temperatures[-1], temperatures[-1] / 30, moves)
-        ends = [chain.turbines for chain in chains[: 1 if self._is_slow else CHAINS]]
-        if self._limits.jump_share < 1:
-            ends = [within_budgets(self._site, self._rules, each) for each in ends]
-        layouts = map(self.scored, ends)
-        return max(filter(None, layouts), key=lambda each: each.objective, default=None)
 
-    def keep_to(self, sites: Floats) -> None:
-        """From now on, let turbines stand on these sites only."""
-        self._limits = self._limits._replace(sites=sites, jump_share=1.0)
+        scored_count = 1 if self._has_long_wakes else CHAINS
+        results = [chain.turbines for chain in chains[:scored_count]]
+        # The repair takes small steps, which turbines on a lattice cannot.
+        if self._rule_tables.jump_probability < 1:
+            results = [repair_budgets(self._site, self._rules, result) for result in results]
+        legal = filter(None, map(self.score, results))
+        return max(legal, key=lambda layout: layout.objective, default=None)
 
-    def rearranged(self, turbines: Turbines) -> Turbines:
-        """The turbines after a brief annealing among the sites that are kept to."""
+    def restrict_to(self, positions: Floats) -> None:
+        """Restrict all later moves to jumps between these positions."""
+        self._rule_tables = self._rule_tables._replace(candidates=positions, jump_probability=1.0)
+
+    def rearrange(self, turbines: Turbines) -> Turbines:
+        """Anneal briefly among the positions given to ``restrict_to``, and return the best."""
         chains = [self._new_chain(turbines, rng) for rng in self._rng.spawn(CHAINS)]
-        moves = min(
-            _JUMPS_A_CHOICE * len(self._limits.sites),
-            _BRIEF_WORK / 10 / self._move_work(len(turbines)) / len(turbines),
+        moves_per_turbine = min(
+            _JUMPS_PER_POINT * len(self._rule_tables.candidates),
+            _BRIEF_WORK / 10 / self._work_per_move(len(turbines)) / len(turbines),
         )
-        for hot, cold in pairwise(self._hot * _COOLING[[0, -6, -2, -1]]):
-            self._cool(chains, hot, cold, int(moves * len(turbines)))
+        for hot, cold in pairwise(self._temperature * _COOLING[[0, -6, -2, -1]]):
+            self._cool(chains, hot, cold, int(moves_per_turbine * len(turbines)))
         return max([turbines, *(chain.turbines for chain in chains)], key=self.estimate)
 
     def estimate(self, turbines: Turbines) -> float:
-        """A layout's worth by the tables, or minus infinity if it overdraws a budget."""
-        totals = self._budgets.at(turbines).sum(axis=0)
+        """Estimate a layout's objective from the tables. It is -inf if a budget is violated."""
+        totals = self._budgets.shares(turbines).sum(axis=0)
         if (totals > self._budgets.upper).any() or (totals < self._budgets.lower).any():
             return -np.inf
-        # With the same draws for any cables, so that two layouts can be compared.
-        return self._new_chain(turbines, np.random.default_rng(0)).worth
+        # The cable strings always get the same random numbers, so that layouts can be compared.
+        return self._new_chain(turbines, np.random.default_rng(0)).value
 
-    def scored(self, turbines: Turbines) -> Layout | None:
-        """The layout under the full model, if it is legal."""
-        # Between soundings, the depth may just pass the end of the foundations' table.
-        with suppress(UnpricedDepth):
+    def score(self, turbines: Turbines) -> Layout | None:
+        """Score turbines under the full wake model, or return ``None`` if they are not legal."""
+        # Between soundings, the depth may just pass the end of the table of foundation prices.
+        with suppress(UnpricedDepthError):
             if not self._rules.violations(turbines):
-                return layout_at(
-                    self._site, self._rules, turbines[reading_order(turbines.positions)]
-                )
+                ordered = turbines[reading_order(turbines.positions)]
+                return evaluate_layout(self._site, self._rules, ordered)
         return None
 
     def _new_chain(self, turbines: Turbines, rng: np.random.Generator) -> _Chain:
-        yields, worth = self._site.yields, self._worth
-        state = new_wake_sums(self._tables, self._ground, yields, worth.rate, turbines)
-        size = len(self._limits.upper)
-        spending = Spending(np.zeros((len(turbines) + 1, size)), np.zeros(size), np.zeros(size))
-        ours = Turbines(state.positions, state.kinds, turbines.types)[: len(turbines)]
-        return _Chain(
-            state, spending, new_wiring(worth.valuation, ours, self._site.offered, rng), rng, ours
+        value_model = self._value_model
+        state = new_wake_state(
+            self._tables,
+            self._value_raster,
+            self._site.yields,
+            value_model.value_per_watt,
+            turbines,
         )
+        sum_count = len(self._rule_tables.upper)
+        budget_state = BudgetState(
+            shares=np.zeros((len(turbines) + 1, sum_count)),
+            totals=np.zeros(sum_count),
+            penalty_weights=np.zeros(sum_count),
+        )
+        view = Turbines(state.positions, state.kinds, turbines.types)[: len(turbines)]
+        cables = new_cable_strings(value_model.valuation, view, self._site.offered_count, rng)
+        return _Chain(state, budget_state, cables, rng, view)
 
     def _cool(self, chains: list[_Chain], hot: float, cold: float, moves: int) -> None:
-        fixed = self._tables, self._ground, self._limits
-        price = self._hot * (_STRICT if hot < _STRICT_BELOW * self._hot else 1.0)
-        for chain in chains:  # The raster's errors are not carried along.
-            chain.spending.totals[:] = self._budgets.at(chain.turbines).sum(axis=0)
-        map_chains(
-            lambda chain: anneal_positions(*fixed, *chain[:3], hot, cold, price, moves, chain.rng),
-            chains,
-        )
+        """Run the chains in parallel for ``moves`` moves, from one temperature to a lower one."""
+        is_strict = hot < _STRICT_BELOW * self._temperature
+        min_penalty_weight = self._temperature * (_STRICT_FACTOR if is_strict else 1.0)
+        # Restart from the exact totals, so that the errors of the raster do not accumulate.
+        for chain in chains:
+            chain.budget_state.totals[:] = self._budgets.shares(chain.turbines).sum(axis=0)
 
-    def _move_work(self, count: int) -> float:
-        tables, ground, existing = self._tables, self._ground, self._site.existing
-        count += 0 if existing is None else len(existing.positions)
-        directions_in_wake = len(tables.sector_of) * np.median(tables.half_widths[-30:]) / 180
-        edges = len(self._limits.edges.lines) + len(ground.avoided_edges.lines)
-        alone = 150 + 0.8 * edges + 4 * len(tables.sector_of) + 5 * len(self._limits.upper)
-        return alone + count * (25 + 15 * float(directions_in_wake))
+        def run(chain: _Chain) -> None:
+            anneal_positions(
+                self._tables,
+                self._value_raster,
+                self._rule_tables,
+                chain.state,
+                chain.budget_state,
+                chain.cables,
+                hot,
+                cold,
+                min_penalty_weight,
+                moves,
+                chain.rng,
+            )
+
+        map_chains(run, chains)
+
+    def _work_per_move(self, count: int) -> float:
+        """Estimate the work of one move among ``count`` new turbines, in roughly nanoseconds."""
+        if self._site.existing is not None:
+            count += len(self._site.existing)
+        directions = len(self._tables.sector_of)
+        directions_in_wake = directions * np.median(self._tables.half_widths[-30:]) / 180
+        edges = len(self._rule_tables.edges.segments) + len(
+            self._value_raster.avoided_edges.segments
+        )
+        fixed_work = 150 + 0.8 * edges + 4 * directions + 5 * len(self._rule_tables.upper)
+        return fixed_work + count * (25 + 15 * float(directions_in_wake))
 
 
 def better(layout: Layout, other: Layout | None) -> Layout:
-    """The one with the higher objective, and the first in a tie."""
+    """Return the layout with the higher objective, or the first in a tie."""
     return other if other is not None and other.objective > layout.objective else layout
