@@ -1,6 +1,6 @@
 """``WindFarmLayout``: the public constructors of a farm, and its drawing.
 
-It is above both ``farm`` and ``plots``, so that neither of those needs the other to import it.
+The class lives above both ``farm`` and ``plots``, so that ``farm`` need not import ``plots``.
 """
 
 from collections.abc import Mapping, Sequence
@@ -26,11 +26,11 @@ if TYPE_CHECKING:
 
 
 class _DefaultSpacing(str):
-    """Marks that the user gave no spacing, though the signature shows the default."""
+    """Marks that the user gave no spacing, although the signature shows the default."""
 
 
 _UNSPECIFIED_SPACING = _DefaultSpacing(DEFAULT_SPACING)
-# The keywords that ``from_boundary`` gives to the constructor of a subclass.
+# These are the keywords that `from_boundary` passes to the constructor of a subclass.
 _ALWAYS_PASSED = "count", "wake", "name", "notes"
 _PASSED_IF_SET = (
     "rules",
@@ -47,54 +47,89 @@ _PASSED_IF_SET = (
 )
 
 
-class _SitesOnLand(np.ndarray):
-    """The candidate positions that ``from_boundary`` hands to a subclass, with their land."""
+class _CandidatesWithLand(np.ndarray):
+    """An array of candidate positions that carries its land through a subclass's constructor."""
 
     spec: FarmSpec | None = None
 
 
 class WindFarmLayout(WindFarm, OptimizationApplication):
-    """Choose ``count`` of the candidate sites, for the most energy or the most value.
+    """The problem of choosing ``count`` candidate positions for the most energy or the most value.
 
-    The arguments are attributes too. A farm is not changed once it is built: make a new one.
+    To have the candidate positions generated inside a boundary, use :meth:`from_boundary`. A farm
+    does not change once it is built, so build a new one to change an input.
 
     Args:
-        sites: Rows of x (east) and y (north), in metres.
-        rose: The wind, which may vary over the site. ``None`` takes that of a PyWake model's own
-            site, as does a site that has a climate for each place.
-        turbine: The turbine that stands on each chosen site, or a list of types to choose among.
-            Bit ``t * len(sites) + i`` is then type t on site i. The attribute ``turbines`` is all
-            of them, and ``turbine`` the first.
-        count: The number of turbines, or the least and the most, as in ``(60, 90)``. The
-            attribute ``counts`` is both ends, and ``count`` the first. A ``Capacity`` among the
-            rules may stand in for it.
-        wake: A wake model of this package or its name, such as ``"turbopark"``, or any PyWake wind
+        sites: The candidate positions, as rows of x (east) and y (north) in metres.
+        rose: The wind, which may vary over the site. ``None`` takes the wind of the site of a
+            PyWake model. A PyWake site that has a climate for each position overrides the rose.
+        turbine: The turbine type, or a list of types to choose among. With a list, bit
+            ``t * len(sites) + i`` stands for type t at candidate position i.
+        count: The number of turbines, or a range of them as in ``(60, 90)`` or ``"60..90"``. It may
+            be left out if the rules include a ``Capacity``.
+        wake: A wake model of this package, its name such as ``"turbopark"``, or any PyWake wind
             farm model. The default is ``JensenWake()``.
-        spacing: The least distance between turbines: metres, or rotor diameters as in ``"4D"``,
-            of the larger rotor in each pair.
-        avoidance: For each site, the paper's P: from 0 (fine) to 1 (avoid it).
-        avoidance_cost: The power that a turbine is charged at P = 1. The default is all that
-            one unwaked turbine gives.
-        excluded: The numbers of the sites that are never used, counted from 0.
-        rules: Any further hard rules, from ``qiskit_wflo.rules``.
-        shear: The exponent of the power law that raises the wind from its own height to the hub,
-            in place of the rose's own. The attribute ``rose`` is the wind at the hub.
-        existing: Turbines that already stand: rows of x and y, or what ``read_layout`` gives. Their
-            wakes count, and the spacing holds to them.
-        existing_turbine: Their type, if it is not the first, or a list of that for each file.
-        own_existing: Whether what they lose to the new turbines counts in the objective, or a list.
-        costs: Prices. With them, each layout gets a value and cables.
-        depth: The sea's, for the price of foundations.
-        substation: Its x and y, or a row for each of several. By default one is placed amid
-            the turbines of each layout.
-        objective: ``"energy"``, ``"npv"`` or ``"lcoe"``. With costs, the default is ``"npv"``.
-        turbulence: The ambient intensity, such as 0.07, in place of the wind file's own.
-        losses: Further shares of the energy that are lost, as in ``{"availability": 0.03}``.
-        name: A name for reports and pictures.
-        notes: What a reader of a result should know about the data.
+        spacing: The least distance between turbines, in metres or in rotor diameters as in
+            ``"4D"``. Diameters refer to the larger rotor of each pair.
+        avoidance: For each candidate position, the paper's P, from 0 (fine) to 1 (to be avoided).
+            The default is 0 everywhere.
+        avoidance_cost: The power in watts that a turbine is charged at P = 1. The default is the
+            power of the best unwaked turbine.
+        excluded: The indices of the candidate positions that are never used, counted from 0.
+        rules: Further hard rules, from ``qiskit_wflo.rules``.
+        shear: The exponent of the power law that scales the wind to hub height. The default is the
+            rose's own.
+        existing: Turbines that already stand: rows of x and y, the result of ``read_layout``, or a
+            list of such results. Their wakes count, and the spacing applies to them.
+        existing_turbine: The type of the existing turbines, or a list with one type for each file.
+            The default is the first type of ``turbine``.
+        own_existing: Whether the existing turbines' wake loss counts in the objective and the
+            value, or a list with one answer for each file.
+        costs: The prices. With them, each layout gets a value and cables.
+        depth: The water depth, for foundation prices and for a ``MaxDepth`` rule.
+        substation: The x and y of the substation, or one row for each of several. By default, one
+            is placed amid the turbines of each layout.
+        objective: ``"energy"`` for the annual energy production (AEP), ``"npv"`` for the net
+            present value, or ``"lcoe"`` for the levelised cost of energy. The default is ``"npv"``
+            with costs, and ``"energy"`` without.
+        turbulence: The ambient turbulence intensity, such as 0.07. The default is the wind file's.
+        losses: Further fractional losses of energy by name, as in ``{"availability": 0.03}``.
+        name: The farm's name in reports and plots.
+        notes: Remarks about the data, which are shown with the results.
+
+    The farm keeps ``sites``, ``wake``, ``avoidance``, ``avoidance_cost``, ``excluded``, ``rules``,
+    ``costs``, ``depth``, ``objective``, ``name`` and ``notes`` as attributes, with their defaults
+    filled in. It has these attributes too:
+
+    Attributes:
+        rose: The wind at the hub height of the first type.
+        turbine: The first turbine type.
+        turbines: All the types on offer.
+        count: The smallest number of turbines.
+        counts: The smallest and the largest number of turbines.
+        spacing: The least distance between two turbines of the first type, in metres.
+        existing: The existing turbines whose wakes matter, or ``None``.
+        substations: One row of x and y for each given substation in metres, or ``None``.
+        land: The boundary and its zones, or ``None`` if the farm has no boundary.
 
     Raises:
-        ValueError: If an argument is malformed, or there are more turbines than usable sites.
+        TypeError: If an argument has the wrong type, or there is neither a count nor a capacity.
+        ValueError: If an argument is malformed, or there are more turbines than usable candidate
+            positions.
+
+    Example:
+        >>> from qiskit_wflo import WindFarmLayout
+        >>> from qiskit_wflo.land import square_grid
+        >>> from qiskit_wflo.wind import Turbine, WindRose
+        >>> rose = WindRose(directions=[270], speeds=[10], probabilities=[1])
+        >>> turbine = Turbine(
+        ...     100, thrust_curve=([4, 25], [0.8, 0.8]), power_curve=([4, 12, 25], [0, 3e6, 3e6])
+        ... )
+        >>> farm = WindFarmLayout(square_grid(1000, size=2), rose, turbine, count=2)
+        >>> farm.to_quadratic_program().get_num_binary_vars()
+        4
+        >>> print(f"{farm.interpret([1, 1, 0, 0]).energy.wake_loss:.1%}")
+        20.5%
     """
 
     def __init__(
@@ -123,7 +158,7 @@ class WindFarmLayout(WindFarm, OptimizationApplication):
         name: str = "wind farm",
         notes: Sequence[str] = (),
     ) -> None:
-        if isinstance(sites, FarmSpec):
+        if isinstance(sites, FarmSpec):  # The call comes from `farm_from_spec`.
             super().__init__(sites)
             return
         spec = FarmSpec(
@@ -148,11 +183,11 @@ class WindFarmLayout(WindFarm, OptimizationApplication):
             avoidance_cost=avoidance_cost,
             spacing=None if spacing is _UNSPECIFIED_SPACING else spacing,
             sites=points_array(sites, "sites"),
-            excluded_sites=excluded,
+            excluded_candidates=excluded,
             keeps_rose=True,
         )
-        land_spec = sites.spec if isinstance(sites, _SitesOnLand) else None
-        super().__init__(spec if land_spec is None else _on_the_land_of(land_spec, spec))
+        land_spec = sites.spec if isinstance(sites, _CandidatesWithLand) else None
+        super().__init__(spec if land_spec is None else _with_land_of(land_spec, spec))
 
     @classmethod
     def from_boundary(
@@ -183,25 +218,76 @@ class WindFarmLayout(WindFarm, OptimizationApplication):
         name: str = "wind farm",
         notes: Sequence[str] = (),
     ) -> "WindFarmLayout":
-        """A farm whose candidate sites are a grid inside a boundary and a ring along it.
+        """Build a farm whose candidate positions are a grid inside a boundary, and along its edges.
 
-        All areas are brought to one map. That is the boundary's own system if it is true to scale,
-        with the wind turned from true north to the grid's, and otherwise a local one. Ground
-        with no wind data or no depth is left out. Bare rows of ``existing`` and ``substation``
-        are in the boundary's system. Arguments that are not listed are as for the constructor.
+        All areas are converted to one map. If the boundary's coordinate system is true to scale, it
+        is the map, and the wind is rotated from true north to grid north. Otherwise a local map is
+        used. Ground is left out if it has no wind data, or lacks a depth that the costs need.
 
         Args:
-            boundary: Where turbines may stand. Hubs may be on its edge.
+            boundary: The area in which turbines may stand. Hubs may be on its edge.
+            rose: The wind, which may vary over the site. ``None`` takes the wind of the site of a
+                PyWake model.
+            turbine: The turbine type, or a list of types to choose among.
+            count: The number of turbines, or a range of them as in ``(60, 90)`` or ``"60..90"``. It
+                may be left out if the rules include a ``Capacity``.
+            wake: A wake model of this package, its name such as ``"turbopark"``, or any PyWake wind
+                farm model. The default is ``JensenWake()``.
+            spacing: The least distance between turbines, in metres or in rotor diameters as in
+                ``"4D"``. With the default, a solved layout that is closer than 3D gets a warning.
             excluded: Areas that are never used.
             avoided: Areas that are used only if the turbines do not fit elsewhere.
-            keep_away: Points, lines or polygons, each with the distance to keep from them.
-            resolution: The grid's pitch, in metres or as in ``"2D"``. The default gives about
-                1500 sites.
-            direction_step: Coarser sectors of the rose are subdivided to this many degrees, so
-                that a layout cannot hide between directions. ``None`` keeps the rose as it is.
+            keep_away: Setbacks: points, lines or polygons, with the distance to keep from them.
+            rules: Further hard rules, from ``qiskit_wflo.rules``.
+            shear: The exponent of the power law that scales the wind to hub height. The default is
+                the rose's own.
+            resolution: The pitch of the grid, in metres or in rotor diameters as in ``"2D"``. The
+                default gives about 1500 candidate positions.
+            direction_step: Wider sectors of the rose are subdivided to this many degrees, so that a
+                layout cannot hide between directions. ``None`` keeps them as they are.
+            existing: Turbines that already stand: rows of x and y in the boundary's coordinate
+                system, the result of ``read_layout``, or a list of such results. Their wakes count,
+                and the spacing applies to them.
+            existing_turbine: The type of the existing turbines, or a list with one type for each
+                file. The default is the first type of ``turbine``.
+            own_existing: Whether the existing turbines' wake loss counts in the objective and the
+                value, or a list with one answer for each file.
+            costs: The prices. With them, each layout gets a value and cables.
+            depth: The water depth, for foundation prices and for a ``MaxDepth`` rule.
+            substation: The x and y of the substation in the boundary's coordinate system, or one
+                row for each of several. By default, one is placed amid the turbines of each layout.
+            objective: ``"energy"``, ``"npv"`` or ``"lcoe"``. The default is ``"npv"`` with costs,
+                and ``"energy"`` without.
+            turbulence: The ambient turbulence intensity, such as 0.07. The default is the wind
+                file's.
+            losses: Further fractional losses of energy by name, as in ``{"availability": 0.03}``.
+            name: The farm's name in reports and plots.
+            notes: Remarks about the data, which are shown with the results.
+
+        Returns:
+            The farm. Its ``sites`` are the candidate positions, in metres on its map.
 
         Raises:
-            ValueError: If no ground is left, or the resolution gives too many or too few sites.
+            TypeError: If an argument has the wrong type, or there is neither a count nor a
+                capacity.
+            ValueError: If an argument is malformed, no ground is left, or the resolution gives too
+                many or too few candidate positions.
+            NoLegalLayoutError: If the rules include ``Rows``, and no lattice holds the turbines.
+
+        Example:
+            >>> from qiskit_wflo import WindFarmLayout
+            >>> from qiskit_wflo.land import Area
+            >>> from qiskit_wflo.wind import Turbine, WindRose
+            >>> rose = WindRose(directions=[270], speeds=[10], probabilities=[1])
+            >>> turbine = Turbine(
+            ...     100,
+            ...     thrust_curve=([4, 25], [0.8, 0.8]),
+            ...     power_curve=([4, 12, 25], [0, 3e6, 3e6]),
+            ... )
+            >>> boundary = Area([(0, 0), (1000, 0), (1000, 1000), (0, 1000)])
+            >>> farm = WindFarmLayout.from_boundary(boundary, rose, turbine, count=2, spacing="3D")
+            >>> print(farm.score([[100, 100], [1200, 100]]).violations[0])
+            boundary: turbine 2 is 200.0 m outside
         """
         spec = FarmSpec(
             rose=rose,
@@ -237,7 +323,19 @@ class WindFarmLayout(WindFarm, OptimizationApplication):
         *,
         ax: "Axes | None" = None,
     ) -> "Axes":
-        """Draw the sites, the land, the wind rose and, if given, a layout with its wakes."""
+        """Plot the candidate positions, the land and the wind rose, and optionally a layout.
+
+        Args:
+            result: The layout to draw with its wakes: a :class:`Layout`, an optimizer's result, or
+                a vector of bits. By default, only the farm is drawn.
+            ax: The axes to draw on. The default is a new pyplot figure.
+
+        Returns:
+            The axes.
+
+        Raises:
+            ValueError: If ``result`` is not a valid answer for this farm.
+        """
         from .plots import plot_layout
 
         if result is not None and not isinstance(result, Layout):
@@ -246,21 +344,21 @@ class WindFarmLayout(WindFarm, OptimizationApplication):
 
 
 def farm_from_spec(spec: FarmSpec, kind: type[WindFarmLayout] = WindFarmLayout) -> WindFarmLayout:
-    """Build a farm that has a boundary, as an instance of ``kind``."""
+    """Build a farm that has a boundary, as an instance of ``WindFarmLayout`` or a subclass."""
     if kind.__init__ is WindFarmLayout.__init__:
         return kind(spec, spec.rose, spec.turbine)  # type: ignore[arg-type]
-    # A subclass's own constructor expects an array, and may know only the keywords that are in use.
-    laid = WindFarm(spec)
-    sites = laid.sites.view(_SitesOnLand)
+    # A subclass's own constructor expects an array, and may not accept keywords that are unused.
+    plain_farm = WindFarm(spec)
+    sites = plain_farm.sites.view(_CandidatesWithLand)
     sites.spec = spec
     keywords: dict[str, Any] = {name: getattr(spec, name) for name in _ALWAYS_PASSED}
     keywords |= {name: getattr(spec, name) for name in _PASSED_IF_SET if _is_set(spec, name)}
     spacing = _UNSPECIFIED_SPACING if spec.spacing is None else spec.spacing
     farm = kind(
-        sites, spec.rose, spec.turbine, spacing=spacing, avoidance=laid.avoidance, **keywords
+        sites, spec.rose, spec.turbine, spacing=spacing, avoidance=plain_farm.avoidance, **keywords
     )
-    if farm.land is None:  # The subclass passed on a copy of the positions, or others.
-        WindFarm.__init__(farm, _on_the_land_of(spec, farm._spec))  # noqa: SLF001
+    if farm.land is None:  # The subclass replaced the array, which lost the land.
+        WindFarm.__init__(farm, _with_land_of(spec, farm._spec))  # noqa: SLF001
     return farm
 
 
@@ -269,7 +367,8 @@ def _is_set(spec: FarmSpec, name: str) -> bool:
     return bool(value) if name in ("rules", "own_existing") else value is not None
 
 
-def _on_the_land_of(land_spec: FarmSpec, spec: FarmSpec) -> FarmSpec:
+def _with_land_of(land_spec: FarmSpec, spec: FarmSpec) -> FarmSpec:
+    """Return ``spec`` with the boundary, the zones and the direction step of ``land_spec``."""
     return replace(
         spec,
         boundary=land_spec.boundary,

@@ -1,1 +1,1 @@
-"""Wind and rules become a model, and an answer becomes a layout."""
+"""Turning a site and its rules into an optimization problem, and its solution into a layout."""

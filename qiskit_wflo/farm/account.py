@@ -1,4 +1,4 @@
-"""An account of what a farm was made from, as JSON values."""
+"""The input summary: a description of everything that a farm was built from, as JSON values."""
 
 from dataclasses import fields
 from functools import reduce
@@ -13,48 +13,57 @@ from ..land.systems import system_title
 from ..land.zones import Land
 from ..rules.shapes import Rule
 from ..wind import EngineeringWake, Turbine
-from ..wind.sound import is_total, octave_levels, total_level
-from ..wind.turbine import power_at_stake
+from ..wind.sound import is_total_level, octave_levels, total_level
+from ..wind.turbine import typical_wake_loss
 from .site import Site
 
-_RATINGS = "rated_power", "diameter", "hub_height", "cut_in", "cut_out", "air_density", "price"
-_SAMPLE = 2000
+_TURBINE_ATTRIBUTES = (
+    "rated_power",
+    "diameter",
+    "hub_height",
+    "cut_in",
+    "cut_out",
+    "air_density",
+    "price",
+)
+# The mean speed of a wind that varies is taken over at most this many positions.
+_MAX_SAMPLED_POSITIONS = 2000
 
 
 def joined_sources(site: Site, rules: list[Rule]) -> Source:
-    """Gather the warnings, the unused parts and the paths of all the inputs."""
-    land, more = site.land, [*site.existing_sources, *(rule.source for rule in rules), site.notes]
-    sources = [site.rose.source, *(each.source for each in site.types)]
-    sources += [] if land is None else [land.source, *(zone.source for zone in land.zones)]
-    sources += [each.source for each in (site.costs, site.depth) if each is not None] + more
+    """Gather the warnings, the unused parts and the paths of all the inputs into one source."""
+    sources = [site.rose.source, *(turbine.source for turbine in site.types)]
+    if site.land is not None:
+        sources += [site.land.source, *(zone.source for zone in site.land.zones)]
+    sources += [given.source for given in (site.costs, site.depth) if given is not None]
+    sources += [*site.existing_sources, *(rule.source for rule in rules), site.notes]
     return reduce(Source.joined, sources)
 
 
 def unused_records(source: Source) -> list[dict[str, Any]]:
-    """List the unused parts of each file."""
+    """Return the unused parts of each file, as JSON values."""
     return [
-        each._asdict() | {"columns": [*each.columns], "lines": [*each.lines]}
-        for each in source.unused
+        unused._asdict() | {"columns": [*unused.columns], "lines": [*unused.lines]}
+        for unused in source.unused
     ]
 
 
-def account_of(site: Site, rules: list[Rule], source: Source) -> dict[str, Any]:
-    """Summarize each input. ``source`` has the warnings and the unused parts of them all."""
+def input_summary(site: Site, rules: list[Rule], source: Source) -> dict[str, Any]:
+    """Summarize every input. ``source`` holds the warnings and the unused parts of them all."""
     land = site.land
+    uses_turbulence = isinstance(site.wake, EngineeringWake) and site.wake.needs_turbulence
     return {
-        "wind": _wind(site),
-        "turbine": _turbine(site.turbine),
-        "turbines": [_turbine(each) for each in site.types[: site.offered]],
-        "land": None if land is None else _land(land),
-        "existing": _existing(site),
-        "costs": _costs(site),
-        "depth": _depth(site),
-        "turbulence": mean_turbulence(site)
-        if isinstance(site.wake, EngineeringWake) and site.wake.needs_turbulence
-        else None,
+        "wind": _wind_summary(site),
+        "turbine": _turbine_summary(site.turbine),
+        "turbines": [_turbine_summary(turbine) for turbine in site.types[: site.offered_count]],
+        "land": None if land is None else _land_summary(land),
+        "existing": _existing_summary(site),
+        "costs": _costs_summary(site),
+        "depth": _depth_summary(site),
+        "turbulence": mean_turbulence(site) if uses_turbulence else None,
         "losses": site.losses,
         "rules": [": ".join(filter(None, [str(rule), rule.details])) for rule in rules],
-        "sound": [_sound(each) for each in site.types if each.sound is not None],
+        "sound": [_sound_summary(turbine) for turbine in site.types if turbine.sound is not None],
         "unused": unused_records(source),
         "warnings": [*source.warnings],
         "warning_codes": [note.code for note in source.notes],
@@ -62,79 +71,87 @@ def account_of(site: Site, rules: list[Rule], source: Source) -> dict[str, Any]:
 
 
 def mean_turbulence(site: Site) -> float | None:
-    """The ambient intensity. If that varies with the speed, its mean by the power at stake."""
+    """Return the ambient turbulence intensity, or ``None`` if it is unknown.
+
+    An intensity that varies with the speed is averaged, weighted by the power that wakes cost.
+    """
     if site.turbulence is None or np.ndim(site.turbulence) == 0:
         return site.turbulence
     rose = site.rose
-    weights = rose.probabilities * power_at_stake(site.turbine, rose.speeds) + 1e-30
+    weights = rose.probabilities * typical_wake_loss(site.turbine, rose.speeds) + 1e-30
     return float(np.average(np.interp(rose.speeds, *site.turbulence), weights=weights))
 
 
-def _wind(site: Site) -> dict[str, Any]:
+def _wind_summary(site: Site) -> dict[str, Any]:
     rose = site.rose
-    account = {"file": rose.source.file, **rose.source.facts, "mean_speed": rose.mean_speed}
+    summary = {"file": rose.source.file, **rose.source.facts, "mean_speed": rose.mean_speed}
     if rose.field is not None:
-        sites = site.yields.sites
-        means = np.multiply(*rose.field.climates(sites[:: len(sites) // _SAMPLE + 1])).sum(
-            axis=(1, 2)
-        )
-        if (means := means[np.isfinite(means)]).size:
-            account["mean_speed"] = float(means.mean())
-            account["mean_speeds"] = [float(means.min()), float(means.max())]
-    return account
+        positions = site.yields.positions
+        sample = positions[:: len(positions) // _MAX_SAMPLED_POSITIONS + 1]
+        speeds, probabilities = rose.field.climates(sample)
+        means = (speeds * probabilities).sum(axis=(1, 2))
+        means = means[np.isfinite(means)]
+        if means.size:
+            summary["mean_speed"] = float(means.mean())
+            summary["mean_speeds"] = [float(means.min()), float(means.max())]
+    return summary
 
 
-def _turbine(turbine: Turbine) -> dict[str, Any]:
-    ratings = {name: getattr(turbine, name) for name in _RATINGS}
-    named = {"file": turbine.source.file, "name": turbine.name}
-    return named | {name: value and float(value) for name, value in ratings.items()}
+def _turbine_summary(turbine: Turbine) -> dict[str, Any]:
+    attributes = {name: getattr(turbine, name) for name in _TURBINE_ATTRIBUTES}
+    identity = {"file": turbine.source.file, "name": turbine.name}
+    return identity | {name: value and float(value) for name, value in attributes.items()}
 
 
-def _sound(turbine: Turbine) -> dict[str, Any]:
+def _sound_summary(turbine: Turbine) -> dict[str, Any]:
     octaves = octave_levels(turbine.sound)
     return {
         "turbine": turbine.name,
         "total": total_level(octaves),
         "octaves": octaves.round(2).tolist(),
-        "is_generic": is_total(turbine.sound),
+        "is_generic": is_total_level(turbine.sound),
     } | turbine.source.facts.get("sound", {})
 
 
-def _existing(site: Site) -> dict[str, Any] | None:
-    if (existing := site.existing) is None:
+def _existing_summary(site: Site) -> dict[str, Any] | None:
+    existing = site.existing
+    if existing is None:
         return None
     kinds = np.unique(existing.kinds)
     return {
-        "files": [*dict.fromkeys(each.file for each in site.existing_sources if each.file)],
+        "files": [*dict.fromkeys(source.file for source in site.existing_sources if source.file)],
         "count": len(existing),
-        "turbine": existing.turbine and _turbine(existing.turbine),
-        "turbines": [_turbine(site.types[kind]) for kind in kinds] if kinds.any() else [],
+        "turbine": existing.turbine and _turbine_summary(existing.turbine),
+        "turbines": [_turbine_summary(site.types[kind]) for kind in kinds] if kinds.any() else [],
         "is_own": existing.is_own,
     }
 
 
-def _costs(site: Site) -> dict[str, Any] | None:
-    if (costs := site.costs) is None:
+def _costs_summary(site: Site) -> dict[str, Any] | None:
+    costs = site.costs
+    if costs is None:
         return None
-    names = [each.name for each in fields(Costs) if each.name != "source"]
+    names = [field.name for field in fields(Costs) if field.name != "source"]
     prices = {name: np.array(getattr(costs, name), dtype=float).tolist() for name in names}
     return {"file": costs.source.file, **prices, "objective": site.objective}
 
 
-def _depth(site: Site) -> dict[str, Any] | None:
-    if (depth := site.depth) is None:
+def _depth_summary(site: Site) -> dict[str, Any] | None:
+    depth = site.depth
+    if depth is None:
         return None
-    found = depths_at(depth, site.candidates)
-    found = found[np.isfinite(found)]
-    span = [float(found.min()), float(found.max())] if len(found) else None
-    return {"file": depth.source.file, **depth.source.facts, "range": span}
+    depths = depths_at(depth, site.candidates)
+    depths = depths[np.isfinite(depths)]
+    depth_range = [float(depths.min()), float(depths.max())] if len(depths) else None
+    return {"file": depth.source.file, **depth.source.facts, "range": depth_range}
 
 
-def _land(land: Land) -> dict[str, Any]:
-    projection, system = land.projection, "metres, with y as north"
+def _land_summary(land: Land) -> dict[str, Any]:
+    projection = land.projection
+    system = "metres, with y as north"
     if projection is not None:
-        own = projection.users_grid
-        system = "longitude and latitude" if own is None else system_title(own)
+        crs = projection.input_system
+        system = "longitude and latitude" if crs is None else system_title(crs)
     return {
         "file": land.source.file,
         "coordinate_system": system,

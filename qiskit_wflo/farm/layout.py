@@ -10,33 +10,41 @@ from ..rules import HouseNoise, ResultTable, RowFamily
 from ..rules.shapes import Violation
 from ..wind import AnnualEnergy, ExistingLosses
 
+# The printed summary lists at most this many violations.
+_MAX_LISTED_VIOLATIONS = 5
+
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """Where the turbines stand, what they yield, and which rules they break.
+    """A scored layout: where the turbines stand, what they produce, and which rules they break.
+
+    ``print(layout)`` gives a short summary.
 
     Attributes:
-        positions: A row of x (east) and y (north) for each turbine, in metres.
-        power: Mean power. With a power curve it is in watts, under the full wake model. Without
+        positions: One row of x (east) and y (north) for each turbine, in metres on the farm's map.
+        power: The mean power. With a power curve it is in watts, under the full wake model. Without
             one it is the paper's figure: the mean of v³/3, less the sum of the pair losses.
-        objective: What the farm maximises: ``power``, the net present value, or the negative of
-            the cost of energy. Avoided sites and our own existing turbines' loss are charged.
+        objective: The value that the farm maximises: ``power``, the net present value, or the
+            negative of the levelised cost of energy. It includes the charge for avoided ground, and
+            the loss of the developer's own existing turbines.
         violations: The hard rules that are broken. A legal layout has none.
         avoided: The rows of ``positions`` that stand on avoided ground, which is legal.
-        sites: The candidate site of each turbine, or ``None`` for a layout off the grid.
-        energy: The annual energy, or ``None`` if the turbine has no power curve.
-        coordinates: The longitude and latitude of each turbine, if the coordinate system is known.
-        projected: Each turbine's x and y in the user's own system, if that is not true to scale, as
-            Web Mercator and feet are not. Otherwise ``None``, and ``positions`` are in it.
-        inputs: An account of the wind, the turbine and the land, as in ``result.json``.
-        existing: What it and any existing turbines cost each other.
-        value: What it is worth, if there are costs.
-        cables: Its network, if the costs price cables.
-        depths: At each turbine in metres, if a depth was given.
-        noise: What each house hears, under any noise limits.
-        rows: Its two families of lines, under a rule of rows that it meets.
+        sites: The index of each turbine's candidate position, or ``None`` if the layout was not
+            chosen from the candidate positions.
+        energy: The annual energy production (AEP), or ``None`` if the turbine has no power curve.
+        coordinates: The longitude and latitude of each turbine, or ``None`` if the coordinate
+            system is unknown.
+        projected: The x and y of each turbine in the user's own coordinate system, if that is not
+            true to scale in metres, as with Web Mercator or feet. Otherwise it is ``None``.
+        inputs: The input summary: the wind, turbines, land and warnings, as in ``result.json``.
+        existing: The wake losses between the layout and any existing turbines.
+        value: The net present value and its parts, or ``None`` if the farm has no costs.
+        cables: The cable network, or ``None`` if the costs price no cables.
+        depths: The water depth at each turbine in metres, if the farm has costs and a depth.
+        noise: The noise at each receptor, if the farm has a noise limit.
+        rows: The two families of lines, if the farm has a rule of rows that the layout meets.
         types: The name of each turbine's type.
-        is_typed: Whether its farm has several types to choose among.
+        is_typed: Whether the farm offers several types to choose among.
         results: Each rule's table of results, by the rule's name, such as ``"noise"``.
     """
 
@@ -66,49 +74,50 @@ class Layout:
         return not self.violations
 
     def __str__(self) -> str:
-        turbines = _counted(len(self.positions), "turbine")
-        if self.energy is None:
-            lines = [f"{turbines}, power {self.power:.3f} (mean of v³/3, the paper's unit)"]
-        else:
-            lines = [
-                f"{turbines}, net energy {self.energy.net_mwh:,.2f} MWh a year",
-                f"Gross energy {self.energy.gross_mwh:,.2f} MWh, "
-                f"wake loss {self.energy.wake_loss:.2%}, "
-                f"capacity factor {self.energy.capacity_factor:.2%}",
-            ]
-            lines += [
-                f"Lost to {name}: {mwh:,.2f} MWh" for name, mwh in self.energy.losses_mwh.items()
-            ]
+        lines = self._energy_lines()
         if self.is_typed:
-            types = Counter(self.types)
+            counts = [f"{count} of {name}" for name, count in Counter(self.types).items()]
+            lines.append(f"Types: {', '.join(counts)}")
+        if self.existing is not None:
             lines.append(
-                "Types: " + ", ".join(f"{count} of {name}" for name, count in types.items())
+                f"It loses {self.existing.our_loss_mwh:,.2f} MWh to the existing turbines, "
+                f"and they lose {self.existing.their_loss_mwh:,.2f} MWh to it"
             )
-        if (existing := self.existing) is not None:
+        if self.cables is not None:
+            qualifier = ", a lower bound" if self.cables.is_lower_bound else ""
+            lines.append(f"Cables {self.cables.length / 1000:,.2f} km{qualifier}")
+        if self.value is not None:
             lines.append(
-                f"It loses {existing.our_loss_mwh:,.2f} MWh to the existing turbines, "
-                f"and they lose {existing.their_loss_mwh:,.2f} MWh to it"
-            )
-        if (cables := self.cables) is not None:
-            bound = ", a lower bound" * cables.is_lower_bound
-            lines.append(f"Cables {cables.length / 1000:,.2f} km{bound}")
-        if (value := self.value) is not None:
-            lines.append(
-                f"Net present value {value.npv / 1e6:,.2f} million, "
-                f"cost of energy {value.lcoe:,.2f} a MWh"
+                f"Net present value {self.value.npv / 1e6:,.2f} million, "
+                f"cost of energy {self.value.lcoe:,.2f} a MWh"
             )
         lines += [table.summary for table in self.results.values() if table.summary]
-        if self.avoided:
-            where = (
-                "stands on an avoided site" if len(self.avoided) == 1 else "stand on avoided sites"
-            )
-            lines.append(f"{_counted(len(self.avoided), 'turbine')} {where}")
+        if len(self.avoided) == 1:
+            lines.append("1 turbine stands on an avoided site")
+        elif self.avoided:
+            lines.append(f"{len(self.avoided)} turbines stand on avoided sites")
+        return "\n".join(lines + self._legality_lines())
+
+    def _energy_lines(self) -> list[str]:
+        turbines = _counted(len(self.positions), "turbine")
+        if self.energy is None:
+            return [f"{turbines}, power {self.power:.3f} (mean of v³/3, the paper's unit)"]
+        return [
+            f"{turbines}, net energy {self.energy.net_mwh:,.2f} MWh a year",
+            f"Gross energy {self.energy.gross_mwh:,.2f} MWh, "
+            f"wake loss {self.energy.wake_loss:.2%}, "
+            f"capacity factor {self.energy.capacity_factor:.2%}",
+            *(f"Lost to {name}: {mwh:,.2f} MWh" for name, mwh in self.energy.losses_mwh.items()),
+        ]
+
+    def _legality_lines(self) -> list[str]:
         if self.is_legal:
-            return "\n".join([*lines, "Legal: no rule is broken"])
-        lines += [f"NOT LEGAL, {violation}" for violation in self.violations[:5]]
-        if len(self.violations) > 5:
-            lines.append(f"and {_counted(len(self.violations) - 5, 'more violation')}")
-        return "\n".join(lines)
+            return ["Legal: no rule is broken"]
+        listed = self.violations[:_MAX_LISTED_VIOLATIONS]
+        lines = [f"NOT LEGAL, {violation}" for violation in listed]
+        if len(self.violations) > len(listed):
+            lines.append(f"and {_counted(len(self.violations) - len(listed), 'more violation')}")
+        return lines
 
 
 def _counted(count: int, noun: str) -> str:

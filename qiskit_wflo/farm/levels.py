@@ -1,7 +1,8 @@
-"""Running an optimizer on a farm: at once, or from coarse to fine if its sites are too many.
+"""Running an optimizer on a farm, at once or from coarse to fine if it has too many candidates.
 
-The first level is an even sample of the sites. Each further one holds the last answer and a few
-sites around each of its turbines, ever nearer. The optimizer itself solves every level.
+The first level is an even sample of the candidate positions. Each further level holds the previous
+answer and a few candidates around each of its turbines, within a shrinking radius. The optimizer
+itself solves every level.
 """
 
 import time
@@ -11,42 +12,51 @@ from qiskit_optimization.algorithms import OptimizationAlgorithm, OptimizationRe
 from scipy.spatial import KDTree
 
 from .._arrays import Floats, Ints
-from ..land.candidates import MAX_DENSE_SITES, spread_out
+from ..land.candidates import MAX_DENSE_CANDIDATES, farthest_point_sample
 from ..optimizers.interface import Solver, as_solver
 from ..optimizers.parts import whole_result
 from ..optimizers.problem import Problem
-from ..rules.rulebook import Rules
+from ..rules.rule_set import RuleSet
 from .pair_model import PairModel
 
 _LEVELS = 4
-_SITES_A_LEVEL, _SITES_A_TURBINE = 2400, 8
+# A level has this many bits, or this many for each turbine and type if that is more.
+_BITS_PER_LEVEL = 2400
+_BITS_PER_TURBINE = 8
 
 
 def level_count(model: PairModel) -> int:
-    """How many problems the optimizer will solve."""
-    return 1 if len(model.site.choices) <= MAX_DENSE_SITES else _LEVELS
+    """Return the number of problems that the optimizer will solve for this farm."""
+    return 1 if len(model.site.choices) <= MAX_DENSE_CANDIDATES else _LEVELS
 
 
 def first_problem(model: PairModel, optimizer: OptimizationAlgorithm | Solver) -> Problem:
-    """The farm's own problem or its coarsest level, after a check of its size."""
+    """Return the whole problem or its coarsest level, after checking the optimizer's size limit."""
     solver = as_solver(optimizer)
     if level_count(model) == 1:
         solver.check_size(len(model.site.choices))
         return model.problem
-    return model.part(_coarse(model, solver), model.rules)
+    return model.subproblem(_coarsest_bits(model, solver), model.rules)
 
 
 def timed_solve(
-    model: PairModel, optimizer: OptimizationAlgorithm | Solver, rules: Rules | None = None
+    model: PairModel, optimizer: OptimizationAlgorithm | Solver, rules: RuleSet | None = None
 ) -> tuple[OptimizationResult, float]:
-    """An optimizer's result, legal or not, and its seconds without the building of the problem.
+    """Run an optimizer on a farm.
 
-    ``rules`` stand in for the model's own.
+    Args:
+        model: The farm's optimization model.
+        optimizer: The optimizer.
+        rules: Rules to use in place of the model's own.
+
+    Returns:
+        The result, which may be illegal, and the seconds that it took without building the problem.
     """
     solver = as_solver(optimizer)
     if level_count(model) > 1:
-        return _in_levels(model, solver, rules or model.rules)
-    return _timed(solver, model.part(None, rules) if rules else first_problem(model, solver))
+        return _solve_in_levels(model, solver, rules or model.rules)
+    problem = model.subproblem(None, rules) if rules else first_problem(model, solver)
+    return _timed(solver, problem)
 
 
 def _timed(solver: Solver, problem: Problem) -> tuple[OptimizationResult, float]:
@@ -55,57 +65,84 @@ def _timed(solver: Solver, problem: Problem) -> tuple[OptimizationResult, float]
     return solve(), time.perf_counter() - started
 
 
-def _in_levels(model: PairModel, solver: Solver, rules: Rules) -> tuple[OptimizationResult, float]:
-    sites, numbers = model.site.choices.positions, _coarse(model, solver)
+def _solve_in_levels(
+    model: PairModel, solver: Solver, rules: RuleSet
+) -> tuple[OptimizationResult, float]:
+    """Solve every level, and return the best result over all the bits, with the total seconds."""
+    positions = model.site.choices.positions
+    usable = model.usable_candidates
+    level_bits = _coarsest_bits(model, solver)
+    level_size = len(level_bits)
+    candidates_per_level = level_size // model.site.offered_count
+    coarse_spacing = _typical_spacing(positions[level_bits[:candidates_per_level]])
+    fine_spacing = _typical_spacing(positions[usable])
+    radii = [0, *np.geomspace(2 * coarse_spacing, 2 * fine_spacing, _LEVELS - 1)]
+
     chosen: Ints | None = None
-    size, usable, types = len(numbers), model.usable_sites, model.site.offered
-    coarse, fine = _pitch(sites[numbers[: size // types]]), _pitch(sites[usable])
-    if (known := solver.known_start) is not None:
-        if len(known) != len(sites):
-            raise ValueError(f"warm_start needs a number for each of the {len(sites)} sites.")
-        # Of a relaxed solution, the sites with the largest fractions are kept.
-        chosen = np.sort(np.argsort(-known, kind="stable")[: round(known.sum())])
-        numbers = np.union1d(chosen, numbers[: max(size - len(chosen), 0)])
-    solves, seconds, kept = list[OptimizationResult](), 0.0, None
-    for level, radius in enumerate([0, *np.geomspace(2 * coarse, 2 * fine, _LEVELS - 1)]):
+    warm_start = solver.known_start
+    if warm_start is not None:
+        if len(warm_start) != len(positions):
+            raise ValueError(
+                f"warm_start needs a number for each of the {len(positions)} bits of the farm."
+            )
+        # If the warm start is a relaxed solution, the bits with the largest fractions are kept.
+        chosen = np.sort(np.argsort(-warm_start, kind="stable")[: round(warm_start.sum())])
+        level_bits = np.union1d(chosen, level_bits[: max(level_size - len(chosen), 0)])
+
+    results: list[OptimizationResult] = []
+    total_seconds = 0.0
+    best = None
+    for level, radius in enumerate(radii):
         if level and chosen is not None:
             centres = chosen % len(model.site.candidates)
-            numbers = model.bits_on(_around(sites, usable, centres, radius, size // types))
-        problem = model.part(numbers, rules)
-        start = None if chosen is None else np.isin(numbers, chosen).astype(float)
-        result, taken = _timed(solver.for_part(start, _LEVELS, is_first=not level), problem)
-        solves, seconds = [*solves, result], seconds + taken
+            nearby = _candidates_around(positions, usable, centres, radius, candidates_per_level)
+            level_bits = model.bits_at(nearby)
+        problem = model.subproblem(level_bits, rules)
+        start = None if chosen is None else np.isin(level_bits, chosen).astype(float)
+        result, seconds = _timed(solver.for_part(start, _LEVELS, is_first=not level), problem)
+        results.append(result)
+        total_seconds += seconds
         if result.x is None:
             break
-        # Another library's optimizer takes no warm start, and may do worse than before.
-        if kept is None or start is None or problem.judge(result.x) <= problem.judge(start):
-            kept = result, numbers
-            chosen = numbers[result.x > 0.5] if result.x.any() else chosen
-    result, numbers = kept or (solves[0], numbers)
-    return whole_result(result, numbers, len(sites), solves), seconds
+        # Another library's optimizer takes no warm start, so it may do worse than the last level.
+        if best is None or start is None or problem.judge(result.x) <= problem.judge(start):
+            best = result, level_bits
+            if result.x.any():
+                chosen = level_bits[result.x > 0.5]
+    result, level_bits = best or (results[0], level_bits)
+    return whole_result(result, level_bits, len(positions), results), total_seconds
 
 
-def _coarse(model: PairModel, solver: Solver) -> Ints:
-    usable, (least, most), types = model.usable_sites, model.rules.counts, model.site.offered
-    wanted = max(_SITES_A_LEVEL, _SITES_A_TURBINE * most * types)
-    size = min(min(wanted, MAX_DENSE_SITES, solver.most_bits) // types, len(usable))
-    if size < min(2 * least, len(usable)):
-        raise ValueError(f"{least:,} turbines are too many for levels of {size:,} sites.")
-    solver.check_size(size * types)
-    return model.bits_on(usable[spread_out(model.site.candidates[usable], size)])
+def _coarsest_bits(model: PairModel, solver: Solver) -> Ints:
+    """Return the bits of the first level, which lie on an even sample of the usable candidates."""
+    usable = model.usable_candidates
+    (min_count, max_count) = model.rules.counts
+    type_count = model.site.offered_count
+    wanted = max(_BITS_PER_LEVEL, _BITS_PER_TURBINE * max_count * type_count)
+    size = min(min(wanted, MAX_DENSE_CANDIDATES, solver.most_bits) // type_count, len(usable))
+    if size < min(2 * min_count, len(usable)):
+        raise ValueError(
+            f"{min_count:,} turbines are too many for levels of {size:,} candidate positions."
+        )
+    solver.check_size(size * type_count)
+    return model.bits_at(usable[farthest_point_sample(model.site.candidates[usable], size)])
 
 
-def _around(sites: Floats, usable: Ints, chosen: Ints, radius: float, size: int) -> Ints:
-    """The chosen sites, each with an even sample of those within ``radius``."""
-    found = [chosen]
-    within = KDTree(sites[usable]).query_ball_point(sites[chosen], radius, return_sorted=True)
-    for site, near in zip(chosen, within, strict=True):
-        patch = np.append(site, usable[near])
-        found.append(patch[spread_out(sites[patch], size // len(chosen))])
-    return np.unique(np.concatenate(found))
+def _candidates_around(
+    positions: Floats, usable: Ints, chosen: Ints, radius: float, size: int
+) -> Ints:
+    """Return at most ``size`` candidates: each chosen one, and an even sample within ``radius``."""
+    samples = [chosen]
+    neighbourhoods = KDTree(positions[usable]).query_ball_point(
+        positions[chosen], radius, return_sorted=True
+    )
+    for centre, neighbours in zip(chosen, neighbourhoods, strict=True):
+        patch = np.append(centre, usable[neighbours])
+        samples.append(patch[farthest_point_sample(positions[patch], size // len(chosen))])
+    return np.unique(np.concatenate(samples))
 
 
-def _pitch(points: Floats) -> float:
-    """The usual distance between neighbours. A ring along an edge is denser than the rest."""
-    apart = KDTree(points).query(points, k=2)[0][:, 1]
-    return max(float(np.percentile(apart[np.isfinite(apart)], 75)), 1e-3)
+def _typical_spacing(points: Floats) -> float:
+    """Return the upper quartile of the distances between neighbours, as edges are denser."""
+    distances = KDTree(points).query(points, k=2)[0][:, 1]
+    return max(float(np.percentile(distances[np.isfinite(distances)], 75)), 1e-3)

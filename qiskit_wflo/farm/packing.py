@@ -1,67 +1,86 @@
-"""Placing turbines by the rules alone, with no regard for wakes."""
+"""Placing turbines so that they meet the rules, with no regard for wakes."""
 
 import numpy as np
 from scipy import sparse
 
 from .._arrays import Bools, Floats, Ints
 from ..qubo.implied import implied_rows
-from ..rules.rulebook import Rules
+from ..rules.rule_set import RuleSet
 from ..wind.fleet import Turbines
-from .evaluation import layout_of_bits
+from .evaluation import evaluate_bits
 from .layout import Layout
 from .pair_model import PairModel
 
-_MOST_PLACEMENTS = 200_000
+# A random layout is given up after this many candidates have been visited, over all attempts.
+_MAX_PLACEMENTS = 200_000
 
 
 class Packing:
-    """The sites' neighbours, and their shares of the allowances that bound a choice of sites."""
+    """The conflicts and the upper bounds that limit which turbines can be placed together.
 
-    def __init__(self, sites: Turbines, rules: Rules, neighbours: sparse.csr_array) -> None:
-        self.neighbours, allowances = neighbours, rules.allowances(sites)
-        binds = np.isfinite(allowances.upper) & (np.arange(len(allowances.upper)) > 0)  # No count.
-        shares, upper = allowances.shares[binds], allowances.upper[binds]
-        needed = ~implied_rows(shares, upper, (0, rules.counts[1]))
-        self.shares, self.upper = shares[needed], upper[needed]
+    Attributes:
+        conflicts: The symmetric matrix with a 1 for each two choices that are too close.
+        shares: What each choice adds to each sum that can bind, with the axes (sum, choice).
+        upper: The upper bound of each of those sums.
+    """
 
-    def take(self, site: int, free: Bools, room: Floats) -> None:
-        """Place a turbine, and strike out the sites that then break a rule."""
-        starts, room[:] = self.neighbours.indptr, room - self.shares[:, site]
-        free[site] = free[self.neighbours.indices[starts[site] : starts[site + 1]]] = False
-        free &= (self.shares <= room[:, None]).all(axis=0)
+    def __init__(self, choices: Turbines, rules: RuleSet, conflicts: sparse.csr_array) -> None:
+        self.conflicts = conflicts
+        budgets = rules.budget_table(choices)
+        is_limit = np.isfinite(budgets.upper)
+        is_limit[0] = False  # The first sum is the count, which the caller controls.
+        shares = budgets.shares[is_limit]
+        upper = budgets.upper[is_limit]
+        can_bind = ~implied_rows(shares, upper, (0, rules.counts[1]))
+        self.shares = shares[can_bind]
+        self.upper = upper[can_bind]
 
-    def fullest(self, free: Bools, enough: int) -> list[int]:
-        """Keep taking the free site that uses up the least of the sites and of the allowances."""
-        room, placed = self.upper.copy(), list[int]()
-        free = free & (self.shares <= room[:, None]).all(axis=0)
-        while free.any() and len(placed) < enough:
-            used = self.neighbours @ free.astype(float) / free.sum()
-            used += (self.shares / np.maximum(room, 1e-12)[:, None]).max(axis=0, initial=0)
-            placed.append(int(np.argmin(np.where(free, used, np.inf))))
-            self.take(placed[-1], free, room)
+    def place(self, choice: int, is_free: Bools, remaining: Floats) -> None:
+        """Place one turbine, and update the free choices and the remaining budgets in place."""
+        remaining -= self.shares[:, choice]
+        starts = self.conflicts.indptr
+        is_free[choice] = False
+        is_free[self.conflicts.indices[starts[choice] : starts[choice + 1]]] = False
+        is_free &= (self.shares <= remaining[:, None]).all(axis=0)
+
+    def fill(self, is_free: Bools, max_count: int) -> list[int]:
+        """Place turbines greedily among the free choices, and return their indices.
+
+        Each step takes the choice that uses up the least of the free choices and of the budgets.
+        """
+        remaining = self.upper.copy()
+        placed: list[int] = []
+        is_free = is_free & (self.shares <= remaining[:, None]).all(axis=0)
+        while is_free.any() and len(placed) < max_count:
+            used = self.conflicts @ is_free.astype(float) / is_free.sum()
+            used += (self.shares / np.maximum(remaining, 1e-12)[:, None]).max(axis=0, initial=0)
+            placed.append(int(np.argmin(np.where(is_free, used, np.inf))))
+            self.place(placed[-1], is_free, remaining)
         return placed
 
 
-def conflict_matrix(sites: Turbines, rules: Rules) -> sparse.csr_array:
-    """Build the symmetric matrix that has a 1 for each two sites that are too close."""
-    pairs = np.vstack([np.zeros((0, 2), int), *rules.conflicts(sites).values()])
-    upper = sparse.csr_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(len(sites),) * 2)
-    return sparse.csr_array(upper + upper.T)
+def conflict_matrix(choices: Turbines, rules: RuleSet) -> sparse.csr_array:
+    """Build the symmetric matrix that has a 1 for each two choices that are too close."""
+    pairs = np.vstack([np.zeros((0, 2), int), *rules.conflicts(choices).values()])
+    triangle = sparse.csr_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(len(choices),) * 2)
+    return sparse.csr_array(triangle + triangle.T)
 
 
 def random_layout(model: PairModel, rng: np.random.Generator) -> Layout | None:
-    """A legal layout of randomly placed turbines, or ``None`` if none turns up."""
-    size, sites = len(model.is_usable), model.site.choices
-    packing = Packing(sites, model.rules, conflict_matrix(sites, model.rules))
-    for _ in range(max(1, _MOST_PLACEMENTS // size)):
-        free, room, chosen = model.is_usable.copy(), packing.upper.copy(), list[Ints]()
-        for site in rng.permutation(size):
-            if free[site]:
-                packing.take(site, free, room)
-                chosen.append(site)
+    """Return a legal layout of randomly placed turbines, or ``None`` if none is found."""
+    size = len(model.is_usable)
+    choices = model.site.choices
+    packing = Packing(choices, model.rules, conflict_matrix(choices, model.rules))
+    for _ in range(max(1, _MAX_PLACEMENTS // size)):
+        is_free = model.is_usable.copy()
+        remaining = packing.upper.copy()
+        chosen = list[Ints]()
+        for choice in rng.permutation(size):
+            if is_free[choice]:
+                packing.place(choice, is_free, remaining)
+                chosen.append(choice)
             if len(chosen) == model.rules.counts[0]:
-                layout = layout_of_bits(
-                    model.site, model.rules, np.bincount(chosen, minlength=size)
-                )
+                bits = np.bincount(chosen, minlength=size)
+                layout = evaluate_bits(model.site, model.rules, bits)
                 return layout if layout.is_legal else None
     return None

@@ -1,4 +1,4 @@
-"""From a site and its rules to the problem that an optimizer solves."""
+"""The pair model: the binary optimization problem that is built from a site and its rules."""
 
 import logging
 from collections import Counter
@@ -12,58 +12,70 @@ import shapely
 from scipy import sparse
 
 from .._arrays import Bools, Floats, Ints
-from ..land.candidates import MAX_DENSE_SITES, spread_out
+from ..land.candidates import MAX_DENSE_CANDIDATES, farthest_point_sample
 from ..optimizers.problem import Problem
 from ..qubo.binary_model import BinaryModel, Constraints
 from ..qubo.programs import to_program
 from ..rules.results import plain_name
-from ..rules.rulebook import Allowances, Rules
+from ..rules.rule_set import BudgetTable, RuleSet
 from ..rules.shapes import BudgetRule, GroundRule
-from .evaluation import rough_value
+from .evaluation import value_without_routing
 from .penalty_form import PenaltyForm
 from .site import Site
-from .worth import SiteWorth
+from .turbine_value import TurbineValueModel
 
-_MOST_SOUNDINGS = 1_000_000
-# Wakes are tabulated for every two types. A maker offers up to about 20 modes of one turbine.
-_MOST_OFFERED_TYPES, _MOST_TYPES = 24, 48
+# At most this many points of a depth survey are checked against the foundation prices.
+_MAX_SOUNDINGS = 1_000_000
+# Wakes are tabulated for every pair of types. A maker offers up to about 20 modes of one turbine.
+_MAX_OFFERED_TYPES = 24
+_MAX_TYPES = 48
 
 
 @dataclass(frozen=True, eq=False)
 class PairModel:
-    """Maximise the chosen sites' worth, less their pair losses, under the rules.
+    """Maximise the chosen turbines' own values, less their pair losses, subject to the rules.
+
+    There is one bit for each entry of ``site.choices``: each type at each candidate position.
 
     Attributes:
-        program: Builds the whole as a ``QuadraticProgram``, for a solver that takes nothing else.
+        site: The site.
+        rules: The rules, which become the constraints.
+        program: Builds the whole problem as a ``QuadraticProgram``, for solvers that need one.
     """
 
     site: Site
-    rules: Rules
+    rules: RuleSet
     program: Callable[[], Any]
 
     @cached_property
     def is_usable(self) -> Bools:
-        """For each bit, whether its site has data, and the rules allow its turbine there."""
+        """For each bit, whether its position has data and the rules allow its turbine there."""
         choices = self.site.choices
-        has_data = (each[0] for each in self.site.data_at(choices.positions))
+        has_data = [covered for covered, _, _ in self.site.data_coverage(choices.positions)]
         return np.logical_and.reduce([self.rules.allows(choices), *has_data])
 
     @cached_property
-    def usable_sites(self) -> Ints:
-        """The numbers of the sites on which some type may stand."""
-        return np.flatnonzero(self.is_usable.reshape(self.site.offered, -1).any(axis=0))
+    def usable_candidates(self) -> Ints:
+        """The indices of the candidate positions at which some type may stand."""
+        return np.flatnonzero(self.is_usable.reshape(self.site.offered_count, -1).any(axis=0))
 
-    def bits_on(self, sites: Ints) -> Ints:
-        """The numbers of all the bits of some sites."""
-        return (len(self.site.candidates) * np.arange(self.site.offered)[:, None] + sites).ravel()
+    def bits_at(self, candidate_indices: Ints) -> Ints:
+        """Return the indices of the bits of every type at some candidate positions."""
+        offsets = len(self.site.candidates) * np.arange(self.site.offered_count)
+        return (offsets[:, None] + candidate_indices).ravel()
 
     @cached_property
     def losses(self) -> Floats:
-        """The pair losses of all the candidate sites, if such a matrix would fit."""
-        if (size := len(self.site.choices)) > MAX_DENSE_SITES:
+        """The matrix of pair losses between all the bits, which must be few enough to hold it."""
+        size = len(self.site.choices)
+        if size > MAX_DENSE_CANDIDATES:
+            noun = (
+                "candidate positions"
+                if self.site.offered_count == 1
+                else "combinations of position and type"
+            )
             raise ValueError(
-                f"{size:,} {'candidate sites' if self.site.offered == 1 else 'sites and types'} "
-                f"are over the limit of {MAX_DENSE_SITES:,} for one "
+                f"{size:,} {noun} are over the limit of {MAX_DENSE_CANDIDATES:,} for one "
                 "program. Use solve_farm, which goes from coarse to fine, or a larger resolution."
             )
         losses = self.site.yields.pair_losses(self.site.choices)
@@ -71,125 +83,163 @@ class PairModel:
         return losses
 
     @cached_property
-    def worth(self) -> SiteWorth:
-        """The site's worth, after the checks that scoring a layout can do without.
+    def value_model(self) -> TurbineValueModel:
+        """The value of single turbines. Its first use runs the checks that only solving needs.
 
-        The cost of energy is a ratio. It is made linear at that of evenly spread turbines.
+        The levelised cost of energy is a ratio. It is linearised by valuing energy at the price at
+        which evenly spread turbines break even.
         """
-        site, count, sites = (
-            self.site,
-            self.rules.counts[0],
-            self.site.candidates[self.usable_sites],
-        )
-        if site.offered > _MOST_OFFERED_TYPES or len(site.types) > _MOST_TYPES:
-            raise ValueError(
-                f"The farm has {site.offered} types to choose among, and {len(site.types)} with "
-                f"those of existing turbines. The limits for solving are {_MOST_OFFERED_TYPES} and "
-                f"{_MOST_TYPES}. Offer fewer, or give existing turbines that are alike one type."
-            )
-        if count > len(sites):
-            barring = [
-                f" {rule.title} is in the way."
-                for rule in self.rules.of_shape(GroundRule)
-                if any(rule.violations(site.choices, self.rules.existing))
-                and rule is not self.rules.ground
-            ]
-            raise ValueError(
-                f"There are more turbines ({count}) than sites with data and room ({len(sites)})."
-                + "".join(barring)
-            )
-        left_out = len(site.candidates) - len(site.excluded) - len(sites)
-        if site.land is None and left_out:
-            logging.getLogger("qiskit_wflo").warning(
-                "%d of the sites have no data, or are too near what stands, and are left out.",
-                left_out,
-            )
-        if site.valuation is not None:
-            ground = sites
-            if site.land is not None and site.depth is not None:
-                soundings = site.depth.surface.known_points(_MOST_SOUNDINGS)
-                within = shapely.contains_xy(site.land.usable(), *soundings.T)
-                ground = np.vstack([sites, soundings[within]])
-            site.valuation.check_priced(ground, are_turbines=False)
+        site = self.site
+        positions = site.candidates[self.usable_candidates]
+        self._check_type_count()
+        self._check_usable_count()
+        self._check_foundation_prices(positions)
         if site.objective != "lcoe":
-            return SiteWorth(site)
-        spread = site.turbines_at(sites[spread_out(sites, count)])
-        return SiteWorth(site).breaking_even(rough_value(site, spread))
+            return TurbineValueModel(site)
+        spread = site.turbines_at(positions[farthest_point_sample(positions, self.rules.counts[0])])
+        return TurbineValueModel(site).at_break_even_price(value_without_routing(site, spread))
 
     @cached_property
     def problem(self) -> Problem:
-        """The choice among all the candidate sites."""
+        """The problem of choosing among all the bits."""
         return Problem(self.named_model()[0], self.program)
 
-    def part(self, numbers: Ints | None, rules: Rules) -> Problem:
-        """The choice among some of the bits, or under other rules."""
-        model, names = self.named_model(numbers, rules)
+    def subproblem(self, bits: Ints | None, rules: RuleSet) -> Problem:
+        """Return the problem over some of the bits, or all for ``None``, under the given rules."""
+        model, names = self.named_model(bits, rules)
         return Problem(model, lambda: to_program(model, name="level", constraint_names=names()))
 
     def named_model(
-        self, numbers: Ints | None = None, rules: Rules | None = None
+        self, bits: Ints | None = None, rules: RuleSet | None = None
     ) -> tuple[BinaryModel, Callable[[], list[str]]]:
-        """The arrays, and a function that names each constraint."""
-        worth, rules = self.worth, rules or self.rules
+        """Build the binary model, by default over all the bits and under the farm's own rules.
+
+        Returns:
+            The model, and a function that lists the names of its constraints. The names are made
+            only on demand, since there is one for each pair that is too close.
+        """
+        value_model = self.value_model
+        rules = rules or self.rules
         self._check_candidates()
-        if numbers is None:
-            numbers, losses = np.arange(len(self.is_usable)), self.losses
+        if bits is None:
+            bits = np.arange(len(self.is_usable))
+            losses = self.losses
         else:
-            losses = self.site.yields.pair_losses(self.site.choices[numbers])
-        sites, barred = self.site.choices[numbers], ~self.is_usable[numbers]
-        (rows, names), conflicts = _one_sided(rules.allowances(sites)), rules.conflicts(sites)
-        rows = rows.joined(Constraints.conflicts(len(sites), np.vstack([*conflicts.values()])))
-        if barred.any():
-            never = sparse.csr_array(barred[None].astype(float))
-            rows = rows.joined(Constraints.stated(never, np.zeros(1), np.zeros(1)))
+            losses = self.site.yields.pair_losses(self.site.choices[bits])
+        choices = self.site.choices[bits]
+        is_excluded = ~self.is_usable[bits]
+        constraints, budget_names = _budget_constraints(rules.budget_table(choices))
+        conflicts = rules.conflicts(choices)
+        close_pairs = np.vstack([*conflicts.values()])
+        constraints = constraints.joined(Constraints.conflicts(len(choices), close_pairs))
+        if is_excluded.any():
+            matrix = sparse.csr_array(is_excluded[None].astype(float))
+            constraints = constraints.joined(Constraints.stated(matrix, np.zeros(1), np.zeros(1)))
 
-        def all_names() -> list[str]:
-            pairs = [
-                f"{name}_{i}_{j}" for name, each in conflicts.items() for i, j in each.tolist()
-            ]
-            return [*names, *pairs, *["excluded"] * bool(barred.any())]
+        def constraint_names() -> list[str]:
+            names = list(budget_names)
+            for rule_name, pairs in conflicts.items():
+                names += [f"{rule_name}_{i}_{j}" for i, j in pairs.tolist()]
+            if is_excluded.any():
+                names.append("excluded")
+            return names
 
-        losses = losses if worth.rate == 1 else worth.rate * losses
-        net = worth(sites, numbers % len(self.site.candidates)).net
-        return BinaryModel(-net, losses, rows, sense=-1), all_names
+        if value_model.value_per_watt != 1:
+            losses = value_model.value_per_watt * losses
+        values = value_model(choices, bits % len(self.site.candidates)).net
+        return BinaryModel(-values, losses, constraints, sense=-1), constraint_names
 
     @cached_property
     def penalty_form(self) -> PenaltyForm:
-        """The paper's form, whose one budget is a count."""
-        (least, most), sites = self.rules.counts, self.site.choices
+        """The paper's penalised form, which allows no budget other than one fixed count."""
+        min_count, max_count = self.rules.counts
+        choices = self.site.choices
         self._check_candidates()
-        if least < most or (budgets := self.rules.of_shape(BudgetRule)[1:]):
-            reason = "needs one count" if least < most else f"cannot hold {budgets[0]}"
+        budgets = self.rules.of_shape(BudgetRule)[1:]
+        if min_count < max_count or budgets:
+            reason = "needs one count" if min_count < max_count else f"cannot hold {budgets[0]}"
             raise ValueError(
                 f"The paper's form {reason}. Use to_quadratic_program(), which holds any rule."
             )
         return PenaltyForm(
-            worth=self.worth(sites, np.arange(len(sites)) % len(self.site.candidates)),
-            losses=self.worth.rate * self.losses,
-            count=least,
-            close_pairs=np.vstack([*self.rules.conflicts(sites).values()]),
-            avoidance_cost=self.worth.rate * self.site.avoidance_cost,
+            worth=self.value_model(choices, np.arange(len(choices)) % len(self.site.candidates)),
+            losses=self.value_model.value_per_watt * self.losses,
+            count=min_count,
+            close_pairs=np.vstack([*self.rules.conflicts(choices).values()]),
+            avoidance_cost=self.value_model.value_per_watt * self.site.avoidance_cost,
             excluded=~self.is_usable,
         )
 
     def _check_candidates(self) -> None:
         for rule in self.rules.others:
-            rule.check_candidates(self.site.choices[self.usable_sites])
+            rule.check_candidates(self.site.choices[self.usable_candidates])
+
+    def _check_type_count(self) -> None:
+        site = self.site
+        if site.offered_count > _MAX_OFFERED_TYPES or len(site.types) > _MAX_TYPES:
+            raise ValueError(
+                f"The farm has {site.offered_count} types to choose among, and {len(site.types)} "
+                "with those of existing turbines. The limits for solving are "
+                f"{_MAX_OFFERED_TYPES} and {_MAX_TYPES}. Offer fewer, or give existing turbines "
+                "that are alike one type."
+            )
+
+    def _check_usable_count(self) -> None:
+        """Refuse too few usable candidates, and warn if some that the user gave are unusable."""
+        site = self.site
+        count = self.rules.counts[0]
+        usable_count = len(self.usable_candidates)
+        if count > usable_count:
+            message = (
+                f"There are more turbines ({count}) than candidate positions with data and room "
+                f"({usable_count})."
+            )
+            for rule in self.rules.of_shape(GroundRule):
+                forbids_some = any(rule.violations(site.choices, self.rules.existing))
+                if forbids_some and rule is not self.rules.ground:
+                    message += f" {rule.title} is in the way."
+            raise ValueError(message)
+        left_out = len(site.candidates) - len(site.excluded) - usable_count
+        if site.land is None and left_out:
+            logging.getLogger("qiskit_wflo").warning(
+                "%d of the candidate positions have no data, or are too near an existing turbine "
+                "or a substation, and are left out.",
+                left_out,
+            )
+
+    def _check_foundation_prices(self, positions: Floats) -> None:
+        """Check that the depth has a price at the positions, and anywhere refinement may go."""
+        site = self.site
+        if site.valuation is None:
+            return
+        if site.land is not None and site.depth is not None:
+            soundings = site.depth.surface.sample_data_points(_MAX_SOUNDINGS)
+            is_usable = shapely.contains_xy(site.land.usable(), *soundings.T)
+            positions = np.vstack([positions, soundings[is_usable]])
+        site.valuation.check_priced(positions, are_turbines=False)
 
 
-def _one_sided(allowances: Allowances) -> tuple[Constraints, list[str]]:
-    """A program takes no range, so an allowance with two different bounds is two rows."""
-    rows, seen, totals = [], Counter[str](), Counter(allowances.names)
-    for row, (rule, low, high) in enumerate(
-        zip(allowances.names, allowances.lower, allowances.upper, strict=True)
-    ):
-        seen[rule] += 1
-        # Solvers' file formats take plain names only.
-        name = plain_name(rule) + f"_{seen[rule]}" * (totals[rule] > 1)
+def _budget_constraints(budgets: BudgetTable) -> tuple[Constraints, list[str]]:
+    """Convert the budgets to linear constraints, and return them with their names.
+
+    A program has no range constraints, so a sum with two different bounds becomes two constraints.
+    """
+    sums_of_rule = Counter(budgets.names)
+    seen = Counter[str]()
+    constraints = []
+    for index, rule_name in enumerate(budgets.names):
+        low = budgets.lower[index]
+        high = budgets.upper[index]
+        seen[rule_name] += 1
+        # The file formats of solvers allow only plain names.
+        name = plain_name(rule_name)
+        if sums_of_rule[rule_name] > 1:
+            name += f"_{seen[rule_name]}"
         if -np.inf < low < high < np.inf:
-            rows += [(row, f"least_{name}", low, np.inf), (row, f"most_{name}", -np.inf, high)]
+            constraints.append((index, f"least_{name}", low, np.inf))
+            constraints.append((index, f"most_{name}", -np.inf, high))
         else:
-            rows.append((row, name, low, high))
-    numbers, names, lower, upper = map(list, zip(*rows, strict=True))
-    matrix = sparse.csr_array(allowances.shares[numbers])
+            constraints.append((index, name, low, high))
+    indices, names, lower, upper = map(list, zip(*constraints, strict=True))
+    matrix = sparse.csr_array(budgets.shares[indices])
     return Constraints.stated(matrix, np.array(lower), np.array(upper)), names

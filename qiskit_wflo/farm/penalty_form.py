@@ -1,4 +1,4 @@
-"""A farm's losses and rules as a QUBO, penalised as in the paper."""
+"""A farm as a QUBO, in which the rules are penalty terms as in the paper."""
 
 from dataclasses import dataclass
 
@@ -6,17 +6,27 @@ import numpy as np
 
 from .._arrays import Bools, Floats, Ints, check_positive
 from ..qubo.binary_model import BinaryModel, Constraints
-from .worth import Worth
+from .turbine_value import TurbineValues
 
-# Keeps an illegal layout from tying with the best legal one.
-_MARGIN = 1.1
+# The default penalty weight exceeds its bound by this factor, so that no illegal layout ties with
+# the best legal one.
+_SAFETY_FACTOR = 1.1
 
 
 @dataclass(frozen=True, eq=False)
 class PenaltyForm:
-    """The terms of the paper's cost."""
+    """The terms of the paper's cost function, in the unit of the objective.
 
-    worth: Worth
+    Attributes:
+        worth: The power, avoidance and cost of each bit's turbine on its own.
+        losses: The symmetric matrix of pair losses.
+        count: The required number of turbines.
+        close_pairs: The pairs of bits that are too close, as rows of two indices.
+        avoidance_cost: The farm's charge for a turbine whose avoidance is 1.
+        excluded: Whether each bit must be 0.
+    """
+
+    worth: TurbineValues
     losses: Floats
     count: int
     close_pairs: Ints
@@ -26,7 +36,7 @@ class PenaltyForm:
     def weights(
         self, count: float | None, spacing: float | None, avoidance: float | None
     ) -> dict[str, float]:
-        """The weight of each penalty. One that is ``None`` gets its default."""
+        """Return the weight of each penalty by name, with a default for any that is ``None``."""
         given = {"count": count, "spacing": spacing, "avoidance": avoidance}
         for name, weight in given.items():
             if weight is not None:
@@ -41,7 +51,7 @@ class PenaltyForm:
         }
 
     def penalized(self, weights: dict[str, float]) -> BinaryModel:
-        """Minimise the paper's cost."""
+        """Return the paper's cost function with these weights, as a model without constraints."""
         couplings = self.losses + 2 * weights["count"]
         np.fill_diagonal(couplings, 0)
         for i, j in (self.close_pairs.T, self.close_pairs.T[::-1]):
@@ -55,28 +65,28 @@ class PenaltyForm:
         )
 
     def _costs(self, avoidance_weight: float) -> Floats:
-        """Each site's costs, with the paper's own weight on its avoidance."""
-        others = self.worth.cost - self.avoidance_cost * self.worth.avoidance
-        return others + avoidance_weight * self.worth.avoidance
+        """Return each bit's cost, with ``avoidance_weight`` in place of the farm's own charge."""
+        other_costs = self.worth.cost - self.avoidance_cost * self.worth.avoidance
+        return other_costs + avoidance_weight * self.worth.avoidance
 
     def _safe_weight(self, avoidance_weight: float) -> float:
-        """A weight at which no illegal layout is the minimum, if a legal one exists.
+        """Return a penalty weight at which the minimum is a legal layout, if one exists.
 
-        Without spacing, one turbine can always be added, removed or moved to mend a layout, so
-        the weight need only exceed what one turbine can gain or lose. With spacing that move
-        may not exist, and it must exceed all that a legal layout can lose.
+        Without a spacing, adding, removing or moving one turbine can always bring a layout closer
+        to legal, so the weight need only exceed what one turbine can gain or lose. With a spacing
+        there may be no such move, so the weight must exceed all that a legal layout can lose.
         """
         losses = np.maximum(self.losses, 0)
         losses[*self.close_pairs.T] = losses[*self.close_pairs.T[::-1]] = 0
-        worst = np.sort(losses, axis=1)[:, len(losses) - self.count + 1 :].sum(axis=1)
-        # A site with less wind than the best is charged the difference.
+        worst_losses = np.sort(losses, axis=1)[:, len(losses) - self.count + 1 :].sum(axis=1)
+        # A position with less wind than the best one is charged the difference.
         power = self.worth.power.max()
         costs = self._costs(avoidance_weight) + (power - self.worth.power)
         # A wake raises power when it slows a storm to below the cut-out speed.
         gain = float(np.maximum(-self.losses, 0).sum(axis=1).max())
         if len(self.close_pairs):
-            all_lost = np.sort(worst / 2 + costs)[-self.count :].sum()
-            bound = power + all_lost + (self.count + 1) * gain
+            worst_total_loss = np.sort(worst_losses / 2 + costs)[-self.count :].sum()
+            bound = power + worst_total_loss + (self.count + 1) * gain
         else:
-            bound = max(power, (worst + costs).max()) + gain
-        return _MARGIN * float(bound) or 1.0
+            bound = max(power, (worst_losses + costs).max()) + gain
+        return _SAFETY_FACTOR * float(bound) or 1.0

@@ -1,4 +1,4 @@
-"""Scoring a layout that belongs to no farm."""
+"""Scoring a layout without first building a farm."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -40,23 +40,62 @@ def score_layout(
     turbulence: float | None = None,
     losses: Mapping[str, float] | None = None,
 ) -> Layout:
-    """The annual energy of turbines that stand anywhere, and with costs their value.
+    """Compute the annual energy production (AEP) of any layout, and with costs its value.
 
-    To check a boundary as well, use :meth:`WindFarmLayout.score`. Arguments that are not listed
-    are as for :class:`WindFarmLayout`.
+    To check a boundary and exclusions as well, use :meth:`WindFarmLayout.score`.
 
     Args:
-        positions: One row of x (east) and y (north) for each turbine, in metres.
-        types: The name of each turbine's type, if ``turbine`` is a list. By default, the first.
-        wake: A wake model, or any PyWake wind farm model. The default is ``JensenWake()``.
-        spacing: The least distance to check for: metres, or rotor diameters as in ``"4D"``.
-        geographic: Whether the rows are longitude and latitude instead.
-        crs: The rows' coordinate system, as for :class:`~qiskit_wflo.wind.Area`.
-        shear: The exponent by which the wind is raised to the hub, in place of its own.
-        direction_step: Coarser sectors are subdivided to this many degrees. ``None`` keeps them.
+        positions: One row of x (east) and y (north) for each turbine, in metres unless
+            ``geographic`` or ``crs`` says otherwise.
+        rose: The wind. ``None`` takes the wind of the site of a PyWake model.
+        turbine: The turbine type, or a list of types.
+        types: The name of each turbine's type, if ``turbine`` is a list. By default, every turbine
+            has the first type.
+        wake: A wake model of this package, its name such as ``"turbopark"``, or any PyWake wind
+            farm model. The default is ``JensenWake()``.
+        spacing: The least distance to check for, in metres or in rotor diameters as in ``"4D"``.
+        rules: Further hard rules to check, from ``qiskit_wflo.rules``.
+        geographic: Whether the positions are WGS 84 longitude and latitude.
+        crs: The coordinate system of the positions, such as ``"EPSG:25831"``. If ``geographic`` is
+            true, it is only the system of the results. The default is metres in no named system.
+        shear: The exponent of the power law that scales the wind to hub height. The default is the
+            rose's own.
+        direction_step: Wider sectors of the rose are subdivided to this many degrees. ``None``
+            keeps them as they are.
+        existing: Turbines that already stand: rows of x and y, the result of ``read_layout``, or a
+            list of such results. Their wakes count, and the spacing applies to them.
+        existing_turbine: The type of the existing turbines, or a list with one type for each file.
+            The default is the first type of ``turbine``.
+        own_existing: Whether the existing turbines' wake loss counts in the objective and the
+            value, or a list with one answer for each file.
+        costs: The prices. With them, the layout gets a value and cables.
+        depth: The water depth, for foundation prices and for a ``MaxDepth`` rule.
+        substation: The x and y of the substation, or one row for each of several. By default, one
+            is placed amid the turbines.
+        objective: What ``Layout.objective`` measures: ``"energy"``, ``"npv"`` or ``"lcoe"``. The
+            default is ``"npv"`` with costs, and ``"energy"`` without.
+        turbulence: The ambient turbulence intensity, such as 0.07. The default is the wind file's.
+        losses: Further fractional losses of energy by name, as in ``{"availability": 0.03}``.
+
+    Returns:
+        The scored layout, with the turbines in the given order. A broken rule is not an error, but
+        is listed in its ``violations``.
 
     Raises:
-        ValueError: If a turbine stands where there is no wind data, no depth or no price.
+        TypeError: If an argument has the wrong type.
+        ValueError: If an argument is malformed, or a turbine stands where there is no wind data, no
+            depth or no foundation price.
+
+    Example:
+        >>> from qiskit_wflo import score_layout
+        >>> from qiskit_wflo.wind import Turbine, WindRose
+        >>> rose = WindRose(directions=[270], speeds=[10], probabilities=[1])
+        >>> turbine = Turbine(
+        ...     100, thrust_curve=([4, 25], [0.8, 0.8]), power_curve=([4, 12, 25], [0, 3e6, 3e6])
+        ... )
+        >>> layout = score_layout([[0, 0], [500, 0]], rose, turbine)
+        >>> print(f"{layout.energy.net_mwh:,.0f} MWh, wake loss {layout.energy.wake_loss:.1%}")
+        31,349 MWh, wake loss 20.5%
     """
     spec = FarmSpec(
         rose=rose,
@@ -87,12 +126,16 @@ def score_without_boundary(
     geographic: bool,
     crs: str | None,
 ) -> tuple[WindFarm, Layout]:
-    """Score a layout on a farm whose only candidate positions are the turbines' own."""
-    rows = points = points_array(positions, "positions")
-    crs, projection = crs and system_name(crs), None
-    if (system := WGS84 if geographic else crs) is not None:
-        projection = Projection.of(rows, system, crs)
-        points = points_array(projection.to_metres(rows, system), "positions")
+    """Build a farm whose only candidates are the layout's positions, and score the layout on it."""
+    given = points = points_array(positions, "positions")
+    crs = crs and system_name(crs)
+    projection = None
+    system = WGS84 if geographic else crs
+    if system is not None:
+        projection = Projection.of(given, system, crs)
+        points = points_array(projection.to_metres(given, system), "positions")
     farm = WindFarm(replace(spec, sites=points, count=len(points), projection=projection))
     layout = farm.score(points, types=types)
-    return farm, replace(layout, coordinates=rows) if geographic else layout
+    if geographic:
+        layout = replace(layout, coordinates=given)
+    return farm, layout

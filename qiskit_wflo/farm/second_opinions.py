@@ -1,4 +1,4 @@
-"""A layout's energy in other ways: under other wake models, and farm by farm."""
+"""Further views of a layout's AEP for the report: under other wake models, and farm by farm."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -6,68 +6,81 @@ from typing import Any
 
 import numpy as np
 
-from ..wind import EngineeringWake
+from ..wind import AnnualEnergy, EngineeringWake, WindRose
 from ..wind.engineering import TITLES
-from ..wind.pywake_site import SiteField
+from ..wind.pywake_site import PyWakeSiteField
 from ..wind.rose import merged_rose
 from .account import mean_turbulence
 from .evaluation import turbines_of
 from .layout import Layout
 from .site import Site
 
-_AT_SEA = 0.07  # A usual turbulence intensity. On land wakes are shorter.
-# Pairs of turbines times directions. A larger farm is scored on fewer directions, to about 0.1%.
-_MOST_TERMS, _WIDEST_STEP = 4e6, 10
+# A usual turbulence intensity at sea, which is assumed if none is known. Wakes on land are shorter.
+_OFFSHORE_TURBULENCE = 0.07
+# A term is one pair of turbines in one direction. A farm with more terms than this is scored on
+# wider sectors, up to this many degrees, which is accurate to about 0.1%.
+_MAX_TERMS = 4e6
+_MAX_DIRECTION_STEP = 10
 
 
 def wake_spread(site: Site, layout: Layout) -> list[dict[str, Any]]:
-    """The net energy under TurbOPark and Niayifar, as JSON values, where that can be had."""
-    if layout.energy is None or isinstance(site.rose.field, SiteField):
+    """Return the net AEP under the TurbOPark and Niayifar wake models, as JSON values.
+
+    The list is empty if the layout has no AEP, or its wind comes from a PyWake site.
+    """
+    if layout.energy is None or isinstance(site.rose.field, PyWakeSiteField):
         return []
-    turbines, rose, found = turbines_of(site, layout), site.rose, []
-    step = min(
-        round(360 * (len(turbines) + len(site.existing or ())) ** 2 / _MOST_TERMS), _WIDEST_STEP
-    )
-    if step > 1 and len(np.unique(rose.directions)) > 360 / step:
-        directions = (np.floor(rose.directions / step) + 0.5) * step
-        rose = (
-            rose
-            if rose.varies
-            else rose.with_conditions(merged_rose(directions, rose.speeds, rose.probabilities))
-        )
-    turbulence = _AT_SEA if site.turbulence is None else site.turbulence
+    turbines = turbines_of(site, layout)
+    rose = _coarser_rose(site.rose, len(turbines) + len(site.existing or ()))
+    turbulence = _OFFSHORE_TURBULENCE if site.turbulence is None else site.turbulence
+    records = []
     for name in ("turbopark", "niayifar"):
-        wake = EngineeringWake(name, turbulence=turbulence)
-        is_own = getattr(site.wake, "name", None) == name
-        energy = (
-            layout.energy
-            if is_own
-            else replace(site, wake=wake, rose=rose).yields.energy(turbines)[0]
-        )
+        energy: AnnualEnergy | None = layout.energy
+        if getattr(site.wake, "name", None) != name:
+            wake = EngineeringWake(name, turbulence=turbulence)
+            energy, _ = replace(site, wake=wake, rose=rose).yields.energy(turbines)
         assert energy is not None
-        found.append(
+        records.append(
             {
                 "model": TITLES[name],
-                "turbulence": mean_turbulence(site) or _AT_SEA,
+                "turbulence": mean_turbulence(site) or _OFFSHORE_TURBULENCE,
                 "turbulence_is_assumed": site.turbulence is None,
                 "net_mwh": energy.net_mwh,
                 "wake_loss": energy.wake_loss,
             }
         )
-    return found
+    return records
+
+
+def _coarser_rose(rose: WindRose, turbine_count: int) -> WindRose:
+    """Merge the directions of a uniform wind into wider sectors, if the farm is large."""
+    step = min(round(360 * turbine_count**2 / _MAX_TERMS), _MAX_DIRECTION_STEP)
+    if rose.varies or step <= 1 or len(np.unique(rose.directions)) <= 360 / step:
+        return rose
+    directions = (np.floor(rose.directions / step) + 0.5) * step
+    return rose.with_conditions(merged_rose(directions, rose.speeds, rose.probabilities))
 
 
 def each_farm(site: Site, layout: Layout, farms: Sequence[str]) -> list[dict[str, Any]]:
-    """For the name of each turbine's farm: what each farm gives beside the others, and alone."""
+    """Return the net AEP of each farm in a layout, beside the others and alone, as JSON values.
+
+    ``farms`` gives the name of each turbine's farm. The list is empty if the layout has no AEP.
+    """
     if layout.energy is None:
         return []
-    turbines, found = turbines_of(site, layout), []
+    turbines = turbines_of(site, layout)
+    records = []
     for name in dict.fromkeys(farms):
-        rows = np.array([each == name for each in farms])
-        alone = site.yields.energy(turbines[rows])[0]
+        is_in_farm = np.array([farm == name for farm in farms])
+        alone = site.yields.energy(turbines[is_in_farm])[0]
         assert alone is not None
-        mwh = float(layout.energy.turbine_mwh[rows].sum())
-        found.append(
-            {"name": name, "count": int(rows.sum()), "net_mwh": mwh, "alone_mwh": alone.net_mwh}
+        mwh = float(layout.energy.turbine_mwh[is_in_farm].sum())
+        records.append(
+            {
+                "name": name,
+                "count": int(is_in_farm.sum()),
+                "net_mwh": mwh,
+                "alone_mwh": alone.net_mwh,
+            }
         )
-    return found
+    return records

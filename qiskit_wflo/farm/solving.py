@@ -1,4 +1,4 @@
-"""From a farm to a legal layout in one call."""
+"""Solving a farm: running an optimizer, checking the rules, and refining the layout."""
 
 import logging
 import time
@@ -15,36 +15,37 @@ from ..optimizers.interface import as_solver
 from ..optimizers.sqoe.optimizer import SQOEOptimizer
 from .evaluation import turbines_of
 from .infeasibility import explain_illegal, infeasibility_reason
-from .lattices.moving import with_the_lattice_moved
+from .lattices.refining import refine_lattice
 from .lattices.search import has_rows
 from .layout import Layout
 from .levels import level_count, timed_solve
 from .pair_model import PairModel
 from .refinement.counts import finalists, layouts_by_count
-from .refinement.on_the_grid import annealed_sites
+from .refinement.grid_annealing import anneal_on_candidates
 from .refinement.refiner import Refiner, better
 from .wind_farm import WindFarm, model_of
 
 _LOG = logging.getLogger("qiskit_wflo")
-_USUAL_SPACING = 3  # Rotor diameters. Makers ask for a load assessment below about this.
+# Turbine makers ask for a load assessment at a spacing below about this many rotor diameters.
+_USUAL_SPACING = 3
 
 
 @dataclass(frozen=True, eq=False)
 class FarmSolution:
-    """A legal layout, and how it was found.
+    """A legal layout, with a record of how it was found.
 
     Attributes:
-        layout: The answer, after refinement if there was any.
-        unrefined: The optimizer's own layout, on the candidate sites. Refinement may have had to
-            repair it.
-        result: The optimizer's result. Its ``fval`` is the pair model's value, and no energy.
-        seconds: How long the optimizer took.
-        refine_seconds: How long refinement took, or ``None`` if there was none.
-        annealed: The layout after refinement's first stage, the classical annealer on the
-            candidate sites, or ``None`` if that did not run.
-        repaired: Whether the optimizer's own answer broke a rule, which the annealer mended.
-        levels: How many problems the optimizer solved, from coarse to fine.
-        by_count: For a range of counts, the briefly refined layouts that were compared.
+        layout: The final layout, after refinement if there was any.
+        unrefined: The optimizer's own layout, on the candidate positions. It may be illegal if
+            refinement repaired it.
+        result: The optimizer's result. Its ``fval`` is the value in the pair model, not an AEP.
+        seconds: The wall-clock time of the optimizer, in seconds.
+        refine_seconds: The wall-clock time of refinement in seconds, or ``None`` if there was none.
+        annealed: The layout after the first stage of refinement, which is the classical annealer on
+            the candidate positions. It is ``None`` if that stage did not run.
+        repaired: Whether the optimizer's own answer broke a rule, and the annealer repaired it.
+        levels: The number of problems that the optimizer solved, from coarse to fine.
+        by_count: For a range of counts, the briefly refined layout of each count that was compared.
         solver: The name of the optimizer's class.
     """
 
@@ -67,35 +68,47 @@ def solve_farm(
     refine: bool | None = None,
     seed: int | None = None,
 ) -> FarmSolution:
-    """Choose the sites, check the rules, and refine the layout off the grid.
+    """Optimize a farm's layout: choose among the candidate positions, and then refine the result.
 
-    This package's optimizers get the farm as arrays, which spares building a large
-    ``QuadraticProgram``. Over 6,400 sites are solved in four levels, from coarse to fine, which
-    share the optimizer's ``time_limit`` and ``max_jobs``.
+    This package's optimizers receive the farm as arrays, which avoids building a large
+    ``QuadraticProgram``. A farm with over 6,400 bits (candidate positions times turbine types) is
+    solved in four levels from coarse to fine, which share the optimizer's ``time_limit`` and
+    ``max_jobs``.
 
     Args:
-        farm: The farm.
-        optimizer: Any optimization algorithm. The default is ``SQOEOptimizer(seed=seed)``.
-        refine: Whether to go on with :func:`refine_solution`. By default that is done if the farm
-            has a boundary and its turbine a power curve, but not while a Runtime session is
-            open, since that would be billed for the time.
-        seed: Seeds the refinement and the default optimizer.
+        farm: The farm, a :class:`WindFarmLayout`.
+        optimizer: Any Qiskit optimization algorithm. The default is ``SQOEOptimizer(seed=seed)``.
+        refine: Whether to continue with :func:`refine_solution`. By default, the layout is refined
+            if the farm has a boundary and its turbine has a power curve, but not while a Runtime
+            session is open, since the session would be billed for that time.
+        seed: The seed of refinement and of the default optimizer. With ``None``, runs may differ.
+
+    Returns:
+        The solution, whose ``layout`` is legal.
 
     Raises:
-        NoLegalLayoutError: If the layout breaks a rule.
-        ValueError: If ``refine`` is true for a farm that cannot be refined.
+        NoLegalLayoutError: If no layout was found that meets every rule.
+        ValueError: If ``refine`` is true for a farm that cannot be refined, or the farm has too few
+            usable candidate positions.
+
+    Example:
+        >>> from qiskit_wflo import AnnealingOptimizer, load_case, solve_farm
+        >>> farm = load_case("mosetti", grid=5)
+        >>> solution = solve_farm(farm, AnnealingOptimizer(seed=1, steps=1))
+        >>> len(solution.layout.positions), solution.layout.is_legal
+        (16, True)
     """
-    refines = check_refinable(farm, refine)
+    should_refine = check_refinable(farm, refine)
     optimizer = optimizer or SQOEOptimizer(seed=seed)
     solution = chosen_sites(farm, optimizer)
-    if refines and as_solver(optimizer).holds_a_session:
-        refines = bool(refine)
+    if should_refine and as_solver(optimizer).holds_a_session:
+        should_refine = bool(refine)
         _LOG.warning(
             "A Runtime session is billed by the clock, %s. Call refine_solution(farm, solution) "
             "after the session has closed.",
-            "and refining in it takes long" if refines else "so the layout is not refined",
+            "and refining in it takes long" if should_refine else "so the layout is not refined",
         )
-    return refine_solution(farm, solution, seed=seed) if refines else finished(farm, solution)
+    return refine_solution(farm, solution, seed=seed) if should_refine else finished(farm, solution)
 
 
 def refine_solution(
@@ -105,31 +118,36 @@ def refine_solution(
     seed: int | None = None,
     on_progress: Callable[[float], None] | None = None,
 ) -> FarmSolution:
-    """Improve an optimizer's layout classically: on the candidate sites, and then off them.
+    """Improve an optimizer's layout classically, first on the candidate positions and then freely.
 
-    The first stage is the annealer, started from that layout. It is left out if the answer is
-    the annealer's already. For a range of counts, several are then compared under the full model.
+    The first stage runs the annealer from the optimizer's layout, unless that layout already came
+    from the annealer. The second stage moves the turbines continuously. For a range of counts, it
+    also compares several counts under the full wake model.
 
     Args:
-        farm: The farm.
-        solution: What ``solve_farm`` gave for it.
-        seed: Makes the refinement repeatable.
-        on_progress: Called with the share of the work that is done.
+        farm: The farm, a :class:`WindFarmLayout`.
+        solution: What :func:`solve_farm` returned for this farm.
+        seed: The seed that makes refinement repeatable. With ``None``, runs may differ.
+        on_progress: A function that is called with the fraction of the work that is done.
+
+    Returns:
+        A new solution with the refined ``layout``. Its ``unrefined`` is still the optimizer's own.
 
     Raises:
-        NoLegalLayoutError: If the layout breaks a rule that the annealer cannot mend.
-        ValueError: If the farm has no boundary, or its turbine no power curve.
+        NoLegalLayoutError: If the layout breaks a rule, and the annealer cannot repair it.
+        ValueError: If the farm has no boundary, or its turbine has no power curve.
     """
     check_refinable(farm, True)
-    started, start = time.perf_counter(), solution.unrefined
+    started = time.perf_counter()
+    start = solution.unrefined
     if not getattr(solution.result, "is_annealed", False):
-        annealed = farm.interpret(annealed_sites(model_of(farm), start, seed))
+        annealed = farm.interpret(anneal_on_candidates(model_of(farm), start, seed))
         solution = replace(solution, layout=annealed, annealed=annealed)
-        solution = _noting_repair(solution, start)
-        start = max(annealed, start, key=lambda each: (each.is_legal, each.objective))
-    checked_legal(farm, replace(solution, layout=start))
-    layout, by_count = _off_the_grid(
-        model_of(farm), start, seed, on_progress or (lambda share: None)
+        solution = _record_repair(solution, start)
+        start = max(annealed, start, key=lambda layout: (layout.is_legal, layout.objective))
+    require_legal(farm, replace(solution, layout=start))
+    layout, by_count = _refine_positions(
+        model_of(farm), start, seed, on_progress or (lambda done: None)
     )
     seconds = time.perf_counter() - started
     return finished(
@@ -137,42 +155,51 @@ def refine_solution(
     )
 
 
-def _off_the_grid(
+def _refine_positions(
     model: PairModel, start: Layout, seed: int | None, on_progress: Callable[[float], None]
 ) -> tuple[Layout, list[Layout]]:
-    refiner = Refiner(model, start, rng := np.random.default_rng(seed))
-    is_one_count = model.rules.counts[0] == model.rules.counts[1]
+    """Return the refined layout, and the layouts that were compared for a range of counts."""
+    rng = np.random.default_rng(seed)
+    refiner = Refiner(model, start, rng)
+    has_count_range = model.rules.counts[0] < model.rules.counts[1]
     if has_rows(model.rules):
-        refiner.keep_to(model.site.candidates[model.usable_sites])
-        by_count = (
-            [] if is_one_count else layouts_by_count(model, start, refiner, seed, lambda done: None)
-        )
+        refiner.restrict_to(model.site.candidates[model.usable_candidates])
+        by_count = []
+        if has_count_range:
+            by_count = layouts_by_count(model, start, refiner, seed, lambda done: None)
         start = reduce(better, by_count, start)
-        return with_the_lattice_moved(model, start, refiner, rng, on_progress), by_count
-    if is_one_count:
-        return refiner.refined(start, on_progress), []
+        return refine_lattice(model, start, refiner, rng, on_progress), by_count
+    if not has_count_range:
+        return refiner.refine(start, on_progress), []
+
     by_count = layouts_by_count(model, start, refiner, seed, lambda done: on_progress(done / 2))
-    close = finalists(by_count, refiner)
-    for place, each in enumerate(close):
+    contenders = finalists(by_count, refiner)
+    best = start
+    for rank, layout in enumerate(contenders):
 
-        def report(done: float, place: int = place) -> None:
-            on_progress((1 + (place + done) / len(close)) / 2)
+        def report(done: float, rank: int = rank) -> None:
+            on_progress((1 + (rank + done) / len(contenders)) / 2)
 
-        refiner.fit_to(each)
-        start = better(
-            better(start, each),
-            refiner.annealed(turbines_of(model.site, each), len(close) ** -0.5, report),
-        )
-    if (count := len(start.positions)) in model.rules.counts and model.rules.count.is_given:
+        refiner.calibrate(layout)
+        effort = len(contenders) ** -0.5
+        refined = refiner.anneal(turbines_of(model.site, layout), effort, report)
+        best = better(better(best, layout), refined)
+    count = len(best.positions)
+    if count in model.rules.counts and model.rules.count.is_given:
         _LOG.warning(
             "The best count, %d, is an end of the range. One beyond it may be better.", count
         )
-    return start, by_count
+    return best, by_count
 
 
 def chosen_sites(farm: WindFarm, optimizer: OptimizationAlgorithm) -> FarmSolution:
-    """An optimizer's own layout, legal or not."""
-    if reason := infeasibility_reason(model_of(farm)):
+    """Run the optimizer, and return its unrefined solution, which may be illegal.
+
+    Raises:
+        NoLegalLayoutError: If some budget cannot be met, or the optimizer returns no answer.
+    """
+    reason = infeasibility_reason(model_of(farm))
+    if reason:
         raise NoLegalLayoutError(reason)
     result, seconds = timed_solve(model_of(farm), optimizer)
     if result.x is None:
@@ -181,7 +208,7 @@ def chosen_sites(farm: WindFarm, optimizer: OptimizationAlgorithm) -> FarmSoluti
     measured = getattr(result, "measured_x", None)
     if measured is None or (measured == result.x).all():
         return solution
-    return _noting_repair(solution, farm.interpret(measured))
+    return _record_repair(solution, farm.interpret(measured))
 
 
 def solution_of(
@@ -190,15 +217,16 @@ def solution_of(
     result: OptimizationResult,
     seconds: float,
 ) -> FarmSolution:
-    """An optimizer's answer, scored and not yet refined."""
-    layout, name = farm.interpret(result), type(optimizer).__name__
+    """Score an optimizer's result, and return it as an unrefined solution."""
+    layout = farm.interpret(result)
+    name = type(optimizer).__name__
     return FarmSolution(
         layout, layout, result, seconds, levels=level_count(model_of(farm)), solver=name
     )
 
 
-def checked_legal(farm: WindFarm, solution: FarmSolution) -> FarmSolution:
-    """The same solution, or a ``NoLegalLayoutError``."""
+def require_legal(farm: WindFarm, solution: FarmSolution) -> FarmSolution:
+    """Return the solution if it is legal, and otherwise raise ``NoLegalLayoutError``."""
     if not solution.layout.is_legal:
         reason = explain_illegal(model_of(farm), solution.layout)
         raise NoLegalLayoutError(reason, solution.layout, solution)
@@ -206,19 +234,25 @@ def checked_legal(farm: WindFarm, solution: FarmSolution) -> FarmSolution:
 
 
 def finished(farm: WindFarm, solution: FarmSolution) -> FarmSolution:
-    """The same for the last stage, with any note on it."""
-    if note := spacing_note(farm, checked_legal(farm, solution).layout):
-        _LOG.warning("%s", note)
+    """Return a final solution, after checking that it is legal and warning of a tight spacing."""
+    require_legal(farm, solution)
+    warning = spacing_note(farm, solution.layout)
+    if warning:
+        _LOG.warning("%s", warning)
     return solution
 
 
 def spacing_note(farm: WindFarm, layout: Layout) -> str | None:
-    """Our layouts favour tight rows across the wind, which a user who said nothing may not want."""
+    """Return a warning if the user gave no spacing and turbines stand close, or else ``None``.
+
+    Optimized layouts favour tight rows across the wind, which such a user may not expect.
+    """
     if not model_of(farm).site.has_default_spacing or len(layout.positions) < 2:
         return None
     rotors = turbines_of(model_of(farm).site, layout).each("diameter")
     larger = np.maximum.outer(rotors, rotors)[np.triu_indices(len(rotors), 1)]
-    if (closest := (pdist(layout.positions) / larger).min()) >= _USUAL_SPACING:
+    closest = (pdist(layout.positions) / larger).min()
+    if closest >= _USUAL_SPACING:
         return None
     return (
         f"No spacing was given, and the closest turbines are {np.floor(10 * closest) / 10:g}D "
@@ -226,18 +260,23 @@ def spacing_note(farm: WindFarm, layout: Layout) -> str | None:
     )
 
 
-def _noting_repair(solution: FarmSolution, own: Layout) -> FarmSolution:
-    if own.is_legal or not solution.layout.is_legal:
+def _record_repair(solution: FarmSolution, original: Layout) -> FarmSolution:
+    """Mark the solution as repaired, with a warning, if it is legal and the original was not."""
+    if original.is_legal or not solution.layout.is_legal:
         return solution
     _LOG.warning(
         "The optimizer's own layout was not legal (%s). The classical annealer repaired it.",
-        own.violations[0],
+        original.violations[0],
     )
     return replace(solution, repaired=True)
 
 
 def check_refinable(farm: WindFarm, refine: bool | None) -> bool:
-    """Whether to refine, which takes land to move on and an energy to improve."""
+    """Return whether to refine. That needs a boundary to move within, and a power curve.
+
+    Raises:
+        ValueError: If ``refine`` is true but refinement is not possible.
+    """
     possible = farm.land is not None and farm.turbine.power_curve is not None
     if refine and not possible:
         raise ValueError(

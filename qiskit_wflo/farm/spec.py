@@ -19,22 +19,26 @@ from ..rules.count import Count, count_range
 from ..wind import Turbine, WindRose
 from .site import Objective
 
+# One file of points, several files, or rows of x and y.
 Points = LayoutFile | Sequence[LayoutFile] | ArrayLike
 DEFAULT_SPACING = "2D"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class FarmSpec:
-    """Every input of a farm. Most fields are the keywords of ``WindFarmLayout.from_boundary``.
+    """Every input of a farm. Most fields are the arguments of ``WindFarmLayout.from_boundary``.
 
     Attributes:
-        spacing: ``None`` is the default spacing, about which a tight layout gets a warning.
-        sites: The candidate positions, in metres on the map. If there are none, they are laid
+        spacing: The least distance between turbines. ``None`` means the default, and that a tight
+            layout gets a warning.
+        sites: The candidate positions, in metres on the map. With ``None``, they are generated
             inside the boundary.
-        excluded_sites: The numbers of the candidate positions that are never used.
+        excluded_candidates: The indices of the candidate positions that are never used.
+        avoidance: For each candidate position, the paper's P from 0 to 1.
+        avoidance_cost: The power that a turbine is charged at P = 1.
         projection: The map of a farm that has no boundary.
-        keeps_rose: Whether the rose is used as it is, and not turned, subdivided or averaged.
-        is_for_scoring: Whether the farm will only score layouts, and so needs no lattice.
+        keeps_rose: Whether the rose is used as it is, and not rotated, subdivided or averaged.
+        is_for_scoring: Whether the farm will only score layouts, and so needs no lattice search.
     """
 
     rose: WindRose | None
@@ -64,7 +68,7 @@ class FarmSpec:
     resolution: float | str | None = None
 
     sites: Floats | None = None
-    excluded_sites: ArrayLike = ()
+    excluded_candidates: ArrayLike = ()
     avoidance: ArrayLike | None = None
     avoidance_cost: float | None = None
     projection: Projection | None = None
@@ -72,29 +76,31 @@ class FarmSpec:
     is_for_scoring: bool = False
 
     def __post_init__(self) -> None:
-        for name, kind in (("costs", Costs), ("depth", Depth)):
-            if not isinstance(value := getattr(self, name), kind | None):
-                reader = f"qiskit_wflo.io.read_{kind.__name__.lower()}"
+        self._check_types()
+        if self.existing is None and (self.existing_turbine is not None or self.own_existing):
+            raise ValueError("existing_turbine= and own_existing= need existing=.")
+        if not isinstance(self.losses, Mapping | None):
+            raise TypeError("losses must be shares by name, as in {'availability': 0.03}.")
+        for name, fraction in (self.losses or {}).items():
+            _check_fraction(fraction, f"The loss {name!r}", or_zero=True)
+        if self.turbulence is not None:
+            _check_fraction(self.turbulence, "turbulence", or_zero=False)
+        if self.avoidance_cost is not None:
+            check_positive(self.avoidance_cost, "avoidance_cost", or_zero=True)
+
+    def _check_types(self) -> None:
+        for name, expected in (("costs", Costs), ("depth", Depth)):
+            value = getattr(self, name)
+            if not isinstance(value, expected | None):
+                reader = f"qiskit_wflo.io.read_{name}"
                 raise TypeError(
-                    f"{name} must be a {kind.__name__}, as {reader} gives, not {value!r}."
+                    f"{name} must be a {expected.__name__}, as {reader} gives, not {value!r}."
                 )
-        if isinstance(self.rules, Rule) or not all(isinstance(each, Rule) for each in self.rules):
+        if isinstance(self.rules, Rule) or not all(isinstance(rule, Rule) for rule in self.rules):
             raise TypeError(f"rules must be a list of rules, not {self.rules!r}.")
         for rule in self.rules:
             if not isinstance(getattr(rule, "name", None), str):
                 raise TypeError(f'{type(rule).__name__} needs a name, as in name = "birds".')
-        if self.existing is None and (self.existing_turbine is not None or self.own_existing):
-            raise ValueError("existing_turbine= and own_existing= need existing= (--existing).")
-        if not isinstance(self.losses, Mapping | None):
-            raise TypeError("losses must be shares by name, as in {'availability': 0.03}.")
-        shares = {f"The loss {name!r}": share for name, share in (self.losses or {}).items()}
-        for name, share in (shares | {"turbulence": self.turbulence}).items():
-            if share is not None or name in shares:
-                check_positive(share, name, or_zero=name in shares)
-                if share is not None and share >= 1:
-                    raise ValueError(f"{name} is a share, such as 0.05, and not {share:g}.")
-        if self.avoidance_cost is not None:
-            check_positive(self.avoidance_cost, "avoidance_cost", or_zero=True)
 
     @cached_property
     def offered(self) -> tuple[Turbine, ...]:
@@ -108,82 +114,97 @@ class FarmSpec:
 
     @property
     def counts(self) -> Count:
-        """The user's, or else all that a capacity allows."""
+        """The rule on the number of turbines: the user's count, or all that a capacity allows."""
         if self.count is not None:
             return Count(*count_range(self.count))
-        if not (capacities := [each for each in self.rules if isinstance(each, Capacity)]):
+        capacities = [rule for rule in self.rules if isinstance(rule, Capacity)]
+        if not capacities:
             raise TypeError("A farm needs count=, or a Capacity among its rules.")
-        return Count(
-            1, min(each.most_turbines(self.offered) for each in capacities), is_given=False
-        )
+        max_count = min(capacity.most_turbines(self.offered) for capacity in capacities)
+        return Count(1, max_count, is_given=False)
 
     def chosen_objective(self) -> Objective:
-        """The user's choice, or else the value if there are costs."""
-        for known in get_args(Objective):
-            if known == (self.objective or ("npv" if self.costs else "energy")):
-                if known != "energy" and self.costs is None:
-                    raise ValueError(f"The objective {known} needs costs= (--costs).")
-                return known
+        """Return the user's objective, or by default "npv" with costs and "energy" without."""
+        requested = self.objective or ("npv" if self.costs else "energy")
+        for objective in get_args(Objective):
+            if objective == requested:
+                if objective != "energy" and self.costs is None:
+                    raise ValueError(f"The objective {objective} needs costs=.")
+                return objective
         raise ValueError(f"objective must be energy, npv or lcoe, not {self.objective!r}.")
 
-    def economic_notes(self, *, has_substations: bool) -> Source:
-        """What has to be assumed about the economics, and what of them is unused.
+    def economic_warnings(self, *, has_substations: bool) -> Source:
+        """Check the economic inputs, and return warnings about what is assumed or unused.
 
         Raises:
-            ValueError: If a layout could not be valued.
+            ValueError: If the inputs are not enough to value a layout.
         """
-        costs, notes = self.costs, Source()
-        if costs is not None and self.offered[0].power_curve is None:
+        costs = self.costs
+        warnings = Source()
+        has_power_curve = self.offered[0].power_curve is not None
+        if costs is not None:
+            self._check_costs(costs, has_power_curve)
+        elif any(turbine.price is not None for turbine in self.offered):
+            warnings = warnings.warned(
+                "unused-option", "a turbine's price changes nothing without costs=."
+            )
+        if self.losses and not has_power_curve:
+            raise ValueError("losses need a turbine with a power curve.")
+        has_depth_limit = any(isinstance(rule, MaxDepth) for rule in self.rules)
+        uses_depth = has_depth_limit or (costs is not None and costs.needs_depth)
+        if self.depth is not None and not uses_depth:
+            warnings = warnings.warned(
+                "unused-option",
+                "the depth changes nothing without foundations priced by depth in costs=.",
+            )
+        return self._with_cable_warnings(warnings, has_substations)
+
+    def _check_costs(self, costs: Costs, has_power_curve: bool) -> None:
+        if not has_power_curve:
             raise ValueError("Costs need a turbine with a power curve.")
-        if costs is not None and costs.needs_depth and self.depth is None:
+        if costs.needs_depth and self.depth is None:
             raise ValueError(
                 f"The foundations of {costs.source.file or 'the costs'} are priced by depth. "
-                "Give depth= (--depth), or one number for the foundation."
+                "Give depth=, or one number for the foundation."
             )
-        if costs is None and any(each.price is not None for each in self.offered):
-            notes = notes.warned(
-                "unused-option", "a turbine's price changes nothing without costs (--costs)."
-            )
-        if self.losses and self.offered[0].power_curve is None:
-            raise ValueError("losses need a turbine with a power curve.")
-        is_capped = any(isinstance(each, MaxDepth) for each in self.rules)
-        if self.depth is not None and not (is_capped or (costs and costs.needs_depth)):
-            notes = notes.warned(
-                "unused-option",
-                "the depth changes nothing without foundations priced by depth (--costs).",
-            )
-        if not (costs and costs.cables):
+
+    def _with_cable_warnings(self, warnings: Source, has_substations: bool) -> Source:
+        if not (self.costs and self.costs.cables):
             if has_substations:
-                notes = notes.warned(
-                    "unused-option",
-                    "the substation changes no value without cables in the costs (--costs).",
+                warnings = warnings.warned(
+                    "unused-option", "the substation changes no value without cables in costs=."
                 )
-            return notes
+            return warnings
         if not has_substations:
-            notes = notes.warned(
+            warnings = warnings.warned(
                 "placed-substation",
-                "the substation is placed amid the turbines. Give it with --substation X,Y.",
+                "the substation is placed amid the turbines. Give its position with substation=.",
             )
         if not can_route():
-            notes = notes.warned(
+            warnings = warnings.warned(
                 "unrouted-cables",
                 "the cables are a spanning tree, whose length is only a lower bound. To route "
                 "them, install the extra: qiskit-wflo[cables].",
             )
-        return notes
+        return warnings
+
+
+def _check_fraction(value: float, name: str, *, or_zero: bool) -> None:
+    check_positive(value, name, or_zero=or_zero)
+    if value >= 1:
+        raise ValueError(f"{name} is a share, such as 0.05, and not {value:g}.")
 
 
 def offered_types(given: Turbine | Sequence[Turbine]) -> tuple[Turbine, ...]:
-    """One type or several, each with a name of its own."""
+    """Check one turbine type or several, and number any types that share a name."""
     types = tuple(given) if isinstance(given, Sequence) else (given,)
-    if not types or not all(isinstance(each, Turbine) for each in types):
+    if not types or not all(isinstance(turbine, Turbine) for turbine in types):
         raise TypeError(f"turbine must be a Turbine, or a list of them, not {given!r}.")
-    if len(types) > 1 and any(each.power_curve is None for each in types):
+    if len(types) > 1 and any(turbine.power_curve is None for turbine in types):
         raise ValueError("To choose among types, each needs a power curve.")
-    names = [each.name.casefold() for each in types]
-    return tuple(
-        replace(each, name=f"{each.name} {number}")
-        if names.count(each.name.casefold()) > 1
-        else each
-        for number, each in enumerate(types, 1)
-    )
+    names = [turbine.name.casefold() for turbine in types]
+    distinct = []
+    for number, turbine in enumerate(types, 1):
+        is_shared = names.count(turbine.name.casefold()) > 1
+        distinct.append(replace(turbine, name=f"{turbine.name} {number}") if is_shared else turbine)
+    return tuple(distinct)

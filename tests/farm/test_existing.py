@@ -99,9 +99,9 @@ def test_the_qubo_and_the_surrogate_charge_what_scoring_does(is_own, varies, ros
         assert -model_of(farm).problem.model.linear[site] == pytest.approx(
             layout.objective, abs=slack
         )
-        alone = refiner._new_chain(model_of(farm).site.choices[:0], None).worth
+        alone = refiner._new_chain(model_of(farm).site.choices[:0], None).value
         gain = (
-            refiner._new_chain(model_of(farm).site.turbines_at(layout.positions), None).worth
+            refiner._new_chain(model_of(farm).site.turbines_at(layout.positions), None).value
             - alone
         )
         assert gain == pytest.approx(layout.objective, abs=slack)

@@ -26,7 +26,7 @@ def farm():
 
 @pytest.fixture(autouse=True)
 def small_levels(monkeypatch):
-    monkeypatch.setattr(levels, "_SITES_A_LEVEL", 48)
+    monkeypatch.setattr(levels, "_BITS_PER_LEVEL", 48)
 
 
 @pytest.mark.parametrize("optimizer", [SQOEOptimizer(seed=0), GurobiBaseline()])

@@ -59,7 +59,7 @@ def test_the_surrogate_follows_the_full_model(wake, cut_corner, rose, turbine):
     chain = Refiner(model_of(farm), other, None)._new_chain(
         model_of(farm).site.turbines_at(layout.positions), None
     )
-    lost = 12 * farm.free_power - chain.worth
+    lost = 12 * farm.free_power - chain.value
     assert lost == pytest.approx(12 * farm.free_power - layout.power, rel=0.05)
 
 
@@ -107,8 +107,8 @@ def test_refinement_stops_when_a_first_pass_gains_nothing(cut_corner, rose, turb
     rng = np.random.default_rng(0)
     start, progress = random_layout(model_of(farm), rng), [[], []]
     refiner = Refiner(model_of(farm), start, rng)
-    good = refiner.refined(start, progress[0].append)
-    assert refiner.refined(good, progress[1].append).objective >= good.objective > start.objective
+    good = refiner.refine(start, progress[0].append)
+    assert refiner.refine(good, progress[1].append).objective >= good.objective > start.objective
     assert [max(each) for each in progress] == pytest.approx([1, 0.1])
 
 

@@ -180,8 +180,8 @@ def test_cables_are_sized_by_rated_power(rose):
 
 @pytest.mark.slow
 def test_types_in_levels_and_in_rows(rose, monkeypatch):
-    monkeypatch.setattr(levels, "MAX_DENSE_SITES", 100)
-    monkeypatch.setattr(search, "_MOST_LATTICES", 2000)
+    monkeypatch.setattr(levels, "MAX_DENSE_CANDIDATES", 100)
+    monkeypatch.setattr(search, "_MAX_LATTICES", 2000)
     for rules in ([Capacity(27)], [Capacity(27), Rows(400)]):
         farm = WindFarmLayout.from_boundary(
             LAND, sheared(rose), [SMALL, LARGE], count=5, rules=rules, **QUICK

@@ -67,7 +67,7 @@ def test_the_qubo_and_the_surrogate_follow_the_full_model(farm):
             model_of(farm).site.turbines_at(layout.positions), rng
         )
         assert -model.cost(bits) == pytest.approx(layout.power, abs=0.15 * lost)
-        assert chain.worth == pytest.approx(layout.power, abs=0.15 * lost + 100)
+        assert chain.value == pytest.approx(layout.power, abs=0.15 * lost + 100)
 
 
 @pytest.mark.slow
@@ -101,7 +101,7 @@ def test_ground_with_no_data_is_left_out(caplog):
         WindFarmLayout.from_boundary(Area.circle(300, center=(9e3, 0)), rose, OUR_V80, count=2)
     given = WindFarmLayout([(800, 600), (0, 0), (200, 1000)], rose, OUR_V80, count=2)
     assert solve_farm(given, seed=0).layout.sites == (1, 2)
-    assert "1 of the sites have no data" in caplog.text
+    assert "1 of the candidate positions have no data" in caplog.text
 
 
 @pytest.mark.parametrize("has_rose", [False, True])

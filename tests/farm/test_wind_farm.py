@@ -81,7 +81,7 @@ def test_spacing_in_diameters(rose):
         ({"count": 1, "spacing": "wide"}, "spacing"),
         ({"count": 1, "spacing": -1}, "spacing"),
         ({"count": 1, "avoidance": [2, 0, 0, 0]}, "from 0 to 1"),
-        ({"count": 1, "excluded": [4]}, "site numbers"),
+        ({"count": 1, "excluded": [4]}, "indices of candidate positions"),
     ],
 )
 def test_bad_rules(options, cause, rose, turbine):
