@@ -1,4 +1,4 @@
-"""The base classes of the tables in a project file."""
+"""The base classes that define and validate the TOML tables of a project file."""
 
 from abc import abstractmethod
 from difflib import get_close_matches
@@ -9,40 +9,48 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationInfo, mode
 
 
 def _relative_to_project(path: str, info: ValidationInfo) -> str:
-    # A project may have been written on Windows.
-    given = (info.context or Path()) / Path(path).expanduser()
-    return str(given if given.exists() else Path(str(given).replace("\\", "/")))
+    """Join a path to the project's folder, which is passed as the validation context."""
+    full_path = (info.context or Path()) / Path(path).expanduser()
+    if full_path.exists():
+        return str(full_path)
+    # The project may have been written on Windows.
+    return str(Path(str(full_path).replace("\\", "/")))
 
 
-File = Annotated[str, AfterValidator(_relative_to_project)]
+FilePath = Annotated[str, AfterValidator(_relative_to_project)]
+# A length is a number of metres, or a text in rotor diameters such as "4D".
 Length = float | str
-_Cell = str | int | float | bool
-_Column = str | int
+_CellValue = str | int | float | bool
+_ColumnKey = str | int
 
 
 class Keys(BaseModel):
-    """A table, in which an unknown key is an error."""
+    """A table of a project file, in which an unknown key is an error."""
 
     model_config = ConfigDict(frozen=True, strict=True, allow_inf_nan=False, defer_build=True)
 
     @model_validator(mode="before")
     @classmethod
-    def _check_keys(cls, given: Any) -> Any:
-        known = [*cls.model_fields]
-        for key in given if isinstance(given, dict) else ():
-            if key not in known:
-                raise ValueError(unknown_key(key, known))
-        return given
+    def _check_keys(cls, table: Any) -> Any:
+        if isinstance(table, dict):
+            valid_keys = list(cls.model_fields)
+            for key in table:
+                if key not in valid_keys:
+                    raise ValueError(unknown_key_message(key, valid_keys))
+        return table
 
 
 class InputKeys(Keys):
-    """A table that may name a file, and that says what the file means."""
+    """A table that may name a data file, and that declares how the file is to be read.
 
-    file: File | None = None
+    docs/project.md explains each key under "Saying what a file means".
+    """
+
+    file: FilePath | None = None
     layer: str | int | None = None
-    columns: dict[str, _Column | list[_Column]] | None = None
+    columns: dict[str, _ColumnKey | list[_ColumnKey]] | None = None
     units: dict[str, str] | None = None
-    where: dict[str, _Cell | list[_Cell]] | None = None
+    where: dict[str, _CellValue | list[_CellValue]] | None = None
     crs: str | int | None = None
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
@@ -50,9 +58,9 @@ class InputKeys(Keys):
 
 
 class FileKeys(InputKeys):
-    """A table that must name a file."""
+    """A table that must name a data file."""
 
-    file: File
+    file: FilePath
 
 
 class RuleKeys(Keys):
@@ -66,10 +74,13 @@ class RuleKeys(Keys):
 
     @abstractmethod
     def to_rule(self, files: Any) -> Any:
-        """Build the rule. ``files`` is the project's ``Inputs``, which reads any file for it."""
+        """Build the rule. ``files`` is the project's ``Inputs``, which reads any file it needs."""
 
 
-def unknown_key(key: str, known: list[str]) -> str:
-    """Write a sentence that names the nearest known key."""
-    (nearest,) = get_close_matches(key.lower(), known, 1, 0)
-    return f"the key {key!r} is unknown. Did you mean {nearest!r}? The keys are {', '.join(known)}."
+def unknown_key_message(key: str, valid_keys: list[str]) -> str:
+    """Return the error message for an unknown key, which suggests the nearest valid key."""
+    (nearest,) = get_close_matches(key.lower(), valid_keys, 1, 0)
+    return (
+        f"the key {key!r} is unknown. Did you mean {nearest!r}? "
+        f"The keys are {', '.join(valid_keys)}."
+    )

@@ -1,4 +1,4 @@
-"""Where a value came from, which parts of its file were unused, and the warnings about it."""
+"""The record of where an input came from, with its warnings and the unused parts of its file."""
 
 import logging
 from collections.abc import Iterable
@@ -8,37 +8,51 @@ from typing import Any, NamedTuple
 
 
 def printable(text: str) -> str:
-    """A name from a user's file as one line of text, which can steer no terminal."""
-    return "".join(c if c.isprintable() else " " if c.isspace() else "\ufffd" for c in text)
+    """Return text from a user's file as one line that is safe to print on a terminal.
+
+    Line breaks and tabs become spaces, and other control characters the replacement character.
+    """
+    return "".join(
+        character if character.isprintable() else " " if character.isspace() else "\ufffd"
+        for character in text
+    )
 
 
 class Unsettled(ValueError):
-    """A file can be read once its table in a project file says more.
+    """An input is ambiguous, and can be read once the user declares what it means.
 
     Attributes:
-        keys: Such keys, with values that show their form.
-        choices: What the file has to choose from.
+        keys: The project-file keys that would resolve the ambiguity, each with an example value.
+        choices: The alternatives that the file offers, such as the names of its columns.
     """
 
     def __init__(self, message: str, choices: Iterable[Any] = (), **keys: Any) -> None:
         super().__init__(message)
-        self.keys, self.choices = keys, list(choices)
+        self.keys = keys
+        self.choices = list(choices)
 
 
 class Note(NamedTuple):
-    """A warning. The program goes by its code, such as ``"generic-thrust"``, and not its words."""
+    """A warning about an input.
+
+    Attributes:
+        code: A stable identifier, such as ``"generic-thrust"``. Programs should test the code,
+            because the wording of the message may change.
+        message: The text for the user.
+    """
 
     code: str
     message: str
 
 
 class Unused(NamedTuple):
-    """The parts of one file that changed nothing.
+    """The parts of one file that had no effect on the value that was read.
 
     Attributes:
+        file: The name of the file.
         columns: The names of the unused columns.
-        lines: The numbers of the unused lines, from 1.
-        filtered: How many rows the user's ``where`` left out.
+        lines: The numbers of the unused lines, counted from 1.
+        filtered: The number of rows that the user's ``where`` filter left out.
     """
 
     file: str
@@ -49,15 +63,15 @@ class Unused(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Source:
-    """The context that a reader hands on with a value.
+    """The provenance of a value, which a reader attaches to the value that it returns.
 
     Attributes:
-        file: The file's name, or ``None`` for a value that was made in Python.
-        facts: What was read and what was done to it, as JSON values.
+        file: The name of the file, or ``None`` for a value that was made in Python.
+        facts: What was read and how it was processed, as JSON values for the input summary.
         notes: The warnings about what was assumed or looks wrong.
-        keys: The keys of a project file that spell out what the reader guessed.
-        unused: What was not used of each file, if there is any.
-        paths: Every file that was opened, which no output may replace.
+        keys: The project-file keys that would declare what the reader guessed.
+        unused: The unused parts of each file that has any.
+        paths: Every file that was opened. No output may overwrite one of these files.
     """
 
     file: str | None = None
@@ -69,15 +83,18 @@ class Source:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """The messages of the notes."""
+        """The message of each warning."""
         return tuple(note.message for note in self.notes)
 
     def with_facts(self, **facts: Any) -> "Source":
-        """Return a copy with more facts."""
+        """Return a copy with these facts added."""
         return replace(self, facts=self.facts | facts)
 
     def warned(self, code: str, message: str) -> "Source":
-        """Return a copy with one more note, and log the note, unless it has been given before."""
+        """Log a warning and return a copy that holds it. A repeated warning is ignored.
+
+        The name of the file is put before ``message``. With no file, the message is capitalized.
+        """
         message = f"{self.file}: {message}" if self.file else message[0].upper() + message[1:]
         note = Note(code, printable(message))
         if note in self.notes:
@@ -86,7 +103,7 @@ class Source:
         return replace(self, notes=(*self.notes, note))
 
     def joined(self, other: "Source") -> "Source":
-        """Return a copy that also has the notes, unused parts and paths of a second source."""
+        """Return a copy that also has the warnings, unused parts and paths of ``other``."""
         return replace(
             self,
             notes=tuple(dict.fromkeys(self.notes + other.notes)),

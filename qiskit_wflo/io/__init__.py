@@ -1,16 +1,17 @@
-"""Readers and writers of users' files.
+"""Readers of input files, and writers of results.
 
-Readers raise ``ValueError`` with the file, the place and the option that settles an ambiguity.
-What they had to assume or leave unused is logged as a warning on the logger ``qiskit_wflo``, and
-stays with the value, in its ``source``.
+A reader raises ``ValueError`` with the name of the file, the faulty line, and the option that
+resolves any ambiguity. Whatever a reader had to assume is logged as a warning on the logger
+``qiskit_wflo``. The warnings, and the unused parts of the file, are also kept in the ``source``
+attribute of the value that the reader returns.
 """
 
 from ..land.points import LayoutFile
 from ..land.receptors import Receptors
 from .economics.costs import read_costs
 from .economics.depth import read_depth, read_max_slope
-from .land.houses import read_noise_limit, read_receptors
 from .land.reading import read_area, read_layout, read_setback
+from .land.receptors import read_noise_limit, read_receptors
 from .output.results import read_result, write_solution
 from .plant.reading import Plant, read_plant
 from .project.project import Project, read_project

@@ -1,1 +1,1 @@
-"""Parsers of the GIS formats, which give shapes with their attributes."""
+"""Parsers of the GIS formats, which return geometries with their attributes."""

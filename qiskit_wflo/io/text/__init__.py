@@ -1,1 +1,1 @@
-"""Bytes to text, tables, numbers and YAML, as people really save them."""
+"""Tolerant parsers of text, tables, numbers, YAML and NetCDF, which all the readers share."""

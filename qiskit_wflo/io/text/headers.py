@@ -1,112 +1,73 @@
-"""Finding a column: by the name that the user gives, or else by the words of its header."""
+"""Finding a column, either by the name that the user gives or by the words of its header."""
 
 import re
 from collections.abc import Callable
 from typing import Any
 
-from ..._source import Unsettled
-from .sources import Reading, listed
+from .sources import Reading
+
+# A pattern for ``unless`` that excludes no column.
+MATCH_NOTHING = r"$^"
+# Matches the gaps between the words of "WindSpeed" and "WSStd", but not the middle of "kW".
+_CAMEL_CASE_GAP = re.compile(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Za-z])(?=Std|Max|Min|Avg|Gust)")
+# Matches a run of letters, a number such as "80" or "1.225", a percent sign or a degree sign.
+_WORD = re.compile(r"[^\W\d_]+|\d+(?:\.\d+)?|[%°]")
 
 
-def words(header: str) -> str:
-    """A header as lower-case words and numbers: ``WindSpeed_80m`` is ``wind speed 80 m``."""
-    spaced = re.sub(
-        r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Za-z])(?=Std|Max|Min|Avg|Gust)", " ", header
-    ).lower()
-    return " ".join(re.findall(r"[^\W\d_]+|\d+(?:\.\d+)?|[%°]", spaced))
+def header_words(header: str) -> str:
+    """Return a header as lower-case words and numbers, separated by single spaces.
+
+    For example, ``WindSpeed_80m [m/s]`` becomes ``wind speed 80 m m s``.
+    """
+    return " ".join(_WORD.findall(_CAMEL_CASE_GAP.sub(" ", header).lower()))
 
 
-def find_columns(headers: list[str], pattern: str, *, unless: str = r"$^") -> list[int]:
-    """The columns whose header's words hold ``pattern``, and do not hold ``unless``."""
+def find_columns(headers: list[str], pattern: str, *, unless: str = MATCH_NOTHING) -> list[int]:
+    """Return the indices of the headers that match ``pattern`` and do not match ``unless``.
+
+    Both are regular expressions, which must match whole words of :func:`header_words`. So
+    ``"ws|speed"`` finds ``WS_80m`` and ``WindSpeed``, but not ``news``, and ``"m s"`` finds
+    ``[m/s]``. The patterns of column names throughout this package are written in this form.
+    """
     return [
         column
-        for column, name in enumerate(map(words, headers))
-        if name and re.search(rf"(^| )({pattern})( |$)", name)
-        if not re.search(rf"(^| )({unless})( |$)", name)
+        for column, words in enumerate(map(header_words, headers))
+        if words and re.search(rf"(^| )({pattern})( |$)", words)
+        if not re.search(rf"(^| )({unless})( |$)", words)
     ]
 
 
-def named_columns(names: list[str], wanted: Any) -> list[int]:
-    """The columns that a name, a place from 1, or a list of those fits best."""
-    if isinstance(wanted, list | tuple):
-        found = [named_columns(names, each) for each in wanted]
-        return [column for each in found for column in each] if all(found) else []
-    if isinstance(wanted, int):
-        return [wanted - 1] if 0 < wanted <= len(names) else []
-    fits: tuple[Callable[[str], bool], ...] = (
-        lambda name: name == wanted,
-        lambda name: name.casefold() == wanted.strip().casefold(),
-        lambda name: words(name) == words(wanted),
-        lambda name: f"{words(name)} ".startswith(f"{words(wanted)} "),
-    )
-    found = [[column for column, name in enumerate(names) if name and fit(name)] for fit in fits]
-    return next(filter(None, found), [])
+def text_matches(text: str, pattern: str, *, unless: str = MATCH_NOTHING) -> bool:
+    """Return whether one text matches ``pattern`` and not ``unless``, word by word.
 
-
-def is_chosen_by(read: Reading, name: str) -> bool:
-    """Whether ``where`` names a column, whose values are then not second-guessed."""
-    return any(named_columns([name], key) for key in read.declared("where") or ())
-
-
-class Filter:
-    """The declared ``where``, for rows whose columns have these names.
-
-    Attributes:
-        values: For each column that it names, the values that keep a row.
+    The patterns have the form that :func:`find_columns` describes.
     """
-
-    def __init__(self, read: Reading, names: list[str]) -> None:
-        self.values, self._names = dict[int, list[Any]](), names
-        self._read = read
-        self._seen: dict[int, dict[str, None]] = {}
-        for key, values in (read.declared("where") or {}).items():
-            found = named_columns(names, key) or (key.isdigit() and named_columns(names, int(key)))
-            if not found:
-                message = f"where: it has no column {key!r}, but only {listed(names)}."
-                raise Unsettled(message, names, where={names[0]: values})
-            for column in found:
-                self.values[column] = list(values) if isinstance(values, list | tuple) else [values]
-                self._seen[column] = {}
-
-    def fits(self, column: int, cell: str) -> bool:
-        """Whether a cell has one of its column's values."""
-        self._seen[column].setdefault(cell)
-        return any(_is_same(cell, value) for value in self.values[column])
-
-    def keeps(self, cells: list[str]) -> bool:
-        """Whether a row is kept."""
-        # Every column is asked, so that each one's values are seen.
-        fits = [self.fits(column, cells[column]) for column in self.values]
-        self._read.count_filtered(not all(fits))
-        return all(fits)
-
-    def check(self, kept: int) -> None:
-        """Once all rows are seen: a value that none has may be a slip of the pen."""
-        for column, seen in self._seen.items():
-            name, wanted = self._names[column], self.values[column]
-            missing = [value for value in wanted if not any(_is_same(each, value) for each in seen)]
-            message = (
-                f"where: no row has {listed(missing)} as its {name!r}, but only {listed(seen)}."
-            )
-            if missing == wanted:
-                raise Unsettled(message, list(seen)[:40], where={name: next(iter(seen), "")})
-            if missing:
-                self._read.note("where-without-match", message)
-            if "" in seen and "" not in wanted:
-                self._read.note(
-                    "blank-in-where",
-                    f"where leaves out the rows whose {name!r} is blank. If a value is written "
-                    "only once for several rows, fill it in on each.",
-                )
-        if self.values and not kept:
-            raise ValueError("where: no row has all of these values.")
+    return bool(find_columns([text], pattern, unless=unless))
 
 
-def _is_same(cell: str, value: Any) -> bool:
-    cell, text = cell.strip().casefold(), str(value).strip().casefold()
-    if isinstance(value, bool) and cell in (("0", "no", "f", "n"), ("1", "yes", "t", "y"))[value]:
-        return True
-    try:
-        return cell == text or float(cell.replace(",", ".")) == float(text)
-    except ValueError:
-        return False
+def columns_named(names: list[str], key: Any) -> list[int]:
+    """Return the indices of the columns that best fit a key that the user has given.
+
+    The key is a name, a position from 1, or a list of names and positions that must all fit. A
+    name is compared exactly, then ignoring case, then word by word, and last as a prefix.
+    """
+    if isinstance(key, list | tuple):
+        groups = [columns_named(names, item) for item in key]
+        return [column for group in groups for column in group] if all(groups) else []
+    if isinstance(key, int):
+        return [key - 1] if 0 < key <= len(names) else []
+    comparisons: tuple[Callable[[str], bool], ...] = (
+        lambda name: name == key,
+        lambda name: name.casefold() == key.strip().casefold(),
+        lambda name: header_words(name) == header_words(key),
+        lambda name: f"{header_words(name)} ".startswith(f"{header_words(key)} "),
+    )
+    matches = [
+        [column for column, name in enumerate(names) if name and fits(name)] for fits in comparisons
+    ]
+    return next(filter(None, matches), [])
+
+
+def is_filtered_by(context: Reading, name: str) -> bool:
+    """Return whether the user's ``where`` names a column, in which case no guess may use it."""
+    return any(columns_named([name], key) for key in context.declared("where") or ())

@@ -1,4 +1,4 @@
-"""A few columns of a table of any length, by pandas, once the header is understood."""
+"""Reading a few columns of a table of any length with pandas, once its header is understood."""
 
 import io
 import warnings
@@ -10,106 +10,129 @@ import numpy as np
 
 from ..._arrays import Bools, Floats, Ints
 from ..._source import Unsettled
-from .numbers import AmbiguousNumber, is_missing
+from .numbers import AmbiguousNumberError, CellParser, is_missing
 from .table import Table
 
-_CHUNK = 250_000
+_ROWS_PER_CHUNK = 250_000
 
 
 @dataclass(frozen=True, eq=False)
-class Column:
-    """Cells that were plain numbers, and the others as text.
+class ColumnCells:
+    """The cells of one column, stored compactly as numbers and as indices of distinct texts.
 
     Attributes:
-        codes: For each row its place in ``texts``, or -1 if it is in ``numbers``.
+        numbers: For each row, the number that pandas parsed, or NaN if the cell is kept as text.
+        text_indices: For each row, the index of its cell in ``texts``, or -1 for a parsed number.
+        texts: The distinct cells that are kept as text.
     """
 
     numbers: Floats
-    codes: Ints
+    text_indices: Ints
     texts: list[str]
 
-    def parsed(
-        self, parse: Callable[[str, str | None], float], mark: str | None
-    ) -> tuple[Floats, Bools]:
-        """The values, which are NaN if missing or unreadable, and which rows are unreadable."""
-        values = np.full(len(self.texts) + 1, np.nan)
-        unreadable = np.zeros(len(self.texts) + 1, bool)
-        for place, text in enumerate(self.texts):
+    def parse(self, parser: CellParser, decimal: str | None) -> tuple[Floats, Bools]:
+        """Return each row's value, NaN if it is missing or unreadable, and the unreadable rows."""
+        # The extra last entry is the one that the index -1 selects.
+        text_values = np.full(len(self.texts) + 1, np.nan)
+        is_unreadable = np.zeros(len(self.texts) + 1, bool)
+        for index, text in enumerate(self.texts):
             try:
-                values[place] = np.nan if is_missing(text) else parse(text, mark)
-            except AmbiguousNumber as error:
+                text_values[index] = np.nan if is_missing(text) else parser(text, decimal)
+            except AmbiguousNumberError as error:
                 raise Unsettled(f"{error}.", **error.keys) from None
             except ValueError:
-                unreadable[place] = True
-        return np.where(self.codes < 0, self.numbers, values[self.codes]), unreadable[self.codes]
+                is_unreadable[index] = True
+        values = np.where(self.text_indices < 0, self.numbers, text_values[self.text_indices])
+        return values, is_unreadable[self.text_indices]
 
-    def holds(self, is_wanted: Callable[[str], bool]) -> Bools:
-        """Which rows have such a text."""
-        return np.array([*map(is_wanted, self.texts), False])[self.codes]
+    def rows_where(self, predicate: Callable[[str], bool]) -> Bools:
+        """Return a mask of the rows whose cell is a text that satisfies ``predicate``."""
+        return np.array([*map(predicate, self.texts), False])[self.text_indices]
 
 
-def long_columns(table: Table, numeric: list[int], labels: list[int]) -> dict[int, Column]:
-    """All the rows of these columns, however few of them ``table`` holds itself."""
-    wanted = list(dict.fromkeys([*numeric, *labels]))
-    table.use(*wanted)
-    texts: dict[int, dict[str, int]] = {column: {} for column in wanted}
+def read_long_columns(
+    table: Table, numeric_columns: list[int], text_columns: list[int]
+) -> dict[int, ColumnCells]:
+    """Read some columns, by index, from all the rows that the table's filter keeps.
 
-    def coded(column: int, cells: list[str]) -> Ints:
-        known = texts[column]
-        return np.array([known.setdefault(cell, len(known)) for cell in cells], dtype=np.int32)
+    This includes the rows that are still in ``table.unparsed``. The cells of ``text_columns`` are
+    always kept as text.
+    """
+    columns = list(dict.fromkeys([*numeric_columns, *text_columns]))
+    table.mark_used(*columns)
+    index_of_text: dict[int, dict[str, int]] = {column: {} for column in columns}
 
-    numbers: dict[int, list[Floats]] = {column: [] for column in wanted}
-    codes: dict[int, list[Ints]] = {column: [] for column in wanted}
-    for column in wanted:
-        codes[column].append(coded(column, [cells[column] for _, cells in table.rows]))
-        numbers[column].append(np.full(len(table.rows), np.nan))
-    tested = [*table.where.values]
-    for chunk in _chunks(table, [*{*wanted, *tested}], [*labels, *tested]):
-        for column in tested:
-            cells = chunk[column].fillna("")
-            kept = cells.isin([each for each in cells.unique() if table.where.fits(column, each)])
-            table.read.count_filtered(int((~kept).sum()))
-            chunk = chunk[kept]
-        for column in wanted:
+    def text_indices(column: int, cells: list[str]) -> Ints:
+        indices = index_of_text[column]
+        return np.array([indices.setdefault(cell, len(indices)) for cell in cells], dtype=np.int32)
+
+    number_chunks: dict[int, list[Floats]] = {column: [] for column in columns}
+    index_chunks: dict[int, list[Ints]] = {column: [] for column in columns}
+    for column in columns:
+        index_chunks[column].append(text_indices(column, table.cells(column)))
+        number_chunks[column].append(np.full(len(table.rows), np.nan))
+    filter_columns = list(table.row_filter.values)
+    for chunk in _read_chunks(
+        table, list({*columns, *filter_columns}), [*text_columns, *filter_columns]
+    ):
+        chunk = _filter_chunk(table, chunk)
+        for column in columns:
             cells = chunk[column]
             if cells.dtype.kind in "fi":
-                numbers[column].append(cells.to_numpy(float))
-                codes[column].append(np.full(len(cells), -1, np.int32))
+                number_chunks[column].append(cells.to_numpy(float))
+                index_chunks[column].append(np.full(len(cells), -1, np.int32))
             else:
-                places, distinct = cells.factorize()
-                own = coded(column, [*(str(each).strip() for each in distinct), ""])
-                numbers[column].append(np.full(len(cells), np.nan))
-                codes[column].append(own[places])
-    table.where.check(len(table.rows))
+                # pandas gives a missing cell the code -1, which selects the final empty text.
+                codes, distinct = cells.factorize()
+                indices = text_indices(column, [*(str(cell).strip() for cell in distinct), ""])
+                number_chunks[column].append(np.full(len(cells), np.nan))
+                index_chunks[column].append(indices[codes])
+    table.row_filter.check(len(table.rows))
     return {
-        column: Column(
-            np.concatenate(numbers.pop(column)), np.concatenate(codes.pop(column)), [*known]
+        column: ColumnCells(
+            np.concatenate(number_chunks.pop(column)),
+            np.concatenate(index_chunks.pop(column)),
+            list(texts),
         )
-        for column, known in texts.items()
+        for column, texts in index_of_text.items()
     }
 
 
-def _chunks(table: Table, wanted: list[int], labels: list[int]) -> Any:
-    if (rest := table.rest) is None:
+def _filter_chunk(table: Table, chunk: Any) -> Any:
+    """Return the rows of a data frame that the table's filter keeps."""
+    for column in table.row_filter.values:
+        cells = chunk[column].fillna("")
+        kept_cells = [cell for cell in cells.unique() if table.row_filter.keeps_cell(column, cell)]
+        is_kept = cells.isin(kept_cells)
+        table.context.count_filtered(int((~is_kept).sum()))
+        chunk = chunk[is_kept]
+    return chunk
+
+
+def _read_chunks(table: Table, columns: list[int], text_columns: list[int]) -> Any:
+    """Yield the table's unparsed lines as a series of data frames."""
+    unparsed = table.unparsed
+    if unparsed is None:
         return
     import pandas as pd
 
-    # A first row of full width, so that pandas does not take the width from a short one.
-    widest = (rest.delimiter or " ").join(["0"] * len(table.headers)) + "\n"
+    # A first row of full width keeps pandas from taking the width from a short row.
+    full_width_row = (unparsed.delimiter or " ").join(["0"] * len(table.headers)) + "\n"
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", pd.errors.ParserWarning)
             chunks = pd.read_csv(
-                _Tail(widest, rest.text, rest.start),
-                sep=rest.delimiter or r"\s+",
+                _TextTailStream(full_width_row, unparsed.text, unparsed.offset),
+                sep=unparsed.delimiter or r"\s+",
                 header=0,
                 names=range(len(table.headers)),
-                usecols=wanted,
+                usecols=columns,
                 index_col=False,
-                dtype=dict.fromkeys(labels, object),
-                decimal=table.mark or "\0",  # With no known mark, our own parser must judge.
+                dtype=dict.fromkeys(text_columns, object),
+                # If the decimal mark is unknown, decimals stay text for ``ColumnCells.parse``.
+                decimal=table.decimal or "\0",
                 skipinitialspace=True,
-                chunksize=_CHUNK,
+                chunksize=_ROWS_PER_CHUNK,
                 low_memory=False,
             )
             yield from chunks
@@ -117,13 +140,21 @@ def _chunks(table: Table, wanted: list[int], labels: list[int]) -> Any:
         raise ValueError(f"the table is malformed: {error}") from None
 
 
-class _Tail(io.TextIOBase):
-    """The end of a text as a file. ``StringIO`` would copy it at four bytes a character."""
+class _TextTailStream(io.TextIOBase):
+    """A file-like view of a prefix followed by a text from an offset on.
 
-    def __init__(self, first: str, text: str, start: int) -> None:
-        self._first, self._text, self._at = first, text, start
+    ``StringIO`` would copy the text at four bytes for each character.
+    """
+
+    def __init__(self, prefix: str, text: str, offset: int) -> None:
+        self._prefix = prefix
+        self._text = text
+        self._offset = offset
 
     def read(self, size: int | None = -1, /) -> str:
-        start, first, self._first = self._at, self._first, ""
-        self._at = len(self._text) if size is None or size < 0 else start + size
-        return first + self._text[start : self._at]
+        """Return the next ``size`` characters, preceded on the first call by the prefix."""
+        start = self._offset
+        prefix = self._prefix
+        self._prefix = ""
+        self._offset = len(self._text) if size is None or size < 0 else start + size
+        return prefix + self._text[start : self._offset]

@@ -1,4 +1,4 @@
-"""A NetCDF file, and never anything that only poses as one: opened, and laid out as a table."""
+"""Opening a NetCDF file, after checking that it really is one, and converting it to a table."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,110 +8,133 @@ from typing import Any
 import numpy as np
 
 from ..._source import Unsettled
-from .archives import unzipped
+from .archives import uncompressed_path
 from .decoding import check_size
-from .headers import find_columns, named_columns
-from .sources import Reading, listed
+from .headers import columns_named, find_columns, text_matches
+from .sources import Reading, format_list
 
-# xarray loads each axis as it opens a file.
-_LONGEST_AXIS = 20_000_000
-_HEIGHTS = r"^(heights?|z|altitude|height above ground)$"
+# xarray loads every axis as it opens a file, so their total length is checked first.
+_MAX_AXIS_VALUES = 20_000_000
+_HEIGHT_AXIS = r"^(heights?|z|altitude|height above ground)$"
+# These names, as in "lev" or "hgt_agl", mean a height only if the axis is in metres.
+_HEIGHT_AXIS_IF_IN_METRES = r"lev|levels?|hgt|heights?"
 
 
 @contextmanager
-def opened_netcdf(path: Path) -> Iterator[Any]:
-    """An xarray dataset, whose values are read only when they are asked for."""
+def open_netcdf(path: Path) -> Iterator[Any]:
+    """Open a file as an xarray dataset, whose values are read only when they are asked for."""
     import netCDF4
     import xarray
 
-    with unzipped(path) as plain:
-        with plain.open("rb") as file:
-            start = file.read(4)
-        if not start.startswith((b"CDF", b"\x89HDF")):
-            remedy = " It is a zip archive: unpack it." if start.startswith(b"PK") else ""
+    with uncompressed_path(path) as plain_path:
+        with plain_path.open("rb") as file:
+            signature = file.read(4)
+        if not signature.startswith((b"CDF", b"\x89HDF")):
+            remedy = " It is a zip archive: unpack it." if signature.startswith(b"PK") else ""
             raise ValueError(f"this is not a NetCDF file.{remedy}")
         try:
-            with netCDF4.Dataset(plain) as raw:
-                if sum(map(len, raw.dimensions.values())) > _LONGEST_AXIS:
+            with netCDF4.Dataset(plain_path) as raw:
+                if sum(map(len, raw.dimensions.values())) > _MAX_AXIS_VALUES:
                     raise ValueError(
-                        f"its axes are over the limit of {_LONGEST_AXIS:,} values. Export a part."
+                        f"its axes are over the limit of {_MAX_AXIS_VALUES:,} values. "
+                        "Export a part of it."
                     )
-            with xarray.open_dataset(plain, engine="netcdf4", decode_timedelta=False) as data:
+            with xarray.open_dataset(plain_path, engine="netcdf4", decode_timedelta=False) as data:
                 yield data
         except (OSError, RuntimeError) as error:
             raise ValueError(f"the NetCDF file is damaged ({error}).") from None
 
 
-def at_declared_places(read: Reading, dataset: Any, rows: list[Any]) -> Any:
-    """The dataset at the values that ``where`` gives for any axis but those of the ``rows``."""
-    for key, value in dict(read.declared("where") or {}).items():
-        if key in dataset.dims and key not in rows:
-            values = dataset[key].values
-            is_same = (
-                np.isclose(values, value)
-                if np.issubdtype(values.dtype, np.number) and not isinstance(value, str)
-                else values.astype(str) == value
-            )
-            if not is_same.any():
-                message = f"where: its {key} has no {value!r}, but only {listed(values.tolist())}."
-                raise Unsettled(message, values.tolist(), where={key: values.tolist()[0]})
-            dataset = dataset.isel({key: int(np.argmax(is_same))})
-            read.withdraw("where", key)
+def select_by_where(context: Reading, dataset: Any, row_axes: list[Any]) -> Any:
+    """Slice a dataset at the value that ``where`` gives for each axis other than ``row_axes``."""
+    for axis, value in dict(context.declared("where") or {}).items():
+        if axis not in dataset.dims or axis in row_axes:
+            continue
+        values = dataset[axis].values
+        if np.issubdtype(values.dtype, np.number) and not isinstance(value, str):
+            is_match = np.isclose(values, value)
+        else:
+            is_match = values.astype(str) == value
+        if not is_match.any():
+            choices = values.tolist()
+            message = f"where: its {axis} has no {value!r}, but only {format_list(choices)}."
+            raise Unsettled(message, choices, where={axis: choices[0]})
+        dataset = dataset.isel({axis: int(np.argmax(is_match))})
+        context.remove_declared("where", axis)
     return dataset
 
 
-def refuse_other_axes(variable: Any, known: list[Any]) -> None:
-    """Ask which part to read of a variable that has an axis more."""
+def check_no_extra_axes(variable: Any, expected_axes: list[Any]) -> None:
+    """Ask the user to choose a slice if a variable varies along an unexpected axis."""
     for axis in variable.dims:
-        if axis not in known and variable.sizes[axis] > 1:
+        if axis not in expected_axes and variable.sizes[axis] > 1:
             values = variable[axis].values[:40]
-            values = (values if values.dtype.kind in "fiu" else values.astype(str)).tolist()
-            message = f"{variable.name} varies with {axis}. Choose one of {listed(values)}."
-            raise Unsettled(message, values, where={str(axis): values[0]})
+            choices = (values if values.dtype.kind in "fiu" else values.astype(str)).tolist()
+            message = f"{variable.name} varies with {axis}. Choose one of {format_list(choices)}."
+            raise Unsettled(message, choices, where={str(axis): choices[0]})
 
 
-def netcdf_text(read: Reading, dataset: Any, names: list[Any], rows: list[Any]) -> str:
-    """A row for each place along the axes ``rows``, and a column for each variable and height.
+def netcdf_to_text(context: Reading, dataset: Any, names: list[Any], row_axes: list[Any]) -> str:
+    """Convert the variables with these names to a tab-separated table.
 
-    A second row of the header holds each column's height, unit and standard name.
+    The table has a row for each position along ``row_axes``, and a column for each variable and
+    height. A second header row holds each column's height, unit and standard name.
     """
     import pandas as pd
 
-    dataset, columns = at_declared_places(read, dataset, rows), dict[tuple[str, str], Any]()
-    heights = _height_axis(read, dataset)
-    check_size(sum(dataset[name].nbytes for name in names if set(rows) & set(dataset[name].dims)))
-    for variable in (dataset[name] for name in names if name != heights):
-        if not set(rows) & set(variable.dims) and dataset.sizes:
+    dataset = select_by_where(context, dataset, row_axes)
+    height_axis = _find_height_axis(context, dataset)
+    check_size(
+        sum(dataset[name].nbytes for name in names if set(row_axes) & set(dataset[name].dims))
+    )
+    columns: dict[tuple[str, str], Any] = {}
+    for name in names:
+        if name == height_axis:
             continue
-        if "expver" in variable.dims:  # ERA5's final and preliminary data: each time has one.
+        variable = dataset[name]
+        if not set(row_axes) & set(variable.dims) and dataset.sizes:
+            continue
+        if "expver" in variable.dims:
+            # ERA5 separates final from preliminary data, and each time has only one of the two.
             variable = variable.mean("expver", keep_attrs=True)
-        refuse_other_axes(variable, [*rows, heights])
-        about = f"[{variable.attrs.get('units', '')}] {variable.attrs.get('standard_name', '')}"
-        parts = [(about, variable)]
-        # A height that is no axis belongs to the variables whose names have none.
-        is_lone = (
-            heights and not dataset[heights].dims and not find_columns([variable.name], r"\d+")
-        )
-        if heights in variable.dims or (is_lone and variable.name not in rows):
-            levels = np.atleast_1d(dataset[heights].values)
-            parts = [
-                (f"at {level:g} m {about}", variable.isel({heights: at}, missing_dims="ignore"))
-                for at, level in enumerate(levels)
-            ]
-        for label, part in parts:
-            order = [axis for axis in rows if axis in part.dims]
+        check_no_extra_axes(variable, [*row_axes, height_axis])
+        for label, part in _split_by_height(dataset, variable, height_axis, row_axes):
+            order = [axis for axis in row_axes if axis in part.dims]
             columns[str(variable.name), label] = part.transpose(*order, ...).values.ravel()
-    longest = max(map(len, columns.values()), default=0)
-    table = pd.DataFrame({key: each for key, each in columns.items() if len(each) == longest})
+    row_count = max(map(len, columns.values()), default=0)
+    table = pd.DataFrame({key: cells for key, cells in columns.items() if len(cells) == row_count})
     return table.to_csv(sep="\t", index=False, lineterminator="\n", na_rep="nan")
 
 
-def _height_axis(read: Reading, dataset: Any) -> str | None:
+def _split_by_height(
+    dataset: Any, variable: Any, height_axis: str | None, row_axes: list[Any]
+) -> list[tuple[str, Any]]:
+    """Return a variable's slice at each height, with the label for the second header row."""
+    label = f"[{variable.attrs.get('units', '')}] {variable.attrs.get('standard_name', '')}"
+    # A scalar height applies to the variables whose names, unlike "u100", hold no height.
+    takes_scalar_height = (
+        height_axis and not dataset[height_axis].dims and not text_matches(variable.name, r"\d+")
+    )
+    if height_axis in variable.dims or (takes_scalar_height and variable.name not in row_axes):
+        heights = np.atleast_1d(dataset[height_axis].values)
+        return [
+            (f"at {height:g} m {label}", variable.isel({height_axis: index}, missing_dims="ignore"))
+            for index, height in enumerate(heights)
+        ]
+    return [(label, variable)]
+
+
+def _find_height_axis(context: Reading, dataset: Any) -> str | None:
+    """Return the name of the declared or the likeliest height coordinate, if there is one."""
     names = [str(name) for name, axis in dataset.coords.items() if axis.dims in ((), (name,))]
-    if (wanted := read.declared("columns", "height")) is not None:
-        if found := named_columns(names, wanted):
-            read.withdraw("columns", "height")
-        return names[found[0]] if found else None
+    declared = context.declared("columns", "height")
+    if declared is not None:
+        matches = columns_named(names, declared)
+        if not matches:
+            return None
+        context.remove_declared("columns", "height")
+        return names[matches[0]]
     in_metres = [name for name in names if dataset[name].attrs.get("units") == "m"]
-    levels = [in_metres[each] for each in find_columns(in_metres, r"lev|levels?|hgt|heights?")]
-    return next(iter([names[each] for each in find_columns(names, _HEIGHTS)] + levels), None)
+    candidates = [names[index] for index in find_columns(names, _HEIGHT_AXIS)]
+    candidates += [in_metres[index] for index in find_columns(in_metres, _HEIGHT_AXIS_IF_IN_METRES)]
+    return candidates[0] if candidates else None

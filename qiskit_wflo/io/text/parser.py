@@ -1,204 +1,316 @@
-"""Finding the header of a table as people really save it, among titles, units and remarks."""
+"""Parsing delimited text to a table, by finding its header among titles, units and remarks."""
 
 from collections.abc import Callable
 from itertools import chain, islice
 from typing import Any, NamedTuple
 
 from ..._source import Unsettled
-from .headers import Filter, named_columns
-from .numbers import (
-    decimal_mark,
-    is_comment,
-    is_missing,
-    is_number,
-)
+from .headers import columns_named
+from .numbers import detect_decimal_mark, is_comment, is_missing, is_number
+from .row_filter import RowFilter
 from .rows import (
-    Lines,
+    LineReader,
     Row,
     data_rows,
-    delimiter_of,
-    holds_numbers,
-    is_data,
-    looks_like_a_remark,
+    detect_delimiter,
+    has_several_values,
+    is_data_row,
+    looks_like_remark,
     split_rows,
 )
-from .sources import Reading, listed
-from .table import Rest, Table, declared_columns
+from .sources import Reading, format_list
+from .table import Table, UnparsedLines, resolve_declared_columns
 
-_MOST_PREAMBLE_ROWS = 300
-# A table that may be long holds only so many rows, and leaves the rest as text.
-_FIRST_ROWS = 5000
+# The header must be among this many first rows.
+_MAX_LEADING_ROWS = 300
+# At most this many rows of data are split into cells at first. The others stay unparsed text.
+_INITIAL_ROWS = 5000
+# The decimal mark is detected from this many rows of data.
+_DECIMAL_SAMPLE_ROWS = 2000
 
 
 class Wanted(NamedTuple):
-    """The columns that a reader needs.
+    """A description of the table that a reader needs.
 
     Attributes:
-        is_header: Whether a row names them.
-        quantities: The least that would have to be declared.
-        bare: The headers of a file of bare numbers in just this many columns.
-        judges_rows: Whether the reader itself finds its columns by their values, and tells remarks
-            from data. It then gets every row, under whatever header there is.
+        is_header: Tells whether a row of cells names the needed columns.
+        description: The needed columns in words, for messages.
+        quantities: The quantities that the user must declare if no header names them.
+        default_headers: The headers to assume for a file with no header, if its first row is
+            exactly this many numbers.
+        keeps_all_rows: Whether the reader itself finds its columns by their values, and tells
+            remarks from data. The reader then gets every row, under whatever header there is.
     """
 
     is_header: Callable[[list[str]], bool]
-    in_words: str
+    description: str
     quantities: tuple[str, ...]
-    bare: tuple[str, ...] = ()
-    judges_rows: bool = False
+    default_headers: tuple[str, ...] = ()
+    keeps_all_rows: bool = False
 
 
-def has_header(read: Reading, text: str, is_header: Callable[[list[str]], bool]) -> bool:
-    """Whether a text holds a table with the columns that are needed."""
-    head = list(islice(split_rows(Lines(text), delimiter_of(text)), _MOST_PREAMBLE_ROWS))
-    return _header_of(read, head, is_header) is not None
+class _Header(NamedTuple):
+    """The header that was found or assumed, and the rows around it.
+
+    Attributes:
+        names: Each column's name in the header row, or empty strings if there is no such row.
+        headers: Each column's name joined with any units below it.
+        cells: The header row as it is in the file, or ``None``.
+        preamble: The lines above the header row.
+        body: The rows below the header, of those that have been split so far.
+    """
+
+    names: list[str]
+    headers: list[str]
+    cells: list[str] | None
+    preamble: list[str]
+    body: list[Row]
 
 
-def table_of(read: Reading, text: str, wanted: Wanted, decimal: str | None) -> Table:
-    """Find the header, and read the first rows under it that ``where`` keeps."""
+def has_header(context: Reading, text: str, is_header: Callable[[list[str]], bool]) -> bool:
+    """Return whether a text holds a table with the declared or the needed columns."""
+    rows = split_rows(LineReader(text), detect_delimiter(text))
+    return _find_header_row(context, list(islice(rows, _MAX_LEADING_ROWS)), is_header) is not None
+
+
+def parse_table(context: Reading, text: str, spec: Wanted, decimal: str | None) -> Table:
+    """Find the header in a text, and parse the rows below it that ``where`` keeps.
+
+    Of a long table only the first rows are parsed, and the others are left in ``Table.unparsed``.
+    ``decimal`` is the decimal mark, or ``None`` to detect the mark.
+    """
     if text.startswith("DSAA"):
         raise ValueError("this is a Surfer grid, which is read only for heights. Export a table.")
-    delimiter, lines = delimiter_of(text), Lines(text)
-    rows = split_rows(lines, delimiter)
-    head = list(islice(rows, _MOST_PREAMBLE_ROWS))
-    start, preamble = _header_of(read, head, wanted.is_header), []
-    declared = _declared(read)
-    if start is None and wanted.judges_rows:
-        start = _row_above_the_data(head)
-    first = next((cells for _, cells in head if is_data(cells)), [""])
-    if start is not None:
-        names = [head[start][1][0].lstrip("# "), *head[start][1][1:]]
-        headers, body = _with_unit_rows(read, names, head[start + 1 :], wanted.judges_rows)
-        preamble = list(islice(Lines(text), head[start][0] - 1))
-        read.leave_lines(line for line, cells in head[:start] if holds_numbers(cells))
-    elif head and [*map(is_number, head[0][1])] == [True] * len(wanted.bare) and not declared:
-        names, headers, body = [""] * len(wanted.bare), list(wanted.bare), head
-    elif (declared or (wanted.judges_rows and first[1:])) and all(
-        isinstance(each, int) for each in declared
-    ):
-        names = headers = [""] * max(len(cells) for _, cells in head)
-        body = head if wanted.judges_rows else [row for row in head if is_data(row[1])]
-        read.leave_lines({line for line, _ in head} - {line for line, _ in body})
-    else:
-        raise _no_header(head, first, wanted)
-    header, totals = None if start is None else head[start][1], list[Row]()
-    where = Filter(read, headers if any(names) else [str(place + 1) for place in range(len(names))])
-    template = None
-    if not wanted.judges_rows:
-        template = next((cells for _, cells in body if not looks_like_a_remark(cells)), [])
-    every_row = data_rows(read, chain(body, rows), headers, header, totals, template)
-    kept = (row for row in every_row if where.keeps(row[1]))
-    if not (data := list(islice(kept, _FIRST_ROWS))):
-        where.check(0)
-        raise ValueError("there are no rows of data under the header.")
-    sample = [cell for _, cells in data[:2000] for cell in cells]
-    mark = decimal or decimal_mark(sample)
-    if mark is None and delimiter != ";" and not any("," in c and is_number(c) for c in sample):
-        mark = "."
-    rest = Rest(text, lines.at, lines.number, delimiter, template) if lines.at < len(text) else None
-    taken = set[int]()
-    for quantity, name in (read.declared("columns") or {}).items():
-        if not (found := declared_columns(names, headers, name)):
-            message = f"it has no column {name!r}, but only {listed(headers)}."
-            raise Unsettled(message, headers, columns={quantity: headers[0] or 1})
-        taken.update(found)
-    preamble = [line.strip() for line in preamble]
-    titles = column_titles(headers)
-    table = Table(read, headers, titles, names, data, mark, where, taken, preamble, totals, rest)
-    read.has_columns(
-        title for at, title in enumerate(titles) if headers[at] or any(row[at] for _, row in data)
+    delimiter = detect_delimiter(text)
+    lines = LineReader(text)
+    remaining_rows = split_rows(lines, delimiter)
+    header = _parse_header(context, text, list(islice(remaining_rows, _MAX_LEADING_ROWS)), spec)
+    row_filter = RowFilter(context, _names_for_filter(header))
+    typical_row = None if spec.keeps_all_rows else _first_ordinary_row(header.body)
+    summary_rows: list[Row] = []
+    all_rows = data_rows(
+        context,
+        chain(header.body, remaining_rows),
+        header.headers,
+        header.cells,
+        summary_rows,
+        typical_row,
     )
-    table.use(*where.values)
-    # A library's parser pays only for a long table, and knows nothing of footnotes.
-    return table.whole() if len(text) < 2 * lines.at else table
+    kept_rows = (row for row in all_rows if row_filter.keeps_row(row[1]))
+    rows = list(islice(kept_rows, _INITIAL_ROWS))
+    if not rows:
+        row_filter.check(0)
+        raise ValueError("there are no rows of data under the header.")
+    unparsed = None
+    if lines.offset < len(text):
+        unparsed = UnparsedLines(text, lines.offset, lines.line_number, delimiter, typical_row)
+    table = Table(
+        context=context,
+        headers=header.headers,
+        titles=unique_titles(header.headers),
+        names=header.names,
+        rows=rows,
+        decimal=decimal or _guess_decimal_mark(rows, delimiter),
+        row_filter=row_filter,
+        declared_columns=_all_declared_columns(context, header),
+        preamble=header.preamble,
+        summary_rows=summary_rows,
+        unparsed=unparsed,
+    )
+    _register_columns(table)
+    # pandas pays off only for a long table, and it cannot recognize footnotes.
+    is_mostly_parsed = len(text) < 2 * lines.offset
+    return table.whole() if is_mostly_parsed else table
 
 
-def column_titles(headers: list[str]) -> list[str]:
-    """Name each column by its header, with its place from 1 if that is empty or repeated."""
+def unique_titles(headers: list[str]) -> list[str]:
+    """Name each column by its header, adding its position from 1 if that is empty or repeated."""
     return [
-        header if header and header not in headers[:at] else f"{header} {at + 1}".strip()
-        for at, header in enumerate(headers)
+        header if header and header not in headers[:column] else f"{header} {column + 1}".strip()
+        for column, header in enumerate(headers)
     ]
 
 
-def _declared(read: Reading) -> list[Any]:
-    """All the names and places that are declared."""
-    given = (read.declared("columns") or {}).values()
-    return [each for value in given for each in (value if isinstance(value, list) else [value])]
+def _parse_header(context: Reading, text: str, leading_rows: list[Row], spec: Wanted) -> _Header:
+    """Find the header among the leading rows, or assume one if the file has none."""
+    header_index = _find_header_row(context, leading_rows, spec.is_header)
+    if header_index is None and spec.keeps_all_rows:
+        header_index = _text_row_above_data(leading_rows)
+    if header_index is None:
+        return _assume_header(context, leading_rows, spec)
+    header_line, cells = leading_rows[header_index]
+    names = [cells[0].lstrip("# "), *cells[1:]]
+    headers, body = _merge_unit_rows(
+        context, names, leading_rows[header_index + 1 :], spec.keeps_all_rows
+    )
+    preamble = [line.strip() for line in islice(LineReader(text), header_line - 1)]
+    context.mark_lines_unused(
+        line for line, above in leading_rows[:header_index] if has_several_values(above)
+    )
+    return _Header(names, headers, cells, preamble, body)
 
 
-def _header_of(
-    read: Reading, head: list[Row], is_header: Callable[[list[str]], bool]
+def _assume_header(context: Reading, leading_rows: list[Row], spec: Wanted) -> _Header:
+    """Make a header for a file with none, if its columns can be known without their names."""
+    declared = _declared_column_keys(context)
+    if leading_rows and not declared:
+        first_cells = leading_rows[0][1]
+        if len(first_cells) == len(spec.default_headers) and all(map(is_number, first_cells)):
+            names = [""] * len(spec.default_headers)
+            return _Header(names, list(spec.default_headers), None, [], leading_rows)
+    first_data = next((cells for _, cells in leading_rows if is_data_row(cells)), [""])
+    if declared:
+        needs_no_names = all(isinstance(key, int) for key in declared)
+    else:
+        needs_no_names = spec.keeps_all_rows and len(first_data) > 1
+    if not needs_no_names:
+        raise _missing_header_error(leading_rows, first_data, spec)
+    names = [""] * max(len(cells) for _, cells in leading_rows)
+    body = [row for row in leading_rows if spec.keeps_all_rows or is_data_row(row[1])]
+    context.mark_lines_unused({line for line, _ in leading_rows} - {line for line, _ in body})
+    return _Header(names, names, None, [], body)
+
+
+def _names_for_filter(header: _Header) -> list[str]:
+    """Return the names by which ``where`` knows the columns: with no header, their positions."""
+    if any(header.names):
+        return header.headers
+    return [str(column + 1) for column in range(len(header.names))]
+
+
+def _first_ordinary_row(rows: list[Row]) -> list[str]:
+    return next((cells for _, cells in rows if not looks_like_remark(cells)), [])
+
+
+def _guess_decimal_mark(rows: list[Row], delimiter: str | None) -> str | None:
+    """Return the mark that the cells prove, or else a point if nothing suggests a comma."""
+    sample = [cell for _, cells in rows[:_DECIMAL_SAMPLE_ROWS] for cell in cells]
+    proven = detect_decimal_mark(sample)
+    if proven is not None:
+        return proven
+    may_be_comma = delimiter == ";" or any("," in cell and is_number(cell) for cell in sample)
+    return None if may_be_comma else "."
+
+
+def _all_declared_columns(context: Reading, header: _Header) -> set[int]:
+    """Return the index of every declared column, and refuse a declaration that fits none."""
+    headers = header.headers
+    declared: set[int] = set()
+    for quantity, key in (context.declared("columns") or {}).items():
+        columns = resolve_declared_columns(header.names, headers, key)
+        if not columns:
+            message = f"it has no column {key!r}, but only {format_list(headers)}."
+            raise Unsettled(message, headers, columns={quantity: headers[0] or 1})
+        declared.update(columns)
+    return declared
+
+
+def _register_columns(table: Table) -> None:
+    """List the table's non-empty columns for the input summary, the filtered ones as used."""
+    table.context.register_columns(
+        title
+        for column, title in enumerate(table.titles)
+        if table.headers[column] or any(table.cells(column))
+    )
+    table.mark_used(*table.row_filter.values)
+
+
+def _declared_column_keys(context: Reading) -> list[Any]:
+    """Return every column name and position that the user has declared, in one list."""
+    keys = []
+    for value in (context.declared("columns") or {}).values():
+        keys += value if isinstance(value, list) else [value]
+    return keys
+
+
+def _find_header_row(
+    context: Reading, rows: list[Row], is_header: Callable[[list[str]], bool]
 ) -> int | None:
-    """The row that has the declared names, or else the columns that are needed."""
-    names = [each for each in _declared(read) if isinstance(each, str)]
+    """Return the index of the row that has the declared names, or else the needed columns."""
+    declared = _declared_column_keys(context)
+    declared_names = [key for key in declared if isinstance(key, str)]
 
-    def has_names(cells: list[str]) -> bool:
-        return len(cells) > 1 and all(named_columns(cells, each) for each in names)
+    def has_declared_names(cells: list[str]) -> bool:
+        return len(cells) > 1 and all(columns_named(cells, name) for name in declared_names)
 
-    if names and (found := _header_row(head, has_names)) is not None:
-        return found
-    if (found := _header_row(head, is_header)) is None and _declared(read):
-        return _row_above_the_data(head)
-    return found
+    index = _last_match_before_data(rows, has_declared_names) if declared_names else None
+    if index is None:
+        index = _last_match_before_data(rows, is_header)
+    if index is None and declared:
+        index = _text_row_above_data(rows)
+    return index
 
 
-def _row_above_the_data(head: list[Row]) -> int | None:
-    """The first row of text, in the run of those above the data that are as wide as it is."""
-    data = [at for at, (_, cells) in enumerate(head) if len(cells) > 1 and is_data(cells)]
+def _text_row_above_data(rows: list[Row]) -> int | None:
+    """Return the index of the likeliest header, judging by the shape of the rows alone.
+
+    That is the first of the consecutive rows above the data that are as wide as the data.
+    """
+    data_indices = [
+        index for index, (_, cells) in enumerate(rows) if len(cells) > 1 and is_data_row(cells)
+    ]
     # A title, such as a name with a year, holds fewer numbers than a row of data.
-    first = next((at for at in data if sum(map(is_number, head[at][1])) > 1), next(iter(data), 0))
-    is_wide = [len(cells) >= len(head[first][1]) for _, cells in head[:first]]
+    with_numbers = (index for index in data_indices if sum(map(is_number, rows[index][1])) > 1)
+    first_data = next(with_numbers, data_indices[0] if data_indices else 0)
+    is_wide = [len(cells) >= len(rows[first_data][1]) for _, cells in rows[:first_data]]
     # A row of units, or one that lacks its values, may stand between the header and the data.
-    start = next((at for at in range(first - 1, max(first - 4, -1), -1) if is_wide[at]), None)
-    while start and is_wide[start - 1]:
-        start -= 1
-    return start
+    three_rows_above = range(first_data - 1, max(first_data - 4, -1), -1)
+    header_index = next((index for index in three_rows_above if is_wide[index]), None)
+    while header_index and is_wide[header_index - 1]:
+        header_index -= 1
+    return header_index
 
 
-def _no_header(head: list[Row], first: list[str], wanted: Wanted) -> Unsettled:
-    start = _row_above_the_data(head)
-    names: list[Any] = head[start][1] if start is not None else [*range(1, len(first) + 1)]
-    numeric = [name for name, cell in zip(names, first, strict=False) if is_number(cell)] or names
-    example = dict(zip(wanted.quantities, [*numeric, *["?"] * 3], strict=False))
+def _missing_header_error(rows: list[Row], first_data: list[str], spec: Wanted) -> Unsettled:
+    """Build the error for a table with no usable header, with an example declaration."""
+    header_index = _text_row_above_data(rows)
+    names: list[Any] = list(range(1, len(first_data) + 1))
+    if header_index is not None:
+        names = rows[header_index][1]
+    numeric_names = [name for name, cell in zip(names, first_data, strict=False) if is_number(cell)]
+    example = dict(zip(spec.quantities, [*(numeric_names or names), "?", "?", "?"], strict=False))
+    first_row = ", ".join(rows[0][1]) if rows else ""
     return Unsettled(
-        f"no header row names {wanted.in_words}. The first row is "
-        f"{', '.join(head[0][1] if head else '')[:80]!r}.",
+        f"no header row names {spec.description}. The first row is {first_row[:80]!r}.",
         names,
         columns=example,
     )
 
 
-def _header_row(head: list[Row], is_header: Callable[[list[str]], bool]) -> int | None:
-    """Of the rows that could be the header, the last before the data: a title may look like one."""
-    found = None
-    for index, (_, cells) in enumerate(head):
-        # A wide table's header holds numbers too, but begins with a name.
-        if found is not None and is_data(cells) and not (cells[0] and is_header(cells)):
+def _last_match_before_data(rows: list[Row], is_header: Callable[[list[str]], bool]) -> int | None:
+    """Return the index of the last header-like row before the data, as a title may match too."""
+    header_index = None
+    for index, (_, cells) in enumerate(rows):
+        # The header of a wide table holds numbers too, but it begins with a name.
+        if header_index is not None and is_data_row(cells) and not (cells[0] and is_header(cells)):
             break
         if is_header(cells):
-            found = index
-    return found
+            header_index = index
+    return header_index
 
 
-def _with_unit_rows(
-    read: Reading, headers: list[str], rows: list[Row], keeps_names: bool
+def _merge_unit_rows(
+    context: Reading, headers: list[str], rows: list[Row], keeps_all_rows: bool
 ) -> tuple[list[str], list[Row]]:
-    """Join the rows of text under the header to it, as loggers write their units there.
+    """Append the rows of text below the header to it, because loggers write their units there.
 
-    With ``keeps_names``, a row is no row of units unless it has text above some number.
+    With ``keeps_all_rows``, a row counts as units only if it has text above some number. Returns
+    the longer headers and the other rows.
     """
-    first_data = next((cells for _, cells in rows if is_data(cells)), [])
-    kept = []
-    while rows and not is_data(rows[0][1]) and not holds_numbers(rows[0][1]):
-        (line, cells), rows = rows[0], rows[1:]
-        pairs = zip(cells, first_data, strict=False)
-        has_unit = any(is_number(value) and not is_missing(cell) for cell, value in pairs)
+    first_data = next((cells for _, cells in rows if is_data_row(cells)), [])
+    kept_rows: list[Row] = []
+    for index, (line, cells) in enumerate(rows):
+        if is_data_row(cells) or has_several_values(cells):
+            return headers, kept_rows + rows[index:]
+        has_unit = any(
+            is_number(value) and not is_missing(cell)
+            for cell, value in zip(cells, first_data, strict=False)
+        )
         if is_comment(cells[0]):
-            read.leave_lines([line])
-        elif keeps_names and not has_unit:
-            kept.append((line, cells))
+            context.mark_lines_unused([line])
+        elif keeps_all_rows and not has_unit:
+            kept_rows.append((line, cells))
         else:
-            extra = cells + [""] * len(headers)
-            headers = [f"{name} {more}".strip() for name, more in zip(headers, extra, strict=False)]
-    return headers, kept + rows
+            units = cells + [""] * len(headers)
+            headers = [f"{name} {unit}".strip() for name, unit in zip(headers, units, strict=False)]
+    return headers, kept_rows

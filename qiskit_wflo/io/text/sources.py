@@ -1,4 +1,8 @@
-"""What a reader is told about its file, and what it says of it: errors, warnings and facts."""
+"""The context in which a file is read: the user's declarations, and the reader's findings.
+
+Error messages and warnings in the readers begin in lower case, because the name of the file is
+put before them, as in ``mast.csv: it has no column 'speed'``.
+"""
 
 import logging
 from collections.abc import Collection, Iterable, Iterator
@@ -11,24 +15,35 @@ from typing import Any, TypedDict
 import numpy as np
 import tomlkit
 
-from ..._project_keys import unknown_key
+from ..._project_keys import unknown_key_message
 from ..._source import Source, Unsettled, Unused, printable
 from .decoding import MAX_BYTES, read_text
 
-_MOST_LISTED = 60
+# The input summary lists at most this many unused columns, and as many ranges of unused lines.
+_MAX_LISTED_UNUSED = 60
 
 
 class Meaning(TypedDict, total=False):
-    """What a file means, as in a project file. What is declared is never second-guessed.
+    """The keywords with which a reader is told how to interpret its file.
+
+    All of them are optional, and a project file has the same keys. A reader guesses whatever is
+    left out, and never overrides what is declared.
 
     Attributes:
-        layer: A GIS layer or ``"*"`` for all, a sheet, a NetCDF variable or a windIO layout.
-        columns: For each quantity, its column or variable, by name or by its place from 1.
-        units: For each quantity, its unit.
-        where: Keeps the rows or features that have these values, or one of a list.
-        own_crs: The file's coordinate system, even if it names another.
-        encoding: The code page of a text file or a shapefile, such as ``"cp1251"``.
-        skip_incomplete: Whether to leave out, and list, the rows that lack a needed value.
+        layer: The part of the file to read, by name or by its position from 1: a GIS layer, a
+            workbook's sheet, a NetCDF variable, a GeoTIFF band or a windIO layout. ``"*"`` reads
+            all the layers of a GIS file.
+        columns: For each quantity, its column or variable, by name or by its position from 1, as
+            in ``{"speed": "WSPD"}``. Each reader lists its quantities.
+        units: For each quantity, its unit, as in ``{"speed": "knots"}``.
+        where: A filter that keeps the rows or features with these values, or with one of a list
+            of values, as in ``{"status": ["built", "approved"]}``.
+        own_crs: The file's coordinate system, which overrides any that the file names. A project
+            file calls this key ``crs``.
+        encoding: The code page of a text file or a shapefile, such as ``"cp1251"``. UTF-8 and
+            UTF-16 are detected.
+        skip_incomplete: Whether rows that lack a needed value are left out with a warning. By
+            default they are an error.
     """
 
     layer: str | int | None
@@ -40,68 +55,78 @@ class Meaning(TypedDict, total=False):
     skip_incomplete: bool | None
 
 
-class FileProblem(Unsettled):
-    """A message that already names its file."""
+class InputFileError(Unsettled):
+    """An error in an input file, whose message already begins with the name of the file."""
 
 
 class Reading:
-    """One file that is being read: what the user has declared, and what the reader has found.
+    """The state of reading one file, which is passed to every step of a reader.
+
+    It holds what the user has declared. It collects warnings, facts and guesses, and it tracks
+    which columns and lines were used.
 
     Attributes:
-        settled: The codes of the warnings that the user's other inputs make needless.
+        path: The file, without any ``:layer`` after its name.
+        source: All that has been collected so far, to be attached to the value that is read.
+        suppressed_warnings: The codes of the warnings that the user's other inputs make needless.
     """
 
-    def __init__(self, given: str | PathLike[str], meaning: Meaning) -> None:
-        self.path, layer = path_and_part(given)
+    def __init__(self, path: str | PathLike[str], meaning: Meaning) -> None:
+        self.path, layer = path_and_part(path)
         self.source = Source(printable(self.path.name), paths=(self.path.absolute(),))
-        self.settled: Collection[str] = ()
-        self._meaning: dict[str, Any] = {"layer": layer}
-        self._meaning |= {key: value for key, value in meaning.items() if value}
-        self._asked: set[tuple[str, str | None]] = set()
+        self.suppressed_warnings: Collection[str] = ()
+        self._declarations: dict[str, Any] = {"layer": layer}
+        self._declarations |= {key: value for key, value in meaning.items() if value}
+        self._queried: set[tuple[str, str | None]] = set()
         self._is_column_used: dict[str, bool] = {}
         self._unused_lines: set[int] = set()
-        self._filtered = 0
+        self._filtered_count = 0
 
     def declared(self, key: str, quantity: str | None = None) -> Any:
-        """Return what the user said, or ``None``. What no reader asks for is reported as unused."""
-        self._asked.add((key, quantity))
-        value = self._meaning.get(key)
+        """Return what the user has declared for a key of :class:`Meaning`, or ``None``.
+
+        ``quantity`` selects one entry of ``columns`` or ``units``. The query is remembered, so
+        that :meth:`finish` can report the declarations that no reader asked for.
+        """
+        self._queried.add((key, quantity))
+        value = self._declarations.get(key)
         return value.get(quantity) if value and quantity else value
 
     def declare(self, key: str, entries: dict[str, Any]) -> None:
-        """Add a guess to what is declared, so that it is read just as the user's word would be."""
-        self._meaning[key] = entries | self._meaning.get(key, {})
+        """Add guessed entries to a declaration, so that later steps treat them as the user's."""
+        self._declarations[key] = entries | self._declarations.get(key, {})
 
-    def withdraw(self, key: str, name: str) -> None:
-        """Take an entry that has been dealt with out of what is declared."""
-        entries = self._meaning.get(key, {})
-        self._meaning[key] = {each: value for each, value in entries.items() if each != name}
+    def remove_declared(self, key: str, name: str) -> None:
+        """Remove one entry of a declaration that has been applied, so no later step applies it."""
+        entries = dict(self._declarations.get(key, {}))
+        entries.pop(name, None)
+        self._declarations[key] = entries
 
-    def spell_out(self, key: str, value: Any, quantity: str | None = None) -> None:
-        """Keep a guess as the key that would declare it."""
-        value = self.source.keys.get(key, {}) | {quantity: value} if quantity else value
+    def record_guess(self, key: str, value: Any, quantity: str | None = None) -> None:
+        """Record a guess as the project-file key that would declare it, for a drafted project."""
+        if quantity:
+            value = self.source.keys.get(key, {}) | {quantity: value}
         self.source = replace(self.source, keys=self.source.keys | {key: value})
 
     def note(self, code: str, message: str) -> None:
-        """Warn the user of what was assumed or looks wrong, and say how to settle it."""
-        if code not in self.settled:
+        """Warn of what was assumed or looks wrong. The message should say how to resolve it."""
+        if code not in self.suppressed_warnings:
             self.source = self.source.warned(code, message)
 
-    def note_unused(self, **options: object) -> None:
-        """Warn of each option that was given, but means nothing for this kind of file."""
+    def warn_unused_options(self, **options: object) -> None:
+        """Warn of each of these options that is not ``None``, as this kind of file ignores it."""
         for name, value in options.items():
             if value is not None:
-                option = f"{name}= (--{name.replace('_', '-')})"
-                self.note("unused-option", f"{option} changes nothing for this kind of file.")
+                self.note("unused-option", f"{name}= changes nothing for this kind of file.")
 
     def record(self, **facts: Any) -> None:
-        """Keep facts for the input summary."""
+        """Record facts for the input summary."""
         self.source = self.source.with_facts(**facts)
 
-    def text(self, path: Path | None = None, *, limit: int = MAX_BYTES) -> str:
-        """Read the file as text, or another file that belongs to it."""
+    def read_text(self, path: Path | None = None, *, limit: int = MAX_BYTES) -> str:
+        """Return the text of the file, or of another file at ``path`` that belongs to it."""
         if path is not None:
-            self.opened(path)
+            self.add_paths(path)
         text, may_be_garbled = read_text(path or self.path, self.declared("encoding"), limit=limit)
         if may_be_garbled:
             self.note(
@@ -111,152 +136,184 @@ class Reading:
             )
         return text
 
-    def opened(self, *paths: Path) -> None:
-        """Keep the paths of further files that were read."""
+    def add_paths(self, *paths: Path) -> None:
+        """Record further files that were read, so that no output overwrites them."""
         self.source = self.source.joined(Source(paths=tuple(path.absolute() for path in paths)))
 
-    def has_columns(self, names: Iterable[str]) -> None:
-        """List columns of the file. Each counts as unused until ``use_columns`` names it."""
+    def register_columns(self, names: Iterable[str]) -> None:
+        """Record columns of the file. Each counts as unused until it is marked as used."""
         self._is_column_used = dict.fromkeys(names, False) | self._is_column_used
 
-    def use_columns(self, names: Iterable[str]) -> None:
-        """Mark columns whose values have a bearing on what is read."""
+    def mark_columns_used(self, names: Iterable[str]) -> None:
+        """Mark columns whose values affect the result."""
         self._is_column_used |= dict.fromkeys(names, True)
 
     @property
     def unused_columns(self) -> list[str]:
-        """The columns that have not been used so far."""
+        """The names of the columns that have not been used so far."""
         return [name for name, is_used in self._is_column_used.items() if not is_used]
 
-    def leave_lines(self, lines: Iterable[int]) -> None:
-        """Mark lines of the file whose values have no bearing on what is read."""
+    def mark_lines_unused(self, lines: Iterable[int]) -> None:
+        """Mark lines, by their numbers, whose values do not affect the result."""
         self._unused_lines.update(lines)
 
-    def use_lines(self, lines: Iterable[int]) -> None:
-        """Mark lines as used after all."""
+    def mark_lines_used(self, lines: Iterable[int]) -> None:
+        """Undo :meth:`mark_lines_unused` for these line numbers."""
         self._unused_lines.difference_update(lines)
 
     def count_filtered(self, rows: int) -> None:
-        """Count rows that the declared ``where`` has left out."""
-        self._filtered += rows
+        """Add to the number of rows that the user's ``where`` has left out."""
+        self._filtered_count += rows
 
-    def chosen_layer(self, names: list[str], kind: str, likely: list[str] | None = None) -> str:
-        """Return the one layer or sheet to read: the declared one, or else the only likely one."""
-        if (wanted := self.declared("layer")) is None:
-            if len(found := likely or names) > 1:
-                example = f"{self.path.name}:{found[0]}"
-                message = f"it has several {kind}s: {listed(found)}. Name one, as in '{example}'."
-                raise Unsettled(message, found, layer=found[0])
-        elif isinstance(wanted, int):
-            found = names[wanted - 1 : wanted]
+    def choose_layer(self, names: list[str], kind: str, likely: list[str] | None = None) -> str:
+        """Return the name of the layer to read: the declared one, or else the only candidate.
+
+        Args:
+            names: The names of all the layers.
+            kind: What this format calls a layer, such as ``"sheet"``, for messages.
+            likely: The layers that seem to hold what is needed. If there are none, all the layers
+                are candidates.
+        """
+        declared = self.declared("layer")
+        if declared is None:
+            candidates = likely or names
+            if len(candidates) > 1:
+                raise Unsettled(
+                    f"it has several {kind}s: {format_list(candidates)}. Name one, as in "
+                    f"'{self.path.name}:{candidates[0]}'.",
+                    candidates,
+                    layer=candidates[0],
+                )
+        elif isinstance(declared, int):
+            candidates = names[declared - 1 : declared]
+        elif declared in names:
+            candidates = [declared]
         else:
-            found = [name for name in names if name.casefold() == wanted.casefold()]
-            found = [wanted] if wanted in found else found
-        if not found:
-            message = f"it has no {kind} {wanted!r}, but only {listed(names)}."
+            candidates = [name for name in names if name.casefold() == declared.casefold()]
+        if not candidates:
+            message = f"it has no {kind} {declared!r}, but only {format_list(names)}."
             raise Unsettled(message, names, layer=names[0])
         if len(names) > 1:
-            self.spell_out("layer", found[0])
-        return found[0]
+            self.record_guess("layer", candidates[0])
+        return candidates[0]
 
     def check_quantities(self, quantities: list[str]) -> None:
         """Refuse a declared column or unit of a quantity that this kind of file does not have."""
         for key, quantity in self._declared_quantities():
             if quantity not in quantities:
-                raise ValueError(f"{key}: {unknown_key(quantity, quantities)}")
+                raise ValueError(f"{key}: {unknown_key_message(quantity, quantities)}")
 
     def finish(self) -> None:
         """Report each declaration that no reader asked for, and each unused part of the file."""
-        for key, lacks in (("layer", "layers or sheets"), ("where", "rows to choose from")):
-            if self._meaning.get(key) and (key, None) not in self._asked:
-                raise ValueError(f"it has no {lacks}, and so no {self._meaning[key]!r}.")
+        for key, needed in (("layer", "layers or sheets"), ("where", "rows to choose from")):
+            value = self._declarations.get(key)
+            if value and (key, None) not in self._queried:
+                raise ValueError(f"it has no {needed}, so {key} = {value!r} cannot be applied.")
         for key, quantity in [*self._declared_quantities(), ("encoding", None)]:
-            if self._meaning.get(key) and (key, quantity) not in self._asked:
+            if self._declarations.get(key) and (key, quantity) not in self._queried:
                 name = f"{key}.{quantity}" if quantity else key
                 self.note("unused-option", f"{name} changes nothing for this file.")
         columns = tuple(map(printable, self.unused_columns))
-        if columns or self._unused_lines or self._filtered:
+        if columns or self._unused_lines or self._filtered_count:
             lines = tuple(sorted(self._unused_lines))
-            unused = Unused(self.source.file or "", columns, lines, self._filtered)
+            unused = Unused(self.source.file or "", columns, lines, self._filtered_count)
             self.source = replace(self.source, unused=(unused,))
-            logging.getLogger("qiskit_wflo").info("Unused in %s", unused_in_words(unused))
+            logging.getLogger("qiskit_wflo").info("Unused in %s", describe_unused(unused))
 
     def _declared_quantities(self) -> list[tuple[str, str]]:
-        return [(key, each) for key in ("columns", "units") for each in self._meaning.get(key, ())]
+        """Return a pair of key and quantity for each entry of ``columns`` and ``units``."""
+        return [
+            (key, quantity)
+            for key in ("columns", "units")
+            for quantity in self._declarations.get(key, ())
+        ]
 
 
 @contextmanager
-def naming(path: Path) -> Iterator[None]:
-    """Put the file's name in front of any ``ValueError`` that reading it raises."""
+def file_name_in_errors(path: Path) -> Iterator[None]:
+    """Put a file's name before the message of any ``ValueError`` that the block raises."""
     name = printable(str(path))
     try:
         yield
-    except FileProblem:
+    except InputFileError:
         raise
     except Unsettled as error:
-        raise FileProblem(f"{name}: {error}", error.choices, **error.keys) from None
+        raise InputFileError(f"{name}: {error}", error.choices, **error.keys) from None
     except ValueError as error:
-        raise FileProblem(f"{name}: {error}") from None
+        raise InputFileError(f"{name}: {error}") from None
     except RecursionError:
-        raise FileProblem(f"{name}: its content is nested too deeply.") from None
+        raise InputFileError(f"{name}: its content is nested too deeply.") from None
 
 
 @contextmanager
 def reading(
-    given: str | PathLike[str], quantities: str = "", meaning: Meaning | None = None
+    path: str | PathLike[str], quantities: str = "", meaning: Meaning | None = None
 ) -> Iterator[Reading]:
-    """Read one value from a file, whose columns can hold these ``quantities``."""
-    if unknown := set(meaning or ()) - set(Meaning.__annotations__):
-        raise TypeError(f"Unexpected keyword argument {unknown.pop()!r}.")
-    read = Reading(given, meaning or {})
-    with naming(read.path):
-        read.check_quantities(quantities.split())
-        yield read
-        read.finish()
+    """Provide the context for reading one value from a file.
+
+    Errors in the block get the name of the file. When the block ends, the unused declarations,
+    columns and lines are reported.
+
+    Args:
+        path: The file, which a layer or sheet may follow, as in ``site.gpkg:lease``.
+        quantities: The quantities whose columns and units may be declared, separated by spaces.
+        meaning: What the user has declared.
+    """
+    unknown_keys = set(meaning or ()) - set(Meaning.__annotations__)
+    if unknown_keys:
+        raise TypeError(f"Unexpected keyword argument {unknown_keys.pop()!r}.")
+    context = Reading(path, meaning or {})
+    with file_name_in_errors(context.path):
+        context.check_quantities(quantities.split())
+        yield context
+        context.finish()
 
 
-def unused_in_words(unused: Unused) -> str:
-    """Name a file and its unused parts."""
+def describe_unused(unused: Unused) -> str:
+    """Name a file and its unused parts, as in ``mast.csv: column 'T'; lines 4 to 9``."""
     parts = []
     if unused.columns:
         noun = "columns" if len(unused.columns) > 1 else "column"
-        parts.append(f"{noun} {listed(unused.columns, _MOST_LISTED)}")
+        parts.append(f"{noun} {format_list(unused.columns, _MAX_LISTED_UNUSED)}")
     if unused.lines:
         runs = np.split(unused.lines, np.flatnonzero(np.diff(unused.lines) > 1) + 1)
-        texts = [
+        ranges = [
             f"{run[0]} to {run[-1]}" if len(run) > 2 else ", ".join(map(str, run)) for run in runs
         ]
-        if len(texts) > _MOST_LISTED:
-            texts[_MOST_LISTED:] = [f"and more, {len(unused.lines):,} in all"]
-        parts.append(f"{'lines' if len(unused.lines) > 1 else 'line'} {', '.join(texts)}")
+        if len(ranges) > _MAX_LISTED_UNUSED:
+            ranges[_MAX_LISTED_UNUSED:] = [f"and more, {len(unused.lines):,} in all"]
+        noun = "lines" if len(unused.lines) > 1 else "line"
+        parts.append(f"{noun} {', '.join(ranges)}")
     if unused.filtered:
         parts.append(f"{unused.filtered:,} filtered out by where")
     return f"{unused.file}: {'; '.join(parts)}"
 
 
 def as_toml(**keys: Any) -> str:
-    """Keys as lines of a project file."""
+    """Format keys as lines of a project file, with each dictionary as an inline table."""
 
     def inline(value: Any) -> str:
         if not isinstance(value, dict):
             return tomlkit.item(value).as_string()
-        pairs = (f"{tomlkit.key(key).as_string()} = {inline(each)}" for key, each in value.items())
+        pairs = (f"{tomlkit.key(key).as_string()} = {inline(item)}" for key, item in value.items())
         return "{ " + ", ".join(pairs) + " }"
 
     return "\n".join(f"{key} = {inline(value)}" for key, value in keys.items())
 
 
-def listed(values: Any, most: int = 12) -> str:
-    """Some names or values, for a message."""
+def format_list(values: Any, max_count: int = 12) -> str:
+    """Quote the first ``max_count`` values for a message, with an ellipsis if there are more."""
     values = list(values)
-    return ", ".join(repr(each)[:60] for each in values[:most]) + ", …" * (len(values) > most)
+    text = ", ".join(repr(value)[:60] for value in values[:max_count])
+    return f"{text}, …" if len(values) > max_count else text
 
 
-def path_and_part(given: str | PathLike[str]) -> tuple[Path, str | None]:
-    """A file, and the layer or sheet that follows its name, as in ``site.gpkg:lease``."""
-    path = Path(given)
+def path_and_part(name: str | PathLike[str]) -> tuple[Path, str | None]:
+    """Split a name such as ``site.gpkg:lease`` into the file and its layer or sheet, if any."""
+    path = Path(name)
     if not path.exists():
-        for place, character in enumerate(text := str(given)):
-            if character == ":" and Path(text[:place]).is_file():
-                return Path(text[:place]), text[place + 1 :]
+        text = str(name)
+        for index, character in enumerate(text):
+            if character == ":" and Path(text[:index]).is_file():
+                return Path(text[:index]), text[index + 1 :]
     return path, None

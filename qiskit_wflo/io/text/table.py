@@ -1,7 +1,6 @@
 """A table of text cells, from which a reader takes the columns that it needs."""
 
 import re
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -9,177 +8,230 @@ import numpy as np
 
 from ..._arrays import Floats
 from ..._source import Unsettled
-from .headers import Filter, find_columns, named_columns
-from .numbers import (
-    is_missing,
-    parse_number,
-)
-from .rows import Lines, Row, data_rows, split_rows
-from .sources import Reading, listed
+from .headers import MATCH_NOTHING, columns_named, find_columns
+from .numbers import CellParser, is_missing, parse_number
+from .row_filter import RowFilter
+from .rows import LineReader, Row, data_rows, split_rows
+from .sources import Reading, format_list
+
+# Matches what follows the name in "Hub height [m]: 80" or "density = 1,225": an optional unit in
+# brackets, a separator and a number, which is captured. No second number may follow.
+_VALUE_AFTER_NAME = r"\s*(?:[\[(][^\])]*[\])])?[\s=:,;]+(\d+(?:[.,]\d+)?)(?![\d.,]*[ \t]+\d)"
 
 
 @dataclass(frozen=True)
-class Rest:
-    """The lines of a long table that have not been split into cells."""
+class UnparsedLines:
+    """The last lines of a long table, which have not been split into cells.
+
+    Attributes:
+        text: The text of the whole table.
+        offset: The index in ``text`` at which the unparsed lines begin.
+        line_number: The number of the last parsed line.
+        delimiter: The delimiter of the cells, or ``None`` for white space.
+        typical_row: An ordinary row of data, with which remarks are compared, or ``None``.
+    """
 
     text: str = field(repr=False)
-    start: int
-    line: int
+    offset: int
+    line_number: int
     delimiter: str | None
-    template: list[str] | None
+    typical_row: list[str] | None
 
 
 @dataclass(frozen=True)
 class Table:
-    """Cells as text. Each row has its line number, and as many cells as there are headers.
+    """A table whose cells are still text. Its methods identify a column by its index from 0.
 
     Attributes:
-        titles: The names by which the input summary lists the columns. No two are the same.
-        names: The headers without any rows of units. They are empty if there is no header.
-        where: What the rows were chosen by, and the rest are yet to be.
-        taken: The columns that the user has declared.
+        context: The file that is being read.
+        headers: Each column's name, joined with any units below it.
+        titles: The unique names by which the input summary lists the columns.
+        names: The headers without their units. They are empty strings if there is no header row.
+        rows: The parsed rows of data. Each has its line number and one cell for each header.
+        decimal: The decimal mark, or ``None`` if it is unknown.
+        row_filter: The user's ``where``, which has been applied to ``rows`` but not to
+            ``unparsed``.
+        declared_columns: The columns that the user has declared for any quantity.
         preamble: The lines above the header.
-        totals: The rows, such as a total, that are no data.
+        summary_rows: The rows, such as a total, that sum up the data and are not in ``rows``.
+        unparsed: The remaining lines of a long table, or ``None`` if all have been parsed.
     """
 
-    read: Reading
+    context: Reading
     headers: list[str]
     titles: list[str]
     names: list[str]
     rows: list[Row]
-    mark: str | None
-    where: Filter
-    taken: set[int]
+    decimal: str | None
+    row_filter: RowFilter
+    declared_columns: set[int]
     preamble: list[str] = field(default_factory=list)
-    totals: list[Row] = field(default_factory=list)
-    rest: Rest | None = None
+    summary_rows: list[Row] = field(default_factory=list)
+    unparsed: UnparsedLines | None = None
 
     def whole(self) -> "Table":
-        """The table with all of its rows."""
-        if (rest := self.rest) is None:
-            self.where.check(len(self.rows))
+        """Return the table with all of its rows parsed and filtered."""
+        unparsed = self.unparsed
+        if unparsed is None:
+            self.row_filter.check(len(self.rows))
             return self
-        totals = list(self.totals)
-        rows = split_rows(Lines(rest.text, rest.start, rest.line), rest.delimiter)
-        more = data_rows(self.read, rows, self.headers, self.headers, totals, rest.template)
-        kept = [row for row in more if self.where.keeps(row[1])]
-        return replace(self, rows=[*self.rows, *kept], totals=totals, rest=None).whole()
+        summary_rows = list(self.summary_rows)
+        lines = LineReader(unparsed.text, unparsed.offset, unparsed.line_number)
+        further_rows = data_rows(
+            self.context,
+            split_rows(lines, unparsed.delimiter),
+            self.headers,
+            self.headers,
+            summary_rows,
+            unparsed.typical_row,
+        )
+        rows = self.rows + [row for row in further_rows if self.row_filter.keeps_row(row[1])]
+        self.row_filter.check(len(rows))
+        return replace(self, rows=rows, summary_rows=summary_rows, unparsed=None)
 
-    def use(self, *columns: int) -> None:
+    def cells(self, column: int) -> list[str]:
+        """Return one column's cell in each parsed row."""
+        return [cells[column] for _, cells in self.rows]
+
+    def may_have_values(self, column: int) -> bool:
+        """Return whether a column has a cell that is not empty, or may have in unparsed lines."""
+        return self.unparsed is not None or any(cells[column] for _, cells in self.rows)
+
+    def mark_used(self, *columns: int) -> None:
         """Mark columns as used, for the input summary."""
-        self.read.use_columns(self.titles[column] for column in columns)
+        self.context.mark_columns_used(self.titles[column] for column in columns)
 
-    def without_incomplete(self, columns: list[int]) -> "Table":
-        """Leave out the rows that lack a value in these columns, if the user has asked for that."""
-        lines = {line for line, cells in self.rows if any(is_missing(cells[at]) for at in columns)}
-        if lines:
-            first, cells = next(row for row in self.rows if row[0] in lines)
-            column = next(at for at in columns if is_missing(cells[at]))
-            problem = f"line {first}, column {self.headers[column]!r}: the value is missing"
-            skip_or_refuse(self.read, problem, [f"line {line}" for line in sorted(lines)])
-            self.read.leave_lines(lines)
+    def without_incomplete_rows(self, columns: list[int]) -> "Table":
+        """Drop the rows that lack a value in these columns, or raise if the user has not agreed."""
+        incomplete = [
+            (line, cells)
+            for line, cells in self.rows
+            if any(is_missing(cells[column]) for column in columns)
+        ]
+        lines = {line for line, _ in incomplete}
+        if incomplete:
+            first_line, cells = incomplete[0]
+            column = next(column for column in columns if is_missing(cells[column]))
+            problem = f"line {first_line}, column {self.headers[column]!r}: the value is missing"
+            report_incomplete_rows(self.context, problem, [f"line {n}" for n in sorted(lines)])
+            self.context.mark_lines_unused(lines)
         return replace(self, rows=[row for row in self.rows if row[0] not in lines])
 
-    def stated(self, pattern: str) -> float | None:
-        """The one number that the lines above the header give for a name, as in ``Height: 80``."""
-        named = rf"(?<![a-z])(?:{pattern})\s*(?:[\[(][^\])]*[\])])?[\s=:,;]+(\d+(?:[.,]\d+)?)"
-        found = re.findall(rf"{named}(?![\d.,]*[ \t]+\d)", "\n".join(self.preamble), re.IGNORECASE)
-        values = {float(each.replace(",", ".")) for each in found}
+    def preamble_number(self, name_pattern: str) -> float | None:
+        """Return the number that the lines above the header give a name, as in ``Height: 80``.
+
+        The result is ``None`` if they give no number, or several different ones.
+        """
+        pattern = rf"(?<![a-z])(?:{name_pattern}){_VALUE_AFTER_NAME}"
+        texts = re.findall(pattern, "\n".join(self.preamble), re.IGNORECASE)
+        values = {float(text.replace(",", ".")) for text in texts}
         return values.pop() if len(values) == 1 else None
 
-    def find(self, pattern: str, *, unless: str = r"$^") -> list[int]:
-        """See ``find_columns``. Columns that are empty, or are declared, do not count."""
-        found = [
-            each
-            for each in find_columns(self.headers, pattern, unless=unless)
-            if each not in self.taken
+    def find(self, pattern: str, *, unless: str = MATCH_NOTHING) -> list[int]:
+        """Return the columns whose header words match ``pattern`` and do not match ``unless``.
+
+        Empty columns, and columns that the user has declared, are never returned.
+        """
+        return [
+            column
+            for column in find_columns(self.headers, pattern, unless=unless)
+            if column not in self.declared_columns and self.may_have_values(column)
         ]
-        return [column for column in found if self.rest or any(row[column] for _, row in self.rows)]
 
     def holding(self, quantity: str, *guesses: list[int]) -> list[int]:
-        """The columns that are declared for a quantity, or else the first guess that found any."""
-        if (wanted := self.read.declared("columns", quantity)) is None:
+        """Return the columns declared for a quantity, or else the first guess that is not empty."""
+        declared = self.context.declared("columns", quantity)
+        if declared is None:
             return next(filter(None, guesses), [])
-        return declared_columns(self.names, self.headers, wanted)
+        return resolve_declared_columns(self.names, self.headers, declared)
 
     def only(self, columns: list[int], quantity: str, remedy: str = "") -> int:
-        """The one column of a quantity."""
-        if len(columns) != 1:
-            found = [self.headers[column] for column in columns] or self.headers
-            problem = (
-                f"are several {quantity} columns:" if columns else f"is no {quantity} column among"
-            )
-            example = self.key((columns or [0])[0])
-            raise Unsettled(
-                f"there {problem} {listed(found)}. {remedy}".strip(),
-                found,
-                columns={quantity: example},
-            )
-        self.spell_out(quantity, columns)
-        return columns[0]
+        """Return the single column among the candidates for a quantity, and record the choice.
 
-    def key(self, column: int) -> str | int:
-        """What ``columns`` knows a column by: its name, or else its place."""
-        keys = (name for name in (*self.names[column : column + 1], self.headers[column]) if name)
-        fitting = (
-            key for key in keys if declared_columns(self.names, self.headers, key) == [column]
-        )
-        return next(fitting, column + 1) if any(self.names) else column + 1
+        Raises:
+            Unsettled: If there are none or several. ``remedy`` ends the message.
+        """
+        if len(columns) == 1:
+            self.record_columns(quantity, columns)
+            return columns[0]
+        if columns:
+            choices = [self.headers[column] for column in columns]
+            problem = f"there are several {quantity} columns: {format_list(choices)}."
+        else:
+            choices = self.headers
+            problem = f"there is no {quantity} column among {format_list(choices)}."
+        example = self.column_key(columns[0] if columns else 0)
+        raise Unsettled(f"{problem} {remedy}".strip(), choices, columns={quantity: example})
 
-    def spell_out(self, quantity: str, columns: list[int]) -> None:
-        """Keep the columns that were read for a quantity."""
-        keys = [self.key(column) for column in dict.fromkeys(columns)]
-        if keys and self.names:  # A table that was turned has none.
-            self.read.spell_out("columns", keys if keys[1:] else keys[0], quantity)
+    def column_key(self, column: int) -> str | int:
+        """Return the name that declares just this column, or else its position from 1."""
+        if any(self.names):
+            for name in (*self.names[column : column + 1], self.headers[column]):
+                if name and resolve_declared_columns(self.names, self.headers, name) == [column]:
+                    return name
+        return column + 1
+
+    def record_columns(self, quantity: str, columns: list[int]) -> None:
+        """Record the columns that were read for a quantity, as the key that would declare them."""
+        keys = [self.column_key(column) for column in dict.fromkeys(columns)]
+        # A transposed table has no names, and its columns cannot be declared.
+        if keys and self.names:
+            self.context.record_guess("columns", keys if len(keys) > 1 else keys[0], quantity)
 
     def numbers(
-        self,
-        column: int,
-        *,
-        parse: Callable[[str, str | None], float] = parse_number,
-        gaps: bool = False,
+        self, column: int, *, parser: CellParser = parse_number, allow_missing: bool = False
     ) -> Floats:
-        """A column's values. If ``gaps`` are allowed, a missing one is NaN."""
-        self.use(column)
-        known: dict[str, float] = {}
+        """Parse a column and mark it as used. With ``allow_missing``, a missing value is NaN."""
+        self.mark_used(column)
+        value_of_cell: dict[str, float] = {}
         values = np.empty(len(self.rows))
-        for row, (line, cells) in enumerate(self.rows):
+        for index, (line, cells) in enumerate(self.rows):
             cell = cells[column]
-            if cell not in known:
+            if cell not in value_of_cell:
                 try:
-                    if is_missing(cell) and not gaps:
+                    if is_missing(cell) and not allow_missing:
                         raise ValueError(f"the value is missing ({cell!r})")
-                    known[cell] = np.nan if is_missing(cell) else parse(cell, self.mark)
+                    value_of_cell[cell] = np.nan if is_missing(cell) else parser(cell, self.decimal)
                 except ValueError as error:
-                    place = f"line {line}, column {self.headers[column] or column + 1!r}"
-                    raise Unsettled(f"{place}: {error}.", **getattr(error, "keys", {})) from None
-            values[row] = known[cell]
+                    where = f"line {line}, column {self.headers[column] or column + 1!r}"
+                    raise Unsettled(f"{where}: {error}.", **getattr(error, "keys", {})) from None
+            values[index] = value_of_cell[cell]
         return values
 
-    def refuse(self, wrong: np.ndarray, column: int, reason: str) -> None:
-        """Raise an error at the first row that the mask ``wrong`` marks, if there is one."""
-        if wrong.any():
-            line, cells = self.rows[int(np.argmax(wrong))]
-            place = f"line {line}, column {self.headers[column]!r}"
-            raise ValueError(f"{place}: {cells[column]!r} {reason}.")
+    def reject_rows(self, is_invalid: np.ndarray, column: int, reason: str) -> None:
+        """Raise ``ValueError`` for the first invalid row, if any. ``reason`` follows its cell."""
+        if is_invalid.any():
+            line, cells = self.rows[int(np.argmax(is_invalid))]
+            raise ValueError(
+                f"line {line}, column {self.headers[column]!r}: {cells[column]!r} {reason}."
+            )
 
 
-def skip_or_refuse(read: Reading, problem: str, rows: list[str]) -> None:
-    """Refuse rows that lack a needed value, or name them if the user lets them be left out."""
-    if not read.declared("skip_incomplete"):
-        more = f", and {len(rows) - 1:,} more rows are incomplete" if len(rows) > 1 else ""
-        message = f"{problem}{more}. Fill that in, or leave such rows out with skip_incomplete."
+def report_incomplete_rows(context: Reading, problem: str, row_labels: list[str]) -> None:
+    """Raise an error for rows that lack a needed value, or warn if ``skip_incomplete`` is set.
+
+    ``problem`` describes the first such row, and ``row_labels`` names all of them.
+    """
+    count = len(row_labels)
+    if not context.declared("skip_incomplete"):
+        others = f", and {count - 1:,} more rows are incomplete" if count > 1 else ""
+        message = f"{problem}{others}. Fill that in, or leave such rows out with skip_incomplete=."
         raise Unsettled(message, skip_incomplete=True)
-    read.note(
+    context.note(
         "incomplete-rows",
-        f"{len(rows):,} of its rows lack a needed value, and were left out: {listed(rows, 20)}.",
+        f"{count:,} of its rows lack a needed value, and were left out: "
+        f"{format_list(row_labels, 20)}.",
     )
 
 
-def declared_columns(names: list[str], headers: list[str], wanted: Any) -> list[int]:
-    if isinstance(wanted, list):
-        found = [declared_columns(names, headers, each) for each in wanted]
-        return [column for each in found for column in each] if all(found) else []
-    return named_columns(headers if wanted in headers else names, wanted) or named_columns(
-        headers, wanted
-    )
+def resolve_declared_columns(names: list[str], headers: list[str], key: Any) -> list[int]:
+    """Return the columns that a declared key means, by their names with or without their units.
+
+    The key is a name, a position from 1, or a list of names and positions that must all fit.
+    """
+    if isinstance(key, list):
+        groups = [resolve_declared_columns(names, headers, item) for item in key]
+        return [column for group in groups for column in group] if all(groups) else []
+    if key in headers:
+        return columns_named(headers, key)
+    return columns_named(names, key) or columns_named(headers, key)

@@ -1,4 +1,4 @@
-"""Reading YAML safely, with windIO's ``!include`` kept within limits."""
+"""Reading YAML safely, with limits on windIO's ``!include``, and looking up nested keys."""
 
 import hashlib
 import io
@@ -13,47 +13,48 @@ from ruamel.yaml.nodes import Node
 
 from ..._arrays import Floats, finite_array
 from .decoding import check_size
-from .formats import YAML_TYPES, file_type, foreign_yaml
-from .netcdf import opened_netcdf
-from .sources import Reading, naming
+from .formats import YAML_SUFFIXES, file_suffix, yaml_format_hint
+from .netcdf import open_netcdf
+from .sources import Reading, file_name_in_errors
 
 _MAX_BYTES = 20_000_000
 _MAX_INCLUDES = 64
 _MAX_VALUES = 10_000_000
 
-# The last document, with the digests of its files. One file may serve as a layout, a plant and a
-# turbine, and parsing it takes seconds.
+# A cache of the last document that was parsed, with the digest of each of its files. One file may
+# serve as a layout, a plant and a turbine, and parsing it takes seconds.
 _last_parsed: dict[tuple[Any, ...], tuple[dict[str, Any], dict[Path, bytes]]] = {}
 
 
-def read_yaml(read: Reading, *, list_as: str | None = None) -> dict[str, Any]:
+def read_yaml(context: Reading, *, list_as: str | None = None) -> dict[str, Any]:
     """Read a YAML mapping, with its includes filled in. No tag can run code.
 
-    A file that is a list is put under the key ``list_as``, if there is one.
+    If ``list_as`` is given, a file that is a list is returned as the value of that key.
     """
-    key = read.path.absolute(), list_as, read.declared("encoding")
-    document, digests = _last_parsed.get(key, ({}, {}))
+    cache_key = (context.path.absolute(), list_as, context.declared("encoding"))
+    document, digests = _last_parsed.get(cache_key, ({}, {}))
     if not digests or any(_digest(path) != digest for path, digest in digests.items()):
-        document = _load(read, read.path, (), included := list[Path]())
+        included: list[Path] = []
+        document = _load(context, context.path, (), included)
         if list_as and isinstance(document, list):
             document = {list_as: document}
         if not isinstance(document, dict):
             raise ValueError("the file does not hold a YAML mapping.")
-        _check_size(document)
-        digests = {path.absolute(): _digest(path) for path in (read.path, *included)}
+        _check_expanded_size(document)
+        digests = {path.absolute(): _digest(path) for path in (context.path, *included)}
         _last_parsed.clear()
-        _last_parsed[key] = document, digests
-    read.opened(*digests)
+        _last_parsed[cache_key] = document, digests
+    context.add_paths(*digests)
     return document
 
 
 def with_includes(path: Path) -> list[Path]:
-    """List a file with all that it includes. A malformed one is left for its reader to refuse."""
-    read = Reading(path, {})
-    if file_type(path) in YAML_TYPES:
+    """Return a file and all that it includes. A malformed file is left for its reader to refuse."""
+    context = Reading(path, {})
+    if file_suffix(path) in YAML_SUFFIXES:
         with suppress(ValueError, OSError, RecursionError):
-            read_yaml(read, list_as="wind_farm")
-    return [path, *read.source.paths[1:]]
+            read_yaml(context, list_as="wind_farm")
+    return [path, *context.source.paths[1:]]
 
 
 def _digest(path: Path) -> bytes:
@@ -62,8 +63,8 @@ def _digest(path: Path) -> bytes:
     return b""
 
 
-def entry(document: Any, *keys: str) -> Any:
-    """The value under nested keys, or an error that names the missing one."""
+def get_required(document: Any, *keys: str) -> Any:
+    """Return the value under nested keys, or raise an error that names the missing key."""
     for depth, key in enumerate(keys):
         if not isinstance(document, dict) or document.get(key) is None:
             raise ValueError(f"{'.'.join(keys[: depth + 1])} is missing.")
@@ -71,109 +72,120 @@ def entry(document: Any, *keys: str) -> Any:
     return document
 
 
-def part(document: dict[str, Any], key: str, *outer: str) -> Any:
-    """A part of a windIO plant, from its own file or from within any of the ``outer`` keys."""
-    inner = document
-    for name in outer:
-        inner = optional(inner, name) or inner
-    if optional(inner, key) is None:
-        raise ValueError(f"{key} is missing.{foreign_yaml(document)}")
-    return inner[key]
-
-
-def optional(document: Any, *keys: str) -> Any:
-    """The value under nested keys, or ``None``."""
+def get_optional(document: Any, *keys: str) -> Any:
+    """Return the value under nested keys, or ``None`` if any of the keys is missing."""
     for key in keys:
         document = document.get(key) if isinstance(document, dict) else None
     return document
 
 
-def numbers(document: Any, *keys: str) -> Floats:
-    """The list of numbers under nested keys."""
-    return finite_array(entry(document, *keys), ".".join(keys))
+def get_section(document: dict[str, Any], key: str, *outer_keys: str) -> Any:
+    """Return a section of a windIO plant, which is nested under some or none of ``outer_keys``.
+
+    The depth varies, because a user may give the whole plant or the file of just one part.
+    """
+    parent = document
+    for outer_key in outer_keys:
+        parent = get_optional(parent, outer_key) or parent
+    if get_optional(parent, key) is None:
+        raise ValueError(f"{key} is missing.{yaml_format_hint(document)}")
+    return parent[key]
 
 
-def number(document: Any, *keys: str) -> float:
-    """The one number under nested keys."""
-    values = numbers(document, *keys)
+def get_numbers(document: Any, *keys: str) -> Floats:
+    """Return the list of finite numbers under nested keys."""
+    return finite_array(get_required(document, *keys), ".".join(keys))
+
+
+def get_number(document: Any, *keys: str) -> float:
+    """Return the single finite number under nested keys."""
+    values = get_numbers(document, *keys)
     if len(values) != 1:
         raise ValueError(f"{'.'.join(keys)} must be one number.")
     return float(values[0])
 
 
-def points(document: Any) -> Floats:
-    """Rows of x and y, from a mapping with a list of each."""
-    x, y = numbers(document, "x"), numbers(document, "y")
+def get_points(document: Any) -> Floats:
+    """Return an array of shape (points, 2) from a mapping with the lists ``x`` and ``y``."""
+    x = get_numbers(document, "x")
+    y = get_numbers(document, "y")
     if len(x) != len(y):
         raise ValueError(f"there are {len(x)} values of x, but {len(y)} of y.")
     return np.column_stack([x, y])
 
 
-class _Bounded(SafeConstructor):
-    """Merge keys expand while a document is built, so its nodes are counted first."""
+class _SizeLimitedConstructor(SafeConstructor):
+    """A constructor that refuses a document whose aliases would expand too far."""
 
     def construct_document(self, node: Any) -> Any:
-        _check_size(node)
+        """Count the nodes first, because merge keys expand while the document is built."""
+        _check_expanded_size(node)
         return super().construct_document(node)
 
 
-def _load(read: Reading, path: Path, parents: tuple[Path, ...], included: list[Path]) -> Any:
+def _load(context: Reading, path: Path, parents: tuple[Path, ...], included: list[Path]) -> Any:
+    """Parse one file, which ``parents`` include, and append its own includes to ``included``."""
+
     def include(_: Any, node: Any) -> Any:
         target = path.parent / str(node.value).replace("\\", "/")
-        place = f"line {node.start_mark.line + 1}"
+        line = f"line {node.start_mark.line + 1}"
         included.append(target)
         if len(included) > _MAX_INCLUDES:
-            raise ValueError(f"{place}: there are more than {_MAX_INCLUDES} includes.")
+            raise ValueError(f"{line}: there are more than {_MAX_INCLUDES} includes.")
         if target.resolve() in (*parents, path.resolve()):
-            raise ValueError(f"{place}: {node.value} is included in a circle.")
+            raise ValueError(f"{line}: {node.value} is included in a circle.")
         if not target.is_file() or target.suffix.lower() not in (".yaml", ".yml", ".nc"):
             raise ValueError(
-                f"{place}: the include {node.value} is not a YAML or NetCDF file that exists."
+                f"{line}: the include {node.value} is not a YAML or NetCDF file that exists."
             )
-        with naming(target):
+        with file_name_in_errors(target):
             if target.suffix.lower() == ".nc":
-                return netcdf_as_yaml(target)
-            return _load(read, target, (*parents, path.resolve()), included)
+                return netcdf_to_windio(target)
+            return _load(context, target, (*parents, path.resolve()), included)
 
-    # A class of its own, since constructors are registered on the class, and windIO adds its own.
-    constructor: Any = type("Constructor", (_Bounded,), {})
+    # Constructors are registered on the class, and windIO registers its own, so each file gets a
+    # new class.
+    constructor: Any = type("Constructor", (_SizeLimitedConstructor,), {})
     constructor.add_constructor("!include", include)
     constructor.add_constructor("tag:yaml.org,2002:seq", SafeConstructor.construct_yaml_seq)
     yaml = YAML(typ="safe", pure=True)
     yaml.Constructor = constructor
     try:
-        return yaml.load(read.text(path, limit=_MAX_BYTES))
+        return yaml.load(context.read_text(path, limit=_MAX_BYTES))
     except YAMLError as error:
         mark = getattr(error, "problem_mark", None)
-        place = f"line {mark.line + 1}: " if mark else ""
+        prefix = f"line {mark.line + 1}: " if mark else ""
         raise ValueError(
-            f"{place}the YAML is malformed: {getattr(error, 'problem', error)}."
+            f"{prefix}the YAML is malformed: {getattr(error, 'problem', error)}."
         ) from None
 
 
-def netcdf_as_yaml(path: Path) -> Any:
-    """A NetCDF file as the mapping that windIO makes of it."""
+def netcdf_to_windio(path: Path) -> Any:
+    """Read a NetCDF file as the mapping that windIO makes of it."""
     import windIO
 
-    with opened_netcdf(path) as dataset:
+    with open_netcdf(path) as dataset:
         check_size(dataset.nbytes)
-    # windIO reads NetCDF only as the include of some named YAML stream.
+    # windIO reads NetCDF only as an include of a named YAML stream.
     stream = io.StringIO("!include '" + path.name.replace("'", "''") + "'")
     stream.name = str(path)
     return windIO.load_yaml(stream)
 
 
-def _check_size(document: Any) -> None:
+def _check_expanded_size(document: Any) -> None:
     if _expanded_size(document, {}) > _MAX_VALUES:
         raise ValueError(f"its aliases expand to more than {_MAX_VALUES:,} values.")
 
 
-def _expanded_size(value: Any, known: dict[int, int]) -> int:
-    value = value.value if isinstance(value, Node) else value
+def _expanded_size(value: Any, size_by_id: dict[int, int]) -> int:
+    """Count the values that a node or a value holds once all of its aliases are expanded."""
+    if isinstance(value, Node):
+        value = value.value
     if not isinstance(value, dict | list | tuple):
         return 1
-    if id(value) not in known:
-        known[id(value)] = _MAX_VALUES + 1  # What a value that holds itself comes to.
+    if id(value) not in size_by_id:
+        # A value that contains itself meets this placeholder, and so exceeds the limit.
+        size_by_id[id(value)] = _MAX_VALUES + 1
         children = value.values() if isinstance(value, dict) else value
-        known[id(value)] = 1 + sum(_expanded_size(child, known) for child in children)
-    return known[id(value)]
+        size_by_id[id(value)] = 1 + sum(_expanded_size(child, size_by_id) for child in children)
+    return size_by_id[id(value)]
