@@ -136,7 +136,7 @@ def test_a_short_series_says_how_long_it_is(saved):
 
 def test_two_places_are_not_pooled(saved):
     text = series("location_id,time,speed,direction", "a,{t},{s},{d}\nb,{t},3,10")
-    with pytest.raises(ValueError, match="--location"):
+    with pytest.raises(ValueError, match="location="):
         read_wind(saved("w.csv", text))
     assert_is_the_series(read_wind(saved("w.csv", text), location="a"))
 
@@ -228,7 +228,7 @@ def test_a_reanalysis_is_read_at_the_point_nearest_the_farm(tmp_path):
     rose = read_wind(tmp_path / "w.nc", near=(-0.3, 51.05))
     assert_is_the_series(rose)
     assert (rose.height, rose.source.facts["days"]) == (100, pytest.approx(4 / 24))
-    with pytest.raises(ValueError, match="--location"):
+    with pytest.raises(ValueError, match="location="):
         read_wind(tmp_path / "w.nc")
 
 

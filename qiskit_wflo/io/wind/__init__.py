@@ -1,1 +1,1 @@
-"""Wind climates."""
+"""Readers of wind climates, each of which returns a wind rose."""

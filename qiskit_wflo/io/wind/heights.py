@@ -1,4 +1,7 @@
-"""Which height of a wind file to read, and the shear between its heights."""
+"""Choosing which height of a wind file to read, and fitting the shear between its heights.
+
+All heights are in metres above the ground.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -10,93 +13,118 @@ from ..._source import Unsettled
 from ...wind import WindRose
 from ..text.sources import Reading
 
-_USUAL_SHEAR = -0.05, 0.6
+# A fitted shear exponent outside this range gets a warning.
+_PLAUSIBLE_SHEAR = (-0.05, 0.6)
 
 
 @dataclass(frozen=True)
-class Heights:
-    """In metres: the height that the user asked for, and the hub's. Either may be unknown."""
+class HeightRequest:
+    """The height at which the wind is needed.
 
-    asked: float | None
-    hub: float | None
+    Attributes:
+        height: The height that the user asked for, if any.
+        hub_height: The turbine's hub height, if it is known.
+    """
 
-    def among(self, read: Reading, levels: Sequence[float]) -> float:
-        """The height to read from a file with several."""
-        if (target := self.asked or self.hub) is None:
-            listed = ", ".join(f"{level:g}" for level in sorted(levels)[:12])
+    height: float | None = None
+    hub_height: float | None = None
+
+    def target_height(self, context: Reading, heights: Sequence[float]) -> float:
+        """Return the height to aim for in a file that has several, and record the file's own."""
+        target = self.height or self.hub_height
+        if target is None:
+            choices = ", ".join(f"{height:g}" for height in sorted(heights)[:12])
             raise Unsettled(
-                f"choose one of the heights {listed} with height= (--height), "
-                "or give hub_height= (--hub-height).",
-                levels,
-                height=max(levels),
+                f"choose one of the heights {choices} with height=, or give hub_height=.",
+                heights,
+                height=max(heights),
             )
-        read.record(heights=sorted(map(float, levels)))
+        context.record(heights=sorted(map(float, heights)))
         return target
 
 
-def at_own_height(rose: WindRose, stated: float | None, wanted: Heights) -> WindRose:
-    """The rose of a file with one height, which the user gives if the file does not."""
-    if stated is not None and wanted.asked not in (None, stated):
+def with_single_height(
+    rose: WindRose, file_height: float | None, request: HeightRequest
+) -> WindRose:
+    """Set the height of a rose from a file with one height: the file's own, or else the user's."""
+    if file_height is not None and request.height not in (None, file_height):
         raise Unsettled(
-            f"it holds the wind at {stated:g} m only, and not at {wanted.asked:g} m. Leave out "
-            "height= (--height), and raise the wind to the hub with shear= (--shear).",
-            height=float(stated),
+            f"it holds the wind at {file_height:g} m only, and not at {request.height:g} m. Leave "
+            "out height=, and raise the wind to the hub with shear=.",
+            height=float(file_height),
             shear=0.14,
         )
-    height = stated or wanted.asked
+    height = file_height or request.height
     return rose.replaced(height=None if height is None else float(height))
 
 
-def neighbours(levels: Sequence[float], target: float) -> list[float]:
-    """The nearest height, and then the one that brackets ``target`` with it, if one does."""
-    by_distance = sorted(levels, key=lambda level: abs(np.log(level / target)))
-    across = [level for level in by_distance if (level - target) * (by_distance[0] - target) < 0]
-    return by_distance[:1] + across[:1]
+def bracketing_heights(heights: Sequence[float], target: float) -> list[float]:
+    """Return the height nearest to ``target``, and then any nearest one on its other side."""
+    by_distance = sorted(heights, key=lambda height: abs(np.log(height / target)))
+    nearest = by_distance[0]
+    on_other_side = [height for height in by_distance if (height - target) * (nearest - target) < 0]
+    return [nearest, *on_other_side[:1]]
 
 
-def fitted_shear(read: Reading, levels: Floats, means: Floats) -> float:
-    """The exponent of the power law through mean speeds at several heights."""
-    assert len(set(levels)) > 1
-    if not (means > 0).all():
-        raise ValueError("a height has no wind, so no shear can be fitted. Choose with --height.")
-    shear = float(np.polyfit(np.log(levels), np.log(means), 1)[0])
-    if not _USUAL_SHEAR[0] < shear < _USUAL_SHEAR[1]:
-        read.note(
+def fit_shear(context: Reading, heights: Floats, mean_speeds: Floats) -> float:
+    """Return the exponent of the power law that best fits the mean speeds at several heights."""
+    assert len(set(heights)) > 1
+    if not (mean_speeds > 0).all():
+        raise ValueError(
+            "one of its heights has no wind, so no shear can be fitted. Choose one with height=."
+        )
+    shear = float(np.polyfit(np.log(heights), np.log(mean_speeds), 1)[0])
+    if not _PLAUSIBLE_SHEAR[0] < shear < _PLAUSIBLE_SHEAR[1]:
+        context.note(
             "implausible-shear",
-            f"its heights give a shear of {shear:.2f}. Check them, or give shear= (--shear).",
+            f"its heights give a shear exponent of {shear:.2f}. Check them, or give shear=.",
         )
     return shear
 
 
-def beyond_the_levels(
-    read: Reading, rose: WindRose, level: float, shear: float, wanted: Heights
+def extrapolate_rose(
+    context: Reading, rose: WindRose, rose_height: float, shear: float, request: HeightRequest
 ) -> WindRose:
-    """The outermost height's rose, at the height asked for, or with the shear to reach the hub."""
-    if wanted.asked is None:
-        return rose.replaced(height=float(level), shear=shear)
-    read.note(
+    """Prepare the rose of a file's outermost height for a target beyond that height.
+
+    If the user asked for a height, the rose is scaled to it. Otherwise the rose keeps its height
+    and carries the shear exponent, with which a farm brings it to the hub.
+    """
+    if request.height is None:
+        return rose.replaced(height=float(rose_height), shear=shear)
+    context.note(
         "extrapolated-height",
-        f"it has no wind at {wanted.asked:g} m, so that at {level:g} m is scaled by its shear.",
+        f"it has no wind at {request.height:g} m, so the wind at {rose_height:g} m is scaled by "
+        "the file's shear.",
     )
-    read.record(shear=shear)
-    return rose.scaled((wanted.asked / level) ** shear).replaced(height=float(wanted.asked))
+    context.record(shear=shear)
+    scaled = rose.scaled((request.height / rose_height) ** shear)
+    return scaled.replaced(height=float(request.height))
 
 
-def from_levels(
-    read: Reading, levels: Sequence[float], rose_at: Callable[[float], WindRose], wanted: Heights
+def rose_from_heights(
+    context: Reading,
+    heights: Sequence[float],
+    rose_at: Callable[[float], WindRose],
+    request: HeightRequest,
 ) -> WindRose:
-    """The rose of a file that has one for each of its heights."""
-    if len(levels) == 1:
-        return at_own_height(rose_at(levels[0]), levels[0] or None, wanted)
-    target = wanted.among(read, levels)
-    near = neighbours(levels, target)
-    if near[0] == target:
+    """Return the rose at the requested height, from a file that has a rose at each of ``heights``.
+
+    Between two heights, the nearer rose is scaled by the power law through both. Beyond the
+    heights, the power law is fitted to all of them.
+    """
+    if len(heights) == 1:
+        return with_single_height(rose_at(heights[0]), heights[0] or None, request)
+    target = request.target_height(context, heights)
+    bracket = bracketing_heights(heights, target)
+    nearest = bracket[0]
+    if nearest == target:
         return rose_at(target).replaced(height=float(target))
-    roses = {level: rose_at(level) for level in (near if len(near) == 2 else levels)}
-    shear = fitted_shear(
-        read, np.array([*roses]), np.array([each.mean_speed for each in roses.values()])
-    )
-    if len(near) == 1:
-        return beyond_the_levels(read, roses[near[0]], near[0], shear, wanted)
-    read.record(interpolated_between=sorted(map(float, near)))
-    return roses[near[0]].scaled((target / near[0]) ** shear).replaced(height=float(target))
+    is_between = len(bracket) == 2
+    roses = {height: rose_at(height) for height in (bracket if is_between else heights)}
+    mean_speeds = np.array([rose.mean_speed for rose in roses.values()])
+    shear = fit_shear(context, np.array(list(roses)), mean_speeds)
+    if not is_between:
+        return extrapolate_rose(context, roses[nearest], nearest, shear, request)
+    context.record(interpolated_between=sorted(map(float, bracket)))
+    return roses[nearest].scaled((target / nearest) ** shear).replaced(height=float(target))

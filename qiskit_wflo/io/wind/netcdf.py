@@ -1,4 +1,4 @@
-"""Wind in a NetCDF file: a reanalysis such as ERA5, at the point nearest the farm."""
+"""Reading wind from NetCDF, such as the ERA5 reanalysis, at the point nearest to the farm."""
 
 from itertools import chain
 from typing import Any
@@ -7,56 +7,75 @@ import numpy as np
 
 from ..._source import Unsettled
 from ...wind import WindRose
-from ..text.headers import find_columns, named_columns
-from ..text.netcdf import netcdf_text, opened_netcdf
-from ..text.parser import Wanted, table_of
-from ..text.sources import Reading, listed
-from ..text.yaml_files import netcdf_as_yaml
-from .columns import component_columns, direction_columns, speed_columns
-from .heights import Heights
-from .places import Place, nearest
-from .series_csv import table_series
-from .windio import windio_rose
+from ..text.headers import columns_named, find_columns, text_matches
+from ..text.netcdf import netcdf_to_text, open_netcdf
+from ..text.parser import Wanted, parse_table
+from ..text.sources import Reading, format_list
+from ..text.yaml_files import netcdf_to_windio
+from .columns import find_component_headers, find_direction_headers, find_speed_headers
+from .heights import HeightRequest
+from .locations import LocationRequest, nearest_point
+from .series_csv import rose_from_series_table
+from .windio import rose_from_windio
 
 
-def read_netcdf(read: Reading, wanted: Heights, place: Place, crs: str | None) -> WindRose:
-    """A series, which is read as a table is, or else windIO's own resource."""
-    with opened_netcdf(read.path) as dataset:
+def read_wind_netcdf(
+    context: Reading, request: HeightRequest, location: LocationRequest, crs: str | None
+) -> WindRose:
+    """Read a windIO wind resource, or else a time series, which is converted to a table."""
+    with open_netcdf(context.path) as dataset:
         if {"sector_probability", "probability"} & set(dataset.data_vars):
-            return windio_rose(read, {"wind_resource": netcdf_as_yaml(read.path)}, wanted, crs)
-        names = [str(name) for name in dataset.variables]
-        # ERA5's neutral wind, u10n, stands beside the real one.
-        names.sort(key=lambda name: name.endswith("n"))
-        about = [f"{name} {dataset[name].attrs.get('standard_name', '')}" for name in names]
-        given = [*(read.declared("columns") or {}).values(), *(read.declared("where") or {})]
-        found = [*chain(*component_columns(about), *(named_columns(names, each) for each in given))]
-        found += [*speed_columns(about), *direction_columns(about)]
-        times = [name for name in dataset.dims if find_columns([name], "time|date|step")]
-        times = times or [max(dataset.sizes, key=dataset.sizes.get, default="")]
-        used = [names[each] for each in sorted(set(found))]
-        if len(used) < 2:
-            message = f"it has no u and v, and no wind speed and direction, among {listed(names)}."
-            remedy = " Name them with speed_column= (--speed-column) and direction_column=."
-            example = dict(zip(("speed", "direction"), map(str, dataset.data_vars), strict=False))
-            raise Unsettled(message + remedy, names, columns=example)
-        dataset = _at_one_point(read, dataset[used], place)
-        text = netcdf_text(
-            read, dataset, [*(each for each in times if each in dataset.coords), *used], times
-        )
+            document = {"wind_resource": netcdf_to_windio(context.path)}
+            return rose_from_windio(context, document, request, crs)
+        variables = _wind_variables(context, dataset)
+        time_axes = [name for name in dataset.dims if text_matches(name, "time|date|step")]
+        time_axes = time_axes or [max(dataset.sizes, key=dataset.sizes.get, default="")]
+        dataset = _select_nearest_point(context, dataset[variables], location)
+        time_coordinates = [axis for axis in time_axes if axis in dataset.coords]
+        text = netcdf_to_text(context, dataset, [*time_coordinates, *variables], time_axes)
     header = text[: text.index("\n")].split("\t")
-    table = table_of(read, text, Wanted(header.__eq__, "the wind", ("speed", "direction")), ".")
-    return table_series(table, wanted, Place(None, None), prefers_uv=True)
+    spec = Wanted(lambda cells: cells == header, "the wind", ("speed", "direction"))
+    table = parse_table(context, text, spec, ".")
+    return rose_from_series_table(table, request, LocationRequest(), prefers_components=True)
 
 
-def _at_one_point(read: Reading, dataset: Any, place: Place) -> Any:
+def _wind_variables(context: Reading, dataset: Any) -> list[str]:
+    """Return the names of the variables that hold the wind, or that the user has named."""
+    names = [str(name) for name in dataset.variables]
+    # ERA5's neutral wind, such as u10n, goes last so that the real wind is preferred.
+    names.sort(key=lambda name: name.endswith("n"))
+    headers = [f"{name} {dataset[name].attrs.get('standard_name', '')}" for name in names]
+    declared = [*(context.declared("columns") or {}).values(), *(context.declared("where") or {})]
+    indices = {
+        *chain.from_iterable(find_component_headers(headers)),
+        *chain.from_iterable(columns_named(names, key) for key in declared),
+        *find_speed_headers(headers),
+        *find_direction_headers(headers),
+    }
+    if len(indices) < 2:
+        raise Unsettled(
+            f"it has no u and v, and no wind speed and direction, among {format_list(names)}. "
+            "Name them with speed_column= and direction_column=.",
+            names,
+            columns=dict(zip(("speed", "direction"), map(str, dataset.data_vars), strict=False)),
+        )
+    return [names[index] for index in sorted(indices)]
+
+
+def _select_nearest_point(context: Reading, dataset: Any, location: LocationRequest) -> Any:
+    """Slice a dataset at its point nearest to the location, if it has longitudes and latitudes."""
     import xarray
 
     names = [str(name) for name in dataset.coords]
-    found = [
-        find_columns(names, pattern) for pattern in ("lon|longitude|xlong", "lat|latitude|xlat")
-    ]
-    if not all(found):
+    longitude_axes = find_columns(names, "lon|longitude|xlong")
+    latitude_axes = find_columns(names, "lat|latitude|xlat")
+    if not (longitude_axes and latitude_axes):
         return dataset
-    east, north = xarray.broadcast(*(dataset[names[each[0]]] for each in found))
-    chosen = nearest(read, east.values.ravel(), north.values.ravel(), place)
-    return dataset.isel(dict(zip(east.dims, np.unravel_index(chosen, east.shape), strict=True)))
+    longitudes, latitudes = xarray.broadcast(
+        dataset[names[longitude_axes[0]]], dataset[names[latitude_axes[0]]]
+    )
+    flat_index = nearest_point(
+        context, longitudes.values.ravel(), latitudes.values.ravel(), location
+    )
+    indices = np.unravel_index(flat_index, longitudes.shape)
+    return dataset.isel(dict(zip(longitudes.dims, indices, strict=True)))

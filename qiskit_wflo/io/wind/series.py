@@ -1,4 +1,4 @@
-"""A time series as a rose: its gaps, its calms, its heights and its length."""
+"""Converting a time series to a wind rose, with its gaps, its calms and its several heights."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -8,120 +8,135 @@ import numpy as np
 from ..._arrays import Floats
 from ...wind import WindRose
 from ..text.sources import Reading
-from .heights import Heights, at_own_height, beyond_the_levels, fitted_shear, neighbours
+from .heights import (
+    HeightRequest,
+    bracketing_heights,
+    extrapolate_rose,
+    fit_shear,
+    with_single_height,
+)
 
-# Speeds and directions, with NaN for a gap.
-Readings = tuple[Floats, Floats]
+# The speeds in m/s and the directions in degrees of a time series, with NaN for a gap.
+WindSeries = tuple[Floats, Floats]
 
-# A vane shows nothing below this speed, in m/s.
-_CALM = 0.5
-_LEAST_FOR_TURBULENCE = 2.5  # In m/s. No turbine runs below it.
-_SHORTEST_DAYS, _FEWEST_READINGS = 330, 8000
+# In m/s. A wind vane shows no direction below this speed.
+_CALM_SPEED = 0.5
+# In m/s. No turbine runs below this speed, so slower readings do not count for the turbulence.
+_MIN_SPEED_FOR_TURBULENCE = 2.5
+# A shorter series gets a warning. Its readings are counted if its time step is unknown.
+_MIN_DAYS = 330
+_MIN_READINGS = 8000
 
 
-def from_components(east: Floats, north: Floats) -> Readings:
-    """The speed, and where the wind comes from."""
+def series_from_components(east: Floats, north: Floats) -> WindSeries:
+    """Convert eastward and northward velocities to speeds and where the wind comes from."""
     return np.hypot(east, north), np.degrees(np.arctan2(-east, -north)).round(6) % 360
 
 
-def turbulence_by_speed(speeds: Floats, intensities: Floats, *, are_readings: bool = True) -> Any:
-    """Rising speeds and their intensities, or ``None``. Readings are averaged in bins of 1 m/s."""
-    is_sound = (
-        (intensities > 0) & (intensities < 1) & (speeds >= _LEAST_FOR_TURBULENCE * are_readings)
-    )
-    if not is_sound.any():
+def turbulence_by_speed(speeds: Floats, intensities: Floats, *, is_time_series: bool = True) -> Any:
+    """Return a list of rising speeds and a list of their mean turbulence intensities.
+
+    The readings of a time series are averaged in bins of 1 m/s. The result is ``None`` if no
+    intensity is usable.
+    """
+    min_speed = _MIN_SPEED_FOR_TURBULENCE if is_time_series else 0.0
+    is_valid = (intensities > 0) & (intensities < 1) & (speeds >= min_speed)
+    if not is_valid.any():
         return None
-    bins, owner = np.unique(
-        (speeds.round() if are_readings else speeds)[is_sound], return_inverse=True
-    )
-    return [
-        bins.tolist(),
-        (np.bincount(owner, intensities[is_sound]) / np.bincount(owner)).tolist(),
-    ]
+    binned_speeds = speeds.round() if is_time_series else speeds
+    bins, bin_indices = np.unique(binned_speeds[is_valid], return_inverse=True)
+    means = np.bincount(bin_indices, intensities[is_valid]) / np.bincount(bin_indices)
+    return [bins.tolist(), means.tolist()]
 
 
-def series_rose(
-    read: Reading,
-    levels: Sequence[float | None],
-    readings_at: Callable[[list], list[Readings]],
-    wanted: Heights,
-    seconds_apart: float | None,
+def rose_from_series(
+    context: Reading,
+    file_heights: Sequence[float | None],
+    series_at: Callable[[list], list[WindSeries]],
+    request: HeightRequest,
+    time_step: float | None,
 ) -> WindRose:
-    """The rose of readings at one height or several.
+    """Build the rose of a time series that was measured at one height or several.
 
     Args:
-        levels: The heights. A single one may be unknown.
-        readings_at: Gives the readings at some of them.
-        wanted: Which to use.
-        seconds_apart: The time from one reading to the next, if that is known.
+        context: The file that is being read.
+        file_heights: The heights in metres. If there is only one, it may be ``None`` for unknown.
+        series_at: Returns the series at each of a list of these heights.
+        request: The height at which the wind is needed.
+        time_step: The seconds from one reading to the next, if that is known.
     """
-    if len(levels) == 1:
-        return at_own_height(
-            _rose(read, *readings_at([*levels])[0], seconds_apart), levels[0], wanted
-        )
-    heights = [level for level in levels if level is not None]
-    target = wanted.among(read, heights)
-    near = neighbours(heights, target)
-    if near[0] == target:
-        return _rose(read, *readings_at(near)[0], seconds_apart).replaced(height=float(target))
-    if len(near) == 2:
-        read.record(interpolated_between=sorted(near))
-        (nearer, directions), (further, _) = readings_at(near)
-        weight = np.log(target / near[0]) / np.log(near[1] / near[0])
-        rose = _rose(read, nearer + weight * (further - nearer), directions, seconds_apart)
+    if len(file_heights) == 1:
+        rose = _count_readings(context, *series_at(list(file_heights))[0], time_step)
+        return with_single_height(rose, file_heights[0], request)
+    heights = [height for height in file_heights if height is not None]
+    target = request.target_height(context, heights)
+    bracket = bracketing_heights(heights, target)
+    if bracket[0] == target:
+        rose = _count_readings(context, *series_at(bracket)[0], time_step)
         return rose.replaced(height=float(target))
-    heights = sorted(heights, key=lambda level: abs(level - target))[:3]
-    readings = readings_at(heights)
-    speeds = np.array([speed for speed, _ in readings])
-    # Only times that all heights have, since a sensor may have been out for a season.
-    together = speeds[:, np.isfinite(speeds).all(axis=0)]
-    if not together.size:
-        raise ValueError("no row has a speed at all heights. Choose one with height= (--height).")
-    shear = fitted_shear(read, np.array(heights), together.mean(axis=1))
-    return beyond_the_levels(
-        read, _rose(read, *readings[0], seconds_apart), heights[0], shear, wanted
-    )
+    if len(bracket) == 2:
+        # Each reading is interpolated linearly in log height.
+        context.record(interpolated_between=sorted(bracket))
+        (nearer_speeds, directions), (further_speeds, _) = series_at(bracket)
+        weight = np.log(target / bracket[0]) / np.log(bracket[1] / bracket[0])
+        speeds = nearer_speeds + weight * (further_speeds - nearer_speeds)
+        rose = _count_readings(context, speeds, directions, time_step)
+        return rose.replaced(height=float(target))
+    nearest_heights = sorted(heights, key=lambda height: abs(height - target))[:3]
+    series = series_at(nearest_heights)
+    speeds_by_height = np.array([speeds for speeds, _ in series])
+    # Only the times that all heights have count, since a sensor may have been out for a season.
+    concurrent = speeds_by_height[:, np.isfinite(speeds_by_height).all(axis=0)]
+    if not concurrent.size:
+        raise ValueError("no row has a speed at all heights. Choose one with height=.")
+    shear = fit_shear(context, np.array(nearest_heights), concurrent.mean(axis=1))
+    rose = _count_readings(context, *series[0], time_step)
+    return extrapolate_rose(context, rose, nearest_heights[0], shear, request)
 
 
-def _rose(
-    read: Reading, speeds: Floats, directions: Floats, seconds_apart: float | None
+def _count_readings(
+    context: Reading, speeds: Floats, directions: Floats, time_step: float | None
 ) -> WindRose:
-    whole = np.isfinite(speeds) & np.isfinite(directions)
-    if not whole.any():
+    """Build a rose that has one entry for each distinct pair of direction and speed."""
+    is_complete = np.isfinite(speeds) & np.isfinite(directions)
+    if not is_complete.any():
         raise ValueError("no row has both a wind speed and a direction.")
-    conditions = directions[whole].round(9) % 360 + 1j * speeds[whole]
-    if len(calms := speeds[~whole & (speeds < _CALM)]):
-        # They have no direction of their own, so they are shared out like the other readings.
-        like = np.linspace(0, len(conditions) - 1, len(calms)).astype(int)
-        conditions = np.append(conditions, conditions[like].real + 1j * calms)
-    _describe(read, len(speeds), len(conditions), seconds_apart)
-    conditions, counts = np.unique(conditions, return_counts=True)
-    return WindRose(conditions.real, conditions.imag, counts / counts.sum())
+    # A complex number holds a direction and a speed, so that ``np.unique`` counts the pairs.
+    pairs = directions[is_complete].round(9) % 360 + 1j * speeds[is_complete]
+    calm_speeds = speeds[~is_complete & (speeds < _CALM_SPEED)]
+    if len(calm_speeds):
+        # Calms have no direction, so they borrow those of evenly spaced other readings.
+        donors = np.linspace(0, len(pairs) - 1, len(calm_speeds)).astype(int)
+        pairs = np.append(pairs, pairs[donors].real + 1j * calm_speeds)
+    _report_coverage(context, len(speeds), len(pairs), time_step)
+    pairs, counts = np.unique(pairs, return_counts=True)
+    return WindRose(pairs.real, pairs.imag, counts / counts.sum())
 
 
-def _describe(read: Reading, rows: int, used: int, seconds_apart: float | None) -> None:
-    days = None if seconds_apart is None else rows * seconds_apart / 86400
-    read.record(readings=rows, days=days, share_left_out=1 - used / rows)
-    if used < rows:
-        read.note(
+def _report_coverage(context: Reading, total: int, used: int, time_step: float | None) -> None:
+    """Record the length of a series, and warn of gaps and of a series shorter than a year."""
+    days = None if time_step is None else total * time_step / 86400
+    context.record(readings=total, days=days, share_left_out=1 - used / total)
+    if used < total:
+        context.note(
             "incomplete-rows",
-            f"{rows - used:,} of {rows:,} rows ({1 - used / rows:.1%}) have a gap or an error "
+            f"{total - used:,} of {total:,} rows ({1 - used / total:.1%}) have a gap or an error "
             "code, and were left out.",
         )
-    if days is None and rows < _FEWEST_READINGS:
-        length = f"{rows:,} readings"
-    elif days is not None and days < _SHORTEST_DAYS:
-        length = f"{rows:,} readings, or {span(days)},"
+    if days is None and total < _MIN_READINGS:
+        length = f"{total:,} readings"
+    elif days is not None and days < _MIN_DAYS:
+        length = f"{total:,} readings, or {format_duration(days)},"
     else:
         return
-    read.note(
+    context.note(
         "short-series",
         f"its {length} stand for a whole year. Use a year or more, or a long-term climate.",
     )
 
 
-def span(days: float) -> str:
-    """A length of time in words."""
+def format_duration(days: float) -> str:
+    """Format a number of days in minutes, hours, days or years, whichever suits it."""
     if days < 1 / 12:
         return f"{1440 * days:.3g} minutes"
     if days < 2:

@@ -1,4 +1,4 @@
-"""How far apart the readings of a series are."""
+"""Detecting the time step of a series from its columns of dates and times."""
 
 import re
 import warnings
@@ -6,55 +6,79 @@ from contextlib import suppress
 
 import numpy as np
 
+from ..._arrays import Floats
 from ..text.table import Table
-from .columns import TIME
+from .columns import TIME_HEADER
 
-_SAMPLE = 400
-_PARTS = {"month|mm|mo": 31 * 86400, "day|dy": 86400, "hour|hh|hr": 3600, "minute|mn|min": 60}
-_UNITS = {8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
+_SAMPLE_ROWS = 400
+# For a table with a column for each part of the time: the headers, and the seconds in one unit.
+_SECONDS_BY_HEADER = {
+    "month|mm|mo": 31 * 86400,
+    "day|dy": 86400,
+    "hour|hh|hr": 3600,
+    "minute|mn|min": 60,
+}
+# The format of a timestamp that is all digits, such as 2024050213, by its length.
+_FORMAT_BY_LENGTH = {8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
 
 
-def seconds_apart(table: Table, rows: list[int]) -> float | None:
-    """The usual step of these rows' times, or ``None`` if they cannot be read."""
-    cells = [table.rows[row][1] for row in rows[:_SAMPLE]]
-
-    def column(pattern: str) -> list[str]:
-        table.use(*table.find(pattern)[:1])
-        return next(([each[place] for each in cells] for place in table.find(pattern)), [])
-
-    clock = np.zeros(len(cells))
-    with suppress(ValueError):
-        for pattern, seconds in _PARTS.items():
-            if parts := column(f"^({pattern})$"):
-                clock += seconds * np.array(parts, dtype=float)
-        if parts := column("^hhmm$"):
-            hours, minutes = np.divmod(np.array(parts, dtype=float), 100)
-            clock += 3600 * hours + 60 * minutes
-    places = table.holding("time", table.find(TIME, unless="year|yy|zone|offset|%"))[:2]
-    table.use(*places)
-    for columns in (places, places[:1], []):
-        stamps = [" ".join(each[place] for place in columns) for each in cells]
-        steps = [np.abs(np.diff(days + clock)) for days in _parsed(stamps)]
-        usual = [float(np.median(each[each > 0])) for each in steps if (each > 0).any()]
-        if usual:
-            return min(usual)  # Of day first and month first, the one with no leaps.
+def detect_time_step(table: Table, row_indices: list[int]) -> float | None:
+    """Return the median seconds between these rows, or ``None`` if their times are unreadable."""
+    rows = [table.rows[index][1] for index in row_indices[:_SAMPLE_ROWS]]
+    offsets = _seconds_from_part_columns(table, rows)
+    time_columns = table.holding("time", table.find(TIME_HEADER, unless="year|yy|zone|offset|%"))
+    time_columns = time_columns[:2]
+    table.mark_used(*time_columns)
+    # A timestamp may fill two columns, one column or none.
+    for columns in (time_columns, time_columns[:1], []):
+        stamps = [" ".join(cells[column] for column in columns) for cells in rows]
+        medians = []
+        for seconds in _parse_timestamps(stamps):
+            steps = np.abs(np.diff(seconds + offsets))
+            if (steps > 0).any():
+                medians.append(float(np.median(steps[steps > 0])))
+        if medians:
+            # Mistaking days for months makes the times leap, so the smaller step is right.
+            return min(medians)
     return None
 
 
-def _parsed(stamps: list[str]) -> list[np.ndarray]:
-    """The stamps in seconds, under each way of reading them that works."""
+def _seconds_from_part_columns(table: Table, rows: list[list[str]]) -> Floats:
+    """Sum the columns such as "Day" and "Hour" to seconds for each row."""
+
+    def cells_of(pattern: str) -> list[str]:
+        columns = table.find(pattern)[:1]
+        table.mark_used(*columns)
+        return [cells[columns[0]] for cells in rows] if columns else []
+
+    seconds = np.zeros(len(rows))
+    with suppress(ValueError):
+        for pattern, seconds_per_unit in _SECONDS_BY_HEADER.items():
+            cells = cells_of(f"^({pattern})$")
+            if cells:
+                seconds += seconds_per_unit * np.array(cells, dtype=float)
+        cells = cells_of("^hhmm$")
+        if cells:
+            hours, minutes = np.divmod(np.array(cells, dtype=float), 100)
+            seconds += 3600 * hours + 60 * minutes
+    return seconds
+
+
+def _parse_timestamps(stamps: list[str]) -> list[np.ndarray]:
+    """Return the timestamps in seconds, once for each date format that fits over 90% of them."""
     if not any(stamps):
         return [np.zeros(len(stamps))]
     import pandas as pd
 
-    ways: list[dict] = [{"dayfirst": False}, {"dayfirst": True}]
+    formats: list[dict] = [{"dayfirst": False}, {"dayfirst": True}]
     if all(re.fullmatch(r"[\d.]+", stamp) for stamp in stamps) and stamps[0].count(".") < 2:
-        ways = [{"format": _UNITS[len(stamps[0])]}] if len(stamps[0]) in _UNITS else []
-    found = []
-    for way in ways:
+        digit_format = _FORMAT_BY_LENGTH.get(len(stamps[0]))
+        formats = [{"format": digit_format}] if digit_format else []
+    results = []
+    for options in formats:
         with warnings.catch_warnings(), suppress(ValueError, OverflowError):
             warnings.simplefilter("ignore")
-            times = pd.to_datetime(stamps, utc=True, errors="coerce", **way)
+            times = pd.to_datetime(stamps, utc=True, errors="coerce", **options)
             if times.notna().mean() > 0.9:
-                found.append(np.asarray((times - times.min()).total_seconds()))
-    return found
+                results.append(np.asarray((times - times.min()).total_seconds()))
+    return results

@@ -1,4 +1,4 @@
-"""Wind that varies over a site, from the rows of any file."""
+"""Building a wind that varies over the site, from the points of a file of any format."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -12,74 +12,82 @@ from ...wind import WindRose
 from ...wind.field import WindField
 from ...wind.rose import mean_rose
 from ..text.sources import Reading
-from ..text.units import LENGTH, unit_factor
-from .frequencies import is_whole
-from .heights import Heights, at_own_height, from_levels, neighbours
+from ..text.units import LENGTH_UNITS, unit_factor
+from .frequencies import is_usual_total
+from .heights import HeightRequest, bracketing_heights, rose_from_heights, with_single_height
 
 
-def wind_surface(read: Reading, points: Floats, rows: Floats, crs: str | None) -> Surface:
-    """A row of values at each point. Degrees are meant for other files if these are large."""
+def build_wind_surface(
+    context: Reading, points: Floats, values: Floats, crs: str | None
+) -> Surface:
+    """Build a surface from points of shape (points, 2) and a row of ``values`` for each point."""
     if not np.isfinite(points).all():
         raise ValueError("a coordinate is not a finite number.")
-    points = points * (unit_factor(read, "x", LENGTH) or 1)
+    points = points * (unit_factor(context, "x", LENGTH_UNITS) or 1)
     if crs is not None and is_geographic(crs) and np.abs(points).max() > 360:
+        # These numbers cannot be degrees, so the user gave that system for other files.
         crs = None
-    surface = Surface.of_points(points, rows, crs=crs, are_cells=False)
-    read.record(points=int(surface.nodes.known.sum()))
+    surface = Surface.of_points(points, values, crs=crs, are_cells=False)
+    context.record(points=int(surface.nodes.known.sum()))
     return surface
 
 
-def varying_rose(
-    read: Reading,
-    levels: list[float | None],
+def rose_from_fields(
+    context: Reading,
+    file_heights: list[float | None],
     field_at: Callable[[float | None], WindField],
-    wanted: Heights,
+    request: HeightRequest,
 ) -> WindRose:
-    """The rose of a file that has a field for each of its heights."""
-    known = [level for level in levels if level]
-    if len(known) < 2:
-        return at_own_height(mean_rose(field_at(levels[0])), levels[0], wanted)
-    near = neighbours(known, target := wanted.among(read, known))
-    if len(near) == 2 and (between := _between(field_at, near, target)) is not None:
-        read.record(interpolated_between=sorted(near))
-        return mean_rose(between).replaced(height=float(target))
-    return from_levels(read, known, lambda level: mean_rose(field_at(level)), wanted)
+    """Return the mean rose, with its wind field, of a file that has a field at each height."""
+    heights = [height for height in file_heights if height]
+    if len(heights) < 2:
+        return with_single_height(mean_rose(field_at(file_heights[0])), file_heights[0], request)
+    target = request.target_height(context, heights)
+    bracket = bracketing_heights(heights, target)
+    if len(bracket) == 2:
+        field = _interpolate_fields(field_at, bracket, target)
+        if field is not None:
+            context.record(interpolated_between=sorted(bracket))
+            return mean_rose(field).replaced(height=float(target))
+    return rose_from_heights(context, heights, lambda height: mean_rose(field_at(height)), request)
 
 
-def note_if_scaled(read: Reading, totals: Floats) -> None:
-    """Say so if the frequencies at some point are no shares, percentages or per mille."""
+def warn_of_unusual_totals(context: Reading, totals: Floats) -> None:
+    """Warn if the smallest or the largest sum of a point's frequencies is not 1, 100 or 1000."""
     totals = totals[totals > 0]
-    if len(totals) and not all(is_whole(each, 0.03) for each in (totals.min(), totals.max())):
-        read.note(
+    if not len(totals):
+        return
+    if not (is_usual_total(totals.min(), 0.03) and is_usual_total(totals.max(), 0.03)):
+        context.note(
             "scaled-frequencies",
             f"the frequencies at a point sum to between {totals.min():.3g} and {totals.max():.3g}, "
             "and were scaled to a sum of 1. Are some sectors missing?",
         )
 
 
-def one_height(read: Reading, heights: Floats) -> float:
-    """The height of points that each have their own."""
-    usual = float(np.median(heights))
+def common_height(context: Reading, heights: Floats) -> float:
+    """Return the median height of points that each have their own, and warn if they differ."""
+    median = float(np.median(heights))
     if np.ptp(heights) > 0.5:
-        read.note(
+        context.note(
             "mixed-heights",
             f"its points are {heights.min():g} to {heights.max():g} m high, "
-            f"and are all taken at {usual:g} m.",
+            f"and are all taken at {median:g} m.",
         )
-    return usual
+    return median
 
 
-def _between(
-    field_at: Callable[[float], WindField], levels: list[float], height: float
+def _interpolate_fields(
+    field_at: Callable[[float], WindField], heights: list[float], target: float
 ) -> WindField | None:
-    """Each point's own profile, linear in log height, if both heights have the same points."""
-    first, second = map(field_at, levels)
-    lower, upper = first.surface, second.surface
-    assert lower is not None and upper is not None
-    if lower.values.shape != upper.values.shape or not np.array_equal(
-        lower.nodes.known, upper.nodes.known
+    """Interpolate each point in log height, or return ``None`` if the two fields' points differ."""
+    fields = [field_at(height) for height in heights]
+    nearer, further = (field.surface for field in fields)
+    assert nearer is not None and further is not None
+    if nearer.values.shape != further.values.shape or not np.array_equal(
+        nearer.nodes.known, further.nodes.known
     ):
         return None
-    share = np.log(height / levels[0]) / np.log(levels[1] / levels[0])
-    blended = replace(lower, values=lower.values + share * (upper.values - lower.values))
-    return replace(max(first, second, key=lambda each: len(each.speeds)), surface=blended)
+    weight = np.log(target / heights[0]) / np.log(heights[1] / heights[0])
+    surface = replace(nearer, values=nearer.values + weight * (further.values - nearer.values))
+    return replace(max(fields, key=lambda field: len(field.speeds)), surface=surface)

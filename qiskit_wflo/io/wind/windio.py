@@ -1,4 +1,4 @@
-"""windIO's wind resource."""
+"""Reading the ``wind_resource`` of a windIO file."""
 
 from typing import Any
 
@@ -6,142 +6,169 @@ import numpy as np
 
 from ..._arrays import Floats, check_positive
 from ...wind import WindRose
-from ..land.windio import windio_system
+from ..land.windio import windio_crs
 from ..text.sources import Reading
-from ..text.yaml_files import numbers, optional, part
-from .frequencies import rose_of_frequencies, weibull_rose
-from .heights import Heights, at_own_height, from_levels
-from .series import series_rose, turbulence_by_speed
-from .varying import one_height, varying_rose
-from .windio_fields import windio_field
-from .windio_variables import PLACES, data_of, dims_of, mean_of, variable, varies_with
+from ..text.yaml_files import get_numbers, get_optional, get_section
+from .frequencies import rose_from_frequencies, rose_from_weibull
+from .heights import HeightRequest, rose_from_heights, with_single_height
+from .series import rose_from_series, turbulence_by_speed
+from .varying import common_height, rose_from_fields
+from .windio_fields import field_from_windio
+from .windio_variables import (
+    SPATIAL_AXES,
+    WEIBULL_VARIABLES,
+    aligned_variable,
+    variable_data,
+    variable_dims,
+    variable_mean,
+    varies_with,
+)
 
 _TURBULENCE = "turbulence_intensity"
-_TABLE = ("wind_direction", "wind_speed")
-_USED = {
-    *_TABLE,
-    *("time", "probability", "sector_probability", "weibull_a", "weibull_k", "shear", "density"),
-    *("height", "reference_height", "turbulence_intensity", "x", "y", "name", "wind_turbine"),
+_TABLE_AXES = ("wind_direction", "wind_speed")
+_SUPPORTED_KEYS = {
+    *_TABLE_AXES,
+    *WEIBULL_VARIABLES,
+    *SPATIAL_AXES,
+    *("time", "probability", "shear", "density", "height", "reference_height", _TURBULENCE, "name"),
 }
 
 
-def windio_rose(
-    read: Reading, document: dict[str, Any], wanted: Heights, crs: str | None
+def rose_from_windio(
+    context: Reading, document: dict[str, Any], request: HeightRequest, crs: str | None
 ) -> WindRose:
-    """A table of probabilities, a Weibull for each sector, or a series, at one place or many."""
-    resource = part(document, "wind_resource", "site", "energy_resource")
+    """Read a table of probabilities, Weibull parameters or a time series, at one point or many.
+
+    ``document`` is a whole plant or any part of one that holds the wind resource. ``crs`` is the
+    coordinate system to assume if the document names none.
+    """
+    resource = get_section(document, "wind_resource", "site", "energy_resource")
     if not isinstance(resource, dict):
         raise ValueError("wind_resource must be a mapping.")
-    if unused := sorted(map(str, set(resource) - _USED)):
-        read.note(
+    unused_keys = sorted(map(str, set(resource) - _SUPPORTED_KEYS))
+    if unused_keys:
+        context.note(
             "unused-key",
-            f"the wind's {', '.join(unused)} cannot be used by the built-in wake models. "
+            f"the wind's {', '.join(unused_keys)} cannot be used by the built-in wake models. "
             "A PyWake model may take them.",
         )
-    levels = numbers(resource, "height").tolist() if varies_with(resource, "height") else []
-    shear = optional(resource, "shear")
-    exponent = None if shear is None else mean_of(shear, "alpha")
-    holders = (resource, "reference_height"), (resource, "height"), (shear, "h_ref")
-    stated = (_height(read, *each) for each in holders if optional(*each) is not None)
-    if varies_with(resource, *PLACES):
-        crs = windio_system(read, document, crs)
-        heights: list[Any] = levels or [next(stated, None)]
-        rose = varying_rose(
-            read,
+    heights = get_numbers(resource, "height").tolist() if varies_with(resource, "height") else []
+    shear_section = get_optional(resource, "shear")
+    shear = None if shear_section is None else variable_mean(shear_section, "alpha")
+    if varies_with(resource, *SPATIAL_AXES):
+        crs = windio_crs(context, document, crs)
+        field_heights: list[Any] = heights or [_reference_height(context, resource)]
+        rose = rose_from_fields(
+            context,
+            field_heights,
+            lambda height: field_from_windio(
+                context, document, resource, field_heights.index(height), crs
+            ),
+            request,
+        )
+    elif heights:
+        rose = rose_from_heights(
+            context,
             heights,
-            lambda level: windio_field(read, document, resource, heights.index(level), crs),
-            wanted,
+            lambda height: _uniform_rose(context, resource, heights.index(height)),
+            request,
         )
-        exponent = rose.shear if exponent is None else exponent
-    elif levels:
-        rose = from_levels(
-            read, levels, lambda level: _rose(read, resource, levels.index(level)), wanted
-        )
-        exponent = rose.shear if exponent is None else exponent
     else:
-        rose = at_own_height(_rose(read, resource, 0), next(stated, None), wanted)
-    if exponent is not None and rose.height is None:
-        read.note(
+        rose = _uniform_rose(context, resource, 0)
+        rose = with_single_height(rose, _reference_height(context, resource), request)
+    if shear is None:
+        shear = rose.shear
+    if shear is not None and rose.height is None:
+        context.note(
             "unused-shear",
-            "its shear has no reference height, and is not used. Give it with height= (--height).",
+            "its shear has no reference height, and is not used. Give that height with height=.",
         )
     if _TURBULENCE in resource:
-        read.record(
-            turbulence_intensity=mean_of(resource, _TURBULENCE),
-            turbulence=_turbulence(read, resource),
+        context.record(
+            turbulence_intensity=variable_mean(resource, _TURBULENCE),
+            turbulence=_read_turbulence(context, resource),
         )
-    density = mean_of(resource, "density") if "density" in resource else None
-    if density is not None:
+    density = None
+    if "density" in resource:
+        density = variable_mean(resource, "density")
         check_positive(density, "density")
-    return rose.replaced(shear=exponent, air_density=density)
+    return rose.replaced(shear=shear, air_density=density)
 
 
-def _turbulence(read: Reading, resource: dict[str, Any]) -> Any:
-    """By speed, or else its mean."""
-    values, dims = data_of(resource, _TURBULENCE), dims_of(resource, _TURBULENCE)
-    values = values / (100 if np.nanmean(values) > 1 else 1)
-    if {*dims} - {"wind_speed", "time", "height"}:
-        read.note(
+def _read_turbulence(context: Reading, resource: dict[str, Any]) -> Any:
+    """Return the turbulence intensity by wind speed if it varies so, and otherwise its mean."""
+    values = variable_data(resource, _TURBULENCE)
+    dims = variable_dims(resource, _TURBULENCE)
+    if np.nanmean(values) > 1:  # The values are percentages.
+        values = values / 100
+    if set(dims) - {"wind_speed", "time", "height"}:
+        context.note(
             "averaged-turbulence",
-            "its turbulence is averaged over all but the speed. To choose, give --turbulence.",
+            "its turbulence intensity is averaged over everything but the wind speed. To use "
+            "another value, give turbulence=.",
         )
-    for axis in {"wind_speed", "time"} & {*dims} if len(dims) == values.ndim else ():
-        own = np.nanmean(
-            np.moveaxis(values, dims.index(axis), 0).reshape(values.shape[dims.index(axis)], -1),
-            axis=1,
-        )
-        if (
-            "wind_speed" in resource
-            and (speeds := data_of(resource, "wind_speed")).shape == own.shape
-        ):
-            return turbulence_by_speed(speeds, own, are_readings=axis == "time")
+    if len(dims) == values.ndim:
+        for dim in {"wind_speed", "time"} & set(dims):
+            axis = dims.index(dim)
+            means = np.nanmean(np.moveaxis(values, axis, 0).reshape(values.shape[axis], -1), axis=1)
+            if "wind_speed" in resource:
+                speeds = variable_data(resource, "wind_speed")
+                if speeds.shape == means.shape:
+                    return turbulence_by_speed(speeds, means, is_time_series=dim == "time")
     return float(np.nanmean(values)) or None
 
 
-def _height(read: Reading, holder: Any, name: str) -> float:
-    heights = data_of(holder, name)
-    return (
-        one_height(read, heights[np.isfinite(heights)])
-        if heights.size > 1
-        else mean_of(holder, name)
-    )
+def _reference_height(context: Reading, resource: dict[str, Any]) -> float | None:
+    """Return the height of a resource that has only one, from any of the keys that may state it."""
+    shear = get_optional(resource, "shear")
+    for section, key in ((resource, "reference_height"), (resource, "height"), (shear, "h_ref")):
+        if get_optional(section, key) is not None:
+            heights = variable_data(section, key)
+            if heights.size > 1:
+                return common_height(context, heights[np.isfinite(heights)])
+            return variable_mean(section, key)
+    return None
 
 
-def _rose(read: Reading, resource: dict[str, Any], level: int) -> WindRose:
-    def field(name: str, *axes: str) -> Floats:
-        return variable(resource, name, axes, level)
+def _uniform_rose(context: Reading, resource: dict[str, Any], height_index: int) -> WindRose:
+    """Read, at one of its heights, a resource that does not vary over the site."""
+
+    def variable(name: str, *axes: str) -> Floats:
+        return aligned_variable(resource, name, axes, height_index)
 
     if "time" in resource:
-        directions, speeds = np.broadcast_arrays(*(field(name, "time") for name in _TABLE))
-        readings = [(speeds, directions)]
-        return series_rose(
-            read, [None], lambda _: readings, Heights(None, None), _step(resource["time"])
+        directions, speeds = np.broadcast_arrays(
+            variable("wind_direction", "time"), variable("wind_speed", "time")
         )
-    directions = field("wind_direction", "wind_direction")
+        series = [(speeds, directions)]
+        time_step = _time_step(resource["time"])
+        return rose_from_series(context, [None], lambda _: series, HeightRequest(), time_step)
+    directions = variable("wind_direction", "wind_direction")
     if "weibull_a" in resource:
-        names = "sector_probability", "weibull_a", "weibull_k"
-        _, shares, a, k = np.broadcast_arrays(
-            directions, *(field(n, "wind_direction") for n in names)
+        _, frequencies, scale, shape = np.broadcast_arrays(
+            directions, *(variable(name, "wind_direction") for name in WEIBULL_VARIABLES)
         )
-        return weibull_rose(read, directions, shares, a, k)
-    directions, speeds = np.meshgrid(directions, field("wind_speed", "wind_speed"), indexing="ij")
-    shares = field("probability", *_TABLE)
+        return rose_from_weibull(context, directions, frequencies, scale, shape)
+    speeds = variable("wind_speed", "wind_speed")
+    directions, speeds = np.meshgrid(directions, speeds, indexing="ij")
+    frequencies = variable("probability", *_TABLE_AXES)
     if "sector_probability" in resource:  # The table is then conditional on the sector.
-        totals = shares.sum(axis=1, keepdims=True)
-        shares = shares / np.where(totals > 0, totals, 1) * field("sector_probability", *_TABLE)
-    if shares.shape != directions.shape:
+        totals = frequencies.sum(axis=1, keepdims=True)
+        within_sector = frequencies / np.where(totals > 0, totals, 1)
+        frequencies = within_sector * variable("sector_probability", *_TABLE_AXES)
+    if frequencies.shape != directions.shape:
         raise ValueError(
-            f"probability has the shape {shares.shape}, for {directions.shape[0]} directions and "
-            f"{directions.shape[1]} speeds."
+            f"probability has the shape {frequencies.shape}, for {directions.shape[0]} directions "
+            f"and {directions.shape[1]} speeds."
         )
-    return rose_of_frequencies(read, directions.ravel(), speeds.ravel(), shares.ravel())
+    return rose_from_frequencies(context, directions.ravel(), speeds.ravel(), frequencies.ravel())
 
 
-def _step(times: Any) -> float | None:
-    """The seconds between two readings, if the times are dates."""
+def _time_step(times: Any) -> float | None:
+    """Return the median seconds between two readings, or ``None`` if the times are not dates."""
     try:
-        stamps = np.array([str(each)[:19] for each in times[:400]], dtype="datetime64[s]")
+        stamps = np.array([str(time)[:19] for time in times[:400]], dtype="datetime64[s]")
     except (TypeError, ValueError, KeyError):
         return None
-    is_dated = len(stamps) > 1 and not isinstance(times[0], int | float)
-    return float(np.median(np.diff(stamps).astype(float))) if is_dated else None
+    are_dates = len(stamps) > 1 and not isinstance(times[0], int | float)
+    return float(np.median(np.diff(stamps).astype(float))) if are_dates else None
