@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 from qiskit_wflo._source import Unsettled
 from qiskit_wflo.io import read_layout, read_receptors, read_setback, read_turbine, read_wind
-from qiskit_wflo.io.turbine.sound import sound_and_source
+from qiskit_wflo.io.turbine.sound import read_sound_with_source
 from qiskit_wflo.land import Area
 from qiskit_wflo.wind.sound import octave_levels
 from tests.io.forms import FARM, PLACES, SPECTRUM, place_tables, sound_tables, value_tables
@@ -22,7 +22,7 @@ NEAR = {"crs": "EPSG:25832", "around": Area(FARM, crs="EPSG:25832")}
 
 
 def sound(path, **keys):
-    levels, source = sound_and_source(path, None, decimal=None, **keys)
+    levels, source = read_sound_with_source(path, None, decimal=None, **keys)
     return octave_levels(levels), source
 
 

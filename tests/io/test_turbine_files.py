@@ -101,11 +101,11 @@ def test_every_format_gives_watts(name, content, options, read):
 @pytest.mark.parametrize(
     ("name", "content", "options", "cause"),
     [
-        ("t.csv", CSV, {}, "--diameter"),
+        ("t.csv", CSV, {}, "diameter="),
         ("t.csv", CSV + "4,100,50,0.9\n8,1200,240,0.8", {"diameter": 112}, "two values at 8 m/s"),
-        ("t.csv", CSV.replace(" [kW]", ""), {"diameter": 112}, "'Power'.*--power-unit"),
-        ("t.wtg", wtg((1.0, 1), (1.1, 2)), {}, "1, 1.1 .*--air-density"),
-        ("t.wtg", wtg((1.225, 1), (1.225, 2)), {}, "--table"),
+        ("t.csv", CSV.replace(" [kW]", ""), {"diameter": 112}, "'Power'.*power_unit="),
+        ("t.wtg", wtg((1.0, 1), (1.1, 2)), {}, "1, 1.1 .*air_density="),
+        ("t.wtg", wtg((1.225, 1), (1.225, 2)), {}, "table="),
         ("t.wtg", wtg((1.225, 1))[:-30], {}, "malformed.*line 1"),
         ("t.wtg", '<!DOCTYPE a [<!ENTITY b "c">]><a>&b;</a>', {}, "entities"),
         ("t.yaml", FLORIS, {"diameter": 90}, "112 m, and not 90"),

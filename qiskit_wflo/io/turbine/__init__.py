@@ -1,1 +1,1 @@
-"""Turbines."""
+"""Readers of a turbine's power curve, thrust curve and sound power."""

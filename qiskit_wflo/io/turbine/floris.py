@@ -1,44 +1,47 @@
-"""FLORIS turbine files."""
+"""Reading a FLORIS turbine file."""
 
 from typing import Any
 
 from ...wind import Turbine
 from ...wind.turbine import STANDARD_DENSITY
 from ..text.sources import Reading
-from ..text.yaml_files import entry, number, numbers, optional
-from .curves import power_from_cp, without_own_use
+from ..text.yaml_files import get_number, get_numbers, get_optional, get_required
+from .curves import power_from_cp, zero_idle_consumption
 
 
-def floris_turbine(read: Reading, document: dict[str, Any], name: str) -> Turbine:
-    """Version 4 gives power in kW. Version 3 gives C_p under the same name."""
-    table, diameter = entry(document, "power_thrust_table"), number(document, "rotor_diameter")
-    outside = optional(table, "power_thrust_data_file") or document.get("power_thrust_data_file")
-    if outside and optional(table, "wind_speed") is None:
+def turbine_from_floris(context: Reading, document: dict[str, Any], default_name: str) -> Turbine:
+    """Build a turbine from a document of FLORIS version 3 or 4."""
+    table = get_required(document, "power_thrust_table")
+    diameter = get_number(document, "rotor_diameter")
+    data_file = get_optional(table, "power_thrust_data_file")
+    data_file = data_file or document.get("power_thrust_data_file")
+    if data_file and get_optional(table, "wind_speed") is None:
         raise ValueError(
-            f"its curves are in the power_thrust_data_file, {outside}, which is not read. Save "
-            "those of one condition as CSV, and give that with --diameter and --hub-height."
+            f"its curves are in the power_thrust_data_file, {data_file}, which is not read. Save "
+            "the curves of one condition as CSV, and give that file with diameter= and hub_height=."
         )
-    if outside and document.get("multi_dimensional_cp_ct"):
-        read.note(
-            "unused-key", f"its own table is used, and not its power_thrust_data_file, {outside}."
+    if data_file and document.get("multi_dimensional_cp_ct"):
+        context.note(
+            "unused-key", f"its own table is used, and not its power_thrust_data_file, {data_file}."
         )
-    speeds, power = numbers(table, "wind_speed"), numbers(table, "power")
-    known = {"ref_air_density": document.get("ref_density_cp_ct") or STANDARD_DENSITY} | table
-    density = number(known, "ref_air_density")
-    if "thrust" in table and "thrust_coefficient" not in table:
-        efficiency = number({"generator_efficiency": 1} | document, "generator_efficiency")
-        thrust = numbers(table, "thrust")
-        curve = power_from_cp((speeds, power * efficiency), diameter, density)
+    speeds = get_numbers(table, "wind_speed")
+    power = get_numbers(table, "power")
+    default_density = document.get("ref_density_cp_ct") or STANDARD_DENSITY
+    density = get_number({"ref_air_density": default_density} | table, "ref_air_density")
+    # Under the key "power", version 3 has C_p, and version 4 has kilowatts.
+    is_version_3 = "thrust" in table and "thrust_coefficient" not in table
+    if is_version_3:
+        efficiency = get_number({"generator_efficiency": 1} | document, "generator_efficiency")
+        thrust = get_numbers(table, "thrust")
+        power_curve = power_from_cp((speeds, power * efficiency), diameter, density)
     else:
-        thrust, curve = (
-            numbers(table, "thrust_coefficient"),
-            (speeds, without_own_use(read, power * 1e3)),
-        )
+        thrust = get_numbers(table, "thrust_coefficient")
+        power_curve = speeds, zero_idle_consumption(context, power * 1e3)
     return Turbine(
         diameter,
         thrust_curve=(speeds, thrust),
-        power_curve=curve,
-        hub_height=number(document, "hub_height") if "hub_height" in document else None,
-        name=str(optional(document, "turbine_type") or name),
+        power_curve=power_curve,
+        hub_height=get_number(document, "hub_height") if "hub_height" in document else None,
+        name=str(get_optional(document, "turbine_type") or default_name),
         air_density=None if density == STANDARD_DENSITY else density,
     )

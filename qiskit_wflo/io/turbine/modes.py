@@ -1,4 +1,4 @@
-"""Files that hold several types of turbine, or several modes of one."""
+"""Handling files that hold several turbine types, or several operating modes of one type."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -6,40 +6,48 @@ from typing import Any, NamedTuple
 
 from ..._source import Unsettled, printable
 from ...wind import Turbine
-from ..text.sources import listed
+from ..text.sources import format_list
 
 
-class Mode(NamedTuple):
-    """One of a file's turbine types or modes, with the keywords of a reader that choose it."""
+class ModeChoice(NamedTuple):
+    """One of the turbine types or operating modes that a file offers.
+
+    Attributes:
+        name: The name of the type or mode.
+        options: The reader's keyword arguments that select it, such as ``{"table": 2}``.
+    """
 
     name: str
-    keys: dict[str, Any]
+    options: dict[str, Any]
 
 
-def several_modes(modes: list[Mode]) -> Unsettled:
-    """Make the refusal for a file of several modes, where only one turbine is wanted."""
-    key = next(iter(modes[0].keys))
-    remedy = "table= (--table), from 1" if key == "table" else f"{key}="
+def several_modes_error(modes: list[ModeChoice]) -> Unsettled:
+    """Build the error for a file that has several modes where a single turbine is needed."""
+    option = next(iter(modes[0].options))
+    remedy = "table=, counting from 1" if option == "table" else f"{option}="
     names = [printable(mode.name) for mode in modes]
-    message = f"it has the turbine types or modes {listed(names)}. Choose one with {remedy}."
-    return Unsettled(message, names, **modes[0].keys)
+    message = f"it has the turbine types or modes {format_list(names)}. Choose one with {remedy}."
+    return Unsettled(message, names, **modes[0].options)
 
 
-def every_mode(read_one: Callable[..., Turbine | list[Mode]], **options: Any) -> list[Turbine]:
-    """Return the one turbine that ``read_one`` gives, or else read each mode that it lists."""
-    found = read_one(**options)
-    if isinstance(found, Turbine):
-        return [found]
+def read_all_modes(
+    reader: Callable[..., Turbine | list[ModeChoice]], **options: Any
+) -> list[Turbine]:
+    """Call ``reader`` with ``options``. If it lists modes, call it again to read each of them."""
+    result = reader(**options)
+    if isinstance(result, Turbine):
+        return [result]
     if options.get("table") is not None:
-        raise several_modes(found)
+        raise several_modes_error(result)
     turbines = []
-    for mode in found:
-        chosen = {
-            key: (options.get(key) or {}) | value if isinstance(value, dict) else value
-            for key, value in mode.keys.items()
-        }
-        turbine = read_one(**options | chosen)
+    for mode in result:
+        mode_options = dict(options)
+        for key, value in mode.options.items():
+            # A mode's ``columns`` or ``where`` adds to the user's own.
+            is_mapping = isinstance(value, dict)
+            mode_options[key] = (options.get(key) or {}) | value if is_mapping else value
+        turbine = reader(**mode_options)
         if isinstance(turbine, list):
-            raise several_modes(turbine)
+            raise several_modes_error(turbine)
         turbines.append(replace(turbine, name=printable(mode.name)))
     return turbines

@@ -1,4 +1,4 @@
-"""Choosing a reader for a turbine's file."""
+"""The public readers of turbine files, which choose a parser by the file's format."""
 
 from dataclasses import replace
 from functools import partial
@@ -11,16 +11,18 @@ from ..._source import printable
 from ...wind import Turbine
 from ..land.windio import windio_layout
 from ..land.windio_farms import read_windio
-from ..text.formats import YAML_TYPES, file_type
-from ..text.sources import Meaning, Reading, naming, reading
+from ..text.formats import YAML_SUFFIXES, file_suffix
+from ..text.sources import Meaning, Reading, file_name_in_errors, reading
 from .csv_files import read_turbine_table
-from .curves import peak_cp, within_limits
-from .floris import floris_turbine
-from .modes import Mode, every_mode, several_modes
+from .curves import apply_operating_limits, is_plausible_cp, peak_cp
+from .floris import turbine_from_floris
+from .modes import ModeChoice, read_all_modes, several_modes_error
 from .wasp import read_wtg
-from .windio import windio_turbine
+from .windio import turbine_from_windio
 
-_LOWEST_CUT_OUT, _HIGHEST_CUT_IN = 18, 6
+# In m/s. A lower cut-out speed, or a higher cut-in speed, gets a warning.
+_MIN_PLAUSIBLE_CUT_OUT = 18
+_MAX_PLAUSIBLE_CUT_IN = 6
 
 
 def read_turbine(
@@ -35,25 +37,48 @@ def read_turbine(
     decimal: str | None = None,
     **meaning: Unpack[Meaning],
 ) -> Turbine:
-    """Read a turbine. Any rated power, cut-in and cut-out in the file are applied to its curves.
+    r"""Read one turbine type, with its power curve and thrust curve.
+
+    Any rated power, cut-in speed and cut-out speed that the file states are applied to the curves.
+    A file with no thrust coefficients gets a generic thrust curve, with a warning.
 
     Args:
-        path: WAsP ``.wtg``, FLORIS or windIO ``.yaml``, or else a table, as for ``read_wind``.
-        diameter: The rotor diameter in metres, which a CSV file lacks.
-        hub_height: In metres, in place of the file's.
-        power_unit: ``"W"``, ``"kW"`` or ``"MW"``, for a CSV file whose header does not say.
-        air_density: In kg/m³. The file's nearest curve is taken, and corrected for the rest.
-        cut_out: In m/s. The curves are cut there, or are carried on to there at full power.
-        table: Which of a ``.wtg`` file's tables, or of any other file's turbines, from 1.
-        decimal: ``"."`` or ``","``, for a CSV file whose numbers could be read either way.
-        **meaning: The keys of :class:`Meaning`. Its columns are ``speed``, ``power``, ``cp``,
-            ``ct`` and ``thrust``.
+        path: A WAsP ``.wtg`` file, or a FLORIS or windIO ``.yaml`` file. Any other file is read as
+            a table, such as CSV or a workbook, whose sheet may follow as in ``"data.xlsx:V112"``.
+        diameter: The rotor diameter, in metres. It is needed for a table that does not state it
+            above its header. For the other formats it must agree with the file.
+        hub_height: The hub height, in metres. By default it is the file's, if the file has one.
+        power_unit: ``"W"``, ``"kW"`` or ``"MW"``. It is needed for a table whose header names no
+            unit.
+        air_density: The site's air density, in kg/m³. The file's curve for the nearest density is
+            taken, and corrected for the remaining difference. By default nothing is corrected.
+        cut_out: The cut-out speed, in m/s. The curves are cut at this speed, or are extended to it
+            at full power. By default it is the file's.
+        table: Which of several to read, counting from 1: a performance table of a ``.wtg`` file, a
+            windIO turbine type, or a row of a table that has one row for each turbine.
+        decimal: The decimal mark, ``"."`` or ``","``. It is needed only for a table whose numbers
+            could be read either way.
+        **meaning: Any keys of :class:`Meaning`. The quantities for ``columns`` and ``units`` are
+            ``speed``, ``power``, ``cp``, ``ct`` and ``thrust``.
+
+    Returns:
+        The turbine, with its power in watts. Its ``source`` holds the warnings.
 
     Raises:
-        ValueError: If the file is malformed, ambiguous or too large.
-    """
+        ValueError: If the file is malformed, ambiguous or too large, if it holds several types or
+            modes and none is chosen, or if an argument is out of range.
+        OSError: If the file cannot be opened.
 
-    found = _read_turbine_or_modes(
+    Example:
+        >>> from pathlib import Path
+        >>> from qiskit_wflo.io import read_turbine
+        >>> text = "speed,power [kW],ct\n3,0,0.8\n12,3000,0.7\n25,3000,0.1\n"
+        >>> _ = Path("turbine.csv").write_text(text)
+        >>> turbine = read_turbine("turbine.csv", diameter=120, hub_height=100)
+        >>> print(f"{turbine.rated_power / 1e6:.0f} MW, cut-out at {turbine.cut_out:.0f} m/s")
+        3 MW, cut-out at 25 m/s
+    """
+    result = _read_turbine_or_modes(
         path,
         diameter=diameter,
         hub_height=hub_height,
@@ -64,10 +89,35 @@ def read_turbine(
         decimal=decimal,
         **meaning,
     )
-    if isinstance(found, list):
-        with naming(Path(path)):
-            raise several_modes(found)
-    return found
+    if isinstance(result, list):
+        with file_name_in_errors(Path(path)):
+            raise several_modes_error(result)
+    return result
+
+
+def read_turbines(path: str | PathLike[str], **options: Any) -> list[Turbine]:
+    """Read all the turbine types or operating modes of a file, for a farm to choose among.
+
+    These are the performance tables of a ``.wtg`` file for one air density, or windIO's
+    ``turbine_types``. In a table, they are the values of a column ``mode``, or there is a power
+    column for each mode.
+
+    Args:
+        path: A WAsP ``.wtg`` file, a FLORIS or windIO ``.yaml`` file, or a table such as CSV.
+        **options: The keyword arguments of :func:`read_turbine`, which apply to every type. They
+            are ``diameter`` and ``hub_height`` in metres, ``power_unit``, ``air_density`` in
+            kg/m³, ``cut_out`` in m/s, ``table`` to read only one type, the ``decimal`` mark, and
+            the keys of :class:`Meaning`.
+
+    Returns:
+        One turbine for each type or mode, under its name in the file. A file with a single
+        turbine gives a list of one.
+
+    Raises:
+        ValueError: If the file is malformed, ambiguous or too large, or an option is out of range.
+        OSError: If the file cannot be opened.
+    """
+    return read_all_modes(partial(_read_turbine_or_modes, path), **options)
 
 
 def _read_turbine_or_modes(
@@ -82,89 +132,86 @@ def _read_turbine_or_modes(
     decimal: str | None = None,
     defaults: dict[str, Any] | None = None,
     **meaning: Unpack[Meaning],
-) -> Turbine | list[Mode]:
+) -> Turbine | list[ModeChoice]:
+    """Read a file's turbine, or list its modes if it has several and the options choose none."""
     for name, value in (("diameter", diameter), ("air_density", air_density)):
         if value is not None:
             check_positive(value, name)
     if power_unit is not None:
         meaning["units"] = (meaning.get("units") or {}) | {"power": power_unit}
-    with reading(path, "speed power cp ct thrust", meaning) as read:
-        turbine: Turbine | list[Mode]
-        if file_type(path := read.path) == ".json":
+    with reading(path, "speed power cp ct thrust", meaning) as context:
+        suffix = file_suffix(context.path)
+        if suffix == ".json":
             raise ValueError(
                 "this is JSON, as in the draft of IEC 61400-16, which is not read. Export the "
                 "turbine as a WAsP .wtg file, or its curves as CSV."
             )
-        if file_type(path) == ".wtg":
-            turbine = read_wtg(read, air_density=air_density, table=table)
-        elif file_type(path) not in YAML_TYPES:
-            turbine = read_turbine_table(
-                read, diameter, air_density, table, decimal, defaults or {}
-            )
-        elif "power_thrust_table" in (document := read_windio(read)):
-            read.note_unused(table=table)
-            turbine = floris_turbine(read, document, path.stem)
+        if suffix == ".wtg":
+            result = read_wtg(context, air_density=air_density, table_number=table)
+        elif suffix in YAML_SUFFIXES:
+            result = _read_yaml_turbine(context, air_density, table)
         else:
-            layout = windio_layout(read, document, required=False)
-            turbine = windio_turbine(read, document, layout, air_density, path.stem, table)
-        if isinstance(turbine, list):
-            read.settled = ("unused-option",)  # Each mode is read on its own.
-            return turbine
-        if diameter is not None and diameter != turbine.diameter:
-            raise ValueError(
-                f"its rotor diameter is {turbine.diameter:g} m, and not {diameter:g} m."
+            result = read_turbine_table(
+                context, diameter, air_density, table, decimal, defaults or {}
             )
-        turbine = as_the_user_asks(read, turbine, hub_height, air_density, cut_out)
-    return replace(turbine, source=read.source)
+        if isinstance(result, list):
+            # The declarations are still unused, because each mode will be read on its own.
+            context.suppressed_warnings = ("unused-option",)
+            return result
+        if diameter is not None and diameter != result.diameter:
+            raise ValueError(
+                f"its rotor diameter is {result.diameter:g} m, and not {diameter:g} m."
+            )
+        turbine = apply_overrides(context, result, hub_height, air_density, cut_out)
+    return replace(turbine, source=context.source)
 
 
-def read_turbines(path: str | PathLike[str], **options: Any) -> list[Turbine]:
-    """Read all the types or modes of a file, each under its name, for a farm to choose among.
+def _read_yaml_turbine(
+    context: Reading, air_density: float | None, table: int | None
+) -> Turbine | list[ModeChoice]:
+    document = read_windio(context)
+    if "power_thrust_table" in document:
+        context.warn_unused_options(table=table)
+        return turbine_from_floris(context, document, context.path.stem)
+    layout = windio_layout(context, document, required=False)
+    return turbine_from_windio(context, document, layout, air_density, context.path.stem, table)
 
-    These are a ``.wtg`` file's tables for one air density, windIO's ``turbine_types``, or in a
-    table the values of a column ``mode``, or a column of power for each mode. The options and
-    errors are as for :func:`read_turbine`.
-    """
-    return every_mode(partial(_read_turbine_or_modes, path), **options)
 
-
-def as_the_user_asks(
-    read: Reading,
+def apply_overrides(
+    context: Reading,
     turbine: Turbine,
     hub_height: float | None,
     air_density: float | None,
     cut_out: float | None,
 ) -> Turbine:
-    """A file's turbine with the user's own values, and a note on what is implausible."""
+    """Apply those of the user's values that are not ``None``, and warn of what is implausible."""
     if cut_out is not None:
         check_positive(cut_out, "cut_out")
-        turbine = within_limits(read, turbine, cut_out=cut_out)
+        turbine = apply_operating_limits(context, turbine, cut_out=cut_out)
     if air_density is not None:
         if not 0.5 < air_density < 1.6:
-            raise ValueError(f"air_density is in kg/m³, such as 1.225, and not {air_density:g}.")
+            raise ValueError(f"air_density= is in kg/m³, such as 1.225, and not {air_density:g}.")
         turbine = turbine.at_density(air_density)
     assert turbine.power_curve is not None
-    # A wrong unit or diameter shows as a power coefficient that no rotor has.
-    if not 0.05 < (peak := peak_cp(turbine.power_curve, turbine.diameter)) < 0.75:
-        read.note(
+    peak = peak_cp(turbine.power_curve, turbine.diameter)
+    if not is_plausible_cp(peak):
+        context.note(
             "implausible-power",
             f"its power coefficient peaks at {peak:.3g}. Check the power's unit and the diameter.",
         )
-    if cut_out is None and (turbine.cut_out or 0) < _LOWEST_CUT_OUT:
-        read.note(
+    if cut_out is None and (turbine.cut_out or 0) < _MIN_PLAUSIBLE_CUT_OUT:
+        context.note(
             "low-cut-out",
             f"its curve ends at {turbine.cut_out:g} m/s, so it cuts out there. If it runs on at "
-            "full power, give the real cut-out with cut_out= (--cut-out 25).",
+            "full power, give the real cut-out speed, such as 25, with cut_out=.",
         )
-    if (turbine.cut_in or 0) > _HIGHEST_CUT_IN:
-        read.note(
+    if (turbine.cut_in or 0) > _MAX_PLAUSIBLE_CUT_IN:
+        context.note(
             "high-cut-in",
             f"it cuts in only at {turbine.cut_in:g} m/s. Check the unit of its wind speeds.",
         )
-    turbine = turbine if hub_height is None else replace(turbine, hub_height=hub_height)
+    if hub_height is not None:
+        turbine = replace(turbine, hub_height=hub_height)
     if turbine.hub_height is not None and turbine.hub_height < turbine.diameter / 2:
-        read.note(
-            "low-hub",
-            "its hub is lower than its blades are long. Check hub_height= (--hub-height).",
-        )
+        context.note("low-hub", "its hub is lower than its blades are long. Check hub_height=.")
     return replace(turbine, name=printable(turbine.name))

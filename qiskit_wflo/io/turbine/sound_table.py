@@ -1,225 +1,287 @@
-"""The layout of a table of sound power: its header, its bands, and what names each row."""
+"""Finding the structure of a sound power table: its header, its bands and its blocks of rows."""
 
 import re
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from ..._source import Unsettled
-from ..text.headers import Filter, find_columns, named_columns
+from ..text.headers import columns_named, find_columns
 from ..text.numbers import is_missing
-from ..text.parser import column_titles
+from ..text.parser import unique_titles
+from ..text.row_filter import RowFilter
 from ..text.rows import Row
-from ..text.sources import Reading, listed
-from .sound_cells import LEVEL, bands_among, level_in
+from ..text.sources import Reading, format_list
+from .sound_cells import find_bands, parse_level
 
-# A turbine's total is within these in dB(A), and few other figures of a maker's table are.
-TOTALS = 80, 125
-_LOUDER_THAN_ANY = 200
-SPEED = r"speed|wind|ws|^v|m s"
+# In dB(A). A turbine's total lies in this range, as few other figures of a manufacturer's table do.
+TOTAL_LEVEL_RANGE = (80, 125)
+# A number above this, such as a year, is not a sound level.
+_MAX_LEVEL = 200
+# Matches "LWA", "L_Wd", "SWL", "Sound power level", "dB(A)" or "Schallleistungspegel".
+LEVEL_HEADING = r"l ?w ?[azd]*|swl|pwl|sound|noise|levels?|d ?b ?[az]?|schall\w*"
+# Matches "Wind speed", "v10" or "8 m/s".
+WIND_SPEED_HEADING = r"speed|wind|ws|^v|m s"
+# Matches an empty cell, or one with only a unit, such as "[dB(A)]", "in Hz", "m/s" or "(kW)".
 _UNIT_CELL = re.compile(r"(?i)\W*(in )?(db.{0,8}|k?hz|m/s|ms-1|m s-1|[km]?w|m|rpm|lin\w*|)\W*")
 
 
 class SoundRow(NamedTuple):
-    """A row of data.
+    """A row of data in a sound power table.
 
     Attributes:
-        title: The line of text that stands above its block of rows, such as a mode's name.
+        line: The row's line number, counted from 1.
+        cells: One cell for each column.
+        block_title: The line of text above the row's block, such as a mode's name. It may be empty.
     """
 
     line: int
     cells: list[str]
-    title: str
+    block_title: str
 
 
 @dataclass(frozen=True, eq=False)
 class SoundTable:
-    """Rows of one width under a header.
+    """A sound power table, whose header may have several rows.
 
     Attributes:
         names: Each column's name in the header's main row.
-        headings: For each column, all that stands above it: a group's name, its name and its unit.
-        bands_across: The hertz of the columns that are bands, if the bands are in the header.
+        headings: For each column, all the texts above it: a group's name, its name and its unit.
+        rows: The rows of data.
+        header_bands: If the header lists the bands, the frequency in Hz of each such column.
         preamble: The lines above the header.
     """
 
     names: list[str]
     headings: list[list[str]]
     rows: list[SoundRow]
-    bands_across: dict[int, float]
+    header_bands: dict[int, float]
     preamble: list[str]
 
     @property
     def titles(self) -> list[str]:
-        """Name each column, so that no two are the same."""
-        return column_titles([" ".join(heading) for heading in self.headings])
+        """A unique name for each column, made of its headings."""
+        return unique_titles([" ".join(heading) for heading in self.headings])
 
     def cells(self, column: int) -> list[str]:
-        """The cells of one column."""
+        """Return the cells of one column."""
         return [row.cells[column] for row in self.rows]
 
-    def key(self, column: int) -> str | int:
-        """What ``columns`` and ``where`` know a column by: its name, or else its place from 1."""
-        is_unique = self.names[column] and named_columns(self.names, self.names[column]) == [column]
-        return self.names[column] if is_unique else column + 1
+    def column_key(self, column: int) -> str | int:
+        """Return the name that declares just this column, or else its position from 1."""
+        name = self.names[column]
+        return name if name and columns_named(self.names, name) == [column] else column + 1
 
-    def declared(self, read: Reading, quantity: str) -> list[int]:
-        """The columns that the user has declared for a quantity."""
-        if (wanted := read.declared("columns", quantity)) is None:
+    def declared_columns(self, context: Reading, quantity: str) -> list[int]:
+        """Return the columns that the user has declared for a quantity, if there are any."""
+        key = context.declared("columns", quantity)
+        if key is None:
             return []
-        found = named_columns(self.names, wanted) or named_columns(self.titles, wanted)
-        if not found:
-            message = f"it has no column {wanted!r}, but only {listed(self.names)}."
-            raise Unsettled(message, self.names, columns={quantity: self.key(len(self.names) - 1)})
-        return found
+        columns = columns_named(self.names, key) or columns_named(self.titles, key)
+        if not columns:
+            raise Unsettled(
+                f"it has no column {key!r}, but only {format_list(self.names)}.",
+                self.names,
+                columns={quantity: self.column_key(len(self.names) - 1)},
+            )
+        return columns
 
-    def kept_rows(self, read: Reading) -> list[SoundRow]:
-        """The rows that the declared ``where`` keeps."""
-        where = Filter(read, self.names)
-        kept = [row for row in self.rows if where.keeps(row.cells)]
-        where.check(len(kept))
-        read.use_columns(self.titles[column] for column in where.values)
+    def filtered_rows(self, context: Reading) -> list[SoundRow]:
+        """Return the rows that the user's ``where`` keeps."""
+        row_filter = RowFilter(context, self.names)
+        kept = [row for row in self.rows if row_filter.keeps_row(row.cells)]
+        row_filter.check(len(kept))
+        context.mark_columns_used(self.titles[column] for column in row_filter.values)
         return kept
 
 
 def is_unit(cell: str) -> bool:
-    """Tell whether a cell is empty or holds only a unit."""
+    """Return whether a cell is empty or holds only a unit."""
     return bool(_UNIT_CELL.fullmatch(cell))
 
 
-def has_sound(rows: list[Row]) -> bool:
-    """Tell whether some rows, such as a workbook's sheet, look like a table of sound power."""
+def looks_like_sound_table(rows: list[Row]) -> bool:
+    """Return whether some rows, such as a workbook's sheet, hold totals or bands of sound power."""
     cells = [cell for _, row in rows for cell in row]
-    has_totals = find_columns(cells, LEVEL) and any(map(_is_total, cells))
-    return bool(has_totals or _band_row(rows) is not None or _band_column(rows))
+    has_totals = find_columns(cells, LEVEL_HEADING) and _has_total(cells)
+    return bool(has_totals or _find_band_header(rows) is not None or _find_band_rows(rows))
 
 
-def sound_table(read: Reading, rows: list[Row]) -> SoundTable:
-    """Find the header by the values under it. No row that holds a level is dropped."""
-    main = _band_row(rows)
-    bands = {} if main is None else bands_among(rows[main][1])
-    start = _first_data_row(rows, main, bands)
-    if main is None:
-        above = [at for at in range(start) if any(rows[at][1][1:]) or len(rows[start][1]) == 1]
-        named = [at for at in above[-3:] if not all(map(is_unit, rows[at][1]))]
-        is_units = (
-            named and len(rows[named[-1]][1]) < len(rows[above[-1]][1]) and rows[named[-1]][1][0]
-        )
-        main = (above if is_units or not named else named)[-1] if above else None
-    width = max(len(cells) for _, cells in rows[start if main is None else main :])
-    names, headings, top = _header(rows, main, start, width)
-    _check_widths(rows[start:], len(rows[main][1]) if main is not None else width)
-    titles_above = [cells for _, cells in rows[:start] if len(cells) == 1 and width > 1]
-    title, data = titles_above[-1][0] if titles_above else "", []
-    for line, cells in rows[start:]:
-        if main is not None and cells[1:] == rows[main][1][1:] and cells[1:]:
-            title = title if cells == rows[main][1] else cells[0]
-        elif _holds_data(cells):
-            data.append(SoundRow(line, cells + [""] * (width - len(cells)), title))
-        else:
-            title = cells[0] if len(cells) == 1 else title
-            read.leave_lines([line])
+def parse_sound_table(context: Reading, rows: list[Row]) -> SoundTable:
+    """Find a table's header from the values below it. No row that holds a level is dropped."""
+    header_index = _find_band_header(rows)
+    header_bands = {}
+    if header_index is not None:
+        header_bands = find_bands(rows[header_index][1])
+        data_start = _data_start_below_bands(rows, header_index, header_bands)
+    else:
+        band_rows = _find_band_rows(rows)
+        data_start = _data_start_of_bands(rows, band_rows) if band_rows else _first_total_row(rows)
+        header_index = _find_header_above(rows, data_start)
+    table_start = data_start if header_index is None else header_index
+    width = max(len(cells) for _, cells in rows[table_start:])
+    header_cells = None if header_index is None else rows[header_index][1]
+    names, headings, preamble_end = _parse_header(rows, header_index, data_start, width)
+    _check_widths(rows[data_start:], width if header_cells is None else len(header_cells))
+    data = _parse_blocks(context, rows, data_start, header_cells, width)
     if not data:
         raise ValueError("there are no rows of data under the header.")
-    read.leave_lines(line for line, cells in rows[:top] if any(map(_is_total, cells)))
-    preamble = [" ".join(cells) for _, cells in rows[:top]]
-    return SoundTable(names, headings, data, bands, preamble)
+    context.mark_lines_unused(line for line, cells in rows[:preamble_end] if _has_total(cells))
+    preamble = [" ".join(cells) for _, cells in rows[:preamble_end]]
+    return SoundTable(names, headings, data, header_bands, preamble)
 
 
-def fill_down(table: SoundTable, columns: list[int]) -> None:
-    """Repeat a label in the blank cells below it, as merged cells are exported without it."""
+def fill_labels_down(table: SoundTable, columns: list[int]) -> None:
+    """Repeat each label in the blank cells below it, which is how merged cells are exported."""
     for column in columns:
         label = table.rows[0].cells[column]
-        for row in table.rows if label else ():
-            label = row.cells[column] = row.cells[column] or label
+        if not label:
+            continue
+        for row in table.rows:
+            label = row.cells[column] or label
+            row.cells[column] = label
 
 
-def _holds_data(cells: list[str]) -> bool:
-    """Whether a row has a level, or begins with a band or a wind speed. A year is neither."""
-    levels = [level for level in map(level_in, cells) if level is not None]
-    return level_in(cells[0]) is not None or any(level < _LOUDER_THAN_ANY for level in levels)
+def _find_header_above(rows: list[Row], data_start: int) -> int | None:
+    """Return the index of the header's main row, in a table whose header lists no bands."""
+    above = [
+        index
+        for index in range(data_start)
+        if any(rows[index][1][1:]) or len(rows[data_start][1]) == 1
+    ]
+    if not above:
+        return None
+    with_names = [index for index in above[-3:] if not all(map(is_unit, rows[index][1]))]
+    if not with_names:
+        return above[-1]
+    # A shorter row that begins in the first column is a title, so the row of units is the header.
+    cells = rows[with_names[-1]][1]
+    is_title = len(cells) < len(rows[above[-1]][1]) and cells[0]
+    return above[-1] if is_title else with_names[-1]
 
 
-def _is_total(cell: str) -> bool:
-    return TOTALS[0] < (level_in(cell) or 0) < TOTALS[1]
+def _parse_blocks(
+    context: Reading, rows: list[Row], data_start: int, header_cells: list[str] | None, width: int
+) -> list[SoundRow]:
+    """Return the rows of data, each with the last title that stands above it."""
+    titles = [cells[0] for _, cells in rows[:data_start] if len(cells) == 1 and width > 1]
+    title = titles[-1] if titles else ""
+    data = []
+    for line, cells in rows[data_start:]:
+        repeats_header = header_cells and len(cells) > 1 and cells[1:] == header_cells[1:]
+        if repeats_header:
+            if cells != header_cells:  # The first cell names the next block.
+                title = cells[0]
+        elif _is_data_row(cells):
+            data.append(SoundRow(line, cells + [""] * (width - len(cells)), title))
+        else:
+            if len(cells) == 1:
+                title = cells[0]
+            context.mark_lines_unused([line])
+    return data
 
 
-def _band_row(rows: list[Row]) -> int | None:
-    return next((at for at, (_, cells) in enumerate(rows) if bands_among(cells)), None)
+def _is_data_row(cells: list[str]) -> bool:
+    """Return whether a row has a level, or begins with a number such as a band or a wind speed."""
+    numbers = [number for number in map(parse_level, cells) if number is not None]
+    return parse_level(cells[0]) is not None or any(number < _MAX_LEVEL for number in numbers)
 
 
-def _band_column(rows: list[Row]) -> dict[int, float]:
-    """The rows that are bands, in the first column that has any."""
+def _has_total(cells: list[str]) -> bool:
+    """Return whether any cell could be a turbine's total sound power."""
+    low, high = TOTAL_LEVEL_RANGE
+    return any(low < (parse_level(cell) or 0) < high for cell in cells)
+
+
+def _find_band_header(rows: list[Row]) -> int | None:
+    """Return the index of the first row that lists bands, if there is one."""
+    return next((index for index, (_, cells) in enumerate(rows) if find_bands(cells)), None)
+
+
+def _find_band_rows(rows: list[Row]) -> dict[int, float]:
+    """Map row indices to frequencies in Hz, for the first column that lists bands."""
     for column in range(max(len(cells) for _, cells in rows)):
-        cells = [cells[column] if cells[max(column, 1) :] else "" for _, cells in rows]
-        if bands := bands_among(cells):
+        # A row of one cell is a title, and is left out.
+        column_cells = [cells[column] if len(cells) > max(column, 1) else "" for _, cells in rows]
+        bands = find_bands(column_cells)
+        if bands:
             return bands
     return {}
 
 
-def _first_data_row(rows: list[Row], main: int | None, bands: dict[int, float]) -> int:
-    def has_levels(cells: list[str]) -> bool:
-        return any(level_in(cell) is not None for at, cell in enumerate(cells) if at in bands)
+def _data_start_below_bands(rows: list[Row], header_index: int, bands: dict[int, float]) -> int:
+    """Return the index of the first row that has a level below a band of the header."""
+    for index in range(header_index + 1, len(rows)):
+        cells = [cell for column, cell in enumerate(rows[index][1]) if column in bands]
+        if any(parse_level(cell) is not None for cell in cells):
+            return index
+    return len(rows)
 
-    if main is not None:
-        return next((at for at in range(main + 1, len(rows)) if has_levels(rows[at][1])), len(rows))
-    if band_rows := _band_column(rows):
-        start = min(at for at in band_rows if any(map(level_in, rows[at][1])))
-        while start and any(map(_is_total, rows[start - 1][1][1:])) and start > 1:
-            start -= 1  # A total may stand above its bands.
-        return start
-    # A line above the header, such as a hub height, may hold a number of the same size.
-    has_total = [any(map(_is_total, cells)) for _, cells in rows]
-    headers = [
-        at
-        for at, (_, cells) in enumerate(rows)
-        if cells[1:] and not has_total[at] and find_columns(cells, f"{LEVEL}|{SPEED}|mode")
-        if any(has_total[at:])
+
+def _data_start_of_bands(rows: list[Row], band_rows: dict[int, float]) -> int:
+    """Return the index of the first row of data, in a table that has a row for each band."""
+    start = min(index for index in band_rows if any(map(parse_level, rows[index][1])))
+    while start > 1 and _has_total(rows[start - 1][1][1:]):
+        start -= 1  # A total may stand above its bands.
+    return start
+
+
+def _first_total_row(rows: list[Row]) -> int:
+    """Return the index of the first row of data, in a table that has totals and no bands."""
+    # A line above the header, such as a hub height, may hold a number of the size of a total.
+    has_total = [_has_total(cells) for _, cells in rows]
+    header_indices = [
+        index
+        for index, (_, cells) in enumerate(rows)
+        if len(cells) > 1 and not has_total[index] and any(has_total[index:])
+        if find_columns(cells, f"{LEVEL_HEADING}|{WIND_SPEED_HEADING}|mode")
     ]
-    after = headers[0] + 1 if headers else 0
-    start = next((at for at in range(after, len(rows)) if has_total[at]), -1)
-    if start < 0:
-        raise ValueError(f"there is no sound column among {listed(rows[0][1])}.")
-    # Quiet first rows, and rows of other figures, are data too.
-    while start > after + (not headers) and _is_like(rows[start - 1][1], rows[start][1]):
+    search_start = header_indices[0] + 1 if header_indices else 0
+    if not any(has_total[search_start:]):
+        raise ValueError(f"there is no sound column among {format_list(rows[0][1])}.")
+    start = has_total.index(True, search_start)
+    # The first rows may be quieter than any total, or hold other figures, and are data too.
+    while start > max(search_start, 1) and all(
+        _begins_with_number(cells) for _, cells in rows[start - 1 : start + 1]
+    ):
         start -= 1
     return start
 
 
-def _is_like(cells: list[str], data: list[str]) -> bool:
-    """Whether a row has numbers where a row of data does, and begins as that one does."""
-    kinds = [
-        [level_in(cell) is None for cell in row if not is_missing(cell)] for row in (cells, data)
-    ]
-    return kinds[0][:1] == kinds[1][:1] == [False]
+def _begins_with_number(cells: list[str]) -> bool:
+    first = next((cell for cell in cells if not is_missing(cell)), "")
+    return parse_level(first) is not None
 
 
-def _header(
-    rows: list[Row], main: int | None, start: int, width: int
+def _parse_header(
+    rows: list[Row], header_index: int | None, data_start: int, width: int
 ) -> tuple[list[str], list[list[str]], int]:
-    """The columns' names and headings, and the place of the header's first row."""
-    if main is None:
-        return [""] * width, [[] for _ in range(width)], start
-    padded = [(cells + [""] * width)[:width] for _, cells in rows[: start + 1]]
-    parts = [padded[at] for at in range(main, start) if at == main or any(padded[at][1:])]
-    top = main
-    if (
-        main
-        and width > 2
-        and any(padded[main - 1][1:])
-        and (not padded[main - 1][0] or any(padded[main - 1][2:]))
-    ):
-        top = main - 1
-        groups = padded[top]
+    """Return the columns' names and headings, and the index of the header's first row."""
+    if header_index is None:
+        return [""] * width, [[] for _ in range(width)], data_start
+    padded = [(cells + [""] * width)[:width] for _, cells in rows[: data_start + 1]]
+    main_row = padded[header_index]
+    unit_rows = [cells for cells in padded[header_index + 1 : data_start] if any(cells[1:])]
+    header_rows = [main_row, *unit_rows]
+    first_index = header_index
+    if header_index and _is_group_row(padded[header_index - 1]):
+        first_index = header_index - 1
+        groups = padded[first_index]
         for column in range(2, width):  # A group's name stands above its first column only.
             groups[column] = groups[column] or groups[column - 1]
-        parts.insert(0, groups)
-    names = [padded[main][0].lstrip("# "), *padded[main][1:]]
-    return names, [[cell for cell in column if cell] for column in zip(*parts, strict=True)], top
+        header_rows.insert(0, groups)
+    names = [main_row[0].lstrip("# "), *main_row[1:]]
+    headings = [[cell for cell in column if cell] for column in zip(*header_rows, strict=True)]
+    return names, headings, first_index
+
+
+def _is_group_row(cells: list[str]) -> bool:
+    """Return whether a padded row names groups of columns, and is not a key with its value."""
+    return len(cells) > 2 and any(cells[1:]) and (not cells[0] or any(cells[2:]))
 
 
 def _check_widths(rows: list[Row], width: int) -> None:
     for line, cells in rows:
-        if len(cells) > width and all(level_in(cell) is not None for cell in cells[width - 1 :]):
+        if len(cells) > width and all(parse_level(cell) is not None for cell in cells[width - 1 :]):
             raise ValueError(
                 f"line {line} has {len(cells)} cells under {width} headers. "
                 "Does it have decimal commas that are not quoted?"

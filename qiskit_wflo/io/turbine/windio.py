@@ -1,4 +1,4 @@
-"""windIO's turbine."""
+"""Reading a turbine from a windIO file."""
 
 from typing import Any
 
@@ -6,87 +6,136 @@ import numpy as np
 
 from ...wind import Turbine
 from ...wind.turbine import Curve, cubic_power_curve
-from ..land.windio import windio_types
+from ..land.windio import windio_turbine_types
 from ..text.sources import Reading
-from ..text.yaml_files import number, numbers, optional, part
-from .curves import generic_thrust, power_from_cp, within_limits, without_own_use
-from .modes import Mode
+from ..text.yaml_files import get_number, get_numbers, get_optional, get_section
+from .curves import (
+    apply_operating_limits,
+    generic_thrust_curve,
+    power_from_cp,
+    zero_idle_consumption,
+)
+from .modes import ModeChoice
 
 
-def windio_turbine(
-    read: Reading,
+def turbine_from_windio(
+    context: Reading,
     document: dict[str, Any],
     layout: Any,
     air_density: float | None,
-    name: str,
-    table: int | None,
-) -> Turbine | list[Mode]:
-    """A turbine with a power curve, a C_p curve, or rated values for a cubic curve.
+    default_name: str,
+    type_number: int | None,
+) -> Turbine | list[ModeChoice]:
+    """Build a turbine from a power curve, a C_p curve, or rated values for a cubic curve.
 
-    ``layout`` is the wind farm's layout, if there is one, which may say which types it uses.
-    ``table`` chooses among several, from 1.
+    Args:
+        context: The file that is being read.
+        document: A windIO plant, wind farm or turbine.
+        layout: The wind farm's layout, which may say which types it uses, or ``None``.
+        air_density: The density in kg/m³ at which a C_p curve becomes power, or ``None`` for the
+            standard density.
+        default_name: The name for a turbine that has none.
+        type_number: Which of several types to read, counting from 1.
+
+    Returns:
+        The turbine, or else the types to choose from if there are several and none is chosen.
     """
-    turbine = _used_type(read, optional(document, "wind_farm") or document, layout, table)
-    if isinstance(turbine, list) and turbine and isinstance(turbine[0], Mode):
-        return turbine
-    performance, diameter = part(turbine, "performance"), number(turbine, "rotor_diameter")
+    farm = get_optional(document, "wind_farm") or document
+    section = _choose_type(context, farm, layout, type_number)
+    if isinstance(section, list) and section and isinstance(section[0], ModeChoice):
+        return section
+    performance = get_section(section, "performance")
+    diameter = get_number(section, "rotor_diameter")
     if not isinstance(performance, dict):
         raise ValueError("performance must be a mapping.")
-
-    def curve(kind: str) -> Curve:
-        speeds = numbers(performance, f"{kind}_curve", f"{kind}_wind_speeds")
-        return speeds, numbers(performance, f"{kind}_curve", f"{kind}_values")
-
-    def stated(key: str) -> float | None:
-        return None if performance.get(key) is None else number(performance, key)
-
-    own_density = None
-    if "power_curve" in performance:
-        speeds, watts = curve("power")
-        power = speeds, without_own_use(read, watts)
-    elif "Cp_curve" in performance:
-        speeds, watts = power_from_cp(curve("Cp"), diameter, own_density := air_density)
-        power = speeds, watts * (stated("generator_efficiency") or 1)
+    power_curve, curve_density = _read_power_curve(context, performance, diameter, air_density)
+    if "Ct_curve" in performance:
+        thrust_curve = _read_curve(performance, "Ct")
     else:
-        power = cubic_power_curve(
-            cut_in=number(performance, "cutin_wind_speed"),
-            rated_speed=number(performance, "rated_wind_speed"),
-            cut_out=number(performance, "cutout_wind_speed"),
-            rated=number(performance, "rated_power"),
-        )
-    built = Turbine(
+        thrust_curve = generic_thrust_curve(context, power_curve, diameter)
+    turbine = Turbine(
         diameter,
-        thrust_curve=curve("Ct")
-        if "Ct_curve" in performance
-        else generic_thrust(read, power, diameter),
-        power_curve=power,
-        hub_height=number(turbine, "hub_height") if "hub_height" in turbine else None,
-        name=str(turbine.get("name") or name),
-        air_density=own_density,
+        thrust_curve=thrust_curve,
+        power_curve=power_curve,
+        hub_height=get_number(section, "hub_height") if "hub_height" in section else None,
+        name=str(section.get("name") or default_name),
+        air_density=curve_density,
     )
-    limits = {"cut_in": "cutin_wind_speed", "cut_out": "cutout_wind_speed", "rated": "rated_power"}
-    return within_limits(read, built, **{limit: stated(key) for limit, key in limits.items()})
+    return apply_operating_limits(
+        context,
+        turbine,
+        cut_in=_optional_number(performance, "cutin_wind_speed"),
+        cut_out=_optional_number(performance, "cutout_wind_speed"),
+        rated_power=_optional_number(performance, "rated_power"),
+    )
 
 
-def _used_type(read: Reading, farm: Any, layout: Any, number: int | None) -> Any:
-    """Earlier versions of windIO wrote ``turbine``."""
-    single, types = optional(farm, "turbines") or optional(farm, "turbine"), windio_types(farm)
-    listed = optional(layout, "turbine_types")
-    used = {*map(str, np.ravel(listed))} if listed is not None else set()
-    if not types or (not used and optional(single, "performance")):
-        read.note_unused(table=number)
-        if types:
-            read.note(
-                "unused-key",
-                "its layout names no turbine types, so 'turbines' is used and not 'turbine_types'.",
-            )
-        return single[0] if isinstance(single, list) and len(single) == 1 else single or farm
-    if missing := sorted(used - {*types}):
-        raise ValueError(
-            f"the layout uses the turbine type {missing[0]}, which turbine_types lacks."
+def _read_power_curve(
+    context: Reading, performance: dict[str, Any], diameter: float, air_density: float | None
+) -> tuple[Curve, float | None]:
+    """Return the power curve in watts, and its air density or ``None`` for the standard one."""
+    if "power_curve" in performance:
+        speeds, watts = _read_curve(performance, "power")
+        return (speeds, zero_idle_consumption(context, watts)), None
+    if "Cp_curve" in performance:
+        speeds, watts = power_from_cp(_read_curve(performance, "Cp"), diameter, air_density)
+        efficiency = _optional_number(performance, "generator_efficiency") or 1
+        return (speeds, watts * efficiency), air_density
+    curve = cubic_power_curve(
+        cut_in=get_number(performance, "cutin_wind_speed"),
+        rated_speed=get_number(performance, "rated_wind_speed"),
+        cut_out=get_number(performance, "cutout_wind_speed"),
+        rated=get_number(performance, "rated_power"),
+    )
+    return curve, None
+
+
+def _read_curve(performance: dict[str, Any], quantity: str) -> Curve:
+    speeds = get_numbers(performance, f"{quantity}_curve", f"{quantity}_wind_speeds")
+    return speeds, get_numbers(performance, f"{quantity}_curve", f"{quantity}_values")
+
+
+def _optional_number(section: dict[str, Any], key: str) -> float | None:
+    return None if section.get(key) is None else get_number(section, key)
+
+
+def _choose_type(context: Reading, farm: Any, layout: Any, number: int | None) -> Any:
+    """Return the section that describes the farm's turbine, or a list of types to choose from."""
+    # Earlier versions of windIO wrote "turbine".
+    single = get_optional(farm, "turbines") or get_optional(farm, "turbine")
+    types = windio_turbine_types(farm)
+    layout_keys = get_optional(layout, "turbine_types")
+    used_keys = set() if layout_keys is None else set(map(str, np.ravel(layout_keys)))
+    if types and (used_keys or not get_optional(single, "performance")):
+        return _choose_among_types(types, used_keys, number)
+    context.warn_unused_options(table=number)
+    if types:
+        context.note(
+            "unused-key",
+            "its layout names no turbine types, so 'turbines' is used and not 'turbine_types'.",
         )
-    found = [each for key, each in types.items() if key in used or not used]
-    if len(found) > 1 and not 1 <= (number or 0) <= len(found):
-        return [Mode(name, {"table": at}) for at, (name, _) in enumerate(found, 1)]
-    name, turbine = found[(number or 1) - 1 if found[1:] else 0]
-    return turbine | {"name": name} if isinstance(turbine, dict) else turbine
+    if isinstance(single, list) and len(single) == 1:
+        return single[0]
+    return single or farm
+
+
+def _choose_among_types(
+    types: dict[str, tuple[str, Any]], used_keys: set[str], number: int | None
+) -> Any:
+    """Choose by ``number`` among the types that the layout uses, or all if it names none."""
+    missing_keys = sorted(used_keys - set(types))
+    if missing_keys:
+        raise ValueError(
+            f"the layout uses the turbine type {missing_keys[0]}, which turbine_types lacks."
+        )
+    candidates = [types[key] for key in types if key in used_keys or not used_keys]
+    if len(candidates) == 1:
+        name, section = candidates[0]
+    elif number is not None and 1 <= number <= len(candidates):
+        name, section = candidates[number - 1]
+    else:
+        return [
+            ModeChoice(name, {"table": position})
+            for position, (name, _) in enumerate(candidates, start=1)
+        ]
+    return section | {"name": name} if isinstance(section, dict) else section
