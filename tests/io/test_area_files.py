@@ -107,7 +107,7 @@ def test_longitude_and_latitude(content, options, saved):
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
-        ("x,y\n" + rows(DEGREES), "look like longitude and latitude.*--degrees"),
+        ("x,y\n" + rows(DEGREES), "look like longitude and latitude.*geographic="),
         ("x,y\n0,0\n900,900\n900,0\n0,900\n", "line 2.*Self-intersection"),
         ("x,y\n0,0\n900,900\n", "at least 3 corners"),
         ("x,y\n0,0\n900,\n0,900\n", "line 3, column 'y'.*missing"),

@@ -1,1 +1,1 @@
-"""Areas and layouts."""
+"""Readers of areas, setbacks, receptors and turbine layouts."""

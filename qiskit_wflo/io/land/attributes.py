@@ -1,67 +1,84 @@
-"""Reading a value for each shape from one of its attributes: a limit, a distance or a height."""
+"""Reading a value for each feature from one of its attributes: a limit, a distance or a height."""
 
 from collections.abc import Callable
 from typing import Any
 
 from ..._source import Unsettled
 from ..shapes.features import Features
-from ..text.headers import find_columns, named_columns
+from ..text.headers import columns_named, find_columns
 from ..text.numbers import is_missing, parse_number
-from ..text.sources import Reading, listed
-from ..text.table import skip_or_refuse
+from ..text.sources import Reading, format_list
+from ..text.table import report_incomplete_rows
 
 
-def declared_attribute(read: Reading, found: Features, wanted: Any, *key: str) -> str:
-    """Find the attribute that the user has named under ``key``, and mark it as used."""
-    names = found.own_columns
-    columns = named_columns(names, wanted)
+def resolve_attribute(context: Reading, features: Features, declared: Any, *key_path: str) -> str:
+    """Return the name of the attribute that the user has declared, and mark it as used.
+
+    ``key_path`` is the nested project key of the declaration, such as ``"columns", "name"``, which
+    an error shows with an example value.
+    """
+    names = features.file_columns
+    columns = columns_named(names, declared)
     if len(columns) != 1:
         example: Any = names[-1] if names else "?"
-        for part in reversed(key):
-            example = {part: example}
-        raise Unsettled(f"it has no one column {wanted!r}, but {listed(names)}.", names, **example)
-    read.use_columns([names[columns[0]]])
-    return names[columns[0]]
+        for key in reversed(key_path):
+            example = {key: example}
+        message = f"it has no one column {declared!r}. Its columns are {format_list(names)}."
+        raise Unsettled(message, names, **example)
+    name = names[columns[0]]
+    context.mark_columns_used([name])
+    return name
 
 
-def values_of(
-    read: Reading, found: Features, name: str, parse: Callable[[str], Any], what: str
+def parse_attribute(
+    context: Reading, features: Features, name: str, parser: Callable[[str], Any], problem: str
 ) -> dict[int, Any]:
-    """Read each shape's value, by the shape's place. ``what`` is as in "house 2 has no limit".
+    """Parse one attribute of every feature, and return the values by the features' indices.
+
+    ``problem`` is a template for the error message, such as ``"house {} has no limit"``.
 
     Raises:
-        Unsettled: If a value is missing or unreadable, unless such rows may be skipped.
+        Unsettled: If a value is missing or unreadable, and ``skip_incomplete`` is not set.
     """
-    values, lacking = {}, []
-    for row, attributes in enumerate(found.attributes):
-        cell = attributes.get(name, "")
+    values = {}
+    incomplete = []
+    for index, cell in enumerate(features.cells(name)):
         try:
-            values[row] = parse("" if is_missing(cell) else cell)
+            values[index] = parser("" if is_missing(cell) else cell)
         except Unsettled:
             raise
         except ValueError:
-            lacking.append(row)
-    if lacking:
-        first = found.attributes[lacking[0]]
-        problem = f"{what.format(first['feature'])}: its {name!r} is {first.get(name, '')!r}"
-        skip_or_refuse(read, problem, [found.label(row) for row in lacking])
+            incomplete.append(index)
+    if incomplete:
+        first = features.attributes[incomplete[0]]
+        report_incomplete_rows(
+            context,
+            f"{problem.format(first['feature'])}: its {name!r} is {first.get(name, '')!r}",
+            [features.label(index) for index in incomplete],
+        )
     if not values:
         raise ValueError(f"no row has a value in {name!r}.")
     return values
 
 
-def number_in(cell: str, decimal: str | None) -> float:
-    """Read a number that may be followed by a unit in decibels."""
+def parse_attribute_number(cell: str, decimal: str | None) -> float:
+    """Parse a number that a unit in decibels may follow. By default, any comma is its mark."""
     text = cell.lower().partition("db")[0].strip()
     return parse_number(text, decimal or ("," if "," in text else "."))
 
 
-def note_unused_attribute(read: Reading, pattern: str, declaration: Callable[[str], str]) -> None:
-    """Warn of an unused column whose name suggests that it matters, with the line that uses it."""
-    names = read.unused_columns
-    for column in find_columns(names, pattern)[:1]:
-        read.note(
+def warn_of_unused_attribute(
+    context: Reading, pattern: str, declaration: Callable[[str], str]
+) -> None:
+    """Warn of the first unused column whose name matches ``pattern``, as it may matter.
+
+    ``declaration`` turns the column's name into the line of a project file that would use it.
+    """
+    names = context.unused_columns
+    columns = find_columns(names, pattern)
+    if columns:
+        name = names[columns[0]]
+        context.note(
             "unused-column",
-            f"its column {names[column]!r} is not used. For that, declare "
-            + declaration(names[column]),
+            f"its column {name!r} is not used. To use it, declare {declaration(name)}",
         )

@@ -1,4 +1,4 @@
-"""Finding the columns of a table that hold its coordinates: by their names, or by their values."""
+"""Finding the coordinate columns of a table, by their names or else by their values."""
 
 from contextlib import suppress
 from itertools import permutations
@@ -12,202 +12,249 @@ from ..._source import Unsettled
 from ...land.area import Shapes
 from ...land.points import FURTHEST_FROM_FARM
 from ...land.systems import WGS84, area_of_use, is_geographic, system_name, transformed
-from ..text.headers import find_columns
+from ..text.headers import MATCH_NOTHING, find_columns
 from ..text.numbers import parse_coordinate
 from ..text.sources import as_toml
 from ..text.table import Table
 
-# Each with a second pair of patterns, that counts only if the first finds nothing.
-METRES = (r"x|east|eastings?", r"y|north|northings?"), (r"^e( m| ft| km)?$", r"^n( m| ft| km)?$")
-DEGREES = (
-    (r"lon|long|lng|longitude", r"lat|latitude"),
-    (r"\w+(lon|long|lng|longitude)", r"\w+(lat|latitude)"),
+_XY = ("x", "y")
+_LONGITUDE_LATITUDE = ("longitude", "latitude")
+LONGITUDE_HEADER = r"lon|long|lng|longitude"
+_LATITUDE_HEADER = r"lat|latitude"
+# Pairs of patterns for the east and the north axis. The second pair, which matches "E (m)" or
+# "wgs84lon", counts only if the first pair finds nothing.
+_XY_HEADERS = (
+    (r"x|east|eastings?", r"y|north|northings?"),
+    (r"^e( m| ft| km)?$", r"^n( m| ft| km)?$"),
 )
-_METRES_A_DEGREE = 111_200
+_DEGREE_HEADERS = (
+    (LONGITUDE_HEADER, _LATITUDE_HEADER),
+    (rf"\w+({LONGITUDE_HEADER})", rf"\w+({_LATITUDE_HEADER})"),
+)
+_METRES_PER_DEGREE = 111_200
+# In metres. Rounded degrees may be this far from the same table's x and y.
+_SAME_POSITION_TOLERANCE = 200
+
+# Two lists of column indices: the candidates for the east axis, and those for the north axis.
+AxisColumns = list[list[int]]
 
 
-class _Region(NamedTuple):
-    """A box in which the table's points are expected, for one pair of quantities."""
+class _SearchBox(NamedTuple):
+    """A rectangle in which a table's points are expected, in one coordinate system."""
 
     quantities: tuple[str, str]
-    system: str | None
-    low: Floats
-    high: Floats
+    crs: str | None
+    lower: Floats
+    upper: Floats
 
-    def holds(self, values: Floats, axis: int) -> Bools:
-        return (values >= self.low[axis]) & (values <= self.high[axis])
+    def contains(self, values: Floats, axis: int) -> Bools:
+        """Return which values lie within the box along the axis 0, east, or 1, north."""
+        return (values >= self.lower[axis]) & (values <= self.upper[axis])
 
 
-class _Fit(NamedTuple):
-    """Two columns that can be read as east and north, and the rows that then lie in the region."""
+class _AxisGuess(NamedTuple):
+    """Two columns that may be east and north, and the rows that they put inside a box."""
 
-    region: _Region
+    box: _SearchBox
     columns: tuple[int, int]
-    rows: Bools
+    is_inside: Bools
 
 
-def axis_columns(headers: list[str], kind: Any) -> list[list[int]]:
-    """The columns whose headers name the two axes of ``METRES`` or ``DEGREES``, or none."""
-    unless = "|".join(DEGREES[0]) if kind is METRES else r"$^"
-    pairs = ([find_columns(headers, each, unless=unless) for each in pair] for pair in kind)
-    return next((pair for pair in pairs if all(pair) and pair[0] != pair[1]), [[], []])
+def find_axis_headers(headers: list[str]) -> tuple[AxisColumns, AxisColumns]:
+    """Return the columns that are named as x and y, and those named as longitude and latitude."""
+    return (
+        _find_header_pair(headers, _XY_HEADERS, unless=f"{LONGITUDE_HEADER}|{_LATITUDE_HEADER}"),
+        _find_header_pair(headers, _DEGREE_HEADERS, unless=MATCH_NOTHING),
+    )
 
 
-def declared_axes(table: Table, headers: list[str]) -> tuple[list[list[int]], list[list[int]]]:
-    """The columns of x and y, and of longitude and latitude. If some are declared, only those."""
-    given = [
-        [table.holding(each) for each in pair] for pair in (("x", "y"), ("longitude", "latitude"))
+def _find_header_pair(
+    headers: list[str], pattern_pairs: tuple[tuple[str, str], ...], *, unless: str
+) -> AxisColumns:
+    for patterns in pattern_pairs:
+        east, north = (find_columns(headers, pattern, unless=unless) for pattern in patterns)
+        if east and north and east != north:
+            return [east, north]
+    return [[], []]
+
+
+def coordinate_columns(table: Table, headers: list[str]) -> tuple[AxisColumns, AxisColumns]:
+    """Return the columns of x and y, and those of longitude and latitude.
+
+    They are found by their names among ``headers``. If the user has declared either axis of one
+    pair, the other pair is not guessed.
+    """
+    declared_pairs = [
+        [table.holding(quantity) for quantity in pair] for pair in (_XY, _LONGITUDE_LATITUDE)
     ]
-    guessed = [
-        [
-            [each for each in axis if table.rest or any(row[each] for _, row in table.rows)]
-            for axis in axis_columns(headers, kind)
-        ]
-        for kind in (METRES, DEGREES)
-    ]
-    if any(map(any, given)):
-        guessed = [
-            [own or other for own, other in zip(*both, strict=True)] if any(both[0]) else both[0]
-            for both in zip(given, guessed, strict=True)
-        ]
-    return guessed[0], guessed[1]
+    is_any_declared = any(map(any, declared_pairs))
+    pairs = []
+    for declared, named in zip(declared_pairs, find_axis_headers(headers), strict=True):
+        if is_any_declared and not any(declared):
+            pairs.append(declared)
+        else:
+            guessed = [list(filter(table.may_have_values, axis)) for axis in named]
+            pairs.append([declared[0] or guessed[0], declared[1] or guessed[1]])
+    return pairs[0], pairs[1]
 
 
-def propose_axes(table: Table, farm: Shapes | None, crs: str | None) -> None:
-    """Declare the coordinates of a table whose headers do not name them, if one reading fits.
+def guess_axes_by_value(table: Table, farm: Shapes | None, crs: str | None) -> None:
+    """Declare the coordinates of a table whose headers do not name them, if only one pair fits.
+
+    A pair of columns fits if it puts the points near ``farm``, or else within the area of ``crs``.
 
     Raises:
-        Unsettled: If no reading fits, or several do. The lines that it offers have been tried.
+        ValueError: If no pair fits, or several do. A pair that the error offers has been tried.
     """
-    regions = _regions(farm, crs)
-    values = {column: _values(table, column) for column in range(len(table.headers))}
-    fits = _distinct(_fits(regions, values), values)
-    where = "lie near the farm" if farm else "lie within its coordinate system"
-    # With no header at all, nothing but the user can say that these are the rows that were meant.
-    if len(fits) == 1 and any(table.names):
-        columns = _keys(table, fits[0])
-        table.read.declare("columns", columns)
-        table.read.note(
+    boxes = _search_boxes(farm, crs)
+    values = {column: _column_values(table, column) for column in range(len(table.headers))}
+    guesses = _without_duplicates(_plausible_guesses(boxes, values), values)
+    condition = "lie near the farm" if farm else "lie within its coordinate system"
+    # With no header at all, only the user can confirm that these are the rows that were meant.
+    if len(guesses) == 1 and any(table.names):
+        columns = _as_declaration(table, guesses[0])
+        table.context.declare("columns", columns)
+        table.context.note(
             "coordinates-by-value",
             f"no header names its coordinates. Only {as_toml(columns=columns)} makes its points "
-            f"{where}, so that is used.",
+            f"{condition}, so that is used.",
         )
         return
-    message = "no header row names x and y, longitude and latitude, or WKT."
-    if fits:
-        readings = [as_toml(columns=_keys(table, fit)) for fit in fits[:4]]
-        message += f" Its points {where} with {' or '.join(readings)}."
-        raise Unsettled(message, columns=_keys(table, fits[0]))
-    if regions:
-        raise ValueError(f"{message} No two of its columns {where}. Check its coordinate system.")
-    numeric = [table.key(column) for column, each in values.items() if np.isfinite(each).any()]
+    problem = "no header row names x and y, longitude and latitude, or WKT."
+    if guesses:
+        choices = [as_toml(columns=_as_declaration(table, guess)) for guess in guesses[:4]]
+        raise Unsettled(
+            f"{problem} Its points {condition} with {' or '.join(choices)}.",
+            columns=_as_declaration(table, guesses[0]),
+        )
+    if boxes:
+        raise ValueError(
+            f"{problem} No two of its columns {condition}. Check its coordinate system."
+        )
+    numeric = [table.column_key(column) for column in values if np.isfinite(values[column]).any()]
     raise Unsettled(
-        f"{message} Nothing shows which column is east, so check the order.",
-        [table.key(column) for column in values],
-        columns=dict(zip("xy", [*numeric[-2:], "?", "?"], strict=False)),
+        f"{problem} Nothing shows which column is east, so check the order.",
+        [table.column_key(column) for column in values],
+        columns=dict(zip(_XY, [*numeric[-2:], "?", "?"], strict=False)),
     )
 
 
-def refuse_swapped_axes(table: Table, farm: Shapes, crs: str | None) -> None:
+def check_axes_not_swapped(table: Table, farm: Shapes, crs: str | None) -> None:
     """Refuse named coordinates that lie near the farm only if east and north change places."""
-    axes = zip(
-        (("x", "y"), ("longitude", "latitude")), declared_axes(table, table.headers), strict=True
-    )
-    named = {
-        (east[0], north[0]): names for names, (east, north) in axes if len(east) == len(north) == 1
+    quantities_by_pair = {}
+    for quantities, (east_columns, north_columns) in zip(
+        (_XY, _LONGITUDE_LATITUDE), coordinate_columns(table, table.headers), strict=True
+    ):
+        if len(east_columns) == len(north_columns) == 1:
+            quantities_by_pair[east_columns[0], north_columns[0]] = quantities
+    values = {
+        column: _column_values(table, column) for pair in quantities_by_pair for column in pair
     }
-    values = {column: _values(table, column) for pair in named for column in pair}
-    fits = _fits(_regions(farm, crs), values)
-    swapped = [fit for fit in fits if fit.columns[::-1] in named]
-    if not swapped or any(fit.columns in named for fit in fits):
+    guesses = _plausible_guesses(_search_boxes(farm, crs), values)
+    swapped = [guess for guess in guesses if guess.columns[::-1] in quantities_by_pair]
+    if not swapped or any(guess.columns in quantities_by_pair for guess in guesses):
         return
-    region, (east, north), _ = swapped[0]
-    quantities = named[north, east]
+    box, (east, north), _ = swapped[0]
+    quantities = quantities_by_pair[north, east]
     keys: dict[str, Any] = {
-        "columns": dict(zip(quantities, map(table.key, (east, north)), strict=True))
+        "columns": {quantities[0]: table.column_key(east), quantities[1]: table.column_key(north)}
     }
-    if quantities != region.quantities and region.system == WGS84:
+    if quantities != box.quantities and box.crs == WGS84:
         keys["units"] = {"x": "degrees"}
-    headers = f"{table.headers[east]!r} is east and {table.headers[north]!r} is north"
-    raise Unsettled(f"its points lie near the farm only if {headers}.", **keys)
+    raise Unsettled(
+        f"its points lie near the farm only if {table.headers[east]!r} is east and "
+        f"{table.headers[north]!r} is north.",
+        **keys,
+    )
 
 
-def _regions(farm: Shapes | None, crs: str | None) -> list[_Region]:
-    """The surroundings of the farm, or else all of the coordinate system, in metres and degrees."""
-    grid = system_name(crs) if crs and not is_geographic(crs) else None
+def _search_boxes(farm: Shapes | None, crs: str | None) -> list[_SearchBox]:
+    """Return boxes in metres and in degrees around the farm, or else around the area of ``crs``."""
+    projected_crs = system_name(crs) if crs and not is_geographic(crs) else None
+    corners_crs: str | None
     if farm is None:
         corners = area_of_use(crs) if crs else None
-        system: str | None = WGS84
+        corners_crs = WGS84
     else:
-        corners, system, grid = (
-            shapely.get_coordinates(farm.geometry),
-            farm.system,
-            grid or farm.crs,
-        )
+        corners = shapely.get_coordinates(farm.geometry)
+        corners_crs = farm.system
+        projected_crs = projected_crs or farm.crs
     if corners is None:
         return []
-    regions = []
-    if grid or system is None:
-        metres = transformed(corners, system, grid) if system and grid else corners
-        low, high = metres.min(axis=0) - FURTHEST_FROM_FARM, metres.max(axis=0) + FURTHEST_FROM_FARM
-        regions.append(_Region(("x", "y"), grid, low, high))
-    if system is not None:
-        degrees = transformed(corners, system, WGS84)
-        shrinking = max(np.cos(np.radians(degrees[:, 1].mean())), 0.1)
-        margin = FURTHEST_FROM_FARM / _METRES_A_DEGREE / np.array([shrinking, 1])
-        low, high = degrees.min(axis=0) - margin, degrees.max(axis=0) + margin
-        regions.append(_Region(("longitude", "latitude"), WGS84, low, high))
-    return regions
+    boxes = []
+    if projected_crs or corners_crs is None:
+        metres = corners
+        if corners_crs and projected_crs:
+            metres = transformed(corners, corners_crs, projected_crs)
+        lower = metres.min(axis=0) - FURTHEST_FROM_FARM
+        upper = metres.max(axis=0) + FURTHEST_FROM_FARM
+        boxes.append(_SearchBox(_XY, projected_crs, lower, upper))
+    if corners_crs is not None:
+        degrees = transformed(corners, corners_crs, WGS84)
+        longitude_scale = max(np.cos(np.radians(degrees[:, 1].mean())), 0.1)
+        margin = FURTHEST_FROM_FARM / _METRES_PER_DEGREE / np.array([longitude_scale, 1])
+        lower = degrees.min(axis=0) - margin
+        upper = degrees.max(axis=0) + margin
+        boxes.append(_SearchBox(_LONGITUDE_LATITUDE, WGS84, lower, upper))
+    return boxes
 
 
-def _values(table: Table, column: int) -> Floats:
-    """A column's numbers, with NaN for any other cell."""
+def _column_values(table: Table, column: int) -> Floats:
+    """Parse a column as coordinates, with NaN for any cell that is not one."""
     values = np.full(len(table.rows), np.nan)
-    for row, (_, cells) in enumerate(table.rows):
+    for row, cell in enumerate(table.cells(column)):
         with suppress(ValueError):
-            values[row] = parse_coordinate(cells[column], table.mark or ".")
+            values[row] = parse_coordinate(cell, table.decimal or ".")
     return values
 
 
-def _fits(regions: list[_Region], values: dict[int, Floats]) -> list[_Fit]:
-    """The pairs of columns that put rows into a region, but for those that put far fewer there."""
-    fits = []
-    for region in regions:
+def _plausible_guesses(boxes: list[_SearchBox], values: dict[int, Floats]) -> list[_AxisGuess]:
+    """Return the pairs of columns that put over half as many rows in a box as the best pair."""
+    strong_guesses = []
+    weak_guesses = []
+    for box in boxes:
         for east, north in permutations(values, 2):
-            rows = region.holds(values[east], 0) & region.holds(values[north], 1)
-            # Whole numbers are counts or ratings: as degrees they would be 100 km apart.
-            are_whole = any((values[each][rows] % 1 == 0).all() for each in (east, north))
-            is_weak = region.system == WGS84 and are_whole
-            if rows.any():
-                fits.append((is_weak, _Fit(region, (east, north), rows)))
-    strong = [fit for is_weak, fit in fits if not is_weak] or [fit for _, fit in fits]
-    most = max((fit.rows.sum() for fit in strong), default=0)
-    return [fit for fit in strong if 2 * fit.rows.sum() > most]
+            is_inside = box.contains(values[east], 0) & box.contains(values[north], 1)
+            if not is_inside.any():
+                continue
+            guess = _AxisGuess(box, (east, north), is_inside)
+            # Integers are probably counts or ratings, since as degrees they are 100 km apart.
+            are_integers = any((values[axis][is_inside] % 1 == 0).all() for axis in (east, north))
+            if box.crs == WGS84 and are_integers:
+                weak_guesses.append(guess)
+            else:
+                strong_guesses.append(guess)
+    guesses = strong_guesses or weak_guesses
+    best_count = max((guess.is_inside.sum() for guess in guesses), default=0)
+    return [guess for guess in guesses if 2 * guess.is_inside.sum() > best_count]
 
 
-def _distinct(fits: list[_Fit], values: dict[int, Floats]) -> list[_Fit]:
-    """Keep one of the readings that give the same points, as metres beside degrees do."""
-    kept: list[_Fit] = []
-    for fit in fits:
-        if not any(_is_same_place(fit, other, values) for other in kept):
-            kept.append(fit)
+def _without_duplicates(guesses: list[_AxisGuess], values: dict[int, Floats]) -> list[_AxisGuess]:
+    """Drop each guess in degrees that gives the same points as an earlier one in metres."""
+    kept: list[_AxisGuess] = []
+    for guess in guesses:
+        if not any(_give_same_points(guess, earlier, values) for earlier in kept):
+            kept.append(guess)
     return kept
 
 
-def _is_same_place(fit: _Fit, other: _Fit, values: dict[int, Floats]) -> bool:
-    rows, systems = fit.rows & other.rows, (fit.region.system, other.region.system)
-    if not rows.any() or systems[0] is None or systems[1] is None or systems[0] == systems[1]:
+def _give_same_points(guess: _AxisGuess, earlier: _AxisGuess, values: dict[int, Floats]) -> bool:
+    rows = guess.is_inside & earlier.is_inside
+    systems = (guess.box.crs, earlier.box.crs)
+    if not rows.any() or None in systems or systems[0] == systems[1]:
         return False
-    own, theirs = (
-        np.column_stack([values[at][rows] for at in each.columns]) for each in (fit, other)
-    )
-    return agree(theirs, own, systems[1])
+    # The box in metres is searched first, so the earlier guess is the one in metres.
+    metres = np.column_stack([values[column][rows] for column in earlier.columns])
+    degrees = np.column_stack([values[column][rows] for column in guess.columns])
+    return are_same_positions(metres, degrees, earlier.box.crs)
 
 
-def agree(metres: Floats, degrees: Floats, crs: str | None) -> bool:
-    """Whether a table's x and y are its longitudes and latitudes in a system, when rounded."""
-    return crs is not None and bool(np.abs(transformed(degrees, WGS84, crs) - metres).max() < 200)
+def are_same_positions(metres: Floats, degrees: Floats, crs: str | None) -> bool:
+    """Return whether x and y in ``crs`` match longitudes and latitudes, apart from rounding."""
+    if crs is None:
+        return False
+    return bool(np.abs(transformed(degrees, WGS84, crs) - metres).max() < _SAME_POSITION_TOLERANCE)
 
 
-def _keys(table: Table, fit: _Fit) -> dict[str, str | int]:
-    return dict(zip(fit.region.quantities, map(table.key, fit.columns), strict=True))
+def _as_declaration(table: Table, guess: _AxisGuess) -> dict[str, str | int]:
+    return dict(zip(guess.box.quantities, map(table.column_key, guess.columns), strict=True))

@@ -1,9 +1,9 @@
-"""Which of some shapes are turbines, and which are substations."""
+"""Converting features to a layout, by telling turbines from substations, masts and cables."""
 
 import re
 from collections import Counter
-from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import shapely
@@ -12,171 +12,221 @@ from ..._arrays import Floats
 from ...land.points import LayoutFile
 from ...land.systems import in_degrees
 from ..shapes.features import Features, simple_parts
-from ..text.headers import find_columns, is_chosen_by
+from ..text.headers import find_columns, is_filtered_by, text_matches
 from ..text.numbers import is_missing
-from ..text.sources import Reading, as_toml, listed
-from ..text.units import LENGTH, unit_factor
-from .attributes import declared_attribute, note_unused_attribute, number_in
+from ..text.sources import Reading, as_toml, format_list
+from ..text.units import LENGTH_UNITS, unit_factor
+from .attributes import parse_attribute_number, resolve_attribute, warn_of_unused_attribute
 
-_SUBSTATION = r"sub ?stations?|oss|osp|ohvs|oshs"
-_NO_TURBINE = (
-    rf"{_SUBSTATION}|met|(met ?)?masts?|lidar|buoy|platform|converter station|transformer|wreck"
+# Matches "Substation", or an abbreviation of an offshore one, such as "OSS 1" or "OHVS".
+_SUBSTATION_LABEL = r"sub ?stations?|oss|osp|ohvs|oshs"
+# Also matches "Met mast", "Lidar buoy" and the other things that a layout may list.
+_NOT_A_TURBINE_LABEL = (
+    rf"{_SUBSTATION_LABEL}|met|(met ?)?masts?|lidar|buoy|platform|converter station|transformer"
+    r"|wreck"
 )
-# A column of these names says what a turbine is joined to, and not what it is.
-_LINK = rf"{_SUBSTATION}|connect\w*|to|next|feeder|string|cable|comments?|notes?|remarks?|farm"
-_TYPE = r"^((turbine|wtg|wt) )?(type|model|mode)$"
-_SOUND = r"sound|noise|l ?w ?a?|swl|d ?b ?a?|schall\w*"
-# What an existing turbine may have of its own, each with the range that real ones are within.
-_OWN_VALUES = {"hub_height": (5, 400), "diameter": (1, 400), "sound": (60, 130)}
-_MODEL = r"model|turbine type|wtg type|diameter|rotor|hub|rating|rated|capacity"
+# A column such as "Connects to" or "Notes" may mention a substation without the row being one.
+_REFERENCE_HEADER = (
+    rf"{_SUBSTATION_LABEL}|connect\w*|to|next|feeder|string|cable|comments?|notes?|remarks?|farm"
+)
+# Matches "Type" or "WTG model".
+_TYPE_HEADER = r"^((turbine|wtg|wt) )?(type|model|mode)$"
+# Matches "Sound power", "LWA" or "Schallleistung".
+_SOUND_HEADER = r"sound|noise|l ?w ?a?|swl|d ?b ?a?|schall\w*"
+# Matches a column that describes the turbine model, such as "Rotor diameter" or "Rated power".
+_SPECIFICATION_HEADER = r"model|turbine type|wtg type|diameter|rotor|hub|rating|rated|capacity"
+# The values that each existing turbine may have of its own, with the range of real turbines in
+# metres or dB(A).
+_PER_TURBINE_RANGES = {"hub_height": (5, 400), "diameter": (1, 400), "sound": (60, 130)}
 
 
-def layout_of(read: Reading, features: Features, decimal: str | None = None) -> LayoutFile:
-    """The points that are turbines, or if there is no point, the corners of the lines."""
-    # Cables, such as we write beside the turbines, are routed afresh.
-    is_cable = (
-        each.get("kind") == "cable" and shape.geom_type != "Point"
-        for shape, each in zip(features.shapes, features.attributes, strict=True)
-    )
-    features = features.some(np.flatnonzero(~np.fromiter(is_cable, bool)))
-    others, stations = _marked(read, features, _NO_TURBINE), _marked(read, features, _SUBSTATION)
-    if len(others) == len(features.shapes):
-        others, stations = {}, {}
-    rows = [row for row in range(len(features.shapes)) if row not in others]
-    if others:
-        read.note(
+def layout_from_features(
+    context: Reading, features: Features, decimal: str | None = None
+) -> LayoutFile:
+    """Build a layout from the points that are turbines, or else from the corners of lines."""
+    features = _without_cables(features)
+    other_labels = _find_labelled(context, features, _NOT_A_TURBINE_LABEL)
+    substation_labels = _find_labelled(context, features, _SUBSTATION_LABEL)
+    if len(other_labels) == len(features.shapes):
+        other_labels = {}
+        substation_labels = {}
+    turbine_indices = [index for index in range(len(features.shapes)) if index not in other_labels]
+    if other_labels:
+        context.note(
             "no-turbines",
-            f"{len(others)} of its {len(features.shapes)} rows are no turbines, and were left out: "
-            f"{listed(dict.fromkeys(others.values()), 4)}. To choose, declare "
-            f"{features.where_for(read, rows)}",
+            f"{len(other_labels)} of its {len(features.shapes)} rows are not turbines, and were "
+            f"left out: {format_list(dict.fromkeys(other_labels.values()), 4)}. To choose the rows "
+            f"yourself, declare {features.suggest_where(context, turbine_indices)}",
         )
-    turbines = features.some(rows)
-    turbines.note_mixed(read, with_kinds=False)
-    types = _types(read, turbines)
-    own_values = _own_values(read, turbines, decimal)
-    _note_models(read, turbines, has_types=types is not None and len(set(types)) > 1)
-    substations, rest = (_points_of(features.some(each)) for each in (stations, others))
+    turbines = features.select(turbine_indices)
+    turbines.warn_of_mixed_status(context, include_kinds=False)
+    types = _read_types(context, turbines)
+    per_turbine_values = _read_per_turbine_values(context, turbines, decimal)
+    _report_specifications(context, turbines, has_types=types is not None and len(set(types)) > 1)
+    substations = _optional_layout(features.select(substation_labels))
+    others = _optional_layout(features.select(other_labels))
     return replace(
-        points_file(turbines, _turbine_points(read, turbines)),
+        points_as_layout(turbines, _turbine_points(context, turbines)),
         substations=substations,
-        others=rest,
+        others=others,
         types=types,
-        own_values=own_values,
+        own_values=per_turbine_values,
     )
 
 
-def _marked(read: Reading, features: Features, pattern: str) -> dict[int, str]:
-    """The rows with such a word. One that every row has is the farm's name."""
-    found: dict[int, str] = {}
-    for key in features.columns:
-        if not is_chosen_by(read, key) and not find_columns([key], _LINK):
-            values = [each.get(key, "") for each in features.attributes]
-            fitting = {value for value in set(values) if find_columns([value], pattern)}
-            if len(fitting) < len(set(values)):
-                read.use_columns([key] * bool(fitting))
-                found = {row: value for row, value in enumerate(values) if value in fitting} | found
-    return dict(sorted(found.items()))
+def points_as_layout(features: Features, points: Floats) -> LayoutFile:
+    """Wrap points of shape (points, 2), which are in the coordinate system of ``features``."""
+    if features.geographic:
+        return LayoutFile(None, points, features.crs)
+    degrees = in_degrees(points, features.crs) if features.crs else None
+    return LayoutFile(points, degrees, features.crs)
 
 
-def _turbine_points(read: Reading, features: Features) -> Floats:
-    parts = [part for shape in features.shapes for part in simple_parts(shape)]
-    points = [part for part in parts if part.geom_type == "Point"]
+def _without_cables(features: Features) -> Features:
+    """Drop the cables that this package writes beside the turbines, as they are routed afresh."""
+    return features.select(
+        index
+        for index, shape in enumerate(features.shapes)
+        if features.attributes[index].get("kind") != "cable" or shape.geom_type == "Point"
+    )
+
+
+def _find_labelled(context: Reading, features: Features, pattern: str) -> dict[int, str]:
+    """Return, by feature index, the first attribute of each feature that matches ``pattern``."""
+    labels: dict[int, str] = {}
+    for name in features.columns:
+        if is_filtered_by(context, name) or text_matches(name, _REFERENCE_HEADER):
+            continue
+        cells = features.cells(name)
+        matching = {cell for cell in set(cells) if text_matches(cell, pattern)}
+        # A word that every row has is part of the farm's name.
+        if matching and len(matching) < len(set(cells)):
+            context.mark_columns_used([name])
+            for index, cell in enumerate(cells):
+                if cell in matching:
+                    labels.setdefault(index, cell)
+    return dict(sorted(labels.items()))
+
+
+def _parts_of_type(shapes: list[Any], geom_type: str) -> list[Any]:
+    return [part for shape in shapes for part in simple_parts(shape) if part.geom_type == geom_type]
+
+
+def _turbine_points(context: Reading, features: Features) -> Floats:
+    points = _parts_of_type(features.shapes, "Point")
     if not points:
-        if not (lines := [part for part in parts if part.geom_type == "LineString"]):
+        lines = _parts_of_type(features.shapes, "LineString")
+        if not lines:
             raise ValueError("there is no Point.")
-        read.note(
+        context.note(
             "corners-as-turbines",
             "it has no points, so each corner of its lines is taken as a turbine.",
         )
-        return np.array([*dict.fromkeys(map(tuple, shapely.get_coordinates(lines).tolist()))])
-    if unused := len(parts) - len(points):
-        read.note(
-            "unused-shapes", f"its lines and polygons ({unused}) are no turbines, and are unused."
+        distinct_corners = dict.fromkeys(map(tuple, shapely.get_coordinates(lines).tolist()))
+        return np.array(list(distinct_corners))
+    unused_count = sum(len(simple_parts(shape)) for shape in features.shapes) - len(points)
+    if unused_count:
+        context.note(
+            "unused-shapes",
+            f"its lines and polygons ({unused_count}) are not turbines, and are not used.",
         )
     return shapely.get_coordinates(points)
 
 
-def _points_of(features: Features) -> LayoutFile | None:
-    parts = [part for shape in features.shapes for part in simple_parts(shape)]
-    points = [part for part in parts if part.geom_type == "Point"]
-    return points_file(features, shapely.get_coordinates(points)) if points else None
-
-
-def points_file(features: Features, points: Floats) -> LayoutFile:
-    """Some points, in the system of the features."""
-    if features.geographic:
-        return LayoutFile(None, points, features.crs)
-    return LayoutFile(
-        points, in_degrees(points, features.crs) if features.crs else None, features.crs
-    )
-
-
-def _types(read: Reading, turbines: Features) -> tuple[str, ...] | None:
-    """From the declared column, or of the likely ones the first that tells turbines apart."""
-    keys, wanted = turbines.columns, read.declared("columns", "type")
-    names = [keys[column] for column in find_columns(keys, _TYPE)]
-    if wanted is not None:
-        names = [declared_attribute(read, turbines, wanted, "columns", "type")]
-    found = {
-        # We write an apostrophe before a name that a spreadsheet would take for a formula.
-        name: [re.sub(r"^'(?=[-=+@])", "", each.get(name, "")) for each in turbines.attributes]
-        for name in names
-    }
-    filled = [name for name in names if any(found[name])]
-    if not filled or not any(counts := _point_counts(turbines)):
-        return None
-    name = max(filled, key=lambda name: len({*found[name]}) > 1)
-    read.use_columns([name])
-    return tuple(np.repeat(found[name], counts).tolist())
-
-
-def _own_values(read: Reading, turbines: Features, decimal: str | None) -> dict[str, Floats]:
-    """Read the declared columns of hub heights, rotors and sound powers. A blank is NaN."""
-    own_values = {}
-    for quantity, (low, high) in _OWN_VALUES.items():
-        if (wanted := read.declared("columns", quantity)) is None:
-            continue
-        name = declared_attribute(read, turbines, wanted, "columns", quantity)
-        unit = 1 if quantity == "sound" else unit_factor(read, quantity, LENGTH, name) or 1
-        values = []
-        for row, attributes in enumerate(turbines.attributes):
-            cell = attributes.get(name, "").removesuffix("m")
-            with suppress(ValueError):
-                value = np.nan if is_missing(cell) else unit * number_in(cell, decimal) or np.nan
-                if not (value <= low or value >= high):
-                    values.append(value)
-                    continue
-            raise ValueError(
-                f"the {name!r} of {turbines.label(row)!r} is {cell!r}, where a {quantity} from "
-                f"{low} to {high} is expected. Correct it, or leave it blank for that of its type."
-            )
-        if blanks := np.isnan(values).sum():
-            message = f"{blanks:,} turbines have no {name!r}, and get the value of their type."
-            read.note("blank-own-value", message)
-        own_values[quantity] = np.repeat(values, _point_counts(turbines))
-    note_unused_attribute(read, _SOUND, lambda name: as_toml(columns={"sound": name}))
-    return own_values
+def _optional_layout(features: Features) -> LayoutFile | None:
+    """Return the points among some features, or ``None`` if there are none."""
+    points = _parts_of_type(features.shapes, "Point")
+    return points_as_layout(features, shapely.get_coordinates(points)) if points else None
 
 
 def _point_counts(turbines: Features) -> list[int]:
-    return [
-        sum(part.geom_type == "Point" for part in simple_parts(each)) for each in turbines.shapes
-    ]
+    """Return the number of points in each feature, as a multipoint holds several turbines."""
+    return [len(_parts_of_type([shape], "Point")) for shape in turbines.shapes]
 
 
-def _note_models(read: Reading, turbines: Features, *, has_types: bool) -> None:
-    keys, count = (
-        [key for key in turbines.columns if key in read.unused_columns],
-        len(turbines.shapes),
+def _read_types(context: Reading, turbines: Features) -> tuple[str, ...] | None:
+    """Return each turbine's type from the declared column, or the first likely one that varies."""
+    declared = context.declared("columns", "type")
+    if declared is None:
+        columns = turbines.columns
+        names = [columns[index] for index in find_columns(columns, _TYPE_HEADER)]
+    else:
+        names = [resolve_attribute(context, turbines, declared, "columns", "type")]
+    # This package writes an apostrophe before a name that a spreadsheet would take for a formula.
+    types_by_column = {
+        name: [re.sub(r"^'(?=[-=+@])", "", cell) for cell in turbines.cells(name)] for name in names
+    }
+    filled = [name for name in names if any(types_by_column[name])]
+    if not filled:
+        return None
+    point_counts = _point_counts(turbines)
+    if not any(point_counts):
+        return None
+    name = next((name for name in filled if len(set(types_by_column[name])) > 1), filled[0])
+    context.mark_columns_used([name])
+    return tuple(np.repeat(types_by_column[name], point_counts).tolist())
+
+
+def _read_per_turbine_values(
+    context: Reading, turbines: Features, decimal: str | None
+) -> dict[str, Floats]:
+    """Read the declared columns of hub heights, diameters and sound powers. A blank is NaN."""
+    values_by_quantity = {}
+    for quantity, (low, high) in _PER_TURBINE_RANGES.items():
+        declared = context.declared("columns", quantity)
+        if declared is None:
+            continue
+        name = resolve_attribute(context, turbines, declared, "columns", quantity)
+        factor = 1.0
+        if quantity != "sound":
+            factor = unit_factor(context, quantity, LENGTH_UNITS, name) or 1.0
+        values = []
+        for index, raw_cell in enumerate(turbines.cells(name)):
+            cell = raw_cell.removesuffix("m")
+            value = _parse_per_turbine_value(cell, factor, decimal)
+            if value is None or value <= low or value >= high:
+                raise ValueError(
+                    f"the {name!r} of {turbines.label(index)!r} is {cell!r}, where a {quantity} "
+                    f"from {low} to {high} is expected. Correct it, or leave it blank to use the "
+                    "value of the turbine's type."
+                )
+            values.append(value)
+        blank_count = np.isnan(values).sum()
+        if blank_count:
+            context.note(
+                "blank-own-value",
+                f"{blank_count:,} turbines have no {name!r}, and get the value of their type.",
+            )
+        values_by_quantity[quantity] = np.repeat(values, _point_counts(turbines))
+    warn_of_unused_attribute(context, _SOUND_HEADER, lambda name: as_toml(columns={"sound": name}))
+    return values_by_quantity
+
+
+def _parse_per_turbine_value(cell: str, factor: float, decimal: str | None) -> float | None:
+    """Return a cell's value, NaN if it is blank or 0, or ``None`` if it is not a number."""
+    if is_missing(cell):
+        return np.nan
+    try:
+        return factor * parse_attribute_number(cell, decimal) or np.nan
+    except ValueError:
+        return None
+
+
+def _report_specifications(context: Reading, turbines: Features, *, has_types: bool) -> None:
+    """Warn if unused columns show several turbine models, or record the one that they show."""
+    unused = [name for name in turbines.columns if name in context.unused_columns]
+    indices = find_columns(unused, f"{_SPECIFICATION_HEADER}|^type$", unless="factor")
+    names = [unused[index] for index in indices]
+    models = Counter(
+        tuple(attributes.get(name, "") for name in names) for attributes in turbines.attributes
     )
-    telling = [keys[column] for column in find_columns(keys, f"{_MODEL}|^type$", unless="factor")]
-    types = Counter(tuple(each.get(key, "") for key in telling) for each in turbines.attributes)
-    if len(types) > 1 and not has_types:
-        read.note(
+    if len(models) > 1 and not has_types:
+        count = len(turbines.shapes)
+        context.note(
             "mixed-types",
-            f"by its {listed(telling)}, {count - types.most_common(1)[0][1]} of "
+            f"according to its {format_list(names)}, {count - models.most_common(1)[0][1]} of "
             f"{count} turbines are of another type. All are scored as the one given turbine, "
-            "unless columns names their type, or an existing turbine's hub_height and diameter.",
+            "unless columns= names their type, or an existing turbine's hub_height and diameter.",
         )
-    elif telling and len(types) == 1:
-        read.record(turbine=dict(zip(telling, next(iter(types)), strict=True)))
+    elif names and len(models) == 1:
+        context.record(turbine=dict(zip(names, next(iter(models)), strict=True)))

@@ -1,4 +1,7 @@
-"""windIO's boundaries and layouts."""
+"""Reading the boundaries, layouts and substations of a windIO document.
+
+In each function, ``crs`` is the coordinate system to assume where the document names none.
+"""
 
 from dataclasses import replace
 from typing import Any
@@ -12,126 +15,148 @@ from ...land.projection import Projection
 from ...land.systems import system_name
 from ..shapes.features import Features
 from ..text.sources import Reading
-from ..text.yaml_files import entry, number, optional, part, points
-from .areas import area_of
+from ..text.yaml_files import get_number, get_optional, get_points, get_required, get_section
+from .areas import area_from_features
 
-# Our own key in a layout that was joined from several farms.
-FARM_OF_EACH = "farm and title"
+# A layout that was merged from several farms has this extra key. It lists the number and the name
+# of each turbine's farm, as in "2: East".
+FARM_TITLE_KEY = "farm and title"
 
 
-def windio_layout(read: Reading, document: dict[str, Any], *, required: bool = True) -> Any:
-    """A wind farm's first layout. Earlier versions of windIO gave each a name."""
-    if not required and optional(optional(document, "wind_farm") or document, "layouts") is None:
+def windio_layout(context: Reading, document: dict[str, Any], *, required: bool = True) -> Any:
+    """Return the wind farm's layout that the user has chosen as ``layer``, or else its first.
+
+    If the layout is not ``required``, the result is ``None`` for a document that has none.
+    """
+    farm = get_optional(document, "wind_farm") or document
+    if not required and get_optional(farm, "layouts") is None:
         return None
-    layouts = part(document, "layouts", "wind_farm")
-    if isinstance(layouts, list) or optional(layouts, "coordinates"):
-        layouts = dict(enumerate(layouts if isinstance(layouts, list) else [layouts], 1))
+    layouts = get_section(document, "layouts", "wind_farm")
+    # Earlier versions of windIO have a mapping of named layouts, so other forms are made into one.
+    if isinstance(layouts, list):
+        layouts = dict(enumerate(layouts, start=1))
+    elif get_optional(layouts, "coordinates"):
+        layouts = {1: layouts}
     if not isinstance(layouts, dict) or not layouts:
         raise ValueError("layouts must hold a layout.")
-    names = [*map(str, layouts)]
-    if len(names) > 1 and required and read.declared("layer") is None:
-        read.note(
+    names = list(map(str, layouts))
+    if len(names) > 1 and required and context.declared("layer") is None:
+        context.note(
             "first-layout",
             f"the first of {len(names)} layouts is used. Choose with layer = 1, 2 and so on.",
         )
-    return [*layouts.values()][names.index(read.chosen_layer(names, "layout", names[:1]))]
+    name = context.choose_layer(names, "layout", names[:1])
+    return list(layouts.values())[names.index(name)]
 
 
-def windio_system(read: Reading, document: dict[str, Any], crs: str | None) -> str | None:
-    """The system that a plant names anywhere, which then holds for all of it, or else ``crs``."""
-    site = optional(document, "site") or document
-    polygons = optional(site, "boundaries", "polygons")
-    holders = [
-        optional(windio_layout(read, document, required=False), "coordinates"),
+def windio_crs(context: Reading, document: dict[str, Any], crs: str | None) -> str | None:
+    """Return the coordinate system of a whole plant: the declared one, or any that it names."""
+    site = get_optional(document, "site") or document
+    polygons = get_optional(site, "boundaries", "polygons")
+    sections = [
+        get_optional(windio_layout(context, document, required=False), "coordinates"),
         *(polygons if isinstance(polygons, list) else [polygons]),
-        optional(site, "boundaries"),
+        get_optional(site, "boundaries"),
         site,
         document,
     ]
-    own = next(filter(None, (optional(holder, "crs") for holder in holders)), None)
-    own = read.declared("own_crs") or own
-    return crs if own is None else system_name(own)
+    file_crs = next(filter(None, (get_optional(section, "crs") for section in sections)), None)
+    file_crs = context.declared("own_crs") or file_crs
+    return crs if file_crs is None else system_name(file_crs)
 
 
-def windio_turbines(read: Reading, document: dict[str, Any], crs: str | None) -> Features:
-    """The points of a wind farm's first layout."""
-    coordinates = entry(layout := windio_layout(read, document), "coordinates")
-    if len({*map(str, optional(coordinates, "z") or ())}) > 1:
-        read.note(
+def windio_turbines(context: Reading, document: dict[str, Any], crs: str | None) -> Features:
+    """Return the turbines of the chosen layout that ``where`` keeps, with their types and farms."""
+    layout = windio_layout(context, document)
+    coordinates = get_required(layout, "coordinates")
+    if len(set(map(str, get_optional(coordinates, "z") or ()))) > 1:
+        context.note(
             "uneven-ground",
             "its turbines stand at different heights, z, but the ground is taken as flat.",
         )
-    found = _features(read, shapely.points(points(coordinates)).tolist(), coordinates, crs)
-    if (listed := optional(layout, "turbine_types")) is not None:
-        keys = [*map(str, np.ravel(listed))]
-        if len(keys) != len(found.shapes):
-            raise ValueError(f"it has {len(found.shapes)} turbines, but {len(keys)} turbine_types.")
-        names = {
-            key: name
-            for key, (name, _) in windio_types(optional(document, "wind_farm") or document).items()
-        }
-        found = replace(found, attributes=[{"type": names.get(key, key)} for key in keys])
-    if (farms := optional(layout, FARM_OF_EACH)) is not None:
-        said = ({"farm": name.partition(":")[0], FARM_OF_EACH: name} for name in farms)
-        found = replace(
-            found, attributes=[a | b for a, b in zip(found.attributes, said, strict=True)]
-        )
-    return found.filtered(read)
+    points = shapely.points(get_points(coordinates)).tolist()
+    features = _to_features(context, points, coordinates, crs)
+    layout_types = get_optional(layout, "turbine_types")
+    if layout_types is not None:
+        keys = list(map(str, np.ravel(layout_types)))
+        if len(keys) != len(points):
+            raise ValueError(f"it has {len(points)} turbines, but {len(keys)} turbine_types.")
+        types = windio_turbine_types(get_optional(document, "wind_farm") or document)
+        names = [types[key][0] if key in types else key for key in keys]
+        features = replace(features, attributes=[{"type": name} for name in names])
+    farm_titles = get_optional(layout, FARM_TITLE_KEY)
+    if farm_titles is not None:
+        with_farms = [
+            attributes | {"farm": title.partition(":")[0], FARM_TITLE_KEY: title}
+            for attributes, title in zip(features.attributes, farm_titles, strict=True)
+        ]
+        features = replace(features, attributes=with_farms)
+    return features.filtered(context)
 
 
-def windio_types(farm: Any) -> dict[str, tuple[str, Any]]:
-    """A farm's ``turbine_types`` by their keys, each with a name that no other has."""
-    types = optional(farm, "turbine_types") or optional(farm, "turbines", "turbine_types")
-    types = dict(enumerate(types)) if isinstance(types, list) else types
+def windio_turbine_types(farm: Any) -> dict[str, tuple[str, Any]]:
+    """Map each key of a farm's ``turbine_types`` to a unique name and the type's section."""
+    types = get_optional(farm, "turbine_types") or get_optional(farm, "turbines", "turbine_types")
+    if isinstance(types, list):
+        types = dict(enumerate(types))
     if not isinstance(types, dict):
         return {}
-    names = [printable(str(optional(each, "name") or key)) for key, each in types.items()]
+    names = [printable(str(get_optional(section, "name") or key)) for key, section in types.items()]
     return {
-        str(key): (name if names.count(name) == 1 else f"{name} {key}", each)
-        for name, (key, each) in zip(names, types.items(), strict=True)
+        str(key): (name if names.count(name) == 1 else f"{name} {key}", section)
+        for name, (key, section) in zip(names, types.items(), strict=True)
     }
 
 
-def windio_substations(read: Reading, document: dict[str, Any], crs: str | None) -> Features | None:
-    """Earlier versions of windIO gave one list of coordinates for all."""
-    given = optional(optional(document, "wind_farm") or document, "electrical_substations")
-    listed = given if isinstance(given, list) else [given] * bool(given)
-    holders = [
-        optional(optional(each, "electrical_substation") or each, "coordinates") for each in listed
+def windio_substations(
+    context: Reading, document: dict[str, Any], crs: str | None
+) -> Features | None:
+    """Return the farm's substations, or ``None`` if it has none or they are malformed."""
+    farm = get_optional(document, "wind_farm") or document
+    entries = get_optional(farm, "electrical_substations") or []
+    if not isinstance(entries, list):
+        # Earlier versions of windIO have one list of coordinates for all the substations.
+        entries = [entries]
+    sections = [
+        get_optional(get_optional(entry, "electrical_substation") or entry, "coordinates")
+        for entry in entries
     ]
     try:
-        found = [point for each in holders for point in shapely.points(points(each))]
+        points = [point for section in sections for point in shapely.points(get_points(section))]
     except ValueError as error:
-        read.note("unused-substations", f"its electrical_substations are not used: {error}")
+        context.note("unused-substations", f"its electrical_substations are not used: {error}")
         return None
-    return _features(read, found, holders[0], crs) if found else None
+    return _to_features(context, points, sections[0], crs) if points else None
 
 
-def windio_area(read: Reading, shapes: Any, crs: str | None) -> Area:
-    """A site's ``boundaries`` or ``exclusions``: polygons, or a circle."""
-    if circle := optional(shapes, "circle"):
-        center = number(circle, "center", "x"), number(circle, "center", "y")
-        return _circle(read, center, number(circle, "radius"), crs)
-    polygons = entry(shapes, "polygons")
-    polygons = polygons if isinstance(polygons, list) else [polygons]
-    outlines = [Area(points(polygon)).geometry for polygon in polygons]
-    return area_of(
-        read, _features(read, outlines, polygons[0] if polygons else None, crs).filtered(read)
-    )
+def windio_area(context: Reading, section: Any, crs: str | None) -> Area:
+    """Read a site's ``boundaries`` or ``exclusions``, which are polygons or a circle."""
+    circle = get_optional(section, "circle")
+    if circle:
+        center = get_number(circle, "center", "x"), get_number(circle, "center", "y")
+        return _circular_area(context, center, get_number(circle, "radius"), crs)
+    polygons = get_required(section, "polygons")
+    if not isinstance(polygons, list):
+        polygons = [polygons]
+    shapes = [Area(get_points(polygon)).geometry for polygon in polygons]
+    features = _to_features(context, shapes, polygons[0] if polygons else None, crs)
+    return area_from_features(context, features.filtered(context))
 
 
-def _circle(read: Reading, center: tuple[float, float], radius: float, crs: str | None) -> Area:
-    """The radius is in metres, whatever the centre is in."""
-    middle = Features([shapely.Point(center)], [{}]).referenced(read, crs)
-    if not middle.geographic:
-        return Area(Area.circle(radius, center=center).geometry, crs=middle.crs)
-    local = Projection.around(shapely.get_coordinates(middle.shapes))
-    ring = shapely.transform(Area.circle(radius).geometry, local.to_degrees)
-    return Area(ring, geographic=True, crs=middle.crs)
+def _circular_area(
+    context: Reading, center: tuple[float, float], radius: float, crs: str | None
+) -> Area:
+    """Build a circle whose radius is in metres, even if its centre is in degrees."""
+    located = Features([shapely.Point(center)], [{}]).with_crs(context, crs)
+    if not located.geographic:
+        return Area(Area.circle(radius, center=center).geometry, crs=located.crs)
+    projection = Projection.around(shapely.get_coordinates(located.shapes))
+    circle = shapely.transform(Area.circle(radius).geometry, projection.to_degrees)
+    return Area(circle, geographic=True, crs=located.crs)
 
 
-def _features(read: Reading, shapes: list[Any], holder: Any, crs: str | None) -> Features:
-    own = read.declared("own_crs") or optional(holder, "crs")
-    return Features(shapes, [{}] * len(shapes)).referenced(
-        read, crs if own is None else system_name(own)
-    )
+def _to_features(context: Reading, shapes: list[Any], section: Any, crs: str | None) -> Features:
+    """Wrap geometries in the declared system, or else that of their section, or else ``crs``."""
+    file_crs = context.declared("own_crs") or get_optional(section, "crs")
+    features = Features(shapes, [{}] * len(shapes))
+    return features.with_crs(context, crs if file_crs is None else system_name(file_crs))

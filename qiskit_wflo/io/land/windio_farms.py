@@ -1,4 +1,4 @@
-"""A windIO list of wind farms, as one farm whose turbines say where they belong."""
+"""Reading a windIO file, and merging a list of wind farms in it into a single farm."""
 
 from typing import Any
 
@@ -6,54 +6,64 @@ import numpy as np
 
 from ..._source import printable
 from ..text.sources import Reading
-from ..text.yaml_files import optional, points, read_yaml
-from .windio import FARM_OF_EACH, windio_layout, windio_types
+from ..text.yaml_files import get_optional, get_points, read_yaml
+from .windio import FARM_TITLE_KEY, windio_layout, windio_turbine_types
 
 
-def read_windio(read: Reading) -> dict[str, Any]:
-    """A windIO file, with any list of farms joined."""
-    document = read_yaml(read, list_as="wind_farm")
+def read_windio(context: Reading) -> dict[str, Any]:
+    """Read a windIO document. If its ``wind_farm`` is a list, the farms are merged into one."""
+    document = read_yaml(context, list_as="wind_farm")
     farms = document.get("wind_farm")
     if not isinstance(farms, list):
         return document
-    if not farms or not all(isinstance(each, dict) for each in farms):
+    if not farms or not all(isinstance(farm, dict) for farm in farms):
         raise ValueError("the file does not hold a YAML mapping, or a list of wind farms.")
-    return document | {"wind_farm": farms[0] if len(farms) == 1 else _joined(read, farms)}
+    return document | {"wind_farm": farms[0] if len(farms) == 1 else _merge_farms(context, farms)}
 
 
-def _joined(read: Reading, farms: list[dict[str, Any]]) -> dict[str, Any]:
-    rows, kinds, names, types, substations, systems = [], [], [], list[Any](), list[Any](), set()
-    for number, farm in enumerate(farms, 1):
-        layout = windio_layout(read, farm)
-        rows.append(own := points(optional(layout, "coordinates")))
-        systems.add(optional(layout, "coordinates", "crs"))
-        names += [printable(f"{number}: {optional(farm, 'name') or 'farm'}")] * len(own)
-        known = {key: each for key, (_, each) in windio_types(farm).items()}
-        single = (
-            optional(farm, "turbines")
-            or optional(farm, "turbine")
-            or next(iter(known.values()), None)
-        )
-        keys = optional(layout, "turbine_types")
-        for turbine in (
-            [single] * len(own) if keys is None else [known.get(str(key)) for key in keys]
-        ):
-            types += [turbine] * (turbine not in types)
-            kinds.append(types.index(turbine))
-        given = optional(farm, "electrical_substations") or []
-        substations += given if isinstance(given, list) else [given]
-    if len(systems := systems - {None}) > 1:
+def _merge_farms(context: Reading, farms: list[dict[str, Any]]) -> dict[str, Any]:
+    """Build one windIO wind farm, whose layout records the farm that each turbine came from."""
+    positions = []
+    farm_titles: list[str] = []
+    turbines: list[Any] = []
+    substations: list[Any] = []
+    systems = set()
+    for number, farm in enumerate(farms, start=1):
+        layout = windio_layout(context, farm)
+        points = get_points(get_optional(layout, "coordinates"))
+        positions.append(points)
+        systems.add(get_optional(layout, "coordinates", "crs"))
+        title = printable(f"{number}: {get_optional(farm, 'name') or 'farm'}")
+        farm_titles += [title] * len(points)
+        turbines += _turbine_at_each_position(farm, layout, len(points))
+        entries = get_optional(farm, "electrical_substations") or []
+        substations += entries if isinstance(entries, list) else [entries]
+    systems.discard(None)
+    if len(systems) > 1:
         raise ValueError("its farms are in different coordinate systems. Give them in one.")
-    x, y = np.vstack(rows).T.tolist()
-    layout = {"coordinates": {"x": x, "y": y} | ({"crs": systems.pop()} if systems else {})}
-    farm = {
-        "name": "",
-        "layouts": [layout | {FARM_OF_EACH: names}],
-        "electrical_substations": substations,
-    }
+    x, y = np.vstack(positions).T.tolist()
+    coordinates = {"x": x, "y": y}
+    if systems:
+        coordinates["crs"] = systems.pop()
+    merged_layout: dict[str, Any] = {"coordinates": coordinates, FARM_TITLE_KEY: farm_titles}
+    merged = {"name": "", "layouts": [merged_layout], "electrical_substations": substations}
+    types = []
+    for turbine in turbines:
+        if turbine not in types:
+            types.append(turbine)
     if len(types) > 1:
         if None in types:
             raise ValueError("some of its turbines have no type.")
-        farm["layouts"] = [layout | {FARM_OF_EACH: names, "turbine_types": kinds}]
-        return farm | {"turbine_types": dict(enumerate(types))}
-    return farm | ({"turbines": types[0]} if types[0] else {})
+        merged_layout["turbine_types"] = [types.index(turbine) for turbine in turbines]
+        return merged | {"turbine_types": dict(enumerate(types))}
+    return merged | {"turbines": types[0]} if types[0] else merged
+
+
+def _turbine_at_each_position(farm: dict[str, Any], layout: Any, count: int) -> list[Any]:
+    """Return the section that describes each of a farm's turbines, or ``None`` for no type."""
+    sections = {key: section for key, (_, section) in windio_turbine_types(farm).items()}
+    keys = get_optional(layout, "turbine_types")
+    if keys is not None:
+        return [sections.get(str(key)) for key in keys]
+    single = get_optional(farm, "turbines") or get_optional(farm, "turbine")
+    return [single or next(iter(sections.values()), None)] * count
