@@ -1,1 +1,1 @@
-"""Readers of prices and of the depth of the sea."""
+"""Readers of costs, water depth and terrain elevation."""

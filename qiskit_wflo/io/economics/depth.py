@@ -1,4 +1,4 @@
-"""Choosing a reader for a file of depths or elevations, and telling its gaps from its depths."""
+"""The public readers of water depth and terrain, which also tell gaps from real values."""
 
 from os import PathLike
 from pathlib import Path
@@ -13,18 +13,23 @@ from ...land.area import Shapes
 from ...land.surface import Surface
 from ...land.systems import system_name
 from ...rules import MaxSlope
-from ..land.windio import windio_system
-from ..text.formats import NETCDF_TYPES, YAML_TYPES, file_type
+from ..land.windio import windio_crs
+from ..text.formats import NETCDF_SUFFIXES, YAML_SUFFIXES, file_suffix
 from ..text.sources import Meaning, Reading, reading
-from ..text.units import LENGTH, named_unit, unit_factor
+from ..text.units import LENGTH_UNITS, find_unit, unit_factor
 from ..text.yaml_files import read_yaml
-from .depth_tables import read_depth_netcdf, read_depth_table, windio_depths
+from .ascii_grids import is_ascii_grid, read_ascii_grid
+from .depth_tables import heights_from_windio, read_heights_netcdf, read_heights_table
 from .gdal_rasters import raster_driver, read_raster
-from .rasters import Soundings, is_ascii_grid, read_ascii_grid, system_of, window_on
+from .rasters import HeightData, detect_grid_crs, window_around
 
-_GAP_CODES = 999, 999.9, 999.99, 9999, 9999.9, 9999.99, 32767, 32768, 99999
-_NO_UNIT = "", "1", "-", "no", "none", "unknown", "unspecified"
-_DEEPEST_SEA, _HIGHEST_LAND = 11_000, 9000
+# With either sign, these usually stand for a gap in a file that declares no value for gaps.
+_GAP_CODES = (999, 999.9, 999.99, 9999, 9999.9, 9999.99, 32767, 32768, 99999)
+# A unit that is written in one of these ways says nothing.
+_NO_UNIT_SPELLINGS = ("", "1", "-", "no", "none", "unknown", "unspecified")
+# In metres. No sea is deeper, and no land is higher.
+_MAX_DEPTH = 11_000
+_MAX_ELEVATION = 9000
 
 
 def read_depth(
@@ -36,24 +41,34 @@ def read_depth(
     around: Shapes | None = None,
     **meaning: Unpack[Meaning],
 ) -> Depth:
-    """Read the depth of the sea, with either sign.
+    """Read the water depth over a site, given as positive depths or as negative elevations.
 
     Args:
-        path: An ESRI ASCII grid, GeoTIFF, a Surfer grid, an SRTM tile, NetCDF, a windIO site, or a
-            table of x, y and depth.
-        crs: As for :func:`read_area`, and so are ``geographic`` and ``decimal``.
-        around: The farm's boundary. Of a large GeoTIFF or NetCDF grid, only that part is read.
-        **meaning: The keys of :class:`Meaning`. Its columns are ``x``, ``y``, ``longitude``,
-            ``latitude`` and ``depth``.
+        path: An ESRI ASCII grid, GeoTIFF, a Surfer grid, an SRTM tile, NetCDF or a windIO site.
+            Any other file is read as a table of x, y and depth. A NetCDF variable, a band or a
+            sheet may follow the name, as in ``"gebco.nc:elevation"``.
+        crs: The coordinate system, such as ``"EPSG:25831"``, if the file names none.
+        geographic: Whether the coordinates are longitude and latitude. By default this is told
+            from the file.
+        decimal: The decimal mark, ``"."`` or ``","``. It is needed only for a table whose numbers
+            could be read either way.
+        around: The farm's boundary. Of a raster or NetCDF grid of over 4 million cells, only the
+            part around this boundary is read.
+        **meaning: Any keys of :class:`Meaning`. The quantities for ``columns`` and ``units`` are
+            ``x``, ``y``, ``longitude``, ``latitude`` and ``depth``.
+
+    Returns:
+        The depths in metres, to be given to a farm as ``depth``. Gaps in the file have no depth.
 
     Raises:
-        ValueError: If the file is malformed, ambiguous or too large.
+        ValueError: If the file is malformed, ambiguous or too large, or its unit is unknown.
+        OSError: If the file cannot be opened.
     """
     crs = crs and system_name(crs)
-    with reading(path, "x y longitude latitude depth", meaning) as read:
-        found = _soundings(read, around, crs, decimal)
-        surface = _surface(read, found, crs, geographic)
-    return Depth(surface, read.source)
+    with reading(path, "x y longitude latitude depth", meaning) as context:
+        data = _read_any_format(context, "depth", around, crs, decimal)
+        surface = _build_surface(context, "depth", data, crs, geographic)
+    return Depth(surface, context.source)
 
 
 def read_max_slope(
@@ -66,105 +81,137 @@ def read_max_slope(
     around: Shapes | None = None,
     **meaning: Unpack[Meaning],
 ) -> MaxSlope:
-    """Read elevations, for a greatest slope in degrees.
+    """Read the terrain's elevations, and build the rule that keeps turbines off steep ground.
 
-    The options and errors are as for :func:`read_depth`, with the column ``elevation``.
+    Args:
+        path: An ESRI ASCII grid, GeoTIFF, a Surfer grid, an SRTM tile or NetCDF. Any other file is
+            read as a table of x, y and elevation. A NetCDF variable, a band or a sheet may follow
+            the name, as in ``"terrain.nc:height"``.
+        degrees: The steepest slope on which a turbine may stand, in degrees.
+        crs: The coordinate system, such as ``"EPSG:25831"``, if the file names none.
+        geographic: Whether the coordinates are longitude and latitude. By default this is told
+            from the file.
+        decimal: The decimal mark, ``"."`` or ``","``. It is needed only for a table whose numbers
+            could be read either way.
+        around: The farm's boundary. Of a raster or NetCDF grid of over 4 million cells, only the
+            part around this boundary is read.
+        **meaning: Any keys of :class:`Meaning`. The quantities for ``columns`` and ``units`` are
+            ``x``, ``y``, ``longitude``, ``latitude`` and ``elevation``.
+
+    Returns:
+        The rule, to be given to a farm in its ``rules``.
+
+    Raises:
+        ValueError: If the file is malformed, ambiguous or too large, if its unit is unknown, or if
+            ``degrees`` is out of range.
+        OSError: If the file cannot be opened.
     """
     crs = crs and system_name(crs)
-    with reading(path, "x y longitude latitude elevation", meaning) as read:
-        found = _soundings(read, around, crs, decimal, "elevation")
-        surface = _surface(read, found, crs, geographic, "elevation")
-    return MaxSlope(surface, degrees, source=read.source)
+    with reading(path, "x y longitude latitude elevation", meaning) as context:
+        data = _read_any_format(context, "elevation", around, crs, decimal)
+        surface = _build_surface(context, "elevation", data, crs, geographic)
+    return MaxSlope(surface, degrees, source=context.source)
 
 
-def plant_depth(path: Path, document: dict[str, Any], crs: str | None) -> Depth:
-    """The bathymetry of a windIO plant that has been parsed."""
-    with reading(path) as read:
-        surface = _surface(read, windio_depths(document, crs), crs, False)
-    return Depth(surface, read.source)
+def depth_from_plant(path: Path, document: dict[str, Any], crs: str | None) -> Depth:
+    """Read the bathymetry of a windIO plant, whose file at ``path`` has already been parsed."""
+    with reading(path) as context:
+        data = heights_from_windio(document, crs)
+        surface = _build_surface(context, "depth", data, crs, geographic=False)
+    return Depth(surface, context.source)
 
 
-def _soundings(
-    read: Reading,
-    around: Shapes | None,
-    crs: str | None,
-    decimal: str | None,
-    quantity: str = "depth",
-) -> Soundings:
-    kind = file_type(read.path)
-    if kind in NETCDF_TYPES:
-        return read_depth_netcdf(read, window_on(read, around, crs), quantity)
-    if (driver := raster_driver(read.path)) is not None:
-        return read_raster(read, driver, window_on(read, around, crs))
-    if kind in YAML_TYPES:
-        document = read_yaml(read)
-        return windio_depths(document, windio_system(read, document, crs))
-    if kind == ".grd":
+def _read_any_format(
+    context: Reading, quantity: str, around: Shapes | None, crs: str | None, decimal: str | None
+) -> HeightData:
+    suffix = file_suffix(context.path)
+    if suffix in NETCDF_SUFFIXES:
+        return read_heights_netcdf(context, window_around(context, around, crs), quantity)
+    driver = raster_driver(context.path)
+    if driver is not None:
+        return read_raster(context, driver, window_around(context, around, crs))
+    if suffix in YAML_SUFFIXES:
+        document = read_yaml(context)
+        return heights_from_windio(document, windio_crs(context, document, crs))
+    if suffix == ".grd":
         raise ValueError("this grid is not Surfer's. Export it as a GeoTIFF or an ESRI ASCII grid.")
-    if is_ascii_grid(read.path):
-        return read_ascii_grid(read)
-    return read_depth_table(read, decimal, quantity, prefers_degrees=bool(around and around.system))
+    if is_ascii_grid(context.path):
+        return read_ascii_grid(context)
+    is_farm_located = bool(around and around.system)
+    return read_heights_table(context, decimal, quantity, prefers_degrees=is_farm_located)
 
 
-def _surface(
-    read: Reading,
-    found: Soundings,
-    crs: str | None,
-    geographic: bool | None,
-    quantity: str = "depth",
+def _build_surface(
+    context: Reading, quantity: str, data: HeightData, crs: str | None, geographic: bool | None
 ) -> Surface:
-    x, y, is_grid = found.x, found.y, found.values.ndim == 2
-    if not (np.isfinite(x).all() and np.isfinite(y).all()):
+    """Convert a file's values to a surface in metres, with NaN for the gaps."""
+    if not (np.isfinite(data.x).all() and np.isfinite(data.y).all()):
         raise ValueError("a coordinate is not a finite number.")
-    if (crs := system_of(read, x, y, found.crs, crs, geographic)) is not None:
-        read.spell_out("crs", crs)
-    depths = np.array(found.values, dtype=float)
-    unit = _metres_a_unit(read, found.unit, quantity)
-    if found.declares_gaps:
-        depths[np.abs(depths) > 1e30] = np.nan
+    crs = detect_grid_crs(context, data.x, data.y, data.crs, crs, geographic)
+    if crs is not None:
+        context.record_guess("crs", crs)
+    values = np.array(data.values, dtype=float)
+    factor = _metres_per_unit(context, data.unit, quantity)
+    if data.declares_gaps:
+        values[np.abs(values) > 1e30] = np.nan
     else:
-        depths = _without_gap_codes(read, depths, unit, are_elevations=quantity != "depth")
-    depths *= unit
-    if is_grid:
-        return Surface.of_grid(x, y, depths, crs=crs, are_cells=True)
-    return Surface.of_points(np.column_stack([x, y]), depths[:, None], crs=crs, are_cells=True)
+        _blank_gap_codes(context, values, factor, are_elevations=quantity != "depth")
+        if quantity == "depth":
+            _blank_fill_values(context, values)
+    values *= factor
+    if values.ndim == 2:
+        return Surface.of_grid(data.x, data.y, values, crs=crs, are_cells=True)
+    points = np.column_stack([data.x, data.y])
+    return Surface.of_points(points, values[:, None], crs=crs, are_cells=True)
 
 
-def _metres_a_unit(read: Reading, stated: str, quantity: str) -> float:
-    """Convert the declared unit, or else the one that the file states. With neither, it is 1."""
-    is_stated = stated.strip().lower() not in _NO_UNIT
-    if is_stated and not named_unit(stated, LENGTH) and not read.declared("units", quantity):
-        message = f"its unit {stated!r} is unknown. Say which of {', '.join(LENGTH)} it is."
-        raise Unsettled(message, LENGTH, units={quantity: "m"})
-    return unit_factor(read, quantity, LENGTH, stated, "m") or 1.0
+def _metres_per_unit(context: Reading, file_unit: str, quantity: str) -> float:
+    """Return the metres in the declared unit, or else in the file's unit, or else 1."""
+    is_stated = file_unit.strip().lower() not in _NO_UNIT_SPELLINGS
+    is_unknown = is_stated and not find_unit(file_unit, LENGTH_UNITS)
+    if is_unknown and not context.declared("units", quantity):
+        raise Unsettled(
+            f"its unit {file_unit!r} is unknown. Say which of {', '.join(LENGTH_UNITS)} it is.",
+            LENGTH_UNITS,
+            units={quantity: "m"},
+        )
+    return unit_factor(context, quantity, LENGTH_UNITS, file_unit, "m") or 1.0
 
 
-def _without_gap_codes(
-    read: Reading, values: Floats, unit: float, *, are_elevations: bool
-) -> Floats:
-    sizes = np.abs(values)
-    is_code = np.isin(sizes.round(2), _GAP_CODES) | (unit * sizes > _DEEPEST_SEA)
-    is_code &= ~(are_elevations & (values > 0) & (unit * values < _HIGHEST_LAND))
-    if is_code.any():
-        read.note(
+def _blank_gap_codes(
+    context: Reading, values: Floats, metres_per_unit: float, *, are_elevations: bool
+) -> None:
+    """Set the usual codes for gaps, and impossible values, to NaN in place."""
+    magnitudes = np.abs(values)
+    is_gap = np.isin(magnitudes.round(2), _GAP_CODES) | (metres_per_unit * magnitudes > _MAX_DEPTH)
+    if are_elevations:
+        # Land may really be 999 m high.
+        is_gap &= ~((values > 0) & (metres_per_unit * values < _MAX_ELEVATION))
+    if is_gap.any():
+        context.note(
             "gap-codes",
-            f"{is_code.sum():,} of its values, such as {values[is_code][0]:g}, are taken as gaps.",
+            f"{is_gap.sum():,} of its values, such as {values[is_gap][0]:g}, are taken as gaps.",
         )
-        values[is_code] = np.nan
+        values[is_gap] = np.nan
+
+
+def _blank_fill_values(context: Reading, values: Floats) -> None:
+    """Set the lowest or the highest value to NaN in place, if it is an undeclared fill value.
+
+    A fill value is not 0, makes up over 5% of the file, and lies far beyond all the real values.
+    """
     distinct, counts = np.unique(values[np.isfinite(values)], return_counts=True)
-    # A filler that the file does not declare is common, and lies far beyond all the real values.
-    for end, beside, other_end in (
-        ((0, 1, -1), (-1, -2, 0)) if len(distinct) > 8 and not are_elevations else ()
-    ):
-        is_apart = (
-            abs(distinct[end] - distinct[beside]) > abs(distinct[beside] - distinct[other_end]) / 2
-        )
-        if distinct[end] and is_apart and counts[end] > counts.sum() / 20:
-            read.note(
+    if len(distinct) <= 8:
+        return
+    for extreme, neighbour, opposite in ((0, 1, -1), (-1, -2, 0)):
+        value = distinct[extreme]
+        spread_of_others = abs(distinct[neighbour] - distinct[opposite])
+        is_isolated = abs(value - distinct[neighbour]) > spread_of_others / 2
+        if value and is_isolated and counts[extreme] > counts.sum() / 20:
+            context.note(
                 "filler-value",
-                f"{counts[end] / counts.sum():.0%} of its values are exactly {distinct[end]:g}, "
+                f"{counts[extreme] / counts.sum():.0%} of its values are exactly {value:g}, "
                 "far from all the others, and are taken as gaps. Check in the picture that the "
                 "rest lies where it should, and is not upside down.",
             )
-            values[values == distinct[end]] = np.nan
-    return values
+            values[values == value] = np.nan

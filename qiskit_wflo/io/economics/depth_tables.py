@@ -1,4 +1,7 @@
-"""Depths in a table, in NetCDF and in windIO."""
+"""Reading depths or elevations from a table, from NetCDF and from windIO.
+
+``quantity`` is ``"depth"`` or ``"elevation"``: the name under which the user declares the values.
+"""
 
 from typing import Any
 
@@ -6,172 +9,228 @@ import numpy as np
 
 from ..._source import Unsettled
 from ...land.systems import WGS84
-from ..land.axes import DEGREES, METRES, axis_columns, declared_axes
-from ..land.csv_files import named_system
+from ..land.axes import LONGITUDE_HEADER, coordinate_columns, find_axis_headers
+from ..land.csv_files import crs_named_in
 from ..tables import read_table
-from ..text.headers import find_columns, named_columns
-from ..text.long_columns import long_columns
-from ..text.netcdf import at_declared_places, opened_netcdf, refuse_other_axes
+from ..text.headers import columns_named, find_columns, text_matches
+from ..text.long_columns import read_long_columns
+from ..text.netcdf import check_no_extra_axes, open_netcdf, select_by_where
 from ..text.numbers import parse_degrees, parse_number
 from ..text.parser import Wanted
-from ..text.sources import Reading, listed
-from ..text.units import LENGTH, named_unit, unit_factor
-from ..text.yaml_files import optional, part
-from ..wind.windio_variables import data_of
-from .rasters import Soundings, Window, check_cells
+from ..text.sources import Reading, format_list
+from ..text.table import Table
+from ..text.units import LENGTH_UNITS, find_unit, unit_factor
+from ..text.yaml_files import get_optional, get_section
+from ..wind.windio_variables import variable_data
+from .rasters import HeightData, WindowFunction, check_cell_count
 
-_DEPTH = r"depths?|waterdepth|bathy\w*|elev\w*|seabed|z|altitude|height|level|topo"
-_NO_DEPTH = r"min|max|std\w*|sd|uncertainty|error|count"
+# Matches "Water depth", "bathymetry", "Elevation (m)" or "z".
+_HEIGHT_HEADER = r"depths?|waterdepth|bathy\w*|elev\w*|seabed|z|altitude|height|level|topo"
+# Matches a statistic of the heights, as in "depth_min" or "elevation uncertainty".
+_STATISTIC_HEADER = r"min|max|std\w*|sd|uncertainty|error|count"
 
 
-def read_depth_table(
-    read: Reading, decimal: str | None, quantity: str, *, prefers_degrees: bool
-) -> Soundings:
-    """Rows of x and y, or of longitude and latitude, and a depth."""
+def read_heights_table(
+    context: Reading, decimal: str | None, quantity: str, *, prefers_degrees: bool
+) -> HeightData:
+    """Read rows of x and y, or of longitude and latitude, with a depth or an elevation.
 
-    def others(headers: list[str]) -> list[str]:
-        """The headers but for the depth's: "Depth (m below LAT)" holds no latitude."""
-        return ["" if find_columns([name], _DEPTH) else name for name in headers]
-
-    def is_header(cells: list[str]) -> bool:
-        has_axes = any(all(axis_columns(others(cells), kind)) for kind in (METRES, DEGREES))
-        return has_axes and bool(find_columns(cells, _DEPTH, unless=_NO_DEPTH))
-
-    names = "x", "y", quantity
-    table = read_table(read, Wanted(is_header, f"x, y and {quantity}", names, names), decimal)
-    metres, degrees = declared_axes(table, others(table.headers))
-    in_degrees = all(degrees) and (not all(metres) or (prefers_degrees and not named_system(table)))
-    axes = (
-        zip(degrees, ("longitude", "latitude"), strict=True)
-        if in_degrees
-        else zip(metres, "xy", strict=True)
+    With ``prefers_degrees``, a table that has both pairs and names no system is read in degrees.
+    """
+    quantities = ("x", "y", quantity)
+    spec = Wanted(_is_heights_header, f"x, y and {quantity}", quantities, quantities)
+    table = read_table(context, spec, decimal)
+    xy_axes, degree_axes = coordinate_columns(table, _without_height_headers(table.headers))
+    in_degrees = all(degree_axes) and (
+        not all(xy_axes) or (prefers_degrees and not crs_named_in(table))
     )
-    found = [*axes, (table.holding(quantity, table.find(_DEPTH, unless=_NO_DEPTH)), quantity)]
-    columns = [table.only(*each) for each in found]
-    read.record(columns=[table.headers[column] for column in columns])
-    cells, parse = long_columns(table, columns, []), parse_degrees if in_degrees else parse_number
-    (x, _), (y, _) = (cells[column].parsed(parse, table.mark) for column in columns[:2])
-    depths, is_text = cells[columns[2]].parsed(parse_number, table.mark)
-    if is_text.any():
-        read.note(
+    axes = degree_axes if in_degrees else xy_axes
+    x_column = table.only(axes[0], "longitude" if in_degrees else "x")
+    y_column = table.only(axes[1], "latitude" if in_degrees else "y")
+    by_header = table.find(_HEIGHT_HEADER, unless=_STATISTIC_HEADER)
+    value_column = table.only(table.holding(quantity, by_header), quantity)
+    columns = [x_column, y_column, value_column]
+    context.record(columns=[table.headers[column] for column in columns])
+    cells = read_long_columns(table, columns, [])
+    parser = parse_degrees if in_degrees else parse_number
+    x, _ = cells[x_column].parse(parser, table.decimal)
+    y, _ = cells[y_column].parse(parser, table.decimal)
+    values, is_unreadable = cells[value_column].parse(parse_number, table.decimal)
+    if is_unreadable.any():
+        context.note(
             "unreadable-values",
-            f"{is_text.sum():,} of its depths are no numbers, and are taken as gaps.",
+            f"{is_unreadable.sum():,} of its {quantity}s are not numbers, and are taken as gaps.",
         )
-    if not (is_placed := np.isfinite(x + y)).all():
-        read.note(
+    has_position = np.isfinite(x + y)
+    if not has_position.all():
+        context.note(
             "incomplete-rows",
-            f"{(~is_placed).sum():,} of its rows have no coordinates, and were left out.",
+            f"{(~has_position).sum():,} of its rows have no coordinates, and were left out.",
         )
-    scale = 1000.0 if unit_factor(read, "x", LENGTH, table.headers[columns[0]]) == 1000 else 1
-    scale = unit_factor(read, "x", LENGTH) or scale
-    crs = WGS84 if in_degrees else named_system(table)
-    unit = named_unit(table.headers[columns[2]], LENGTH) or ""
-    for line in table.preamble if not unit else ():
-        said = named_unit(line, LENGTH)
-        if said in ("ft", "fathoms") and find_columns([line], f"{_DEPTH}|soundings?|units?|datum"):
-            read.note(
-                "unit-from-preamble", f"by the lines above the header, its depths are in {said}."
+    scale = _coordinate_scale(table, x_column)
+    return HeightData(
+        x=scale * x[has_position],
+        y=scale * y[has_position],
+        values=values[has_position],
+        crs=WGS84 if in_degrees else crs_named_in(table),
+        unit=find_unit(table.headers[value_column], LENGTH_UNITS) or _unit_in_preamble(table),
+    )
+
+
+def _without_height_headers(headers: list[str]) -> list[str]:
+    """Blank the headers of heights, so that "Depth (m below LAT)" is not taken for a latitude."""
+    return ["" if text_matches(header, _HEIGHT_HEADER) else header for header in headers]
+
+
+def _is_heights_header(cells: list[str]) -> bool:
+    has_axes = any(map(all, find_axis_headers(_without_height_headers(cells))))
+    return has_axes and bool(find_columns(cells, _HEIGHT_HEADER, unless=_STATISTIC_HEADER))
+
+
+def _coordinate_scale(table: Table, x_column: int) -> float:
+    """Return the factor for x and y. Of the units that a header may name, only km is applied."""
+    header_factor = unit_factor(table.context, "x", LENGTH_UNITS, table.headers[x_column])
+    declared_factor = unit_factor(table.context, "x", LENGTH_UNITS)
+    return declared_factor or (1000.0 if header_factor == 1000 else 1)
+
+
+def _unit_in_preamble(table: Table) -> str:
+    """Return ``"ft"`` or ``"fathoms"`` if a line above the header says so, or an empty string."""
+    unit = ""
+    for line in table.preamble:
+        line_unit = find_unit(line, LENGTH_UNITS)
+        is_about_depth = text_matches(line, f"{_HEIGHT_HEADER}|soundings?|units?|datum")
+        if line_unit in ("ft", "fathoms") and is_about_depth:
+            unit = line_unit
+            table.context.note(
+                "unit-from-preamble",
+                f"according to the lines above the header, its values are in {unit}.",
             )
-            unit = said
-    return Soundings(scale * x[is_placed], scale * y[is_placed], depths[is_placed], crs, unit)
+    return unit
 
 
-def read_depth_netcdf(read: Reading, window: Window, quantity: str) -> Soundings:
-    """A grid or a list of points."""
+def read_heights_netcdf(context: Reading, window: WindowFunction, quantity: str) -> HeightData:
+    """Read a NetCDF grid, of which ``window`` chooses a part, or a list of points."""
     import xarray
 
-    with opened_netcdf(read.path) as dataset:
-        dataset, names = (
-            at_declared_places(read, dataset, []),
-            [str(each) for each in dataset.variables],
-        )
-        in_degrees = read.declared("columns", "longitude") is not None
-        given = [
-            read.declared("columns", each)
-            for each in (("longitude", "latitude") if in_degrees else "xy")
-        ]
-        pairs = [[named_columns(names, each) for each in given]] if all(given) else []
-        pairs = pairs or [axis_columns(names, kind) for kind in (METRES, DEGREES)]
-        if (axes := next(filter(all, pairs), None)) is None:
-            message = f"it has no x and y, or longitude and latitude, among {listed(names)}."
-            raise Unsettled(
-                message, names, columns=dict(zip("xy", map(str, dataset.dims), strict=False))
-            )
-        east, north = (dataset[names[each[0]]] for each in axes)
-        depth = _depth_variable(read, dataset, east, north, quantity)
-        in_degrees |= bool(find_columns([str(east.name)], DEGREES[0][0])) or "degree" in str(
-            east.attrs.get("units")
-        )
-        crs = WGS84 if in_degrees else _netcdf_system(read, dataset, depth)
-        scale = (
-            1
-            if in_degrees
-            else unit_factor(read, "x", LENGTH, "km" * (east.attrs.get("units") == "km")) or 1
-        )
-        code = depth.encoding.get("_FillValue", depth.encoding.get("missing_value", np.nan))
-        rest = crs, str(depth.attrs.get("units", "")), bool(np.isfinite(code).any())
-        if east.ndim == north.ndim == 1 and east.dims != north.dims:
-            x, y = (scale * each.values.astype(float) for each in (east, north))
+    with open_netcdf(context.path) as full_dataset:
+        dataset = select_by_where(context, full_dataset, [])
+        names = [str(name) for name in full_dataset.variables]
+        east, north, in_degrees = _find_netcdf_axes(context, dataset, names)
+        variable = _find_netcdf_variable(context, dataset, east, north, quantity)
+        crs = WGS84
+        scale = 1.0
+        if not in_degrees:
+            crs = _netcdf_crs(context, dataset, variable)
+            axis_unit = "km" if east.attrs.get("units") == "km" else ""
+            scale = unit_factor(context, "x", LENGTH_UNITS, axis_unit) or 1.0
+        unit = str(variable.attrs.get("units", ""))
+        encoding = variable.encoding
+        fill_value = encoding.get("_FillValue", encoding.get("missing_value", np.nan))
+        declares_gaps = bool(np.isfinite(fill_value).any())
+        is_grid = east.ndim == north.ndim == 1 and east.dims != north.dims
+        if is_grid:
+            x = scale * east.values.astype(float)
+            y = scale * north.values.astype(float)
             columns, rows = window(x, y, crs)
-            values = depth.transpose(*north.dims, *east.dims)[rows, columns].values
-            return Soundings(x[columns], y[rows], values, *rest)
-        check_cells(depth.size)
+            values = variable.transpose(*north.dims, *east.dims)[rows, columns].values
+            return HeightData(x[columns], y[rows], values, crs, unit, declares_gaps)
+        check_cell_count(variable.size)
         values, x, y = (
-            each.values.ravel().astype(float) for each in xarray.broadcast(depth, east, north)
+            array.values.ravel().astype(float) for array in xarray.broadcast(variable, east, north)
         )
-        return Soundings(scale * x, scale * y, values, *rest)
+        return HeightData(scale * x, scale * y, values, crs, unit, declares_gaps)
 
 
-def _depth_variable(read: Reading, dataset: Any, east: Any, north: Any, quantity: str) -> Any:
-    axes = {*east.dims, *north.dims}
-    mapped = [str(name) for name, each in dataset.data_vars.items() if axes <= {*each.dims}]
-    if not (mapped := [each for each in mapped if each not in (east.name, north.name)]):
-        raise ValueError("no variable of it has a value for each x and y.")
-    likely = find_columns(mapped, _DEPTH, unless=_NO_DEPTH)
-    if (wanted := read.declared("columns", quantity)) is not None and not (
-        likely := named_columns(mapped, wanted)
-    ):
+def _find_netcdf_axes(context: Reading, dataset: Any, names: list[str]) -> tuple[Any, Any, bool]:
+    """Return the east and the north variable among ``names``, and whether they are in degrees."""
+    declares_degrees = context.declared("columns", "longitude") is not None
+    quantities = ("longitude", "latitude") if declares_degrees else ("x", "y")
+    declared = [context.declared("columns", quantity) for quantity in quantities]
+    if all(declared):
+        candidates = [[columns_named(names, key) for key in declared]]
+    else:
+        candidates = list(find_axis_headers(names))
+    axes = next(filter(all, candidates), None)
+    if axes is None:
         raise Unsettled(
-            f"it has no variable {wanted!r}, but only {listed(mapped)}.",
-            mapped,
-            columns={quantity: mapped[0]},
+            f"it has no x and y, or longitude and latitude, among {format_list(names)}.",
+            names,
+            columns=dict(zip("xy", map(str, dataset.dims), strict=False)),
         )
-    depth = dataset[read.chosen_layer(mapped, "variable", [mapped[each] for each in likely])]
-    read.record(columns=[str(depth.name)])
-    refuse_other_axes(depth, [*axes])
-    return depth.squeeze([dim for dim in depth.dims if depth.sizes[dim] == 1])
+    east, north = (dataset[names[axis[0]]] for axis in axes)
+    in_degrees = (
+        declares_degrees
+        or text_matches(str(east.name), LONGITUDE_HEADER)
+        or "degree" in str(east.attrs.get("units"))
+    )
+    return east, north, in_degrees
 
 
-def _netcdf_system(read: Reading, dataset: Any, variable: Any) -> Any:
+def _find_netcdf_variable(
+    context: Reading, dataset: Any, east: Any, north: Any, quantity: str
+) -> Any:
+    """Return the declared or the likeliest variable that has a value at each position."""
+    axes = {*east.dims, *north.dims}
+    names = [
+        str(name)
+        for name, variable in dataset.data_vars.items()
+        if axes <= set(variable.dims) and str(name) not in (east.name, north.name)
+    ]
+    if not names:
+        raise ValueError("none of its variables has a value for each x and y.")
+    declared = context.declared("columns", quantity)
+    if declared is None:
+        likely = find_columns(names, _HEIGHT_HEADER, unless=_STATISTIC_HEADER)
+    else:
+        likely = columns_named(names, declared)
+        if not likely:
+            message = f"it has no variable {declared!r}, but only {format_list(names)}."
+            raise Unsettled(message, names, columns={quantity: names[0]})
+    name = context.choose_layer(names, "variable", [names[index] for index in likely])
+    variable = dataset[name]
+    context.record(columns=[str(variable.name)])
+    check_no_extra_axes(variable, list(axes))
+    return variable.squeeze([dim for dim in variable.dims if variable.sizes[dim] == 1])
+
+
+def _netcdf_crs(context: Reading, dataset: Any, variable: Any) -> Any:
+    """Return the coordinate system that an attribute names, or else that of a CF grid mapping."""
     import pyproj
 
-    mapping = variable.attrs.get("grid_mapping") or variable.encoding.get("grid_mapping")
-    holders = [
-        dataset[name].attrs for name in (mapping, "crs", "spatial_ref") if name in dataset.variables
+    mapping_name = variable.attrs.get("grid_mapping") or variable.encoding.get("grid_mapping")
+    mappings = [
+        dataset[name].attrs
+        for name in (mapping_name, "crs", "spatial_ref")
+        if name in dataset.variables
     ]
-    keys = "crs_wkt", "spatial_ref", "epsg_code", "crs", "epsg"
-    named = [str(attrs[key]) for attrs in (*holders, dataset.attrs) for key in keys if key in attrs]
-    for attrs in holders if not named else ():
-        try:
-            named += [pyproj.CRS.from_cf(attrs).to_wkt()] if "grid_mapping_name" in attrs else []
-        except (pyproj.exceptions.CRSError, KeyError) as error:
-            read.note(
-                "unread-system", f"its grid mapping cannot be read ({error}), and is not used."
-            )
-    return next(iter(named), None)
+    for attributes in (*mappings, dataset.attrs):
+        for key in ("crs_wkt", "spatial_ref", "epsg_code", "crs", "epsg"):
+            if key in attributes:
+                return str(attributes[key])
+    systems = []
+    for attributes in mappings:
+        if "grid_mapping_name" in attributes:
+            try:
+                systems.append(pyproj.CRS.from_cf(attributes).to_wkt())
+            except (pyproj.exceptions.CRSError, KeyError) as error:
+                context.note(
+                    "unread-system", f"its grid mapping cannot be read ({error}), and is not used."
+                )
+    return systems[0] if systems else None
 
 
-def windio_depths(document: dict[str, Any], crs: str | None) -> Soundings:
-    """A site's ``bathymetry``: a depth for each point, or an included grid."""
-    given = part(document, "bathymetry", "site")
-    holder = optional(given, "coordinates") or given
-    x, y, depths = data_of(holder, "x"), data_of(holder, "y"), data_of(given, "depth")
-    if depths.ndim == 2 and optional(given, "depth", "dims") in (["x", "y"], ("x", "y")):
+def heights_from_windio(document: dict[str, Any], crs: str | None) -> HeightData:
+    """Read a site's ``bathymetry``, which has a depth for each point or is an included grid."""
+    bathymetry = get_section(document, "bathymetry", "site")
+    coordinates = get_optional(bathymetry, "coordinates") or bathymetry
+    x = variable_data(coordinates, "x")
+    y = variable_data(coordinates, "y")
+    depths = variable_data(bathymetry, "depth")
+    if depths.ndim == 2 and get_optional(bathymetry, "depth", "dims") in (["x", "y"], ("x", "y")):
         depths = depths.T
-    if (
-        x.ndim != 1
-        or y.ndim != 1
-        or not (depths.shape == (len(y), len(x)) or depths.shape == x.shape == y.shape)
-    ):
+    is_grid = depths.shape == (y.size, x.size)
+    are_points = depths.shape == x.shape == y.shape
+    if x.ndim != 1 or y.ndim != 1 or not (is_grid or are_points):
         raise ValueError(f"the bathymetry has {x.size} x and {y.size} y, but {depths.size} depths.")
-    return Soundings(x, y, depths, optional(holder, "crs") or crs)
+    return HeightData(x, y, depths, get_optional(coordinates, "crs") or crs)

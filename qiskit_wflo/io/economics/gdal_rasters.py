@@ -1,7 +1,7 @@
-"""GeoTIFF, Surfer grids and SRTM tiles, through rasterio.
+"""Reading GeoTIFF, Surfer grids and SRTM tiles through rasterio.
 
-GDAL gets one named driver and is shown no file beside the raster, so it follows no link. We read
-the files that it would look for there ourselves.
+GDAL is given one named driver and is shown no file beside the raster, so it follows no link. This
+module itself reads the sidecar files that GDAL would look for.
 """
 
 import tempfile
@@ -14,127 +14,148 @@ from typing import Any
 import numpy as np
 from defusedxml import ElementTree
 
-from ..text.archives import members, unzipped
-from ..text.decoding import decoded, read_bytes
-from ..text.formats import GEOTIFF_TYPES, file_type
+from ..text.archives import uncompressed_path, zip_members
+from ..text.decoding import decode, read_bytes
+from ..text.formats import GEOTIFF_SUFFIXES, file_suffix
 from ..text.sources import Reading
-from .rasters import Soundings, Window, check_cells, system_beside, vertical_unit
+from .rasters import HeightData, WindowFunction, check_cell_count, read_prj_sidecar, vertical_unit
 
-# Surfer's three formats, by their first bytes.
+# GDAL's driver for each of Surfer's three formats, by the file's first bytes. GSAG is text.
 _SURFER_DRIVERS = {b"DSAA": "GSAG", b"DSBB": "GSBG", b"DSRB": "GS7BG"}
-_FORMATS = {"GTiff": "a GeoTIFF file", "SRTMHGT": "an SRTM tile with a name such as N54E009.hgt"}
+_FORMAT_NAMES = {
+    "GTiff": "a GeoTIFF file",
+    "SRTMHGT": "an SRTM tile with a name such as N54E009.hgt",
+}
 
 
 def raster_driver(path: Path) -> str | None:
-    """Name GDAL's driver for a file, if it is one of these formats."""
-    if file_type(path) in GEOTIFF_TYPES:
+    """Return the name of GDAL's driver for a file, or ``None`` if it is in another format."""
+    if file_suffix(path) in GEOTIFF_SUFFIXES:
         return "GTiff"
-    if file_type(path) == ".hgt" or path.name.lower().endswith(".hgt.zip"):
+    if file_suffix(path) == ".hgt" or path.name.lower().endswith(".hgt.zip"):
         return "SRTMHGT"
-    with unzipped(path) as plain, plain.open("rb") as file:
-        start = file.read(16)
-    return _SURFER_DRIVERS.get(start[:4]) or ("GSAG" if decoded(start).startswith("DSAA") else None)
+    with uncompressed_path(path) as plain_path, plain_path.open("rb") as file:
+        head = file.read(16)
+    if head[:4] in _SURFER_DRIVERS:
+        return _SURFER_DRIVERS[head[:4]]
+    # A text grid may have a byte order mark, or be in UTF-16.
+    return "GSAG" if decode(head).startswith("DSAA") else None
 
 
-def read_raster(read: Reading, driver: str, window: Window) -> Soundings:
-    """Read one band, with whatever GDAL's own files beside it say."""
+def read_raster(context: Reading, driver: str, window: WindowFunction) -> HeightData:
+    """Read the part of one band that ``window`` chooses, as modified by GDAL's sidecar files."""
     import rasterio
 
     try:
-        with _plain_copy(read, driver) as plain, _opened(plain, driver) as image:
-            if image.count >= 3 and image.dtypes[0] == "uint8":
-                raise ValueError("it is a picture in colours, with no depths. Export the values.")
-            if image.count > 1 and read.declared("layer") is None:
-                message = f"the first of its {image.count} bands is used. Choose with layer = 2."
-                read.note("first-band", message)
-            band = int(read.chosen_layer([str(each) for each in image.indexes], "band", ["1"]))
-            return _soundings(read, image, band, window)
+        with _path_for_gdal(context, driver) as path, _open_isolated(path, driver) as raster:
+            if raster.count >= 3 and raster.dtypes[0] == "uint8":
+                raise ValueError("it is a colour picture, and holds no heights. Export the values.")
+            if raster.count > 1 and context.declared("layer") is None:
+                context.note(
+                    "first-band",
+                    f"the first of its {raster.count} bands is used. Choose with layer = 2.",
+                )
+            band = int(context.choose_layer(list(map(str, raster.indexes)), "band", ["1"]))
+            return _read_band(context, raster, band, window)
     except rasterio.errors.RasterioError:
-        name = _FORMATS.get(driver, "a Surfer grid")
+        name = _FORMAT_NAMES.get(driver, "a Surfer grid")
         raise ValueError(f"this is not {name}, or it is damaged.") from None
 
 
 @contextmanager
-def _opened(path: Path, driver: str) -> Iterator[Any]:
+def _open_isolated(path: Path, driver: str) -> Iterator[Any]:
+    """Open a raster so that GDAL looks at no other file."""
     import rasterio
 
     with (
         warnings.catch_warnings(action="ignore"),
         rasterio.Env(GDAL_DISABLE_READDIR_ON_OPEN="EMPTY_DIR", GDAL_PAM_ENABLED="NO"),
-        rasterio.open(path, driver=driver) as image,
+        rasterio.open(path, driver=driver) as raster,
     ):
-        yield image
+        yield raster
 
 
 @contextmanager
-def _plain_copy(read: Reading, driver: str) -> Iterator[Path]:
-    """The file, unzipped. A text grid gets plain characters, and a tile keeps its name."""
+def _path_for_gdal(context: Reading, driver: str) -> Iterator[Path]:
+    """Provide the file in a form that GDAL reads: decompressed, and a text grid normalized."""
     if driver not in ("GSAG", "SRTMHGT"):
-        with unzipped(read.path) as plain:
-            yield plain
+        with uncompressed_path(context.path) as path:
+            yield path
         return
     with tempfile.TemporaryDirectory() as folder:
         if driver == "GSAG":
             copy = Path(folder) / "grid.grd"
-            lines = read.text().strip().replace(",", ".").split("\n")
+            lines = context.read_text().strip().replace(",", ".").split("\n")
             copy.write_text("".join(f"{line.strip()}\n" for line in lines), encoding="utf-8")
         else:
-            # The name of a tile is its place on Earth.
-            copy = Path(folder) / f"{read.path.name[:7]}.hgt"
-            is_zip = file_type(read.path) == ".zip"
-            tiles = (
-                [data for name, data in members(read.path) if name.lower().endswith(".hgt")]
-                if is_zip
-                else [read_bytes(read.path)]
-            )
-            copy.write_bytes(b"".join(tiles[:1]))
+            # GDAL takes a tile's position on Earth from its name, such as N54E009.
+            copy = Path(folder) / f"{context.path.name[:7]}.hgt"
+            copy.write_bytes(_srtm_tile_bytes(context.path))
         yield copy
 
 
-def _soundings(read: Reading, image: Any, band: int, window: Window) -> Soundings:
+def _srtm_tile_bytes(path: Path) -> bytes:
+    if file_suffix(path) != ".zip":
+        return read_bytes(path)
+    tiles = [content for name, content in zip_members(path) if name.lower().endswith(".hgt")]
+    return tiles[0] if tiles else b""
+
+
+def _read_band(context: Reading, raster: Any, band: int, window: WindowFunction) -> HeightData:
     import rasterio
 
-    said, place = _said_beside(read, band), image.transform
-    if "GeoTransform" in said:
-        place = rasterio.Affine.from_gdal(*map(float, said["GeoTransform"].split(",")[:6]))
-    if place.is_identity or place.b or place.d:
-        raise ValueError("it has no place on a map, or is turned. Export it north up.")
-    check_cells(image.width + image.height)
-    x = place.c + place.a * (np.arange(image.width) + 0.5)
-    y = place.f + place.e * (np.arange(image.height) + 0.5)
-    crs = said.get("SRS") or (image.crs.to_wkt() if image.crs else None)
-    crs, unit = (crs, vertical_unit(crs)) if crs else system_beside(read)
+    overrides = _read_aux_xml(context, band)
+    transform = raster.transform
+    if "GeoTransform" in overrides:
+        transform = rasterio.Affine.from_gdal(*map(float, overrides["GeoTransform"].split(",")[:6]))
+    if transform.is_identity or transform.b or transform.d:
+        raise ValueError("it is not georeferenced, or it is rotated. Export it with north up.")
+    check_cell_count(raster.width + raster.height)
+    x = transform.c + transform.a * (np.arange(raster.width) + 0.5)
+    y = transform.f + transform.e * (np.arange(raster.height) + 0.5)
+    crs = overrides.get("SRS") or (raster.crs.to_wkt() if raster.crs else None)
+    if crs:
+        crs_unit = vertical_unit(crs)
+    else:
+        crs, crs_unit = read_prj_sidecar(context)
     columns, rows = window(x, y, crs)
-    part = rasterio.windows.Window.from_slices(rows, columns)
-    values = image.read(band, masked=True, window=part).astype(float).filled(np.nan)
-    values[values == float(said.get("NoDataValue", "nan"))] = np.nan
-    if (mask := _file_beside(read, ".msk")) is not None:
-        with _opened(mask.resolve(), "GTiff") as masks:
-            if masks.shape != image.shape:
-                raise ValueError(f"{mask.name} beside it has another size.")
-            values[masks.read(min(band, masks.count), window=part) == 0] = np.nan
-    values *= float(said.get("Scale", image.scales[band - 1]))
-    values += float(said.get("Offset", image.offsets[band - 1]))
-    unit = said.get("UnitType") or image.units[band - 1] or unit
-    has_code = np.isfinite(float(said.get("NoDataValue", image.nodata or "nan")))
-    return Soundings(x[columns], y[rows], values, crs, unit, bool(has_code))
+    region = rasterio.windows.Window.from_slices(rows, columns)
+    values = raster.read(band, masked=True, window=region).astype(float).filled(np.nan)
+    values[values == float(overrides.get("NoDataValue", "nan"))] = np.nan
+    mask_path = _find_sidecar(context, ".msk")
+    if mask_path is not None:
+        with _open_isolated(mask_path.resolve(), "GTiff") as mask:
+            if mask.shape != raster.shape:
+                raise ValueError(f"{mask_path.name} beside it has a different size.")
+            values[mask.read(min(band, mask.count), window=region) == 0] = np.nan
+    values *= float(overrides.get("Scale", raster.scales[band - 1]))
+    values += float(overrides.get("Offset", raster.offsets[band - 1]))
+    unit = overrides.get("UnitType") or raster.units[band - 1] or crs_unit
+    declares_gaps = np.isfinite(float(overrides.get("NoDataValue", raster.nodata or "nan")))
+    return HeightData(x[columns], y[rows], values, crs, unit, bool(declares_gaps))
 
 
-def _file_beside(read: Reading, suffix: str) -> Path | None:
-    path = read.path.with_name(read.path.name.removesuffix(".gz") + suffix)
+def _find_sidecar(context: Reading, suffix: str) -> Path | None:
+    """Return the file whose name is the raster's plus a suffix, if it exists, and record it."""
+    path = context.path.with_name(context.path.name.removesuffix(".gz") + suffix)
     if not path.is_file():
         return None
-    read.opened(path)
+    context.add_paths(path)
     return path
 
 
-def _said_beside(read: Reading, band: int) -> dict[str, str]:
-    """What GDAL's own file beside a raster says of one band."""
-    if (beside := _file_beside(read, ".aux.xml")) is None:
+def _read_aux_xml(context: Reading, band: int) -> dict[str, str]:
+    """Return, by their tags, the settings for one band in any ``.aux.xml`` sidecar file."""
+    path = _find_sidecar(context, ".aux.xml")
+    if path is None:
         return {}
     try:
-        root = ElementTree.fromstring(read.text(beside, limit=20_000_000).strip())
+        root = ElementTree.fromstring(context.read_text(path, limit=20_000_000).strip())
     except (ValueError, SyntaxError) as error:
-        raise ValueError(f"{beside.name} beside it is malformed ({error}).") from None
-    found = [*root, *root.findall(f"PAMRasterBand[@band='{band}']/*")]
-    return {each.tag: each.text.strip() for each in found if each.text and each.text.strip()}
+        raise ValueError(f"{path.name} beside it is malformed ({error}).") from None
+    elements = [*root, *root.findall(f"PAMRasterBand[@band='{band}']/*")]
+    return {
+        element.tag: element.text.strip()
+        for element in elements
+        if element.text and element.text.strip()
+    }

@@ -1,9 +1,8 @@
-"""What all grids of depths or elevations share, and ESRI's ASCII grid."""
+"""What all readers of depths and elevations share: their result, cropping, and ``.prj`` files."""
 
 import re
 import tempfile
 from collections.abc import Callable
-from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,21 +12,26 @@ import shapely
 from ..._arrays import Floats
 from ...land.area import Shapes
 from ...land.systems import WGS84, is_geographic, system_name, transformed
-from ..text.decoding import decoded
-from ..text.formats import file_type
-from ..text.numbers import is_comment
+from ..text.decoding import decode
 from ..text.sources import Reading
 
-MOST_CELLS, _READ_WHOLE = 25_000_000, 4_000_000
-_HEADER_LINE = re.compile(
-    r'\s*"?(ncols|nrows|[xy]llcorner|[xy]llcenter|cellsize|d[xy]|nodata_value)"?[\s=:;,]+"?([^\s;"]*[^\s;,"])[\s;,"]*',
-    re.IGNORECASE,
-)
-_MOST_HEADER_LINES, _LONGEST_PRJ = 30, 100_000
+_MAX_CELLS = 25_000_000
+# A grid with more cells than this is cropped to the surroundings of the farm.
+_MAX_UNCROPPED_CELLS = 4_000_000
+_MAX_PRJ_BYTES = 100_000
 
 
-class Soundings(NamedTuple):
-    """What a file of depths says: values by (y, x) on two axes, or else one for each x and y."""
+class HeightData(NamedTuple):
+    """The depths or elevations of a file, before their gaps and their unit are dealt with.
+
+    Attributes:
+        x: The east coordinate of each column of a grid, or of each scattered point.
+        y: The north coordinate of each row of a grid, or of each scattered point.
+        values: An array of shape (y, x) for a grid, or else one value for each point.
+        crs: The coordinate system that the file names, if it names one.
+        unit: The unit of the values as the file writes it, or an empty string.
+        declares_gaps: Whether the file declares a value for gaps, so that none need be guessed.
+    """
 
     x: Floats
     y: Floats
@@ -37,141 +41,112 @@ class Soundings(NamedTuple):
     declares_gaps: bool = False
 
 
-Window = Callable[[Floats, Floats, Any], tuple[slice, slice]]
+# A function from a grid's x, y and coordinate system to the columns and the rows to read.
+WindowFunction = Callable[[Floats, Floats, Any], tuple[slice, slice]]
 
 
-def window_on(read: Reading, farm: Shapes | None, crs: str | None) -> Window:
-    """A function from a grid's axes and its system to the columns and rows that are to be read."""
+def window_around(context: Reading, farm: Shapes | None, crs: str | None) -> WindowFunction:
+    """Return the function that crops a large grid to the farm. ``crs`` is the user's default."""
 
-    def window(x: Floats, y: Floats, own: Any) -> tuple[slice, slice]:
-        parts = [slice(0, len(x)), slice(0, len(y))]
-        if farm is not None and len(x) * len(y) > _READ_WHOLE:
+    def window(x: Floats, y: Floats, file_crs: Any) -> tuple[slice, slice]:
+        columns = slice(0, len(x))
+        rows = slice(0, len(y))
+        if farm is not None and len(x) * len(y) > _MAX_UNCROPPED_CELLS:
             corners = shapely.get_coordinates(farm.geometry)
-            system = system_of(read, x, y, own, crs, None) or farm.crs
-            corners = (
-                transformed(corners, farm.system, system) if farm.system and system else corners
-            )
-            if system and is_geographic(system) and x.max() > 180:
-                corners[:, 0] %= 360
-            parts = [_span(*each) for each in zip((x, y), corners.T, strict=True)]
-        check_cells(len(x[parts[0]]) * len(y[parts[1]]))
-        return parts[0], parts[1]
+            grid_crs = detect_grid_crs(context, x, y, file_crs, crs, None) or farm.crs
+            if farm.system and grid_crs:
+                corners = transformed(corners, farm.system, grid_crs)
+            if grid_crs and is_geographic(grid_crs) and x.max() > 180:
+                corners[:, 0] %= 360  # The grid's longitudes run from 0 to 360.
+            columns = _covering_slice(x, corners[:, 0])
+            rows = _covering_slice(y, corners[:, 1])
+        check_cell_count(len(x[columns]) * len(y[rows]))
+        return columns, rows
 
     return window
 
 
-def system_of(
-    read: Reading, x: Floats, y: Floats, own: Any, crs: str | None, geographic: bool | None
+def detect_grid_crs(
+    context: Reading,
+    x: Floats,
+    y: Floats,
+    file_crs: Any,
+    default_crs: str | None,
+    geographic: bool | None,
 ) -> str | None:
-    """The declared system, or the file's ``own``, or else what the user and the numbers say."""
-    if (own := read.declared("own_crs") or own) is not None:
-        return system_name(own)
-    is_small = np.abs(x).max() <= 360 and np.abs(y).max() <= 90 and max(np.ptp(x), np.ptp(y)) < 20
-    if geographic or (geographic is None and is_small):
-        return crs if crs and is_geographic(crs) else WGS84
-    return None if crs and is_geographic(crs) else crs
+    """Return the declared coordinate system, or else the file's, or else a guess.
+
+    The guess is degrees if ``geographic`` says so or the numbers look like degrees. Otherwise it
+    is the user's ``default_crs``, if that is a projected system.
+    """
+    named_crs = context.declared("own_crs") or file_crs
+    if named_crs is not None:
+        return system_name(named_crs)
+    could_be_degrees = (
+        np.abs(x).max() <= 360 and np.abs(y).max() <= 90 and max(np.ptp(x), np.ptp(y)) < 20
+    )
+    is_default_geographic = default_crs and is_geographic(default_crs)
+    if geographic or (geographic is None and could_be_degrees):
+        return default_crs if is_default_geographic else WGS84
+    return None if is_default_geographic else default_crs
 
 
-def _span(axis: Floats, values: Floats) -> slice:
-    """The part of an axis around some values, with a margin for the map."""
+def _covering_slice(axis: Floats, values: Floats) -> slice:
+    """Return the part of an axis that covers some values, with a margin for drawing the map."""
     margin = 0.3 * np.ptp(values) + 3 * np.abs(np.diff(axis)).max()
-    near = np.flatnonzero((axis >= values.min() - margin) & (axis <= values.max() + margin))
-    if len(near) < 2:
+    indices = np.flatnonzero((axis >= values.min() - margin) & (axis <= values.max() + margin))
+    if len(indices) < 2:
         raise ValueError("it does not cover the farm. Check its coordinate system.")
-    return slice(int(near[0]), int(near[-1]) + 1)
+    return slice(int(indices[0]), int(indices[-1]) + 1)
 
 
-def check_cells(count: int) -> None:
-    """Refuse a grid that is too large."""
-    if count > MOST_CELLS:
+def check_cell_count(count: int) -> None:
+    """Raise ``ValueError`` if a grid has too many cells."""
+    if count > _MAX_CELLS:
         raise ValueError(
-            f"its {count:,} cells are over the limit of {MOST_CELLS:,}. Crop it, or give the "
+            f"its {count:,} cells are over the limit of {_MAX_CELLS:,}. Crop it, or give the "
             "farm's boundary as around= to read only that part."
         )
 
 
-def is_ascii_grid(path: Path) -> bool:
-    """By its extension, or by its first words."""
-    with path.open("rb") as file:
-        return file_type(path) == ".asc" or "ncols" in decoded(file.read(400)).lower()
-
-
-def read_ascii_grid(read: Reading) -> Soundings:
-    """Rows run from the north. A ``.prj`` file beside it names its system."""
-    lines, header, start = read.text().split("\n", _MOST_HEADER_LINES), {}, 0
-    for number, line in enumerate(lines[:_MOST_HEADER_LINES], start=1):
-        if match := _HEADER_LINE.fullmatch(line):
-            try:
-                header[match[1].lower()], start = float(match[2].replace(",", ".")), number
-            except ValueError:
-                raise ValueError(f"line {number}: {match[2]!r} is not a number.") from None
-
-    def stated(*names: str) -> float:
-        if (found := next((header[name] for name in names if name in header), None)) is None:
-            raise ValueError(f"the header of this ESRI grid has no {names[0]}.")
-        return found
-
-    sizes, axes = [int(np.nan_to_num(stated(name))) for name in ("ncols", "nrows")], []
-    check_cells(sizes[0] * sizes[1])
-    for name, size in zip("xy", sizes, strict=True):
-        pitch, corner = stated("cellsize", f"d{name}"), stated(f"{name}llcorner", f"{name}llcenter")
-        if size < 1 or not pitch > 0:
-            raise ValueError("ncols, nrows and cellsize must be positive.")
-        axes.append(corner + pitch * (np.arange(size) + 0.5 * (f"{name}llcorner" in header)))
-    values = _cells("\n".join(lines[start:]), start, sizes[0] * sizes[1]).reshape(sizes[::-1])
-    values[values == header.get("nodata_value", -9999)] = np.nan
-    crs, unit = system_beside(read)
-    return Soundings(axes[0], axes[1][::-1], values, crs, unit, "nodata_value" in header)
-
-
-def system_beside(read: Reading) -> tuple[str | None, str]:
-    """Read the system and the unit of height from any ``.prj`` file beside a grid."""
-    grid = read.path.with_name(read.path.name.removesuffix(".gz"))
-    for path in filter(Path.is_file, (grid.with_suffix(end) for end in (".prj", ".PRJ"))):
-        read.opened(path)
-        text = decoded(path.read_bytes()[:_LONGEST_PRJ]).strip()
-        if "[" in text:
+def read_prj_sidecar(context: Reading) -> tuple[str | None, str]:
+    """Return the coordinate system and the vertical unit from any ``.prj`` file beside a grid."""
+    grid_path = context.path.with_name(context.path.name.removesuffix(".gz"))
+    for suffix in (".prj", ".PRJ"):
+        path = grid_path.with_suffix(suffix)
+        if not path.is_file():
+            continue
+        context.add_paths(path)
+        text = decode(path.read_bytes()[:_MAX_PRJ_BYTES]).strip()
+        if "[" in text:  # The file is in well-known text.
             return text, vertical_unit(text)
-        keyword = re.search(r"(?im)^\s*zunits\s+(\S+)", text)
-        return _keyword_system(read, path, text), keyword[1] if keyword else ""
+        unit = re.search(r"(?im)^\s*zunits\s+(\S+)", text)
+        return _parse_keyword_prj(context, path, text), unit[1] if unit else ""
     return None, ""
 
 
 def vertical_unit(wkt: str) -> str:
-    """Name the unit of height of a system that has a vertical part."""
+    """Return the unit of a coordinate system's vertical axis, or an empty string for none."""
     import pyproj
 
-    with suppress(pyproj.exceptions.CRSError):
-        return next((axis.unit_name for axis in pyproj.CRS(wkt).axis_info[2:]), "")
-    return ""
+    try:
+        axes = pyproj.CRS(wkt).axis_info
+    except pyproj.exceptions.CRSError:
+        return ""
+    return axes[2].unit_name if len(axes) > 2 else ""
 
 
-def _keyword_system(read: Reading, path: Path, text: str) -> str | None:
-    """ArcGIS also writes keywords in place of WKT, which GDAL reads only beside a grid."""
+def _parse_keyword_prj(context: Reading, path: Path, text: str) -> str | None:
+    """Convert a ``.prj`` file in ArcGIS's keyword form, such as ``Projection UTM``, to WKT."""
     import rasterio
 
+    # GDAL reads this form only beside a grid, so it is given a grid of one cell.
     with tempfile.TemporaryDirectory() as folder:
-        (grid := Path(folder) / "a.asc").write_text(
-            "ncols 1\nnrows 1\nxllcorner 0\nyllcorner 0\ncellsize 1\n1\n"
-        )
-        grid.with_suffix(".prj").write_text(text, encoding="utf-8")
-        with rasterio.open(grid, driver="AAIGrid") as image:
-            if image.crs:
-                return image.crs.to_wkt()
-    read.note("unread-system", f"{path.name} names no system that is known, and is not used.")
+        grid_path = Path(folder) / "a.asc"
+        grid_path.write_text("ncols 1\nnrows 1\nxllcorner 0\nyllcorner 0\ncellsize 1\n1\n")
+        grid_path.with_suffix(".prj").write_text(text, encoding="utf-8")
+        with rasterio.open(grid_path, driver="AAIGrid") as raster:
+            if raster.crs:
+                return raster.crs.to_wkt()
+    context.note("unread-system", f"{path.name} names no known coordinate system, and is not used.")
     return None
-
-
-def _cells(text: str, lines_above: int, count: int) -> Floats:
-    # A comma between every two cells parts them. Any other is a decimal mark.
-    parts_cells = "." in text or not re.search(r"\d[ \t;]+-?\d", text)
-    text = re.sub(r'[;"]', " ", text).replace(",", " " if parts_cells else ".")
-    rows = []
-    for number, line in enumerate(text.split("\n"), start=lines_above + 1):
-        try:
-            rows.append(np.array([] if is_comment(line) else line.split(), dtype=float))
-        except ValueError as error:
-            raise ValueError(f"line {number}: {error}.") from None
-    if len(values := np.concatenate(rows)) != count:
-        raise ValueError(f"its header announces {count:,} cells, but {len(values):,} follow.")
-    return values
