@@ -1,1 +1,1 @@
-"""windIO plants."""
+"""The reader of a whole windIO wind energy system, which windIO also calls a plant."""

@@ -1,4 +1,4 @@
-"""The wake model that a plant's ``analysis`` describes."""
+"""Translating the ``analysis`` section of a windIO plant to the nearest built-in wake model."""
 
 from dataclasses import replace
 from typing import Any
@@ -6,17 +6,18 @@ from typing import Any
 from ...wind import EngineeringWake, GaussianWake, JensenWake
 from ...wind.engineering import CHOICES
 from ..text.sources import Reading
-from ..text.yaml_files import number, optional
+from ..text.yaml_files import get_number, get_optional
 
-Wake = JensenWake | GaussianWake | EngineeringWake
+PlantWake = JensenWake | GaussianWake | EngineeringWake
 
-# windIO's default for the constant part of the expansion.
-_CONSTANT_EXPANSION = 0.04
-# Published wake models have an expansion within these. The intensity is a usual one at sea.
-_PLAUSIBLE_K = 0.015, 0.15
-_USUAL_TURBULENCE = 0.07
-# For each other setting, the values that are what our models do anyway.
-_AS_OURS = {
+# windIO's default for k_a, the constant part of the wake expansion.
+_DEFAULT_K_A = 0.04
+# Published wake models have a wake expansion in this range.
+_PLAUSIBLE_EXPANSION = (0.015, 0.15)
+# A usual turbulence intensity at sea, by which an expansion is judged if the wind has none.
+_TYPICAL_TURBULENCE = 0.07
+# For each further setting of an analysis, the values that match what the built-in models do anyway.
+_EQUIVALENT_SETTINGS = {
     "superposition_model": ("squared",),
     "axial_induction_model": ("1d",),
     "deflection_model": ("none", "jimenez", "bastankhah2016"),  # No turbine is yawed.
@@ -24,163 +25,198 @@ _AS_OURS = {
     "turbulence_model": ("none",),
     "rotor_averaging": (),
 }
-_OTHER = "Choose another with --wake or wake=."
+_CHOOSE_ANOTHER = "Choose another model with wake=."
 
 
-def plant_wake(read: Reading, document: dict[str, Any], turbulence: float | None) -> Wake:
-    """Earlier versions of windIO wrote ``analyses`` and ``wake_model``."""
-    attributes = optional(document, "attributes")
-    analysis = optional(attributes, "analysis") or optional(attributes, "analyses")
-    model = optional(analysis, "wind_deficit_model") or optional(analysis, "wake_model")
-    name = model if isinstance(model, str) else str(optional(model, "name") or "")
-    settings = {key: _setting(analysis, key) for key in _AS_OURS if optional(analysis, key)}
-    plain = "".join(filter(str.isalnum, name.lower()))
-    wake: Wake
-    if not name or "jensen" in plain or plain in ("noj", "park"):
-        wake = _analytic(read, JensenWake, name, model, turbulence)
-    elif "simplified" in plain or "iea" in plain:
-        wake = _analytic(read, GaussianWake, name, model, turbulence)
+def wake_from_plant(
+    context: Reading, document: dict[str, Any], turbulence: float | None
+) -> PlantWake:
+    """Return the plant's wake model, and warn of each setting that it cannot follow.
+
+    ``turbulence`` is the ambient turbulence intensity, if it is known.
+    """
+    attributes = get_optional(document, "attributes")
+    # Earlier versions of windIO wrote "analyses" and "wake_model".
+    analysis = get_optional(attributes, "analysis") or get_optional(attributes, "analyses")
+    model = get_optional(analysis, "wind_deficit_model") or get_optional(analysis, "wake_model")
+    name = model if isinstance(model, str) else str(get_optional(model, "name") or "")
+    settings = {
+        key: _setting_name(analysis, key)
+        for key in _EQUIVALENT_SETTINGS
+        if get_optional(analysis, key)
+    }
+    normalized = _normalize(name)
+    wake: PlantWake
+    if not name or "jensen" in normalized or normalized in ("noj", "park"):
+        wake = _analytic_wake(context, JensenWake, name, model, turbulence)
+    elif "simplified" in normalized or "iea" in normalized:
+        wake = _analytic_wake(context, GaussianWake, name, model, turbulence)
     else:
-        wake = _with_settings(
-            _engineering(read, name, plain, model, turbulence), settings, analysis
-        )
-    unused = [
-        f"{key} {value}".strip() for key, value in settings.items() if value not in _AS_OURS[key]
-    ]
-    if unused := unused + _unused_details(analysis, model, wake):
-        read.note(
-            "wake-settings",
-            f"its {', '.join(unused)} is not used by {wake}, so the energy will differ. {_OTHER}",
-        )
+        engineering_wake = _engineering_wake(context, name, model, turbulence)
+        wake = _apply_settings(engineering_wake, settings, analysis)
+    _warn_of_ignored_settings(context, wake, settings, analysis, model)
     return wake
 
 
-def _setting(analysis: Any, key: str) -> str:
-    setting = optional(analysis, key)
-    named = (optional(setting, each) for each in ("name", "ws_superposition", "wake_averaging"))
-    value = next(filter(None, named), "" if isinstance(setting, dict) else setting)
-    return str(value).lower()
+def _normalize(name: str) -> str:
+    """Return only the letters and digits of a name, in lower case."""
+    return "".join(filter(str.isalnum, name.lower()))
 
 
-def _coefficients(
-    read: Reading, model: Any, turbulence: float | None
+def _setting_name(analysis: Any, key: str) -> str:
+    """Return a setting in lower case, whether it is a plain value or a mapping with a name."""
+    setting = get_optional(analysis, key)
+    if not isinstance(setting, dict):
+        return str(setting).lower()
+    name = setting.get("name") or setting.get("ws_superposition") or setting.get("wake_averaging")
+    return str(name or "").lower()
+
+
+def _expansion_coefficients(
+    context: Reading, model: Any, turbulence: float | None
 ) -> tuple[float | None, float]:
     """Return the constant and the factor of k = constant + factor × the turbulence intensity.
 
     windIO's schema calls those k_a and k_b. WIFA and foxes, which run such files, read them the
-    other way round. So the order is taken that gives a plausible k.
+    other way round. So the schema's order is taken, unless only the other gives a plausible k.
     """
-    if optional(model, "k") is not None:
-        return number(model, "k"), 0.0
-    given = optional(model, "wake_expansion_coefficient")
-    if not isinstance(given, dict):
-        return None if given is None else number(model, "wake_expansion_coefficient"), 0.0
-    known = {"k_a": _CONSTANT_EXPANSION, "k_b": 0} | given
-    k_a, k_b = number(known, "k_a"), number(known, "k_b")
-    intensity = turbulence or _USUAL_TURBULENCE
-    by_schema, by_tools = k_a + k_b * intensity, k_b + k_a * intensity
-    fits_schema, fits_tools = (
-        _PLAUSIBLE_K[0] <= k <= _PLAUSIBLE_K[1] for k in (by_schema, by_tools)
-    )
-    schema = f"k_a + k_b × turbulence = {by_schema:.3g}, as in windIO's schema"
-    tools = f"k_b + k_a × turbulence = {by_tools:.3g}, as in WIFA and foxes"
-    is_swapped = fits_tools and not fits_schema
-    # With no k_b, both readings are seldom meant: the one number is the expansion.
-    if (k_a or k_b) and not (fits_schema and not (fits_tools and k_b and k_a != k_b)):
-        used, other = (tools, schema) if is_swapped else (schema, tools)
-        read.note(
+    if get_optional(model, "k") is not None:
+        return get_number(model, "k"), 0.0
+    section = get_optional(model, "wake_expansion_coefficient")
+    if section is None:
+        return None, 0.0
+    if not isinstance(section, dict):
+        return get_number(model, "wake_expansion_coefficient"), 0.0
+    section = {"k_a": _DEFAULT_K_A, "k_b": 0} | section
+    k_a = get_number(section, "k_a")
+    k_b = get_number(section, "k_b")
+    intensity = turbulence or _TYPICAL_TURBULENCE
+    schema_k = k_a + k_b * intensity
+    swapped_k = k_b + k_a * intensity
+    low, high = _PLAUSIBLE_EXPANSION
+    is_schema_plausible = low <= schema_k <= high
+    is_swapped_plausible = low <= swapped_k <= high
+    is_swapped = is_swapped_plausible and not is_schema_plausible
+    # With no k_b, the swapped order is seldom meant: the one number is the expansion.
+    could_be_either = is_swapped_plausible and k_b and k_a != k_b
+    if (k_a or k_b) and (could_be_either or not is_schema_plausible):
+        by_schema = f"k_a + k_b × turbulence = {schema_k:.3g}, as in windIO's schema"
+        by_tools = f"k_b + k_a × turbulence = {swapped_k:.3g}, as in WIFA and foxes"
+        used, rejected = (by_tools, by_schema) if is_swapped else (by_schema, by_tools)
+        context.note(
             "wake-coefficients",
-            f"its wake expansion is taken as {used}, and not as {other}. A usual one is from 0.02 "
-            "to 0.1. To choose, give --wake-expansion.",
+            f"its wake expansion is taken as {used}, and not as {rejected}. A usual one is from "
+            "0.02 to 0.1. To choose, give expansion= under [wake].",
         )
     return (k_b, k_a) if is_swapped else (k_a, k_b)
 
 
-def _unused_details(analysis: Any, model: Any, wake: Wake) -> list[str]:
-    """Name the settings within the model's parts that would change its energy."""
+def _warn_of_ignored_settings(
+    context: Reading, wake: PlantWake, settings: dict[str, str], analysis: Any, model: Any
+) -> None:
+    """Warn of the remaining settings, and of the details in them, that would change the energy."""
     details = {}
     if not isinstance(wake, EngineeringWake):
-        details["use_effective_ws"] = optional(model, "use_effective_ws") or None
-        details["ceps"] = optional(model, "ceps")
+        details["use_effective_ws"] = get_optional(model, "use_effective_ws") or None
+        details["ceps"] = get_optional(model, "ceps")
     elif wake.name == "niayifar" and wake.added_turbulence != "none":
-        details["ti_superposition"] = optional(analysis, "superposition_model", "ti_superposition")
-        for key in ("coefficents", "coefficients"):  # The first is windIO's own spelling.
-            details[key] = optional(analysis, "turbulence_model", key)
-    return [f"{key} {value}" for key, value in details.items() if value is not None]
-
-
-def _analytic(read: Reading, kind: Any, name: str, model: Any, turbulence: float | None) -> Wake:
-    constant, factor = _coefficients(read, model, turbulence)
-    if factor and turbulence is None:
-        read.note(
-            "wake-needs-turbulence",
-            "its wake expansion needs the turbulence, which the wind lacks. Give --turbulence.",
+        details["ti_superposition"] = get_optional(
+            analysis, "superposition_model", "ti_superposition"
         )
-        constant = None
-    if constant is None or not (expansion := round(constant + factor * (turbulence or 0), 9)):
-        if name:
-            read.note(
-                "assumed-wake-expansion",
-                f"its wake model {name} is taken as {kind()}. Choose another with "
-                "--wake-expansion.",
-            )
-        return kind()
-    return kind(expansion=expansion)
+        for key in ("coefficents", "coefficients"):  # The first is windIO's own spelling.
+            details[key] = get_optional(analysis, "turbulence_model", key)
+    ignored = [
+        f"{key} {value}".strip()
+        for key, value in settings.items()
+        if value not in _EQUIVALENT_SETTINGS[key]
+    ]
+    ignored += [f"{key} {value}" for key, value in details.items() if value is not None]
+    if ignored:
+        context.note(
+            "wake-settings",
+            f"its {', '.join(ignored)} is not used by {wake}, so the energy will differ. "
+            f"{_CHOOSE_ANOTHER}",
+        )
 
 
-def _engineering(
-    read: Reading, name: str, plain: str, model: Any, turbulence: float | None
+def _analytic_wake(
+    context: Reading, wake_class: Any, name: str, model: Any, turbulence: float | None
+) -> PlantWake:
+    """Build a Jensen or a Gaussian wake with the plant's expansion, or else the default one."""
+    constant, factor = _expansion_coefficients(context, model, turbulence)
+    expansion = 0.0
+    if factor and turbulence is None:
+        context.note(
+            "wake-needs-turbulence",
+            "its wake expansion needs the turbulence intensity, which the wind lacks. Give it with "
+            "turbulence=.",
+        )
+    elif constant is not None:
+        expansion = round(constant + factor * (turbulence or 0), 9)
+    if expansion:
+        return wake_class(expansion=expansion)
+    if name:
+        context.note(
+            "assumed-wake-expansion",
+            f"its wake model {name} is taken as {wake_class()}. For another wake expansion, give "
+            "expansion= under [wake].",
+        )
+    return wake_class()
+
+
+def _engineering_wake(
+    context: Reading, name: str, model: Any, turbulence: float | None
 ) -> EngineeringWake:
-    (constant, factor), own = _coefficients(read, model, turbulence), dict[str, Any]()
-    if optional(model, "ceps") is not None:
-        own["ceps"] = number(model, "ceps")
-    if optional(model, "use_effective_ws") is not None:
-        own["use_effective_ws"] = bool(optional(model, "use_effective_ws"))
-    if "turbopark" in plain or "nygaard" in plain:
+    """Build TurbOPark, Niayifar's model, or for any other name Bastankhah's model of 2014."""
+    constant, factor = _expansion_coefficients(context, model, turbulence)
+    options: dict[str, Any] = {"expansion": constant}
+    if get_optional(model, "ceps") is not None:
+        options["ceps"] = get_number(model, "ceps")
+    if get_optional(model, "use_effective_ws") is not None:
+        options["use_effective_ws"] = bool(get_optional(model, "use_effective_ws"))
+    normalized = _normalize(name)
+    if "turbopark" in normalized or "nygaard" in normalized:
         if factor:
-            read.note(
+            context.note(
                 "wake-settings",
-                f"its factor on the turbulence is not used, since TurbOPark has its own law of "
-                f"growth. {_OTHER}",
+                "its factor on the turbulence intensity is not used, since TurbOPark has its own "
+                f"law of growth. {_CHOOSE_ANOTHER}",
             )
-        return EngineeringWake("turbopark", expansion=constant, **own)
-    if "niayifar" in plain:
-        return EngineeringWake("niayifar", expansion=constant, growth=factor or None, **own)
-    if plain not in ("bastankhah", "bastankhah2014", "bastankhahgaussian"):
-        read.note(
+        return EngineeringWake("turbopark", **options)
+    if "niayifar" in normalized:
+        return EngineeringWake("niayifar", growth=factor or None, **options)
+    if normalized not in ("bastankhah", "bastankhah2014", "bastankhahgaussian"):
+        context.note(
             "wake-model",
             f"its wake model {name} is not built in, and is taken as Bastankhah 2014. The energy "
-            f"may be off by some per cent. {_OTHER}",
+            f"may be off by some per cent. {_CHOOSE_ANOTHER}",
         )
     if not factor:
-        return EngineeringWake("bastankhah", expansion=constant, **own)
-    # Bastankhah's wake with a k that follows the turbulence is Niayifar's.
+        return EngineeringWake("bastankhah", **options)
+    # Bastankhah's wake with a k that follows the turbulence intensity is Niayifar's.
     return EngineeringWake(
-        "niayifar",
-        expansion=constant,
-        growth=factor,
-        at_centre=True,
-        added_turbulence="none",
-        **own,
+        "niayifar", growth=factor, at_centre=True, added_turbulence="none", **options
     )
 
 
-def _with_settings(
+def _apply_settings(
     wake: EngineeringWake, settings: dict[str, str], analysis: Any
 ) -> EngineeringWake:
-    """The model with the settings that it can take, which are removed from ``settings``."""
-    own: dict[str, Any] = {}
-    keys = {"superposition": "superposition_model", "induction": "axial_induction_model"}
-    model = optional(analysis, "wind_deficit_model")
-    if wake.name == "niayifar" and not optional(
-        model, "wake_expansion_coefficient", "free_stream_ti"
-    ):
-        keys["added_turbulence"] = "turbulence_model"
-    else:  # Its wakes do not depend on the turbulence that turbines add.
+    """Return the wake model with the settings that it supports, which leave ``settings``."""
+    key_by_option = {"superposition": "superposition_model", "induction": "axial_induction_model"}
+    uses_ambient_turbulence = get_optional(
+        analysis, "wind_deficit_model", "wake_expansion_coefficient", "free_stream_ti"
+    )
+    if wake.name == "niayifar" and not uses_ambient_turbulence:
+        key_by_option["added_turbulence"] = "turbulence_model"
+    else:
+        # These wakes do not depend on the turbulence that turbines add.
         settings.pop("turbulence_model", None)
-    for option, key in keys.items():
+    options: dict[str, Any] = {}
+    for option, key in key_by_option.items():
         if settings.get(key) in CHOICES[option]:
-            own[option] = settings.pop(key)
+            options[option] = settings.pop(key)
     if settings.get("rotor_averaging") == "center":
-        own["at_centre"] = bool(settings.pop("rotor_averaging"))
-    return replace(wake, **own)
+        del settings["rotor_averaging"]
+        options["at_centre"] = True
+    return replace(wake, **options)
