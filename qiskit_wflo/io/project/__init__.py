@@ -1,1 +1,1 @@
-"""From what a user says of their files to a farm."""
+"""The project file: validating and writing it, reading its inputs, and building its farm."""

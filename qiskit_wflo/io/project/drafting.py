@@ -1,4 +1,4 @@
-"""A first project file, with each guess of the readers spelled out."""
+"""Drafting a first project file, in which every guess of the readers is written out as a key."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -10,9 +10,10 @@ from ..._source import Unsettled
 from ...wind import JensenWake, Turbine, WindRose
 from .inputs import Inputs
 from .project import Project, checked
-from .writing import COMMENTS, settling, toml_text
+from .writing import COMMENTS_KEY, project_toml, resolving_lines
 
-_PARTS = (
+# The properties of ``Inputs`` that read files, in the order in which they are read.
+_INPUT_NAMES = (
     "turbines",
     "boundary",
     "rose",
@@ -23,14 +24,26 @@ _PARTS = (
     "depth",
     "costs",
 )
+# The keys that a project with no plant must have, each with the comment that asks for it.
+_REQUIRED_KEY_HINTS = {
+    "count": "count = 10",
+    "wind": "Add [wind], with its file.",
+    "turbines": "Add [[turbines]], with its file.",
+    "boundary": "Add [boundary], with its file.",
+}
 
 
-class _Refused(Exception):
+class _UnreadableRuleError(Exception):
     """The file of a rule could not be read, so the rule cannot be built."""
 
 
-class _Drafting(Inputs):
-    """Goes on past a file that is refused, and notes for each table what it would add."""
+class _DraftInputs(Inputs):
+    """Inputs that carry on past an unreadable file, and collect the keys that each reader guessed.
+
+    Attributes:
+        additions: The keys and comments to add to each table of the project, by the table's ``id``.
+        open_questions: The problems that the user still has to resolve.
+    """
 
     def __init__(self, project: Project) -> None:
         super().__init__(checked(project.keys))
@@ -38,96 +51,102 @@ class _Drafting(Inputs):
         self.open_questions: list[str] = []
 
     def read(
-        self, heading: str, entry: InputKeys, reader: Callable[..., Any], *more: Any, **options: Any
+        self, heading: str, entry: InputKeys, reader: Callable[..., Any], *args: Any, **options: Any
     ) -> Any:
+        """Read a file and collect its guesses, or collect its error and return ``None``."""
         try:
-            value = super().read(heading, entry, reader, *more, **options)
+            result = super().read(heading, entry, reader, *args, **options)
         except ValueError as error:
             cause = error.__cause__ or error
-            lines = settling(cause) if isinstance(cause, Unsettled) else []
-            self.additions[id(entry)] = {
-                COMMENTS: [f"To be settled: {cause}", *(line.lstrip("# ") for line in lines)]
-            }
+            lines = resolving_lines(cause) if isinstance(cause, Unsettled) else []
+            comments = [f"To be settled: {cause}", *(line.lstrip("# ") for line in lines)]
+            self.additions[id(entry)] = {COMMENTS_KEY: comments}
             self.open_questions.append(str(cause))
-            if getattr(entry, "heading", ""):
-                raise _Refused from error
+            is_rule = getattr(entry, "heading", "")
+            if is_rule:
+                raise _UnreadableRuleError from error
             return None
-        if isinstance(given := value, list):
-            if len(value) > 1:  # Spelling out a mode's keys would drop the others.
-                return given
-            (value,) = value
-        source = value[1] if isinstance(value, tuple) else value.source
-        found = dict(source.keys)
-        if isinstance(value, Turbine):
-            found |= {
-                "name": value.name,
-                "diameter": value.diameter,
-                "hub_height": value.hub_height,
-            }
-        # With several heights, the one to read follows the hub.
-        if isinstance(value, WindRose) and "heights" not in source.facts:
-            found["height"] = value.height
-        notes = [each.removeprefix(f"{source.file}: ") for each in source.warnings]
-        notes += (
-            [source.facts["as_boundary"]]
-            if heading == "[boundary]" and source.facts.get("as_boundary")
-            else []
-        )
-        known = {key: each for key, each in found.items() if each is not None}
-        self.additions[id(entry)] = known | {COMMENTS: [f"Note: {each}" for each in notes]}
-        return given
+        values = result if isinstance(result, list) else [result]
+        # For a file of several modes, writing out one mode's keys would drop the others.
+        if len(values) == 1:
+            self.additions[id(entry)] = _guessed_keys(heading, values[0])
+        return result
+
+
+def _guessed_keys(heading: str, value: Any) -> dict[str, Any]:
+    """Return the keys that declare what a reader guessed, with its warnings as comments."""
+    # The reader of a sound power returns a pair of the sound and its source.
+    source = value[1] if isinstance(value, tuple) else value.source
+    keys = dict(source.keys)
+    if isinstance(value, Turbine):
+        keys |= {"name": value.name, "diameter": value.diameter, "hub_height": value.hub_height}
+    # If the file has several heights, the one to read should keep following the hub.
+    if isinstance(value, WindRose) and "heights" not in source.facts:
+        keys["height"] = value.height
+    warnings = [warning.removeprefix(f"{source.file}: ") for warning in source.warnings]
+    if heading == "[boundary]" and source.facts.get("as_boundary"):
+        warnings.append(source.facts["as_boundary"])
+    keys = {key: guess for key, guess in keys.items() if guess is not None}
+    return keys | {COMMENTS_KEY: [f"Note: {warning}" for warning in warnings]}
 
 
 def drafted(project: Project, folder: Path) -> tuple[str, list[str]]:
-    """The text of a project file for ``folder``, and what it has to leave open."""
-    inputs = _Drafting(project)
-    schema, keys = inputs.keys, inputs.keys.model_dump(exclude_defaults=True)
-    if schema.case is None:
-        for part in _PARTS:
-            getattr(inputs, part)
+    """Return the text of a project file to be saved in ``folder``, and the unresolved problems."""
+    inputs = _DraftInputs(project)
+    keys = inputs.keys.model_dump(exclude_defaults=True)
+    if inputs.keys.case is None:
+        for name in _INPUT_NAMES:
+            getattr(inputs, name)
         for rule_table in inputs.rule_tables:
-            with suppress(_Refused):
+            with suppress(_UnreadableRuleError):
                 rule_table.to_rule(inputs)
+        _add_guesses(keys, inputs)
+        _add_defaults(keys, inputs)
+        if inputs.plant is None:
+            _ask_for_missing_keys(keys, inputs)
+    return project_toml(keys, folder.resolve()), inputs.open_questions
+
+
+def _add_guesses(keys: dict[str, Any], inputs: _DraftInputs) -> None:
+    """Add the readers' guesses to each table in ``keys``, without overriding the user's values."""
     for name, tables in keys.items():
-        entries = getattr(schema, name)
-        pairs = (
-            zip(entries, tables, strict=True) if isinstance(tables, list) else [(entries, tables)]
-        )
-        for entry, table in pairs:
-            for key, value in inputs.additions.get(id(entry), {}).items():
-                table[key] = (
-                    value | table.get(key, {}) if isinstance(value, dict) else table.get(key, value)
-                )
-    if schema.case is None:
-        _spell_out_defaults(keys, inputs)
-    return toml_text(keys, folder.resolve()), inputs.open_questions
+        entries = getattr(inputs.keys, name)
+        if not isinstance(tables, list):
+            entries = [entries]
+            tables = [tables]
+        for entry, table in zip(entries, tables, strict=True):
+            for key, guess in inputs.additions.get(id(entry), {}).items():
+                if isinstance(guess, dict):
+                    table[key] = guess | table.get(key, {})
+                else:
+                    table.setdefault(key, guess)
 
 
-def _spell_out_defaults(keys: dict[str, Any], inputs: _Drafting) -> None:
-    plant, wake = inputs.plant, keys.setdefault("wake", {})
+def _add_defaults(keys: dict[str, Any], inputs: _DraftInputs) -> None:
+    """Write out the default spacing, count and wake model, so that the user sees them."""
+    plant = inputs.plant
+    wake = keys.setdefault("wake", {})
     if "spacing" not in keys:
-        keys["spacing"] = (plant and plant.spacing) or "2D"
-        if not (plant and plant.spacing):
-            keys[COMMENTS] = [
-                "That spacing is only our default. Turbulence may ask for 3D or more."
+        if plant is not None and plant.spacing:
+            keys["spacing"] = plant.spacing
+        else:
+            keys["spacing"] = "2D"
+            keys[COMMENTS_KEY] = [
+                "That spacing is only the default. Turbulence may call for 3D or more."
             ]
-    if plant is not None and "capacity_mw" not in keys:
-        keys.setdefault("count", len(plant.positions))
     if plant is None:
         wake.setdefault("model", "jensen")
+    elif "capacity_mw" not in keys:
+        keys.setdefault("count", len(plant.positions))
     if wake.get("model") == "jensen":
         wake.setdefault("expansion", JensenWake().expansion)
-        wake[COMMENTS] = ["The expansion is about 0.05 at sea, and 0.075 on land."]
+        wake[COMMENTS_KEY] = ["The expansion is about 0.05 at sea, and 0.075 on land."]
     wake.setdefault("direction_step", 1)
-    examples = {
-        "count": "count = 10",
-        "wind": "[wind]",
-        "turbines": "[[turbines]]",
-        "boundary": "[boundary]",
-    }
-    for key, line in examples.items() if plant is None else ():
-        if key not in keys and not (key == "count" and "capacity_mw" in keys):
+
+
+def _ask_for_missing_keys(keys: dict[str, Any], inputs: _DraftInputs) -> None:
+    for key, hint in _REQUIRED_KEY_HINTS.items():
+        is_given = key in keys or (key == "count" and "capacity_mw" in keys)
+        if not is_given:
             inputs.open_questions.append(f"it has no {key}.")
-            keys.setdefault(COMMENTS, []).append(
-                line if key == "count" else f"Add {line}, with its file."
-            )
+            keys.setdefault(COMMENTS_KEY, []).append(hint)

@@ -1,4 +1,4 @@
-"""The one way from a project's inputs to a farm, or to the score of a layout."""
+"""Building a farm from a project's inputs, and scoring the layout in a file on that farm."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -18,197 +18,228 @@ from ...land.zones import NoGround
 from ...wind.engineering import TITLES, EngineeringWake
 from ...wind.wakes import named_wake
 from ..land.reading import read_layout
-from ..plant.reading import plant_spec
+from ..plant.reading import spec_from_plant
 from ..text.sources import path_and_part
-from .inputs import Inputs, refusal
-from .neighbours import compare_types, existing_keywords, substations_of, type_names
-from .schema import Schema
+from .existing import existing_options, match_type_names, substation_option, warn_of_other_turbine
+from .inputs import Inputs, with_resolving_lines
+from .schema import ProjectKeys
 
-_FOR_A_CASE = {"case", "grid", "resolution", "wake", "crs", "geographic", "decimal", "layout"}
-_TYPE_REMEDY = "--turbine and --hub-height"
+# The keys that may be given together with a named case.
+_CASE_KEYS = {"case", "grid", "resolution", "wake", "crs", "geographic", "decimal", "layout"}
+# The arguments of a farm that have another name than their project keys.
+_ARGUMENT_BY_KEY = {"turbines": "turbine", "substations": "substation"}
+_TABLE_HEADINGS = {"wind": "[wind]", "turbine": "[[turbines]]", "boundary": "[boundary]"}
+_TURBINE_SETTINGS = "turbine= and hub_height="
 
 
-def farm_of(inputs: Inputs, overrides: dict[str, Any]) -> WindFarmLayout:
-    """Build a named case, a plant with any parts replaced, or a farm from separate files."""
+def build_farm(inputs: Inputs, overrides: dict[str, Any]) -> WindFarmLayout:
+    """Build a named case, a plant with any parts replaced, or a farm from separate files.
+
+    ``overrides`` are keyword arguments of the farm, which take precedence over the project.
+    """
     if inputs.keys.case is not None:
-        return _case(inputs.keys, overrides)
+        return _build_case(inputs.keys, overrides)
     try:
         return farm_from_spec(_spec_with_boundary(inputs, overrides))
     except Unsettled as error:
-        raise refusal(error) from None
+        raise with_resolving_lines(error) from None
 
 
 def scored(inputs: Inputs, path: str) -> tuple[WindFarm, Layout]:
-    """Score a file's layout under a project's wind and rules. Return the farm with the score."""
-    keys, entry = inputs.keys, inputs.keys.layout.model_copy(update={"file": path})
-    inputs.scored = found = inputs.read_shapes("[layout]", entry, read_layout)
-    if found.own_values:
+    """Score the layout in a file under a project's wind and rules. Return the farm and score."""
+    keys = inputs.keys
+    entry = keys.layout.model_copy(update={"file": path})
+    layout_file = inputs.read_located("[layout]", entry, read_layout)
+    inputs.scored = layout_file
+    if layout_file.own_values:
         raise ValueError(
-            f"[layout]: a column of {', '.join(found.own_values)} is only for existing turbines. "
-            "Give each type under [[turbines]], and name it in a column type."
+            f"[layout]: a column of {', '.join(layout_file.own_values)} is only for existing "
+            "turbines. Give each type under [[turbines]], and name it in a column 'type'."
         )
     try:
         if keys.case or keys.plant or keys.boundary:
-            farm = _case(keys, {}) if keys.case else _farm_for_scoring(inputs, found)
-            compare_types(found, farm.turbine, _TYPE_REMEDY)
-            points, _ = points_on_map(found, model_of(farm).site.projection)
-            layout = farm.score(points, types=None if keys.case else _types_of(found, inputs))
+            farm = _build_case(keys, {}) if keys.case else _farm_for_scoring(inputs, layout_file)
+            warn_of_other_turbine(layout_file, farm.turbine, _TURBINE_SETTINGS)
+            points, _ = points_on_map(layout_file, model_of(farm).site.projection)
+            types = None if keys.case else _scored_type_names(layout_file, inputs)
+            layout = farm.score(points, types=types)
         else:
             name = printable(path_and_part(path)[0].stem)
-            farm, layout = _scored_without_boundary(inputs, found, name)
+            farm, layout = _score_without_boundary(inputs, layout_file, name)
     except Unsettled as error:
-        raise refusal(error) from None
-    farm.inputs["unused"] += unused_records(found.source)
+        raise with_resolving_lines(error) from None
+    farm.inputs["unused"] += unused_records(layout_file.source)
     return farm, layout
 
 
 def _spec_with_boundary(inputs: Inputs, overrides: dict[str, Any]) -> FarmSpec:
+    """Return the specification of a farm whose boundary comes from a file or a plant."""
     keys = inputs.keys
     if keys.farm is not None and keys.plant is None:
-        raise ValueError("farm picks one of a plant's farms, and needs a plant.")
+        raise ValueError("The key farm picks one of a plant's farms, and so it needs a plant.")
     if keys.grid is not None:
-        raise ValueError("--grid is for the paper's cases. For your own farm, give --resolution.")
-    _require(
-        keys,
-        boundary=keys.boundary,
-        count=overrides.get("count", keys.count) or keys.capacity_mw or keys.count,
-    )
-    given = {"count": keys.count, "spacing": inputs.spacing, "resolution": keys.resolution}
-    options: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
-    options |= {
-        "excluded": inputs.excluded,
-        "avoided": inputs.avoided,
-        "keep_away": inputs.keep_away,
-    }
-    options |= _options(inputs) | overrides
+        raise ValueError("grid= is for the paper's cases. For your own farm, give resolution=.")
+    # A capacity may stand in for the count. A count of 0 is left for the farm to refuse.
+    count = overrides.get("count", keys.count) or keys.capacity_mw or keys.count
+    _check_required(keys, boundary=keys.boundary, count=count)
+    optional = {"count": keys.count, "spacing": inputs.spacing, "resolution": keys.resolution}
+    options: dict[str, Any] = {name: value for name, value in optional.items() if value is not None}
+    options["excluded"] = inputs.excluded
+    options["avoided"] = inputs.avoided
+    options["keep_away"] = inputs.keep_away
+    options |= _common_options(inputs) | overrides
     options["rules"] = [*inputs.rules, *overrides.get("rules", ())]
-    if keys.capacity_mw is not None:  # It stands in for a plant's own count too.
+    if keys.capacity_mw is not None:  # The capacity stands in for a plant's own count too.
         options.setdefault("count", None)
-    boundary, rose, types = inputs.boundary, inputs.rose, inputs.turbines
+    boundary = inputs.boundary
+    rose = inputs.rose
+    types = inputs.turbines
     assert boundary and rose
     if inputs.plant is not None:
         plant = replace(
             inputs.plant, boundary=boundary, rose=rose, turbine=types[0], turbines=types
         )
-        return plant_spec(plant, options)
+        return spec_from_plant(plant, options)
     options.setdefault("name", Path(boundary.source.file or "").stem)
     return FarmSpec(boundary=boundary, rose=rose, turbine=types, **options)
 
 
-def _farm_for_scoring(inputs: Inputs, found: LayoutFile) -> WindFarm:
-    count = len(found.points)
+def _farm_for_scoring(inputs: Inputs, layout_file: LayoutFile) -> WindFarm:
+    count = len(layout_file.points)
     has_count = inputs.keys.plant or inputs.keys.count
     spec = _spec_with_boundary(inputs, {} if has_count else {"count": count})
     try:
         return WindFarm(replace(spec, is_for_scoring=True))
-    except NoGround as error:  # No candidate can be laid, but the layout can still be judged.
-        points, _ = points_on_map(found, error.land.projection)
+    except NoGround as error:
+        # There is no room for any candidate position, but the layout can still be judged.
+        points, _ = points_on_map(layout_file, error.land.projection)
         return WindFarm(replace(spec, sites=points, count=count))
 
 
-def _scored_without_boundary(
-    inputs: Inputs, found: LayoutFile, name: str
+def _score_without_boundary(
+    inputs: Inputs, layout_file: LayoutFile, name: str
 ) -> tuple[WindFarm, Layout]:
-    keys, metres, degrees = inputs.keys, found.positions, found.coordinates
-    _require(keys)
+    keys = inputs.keys
+    _check_required(keys)
     if keys.exclude or keys.avoid or keys.keep_away or keys.count is not None or keys.grid:
         raise ValueError(
-            "--exclude, --avoid, --keep-away, --count and --grid need a --boundary or a --farm."
+            "exclude=, avoid=, keep_away=, count= and grid= need a boundary=, or else a plant or a "
+            "named case to score the layout on."
         )
-    # Metres of no known system will do only if their own degrees show them to be true.
-    if metres is not None and degrees is not None and not found.crs:
-        turn = turn_between(Projection.around(degrees).to_metres(degrees), metres)
-        metres = metres if turn == 0 else None
+    metres = layout_file.positions
+    degrees = layout_file.coordinates
+    if metres is not None and degrees is not None and not layout_file.crs:
+        # Metres of an unknown system will do only if the file's degrees show them to be true.
+        rotation = turn_between(Projection.around(degrees).to_metres(degrees), metres)
+        if rotation != 0:
+            metres = None
     points = degrees if metres is None else metres
     assert points is not None
-    compare_types(found, inputs.turbines[0], _TYPE_REMEDY)
-    options = {"name": name} | _options(inputs)
+    warn_of_other_turbine(layout_file, inputs.turbines[0], _TURBINE_SETTINGS)
+    options = {"name": name} | _common_options(inputs)
     spec = FarmSpec(
         rose=inputs.rose, turbine=inputs.turbines, spacing=inputs.spacing or 0.0, **options
     )
     farm, layout = score_without_boundary(
         spec,
         points,
-        _types_of(found, inputs),
+        _scored_type_names(layout_file, inputs),
         geographic=metres is None,
-        crs=found.crs,
+        crs=layout_file.crs,
     )
-    return farm, layout if metres is found.positions else replace(layout, projected=found.positions)
+    if metres is not layout_file.positions:
+        # The degrees were scored, but the results should still show the file's own x and y.
+        layout = replace(layout, projected=layout_file.positions)
+    return farm, layout
 
 
-def _types_of(found: LayoutFile, inputs: Inputs) -> list[str] | None:
-    is_strict = len(inputs.turbines) > 1 or inputs.type.name is not None
-    return type_names(found, inputs.turbines, is_strict=is_strict)
+def _scored_type_names(layout_file: LayoutFile, inputs: Inputs) -> list[str] | None:
+    is_strict = len(inputs.turbines) > 1 or inputs.first_turbine_keys.name is not None
+    return match_type_names(layout_file, inputs.turbines, is_strict=is_strict)
 
 
-def _options(inputs: Inputs) -> dict[str, Any]:
-    """The keywords that a farm and a lone layout share."""
-    keys, wake = inputs.keys, inputs.keys.wake
+def _wake_model(inputs: Inputs) -> Any:
+    """Return the wake model that the project names, or else the plant's, or else Jensen's."""
+    keys = inputs.keys.wake
+    plant = inputs.plant
+    # Naming the plant's own model keeps the plant's constants.
+    if plant is None or keys.model not in (None, getattr(plant.wake, "name", None)):
+        return named_wake(keys.model or "jensen", keys.expansion)
+    if keys.expansion is not None:
+        return replace(plant.wake, expansion=keys.expansion)
+    return plant.wake
+
+
+def _common_options(inputs: Inputs) -> dict[str, Any]:
+    """Return the fields of a farm's specification that do not depend on a boundary."""
+    keys = inputs.keys
     assert inputs.turbine is not None
-    own = inputs.plant and inputs.plant.wake
-    # Naming the plant's own model keeps its constants.
-    if inputs.plant is None or wake.model not in (None, getattr(own, "name", None)):
-        model = named_wake(wake.model or "jensen", wake.expansion)
-    elif wake.expansion is not None:
-        model = replace(inputs.plant.wake, expansion=wake.expansion)
-    else:
-        model = inputs.plant.wake
-    given = existing_keywords(inputs) | {
+    direction_step = 1.0 if keys.wake.direction_step is None else keys.wake.direction_step
+    physics = {
+        "wake": _wake_model(inputs),
+        "direction_step": direction_step or None,
+        "shear": keys.wind.shear,
+        "turbulence": keys.wake.turbulence,
+    }
+    optional = existing_options(inputs) | {
         "name": keys.name and printable(keys.name),
         "costs": inputs.costs,
         "depth": inputs.depth,
-        "substation": substations_of(inputs),
+        "substation": substation_option(inputs),
         "objective": keys.objective,
         "rules": inputs.rules,
         "losses": keys.losses,
     }
-    step = 1.0 if wake.direction_step is None else wake.direction_step
-    physics = {
-        "wake": model,
-        "direction_step": step or None,
-        "shear": keys.wind.shear,
-        "turbulence": wake.turbulence,
-    }
-    return physics | {name: value for name, value in given.items() if value}
+    return physics | {name: value for name, value in optional.items() if value}
 
 
-def _require(keys: Schema, **more: Any) -> None:
-    needed = {
-        "wind": keys.wind.file,
-        "turbine": (keys.turbines and keys.turbines[0].file) or None,
-    } | more
-    if keys.plant is None and (
-        missing := [name for name, value in needed.items() if value is None]
-    ):
-        tables = {"wind": "[wind]", "turbine": "[[turbines]]", "boundary": "[boundary]"}
+def _check_required(keys: ProjectKeys, **further_values: Any) -> None:
+    """Refuse a project with no plant if it lacks a wind, a turbine or any of the further values."""
+    if keys.plant is not None:
+        return
+    turbine_file = keys.turbines[0].file if keys.turbines else None
+    values = {"wind": keys.wind.file, "turbine": turbine_file or None, **further_values}
+    missing = [name for name, value in values.items() if value is None]
+    if missing:
+        arguments = ", ".join(f"{name}=" for name in missing)
+        headings = ", ".join(_TABLE_HEADINGS.get(name, name) for name in missing)
         raise ValueError(
-            f"Give {', '.join(f'--{name}' for name in missing)}, or else name a case or a windIO "
-            "plant. "
-            f"A project file has them as {', '.join(tables.get(name, name) for name in missing)}."
+            f"Give {arguments}, or else name a case or a windIO plant. "
+            f"A project file has them as {headings}."
         )
 
 
-def _case(keys: Schema, overrides: dict[str, Any]) -> WindFarmLayout:
+def _build_case(keys: ProjectKeys, overrides: dict[str, Any]) -> WindFarmLayout:
+    """Load a named case, with the project's grid, resolution and wake model."""
+
     def load(wake: Any) -> WindFarmLayout:
         assert keys.case is not None
         if wake in TITLES:
             wake = EngineeringWake(wake, turbulence=keys.wake.turbulence)
-        own = {"grid": keys.grid, "resolution": keys.resolution, "wake": wake}
-        return load_case(
-            keys.case, **own | {"direction_step": keys.wake.direction_step or None} | overrides
-        )
+        options = {
+            "grid": keys.grid,
+            "resolution": keys.resolution,
+            "wake": wake,
+            "direction_step": keys.wake.direction_step or None,
+        }
+        return load_case(keys.case, **options | overrides)
 
     farm = load(keys.wake.model)
-    for key, value in keys.model_dump(exclude_defaults=True, exclude=_FOR_A_CASE).items():
+    _check_case_keys(keys)
+    if keys.wake.expansion is None:
+        return farm
+    case_wake: Any = farm.wake
+    return load(replace(case_wake, expansion=keys.wake.expansion))
+
+
+def _check_case_keys(keys: ProjectKeys) -> None:
+    """Refuse the keys that a named case sets itself, and warn of those that it ignores."""
+    for key, value in keys.model_dump(exclude_defaults=True, exclude=_CASE_KEYS).items():
         table = value[0] if key == "turbines" else value
         if key in ("wind", "turbines") and "file" not in table:
             Source().warned(
                 "unused-option", f"the key {', '.join(table)} changes nothing for a named case."
             )
-        elif value != "energy":
-            flag = key.replace("_", "-").removesuffix("s" * (key != "costs"))
-            raise ValueError(f"--{flag} does not go with a named case, which sets it itself.")
-    own: Any = farm.wake
-    return (
-        farm if keys.wake.expansion is None else load(replace(own, expansion=keys.wake.expansion))
-    )
+        elif value != "energy":  # Energy is the objective of every case anyway.
+            name = _ARGUMENT_BY_KEY.get(key, key)
+            raise ValueError(f"{name}= does not go with a named case, which sets it itself.")

@@ -1,40 +1,40 @@
-"""The command line's flags as the keys of a project."""
+"""Translating the command line's flags to the keys of a project."""
 
 import re
 from pathlib import Path
 from typing import Any
 
 from ...cases.tables import read_table
-from ..text.formats import YAML_TYPES, file_type
+from ..text.formats import YAML_SUFFIXES, file_suffix
 from ..text.numbers import parse_number
 from ..text.sources import path_and_part
 from .project import Project, read_project
 
-# Where each plain flag goes. One that names a file comes first, since it starts its table afresh.
-_KEYS = {
+# The nested project key of each flag that takes one value. A flag that names a file comes before
+# the other flags of its table, because it clears that table.
+_KEY_BY_FLAG = {
     "wind": "wind.file",
     "turbine": "turbines.file",
     "boundary": "boundary.file",
     "costs": "costs.file",
     "depth": "depth.file",
-    **{
-        name: name
-        for name in (
-            "grid",
-            "count",
-            "spacing",
-            "resolution",
-            "objective",
-            "crs",
-            "geographic",
-            "decimal",
-        )
-    },
-    **{name: f"wind.{name}" for name in ("height", "shear", "location", "roughness")},
-    **{
-        name: f"turbines.{name}"
-        for name in ("diameter", "hub_height", "air_density", "cut_out", "table")
-    },
+    "grid": "grid",
+    "count": "count",
+    "spacing": "spacing",
+    "resolution": "resolution",
+    "objective": "objective",
+    "crs": "crs",
+    "geographic": "geographic",
+    "decimal": "decimal",
+    "height": "wind.height",
+    "shear": "wind.shear",
+    "location": "wind.location",
+    "roughness": "wind.roughness",
+    "diameter": "turbines.diameter",
+    "hub_height": "turbines.hub_height",
+    "air_density": "turbines.air_density",
+    "cut_out": "turbines.cut_out",
+    "table": "turbines.table",
     "speed_column": "wind.columns.speed",
     "direction_column": "wind.columns.direction",
     "power_unit": "turbines.units.power",
@@ -47,78 +47,87 @@ _KEYS = {
     "existing_hub_height": "existing.turbine.hub_height",
     "own_existing": "existing.own",
 }
-_OF_NO_FILE = ("shear", "air_density", "max")
+# These keys describe the site rather than a file, so they stay when a flag replaces the file.
+_SITE_KEYS = ("shear", "air_density", "max")
 
 
 def project_of(target: str | None, flags: dict[str, Any]) -> Project:
-    """A case, a plant or a project file, or nothing, with what the flags say.
+    """Build a project from a command's argument and its flags.
 
-    A flag replaces a value. One that can be repeated adds to a list, so that no rule is dropped.
+    ``target`` is a named case, a windIO plant, a project file or ``None``. A flag replaces the
+    target's value. A flag that adds a zone or existing turbines appends to the target's list, so
+    that no rule is dropped.
     """
-    keys = _target_keys(target)
+    keys = _keys_of_target(target)
     for name in ("exclude", "avoid", "existing"):
-        keys[name] = keys.get(name, []) + [_file(each) for each in flags.get(name) or ()]
-    keys["keep_away"] = [*keys.get("keep_away", []), *map(_setback, flags.get("keep_away") or ())]
+        keys[name] = keys.get(name, []) + [_file_keys(file) for file in flags.get(name) or ()]
+    setbacks = [_parse_setback(text) for text in flags.get("keep_away") or ()]
+    keys["keep_away"] = keys.get("keep_away", []) + setbacks
     if flags.get("substation"):
-        keys["substations"] = [*map(_point, flags["substation"])]
-    for flag, place in _KEYS.items():
-        if (value := flags.get(flag)) is not None and (value or flag != "own_existing"):
-            if place.startswith("existing") and not keys["existing"]:
-                raise ValueError(f"--{flag.replace('_', '-')} needs --existing.")
-            _put(keys, place.split("."), _plain(flag, value))
+        keys["substations"] = [_parse_point(text) for text in flags["substation"]]
+    for flag, key in _KEY_BY_FLAG.items():
+        value = flags.get(flag)
+        if value is None or (flag == "own_existing" and not value):
+            continue
+        if key.startswith("existing") and not keys["existing"]:
+            raise ValueError(f"--{flag.replace('_', '-')} needs --existing.")
+        _set_nested(keys, key.split("."), _toml_value(flag, value))
     return Project(keys)
 
 
 def is_plant(target: str) -> bool:
-    """Whether a command's argument names a windIO file, and not a case."""
-    return target not in read_table("cases") and file_type(Path(target)) in YAML_TYPES
+    """Return whether a command's argument names a windIO file, and not a case."""
+    return target not in read_table("cases") and file_suffix(Path(target)) in YAML_SUFFIXES
 
 
-def _target_keys(target: str | None) -> dict[str, Any]:
+def _keys_of_target(target: str | None) -> dict[str, Any]:
     if target is None:
         return {}
-    if target not in read_table("cases") and file_type(Path(target)) == ".toml":
+    if target not in read_table("cases") and file_suffix(Path(target)) == ".toml":
         return read_project(target).keys
     return {"plant" if is_plant(target) else "case": target}
 
 
-def _put(table: dict[str, Any], place: list[str], value: Any) -> None:
-    key, *rest = place
+def _set_nested(table: dict[str, Any], key_path: list[str], value: Any) -> None:
+    """Set a nested key. Where the path meets a list of tables, the key is set in each of them."""
+    key, *inner_path = key_path
     if key == "file":
-        # What was said of the old file does not hold for the new one.
-        kept = {name: each for name, each in table.items() if name in _OF_NO_FILE}
+        # What was declared about the old file does not hold for the new one.
+        kept = {name: old_value for name, old_value in table.items() if name in _SITE_KEYS}
         table.clear()
-        table |= kept | _file(value)
-    elif not rest:
+        table |= kept | _file_keys(value)
+    elif not inner_path:
         table[key] = value
     else:
         if not isinstance(table.get(key), dict | list):
             table[key] = [{}] if key == "turbines" else {}
-        if key == "turbines" and rest == ["file"]:  # It takes the place of them all.
+        if key == "turbines" and inner_path == ["file"]:  # One turbine replaces all the types.
             del table[key][1:]
-        for each in table[key] if isinstance(table[key], list) else [table[key]]:
-            _put(each, rest, value)
+        inner_tables = table[key] if isinstance(table[key], list) else [table[key]]
+        for inner_table in inner_tables:
+            _set_nested(inner_table, inner_path, value)
 
 
-def _plain(flag: str, value: Any) -> Any:
+def _toml_value(flag: str, value: Any) -> Any:
+    """Convert a flag's value, which may be a path or an enumeration, to a plain value."""
     if flag == "count" and value.strip().isdigit():
         return int(value)
     return str(value) if isinstance(value, str | Path) else value
 
 
-def _file(given: str | Path) -> dict[str, Any]:
-    path, layer = path_and_part(given)
-    return {"file": str(path)} | ({"layer": layer} if layer else {})
+def _file_keys(name: str | Path) -> dict[str, Any]:
+    path, layer = path_and_part(name)
+    return {"file": str(path), "layer": layer} if layer else {"file": str(path)}
 
 
-def _setback(given: str) -> dict[str, Any]:
-    path, _, distance = given.rpartition("=")
-    if not path or not distance:
-        raise ValueError(f"--keep-away takes FILE=DISTANCE, as in houses.shp=700, not {given!r}.")
-    return _file(path) | {"distance": int(distance) if distance.isdigit() else distance}
+def _parse_setback(text: str) -> dict[str, Any]:
+    file, _, distance = text.rpartition("=")
+    if not file or not distance:
+        raise ValueError(f"--keep-away takes FILE=DISTANCE, as in houses.shp=700, not {text!r}.")
+    return _file_keys(file) | {"distance": int(distance) if distance.isdigit() else distance}
 
 
-def _point(text: str) -> list[float]:
+def _parse_point(text: str) -> list[float]:
     try:
         x, y = (parse_number(cell, ".") for cell in re.split(r"[\s,;]+", text.strip(" ()")))
     except ValueError:

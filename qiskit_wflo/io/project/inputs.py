@@ -1,10 +1,9 @@
-"""Reading the files of a project, each with what is declared of it."""
+"""Reading the files of a project, each with what the project declares about it."""
 
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
-from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -22,104 +21,114 @@ from ...land.receptors import Receptors
 from ...rules import Capacity, MaxSlope, Rule
 from ...rules.ellipse import EllipseKeys
 from ...wind import Turbine, WindRose
-from ..economics.costs import costs_of, read_toml
+from ..economics.costs import costs_from_keys
 from ..economics.depth import read_depth, read_max_slope
-from ..land.houses import read_receptors
 from ..land.reading import read_area, read_layout, read_setback
-from ..plant.reading import SETTLED_BY, Plant, read_plant
-from ..text.sources import Meaning, listed, naming
+from ..land.receptors import read_receptors
+from ..plant.reading import WARNINGS_RESOLVED_BY, Plant, read_plant
+from ..text.sources import Meaning, file_name_in_errors, format_list
+from ..text.toml_files import read_toml
 from ..turbine.reading import read_turbines
-from ..turbine.sound import sound_and_source
+from ..turbine.sound import read_sound_with_source
 from ..wind.reading import read_wind
-from .schema import Schema, TurbineType
-from .writing import settling
+from .schema import ProjectKeys, TurbineKeys
+from .writing import resolving_lines
 
-_OF_A_FILE = [key for key in InputKeys.model_fields if key != "file"]
+# The keys that say how a file is read, and that mean nothing in a table with no file.
+_FILE_OPTION_KEYS = [key for key in InputKeys.model_fields if key != "file"]
 
 
 class Inputs:
-    """Each is read when it is first asked for, and is ``None`` if nothing gives it.
+    """The inputs of a project, each of which is read when it is first asked for.
+
+    An input that the project does not give is ``None`` or empty. In the methods, ``entry`` is one
+    table of the project, and ``heading`` is that table's heading, such as ``"[wind]"``.
 
     Attributes:
-        scored: The layout that is to be scored, which stands in for a missing boundary.
+        keys: The validated keys of the project.
+        scored: The layout that is being scored, if any. It locates a farm that has no boundary.
+        crs: The coordinate system of the files that name none.
+        first_turbine_keys: The first ``[[turbines]]`` table, which is empty if there is none.
     """
 
-    def __init__(self, keys: Schema) -> None:
+    def __init__(self, keys: ProjectKeys) -> None:
         self.keys = keys
         self.scored: LayoutFile | None = None
         self.crs = None if keys.crs is None else str(keys.crs)
-        self.type = keys.turbines[0] if keys.turbines else TurbineType()
+        self.first_turbine_keys = keys.turbines[0] if keys.turbines else TurbineKeys()
 
     def read(
-        self, heading: str, entry: InputKeys, reader: Callable[..., Any], *more: Any, **options: Any
+        self, heading: str, entry: InputKeys, reader: Callable[..., Any], *args: Any, **options: Any
     ) -> Any:
-        """One file's value. A refusal shows the lines that would settle it."""
+        """Call a reader on a table's file. An error shows the keys that would resolve it."""
         try:
             decimal = entry.decimal or self.keys.decimal
-            meaning = entry.model_dump(include={*Meaning.__annotations__})
+            meaning = entry.model_dump(include=set(Meaning.__annotations__))
             meaning["own_crs"] = entry.crs and str(entry.crs)
-            return reader(entry.file, *more, decimal=decimal, **options, **meaning)
+            return reader(entry.file, *args, decimal=decimal, **options, **meaning)
         except Unsettled as error:
-            raise refusal(error, heading, entry) from error
+            raise with_resolving_lines(error, heading, entry) from error
 
-    def read_shapes(
-        self, heading: str, entry: InputKeys, reader: Callable[..., Any], *more: Any, **options: Any
+    def read_located(
+        self, heading: str, entry: InputKeys, reader: Callable[..., Any], *args: Any, **options: Any
     ) -> Any:
-        """Read a file with coordinates, which can be checked against the farm's place."""
+        """Read a file of coordinates, passing on the default system and the farm's extent."""
         if heading != "[boundary]":
-            options["around"] = self._place
+            options["around"] = self._farm_extent
         return self.read(
-            heading, entry, reader, *more, crs=self.crs, geographic=self.keys.geographic, **options
+            heading, entry, reader, *args, crs=self.crs, geographic=self.keys.geographic, **options
         )
 
     def read_receptors(self, table: Any, limit: float | str | None = None) -> Receptors:
-        """Read the houses that a rule's table names."""
-        return self.read_shapes(table.heading, table, read_receptors, limit=limit)
+        """Read the receptors that a rule's table names. ``limit`` is a number or a column."""
+        return self.read_located(table.heading, table, read_receptors, limit=limit)
 
     def read_max_slope(self, table: Any, degrees: float) -> MaxSlope:
-        """Read the terrain that a rule's table names."""
-        return self.read_shapes(table.heading, table, read_max_slope, degrees)
+        """Read the terrain that a rule's table names, as a limit of ``degrees`` on the slope."""
+        return self.read_located(table.heading, table, read_max_slope, degrees)
 
-    def read_types(self, heading: str, entry: TurbineType, **more: Any) -> list[Turbine]:
-        """Read a turbine, or each of a file's modes."""
-        names = "diameter", "hub_height", "air_density", "cut_out", "table"
-        found = (
-            self.read(
-                heading,
-                entry,
-                read_turbines,
-                **{name: getattr(entry, name) for name in names},
-                **more,
-            )
-            or []
+    def read_turbine_types(self, heading: str, entry: TurbineKeys, **options: Any) -> list[Turbine]:
+        """Read the one turbine, or all the types or modes, in the file that a table names."""
+        turbines = self.read(
+            heading,
+            entry,
+            read_turbines,
+            diameter=entry.diameter,
+            hub_height=entry.hub_height,
+            air_density=entry.air_density,
+            cut_out=entry.cut_out,
+            table=entry.table,
+            **options,
         )
-        if len(found) > 1:
-            found[0].source.warned(
+        turbines = turbines or []  # While a project is drafted, an unreadable file gives ``None``.
+        if len(turbines) > 1:
+            turbines[0].source.warned(
                 "several-types",
-                f"it has the types {listed(each.name for each in found)}, "
+                f"it has the types {format_list(turbine.name for turbine in turbines)}, "
                 "of which the first is the default.",
             )
-        return self.all_as_declared(found, entry)
+        return self._apply_keys_to_all(turbines, entry)
 
-    def all_as_declared(self, types: Sequence[Turbine], entry: TurbineType) -> list[Turbine]:
-        """One table's types. If they are several, its name goes before each one's own."""
+    def _apply_keys_to_all(self, types: Sequence[Turbine], entry: TurbineKeys) -> list[Turbine]:
+        """Apply a table to its types. If there are several, its name prefixes their names."""
         if len(types) == 1:
-            return [self.as_declared(types[0], entry)]
-        found = [self.as_declared(each, entry.model_copy(update={"name": None})) for each in types]
+            return [self.apply_turbine_keys(types[0], entry)]
+        without_name = entry.model_copy(update={"name": None})
+        turbines = [self.apply_turbine_keys(turbine, without_name) for turbine in types]
         return [
-            replace(each, name=printable(f"{entry.name or ''} {each.name}".strip()))
-            for each in found
+            replace(turbine, name=printable(f"{entry.name or ''} {turbine.name}".strip()))
+            for turbine in turbines
         ]
 
-    def as_declared(self, turbine: Turbine, entry: TurbineType) -> Turbine:
-        """A turbine with its table's name, price and sound power."""
-        sound, source, name = entry.sound, turbine.source, printable(entry.name or turbine.name)
+    def apply_turbine_keys(self, turbine: Turbine, entry: TurbineKeys) -> Turbine:
+        """Return a turbine with any name, price and sound power that its table gives."""
+        name = printable(entry.name or turbine.name)
+        source = turbine.source
+        sound = entry.sound
         if isinstance(sound, InputKeys):
-            sound, own = self.read("[turbines.sound]", sound, sound_and_source, name) or (
-                None,
-                source,
-            )
-            source = source.joined(own).with_facts(**own.facts)
+            result = self.read("[turbines.sound]", sound, read_sound_with_source, name)
+            sound, sound_source = result or (None, source)
+            source = source.joined(sound_source).with_facts(**sound_source.facts)
         return replace(
             turbine,
             name=name,
@@ -130,141 +139,153 @@ class Inputs:
 
     @cached_property
     def plant(self) -> Plant | None:
-        """With its wind and its turbine left unread if others are given."""
-        if self.keys.plant is None:
+        """The windIO plant, whose wind and turbine are not read if the project gives others."""
+        keys = self.keys
+        if keys.plant is None:
             return None
-        wind, own = self.keys.wind, self.type
-        _note_unused(wind, "wind", ("roughness", "location"))
-        _note_unused(own, "turbine", ("diameter", "table"))
-        wake, depth = self.keys.wake, self.keys.depth
-        given = {
-            "depth": depth and depth.file,
-            "wake": wake.model,
-            "expansion": wake.expansion,
-            "turbulence": wake.turbulence,
+        turbine_keys = self.first_turbine_keys
+        _warn_of_keys_without_file(keys.wind, "wind", ("roughness", "location"))
+        _warn_of_keys_without_file(turbine_keys, "turbine", ("diameter", "table"))
+        replacements = {
+            "depth": keys.depth and keys.depth.file,
+            "wake": keys.wake.model,
+            "expansion": keys.wake.expansion,
+            "turbulence": keys.wake.turbulence,
         }
+        replaced = [name for name, value in replacements.items() if value]
         return read_plant(
-            self.keys.plant,
-            height=wind.height,
-            hub_height=own.hub_height,
-            air_density=own.air_density,
-            cut_out=own.cut_out,
+            keys.plant,
+            height=keys.wind.height,
+            hub_height=turbine_keys.hub_height,
+            air_density=turbine_keys.air_density,
+            cut_out=turbine_keys.cut_out,
             crs=self.crs,
-            turbine=self.turbine if own.file else None,
-            # Any wind keeps the plant's own from being read. The user's needs its hub.
-            rose=WindRose([0], [1], [1]) if wind.file else None,
-            farm=self.keys.farm,
-            turbulence=wake.turbulence,
-            settled=[code for key, value in given.items() if value for code in SETTLED_BY[key]],
+            turbine=self.turbine if turbine_keys.file else None,
+            # A placeholder keeps the plant's wind from being read. The project's own wind cannot
+            # be read yet, because it needs the hub height of the plant's turbine.
+            rose=WindRose([0], [1], [1]) if keys.wind.file else None,
+            farm=keys.farm,
+            turbulence=keys.wake.turbulence,
+            settled=[code for name in replaced for code in WARNINGS_RESOLVED_BY[name]],
         )
 
     @cached_property
     def turbines(self) -> tuple[Turbine, ...]:
         """The types that a new turbine may have."""
-        found = list[Turbine]()
-        for number, entry in enumerate(self.keys.turbines or [self.type], 1):
+        types: list[Turbine] = []
+        for number, entry in enumerate(self.keys.turbines or [self.first_turbine_keys], start=1):
             if entry.file is not None:
-                found += self.read_types("[[turbines]]", entry)
+                types += self.read_turbine_types("[[turbines]]", entry)
             elif number > 1:
                 raise ValueError(f"[[turbines]] number {number} needs a file.")
             elif self.plant is not None:
-                found += self.all_as_declared(self.plant.turbines or [self.plant.turbine], entry)
-        return offered_types(found) if found else ()
+                types += self._apply_keys_to_all(self.plant.turbines or [self.plant.turbine], entry)
+        return offered_types(types) if types else ()
 
     @property
     def turbine(self) -> Turbine | None:
-        """The first of them."""
+        """The first turbine type, which is the default."""
         return self.turbines[0] if self.turbines else None
 
     @cached_property
     def boundary(self) -> Area | None:
-        """Where turbines may stand."""
+        """The ground on which turbines may stand."""
         if self.keys.boundary is not None:
-            return self.read_shapes("[boundary]", self.keys.boundary, read_area)
+            return self.read_located("[boundary]", self.keys.boundary, read_area)
         return self.plant.boundary if self.plant else None
 
     @cached_property
     def rose(self) -> WindRose | None:
-        """The wind, for the turbine's hub and the farm's place."""
-        if (wind := self.keys.wind).file is None:
+        """The wind, read for the first turbine's hub height and the farm's position."""
+        wind = self.keys.wind
+        if wind.file is None:
             return self.plant.rose if self.plant else None
-        place, near = self._place, None
-        if place is not None and place.system is not None:
-            middle = Projection.of(shapely.get_coordinates(place.geometry), place.system, None)
-            near = middle.longitude, middle.latitude
-        options = {name: getattr(wind, name) for name in ("height", "roughness", "location")}
+        near = self._farm_position()
 
-        def at(hub: float | None) -> Any:
+        def read_for_hub(hub_height: float | None) -> Any:
             return self.read(
-                "[wind]", wind, read_wind, hub_height=hub, near=near, crs=self.crs, **options
+                "[wind]",
+                wind,
+                read_wind,
+                hub_height=hub_height,
+                near=near,
+                crs=self.crs,
+                height=wind.height,
+                roughness=wind.roughness,
+                location=wind.location,
             )
 
-        first, *others = [each.hub_height for each in self.turbines] or [None]
-        rose, hubs = at(first), [each for each in others if each and first and each != first]
-        if (
-            rose
-            and hubs
-            and first
-            and rose.shear is wind.shear is wind.height is None
-            and "heights" in rose.source.facts
-        ):
-            # The file's own profile gives the other hubs their wind.
-            other = at(hub := max(hubs, key=lambda each: abs(each - first)))
-            mean = other.mean_speed * (hub / other.height) ** (other.shear or 0)
-            return rose.replaced(shear=math.log(mean / rose.mean_speed, hub / first))
-        return rose
+        first_hub, *later_hubs = [turbine.hub_height for turbine in self.turbines] or [None]
+        rose = read_for_hub(first_hub)
+        other_hubs = [hub for hub in later_hubs if hub and hub != first_hub]
+        if not (rose and first_hub and other_hubs):
+            return rose
+        is_profile_open = rose.shear is None and wind.shear is None and wind.height is None
+        if not (is_profile_open and "heights" in rose.source.facts):
+            return rose
+        # The shear between the two most distant hubs, by the file's own heights, serves all hubs.
+        furthest_hub = max(other_hubs, key=lambda hub: abs(hub - first_hub))
+        other = read_for_hub(furthest_hub)
+        mean_speed = other.mean_speed * (furthest_hub / other.height) ** (other.shear or 0)
+        return rose.replaced(shear=math.log(mean_speed / rose.mean_speed, furthest_hub / first_hub))
 
     @cached_property
     def excluded(self) -> list[Area]:
-        """The project's exclusions, and any plant's."""
-        own = [self.read_shapes("[[exclude]]", each, read_area) for each in self.keys.exclude]
-        return own + list(self.plant.excluded if self.plant else ())
+        """The exclusion zones of the project, and then those of any plant."""
+        areas = [self.read_located("[[exclude]]", entry, read_area) for entry in self.keys.exclude]
+        return areas + list(self.plant.excluded if self.plant else ())
 
     @cached_property
     def avoided(self) -> list[Area]:
-        """Ground to use last."""
-        return [self.read_shapes("[[avoid]]", each, read_area) for each in self.keys.avoid]
+        """The ground that is to be used only if need be."""
+        return [self.read_located("[[avoid]]", entry, read_area) for entry in self.keys.avoid]
 
     @cached_property
     def keep_away(self) -> list[Setback]:
         """The setbacks."""
         return [
-            self.read_shapes("[[keep_away]]", each, read_setback, each.distance)
-            for each in self.keys.keep_away
+            self.read_located("[[keep_away]]", entry, read_setback, entry.distance)
+            for entry in self.keys.keep_away
         ]
 
     @cached_property
     def existing(self) -> list[LayoutFile]:
-        """The turbines that already stand."""
-        return [self.read_shapes("[[existing]]", each, read_layout) for each in self.keys.existing]
+        """The existing turbines, with one layout for each ``[[existing]]`` table."""
+        return [
+            self.read_located("[[existing]]", entry, read_layout) for entry in self.keys.existing
+        ]
 
     @cached_property
     def costs(self) -> Costs | None:
-        """Those of a file, with any keys replaced."""
-        if (prices := self.keys.costs) is None:
+        """The costs of any costs file, overridden by the keys of the ``[costs]`` table."""
+        entry = self.keys.costs
+        if entry is None:
             return None
-        given = prices.model_dump(exclude_none=True, exclude={"file"})
-        with naming(path := Path(prices.file or "[costs]")):
-            stored = read_toml(path) if prices.file else {}
-        return costs_of(
-            {key: value for key, value in stored.items() if key.lower() not in given} | given, path
-        )
+        overrides = entry.model_dump(exclude_none=True, exclude={"file"})
+        path = Path(entry.file or "[costs]")
+        with file_name_in_errors(path):
+            file_keys = read_toml(path) if entry.file else {}
+        kept = {key: value for key, value in file_keys.items() if key.lower() not in overrides}
+        return costs_from_keys(kept | overrides, path)
 
     @cached_property
     def depth(self) -> Depth | None:
-        """The sea's, around the farm."""
-        if (entry := self.keys.depth) is None:
+        """The water depth around the farm, from a file or else from the plant."""
+        entry = self.keys.depth
+        if entry is None:
             return None
         if entry.file is not None:
-            return self.read_shapes("[depth]", entry, read_depth)
+            return self.read_located("[depth]", entry, read_depth)
         if self.plant is None or self.plant.depth is None:
-            raise ValueError("[depth] needs a file (--depth), or a plant that has a bathymetry.")
-        _note_unused(entry, "depth", ())
+            raise ValueError(
+                "[depth] needs a file, or a plant that has a bathymetry. Give a file with depth=."
+            )
+        _warn_of_keys_without_file(entry, "depth", ())
         return self.plant.depth
 
     @cached_property
     def rules(self) -> list[Rule]:
-        """The hard rules beyond the count, the land and a plain spacing."""
+        """The rules other than the count, the land and a circular spacing."""
         capacity = self.keys.capacity_mw
         rules = [] if capacity is None else [Capacity(capacity)]
         rules += [table.to_rule(self) for table in self.rule_tables]
@@ -273,42 +294,56 @@ class Inputs:
     @property
     def rule_tables(self) -> list[RuleKeys]:
         """Every table of the project that builds a rule."""
-        values = [value for _, value in self.keys]
-        tables = chain.from_iterable(each if isinstance(each, list) else [each] for each in values)
+        tables = []
+        for _, value in self.keys:
+            tables += value if isinstance(value, list) else [value]
         return [table for table in tables if isinstance(table, RuleKeys)]
 
     @property
     def spacing(self) -> float | str | None:
-        """The same in every direction, if it is given. An ellipse leaves none."""
+        """The circular spacing, if it is given. It is 0 if an ellipse takes its place."""
         return 0.0 if isinstance(self.keys.spacing, EllipseKeys) else self.keys.spacing
 
     @property
-    def _place(self) -> Shapes | None:
+    def _farm_extent(self) -> Shapes | None:
+        """The boundary, or else the points of the layout that is being scored."""
         if self.boundary is not None or self.scored is None:
             return self.boundary
         degrees = self.scored.coordinates
         points = shapely.MultiPoint(self.scored.positions if degrees is None else degrees)
         return Shapes(points, geographic=degrees is not None, crs=self.scored.crs)
 
+    def _farm_position(self) -> tuple[float, float] | None:
+        """Return the longitude and latitude of the farm's centre, if they are known."""
+        extent = self._farm_extent
+        if extent is None or extent.system is None:
+            return None
+        centre = Projection.of(shapely.get_coordinates(extent.geometry), extent.system, None)
+        return centre.longitude, centre.latitude
 
-def refusal(error: Unsettled, heading: str = "", entry: InputKeys | None = None) -> ValueError:
-    """The error, with any lines of a project file that would settle it."""
+
+def with_resolving_lines(
+    error: Unsettled, heading: str = "", entry: InputKeys | None = None
+) -> ValueError:
+    """Return an error whose message ends with any lines of a project file that would resolve it."""
     if not error.keys:
         return error
     message = str(error)
     if heading == "[existing.turbine]" and "diameter" in error.keys:
-        message += " For existing turbines, that flag is --existing-diameter."
-    lines = settling(error, heading, entry.model_dump(exclude_defaults=True) if entry else None)
-    return ValueError(
-        "\n    ".join(
-            [f"{message}\nIn a project file, lines like these settle it:", *map(printable, lines)]
-        )
-    )
+        message += " For existing turbines, that is the diameter under [existing.turbine]."
+    current_keys = entry.model_dump(exclude_defaults=True) if entry else None
+    message += "\nIn a project file, lines like these settle it:"
+    for line in resolving_lines(error, heading, current_keys):
+        message += f"\n    {printable(line)}"
+    return ValueError(message)
 
 
-def _note_unused(entry: InputKeys, what: str, names: tuple[str, ...]) -> None:
-    for name in (*_OF_A_FILE, *names) if entry.file is None else ():
-        if getattr(entry, name) is not None:
+def _warn_of_keys_without_file(entry: InputKeys, part: str, further_keys: tuple[str, ...]) -> None:
+    """Warn of keys that need a file, in a table that leaves its ``part`` to the plant."""
+    if entry.file is not None:
+        return
+    for key in (*_FILE_OPTION_KEYS, *further_keys):
+        if getattr(entry, key) is not None:
             Source().warned(
-                "unused-option", f"the key {name} changes nothing for the plant's own {what}."
+                "unused-option", f"the key {key} changes nothing for the plant's own {part}."
             )

@@ -1,4 +1,4 @@
-"""A project: what a farm is made of, and what its files mean."""
+"""The public project class, which says what a farm is made of and how its files are to be read."""
 
 import os
 from dataclasses import dataclass
@@ -9,24 +9,27 @@ from typing import Any
 from pydantic import ValidationError
 
 from ...application import WindFarmLayout
-from ..economics.costs import read_toml
-from ..text.sources import naming, path_and_part
+from ..text.sources import file_name_in_errors, path_and_part
+from ..text.toml_files import read_toml
 from ..text.yaml_files import with_includes
-from .farms import farm_of
+from .farms import build_farm
 from .inputs import Inputs
-from .schema import VERSION, Schema, SchemaWithRules, holders_of_files
-from .writing import toml_text
+from .schema import FORMAT_VERSION, ProjectKeys, SchemaWithRules, file_references
+from .writing import project_toml
 
 
 @dataclass(frozen=True)
 class Project:
-    """What :func:`read_project` gives.
+    """The validated keys of a project file, from which a farm can be built.
+
+    :func:`read_project` makes a project from a file. No data file is read until :meth:`to_farm`.
 
     Args:
-        keys: Those of a project file, with paths from the current folder.
+        keys: The keys and tables of a project file, as nested dictionaries and lists. Relative
+            paths start from the current folder.
 
     Raises:
-        ValueError: If a key is unknown, or its value is of the wrong kind.
+        ValueError: If a key is unknown or missing, or its value is of the wrong type.
     """
 
     keys: dict[str, Any]
@@ -36,77 +39,143 @@ class Project:
 
     @property
     def paths(self) -> list[Path]:
-        """Every file that it names, and every file that one of those includes."""
-        named = [path_and_part(holder[key])[0] for holder, key in holders_of_files(self.keys)]
-        return [path for file in named for path in with_includes(file)]
+        """Every file that the project names, and every file that one of those includes."""
+        files = [path_and_part(table[key])[0] for table, key in file_references(self.keys)]
+        return [path for file in files for path in with_includes(file)]
 
     def to_farm(self, **options: Any) -> WindFarmLayout:
-        """Read the files, and build the farm.
+        """Read the project's files, and build its layout problem.
 
         Args:
-            **options: Keywords of :meth:`WindFarmLayout.from_boundary`, which override the file.
-                Any ``rules`` are added to its own.
+            **options: Keyword arguments of :meth:`WindFarmLayout.from_boundary`, such as ``count``
+                or ``spacing``, which override the project. Any ``rules`` are added to the
+                project's own.
+
+        Returns:
+            The farm, ready to be solved or to score a layout.
 
         Raises:
-            ValueError: If a file is refused. The message shows the keys that would settle it.
+            ValueError: If a needed input is missing, or a file is malformed or ambiguous. For an
+                ambiguous file, the message shows the keys that would resolve it.
+            OSError: If a file cannot be opened.
         """
-        return farm_of(Inputs(checked(self.keys)), options)
+        return build_farm(Inputs(checked(self.keys)), options)
 
     def to_toml(self, folder: str | PathLike[str] = ".") -> str:
-        """The text of a project file that is to stand in ``folder``."""
+        """Format the project as the text of a project file.
+
+        Args:
+            folder: The folder in which the text is to be saved. Paths are written relative to it.
+
+        Returns:
+            TOML text that :func:`read_project` reads back.
+        """
         keys = checked(self.keys).model_dump(exclude_defaults=True)
-        return toml_text(keys, Path(os.path.realpath(folder)))
+        return project_toml(keys, Path(os.path.realpath(folder)))
 
 
 def read_project(path: str | PathLike[str]) -> Project:
-    """Read a project file. The files that it names are read by :meth:`Project.to_farm`.
+    r"""Read and validate a project file.
+
+    Args:
+        path: The TOML file. The paths in it start from its own folder.
+
+    Returns:
+        The project. The data files that it names are read later, by :meth:`Project.to_farm`.
 
     Raises:
-        ValueError: If it is malformed, has an unknown key, or is from a later release.
+        ValueError: If the file is not TOML, has an unknown key or a value of the wrong type, or is
+            from a later release.
+        OSError: If the file cannot be opened.
+
+    Example:
+        >>> from pathlib import Path
+        >>> from qiskit_wflo.io import read_project
+        >>> files = {
+        ...     "wind.csv": "direction,speed,frequency\n270,10,1\n",
+        ...     "turbine.csv": "speed,power [kW],ct\n3,0,0.8\n12,3000,0.7\n25,3000,0.1\n",
+        ...     "lease.csv": "x,y\n0,0\n1000,0\n1000,1000\n0,1000\n",
+        ...     "project.toml": '''
+        ...         count = 4
+        ...         spacing = "4D"
+        ...         wind = { file = "wind.csv" }
+        ...         turbines = [{ file = "turbine.csv", diameter = 120 }]
+        ...         boundary = { file = "lease.csv" }
+        ...     ''',
+        ... }
+        >>> for name, text in files.items():
+        ...     _ = Path(name).write_text(text)
+        >>> farm = read_project("project.toml").to_farm()
+        >>> print(f"{farm.name}: turbines at least {farm.spacing:.0f} m apart")
+        lease: turbines at least 480 m apart
     """
-    with naming(path := Path(path)):
+    path = Path(path)
+    with file_name_in_errors(path):
         keys = read_toml(path)
-        if isinstance(version := keys.get("version"), int) and version > VERSION:
+        version = keys.get("version")
+        if isinstance(version, int) and version > FORMAT_VERSION:
             raise ValueError(f"format version {version} is from a later release.")
         return Project(checked(keys, path.parent).model_dump(exclude_defaults=True))
 
 
-def checked(keys: dict[str, Any], folder: Path | None = None) -> Schema:
-    """The keys, or an error that names the first wrong one. Their paths start from ``folder``."""
+def checked(keys: dict[str, Any], folder: Path | None = None) -> ProjectKeys:
+    """Validate a project's keys, whose relative paths start from ``folder``.
+
+    Raises:
+        ValueError: If any key is wrong. The message names the first one.
+    """
     try:
         return SchemaWithRules.model_validate(keys, context=folder)
     except ValidationError as error:
-        # Of a union's members, the one that got furthest into a table is what was meant.
-        first, *others = error.errors()
-        inside = [each for each in others if each["loc"][:1] == first["loc"][:1]]
-        if isinstance(first["input"], dict) and first["type"].endswith("_type"):
-            first = next(
-                (
-                    each
-                    for each in inside
-                    if not each["type"].endswith("_type") or each["input"] is not first["input"]
-                ),
-                first,
-            )
-        # A union reports each of its members, under a name that is no key.
-        place, value = list[str](), keys
-        for step in first["loc"]:
-            if isinstance(value, list) and isinstance(step, int):
-                place, value = [*place, f"number {step + 1}"], value[step]
-            elif (
-                isinstance(value, dict)
-                and (step in value or first["type"] == "missing")
-                and str(step).islower()
-            ):
-                place, value = [*place, str(step)], value.get(step)  # type: ignore[arg-type,assignment]
-        if first["type"] == "value_error":
-            reason = str(first["ctx"]["error"])
-        elif first["type"] == "missing":
-            reason = "it is missing."
-        else:
-            same = [each for each in (first, *others) if each["input"] is first["input"]]
-            kinds = dict.fromkeys(each["msg"].removeprefix("Input should be ") for each in same)
-            reason = (
-                f"{first['input']!r:.60} should be {' or '.join(kinds).replace('a valid', 'a')}."
-            )
-        raise ValueError(": ".join([", ".join(place), reason][not place :])) from None
+        failures = error.errors()
+        failure = _most_specific_failure(failures)
+        location = _describe_location(failure, keys)
+        reason = _describe_reason(failure, failures)
+        raise ValueError(f"{location}: {reason}" if location else reason) from None
+
+
+def _most_specific_failure(failures: list[Any]) -> Any:
+    """Pick the one of pydantic's errors to report.
+
+    A value that may have several types fails once for each type. If the value is a table, the user
+    meant the type whose validation got inside that table.
+    """
+    first, *others = failures
+    if not (isinstance(first["input"], dict) and first["type"].endswith("_type")):
+        return first
+    for other in others:
+        is_same_key = other["loc"][:1] == first["loc"][:1]
+        got_inside = not other["type"].endswith("_type") or other["input"] is not first["input"]
+        if is_same_key and got_inside:
+            return other
+    return first
+
+
+def _describe_location(failure: Any, keys: dict[str, Any]) -> str:
+    """Describe where a failure is, as in ``keep_away, number 1, distance``."""
+    parts = []
+    value: Any = keys
+    # pydantic's path also has the names of a union's types, which are no keys and are skipped.
+    for step in failure["loc"]:
+        if isinstance(value, list) and isinstance(step, int):
+            parts.append(f"number {step + 1}")
+            value = value[step]
+        elif isinstance(value, dict):
+            is_key = str(step).islower() and (step in value or failure["type"] == "missing")
+            if is_key:
+                parts.append(str(step))
+                value = value.get(step)
+    return ", ".join(parts)
+
+
+def _describe_reason(failure: Any, failures: list[Any]) -> str:
+    """Describe what is wrong. For a value of the wrong type, list all the types it could have."""
+    if failure["type"] == "value_error":
+        return str(failure["ctx"]["error"])
+    if failure["type"] == "missing":
+        return "it is missing."
+    of_same_value = [
+        other for other in (failure, *failures[1:]) if other["input"] is failure["input"]
+    ]
+    types = dict.fromkeys(other["msg"].removeprefix("Input should be ") for other in of_same_value)
+    return f"{failure['input']!r:.60} should be {' or '.join(types).replace('a valid', 'a')}."

@@ -1,30 +1,34 @@
-"""The keys of a project file. docs/project.md says what each means."""
+"""The keys of a project file, as pydantic models. docs/project.md says what each key means."""
 
 from collections.abc import Iterator
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, create_model
 
-from ..._project_keys import File, FileKeys, InputKeys, Keys, Length, RuleKeys
+from ..._project_keys import FileKeys, FilePath, InputKeys, Keys, Length, RuleKeys
 from ...rules.depth import DepthKeys
 from ...rules.ellipse import EllipseKeys
 
-VERSION = 1
-# The keys of these tables are the user's own words, so one named "file" is no path.
-_TABLES_OF_USERS_NAMES = "where", "losses"
+FORMAT_VERSION = 1
+# The user chooses the keys of these tables, so a key "file" in them is not a path.
+_FREE_FORM_TABLES = ("where", "losses")
 
-# A lone table stands for a list of one.
-Several = BeforeValidator(lambda given: [given] if isinstance(given, dict) else given)
+# This lets a single table stand for a list of one table.
+_ONE_OR_MANY = BeforeValidator(lambda value: [value] if isinstance(value, dict) else value)
 
 
-class Wind(InputKeys):
+class WindKeys(InputKeys):
+    """The ``[wind]`` table."""
+
     height: float | None = None
     shear: float | None = None
     location: str | None = None
     roughness: float | None = None
 
 
-class TurbineType(InputKeys):
+class TurbineKeys(InputKeys):
+    """One ``[[turbines]]`` table, or the ``turbine`` of some existing turbines."""
+
     name: str | None = None
     diameter: float | None = None
     hub_height: float | None = None
@@ -35,16 +39,22 @@ class TurbineType(InputKeys):
     sound: float | list[float] | FileKeys | None = None
 
 
-class KeepAway(FileKeys):
+class SetbackKeys(FileKeys):
+    """One ``[[keep_away]]`` table."""
+
     distance: Length
 
 
-class Existing(FileKeys):
-    turbine: TurbineType | str | None = None
+class ExistingKeys(FileKeys):
+    """One ``[[existing]]`` table."""
+
+    turbine: TurbineKeys | str | None = None
     own: bool = False
 
 
-class Wake(Keys):
+class WakeKeys(Keys):
+    """The ``[wake]`` table."""
+
     model: (
         Literal["jensen", "gaussian", "published", "turbopark", "niayifar", "bastankhah"] | None
     ) = None
@@ -53,10 +63,10 @@ class Wake(Keys):
     direction_step: float | None = None
 
 
-class Prices(Keys):
-    """A file of costs, with any of its keys replaced, or the keys alone."""
+class CostKeys(Keys):
+    """The ``[costs]`` table, whose keys override those of any costs file that it names."""
 
-    file: File | None = None
+    file: FilePath | None = None
     price: float | None = None
     discount_rate: float | None = None
     years: float | None = None
@@ -66,14 +76,14 @@ class Prices(Keys):
     cables: list[list[float]] | None = None
 
 
-class Schema(Keys):
-    """The whole file, but for the tables that the rules define."""
+class ProjectKeys(Keys):
+    """A whole project file, except for the tables that the rules define."""
 
     version: Literal[1] = 1
     name: str | None = None
     case: str | None = None
     grid: int | None = None
-    plant: File | None = None
+    plant: FilePath | None = None
     farm: int | str | None = None
     count: int | str | list[int] | None = None
     capacity_mw: float | None = None
@@ -85,38 +95,41 @@ class Schema(Keys):
     crs: str | int | None = None
     geographic: bool | None = None
     decimal: Literal[".", ","] | None = None
-    wake: Wake = Field(default_factory=Wake)
-    wind: Wind = Field(default_factory=Wind)
-    turbines: Annotated[list[TurbineType], Several] = Field(default=[])
+    wake: WakeKeys = Field(default_factory=WakeKeys)
+    wind: WindKeys = Field(default_factory=WindKeys)
+    turbines: Annotated[list[TurbineKeys], _ONE_OR_MANY] = Field(default=[])
     boundary: FileKeys | None = None
-    exclude: Annotated[list[FileKeys], Several] = Field(default=[])
-    avoid: Annotated[list[FileKeys], Several] = Field(default=[])
-    keep_away: Annotated[list[KeepAway], Several] = Field(default=[])
-    existing: Annotated[list[Existing], Several] = Field(default=[])
-    costs: Prices | None = None
+    exclude: Annotated[list[FileKeys], _ONE_OR_MANY] = Field(default=[])
+    avoid: Annotated[list[FileKeys], _ONE_OR_MANY] = Field(default=[])
+    keep_away: Annotated[list[SetbackKeys], _ONE_OR_MANY] = Field(default=[])
+    existing: Annotated[list[ExistingKeys], _ONE_OR_MANY] = Field(default=[])
+    costs: CostKeys | None = None
     depth: DepthKeys | None = None
     layout: InputKeys = Field(default_factory=InputKeys)
 
 
-def _tables_of_rules() -> dict[str, Any]:
-    """The type and the default of each rule's table, by its key."""
+def _rule_fields() -> dict[str, Any]:
+    """Return the type and the default of each rule's table, by the table's key."""
     fields: dict[str, Any] = {}
     table: Any
     for table in RuleKeys.__subclasses__():
+        key = table.heading.strip("[]")
         if table.heading.startswith("[["):
-            fields[table.heading.strip("[]")] = Annotated[list[table], Several], []
+            fields[key] = Annotated[list[table], _ONE_OR_MANY], []
         elif table.heading:
-            fields[table.heading.strip("[]")] = table | None, None
+            fields[key] = table | None, None
     return fields
 
 
-SchemaWithRules = create_model("SchemaWithRules", __base__=Schema, **_tables_of_rules())
+# The model of a whole project file, including the table of every rule.
+SchemaWithRules = create_model("SchemaWithRules", __base__=ProjectKeys, **_rule_fields())
 
 
-def holders_of_files(document: Any) -> Iterator[tuple[dict[str, Any], str]]:
-    """Each table of a project's keys that names a file, with the key that does."""
-    for key, value in document.items() if isinstance(document, dict) else enumerate(document):
+def file_references(keys: Any) -> Iterator[tuple[dict[str, Any], str]]:
+    """Yield each table among a project's nested keys that names a file, with the key that does."""
+    items = keys.items() if isinstance(keys, dict) else enumerate(keys)
+    for key, value in items:
         if key in ("file", "plant"):
-            yield document, key
-        elif isinstance(value, dict | list) and key not in _TABLES_OF_USERS_NAMES:
-            yield from holders_of_files(value)
+            yield keys, key
+        elif isinstance(value, dict | list) and key not in _FREE_FORM_TABLES:
+            yield from file_references(value)

@@ -1,4 +1,4 @@
-"""A project's keys as the text of a file."""
+"""Formatting a project's keys as the text of a project file."""
 
 import os
 import textwrap
@@ -8,50 +8,61 @@ from typing import Any
 import tomlkit
 
 from ..._source import Unsettled, printable
-from ..text.sources import as_toml, listed
-from .schema import VERSION, holders_of_files
+from ..text.sources import as_toml, format_list
+from .schema import FORMAT_VERSION, file_references
 
-# A table may hold lines of comment under this key.
-COMMENTS = "#"
-_INLINE = ("spacing", "losses")
+# Under this key, a table may hold a list of comments, which are written below its other keys.
+COMMENTS_KEY = "#"
+# These tables are written inline, on one line.
+_INLINE_TABLES = ("spacing", "losses")
 
 
-def toml_text(keys: dict[str, Any], folder: Path) -> str:
-    """The keys, whose paths are made relative to ``folder``."""
-    for holder, key in holders_of_files(keys):
-        path = Path(holder[key])
+def project_toml(keys: dict[str, Any], folder: Path) -> str:
+    """Return a project file's text, with paths relative to ``folder``. This modifies ``keys``."""
+    for table, key in file_references(keys):
+        path = Path(table[key])
         path = path.parent.resolve() / path.name
-        is_same_drive = path.anchor == folder.anchor
-        holder[key] = (Path(os.path.relpath(path, folder)) if is_same_drive else path).as_posix()
-    own, tables = {"version": VERSION}, []
+        if path.anchor == folder.anchor:  # No relative path leads to another Windows drive.
+            path = Path(os.path.relpath(path, folder))
+        table[key] = path.as_posix()
+    top_level = {"version": FORMAT_VERSION}
+    sections = []
     for key, value in keys.items():
-        if isinstance(value, dict) and key not in _INLINE:
-            tables.append(_table(f"[{key}]", value))
+        if isinstance(value, dict) and key not in _INLINE_TABLES:
+            sections.append(_format_table(f"[{key}]", value))
         elif isinstance(value, list) and value and isinstance(value[0], dict):
-            tables += [_table(f"[[{key}]]", each) for each in value]
+            sections += [_format_table(f"[[{key}]]", table) for table in value]
         else:
-            own[key] = value
-    text = "\n\n".join([_table("", own), *tables]) + "\n"
-    # A file's name may be in no encoding at all.
+            top_level[key] = value
+    text = "\n\n".join([_format_table("", top_level), *sections]) + "\n"
+    # A file's name may have bytes that are not valid in any encoding, and those are replaced.
     return tomlkit.parse(text.encode(errors="replace").decode()).as_string()
 
 
-def settling(error: Unsettled, heading: str = "", known: dict[str, Any] | None = None) -> list[str]:
-    """The lines of a project file that would settle a refusal."""
-    keys = dict(known or {})
+def resolving_lines(
+    error: Unsettled, heading: str = "", current_keys: dict[str, Any] | None = None
+) -> list[str]:
+    """Return the lines of a table in a project file that would resolve an ambiguous input.
+
+    They are the ``heading``, the table's ``current_keys`` with those that the error suggests, and
+    a comment that lists the alternatives.
+    """
+    keys = dict(current_keys or {})
     for key, value in error.keys.items():
         keys[key] = keys.get(key, {}) | value if key in ("columns", "units") else value
     keys = {key: value for key, value in keys.items() if value is not None}
-    choices = [f"# to choose from: {listed(error.choices, 40)}"] if error.choices else []
-    return [*[heading] * bool(heading), *as_toml(**keys).splitlines(), *choices]
+    lines = [heading] if heading else []
+    lines += as_toml(**keys).splitlines()
+    if error.choices:
+        lines.append(f"# to choose from: {format_list(error.choices, 40)}")
+    return lines
 
 
-def _table(heading: str, keys: dict[str, Any]) -> str:
-    comments = [
-        f"# {part}"
-        for line in keys.pop(COMMENTS, ())
-        for part in (
-            [printable(line)] if " = " in line[:20] else textwrap.wrap(printable(line), 98)
-        )
-    ]
-    return "\n".join(filter(None, [heading, as_toml(**keys), *comments]))
+def _format_table(heading: str, keys: dict[str, Any]) -> str:
+    comment_lines = []
+    for comment in keys.pop(COMMENTS_KEY, ()):
+        # A suggested key is not wrapped, so that it is still valid once it is uncommented.
+        is_key = " = " in comment[:20]
+        lines = [printable(comment)] if is_key else textwrap.wrap(printable(comment), 98)
+        comment_lines += [f"# {line}" for line in lines]
+    return "\n".join(filter(None, [heading, as_toml(**keys), *comment_lines]))
