@@ -1,1 +1,1 @@
-"""What a solve leaves behind."""
+"""Writers of layout files, the HTML report and ``result.json``."""

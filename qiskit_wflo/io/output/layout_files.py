@@ -1,4 +1,4 @@
-"""A layout as CSV, as GeoJSON and as a windIO wind farm."""
+"""Formatting a layout as CSV, as GeoJSON and as a windIO wind farm."""
 
 import csv
 import io
@@ -16,18 +16,25 @@ from ...farm.wind_farm import WindFarm, model_of
 from ...land.projection import Projection
 from ...wind import Turbine
 
-FORMULAS = "=", "+", "-", "@"
+# A spreadsheet runs a cell that begins with one of these as a formula.
+_FORMULA_PREFIXES = ("=", "+", "-", "@")
 
 
-def users_positions(layout: Layout) -> Floats:
-    """x and y in the user's own system."""
+def _user_positions(layout: Layout) -> Floats:
+    """Return the turbines' x and y in the user's coordinate system, or else on the farm's map."""
     return layout.positions if layout.projected is None else layout.projected
 
 
+def to_user_coordinates(points: Floats, projection: Projection | None) -> Floats:
+    """Convert points from the farm's map to the user's projected system, if there is one."""
+    converted = None if projection is None else projection.to_user_system(points)
+    return points if converted is None else converted
+
+
 def turbine_records(layout: Layout) -> list[dict[str, Any]]:
-    """What is known of each turbine, with x and y first."""
+    """Return a dictionary of all that is known about each turbine, with x and y first."""
     records = []
-    for index, (x, y) in enumerate(users_positions(layout).tolist()):
+    for index, (x, y) in enumerate(_user_positions(layout).tolist()):
         record: dict[str, Any] = {"x": x, "y": y}
         if layout.coordinates is not None:
             record["longitude"], record["latitude"] = layout.coordinates[index].tolist()
@@ -46,81 +53,102 @@ def turbine_records(layout: Layout) -> list[dict[str, Any]]:
 
 
 def layout_csv(layout: Layout) -> str:
-    """The layout as CSV, to full precision, so that it is as legal when it is read back."""
-    return as_csv(turbine_records(layout))
+    """Format a layout as CSV, to full precision, so that it is still legal when it is read back."""
+    return records_to_csv(turbine_records(layout))
 
 
-def as_csv(records: list[dict[str, Any]]) -> str:
-    """A user's text that a spreadsheet would take for a formula gets an apostrophe."""
-    writer = csv.writer(text := io.StringIO(), lineterminator="\n")
+def records_to_csv(records: list[dict[str, Any]]) -> str:
+    """Format dictionaries with the same keys as CSV, so that no text can run as a formula."""
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
     writer.writerow(records[0])
     for record in records:
-        writer.writerow(
-            "'" + each if str(each) == each and each.lstrip().startswith(FORMULAS) else each
-            for each in record.values()
-        )
+        writer.writerow(map(_escape_formula, record.values()))
     return text.getvalue()
 
 
-def in_users_system(points: Floats, projection: Projection | None) -> Floats:
-    """Any points of the map as the user's x and y."""
-    own = None if projection is None else projection.to_user_system(points)
-    return points if own is None else own
+def _escape_formula(value: Any) -> Any:
+    if isinstance(value, str) and value.lstrip().startswith(_FORMULA_PREFIXES):
+        return "'" + value
+    return value
 
 
-def cable_record(link: Cable) -> dict[str, Any]:
-    """Turbines are numbered from 1, and substations from -1 at the end of their list."""
-    ends = {"from": link.start + 1, "to": link.end + (link.end >= 0)}
-    return ends | {"turbines_carried": link.load, "cable": link.kind, "length": link.length}
+def cable_record(cable: Cable) -> dict[str, Any]:
+    """Return a cable as JSON values.
+
+    Turbines are numbered from 1. Substations have negative numbers, of which -1 is the last one.
+    """
+    return {
+        "from": cable.start + 1,
+        "to": cable.end + 1 if cable.end >= 0 else cable.end,
+        "turbines_carried": cable.load,
+        "cable": cable.kind,
+        "length": cable.length,
+    }
 
 
 def layout_geojson(layout: Layout, projection: Projection) -> str:
-    """The turbines as points, and then any substations and cables, which have a ``kind``."""
-    shapes = [
-        ("Point", [each["longitude"], each["latitude"]], each) for each in turbine_records(layout)
-    ]
-    if (cables := layout.cables) is not None:
-        places = projection.to_degrees(cables.substations).tolist()
-        shapes += [("Point", place, {"kind": "substation"}) for place in places]
-        for link in cables.links:
-            path = projection.to_degrees(link.path).tolist()
-            shapes.append(("LineString", path, {"kind": "cable"} | cable_record(link)))
+    """Format the turbines as GeoJSON points, followed by any substations and cables."""
     features = [
-        {"type": "Feature", "geometry": {"type": kind, "coordinates": at}, "properties": about}
-        for kind, at, about in shapes
+        _geojson_feature("Point", [record["longitude"], record["latitude"]], record)
+        for record in turbine_records(layout)
     ]
+    if layout.cables is not None:
+        for position in projection.to_degrees(layout.cables.substations).tolist():
+            features.append(_geojson_feature("Point", position, {"kind": "substation"}))
+        for cable in layout.cables.links:
+            path = projection.to_degrees(cable.path).tolist()
+            properties = {"kind": "cable"} | cable_record(cable)
+            features.append(_geojson_feature("LineString", path, properties))
     return json.dumps({"type": "FeatureCollection", "features": features}, indent=1) + "\n"
 
 
+def _geojson_feature(kind: str, coordinates: Any, properties: dict[str, Any]) -> dict[str, Any]:
+    geometry = {"type": kind, "coordinates": coordinates}
+    return {"type": "Feature", "geometry": geometry, "properties": properties}
+
+
 def wind_farm_yaml(farm: WindFarm, layout: Layout, crs: str | None) -> str:
-    """A windIO wind farm. It holds the turbines only if all that the schema requires is known."""
+    """Format a layout as a windIO wind farm, whose coordinates are labelled with ``crs``.
 
-    def placed(points: Floats) -> dict[str, Any]:
-        x, y = points.T.tolist()
-        return {"coordinates": {"x": x, "y": y} | ({"crs": crs} if crs else {})}
-
-    document: dict[str, Any] = {"name": farm.name, "layouts": [placed(users_positions(layout))]}
-    if layout.cables is not None and farm.costs is not None:
-        substations = in_users_system(layout.cables.substations, model_of(farm).site.projection)
-        document["electrical_substations"] = [
-            {"electrical_substation": placed(each[None])} for each in substations
-        ]
-        document["electrical_collection_array"] = _collection_array(layout.cables.links, farm.costs)
-    if all(each.power_curve is not None and each.hub_height for each in farm.turbines):
-        types = [*map(_windio_turbine, farm.turbines)]
-        document |= (
-            {"turbine_types": dict(enumerate(types))} if types[1:] else {"turbines": types[0]}
-        )
+    The turbine types are included only if each has the power curve and hub height that windIO's
+    schema requires.
+    """
+    site = model_of(farm).site
+    layout_section = _windio_coordinates(_user_positions(layout), crs)
     if layout.is_typed:
-        document["layouts"][0]["turbine_types"] = turbines_of(
-            model_of(farm).site, layout
-        ).kinds.tolist()
-    # Quoted, so that no reader of any YAML version takes a name such as "no" for a boolean.
-    document["name"] = DoubleQuotedScalarString(document["name"])
-    yaml, text = YAML(), io.StringIO()
+        layout_section["turbine_types"] = turbines_of(site, layout).kinds.tolist()
+    # Names are quoted, so that no YAML version takes a name such as "no" for a boolean.
+    document: dict[str, Any] = {
+        "name": DoubleQuotedScalarString(farm.name),
+        "layouts": [layout_section],
+    }
+    if layout.cables is not None and farm.costs is not None:
+        substations = to_user_coordinates(layout.cables.substations, site.projection)
+        document["electrical_substations"] = [
+            {"electrical_substation": _windio_coordinates(point[None], crs)}
+            for point in substations
+        ]
+        document["electrical_collection_array"] = _windio_cables(layout.cables.links, farm.costs)
+    if all(turbine.power_curve is not None and turbine.hub_height for turbine in farm.turbines):
+        types = [_windio_turbine(turbine) for turbine in farm.turbines]
+        if len(types) > 1:
+            document["turbine_types"] = dict(enumerate(types))
+        else:
+            document["turbines"] = types[0]
+    yaml = YAML()
     yaml.default_flow_style = None
+    text = io.StringIO()
     yaml.dump(document, text)
     return text.getvalue()
+
+
+def _windio_coordinates(points: Floats, crs: str | None) -> dict[str, Any]:
+    x, y = points.T.tolist()
+    coordinates = {"x": x, "y": y}
+    if crs:
+        coordinates["crs"] = crs
+    return {"coordinates": coordinates}
 
 
 def _windio_turbine(turbine: Turbine) -> dict[str, Any]:
@@ -131,23 +159,26 @@ def _windio_turbine(turbine: Turbine) -> dict[str, Any]:
         "hub_height": float(turbine.hub_height),
         "rotor_diameter": float(turbine.diameter),
         "performance": {
-            f"{key}_curve": {
-                f"{key}_values": values.tolist(),
-                f"{key}_wind_speeds": speeds.tolist(),
+            f"{quantity}_curve": {
+                f"{quantity}_values": values.tolist(),
+                f"{quantity}_wind_speeds": speeds.tolist(),
             }
-            for key, (speeds, values) in curves.items()
+            for quantity, (speeds, values) in curves.items()
         },
     }
 
 
-def _collection_array(links: tuple[Cable, ...], costs: Costs) -> dict[str, Any]:
-    """Turbines are numbered from 0, and substations from -1. A capacity is in turbines."""
+def _windio_cables(cables: tuple[Cable, ...], costs: Costs) -> dict[str, Any]:
+    """Return windIO's collection array, whose capacities are numbers of turbines.
+
+    Turbines are numbered from 0, and substations from -1 downwards.
+    """
     return {
-        "edges": [[link.start, link.end, link.kind] for link in links],
+        "edges": [[cable.start, cable.end, cable.kind] for cable in cables],
         "cables": {
             "cable_type": list(range(len(costs.cables))),
             "cross_section": [None] * len(costs.cables),
-            "capacity": [most for most, _ in costs.cables],
+            "capacity": [capacity for capacity, _ in costs.cables],
             "cost": [price for _, price in costs.cables],
         },
     }

@@ -1,4 +1,4 @@
-"""Pages that need no other file, no script and no network."""
+"""Rendering self-contained HTML pages, which need no other file, no script and no network."""
 
 import base64
 from importlib.metadata import version
@@ -6,7 +6,10 @@ from typing import Any
 
 
 def page(name: str, pictures: dict[str, bytes], /, **values: Any) -> str:
-    """Fill in a template. Every value is escaped, so that names from users stay text."""
+    """Render the template ``{name}.html.jinja`` with ``values`` and embedded PNG ``pictures``.
+
+    Every value is escaped, so that a name from a user's file cannot become markup.
+    """
     import jinja2
 
     loader = jinja2.PackageLoader(__package__, ".")

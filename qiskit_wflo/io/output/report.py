@@ -1,4 +1,4 @@
-"""A layout's ``report.html``."""
+"""Building a layout's ``report.html``."""
 
 from typing import Any
 
@@ -27,7 +27,8 @@ from .wording import (
     yield_of,
 )
 
-_SOLVERS = {"sqoe": "SQOE", "pce": "PCE", "anneal": "The annealer", "gurobi": "Gurobi"}
+_ANNEALER = "The annealer"
+_SOLVER_TITLES = {"sqoe": "SQOE", "pce": "PCE", "anneal": _ANNEALER, "gurobi": "Gurobi"}
 
 
 def report_html(
@@ -36,149 +37,177 @@ def report_html(
     solution: FarmSolution | None,
     pictures: dict[str, bytes],
     details: dict[str, Any],
-    spread: list[dict[str, Any]],
+    other_wake_results: list[dict[str, Any]],
 ) -> str:
-    """The page."""
-    account = account_lines(farm.inputs, repr(farm.wake))
+    """Return the report's HTML.
+
+    Args:
+        farm: The farm.
+        layout: The layout to report on.
+        solution: How the layout was found, or ``None`` if it was only scored.
+        pictures: The content of ``layout.png`` and of any ``counts.png``, by those names.
+        details: The caller's own details. The report shows any ``notes``, ``remarks``, ``farms``,
+            ``solver`` and ``backend`` among them.
+        other_wake_results: The layout's energy under each of the other wake models.
+    """
+    wake = repr(farm.wake)
+    input_summary = account_lines(farm.inputs, wake)
     if farm.spacing:
-        account["Spacing"] = [f"at least {farm.spacing:g} m"]
-    said = [*farm.inputs["warnings"], *farm.notes, *_texts(details, "notes")]
-    said += filter(None, [solution and spacing_note(farm, layout)])
+        input_summary["Spacing"] = [f"The turbines must be at least {farm.spacing:g} m apart."]
+    warnings = [*farm.inputs["warnings"], *farm.notes, *_text_list(details, "notes")]
+    spacing_warning = solution and spacing_note(farm, layout)
+    if spacing_warning:
+        warnings.append(spacing_warning)
+    # The template leaves out each section whose table is false.
     return page(
         "report",
         pictures,
         name=farm.name,
         headlines=_headlines(layout),
         violations=layout.violations,
-        warnings=list(dict.fromkeys(said)),
-        energy=_energy(layout),
-        value=layout.value and value_table(layout.value),
+        warnings=list(dict.fromkeys(warnings)),
+        energy_table=_energy_table(layout),
+        value_table=layout.value and value_table(layout.value),
         layout=layout,
-        spread=spread and spread_table(layout, repr(farm.wake), spread),
-        farms=solution is None and details.get("farms") and farms_table(details["farms"]),
-        counts=solution and solution.by_count and count_table(solution.by_count),
-        account=account,
-        results=[(table, table_as_text(table)) for table in layout.results.values()],
-        rules=farm.rules and _rules(farm, layout),
-        headroom=farm.rules and _headroom(farm, layout),
-        stages=solution and _stages(farm, solution, details),
-        remarks=_texts(details, "remarks"),
-        turbines=turbine_table(layout),
+        wake_model_table=other_wake_results and spread_table(layout, wake, other_wake_results),
+        farms_table=solution is None and details.get("farms") and farms_table(details["farms"]),
+        counts_table=solution and solution.by_count and count_table(solution.by_count),
+        input_summary=input_summary,
+        rule_results=[(result, table_as_text(result)) for result in layout.results.values()],
+        rules_table=farm.rules and _rules_table(farm, layout),
+        shortfall_mwh=farm.rules and _energy_shortfall(farm, layout),
+        stages_table=solution and _stages_table(farm, solution, details),
+        remarks=_text_list(details, "remarks"),
+        turbine_table=turbine_table(layout),
     )
 
 
-def _texts(details: dict[str, Any], key: str) -> list[str]:
-    """A caller's own details may use the same key for anything."""
-    return [str(each) for each in details[key]] if isinstance(details.get(key), list) else []
+def _text_list(details: dict[str, Any], key: str) -> list[str]:
+    """Return the texts under a key, or none if the caller has used the key for something else."""
+    return list(map(str, details[key])) if isinstance(details.get(key), list) else []
 
 
 def _headlines(layout: Layout) -> list[tuple[str, str]]:
-    found = [(str(len(layout.positions)), "turbines")]
+    """Return each of the report's key figures with its caption."""
+    headlines = [(str(len(layout.positions)), "turbines")]
     if layout.energy is None:
-        return [*found, (f"{layout.power:,.1f}", "power, as the mean of v³/3")]
-    found += [
-        (f"{layout.energy.net_mwh:,.0f}", "MWh a year"),
-        (f"{layout.energy.wake_loss:.1%}", "lost to wakes"),
-    ]
+        return [*headlines, (f"{layout.power:,.1f}", "power, as the mean of v³/3")]
+    headlines.append((f"{layout.energy.net_mwh:,.0f} MWh", "net annual energy production (AEP)"))
+    headlines.append((f"{layout.energy.wake_loss:.1%}", "wake loss"))
     if layout.value is not None:
-        found.append((f"{layout.value.npv / 1e6:,.1f} million", "net present value"))
-        found.append((f"{layout.value.lcoe:,.2f}", "cost of a MWh"))
-    return found
+        headlines.append((f"{layout.value.npv / 1e6:,.1f} million", "net present value"))
+        headlines.append((f"{layout.value.lcoe:,.2f}", "levelized cost of energy, per MWh"))
+    return headlines
 
 
-def _energy(layout: Layout) -> Table | None:
-    if (energy := layout.energy) is None:
+def _energy_table(layout: Layout) -> Table | None:
+    """Return the steps from gross to net AEP, in which each loss is negative."""
+    energy = layout.energy
+    if energy is None:
         return None
-    others = layout.existing.our_loss_mwh if layout.existing else 0.0
-    parts = {
-        "Gross": energy.gross_mwh,
-        "Wakes of the new turbines": others - energy.wake_loss * energy.gross_mwh,
-    }
-    parts |= {"Wakes of the existing turbines": -others} if layout.existing else {}
-    further = [(name[:1].upper() + name[1:], -mwh) for name, mwh in energy.losses_mwh.items()]
-    lines = [*parts.items(), *further, ("Net", energy.net_mwh)]
-    return ["A year", "MWh"], [[name, f"{mwh:z,.0f}"] for name, mwh in lines]
+    loss_to_existing = layout.existing.our_loss_mwh if layout.existing else 0.0
+    loss_to_new = energy.wake_loss * energy.gross_mwh - loss_to_existing
+    steps = [("Gross AEP", energy.gross_mwh), ("Wake loss from the new turbines", -loss_to_new)]
+    if layout.existing:
+        steps.append(("Wake loss from the existing turbines", -loss_to_existing))
+    steps += [(name[:1].upper() + name[1:], -mwh) for name, mwh in energy.losses_mwh.items()]
+    steps.append(("Net AEP", energy.net_mwh))
+    return ["Energy", "MWh a year"], [[name, f"{mwh:z,.0f}"] for name, mwh in steps]
 
 
-def _rules(farm: WindFarm, layout: Layout) -> Table:
-    turbines = turbines_of(model_of(farm).site, layout)
-    rules = [
-        each
-        for each in model_of(farm).rules.others
-        if not isinstance(each, Ground) and getattr(each, "length", True)
-    ]
+def _rules_table(farm: WindFarm, layout: Layout) -> Table:
+    """Return each rule with its violation or its margin, and the effect of the choice of types."""
+    model = model_of(farm)
+    turbines = turbines_of(model.site, layout)
     rows = []
-    for rule in rules:
-        violation = next(iter(rule.violations(turbines, model_of(farm).rules.existing)), None)
-        state = (
-            f"It is broken: {violation.message}" if violation else rule.describe_margin(turbines)
-        )
-        rows.append([rule.title, state])
+    for rule in model.rules.others:
+        # The land is described in the input summary, and a spacing of 0 limits nothing.
+        if isinstance(rule, Ground) or not getattr(rule, "length", True):
+            continue
+        violation = next(iter(rule.violations(turbines, model.rules.existing)), None)
+        if violation:
+            rows.append([rule.title, f"It is broken: {violation.message}"])
+        else:
+            rows.append([rule.title, rule.describe_margin(turbines)])
     if turbines.kinds.any() and layout.energy is not None and layout.results:
-        plain = farm.score(layout.positions).energy
-        change = layout.energy.net_mwh - (plain.net_mwh if plain else 0)
+        single_type_energy = farm.score(layout.positions).energy
+        change = layout.energy.net_mwh - (single_type_energy.net_mwh if single_type_energy else 0)
         rows.append(
-            ["The choice of types", f"{change:+,.0f} MWh against {farm.turbine.name} on every site"]
+            [
+                "The choice of types",
+                f"It changes the AEP by {change:+,.0f} MWh, compared with {farm.turbine.name} at "
+                "every position.",
+            ]
         )
     return ["Rule", "In this layout"], rows
 
 
-def _headroom(farm: WindFarm, layout: Layout) -> float | None:
-    """The MWh that lie between a layout and as many unwaked turbines on the best ground."""
+def _energy_shortfall(farm: WindFarm, layout: Layout) -> float | None:
+    """Return the MWh by which a layout falls short of wake-free turbines at the best position."""
     if layout.energy is None or farm.land is None:
         return None
-    ground = np.vstack(
-        [layout.positions, sites_within(farm.land.boundary, count=1, resolution=None)]
-    )
-    best = model_of(farm).site.yields.best_power(ground) * MWH_A_WATT
-    waked = layout.energy.net_mwh + sum(layout.energy.losses_mwh.values())
-    return max(len(layout.positions) * best - waked, 0.0)
+    grid = sites_within(farm.land.boundary, count=1, resolution=None)
+    positions = np.vstack([layout.positions, grid])
+    best_turbine_mwh = model_of(farm).site.yields.best_power(positions) * MWH_A_WATT
+    # Losses such as availability are added back, since no rule causes them.
+    after_wakes_mwh = layout.energy.net_mwh + sum(layout.energy.losses_mwh.values())
+    return max(len(layout.positions) * best_turbine_mwh - after_wakes_mwh, 0.0)
 
 
-def _stages(farm: WindFarm, solution: FarmSolution, details: dict[str, Any]) -> Table:
-    result, named = solution.result, _SOLVERS.get(str(details.get("solver")), solution.solver)
-    how = f"chose among {len(farm.sites):,} candidate sites"
-    how += f" in {solution.levels} levels" * (solution.levels > 1)
+def _stages_table(farm: WindFarm, solution: FarmSolution, details: dict[str, Any]) -> Table:
+    """Return a row for each stage of the solve: its solver, what that did, and the result."""
     rows = []
     if solution.layout.rows and farm.land is not None:
-        rows.append(["The lattice search", "laid the candidate sites in rows, classically", ""])
-    if isinstance(result, EncodedResult):
-        backend = {"embedded": "the embedded simulation"}.get(
-            where := str(details.get("backend", "")), where
-        )
-        how += f", on {backend}" * bool(backend) + f" ({result.usage})"
-        if result.is_annealed and result.measured_x is not None:
-            rows.append([named or "The circuit", how, yield_of(farm.interpret(result.measured_x))])
-            named, how = "The polish", "annealed that answer, classically"
-    elif isinstance(result, DecompositionResult):
-        named = "Decomposition"
-        how += f", by a classical search that {blocks_solved(result)}"
-        if result.usage.jobs:
-            how += f" ({result.usage})"
-    elif isinstance(result, GurobiResult):
-        named, how = (
-            "Gurobi",
-            how
-            + (", and proved that" if result.proved else ", and did not prove that")
-            + " optimal for the pair model",
-        )
-    elif getattr(result, "is_annealed", False):
-        named, how = "The annealer", f"{how}, classically"
-    rows.append(
-        [
-            named or "The optimizer",
-            f"{how}, in {solution.seconds:.1f} s",
-            yield_of(solution.unrefined),
-        ]
-    )
-    if solution.annealed is not None:
-        did = "repaired and improved" if solution.repaired else "went on from"
         rows.append(
-            ["The annealer", f"{did} that choice, classically", yield_of(solution.annealed)]
+            ["The lattice search", "arranged the candidate positions in rows, classically", ""]
         )
+    rows += _optimizer_rows(farm, solution, details)
+    if solution.annealed is not None:
+        verb = "repaired and improved" if solution.repaired else "continued from"
+        rows.append([_ANNEALER, f"{verb} that layout, classically", yield_of(solution.annealed)])
     if solution.refine_seconds is not None:
-        did = "compared counts, and moved" if solution.by_count else "moved"
-        did += " the lattice as a whole" if solution.layout.rows else " the turbines off the sites"
-        how = f"{did}, classically, in {solution.refine_seconds:.0f} s"
-        rows.append(["Refinement", how, yield_of(solution.layout)])
+        if solution.layout.rows:
+            action = "moved the lattice as a whole"
+        else:
+            action = "moved the turbines freely from the candidate positions"
+        if solution.by_count:
+            action = f"compared numbers of turbines, and {action}"
+        action += f", classically, in {solution.refine_seconds:.0f} s"
+        rows.append(["Refinement", action, yield_of(solution.layout)])
     return ["Solver", "What it did", "Result"], rows
+
+
+def _optimizer_rows(
+    farm: WindFarm, solution: FarmSolution, details: dict[str, Any]
+) -> list[list[str]]:
+    """Return the optimizer's row, or two rows if a circuit's answer was polished classically."""
+    result = solution.result
+    solver = _SOLVER_TITLES.get(str(details.get("solver")), solution.solver)
+    action = f"chose among {len(farm.sites):,} candidate positions"
+    if solution.levels > 1:
+        action += f" in {solution.levels} levels"
+    rows = []
+    if isinstance(result, EncodedResult):
+        backend = str(details.get("backend", ""))
+        if backend:
+            action += ", on the embedded simulation" if backend == "embedded" else f", on {backend}"
+        action += f" ({result.usage})"
+        if result.is_annealed and result.measured_x is not None:
+            measured = yield_of(farm.interpret(result.measured_x))
+            rows.append([solver or "The circuit", action, measured])
+            solver = "The polish"
+            action = "annealed that layout, classically"
+    elif isinstance(result, DecompositionResult):
+        solver = "Decomposition"
+        action += f", by a classical search that {blocks_solved(result)}"
+        if result.usage.jobs:
+            action += f" ({result.usage})"
+    elif isinstance(result, GurobiResult):
+        solver = "Gurobi"
+        verb = "proved" if result.proved else "did not prove"
+        action += f", and {verb} its choice optimal for the pairwise wake model"
+    elif getattr(result, "is_annealed", False):
+        solver = _ANNEALER
+        action += ", classically"
+    action += f", in {solution.seconds:.1f} s"
+    return [*rows, [solver or "The optimizer", action, yield_of(solution.unrefined)]]

@@ -1,4 +1,4 @@
-"""The folder of files that a solve leaves, and its versioned ``result.json``."""
+"""Writing a folder of results, and reading its versioned ``result.json``."""
 
 import json
 import re
@@ -21,20 +21,23 @@ from ...land.projection import Projection
 from ...optimizers.gurobi import GurobiResult
 from ...optimizers.result import DecompositionResult, EncodedResult
 from ..text.decoding import read_text
-from ..text.sources import naming
+from ..text.sources import file_name_in_errors
 from .layout_files import (
-    as_csv,
     cable_record,
-    in_users_system,
     layout_csv,
     layout_geojson,
+    records_to_csv,
+    to_user_coordinates,
     turbine_records,
     wind_farm_yaml,
 )
 from .report import report_html
 from .rule_tables import csv_names, table_as_json, table_records
 
-_PROJECT, _BESIDE_A_PROJECT = "project.toml", "project.solved.toml"
+_PROJECT_FILE = "project.toml"
+# The project is written under this name if the folder has a project.toml of the user's.
+_FALLBACK_PROJECT_FILE = "project.solved.toml"
+# The files that a run may replace without asking, apart from the rules' CSV files.
 FILE_NAMES = (
     "layout.csv",
     "layout.geojson",
@@ -43,9 +46,10 @@ FILE_NAMES = (
     "counts.png",
     "report.html",
     "result.json",
-    _BESIDE_A_PROJECT,
+    _FALLBACK_PROJECT_FILE,
 )
-_FORMAT, _VERSION = "qiskit-wflo-result", 4
+_FORMAT_NAME = "qiskit-wflo-result"
+_FORMAT_VERSION = 4
 
 
 def write_solution(
@@ -55,23 +59,28 @@ def write_solution(
     *,
     details: dict[str, Any] | None = None,
 ) -> list[Path]:
-    """Write the layout as CSV, windIO and a picture, with ``report.html`` and ``result.json``.
+    """Write a solution to a folder, as layout files, a map, a report and ``result.json``.
 
-    A farm whose coordinate system is known gets ``layout.geojson`` too, and a refined range of
-    counts ``counts.png``. Each rule's table is a CSV file, such as ``noise.csv``. Each file is
-    replaced in one step, and only after all have been made.
+    The files are ``layout.csv``, the windIO file ``wind_farm.yaml``, ``layout.png``,
+    ``report.html`` and ``result.json``. A farm whose coordinate system is known also gets
+    ``layout.geojson``, and a refined range of turbine counts gets ``counts.png``. Each rule's table
+    of results is a CSV file, such as ``noise.csv``.
+
+    Nothing is written until all the contents have been made, and each file is then replaced
+    atomically. The files of an earlier run that this run does not replace are removed.
 
     Args:
-        farm: The farm.
-        solution: Its solution.
-        directory: The folder, which is made if need be.
-        details: Anything more to keep in ``result.json``, such as the settings.
+        farm: The farm that was solved.
+        solution: What :func:`~qiskit_wflo.solve_farm` returned for that farm.
+        directory: The folder, which is created if need be.
+        details: Any further JSON values to keep in ``result.json``, such as the settings.
 
     Returns:
-        The files.
+        The paths of the files that were written, with ``result.json`` last.
 
     Raises:
-        ValueError: If one of them would replace a file that the farm was read from.
+        ValueError: If an output would replace a file that the farm was read from.
+        OSError: If a file cannot be written.
     """
     return write_layout(farm, solution.layout, solution, Path(directory), details or {})
 
@@ -82,12 +91,17 @@ def write_layout(
     solution: FarmSolution | None,
     folder: Path,
     details: dict[str, Any],
-    more: dict[str, str] | None = None,
+    extra_files: dict[str, str] | None = None,
 ) -> list[Path]:
-    """The same for a layout that may only have been scored, with ``more`` files beside it."""
+    """Write the results for a layout, and return their paths with ``result.json`` last.
+
+    ``solution`` is ``None`` if the layout was only scored. An illegal layout then gets a report,
+    but no layout files. ``extra_files`` holds further texts to write, by their file names.
+    """
     from ...plots.figures import counts_png, layout_png
 
-    projection = model_of(farm).site.projection
+    site = model_of(farm).site
+    projection = site.projection
     crs = (projection.user_system or projection.definition) if projection else None
     contents: dict[str, str | bytes] = {}
     if layout.is_legal or solution is not None:
@@ -97,30 +111,32 @@ def write_layout(
         contents["wind_farm.yaml"] = wind_farm_yaml(farm, layout, crs)
     for name, table in zip(csv_names(layout.results), layout.results.values(), strict=True):
         if table.rows:
-            contents[name] = as_csv(table_records(table, projection))
+            contents[name] = records_to_csv(table_records(table, projection))
     pictures = {"layout.png": layout_png(farm, layout)}
     if solution is not None and solution.by_count:
         pictures["counts.png"] = counts_png(solution)
-    contents |= {**pictures, **(more or {})}
-    spread = wake_spread(model_of(farm).site, layout)
-    contents["report.html"] = report_html(farm, layout, solution, pictures, details, spread)
+    contents |= {**pictures, **(extra_files or {})}
+    other_wake_results = wake_spread(site, layout)
+    contents["report.html"] = report_html(
+        farm, layout, solution, pictures, details, other_wake_results
+    )
     document = {
-        "format": _FORMAT,
-        "version": _VERSION,
+        "format": _FORMAT_NAME,
+        "version": _FORMAT_VERSION,
         "qiskit_wflo": version("qiskit-wflo"),
         "files": list(contents),
         "farm": _farm_record(farm) | {"count": len(layout.positions), "crs": crs},
         "inputs": farm.inputs,
         "layout": layout_record(layout, projection),
-        "wake_spread": spread,
-        **_stages(solution, projection),
+        "wake_spread": other_wake_results,
+        **_stage_records(solution, projection),
         "details": details,
     }
     contents["result.json"] = json.dumps(document, indent=1, allow_nan=False) + "\n"
-    replaced = {*contents, *earlier_outputs(folder)}
-    check_inputs_survive(folder, replaced, model_of(farm).site.input_paths)
-    # An earlier run's file would show another layout.
-    for name in earlier_outputs(folder) - {*contents}:
+    stale_files = earlier_outputs(folder) - set(contents)
+    check_inputs_survive(folder, {*contents, *stale_files}, site.input_paths)
+    # A file that is left from an earlier run would show another layout.
+    for name in stale_files:
         (folder / name).unlink(missing_ok=True)
     for name, content in contents.items():
         write_atomically(folder / name, content)
@@ -128,7 +144,7 @@ def write_layout(
 
 
 def check_inputs_survive(folder: Path, names: Iterable[str], inputs: Iterable[Path]) -> None:
-    """Refuse to write or remove files of these names, if one of them is an input."""
+    """Raise ``ValueError`` if a file in ``folder`` with one of these names is among ``inputs``."""
     outputs = [folder / name for name in names if (folder / name).exists()]
     for path in filter(Path.exists, inputs):
         if any(map(path.samefile, outputs)):
@@ -138,32 +154,70 @@ def check_inputs_survive(folder: Path, names: Iterable[str], inputs: Iterable[Pa
 
 
 def project_name(folder: Path, inputs: list[Path]) -> str:
-    """What the project is written as: never over an input, or over a file that is not our own."""
-    path = folder / _PROJECT
-    is_input = path.resolve() in [each.resolve() for each in inputs]
-    is_free = not path.exists() or (
-        _PROJECT in _earlier_files(folder)
-        and not is_input
-        and path.stat().st_mtime <= (folder / "result.json").stat().st_mtime
-    )
-    return _PROJECT if is_free else _BESIDE_A_PROJECT
+    """Return a file name for the project that replaces neither an input nor the user's file."""
+    path = folder / _PROJECT_FILE
+    if not path.exists():
+        return _PROJECT_FILE
+    is_input = path.resolve() in [input_path.resolve() for input_path in inputs]
+    if is_input or _PROJECT_FILE not in _files_of_earlier_run(folder):
+        return _FALLBACK_PROJECT_FILE
+    was_edited = path.stat().st_mtime > (folder / "result.json").stat().st_mtime
+    return _FALLBACK_PROJECT_FILE if was_edited else _PROJECT_FILE
 
 
 def earlier_outputs(folder: Path) -> set[str]:
-    """Name the files that an earlier run wrote to the folder, and that the next one removes."""
-    names = map(str, _earlier_files(folder))
+    """Return the names of the files of an earlier run that the next run replaces or removes."""
+    names = map(str, _files_of_earlier_run(folder))
     return {name for name in names if name in FILE_NAMES or re.fullmatch(r"\w+\.csv", name)}
 
 
-def _earlier_files(folder: Path) -> list[str]:
+def _files_of_earlier_run(folder: Path) -> list[str]:
     with suppress(OSError, ValueError):
         return read_result(folder / "result.json").get("files", [])
     return []
 
 
-def _stages(solution: FarmSolution | None, projection: Projection | None) -> dict[str, Any]:
+def read_result(path: str | PathLike[str]) -> dict[str, Any]:
+    """Read a ``result.json`` of this or any earlier release.
+
+    Args:
+        path: The file, as written by :func:`write_solution` or by the command line.
+
+    Returns:
+        The file's JSON values in the current format. The top-level keys that an earlier release
+        did not write have default values.
+
+    Raises:
+        ValueError: If the file is not such a result, or is from a later release.
+        OSError: If the file cannot be opened.
+    """
+    path = Path(path)
+    with file_name_in_errors(path):
+        document = json.loads(read_text(path)[0])
+        if not isinstance(document, dict) or document.get("format") != _FORMAT_NAME:
+            raise ValueError("this is not a result of qiskit-wflo.")
+        if document.get("version") not in range(1, _FORMAT_VERSION + 1):
+            raise ValueError(f"format version {document.get('version')} is from a later release.")
+    # Each version has only added keys, and let more of them be null.
+    defaults: dict[str, Any] = {
+        "inputs": None,
+        "annealed": None,
+        "repaired": False,
+        "levels": 1,
+        "by_count": [],
+        "wake_spread": [],
+    }
+    return defaults | document | {"version": _FORMAT_VERSION}
+
+
+def _stage_records(solution: FarmSolution | None, projection: Projection | None) -> dict[str, Any]:
+    """Return the keys of ``result.json`` that describe the stages of a solve."""
     if solution is None:
-        return dict.fromkeys(("unrefined", "annealed", "refine_seconds", "optimizer")) | {
+        return {
+            "unrefined": None,
+            "annealed": None,
+            "refine_seconds": None,
+            "optimizer": None,
             "repaired": False,
             "levels": 0,
             "by_count": [],
@@ -174,60 +228,48 @@ def _stages(solution: FarmSolution | None, projection: Projection | None) -> dic
         "annealed": solution.annealed and layout_record(solution.annealed, projection),
         "repaired": solution.repaired,
         "levels": solution.levels,
-        "by_count": [_totals(each) | {"count": len(each.positions)} for each in solution.by_count],
+        "by_count": [
+            _totals_record(layout) | {"count": len(layout.positions)}
+            for layout in solution.by_count
+        ],
         "refine_seconds": solution.refine_seconds,
         "optimizer": optimizer_record(solution.result, solution.seconds),
     }
 
 
-def read_result(path: str | PathLike[str]) -> dict[str, Any]:
-    """Read a ``result.json`` of this or any earlier release, in today's format.
-
-    Raises:
-        ValueError: If it is not such a file, or is from a later release.
-    """
-    path = Path(path)
-    with naming(path):
-        document = json.loads(read_text(path)[0])
-        if not isinstance(document, dict) or document.get("format") != _FORMAT:
-            raise ValueError("this is not a result of qiskit-wflo.")
-        if document.get("version") not in range(1, _VERSION + 1):
-            raise ValueError(f"format version {document.get('version')} is from a later release.")
-    # Each version has only added keys, and let more of them be null.
-    added: dict[str, Any] = {
-        "inputs": None,
-        "annealed": None,
-        "repaired": False,
-        "levels": 1,
-        "by_count": [],
-        "wake_spread": [],
-    }
-    return added | document | {"version": _VERSION}
-
-
 def layout_record(layout: Layout, projection: Projection | None) -> dict[str, Any]:
-    """A layout as JSON values. ``projection`` brings its cables to the user's system."""
-    record = _totals(layout) | {"turbines": turbine_records(layout)}
+    """Return a layout as JSON values. ``projection`` converts its points to the user's system."""
+    record = _totals_record(layout) | {"turbines": turbine_records(layout)}
     results = {name: table_as_json(table, projection) for name, table in layout.results.items()}
     record["results"] = results
-    # Programs read these two keys, which are older than the tables.
+    # These two keys repeat some of the results, because users' programs read them.
     record["noise"] = results["noise"]["rows"] if layout.noise else None
-    record["rows"] = [asdict(each) for each in layout.rows] or None
-    if (cables := layout.cables) is not None:
-        record["cables"]["substations"] = in_users_system(cables.substations, projection).tolist()
+    record["rows"] = [asdict(family) for family in layout.rows] or None
+    if layout.cables is not None:
+        substations = to_user_coordinates(layout.cables.substations, projection)
+        record["cables"]["substations"] = substations.tolist()
         record["cables"]["links"] = [
-            cable_record(link) | {"path": in_users_system(link.path, projection).tolist()}
-            for link in cables.links
+            cable_record(cable) | {"path": to_user_coordinates(cable.path, projection).tolist()}
+            for cable in layout.cables.links
         ]
     return record
 
 
-def _totals(layout: Layout) -> dict[str, Any]:
-    value, cables = layout.value, layout.cables
-    energy = layout.energy and {
-        name: getattr(layout.energy, name)
-        for name in ("gross_mwh", "net_mwh", "wake_loss", "capacity_factor", "losses_mwh")
-    }
+def _totals_record(layout: Layout) -> dict[str, Any]:
+    """Return the figures of a layout as a whole, as JSON values."""
+    energy = None
+    if layout.energy is not None:
+        names = ("gross_mwh", "net_mwh", "wake_loss", "capacity_factor", "losses_mwh")
+        energy = _attribute_record(layout.energy, *names)
+    value = None
+    if layout.value is not None:
+        lcoe = layout.value.lcoe if layout.value.discounted_mwh > 0 else None
+        value = {"npv": layout.value.npv, "lcoe": lcoe} | asdict(layout.value)
+    cables = None
+    if layout.cables is not None:
+        cables = _attribute_record(
+            layout.cables, "length", "cost", "is_lower_bound", "is_placed_by_us"
+        )
     return {
         "power": layout.power,
         "power_unit": "W" if energy else "mean of v^3/3",
@@ -236,19 +278,20 @@ def _totals(layout: Layout) -> dict[str, Any]:
         "violations": [str(violation) for violation in layout.violations],
         "energy": energy,
         "existing": layout.existing and asdict(layout.existing),
-        "value": value
-        and {"npv": value.npv, "lcoe": value.lcoe if value.discounted_mwh > 0 else None}
-        | asdict(value),
-        "cables": cables
-        and {
-            name: getattr(cables, name)
-            for name in ("length", "cost", "is_lower_bound", "is_placed_by_us")
-        },
+        "value": value,
+        "cables": cables,
     }
 
 
+def _attribute_record(value: Any, *names: str) -> dict[str, Any]:
+    return {name: getattr(value, name) for name in names}
+
+
 def optimizer_record(result: OptimizationResult, seconds: float) -> dict[str, Any]:
-    """An optimizer's result as JSON values. Its values are the pair model's, and no energy."""
+    """Return an optimizer's result as JSON values.
+
+    Its objective values are those of the pairwise wake model, and are not the layout's energy.
+    """
     record: dict[str, Any] = {"status": result.status.name, "seconds": seconds}
     record["pair_model_value"] = None if result.fval is None else float(result.fval)
     if isinstance(result, EncodedResult) and result.optimal_point is not None:
@@ -260,12 +303,11 @@ def optimizer_record(result: OptimizationResult, seconds: float) -> dict[str, An
     if isinstance(result, DecompositionResult):
         record["usage"] = asdict(result.usage)
         record["wall_seconds"] = result.usage.wall_seconds
-        record["decomposition"] = {
-            name: getattr(result, name) for name in ("inner", "blocks", "improving_blocks")
-        }
+        record["decomposition"] = _attribute_record(result, "inner", "blocks", "improving_blocks")
     if isinstance(result, GurobiResult):
-        finite = result.bound is not None and abs(result.bound) < float("inf")
-        record |= {"proved": result.proved, "bound": result.bound if finite else None}
+        has_finite_bound = result.bound is not None and abs(result.bound) < float("inf")
+        record["proved"] = result.proved
+        record["bound"] = result.bound if has_finite_bound else None
     return record
 
 
@@ -273,7 +315,7 @@ def _farm_record(farm: WindFarm) -> dict[str, Any]:
     return {
         "name": farm.name,
         "turbine": farm.turbine.name,
-        "turbines": [each.name for each in farm.turbines],
+        "turbines": [turbine.name for turbine in farm.turbines],
         "counts": list(farm.counts),
         "objective": farm.objective,
         "spacing": farm.spacing,

@@ -1,4 +1,4 @@
-"""A solution's figures and stages in words, for the terminal and the report."""
+"""Formatting a solution's figures as phrases and tables, for the terminal and the HTML report."""
 
 from typing import Any
 
@@ -7,99 +7,111 @@ from ...farm.layout import Layout
 from ...optimizers.result import DecompositionResult
 from .layout_files import turbine_records
 
-_COLUMNS = {
+# A table of text is its headings and its rows.
+Table = tuple[list[str], list[list[str]]]
+
+# The heading and the format of each key of a turbine's record that is shown.
+_TURBINE_COLUMNS = {
     "turbine": ("Turbine", "d"),
     "type": ("Type", "s"),
     "x": ("x (m)", ".1f"),
     "y": ("y (m)", ".1f"),
     "longitude": ("Longitude", ".6f"),
     "latitude": ("Latitude", ".6f"),
-    "site": ("Site", "d"),
+    "site": ("Candidate position", "d"),
     "depth": ("Depth (m)", ".1f"),
-    "net_mwh": ("Net MWh", ",.1f"),
+    "net_mwh": ("Net AEP (MWh)", ",.1f"),
 }
-Table = tuple[list[str], list[list[str]]]
 
 
 def yield_of(layout: Layout) -> str:
-    """A layout's energy or power, and any value, in a few words."""
-    amount = (
-        f"{layout.energy.net_mwh:,.2f} MWh a year" if layout.energy else f"power {layout.power:.3f}"
-    )
+    """Return a short phrase with a layout's net AEP or power, any value, and any illegality."""
+    if layout.energy:
+        phrase = f"{layout.energy.net_mwh:,.2f} MWh a year"
+    else:
+        phrase = f"power {layout.power:.3f}"
     if layout.value is not None:
-        amount += (
-            f" from {len(layout.positions)} turbines, worth {layout.value.npv / 1e6:,.2f} million"
-        )
-    return amount if layout.is_legal else f"{amount}, NOT LEGAL"
+        millions = layout.value.npv / 1e6
+        phrase += f" from {len(layout.positions)} turbines, worth {millions:,.2f} million"
+    return phrase if layout.is_legal else f"{phrase}, NOT LEGAL"
 
 
 def turbine_table(layout: Layout) -> Table:
-    """The headers, and a row for each turbine."""
+    """Return a table with a row for each turbine."""
     records = turbine_records(layout)
-    names = [name for name in _COLUMNS if name in records[0]]
-    rows = [[format(record[name], _COLUMNS[name][1]) for name in names] for record in records]
-    # The user's own unit may be another.
-    bare = {"x": "x", "y": "y"} if layout.projected is not None else {}
-    headers = [bare.get(name, _COLUMNS[name][0]) for name in names]
+    columns = {key: column for key, column in _TURBINE_COLUMNS.items() if key in records[0]}
+    if layout.projected is not None:
+        # The user's coordinate system need not be in metres.
+        columns["x"] = ("x", ".1f")
+        columns["y"] = ("y", ".1f")
+    headings = [heading for heading, _ in columns.values()]
+    rows = [[format(record[key], spec) for key, (_, spec) in columns.items()] for record in records]
     if layout.avoided:
-        headers.append("Avoided")
-        rows = [
-            [*row, "yes" * record["avoided"]] for row, record in zip(rows, records, strict=True)
-        ]
-    return headers, rows
+        headings.append("Avoided")
+        for row, record in zip(rows, records, strict=True):
+            row.append("yes" if record["avoided"] else "")
+    return headings, rows
 
 
-def spread_table(layout: Layout, wake: str, spread: list[dict[str, Any]]) -> Table:
-    """The farm's own wake model, and then the others."""
-    assert layout.energy is not None
-    rows = [[wake, "", f"{layout.energy.net_mwh:,.0f}", f"{layout.energy.wake_loss:.1%}"]]
-    for each in spread:
-        turbulence = f"{each['turbulence']:.3f}" + ", assumed" * each["turbulence_is_assumed"]
-        rows.append(
-            [each["model"], turbulence, f"{each['net_mwh']:,.0f}", f"{each['wake_loss']:.1%}"]
-        )
-    is_repeated = any(
-        each["net_mwh"] == layout.energy.net_mwh and each["model"] in wake for each in spread
+def spread_table(layout: Layout, wake: str, results: list[dict[str, Any]]) -> Table:
+    """Return a table of the AEP under the farm's own model, named ``wake``, and under others."""
+    energy = layout.energy
+    assert energy is not None
+    is_own_model_listed = any(
+        result["net_mwh"] == energy.net_mwh and result["model"] in wake for result in results
     )
-    return ["Wake model", "Turbulence", "Net MWh", "Wake loss"], rows[is_repeated:]
+    rows = []
+    if not is_own_model_listed:
+        rows.append([wake, "", f"{energy.net_mwh:,.0f}", f"{energy.wake_loss:.1%}"])
+    for result in results:
+        turbulence = f"{result['turbulence']:.3f}"
+        if result["turbulence_is_assumed"]:
+            turbulence += ", assumed"
+        rows.append(
+            [result["model"], turbulence, f"{result['net_mwh']:,.0f}", f"{result['wake_loss']:.1%}"]
+        )
+    return ["Wake model", "Turbulence intensity", "Net AEP (MWh)", "Wake loss"], rows
 
 
 def farms_table(farms: list[dict[str, Any]]) -> Table:
-    """Each of a plant's farms."""
+    """Return a table of the AEP of each of a plant's farms, with and without the other farms."""
     rows = [
-        [each["name"], str(each["count"]), f"{each['net_mwh']:,.2f}", f"{each['alone_mwh']:,.2f}"]
-        for each in farms
+        [farm["name"], str(farm["count"]), f"{farm['net_mwh']:,.2f}", f"{farm['alone_mwh']:,.2f}"]
+        for farm in farms
     ]
-    return ["Farm", "Turbines", "MWh beside the others", "MWh alone"], rows
+    return ["Farm", "Turbines", "AEP beside the others (MWh)", "AEP alone (MWh)"], rows
 
 
 def value_table(value: Value) -> Table:
-    """From the revenue to the net present value."""
-    parts = {"Revenue": value.revenue}
+    """Return the steps from the revenue to the net present value, with each cost negative."""
+    amounts = {"Revenue": value.revenue}
     if value.existing_loss:
-        parts["Lost by our existing turbines"] = -value.existing_loss
+        amounts["Wake loss of your existing turbines"] = -value.existing_loss
+    # Each cost is subtracted from 0, because negating a cost of 0 would print as -0.00.
     for name in ("turbines", "foundations", "cables", "operation"):
-        parts[name.capitalize()] = 0 - getattr(value, name)
-    parts |= {name.capitalize(): 0 - cost for name, cost in value.further.items()}
-    parts["Net present value"] = value.npv
-    return ["Present value", "Million"], [
-        [name, f"{each / 1e6:,.2f}"] for name, each in parts.items()
-    ]
+        amounts[name.capitalize()] = 0 - getattr(value, name)
+    for name, cost in value.further.items():
+        amounts[name.capitalize()] = 0 - cost
+    amounts["Net present value"] = value.npv
+    rows = [[name, f"{amount / 1e6:,.2f}"] for name, amount in amounts.items()]
+    return ["Present value", "Million"], rows
 
 
 def count_table(layouts: tuple[Layout, ...]) -> Table:
-    """The counts that refinement compared."""
+    """Return a table of the layouts, one for each number of turbines, that refinement compared."""
     rows = []
-    for each in layouts:
-        rows.append([str(len(each.positions)), f"{each.energy.net_mwh if each.energy else 0:,.0f}"])
-        rows[-1] += (
-            [f"{each.value.npv / 1e6:,.2f}", f"{each.value.lcoe:,.2f}"] if each.value else []
-        )
-    return ["Turbines", "Net MWh", "Value (million)", "Cost of a MWh"][: len(rows[0])], rows
+    for layout in layouts:
+        net_mwh = layout.energy.net_mwh if layout.energy else 0
+        row = [str(len(layout.positions)), f"{net_mwh:,.0f}"]
+        if layout.value:
+            row += [f"{layout.value.npv / 1e6:,.2f}", f"{layout.value.lcoe:,.2f}"]
+        rows.append(row)
+    headings = ["Turbines", "Net AEP (MWh)", "Value (million)", "Cost per MWh"]
+    return headings[: len(rows[0])], rows
 
 
 def blocks_solved(result: DecompositionResult) -> str:
-    """Say what a decomposition did, as a phrase that follows its subject."""
+    """Return what a decomposition did, as a phrase that follows its subject."""
     return (
         f"handed {result.blocks:,} blocks to {result.inner}, and {result.improving_blocks:,} of "
         "them improved the layout"
