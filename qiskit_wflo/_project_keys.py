@@ -74,7 +74,7 @@ class RuleKeys(Keys):
 
     @abstractmethod
     def to_rule(self, files: Any) -> Any:
-        """Build the rule. ``files`` is the project's ``Inputs``, which reads any file it needs."""
+        """Build the rule. ``files`` is a ``ProjectInputs``, which reads any file it needs."""
 
 
 def unknown_key_message(key: str, valid_keys: list[str]) -> str:

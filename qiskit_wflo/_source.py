@@ -18,7 +18,7 @@ def printable(text: str) -> str:
     )
 
 
-class Unsettled(ValueError):
+class AmbiguousInputError(ValueError):
     """An input is ambiguous, and can be read once the user declares what it means.
 
     Attributes:
@@ -32,7 +32,7 @@ class Unsettled(ValueError):
         self.choices = list(choices)
 
 
-class Note(NamedTuple):
+class InputWarning(NamedTuple):
     """A warning about an input.
 
     Attributes:
@@ -45,7 +45,7 @@ class Note(NamedTuple):
     message: str
 
 
-class Unused(NamedTuple):
+class UnusedParts(NamedTuple):
     """The parts of one file that had no effect on the value that was read.
 
     Attributes:
@@ -76,9 +76,9 @@ class Source:
 
     file: str | None = None
     facts: dict[str, Any] = field(default_factory=dict)
-    notes: tuple[Note, ...] = ()
+    notes: tuple[InputWarning, ...] = ()
     keys: dict[str, Any] = field(default_factory=dict)
-    unused: tuple[Unused, ...] = ()
+    unused: tuple[UnusedParts, ...] = ()
     paths: tuple[Path, ...] = ()
 
     @property
@@ -90,19 +90,19 @@ class Source:
         """Return a copy with these facts added."""
         return replace(self, facts=self.facts | facts)
 
-    def warned(self, code: str, message: str) -> "Source":
+    def with_warning(self, code: str, message: str) -> "Source":
         """Log a warning and return a copy that holds it. A repeated warning is ignored.
 
         The name of the file is put before ``message``. With no file, the message is capitalized.
         """
         message = f"{self.file}: {message}" if self.file else message[0].upper() + message[1:]
-        note = Note(code, printable(message))
+        note = InputWarning(code, printable(message))
         if note in self.notes:
             return self
         logging.getLogger("qiskit_wflo").warning("%s", note.message, extra={"code": code})
         return replace(self, notes=(*self.notes, note))
 
-    def joined(self, other: "Source") -> "Source":
+    def merged_with(self, other: "Source") -> "Source":
         """Return a copy that also has the warnings, unused parts and paths of ``other``."""
         return replace(
             self,

@@ -74,7 +74,7 @@ def one_blas_thread() -> Iterator[None]:
                 _blas_limit.close()
 
 
-def turn_at(shared: object) -> AbstractContextManager[object]:
+def lock_for(shared: object) -> AbstractContextManager[object]:
     """Return the lock for a user's object, such as a primitive, that concurrent solves share."""
     with _module_lock:
         return _locks_by_object_id.setdefault(id(shared), threading.RLock())

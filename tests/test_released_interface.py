@@ -16,7 +16,7 @@ import typer
 
 import qiskit_wflo
 from qiskit_wflo.cli import app
-from qiskit_wflo.io.project.schema import SchemaWithRules
+from qiskit_wflo.io.project.schema import ProjectKeysWithRules
 from tests.problems import max_cut
 
 SURFACES = sorted((Path(__file__).parent / "data").glob("surface-v*.json"))
@@ -84,7 +84,7 @@ def test_a_released_flag_still_works(name, flags):
 
 @cache
 def project_schema():
-    return SchemaWithRules.model_json_schema()
+    return ProjectKeysWithRules.model_json_schema()
 
 
 def keys_of_table(node):

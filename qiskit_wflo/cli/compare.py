@@ -50,13 +50,13 @@ def compare(
     """
     from ..farm.infeasibility import explain_illegal
     from ..farm.wind_farm import model_of
-    from ..io.project.flags import project_of
     from .input_summary import print_farm
     from .layout_tables import print_layout
     from .output import OutputFolder
+    from .project_flags import project_from_flags
     from .runner import Runner
 
-    project = project_of(target, flags_of(rules, files, site, reading))
+    project = project_from_flags(target, flags_of(rules, files, site, reading))
     output = OutputFolder(out, project, target)
     farm = project.to_farm()
     output.check_rule_files(farm)
@@ -93,7 +93,7 @@ def _solve_with_each(
     """Return each solver's solution, legal or not, and remarks such as why one is missing."""
     from ..errors import SolveInterruptedError, SolverUnavailableError
     from ..farm.levels import timed_solve
-    from ..farm.solving import solution_of
+    from ..farm.solving import solution_from_result
     from ..farm.wind_farm import model_of
     from ..optimizers.gurobi import GurobiResult
     from .runner import gurobi_verdict
@@ -110,7 +110,7 @@ def _solve_with_each(
         if result.x is None:
             remarks.append(f"{solver} found no legal layout.")
             continue
-        solution = solution_of(farm, optimizer, result, seconds)
+        solution = solution_from_result(farm, optimizer, result, seconds)
         solutions[str(solver)] = solution
         if isinstance(result, GurobiResult):
             remarks.append(gurobi_verdict(result))

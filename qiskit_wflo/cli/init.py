@@ -25,15 +25,15 @@ def init(
     \b
     qiskit-wflo init --wind mast.csv --turbine V112.wtg --boundary lease.shp --count 24
     """
-    from ..io.project.drafting import drafted
-    from ..io.project.flags import project_of
+    from ..io.project.drafting import draft_project
+    from .project_flags import project_from_flags
 
     if out.exists() or out.is_symlink():
         raise ValueError(f"{out} exists, and is left as it is. Give another --out.")
     if out.suffix.lower() != ".toml":
         raise ValueError(f"--out names a file that ends in .toml, and not {out}.")
-    project = project_of(target, flags_of(rules, files, site, reading))
-    text, questions = drafted(project, out.parent)
+    project = project_from_flags(target, flags_of(rules, files, site, reading))
+    text, questions = draft_project(project, out.parent)
     out.parent.mkdir(parents=True, exist_ok=True)
     with out.open("x", encoding="utf-8") as file:
         file.write(text)

@@ -3,7 +3,7 @@
 from typing import Any
 
 from ..farm.wind_farm import WindFarm
-from ..io.output.account import account_lines
+from ..io.output.input_summary import input_summary_lines
 from ..rules.count import count_text
 from .terminal import release_warnings, say
 
@@ -29,6 +29,6 @@ def print_farm(farm: WindFarm) -> None:
 def print_input_summary(inputs: dict[str, Any], wake_label: str) -> None:
     """Print a few lines about each input, and then the warnings that reading them gave."""
     line_break = "\n" + " " * _HEADING_WIDTH
-    for heading, lines in account_lines(inputs, wake_label).items():
+    for heading, lines in input_summary_lines(inputs, wake_label).items():
         say(f"{heading}:".ljust(_HEADING_WIDTH) + line_break.join(lines))
     release_warnings()

@@ -2,7 +2,7 @@
 
 from ..farm.layout import Layout
 from ..io.output.rule_tables import csv_names, table_as_text
-from ..io.output.wording import turbine_table, value_table
+from ..io.output.text_tables import turbine_table, value_table
 from .terminal import print_table, say
 
 # More rows of a rule's table would push the answer off the screen.

@@ -10,17 +10,17 @@ from ..farm.solving import FarmSolution
 from ..farm.wind_farm import WindFarm
 from ..io import Project
 from ..io.output.results import (
-    FILE_NAMES,
-    check_inputs_survive,
+    OUTPUT_FILE_NAMES,
+    check_no_input_is_overwritten,
     earlier_outputs,
-    project_name,
+    project_file_name,
     read_result,
     write_layout,
 )
 from ..io.output.rule_tables import csv_names
-from ..io.output.wording import spread_table
-from ..io.text.sources import path_and_part
-from ..io.text.yaml_files import with_includes
+from ..io.output.text_tables import wake_model_table
+from ..io.text.context import split_path_and_layer
+from ..io.text.yaml_files import file_and_includes
 from .terminal import print_table, say, warnings_so_far
 
 
@@ -44,11 +44,11 @@ class OutputFolder:
         self._input_paths += project.paths
         for name in other_inputs:
             if name is not None:
-                self._input_paths += with_includes(path_and_part(name)[0])
+                self._input_paths += file_and_includes(split_path_and_layer(name)[0])
         nearest = next(path for path in (folder, *folder.resolve().parents) if path.exists())
         if not nearest.is_dir() or not os.access(nearest, os.W_OK):
             raise ValueError(f"--out {folder}: {nearest} is not a folder that can be written to.")
-        self._check_inputs_survive({*FILE_NAMES, *earlier_outputs(folder)})
+        self._check_inputs_survive({*OUTPUT_FILE_NAMES, *earlier_outputs(folder)})
 
     def check_rule_files(self, farm: WindFarm) -> None:
         """Check, before the farm is solved, that no rule's CSV file would overwrite an input."""
@@ -56,7 +56,7 @@ class OutputFolder:
 
     def _check_inputs_survive(self, output_names: Iterable[str]) -> None:
         if self._folder is not None:
-            check_inputs_survive(self._folder, output_names, self._input_paths)
+            check_no_input_is_overwritten(self._folder, output_names, self._input_paths)
 
     def write(
         self,
@@ -73,12 +73,12 @@ class OutputFolder:
         project_text = self._project.to_toml(folder)
         if details.get("seed") is not None:
             project_text = f"# Solved with --seed {details['seed']}.\n{project_text}"
-        extra_files = {project_name(folder, self._input_paths): project_text}
+        extra_files = {project_file_name(folder, self._input_paths): project_text}
         written_paths = write_layout(
             farm, layout, solution, folder, details | {"notes": warnings_so_far()}, extra_files
         )
         wake_spread = read_result(written_paths[-1])["wake_spread"]
         if wake_spread:
             say()
-            print_table(*spread_table(layout, repr(farm.wake), wake_spread))
+            print_table(*wake_model_table(layout, str(farm.wake), wake_spread))
         say(f"\nWrote {', '.join(path.name for path in written_paths)} to {folder}")

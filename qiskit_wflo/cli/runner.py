@@ -12,13 +12,13 @@ from qiskit_optimization.algorithms import OptimizationAlgorithm
 
 from .._arrays import Floats
 from ..execution.checkpoint import stored_readout_point
-from ..execution.usage import Usage, add_usage, duration
+from ..execution.usage import Usage, add_usage, format_duration
 from ..farm.levels import first_problem, level_count, timed_solve
 from ..farm.wind_farm import WindFarm, model_of
 from ..optimizers.decomposition.optimizer import DecompositionOptimizer
 from ..optimizers.gurobi import GurobiBaseline
 from ..optimizers.interface import as_solver
-from ..optimizers.named import SOLVERS
+from ..optimizers.registry import SOLVERS
 from .backends import Backend
 from .options import QUANTUM_SOLVERS, BackendOptions, Mode, SolverOptions, check_circuit_flags
 from .startup import warm_up
@@ -112,9 +112,9 @@ class Runner:
             raise typer.Exit
         if backend is not None and backend.is_paid and not self._backend_options.yes:
             if is_session:
-                cost = f"a session of at least {duration(total.wall_seconds)}"
+                cost = f"a session of at least {format_duration(total.wall_seconds)}"
             else:
-                cost = f"about {duration(total.qpu_seconds)} of device time"
+                cost = f"about {format_duration(total.qpu_seconds)} of device time"
             typer.confirm(f"Spend {cost} on your IBM Quantum account?", abort=True)
 
     def _estimate_usage(self, solver: str, backend: Backend) -> Usage:

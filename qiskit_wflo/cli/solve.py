@@ -64,14 +64,19 @@ def solve(
         --count 24 --spacing 4D --out plan
     qiskit-wflo solve plant.yaml --costs costs.toml --depth depth.asc --count 60..110 --out plan
     """
-    from ..farm.solving import check_refinable, chosen_sites, finished, refine_solution
-    from ..io.project.flags import project_of
+    from ..farm.solving import (
+        check_refinable,
+        finalize_solution,
+        refine_solution,
+        solve_on_candidates,
+    )
     from .input_summary import print_farm
     from .layout_tables import print_layout
     from .output import OutputFolder
+    from .project_flags import project_from_flags
     from .runner import Runner
 
-    project = project_of(target, flags_of(rules, files, site, reading))
+    project = project_from_flags(target, flags_of(rules, files, site, reading))
     output = OutputFolder(out, project, target, checkpoint)
     farm = project.to_farm()
     output.check_rule_files(farm)
@@ -80,7 +85,7 @@ def solve(
     print_farm(farm)
     runner.confirm_usage()
     with runner.open_optimizer(solver) as optimizer:
-        solution = chosen_sites(farm, optimizer)
+        solution = solve_on_candidates(farm, optimizer)
     # Refinement waits until any session has closed, because a session's idle time is billed.
     if will_refine:
         with progress_bar("Refining") as advance:
@@ -88,7 +93,7 @@ def solve(
                 farm, solution, seed=options.seed, on_progress=lambda share: advance(share, 1)
             )
     else:
-        finished(farm, solution)
+        finalize_solution(farm, solution)
     _print_optimizer_result(farm, solution, solver, polish)
     _print_refinement(solution)
     say()
@@ -101,7 +106,7 @@ def _print_optimizer_result(
     farm: "WindFarm", solution: "FarmSolution", solver: str, polish: bool
 ) -> None:
     """Print what the optimizer did, and which parts of that were classical searches."""
-    from ..io.output.wording import blocks_solved, yield_of
+    from ..io.output.text_tables import describe_decomposition, describe_yield
     from ..optimizers.result import DecompositionResult, EncodedResult
     from .runner import gurobi_verdict
 
@@ -116,12 +121,12 @@ def _print_optimizer_result(
     if isinstance(result, EncodedResult):
         say(f"{solver}: {solution.seconds:.1f} s; {result.usage}")
         if polish and result.measured_x is not None:
-            say(f"As measured: {yield_of(farm.interpret(result.measured_x))}")
-            say(f"After polish: {yield_of(solution.unrefined)}")
+            say(f"As measured: {describe_yield(farm.interpret(result.measured_x))}")
+            say(f"After polish: {describe_yield(solution.unrefined)}")
     elif isinstance(result, DecompositionResult):
         usage = f"; {result.usage}" if result.usage.jobs else ""
         say(f"decomposition around {solver}: {solution.seconds:.1f} s{usage}")
-        say(f"A classical search {blocks_solved(result)}.")
+        say(f"A classical search {describe_decomposition(result)}.")
     elif solver == Solver.gurobi:
         say(f"{solver}: {solution.seconds:.1f} s. {gurobi_verdict(result)}")
     else:
@@ -130,14 +135,14 @@ def _print_optimizer_result(
 
 def _print_refinement(solution: "FarmSolution") -> None:
     """Print what each stage of refinement gained, and any turbine counts that it compared."""
-    from ..io.output.wording import count_table, yield_of
+    from ..io.output.text_tables import count_table, describe_yield
 
     if solution.refine_seconds is not None:
-        say(f"Before refinement: {yield_of(solution.unrefined)}")
+        say(f"Before refinement: {describe_yield(solution.unrefined)}")
         if solution.annealed is not None:
-            say(f"After annealing:   {yield_of(solution.annealed)} (on the grid, classical)")
+            say(f"After annealing:   {describe_yield(solution.annealed)} (on the grid, classical)")
         cost = f"{solution.refine_seconds:.0f} s, classical"
-        say(f"After refinement:  {yield_of(solution.layout)} ({cost})")
+        say(f"After refinement:  {describe_yield(solution.layout)} ({cost})")
     if solution.by_count:
         say("\nThe counts that were compared, each briefly refined:")
         print_table(*count_table(solution.by_count), text_columns=0)

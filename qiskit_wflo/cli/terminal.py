@@ -14,6 +14,8 @@ _LOGGER = logging.getLogger("qiskit_wflo")
 _ARGUMENT_NAME = re.compile(r"\b([a-z_]+)=(?=[\s.,;:)]|$)")
 # Every other flag is its argument's name, with hyphens for underscores.
 _IRREGULAR_FLAGS = {"geographic": "--degrees or --metres", "qubits": "--q"}
+# These project keys and Python arguments have another name among a command's arguments.
+_COMMAND_NAMES = {"expansion": "wake_expansion", "num_qubits": "qubits"}
 _POSITIONAL_ARGUMENTS = {"target", "layout", "case"}
 # By convention, a shell reports 128 plus the number of the signal, which is 2 for Ctrl-C.
 INTERRUPTED_STATUS = 130
@@ -66,11 +68,11 @@ def with_flags(message: str, argument_names: Collection[str]) -> str:
     """
 
     def add_flag(match: re.Match[str]) -> str:
-        name = match[1]
+        name = _COMMAND_NAMES.get(match[1], match[1])
         if name not in argument_names or name in _POSITIONAL_ARGUMENTS:
             return match[0]
         flag = _IRREGULAR_FLAGS.get(name, "--" + name.replace("_", "-"))
-        return f"{name}= ({flag})"
+        return f"{match[0]} ({flag})"
 
     return _ARGUMENT_NAME.sub(add_flag, message)
 

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arrays import Floats, points_array
-from .._source import Source, Unsettled
+from .._source import AmbiguousInputError, Source
+from ..land.crs import system_name
 from ..land.surface import Surface
-from ..land.systems import system_name
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +49,9 @@ class Depth:
         values = np.array(depths, float).reshape(-1, 1)
         if len(values) != len(points):
             raise ValueError(f"There are {len(points)} points, but {len(values)} depths.")
-        return cls(Surface.of_points(points, values, crs=crs and system_name(crs), are_cells=True))
+        return cls(
+            Surface.from_points(points, values, crs=crs and system_name(crs), are_cells=True)
+        )
 
 
 def depths_at(depth: Depth, positions: Floats) -> Floats:
@@ -66,7 +68,7 @@ def with_positive_depths(depth: Depth, positions: Floats) -> Depth:
     sample = depths_at(depth, positions)
     if np.isnan(sample).all():
         if surface.covers_if_swapped(positions):
-            raise Unsettled(
+            raise AmbiguousInputError(
                 f"{depth.source.file or 'The depth'} misses the site, and would not with its two "
                 "coordinates swapped: longitude, or x, must come first, unless [depth] declares "
                 "them.",
@@ -80,6 +82,8 @@ def with_positive_depths(depth: Depth, positions: Floats) -> Depth:
     values = np.where(values > 0, values, np.nan)
     if np.isnan(values).all():
         raise ValueError(f"{depth.source.file or 'The depth'} is 0 everywhere.")
-    nodes = replace(surface.nodes, known=np.isfinite(values).reshape(surface.nodes.known.shape))
+    nodes = replace(
+        surface.nodes, has_data=np.isfinite(values).reshape(surface.nodes.has_data.shape)
+    )
     source = depth.source.with_facts(is_elevation=bool(is_elevation))
     return Depth(replace(surface, nodes=nodes, values=values), source)

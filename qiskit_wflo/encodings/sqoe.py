@@ -19,7 +19,7 @@ _SAFEST_ANGLES = np.array([2.2, 4.43, 0.0, 2 * np.pi - 1e-3])
 REGION_CENTRES = np.array([2.535, 4.106, 0.785, 5.498])
 
 
-def rotations(angles: Floats) -> Floats:
+def rotation_angles(angles: Floats) -> Floats:
     """Return the RY angles whose ⟨Z⟩ are cos θ and sin(0.3(θ − 3.5)), stacked on a new first axis.
 
     The second value is ⟨X⟩ after RY(0.3(θ − 3.5)), with the change of basis folded into the
@@ -41,7 +41,7 @@ def encode_bits(bits: Ints) -> Floats:
 
 def decode_angles(point: Floats, size: int) -> Ints:
     """Return the first ``size`` bits that the angles in ``point`` represent without noise."""
-    return (np.cos(rotations(point)).T.ravel()[:size] > 0).astype(np.int8)
+    return (np.cos(rotation_angles(point)).T.ravel()[:size] > 0).astype(np.int8)
 
 
 class SQOEEncoding(Encoding):
@@ -72,7 +72,7 @@ class SQOEEncoding(Encoding):
         """Measure both expectation values of each angle in one request, with shape (angles, 2)."""
         padded = np.zeros(self.rows_for_angles(len(angles)) // 2 * self.circuit.num_qubits)
         padded[: len(angles)] = angles
-        values = measure(rotations(padded).reshape(-1, self.circuit.num_qubits))
+        values = measure(rotation_angles(padded).reshape(-1, self.circuit.num_qubits))
         return values.reshape(2, -1).T[: len(angles)]
 
     @override
@@ -92,7 +92,7 @@ class SQOEEncoding(Encoding):
     def bound_circuits(self, point: Floats) -> list[QuantumCircuit]:
         """Put variable i on qubit i mod q of circuit i // q. Unused qubits get an angle of 0."""
         width = self.circuit.num_qubits
-        by_variable = rotations(point).T.ravel()[: self.size]
+        by_variable = rotation_angles(point).T.ravel()[: self.size]
         rows = np.append(by_variable, np.zeros(-self.size % width)).reshape(-1, width)
         variables = range(self.size)
         return [

@@ -6,7 +6,7 @@ from typing import Any
 
 from qiskit.providers import BackendV2
 
-NOISES = ("none", "readout", "full")
+NOISE_LEVELS = ("none", "readout", "full")
 
 
 @cache

@@ -17,7 +17,7 @@ from qiskit.transpiler import Target
 
 from .fake_devices import source_fake_device
 from .primitives import device_of, get_option
-from .usage import SECONDS_A_JOB, SECONDS_PER_EXECUTION
+from .usage import SECONDS_PER_EXECUTION, SECONDS_PER_JOB
 
 # Times are in seconds.
 # The rep_delay in the guide's quick formula, for a device that does not report its own.
@@ -89,7 +89,7 @@ class ExecutionOverhead:
     def qpu_seconds(self, jobs: int, executions: float, calibrations: float) -> float:
         """Estimate the QPU time that IBM would bill for these numbers of jobs and executions."""
         on_device = executions * self.execution_seconds + calibrations * self.calibration_seconds
-        return math.ceil(1e5 * (SECONDS_A_JOB * jobs + on_device)) / 1e5
+        return math.ceil(1e5 * (SECONDS_PER_JOB * jobs + on_device)) / 1e5
 
 
 def execution_overhead(primitive: Any, circuits: list[QuantumCircuit]) -> ExecutionOverhead:

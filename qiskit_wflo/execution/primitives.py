@@ -10,7 +10,7 @@ from qiskit.primitives import BaseEstimatorV2, StatevectorEstimator, Statevector
 from qiskit.providers import BackendV2
 
 from .._classes import is_a
-from .._threads import turn_at
+from .._threads import lock_for
 
 # The defaults of Qiskit's and Aer's primitives.
 _DEFAULT_SHOTS = 1024
@@ -180,7 +180,7 @@ def temporary_seed(primitive: Any, seed: int) -> Iterator[None]:
     if holder is None:
         yield
         return
-    with turn_at(primitive), turn_at(holder), temporarily_set(holder, key, value):
+    with lock_for(primitive), lock_for(holder), temporarily_set(holder, key, value):
         yield
 
 

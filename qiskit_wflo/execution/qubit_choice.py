@@ -60,7 +60,7 @@ def lowest_error_qubits(target: Target, count: int, *, apart: bool) -> list[int]
     )
 
 
-def quietest_line(target: Target, length: int, *, gates_per_link: int) -> list[int]:
+def lowest_error_line(target: Target, length: int, *, gates_per_link: int) -> list[int]:
     """Find a path of coupled qubits with a low total error, by beam search.
 
     Args:

@@ -10,7 +10,7 @@ from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from .._classes import is_a
-from .._threads import turn_at
+from .._threads import lock_for
 from .primitives import backend_of, get_option, temporarily_set
 
 # The tag on every job of this package, and the prefix of its other tags.
@@ -41,13 +41,13 @@ def is_in_open_session(primitive: Any) -> bool:
 
 def free_tag_slots(primitive: Any) -> int:
     """Return how many tags a job has room for, beside the user's own."""
-    with turn_at(primitive):  # Another thread may have added its own job's tags.
+    with lock_for(primitive):  # Another thread may have added its own job's tags.
         return _MAX_TAGS - len(get_option(primitive, "environment.job_tags", []))
 
 
 def user_time_limit(primitive: Any) -> int | None:
     """Return the user's ``max_execution_time`` in seconds, or ``None`` if there is none."""
-    with turn_at(primitive):
+    with lock_for(primitive):
         return get_option(
             primitive, "max_execution_time", get_option(primitive, "environment.max_execution_time")
         )
@@ -70,7 +70,7 @@ def tagged_job(
     environment: Any = getattr(options, "environment", None)
     with ExitStack() as stack:
         if hasattr(environment, "job_tags"):
-            stack.enter_context(turn_at(primitive))
+            stack.enter_context(lock_for(primitive))
             # If tags are short, the job's own tag is kept first, since it is used to find the job.
             kept = [job_tag, TAG, solve_tag][: max(free_tag_slots(primitive), 0)]
             added_tags = [tag for tag in (TAG, job_tag, solve_tag) if tag in kept]

@@ -8,11 +8,11 @@ from qiskit.providers import BackendV2
 from qiskit.transpiler import CouplingMap, PassManager, Target, generate_preset_pass_manager
 from qiskit.transpiler.passes import GateDirection
 
-from .._threads import turn_at
+from .._threads import lock_for
 from ..encodings.encoding import Encoding
 from ..encodings.pce import PCEEncoding
 from .primitives import backend_of, is_runtime_primitive
-from .qubit_choice import lowest_error_qubits, quietest_line
+from .qubit_choice import lowest_error_line, lowest_error_qubits
 
 
 def transpile_circuits(
@@ -35,7 +35,7 @@ def transpile_circuits(
     if pass_manager is None:
         return circuits
     # For a few small circuits, starting worker processes would take longer than the work.
-    with turn_at(pass_manager):
+    with lock_for(pass_manager):
         return list(pass_manager.run(circuits, num_processes=1))
 
 
@@ -59,7 +59,7 @@ def _default_pass_manager(
     elif not isinstance(encoding, PCEEncoding):
         layout = lowest_error_qubits(target, width, apart=avoid_neighbors)
     elif encoding.layers is not None:
-        layout = quietest_line(target, width, gates_per_link=encoding.layers)
+        layout = lowest_error_line(target, width, gates_per_link=encoding.layers)
     manager = generate_preset_pass_manager(
         2, target=target, initial_layout=layout, seed_transpiler=0
     )

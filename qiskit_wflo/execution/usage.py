@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 # The quick formula of IBM's guide "Workload usage".
-SECONDS_A_JOB = 2.0
+SECONDS_PER_JOB = 2.0
 SECONDS_PER_EXECUTION = 0.00035
 # The service takes five jobs a minute from each user.
 _SECONDS_BETWEEN_JOBS = 12.0
@@ -40,7 +40,7 @@ class Usage:
 
     def __post_init__(self) -> None:
         if self.shots and not self.qpu_seconds:  # Release 0.1 stored no time.
-            seconds = SECONDS_A_JOB * self.jobs + SECONDS_PER_EXECUTION * self.shots
+            seconds = SECONDS_PER_JOB * self.jobs + SECONDS_PER_EXECUTION * self.shots
             object.__setattr__(self, "qpu_seconds", round(seconds, 5))
 
     @property
@@ -62,12 +62,13 @@ class Usage:
         if not self.shots:
             return f"{counts}, exact" if self.circuits else counts
         return (
-            f"{counts}, shots {self.shots:,}, about {duration(self.qpu_seconds)} of device time, "
-            f"at least {duration(self.wall_seconds)} on the clock"
+            f"{counts}, shots {self.shots:,}, about {format_duration(self.qpu_seconds)} of device "
+            "time, "
+            f"at least {format_duration(self.wall_seconds)} on the clock"
         )
 
 
-def duration(seconds: float) -> str:
+def format_duration(seconds: float) -> str:
     """Format a time in seconds if it is short, and otherwise in minutes."""
     if seconds < 90:
         return f"{seconds:.0f} s"

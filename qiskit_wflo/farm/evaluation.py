@@ -10,7 +10,7 @@ from ..economics import Value
 from ..land.candidates import reading_order
 from ..rules import HouseNoise, ResultTable, RowFamily
 from ..rules.rule_set import RuleSet
-from ..wind.energy import HOURS_PER_YEAR, MWH_A_WATT
+from ..wind.energy import HOURS_PER_YEAR, MWH_PER_WATT
 from ..wind.fleet import Turbines
 from .layout import Layout
 from .site import Site
@@ -45,7 +45,7 @@ def evaluate_layout(
     if valuation is not None:
         valuation.check_priced(positions, are_turbines=True)
 
-    energy, existing = site.yields.energy(turbines)
+    energy, existing = site.energy_model.energy(turbines)
     if energy is None:
         power = _pair_model_power(site, turbines)
     else:
@@ -54,7 +54,7 @@ def evaluate_layout(
     value_model = TurbineValueModel(site)
     avoidance = value_model.avoidance(positions, candidate_indices)
     avoidance_charge = value_model.value_per_watt * math.fsum(site.avoidance_cost * avoidance)
-    objective = power - own_loss_mwh / MWH_A_WATT - avoidance_charge
+    objective = power - own_loss_mwh / MWH_PER_WATT - avoidance_charge
 
     cables = value = depths = None
     if valuation is not None and energy is not None:
@@ -107,7 +107,7 @@ def selected_bits(site: Site, layout: Layout) -> Ints:
 def value_without_routing(site: Site, turbines: Turbines) -> Value:
     """Value a layout quickly, with a minimum spanning tree in place of routed cables."""
     valuation = site.valuation
-    (energy, existing) = site.yields.energy(turbines)
+    (energy, existing) = site.energy_model.energy(turbines)
     assert valuation is not None and energy is not None
     cables = valuation.cables(turbines, skip_routing=True)
     return valuation.value(
@@ -143,5 +143,5 @@ def _pair_model_power(site: Site, turbines: Turbines) -> float:
     """Return the paper's measure of power: the unwaked powers, less the pair losses."""
     if not len(turbines):
         return 0.0
-    losses = site.yields.pair_losses(turbines)
-    return math.fsum(site.yields.unwaked_by_type(turbines)[0]) - float(losses.sum()) / 2
+    losses = site.energy_model.pair_losses(turbines)
+    return math.fsum(site.energy_model.unwaked_by_type(turbines)[0]) - float(losses.sum()) / 2

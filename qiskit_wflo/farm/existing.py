@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 
 from .._arrays import Floats
 from .._source import Source
-from ..land.points import FURTHEST_FROM_FARM, LayoutFile, too_far_error
+from ..land.points import MAX_DISTANCE_FROM_FARM, LayoutFile, too_far_error
 from ..wind import Turbine, WindRose
 from ..wind.fleet import ExistingTurbines, Turbines
 from ..wind.hub import adapt_to_hub
@@ -122,7 +122,7 @@ def _with_values(turbine: Turbine, overrides: dict[str, Any]) -> Turbine:
 
 def _check_near_farm(groups: list[ExistingGroup], types: list[Turbine], extent: Any) -> None:
     """Refuse a file of existing turbines of which none is near, since it must have been misread."""
-    reach = max(FURTHEST_FROM_FARM, _WAKE_REACH * max(turbine.diameter for turbine in types))
+    reach = max(MAX_DISTANCE_FROM_FARM, _WAKE_REACH * max(turbine.diameter for turbine in types))
     by_path: dict[Any, list[LayoutFile]] = {}
     for group in groups:
         if group.file.source.paths:
@@ -177,17 +177,17 @@ def _relevant_positions(
     points = listed[np.sort(np.unique(listed, axis=0, return_index=True)[1])]
     repeats = len(listed) - len(points)
     if repeats:
-        source = source.warned(
+        source = source.with_warning(
             "repeated-turbines", f"{repeats} existing turbines are listed twice, and count once."
         )
     if len(set(group.file.types or ())) > 1:
-        source = source.warned(
+        source = source.with_warning(
             "several-types", f"it names several types, but all are taken as {turbine.name!r}."
         )
     reach = _WAKE_REACH * turbine.diameter
     is_kept = KDTree(candidates).query(points)[0] <= reach
     if not is_kept.all():
-        source = source.warned(
+        source = source.with_warning(
             "far-turbines",
             f"{(~is_kept).sum()} of {len(points)} existing turbines are over "
             f"{reach / 1000:.0f} km away, and were left out. If they are nearer, check crs=.",
@@ -200,7 +200,7 @@ def _relevant_positions(
                 # A PyWake site cannot be simulated outside its grid.
                 is_kept &= ~lacks_wind
                 treatment = "They are left out."
-            source = source.warned(
+            source = source.with_warning(
                 "turbines-without-wind",
                 f"{lacks_wind.sum()} existing turbines stand where there is no wind data. "
                 f"{treatment}",
@@ -234,4 +234,4 @@ def adapt_other_type(
             f"the hubs of {names} are taken to be at one height. Give hub_height= for the new and "
             "for the existing turbines."
         )
-    return 1.0, replace(turbine, source=turbine.source.warned("same-wind-at-hubs", message))
+    return 1.0, replace(turbine, source=turbine.source.with_warning("same-wind-at-hubs", message))

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from .._arrays import Bools, Floats, Ints
-from ..land.candidates import MAX_DENSE_CANDIDATES, farthest_point_sample, sites_within
+from ..land.candidates import MAX_DENSE_CANDIDATES, candidates_within, farthest_point_sample
 from ..rules import BudgetRule, PairRule, Rule
 from ..rules.rule_set import RuleSet
 from ..wind.fleet import Turbines
@@ -125,10 +125,12 @@ def _trial_positions(site: Site) -> Floats:
     positions = site.candidates
     land = site.land
     if land is not None:
-        for forbidden in land.ruled_out().values():
+        for forbidden in land.forbidden_by_rule().values():
             ground = forbidden.intersection(land.usable_without_rules()).buffer(0)
             if not ground.is_empty:
-                positions = np.vstack([positions, sites_within(ground, count=1, resolution=None)])
+                positions = np.vstack(
+                    [positions, candidates_within(ground, count=1, resolution=None)]
+                )
     has_data = np.ones(len(positions), bool)
     for is_covered, _, _ in site.data_coverage(positions):
         has_data &= is_covered

@@ -13,8 +13,8 @@ from scipy.spatial import KDTree
 
 from .._arrays import Floats, Ints
 from ..land.candidates import MAX_DENSE_CANDIDATES, farthest_point_sample
+from ..optimizers.combined_result import combine_results
 from ..optimizers.interface import Solver, as_solver
-from ..optimizers.parts import whole_result
 from ..optimizers.problem import Problem
 from ..rules.rule_set import RuleSet
 from .pair_model import PairModel
@@ -60,7 +60,7 @@ def timed_solve(
 
 
 def _timed(solver: Solver, problem: Problem) -> tuple[OptimizationResult, float]:
-    solve = solver.ready_for(problem)
+    solve = solver.prepare(problem)
     started = time.perf_counter()
     return solve(), time.perf_counter() - started
 
@@ -79,7 +79,7 @@ def _solve_in_levels(
     radii = [0, *np.geomspace(2 * coarse_spacing, 2 * fine_spacing, _LEVELS - 1)]
 
     chosen: Ints | None = None
-    warm_start = solver.known_start
+    warm_start = solver.warm_start
     if warm_start is not None:
         if len(warm_start) != len(positions):
             raise ValueError(
@@ -105,12 +105,12 @@ def _solve_in_levels(
         if result.x is None:
             break
         # Another library's optimizer takes no warm start, so it may do worse than the last level.
-        if best is None or start is None or problem.judge(result.x) <= problem.judge(start):
+        if best is None or start is None or problem.rank(result.x) <= problem.rank(start):
             best = result, level_bits
             if result.x.any():
                 chosen = level_bits[result.x > 0.5]
     result, level_bits = best or (results[0], level_bits)
-    return whole_result(result, level_bits, len(positions), results), total_seconds
+    return combine_results(result, level_bits, len(positions), results), total_seconds
 
 
 def _coarsest_bits(model: PairModel, solver: Solver) -> Ints:
@@ -119,7 +119,7 @@ def _coarsest_bits(model: PairModel, solver: Solver) -> Ints:
     (min_count, max_count) = model.rules.counts
     type_count = model.site.offered_count
     wanted = max(_BITS_PER_LEVEL, _BITS_PER_TURBINE * max_count * type_count)
-    size = min(min(wanted, MAX_DENSE_CANDIDATES, solver.most_bits) // type_count, len(usable))
+    size = min(min(wanted, MAX_DENSE_CANDIDATES, solver.max_bits) // type_count, len(usable))
     if size < min(2 * min_count, len(usable)):
         raise ValueError(
             f"{min_count:,} turbines are too many for levels of {size:,} candidate positions."

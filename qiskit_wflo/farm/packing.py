@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from .._arrays import Bools, Floats, Ints
-from ..qubo.implied import implied_rows
+from ..qubo.implied_constraints import find_implied_constraints
 from ..rules.rule_set import RuleSet
 from ..wind.fleet import Turbines
 from .evaluation import evaluate_bits
@@ -31,7 +31,7 @@ class Packing:
         is_limit[0] = False  # The first sum is the count, which the caller controls.
         shares = budgets.shares[is_limit]
         upper = budgets.upper[is_limit]
-        can_bind = ~implied_rows(shares, upper, (0, rules.counts[1]))
+        can_bind = ~find_implied_constraints(shares, upper, (0, rules.counts[1]))
         self.shares = shares[can_bind]
         self.upper = upper[can_bind]
 

@@ -78,7 +78,7 @@ class PairModel:
                 f"{size:,} {noun} are over the limit of {MAX_DENSE_CANDIDATES:,} for one "
                 "program. Use solve_farm, which goes from coarse to fine, or a larger resolution."
             )
-        losses = self.site.yields.pair_losses(self.site.choices)
+        losses = self.site.energy_model.pair_losses(self.site.choices)
         losses.flags.writeable = False
         return losses
 
@@ -125,16 +125,18 @@ class PairModel:
             bits = np.arange(len(self.is_usable))
             losses = self.losses
         else:
-            losses = self.site.yields.pair_losses(self.site.choices[bits])
+            losses = self.site.energy_model.pair_losses(self.site.choices[bits])
         choices = self.site.choices[bits]
         is_excluded = ~self.is_usable[bits]
         constraints, budget_names = _budget_constraints(rules.budget_table(choices))
         conflicts = rules.conflicts(choices)
         close_pairs = np.vstack([*conflicts.values()])
-        constraints = constraints.joined(Constraints.conflicts(len(choices), close_pairs))
+        constraints = constraints.concatenated(Constraints.conflicts(len(choices), close_pairs))
         if is_excluded.any():
             matrix = sparse.csr_array(is_excluded[None].astype(float))
-            constraints = constraints.joined(Constraints.stated(matrix, np.zeros(1), np.zeros(1)))
+            constraints = constraints.concatenated(
+                Constraints.from_matrix(matrix, np.zeros(1), np.zeros(1))
+            )
 
         def constraint_names() -> list[str]:
             names = list(budget_names)
@@ -162,7 +164,9 @@ class PairModel:
                 f"The paper's form {reason}. Use to_quadratic_program(), which holds any rule."
             )
         return PenaltyForm(
-            worth=self.value_model(choices, np.arange(len(choices)) % len(self.site.candidates)),
+            turbine_values=self.value_model(
+                choices, np.arange(len(choices)) % len(self.site.candidates)
+            ),
             losses=self.value_model.value_per_watt * self.losses,
             count=min_count,
             close_pairs=np.vstack([*self.rules.conflicts(choices).values()]),
@@ -242,4 +246,4 @@ def _budget_constraints(budgets: BudgetTable) -> tuple[Constraints, list[str]]:
             constraints.append((index, name, low, high))
     indices, names, lower, upper = map(list, zip(*constraints, strict=True))
     matrix = sparse.csr_array(budgets.shares[indices])
-    return Constraints.stated(matrix, np.array(lower), np.array(upper)), names
+    return Constraints.from_matrix(matrix, np.array(lower), np.array(upper)), names

@@ -18,7 +18,7 @@ class PenaltyForm:
     """The terms of the paper's cost function, in the unit of the objective.
 
     Attributes:
-        worth: The power, avoidance and cost of each bit's turbine on its own.
+        turbine_values: The power, avoidance and cost of each bit's turbine on its own.
         losses: The symmetric matrix of pair losses.
         count: The required number of turbines.
         close_pairs: The pairs of bits that are too close, as rows of two indices.
@@ -26,7 +26,7 @@ class PenaltyForm:
         excluded: Whether each bit must be 0.
     """
 
-    worth: TurbineValues
+    turbine_values: TurbineValues
     losses: Floats
     count: int
     close_pairs: Ints
@@ -58,16 +58,16 @@ class PenaltyForm:
             couplings[i, j] += weights["spacing"]
         linear = self._costs(weights["avoidance"]) + weights["excluded"] * self.excluded
         return BinaryModel(
-            linear=linear - self.worth.power + weights["count"] * (1 - 2 * self.count),
+            linear=linear - self.turbine_values.power + weights["count"] * (1 - 2 * self.count),
             couplings=couplings,
-            constraints=Constraints.none(len(linear)),
+            constraints=Constraints.empty(len(linear)),
             constant=weights["count"] * self.count**2,
         )
 
     def _costs(self, avoidance_weight: float) -> Floats:
         """Return each bit's cost, with ``avoidance_weight`` in place of the farm's own charge."""
-        other_costs = self.worth.cost - self.avoidance_cost * self.worth.avoidance
-        return other_costs + avoidance_weight * self.worth.avoidance
+        other_costs = self.turbine_values.cost - self.avoidance_cost * self.turbine_values.avoidance
+        return other_costs + avoidance_weight * self.turbine_values.avoidance
 
     def _safe_weight(self, avoidance_weight: float) -> float:
         """Return a penalty weight at which the minimum is a legal layout, if one exists.
@@ -80,8 +80,8 @@ class PenaltyForm:
         losses[*self.close_pairs.T] = losses[*self.close_pairs.T[::-1]] = 0
         worst_losses = np.sort(losses, axis=1)[:, len(losses) - self.count + 1 :].sum(axis=1)
         # A position with less wind than the best one is charged the difference.
-        power = self.worth.power.max()
-        costs = self._costs(avoidance_weight) + (power - self.worth.power)
+        power = self.turbine_values.power.max()
+        costs = self._costs(avoidance_weight) + (power - self.turbine_values.power)
         # A wake raises power when it slows a storm to below the cut-out speed.
         gain = float(np.maximum(-self.losses, 0).sum(axis=1).max())
         if len(self.close_pairs):

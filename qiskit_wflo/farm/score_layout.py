@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from .._arrays import points_array
 from ..economics import Costs, Depth
+from ..land.crs import WGS84, system_name
 from ..land.projection import Projection
-from ..land.systems import WGS84, system_name
 from ..rules.shapes import Rule
 from ..wind import Turbine, WindRose
 from .layout import Layout

@@ -124,7 +124,7 @@ class Site:
         return self.turbines_at(positions, np.array(kinds, int))
 
     @cached_property
-    def yields(self) -> EnergyModel:
+    def energy_model(self) -> EnergyModel:
         """The model that computes power and wake losses on this site."""
         wind_field = self.rose.field
         covered = self.candidates
@@ -171,7 +171,11 @@ class Site:
     def avoidance_cost(self) -> float:
         """The power that a turbine is charged at P = 1: by default, the best unwaked power."""
         given = self.given_avoidance_cost
-        return self.yields.best_power(self.yields.positions) if given is None else float(given)
+        return (
+            self.energy_model.best_power(self.energy_model.positions)
+            if given is None
+            else float(given)
+        )
 
     def data_coverage(self, positions: Floats) -> list[tuple[Bools, str, Source]]:
         """List each needed input that varies over the ground.

@@ -16,11 +16,11 @@ from .._source import Source, printable
 from ..economics import Depth
 from ..economics.depth import with_positive_depths
 from ..land import Area, Setback
-from ..land.candidates import check_candidate_count, sites_within
+from ..land.candidates import candidates_within, check_candidate_count
 from ..land.points import LayoutFile, array_on_map, points_on_map, surface_on_map
 from ..land.projection import Projection
 from ..land.zones import Land, Zone
-from ..rules.ground import Ground
+from ..rules.ground import LandRule
 from ..rules.rule_set import RuleSet
 from ..rules.shapes import GroundRule, PairRule, Rule, Surroundings
 from ..rules.spacing import Spacing, length_in_metres
@@ -36,7 +36,6 @@ from ..wind.pywake_site import (
     rose_for_pywake_site,
 )
 from ..wind.rose import compact_rose, mean_rose, turned_rose
-from .account import input_summary, joined_sources
 from .existing import (
     ExistingGroup,
     adapt_other_type,
@@ -44,6 +43,7 @@ from .existing import (
     group_by_type,
     merge_groups,
 )
+from .input_summary import input_summary, joined_sources
 from .site import Site
 from .spec import FarmSpec, Points
 
@@ -126,7 +126,7 @@ def build_site(spec: FarmSpec) -> tuple[Site, RuleSet]:
         notes=spec.economic_warnings(has_substations=len(substations) > 0),
     )
     discs = np.column_stack([substations, np.full(len(substations), largest_rotor)])
-    ground = Ground(land, candidates[list(site.excluded)], discs)
+    ground = LandRule(land, candidates[list(site.excluded)], discs)
     rules = replace(rules, others=(spacing, *user_rules, ground))
     rules.check(site.choices)
     source = joined_sources(site, user_rules)
@@ -234,7 +234,7 @@ def _generate_candidates(
     resolution = None
     if spec.resolution is not None:
         resolution = length_in_metres(spec.resolution, largest_rotor, "resolution")
-    candidates = sites_within(
+    candidates = candidates_within(
         land.usable(), count=rules.counts[1], resolution=resolution, types=len(offered)
     )
     smallest_kind = np.full(len(candidates), np.argmin([turbine.diameter for turbine in offered]))
@@ -282,7 +282,7 @@ def _adapt_to_hub_or_pywake_shear(
         rose.replaced(shear=exponent), replace(turbine, hub_height=float(height)), None
     )
     message = f"the PyWake site's own shear raises the wind from {height:g} m to the hub."
-    rose = rose.replaced(height=None, source=rose.source.warned("pywake-shear", message))
+    rose = rose.replaced(height=None, source=rose.source.with_warning("pywake-shear", message))
     return rose, replace(adapted, hub_height=turbine.hub_height)
 
 
@@ -292,7 +292,7 @@ def _with_turbulence(
     """Give the wake model its turbulence intensity. Any warnings go to the turbine's source."""
     if isinstance(wake, PyWakeModel) and is_given:
         message = "turbulence= changes nothing for a PyWake model, whose site has its own."
-        return wake, replace(turbine, source=turbine.source.warned("unused-option", message))
+        return wake, replace(turbine, source=turbine.source.with_warning("unused-option", message))
     if not isinstance(wake, EngineeringWake):
         return wake, turbine
     if is_given or wake.turbulence is None:
@@ -303,7 +303,7 @@ def _with_turbulence(
             f"for the ground's effect on TurbOPark's wakes, the hub is taken to be at "
             f"{DEFAULT_HUB_HEIGHT_RATIO * turbine.diameter:g} m. Give hub_height=."
         )
-        turbine = replace(turbine, source=turbine.source.warned("assumed-hub", message))
+        turbine = replace(turbine, source=turbine.source.with_warning("assumed-hub", message))
     return wake, turbine
 
 
@@ -377,7 +377,7 @@ def _depth_on_map(
     """Convert the depth to the farm's map, with positive values under water."""
     sample = candidates
     if sample is None and land is not None:
-        sample = sites_within(land.usable(), count=1, resolution=None)
+        sample = candidates_within(land.usable(), count=1, resolution=None)
     surface, source = surface_on_map(depth.surface, depth.source, projection)
     return with_positive_depths(Depth(surface, source), sample)
 

@@ -100,15 +100,19 @@ def solve_farm(
     """
     should_refine = check_refinable(farm, refine)
     optimizer = optimizer or SQOEOptimizer(seed=seed)
-    solution = chosen_sites(farm, optimizer)
-    if should_refine and as_solver(optimizer).holds_a_session:
+    solution = solve_on_candidates(farm, optimizer)
+    if should_refine and as_solver(optimizer).has_open_session:
         should_refine = bool(refine)
         _LOG.warning(
             "A Runtime session is billed by the clock, %s. Call refine_solution(farm, solution) "
             "after the session has closed.",
             "and refining in it takes long" if should_refine else "so the layout is not refined",
         )
-    return refine_solution(farm, solution, seed=seed) if should_refine else finished(farm, solution)
+    return (
+        refine_solution(farm, solution, seed=seed)
+        if should_refine
+        else finalize_solution(farm, solution)
+    )
 
 
 def refine_solution(
@@ -150,7 +154,7 @@ def refine_solution(
         model_of(farm), start, seed, on_progress or (lambda done: None)
     )
     seconds = time.perf_counter() - started
-    return finished(
+    return finalize_solution(
         farm, replace(solution, layout=layout, by_count=tuple(by_count), refine_seconds=seconds)
     )
 
@@ -192,7 +196,7 @@ def _refine_positions(
     return best, by_count
 
 
-def chosen_sites(farm: WindFarm, optimizer: OptimizationAlgorithm) -> FarmSolution:
+def solve_on_candidates(farm: WindFarm, optimizer: OptimizationAlgorithm) -> FarmSolution:
     """Run the optimizer, and return its unrefined solution, which may be illegal.
 
     Raises:
@@ -204,14 +208,14 @@ def chosen_sites(farm: WindFarm, optimizer: OptimizationAlgorithm) -> FarmSoluti
     result, seconds = timed_solve(model_of(farm), optimizer)
     if result.x is None:
         raise NoLegalLayoutError("No legal layout was found: the solver returned no answer.")
-    solution = solution_of(farm, optimizer, result, seconds)
+    solution = solution_from_result(farm, optimizer, result, seconds)
     measured = getattr(result, "measured_x", None)
     if measured is None or (measured == result.x).all():
         return solution
     return _record_repair(solution, farm.interpret(measured))
 
 
-def solution_of(
+def solution_from_result(
     farm: WindFarm,
     optimizer: OptimizationAlgorithm,
     result: OptimizationResult,
@@ -233,16 +237,16 @@ def require_legal(farm: WindFarm, solution: FarmSolution) -> FarmSolution:
     return solution
 
 
-def finished(farm: WindFarm, solution: FarmSolution) -> FarmSolution:
+def finalize_solution(farm: WindFarm, solution: FarmSolution) -> FarmSolution:
     """Return a final solution, after checking that it is legal and warning of a tight spacing."""
     require_legal(farm, solution)
-    warning = spacing_note(farm, solution.layout)
+    warning = spacing_warning(farm, solution.layout)
     if warning:
         _LOG.warning("%s", warning)
     return solution
 
 
-def spacing_note(farm: WindFarm, layout: Layout) -> str | None:
+def spacing_warning(farm: WindFarm, layout: Layout) -> str | None:
     """Return a warning if the user gave no spacing and turbines stand close, or else ``None``.
 
     Optimized layouts favour tight rows across the wind, which such a user may not expect.

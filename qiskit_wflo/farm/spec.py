@@ -145,7 +145,7 @@ class FarmSpec:
         if costs is not None:
             self._check_costs(costs, has_power_curve)
         elif any(turbine.price is not None for turbine in self.offered):
-            warnings = warnings.warned(
+            warnings = warnings.with_warning(
                 "unused-option", "a turbine's price changes nothing without costs=."
             )
         if self.losses and not has_power_curve:
@@ -153,7 +153,7 @@ class FarmSpec:
         has_depth_limit = any(isinstance(rule, MaxDepth) for rule in self.rules)
         uses_depth = has_depth_limit or (costs is not None and costs.needs_depth)
         if self.depth is not None and not uses_depth:
-            warnings = warnings.warned(
+            warnings = warnings.with_warning(
                 "unused-option",
                 "the depth changes nothing without foundations priced by depth in costs=.",
             )
@@ -171,17 +171,17 @@ class FarmSpec:
     def _with_cable_warnings(self, warnings: Source, has_substations: bool) -> Source:
         if not (self.costs and self.costs.cables):
             if has_substations:
-                warnings = warnings.warned(
+                warnings = warnings.with_warning(
                     "unused-option", "the substation changes no value without cables in costs=."
                 )
             return warnings
         if not has_substations:
-            warnings = warnings.warned(
+            warnings = warnings.with_warning(
                 "placed-substation",
                 "the substation is placed amid the turbines. Give its position with substation=.",
             )
         if not can_route():
-            warnings = warnings.warned(
+            warnings = warnings.with_warning(
                 "unrouted-cables",
                 "the cables are a spanning tree, whose length is only a lower bound. To route "
                 "them, install the extra: qiskit-wflo[cables].",

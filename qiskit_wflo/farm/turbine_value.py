@@ -11,7 +11,7 @@ from .._arrays import Floats, Ints
 from ..economics import Value
 from ..economics.valuation import Valuation
 from ..land.candidates import candidate_index_at
-from ..wind.energy import MWH_A_WATT
+from ..wind.energy import MWH_PER_WATT
 from ..wind.field import WakeSensitivity
 from ..wind.fleet import Turbines
 from .site import Site
@@ -61,8 +61,8 @@ class TurbineValueModel:
         value = 1.0
         if self.valuation is not None:
             costs = self.valuation.costs
-            value = costs.annuity * (self.price or costs.price) * MWH_A_WATT
-        return value * self.site.yields.retained_fraction
+            value = costs.annuity * (self.price or costs.price) * MWH_PER_WATT
+        return value * self.site.energy_model.retained_fraction
 
     def at_break_even_price(self, value: Value) -> "TurbineValueModel":
         """Return the model with energy priced at a layout's levelised cost of energy.
@@ -73,8 +73,8 @@ class TurbineValueModel:
 
     def __call__(self, turbines: Turbines, candidate_indices: Ints | None = None) -> TurbineValues:
         """Value each turbine. Give ``candidate_indices`` if the turbines stand on candidates."""
-        power, sensitivity = self.site.yields.unwaked_by_type(turbines)
-        power = power - self.site.yields.lost_to_existing(turbines, sensitivity)
+        power, sensitivity = self.site.energy_model.unwaked_by_type(turbines)
+        power = power - self.site.energy_model.lost_to_existing(turbines, sensitivity)
         avoidance = self.avoidance(turbines.positions, candidate_indices)
         present_costs = np.nan_to_num(self._turbine_costs(turbines))
         cost = self.value_per_watt * self.site.avoidance_cost * avoidance + present_costs
@@ -95,7 +95,7 @@ class TurbineValueModel:
 
         The value leaves out avoidance and existing turbines. It is NaN where data is missing.
         """
-        power, sensitivity = self.site.yields.lone(positions, kind)
+        power, sensitivity = self.site.energy_model.unwaked(positions, kind)
         field = self.site.rose.field
         if field is not None:
             power[~field.covers(positions)] = np.nan

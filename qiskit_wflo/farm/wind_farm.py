@@ -10,7 +10,7 @@ from qiskit_optimization import QuadraticProgram
 from qiskit_optimization.algorithms import OptimizationResult
 
 from .._arrays import Floats, finite_array, points_array
-from ..land.systems import WGS84, in_degrees, system_name
+from ..land.crs import WGS84, in_degrees, system_name
 from ..qubo.programs import to_program
 from ..rules.spacing import length_in_metres
 from .evaluation import evaluate_bits, evaluate_layout
@@ -63,7 +63,7 @@ class WindFarm:
         If the wind varies, it is averaged over the candidate positions. Without a power curve, it
         is the mean of v³/3.
         """
-        return self._model.site.yields.free_power
+        return self._model.site.energy_model.free_power
 
     @property
     def pair_losses(self) -> Floats:

@@ -15,7 +15,7 @@ from .land.receptors import read_noise_limit, read_receptors
 from .output.results import read_result, write_solution
 from .plant.reading import Plant, read_plant
 from .project.project import Project, read_project
-from .text.sources import Meaning
+from .text.context import Meaning
 from .turbine.reading import read_turbine, read_turbines
 from .turbine.sound import read_sound
 from .wind.reading import read_wind

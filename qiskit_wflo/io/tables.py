@@ -8,15 +8,15 @@ from functools import partial
 import shapely
 
 from .shapes.gis import read_shapes
+from .text.context import ReadContext
 from .text.formats import GEOJSON_SUFFIXES, GIS_SUFFIXES, NETCDF_SUFFIXES, file_suffix
 from .text.netcdf import netcdf_to_text, open_netcdf
-from .text.parser import Wanted, has_header, parse_table
-from .text.sources import Reading
+from .text.parser import TableSpec, has_header, parse_table
 from .text.table import Table
 from .text.workbooks import is_workbook, read_sheets
 
 
-def read_table(context: Reading, spec: Wanted, decimal: str | None) -> Table:
+def read_table(context: ReadContext, spec: TableSpec, decimal: str | None) -> Table:
     """Read the table that has the columns in ``spec``.
 
     ``decimal`` is the decimal mark that the user has declared, or ``None`` to detect the mark.
@@ -33,7 +33,7 @@ def read_table(context: Reading, spec: Wanted, decimal: str | None) -> Table:
 
 
 def read_table_text(
-    context: Reading, description: str, is_suitable_sheet: Callable[[str], bool]
+    context: ReadContext, description: str, is_suitable_sheet: Callable[[str], bool]
 ) -> tuple[str, bool]:
     """Return a file's table as delimited text, and whether the file itself is a text file.
 
@@ -55,7 +55,7 @@ def read_table_text(
     suitable = [name for name, text in sheets.items() if is_suitable_sheet(text)]
     name = context.choose_layer(list(sheets), "sheet", suitable)
     if context.declared("layer") is None and len(sheets) > 1:
-        context.note(
+        context.warn(
             "chosen-sheet",
             f"of its {len(sheets)} sheets, only {name!r} has {description}, so that sheet is used.",
         )
@@ -63,7 +63,7 @@ def read_table_text(
     return sheets[name], False
 
 
-def _point_layer_to_text(context: Reading) -> str:
+def _point_layer_to_text(context: ReadContext) -> str:
     """Convert a GIS layer of points to a table, under a line that names its coordinate system."""
     features, file_crs = read_shapes(context)
     if any(shape.geom_type != "Point" for shape in features.shapes):

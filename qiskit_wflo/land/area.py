@@ -9,7 +9,7 @@ import shapely
 
 from .._arrays import points_array
 from .._source import Source
-from .systems import WGS84, check_degrees, is_geographic, system_name, transformed
+from .crs import WGS84, check_degrees, is_geographic, system_name, transform_points
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +31,7 @@ class Shapes:
             if is_geographic(crs):
                 check_degrees(shapely.get_coordinates(self.geometry))
                 converted = shapely.transform(
-                    self.geometry, lambda points: transformed(points, crs, WGS84)
+                    self.geometry, lambda points: transform_points(points, crs, WGS84)
                 )
                 object.__setattr__(self, "geometry", converted)
                 object.__setattr__(self, "geographic", True)

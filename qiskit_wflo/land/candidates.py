@@ -60,7 +60,9 @@ def square_grid(side: float, *, size: int | None = None, resolution: float | Non
     return np.column_stack([columns + 0.5, size - rows - 0.5]) * (side / size)
 
 
-def sites_within(region: Any, *, count: int, resolution: float | None, types: int = 1) -> Floats:
+def candidates_within(
+    region: Any, *, count: int, resolution: float | None, types: int = 1
+) -> Floats:
     """Place candidate positions on a grid inside a region, and along each of its edges.
 
     Args:

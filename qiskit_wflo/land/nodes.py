@@ -24,14 +24,14 @@ class Grid:
     Attributes:
         x: The x of each column, in increasing order.
         y: The y of each row, in increasing order.
-        known: Whether each node has data, with the axes (y, x).
+        has_data: Whether each node has data, with the axes (y, x).
         are_cells: Whether a node stands for the cell around it, as in a raster. If not, there is
             data only between four nodes that all have data.
     """
 
     x: Floats
     y: Floats
-    known: Bools
+    has_data: Bools
     are_cells: bool
 
     def weights(self, points: Floats) -> tuple[Ints, Floats]:
@@ -49,7 +49,7 @@ class Grid:
         nodes = np.column_stack([(row + j) * len(self.x) + column + i for i, j in corners])
         weights = np.column_stack([abs(1 - i - east) * abs(1 - j - north) for i, j in corners])
         nearest_weight = weights.max(axis=1)
-        weights *= self.known.ravel()[nodes]
+        weights *= self.has_data.ravel()[nodes]
         if self.are_cells:
             nearest_has_data = weights.max(axis=1) > nearest_weight - _CELL_TOLERANCE
             has_data = nearest_has_data & (beyond <= 0.5 + _CELL_TOLERANCE)
@@ -61,7 +61,7 @@ class Grid:
         """Return the region that has data. It is complete only within the geometry ``window``."""
         x = self.x
         y = self.y
-        has_data = self.known
+        has_data = self.has_data
         if self.are_cells:
             x = _cell_edges(x)
             y = _cell_edges(y)
@@ -89,18 +89,18 @@ class Scatter:
 
     Attributes:
         nodes: One row of x and y for each node.
-        known: Whether each node has data.
+        has_data: Whether each node has data.
     """
 
     nodes: Floats
-    known: Bools
+    has_data: Bools
 
     def weights(self, points: Floats) -> tuple[Ints, Floats]:
         """Return three node indices and their interpolation weights for each point.
 
         The weights of a point sum to 1, or to 0 if there is no data at the point.
         """
-        data_nodes = np.flatnonzero(self.known)
+        data_nodes = np.flatnonzero(self.has_data)
         distances, nearest = self._known_tree.query(points)
         nodes = np.repeat(data_nodes[nearest, None], 3, axis=1)
         weights = np.outer(distances <= self._node_radius, [1.0, 0, 0])
@@ -120,7 +120,7 @@ class Scatter:
     def coverage(self, window: Any) -> Any:
         """Return the region that has data. It is complete only within the geometry ``window``."""
         region = shapely.Polygon()
-        is_on_rim = self.known.copy()
+        is_on_rim = self.has_data.copy()
         if self._mesh is not None:
             mesh, has_data = self._mesh
             gaps = shapely.polygons(self.nodes[mesh.simplices[~has_data]])
@@ -139,7 +139,7 @@ class Scatter:
 
     @cached_property
     def _known_tree(self) -> KDTree:
-        return KDTree(self.nodes[self.known])
+        return KDTree(self.nodes[self.has_data])
 
     @cached_property
     def _node_radius(self) -> float:
@@ -155,7 +155,7 @@ class Scatter:
         corners = self.nodes[mesh.simplices]
         longest = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2).max(axis=1)
         is_short = longest <= _MAX_EDGE_RATIO * np.median(longest)
-        return mesh, is_short & self.known[mesh.simplices].all(axis=1)
+        return mesh, is_short & self.has_data[mesh.simplices].all(axis=1)
 
 
 def as_grid(points: Floats, has_data: Bools, *, are_cells: bool) -> tuple[Grid, Ints] | None:

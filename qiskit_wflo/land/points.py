@@ -8,14 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arrays import Bools, Floats, points_array
-from .._source import Source, Unsettled
+from .._source import AmbiguousInputError, Source
+from .crs import WGS84, is_geographic, transform_points
 from .projection import Projection
 from .surface import Surface
-from .systems import WGS84, is_geographic, transformed
 
 # No turbine is heard or casts a shadow this many metres away, and no setback reaches this far.
 # If a whole file lies further from the farm, its coordinates must have been misread.
-FURTHEST_FROM_FARM = 20_000
+MAX_DISTANCE_FROM_FARM = 20_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +85,7 @@ def points_on_map(layout_file: LayoutFile, projection: Projection | None) -> tup
         if metres is None:
             raise _no_system_error(source)
         if layout_file.crs:
-            source = source.warned(
+            source = source.with_warning(
                 "assumed-system",
                 f"the farm names no coordinate system, so y is taken as north. "
                 f"Name the farm's system with crs=, such as {layout_file.crs}.",
@@ -131,13 +131,13 @@ def surface_on_map(
     if surface.crs is None:
         system, source = _assumed_system(projection, source, surface.sample_data_points(1000))
         surface = replace(surface, crs=system)
-    return surface.on(projection.definition), source
+    return surface.for_map(projection.definition), source
 
 
 def _assumed_system(projection: Projection, source: Source, metres: Floats) -> tuple[str, Source]:
     """Assume that an input with no coordinate system is in the farm's, and warn about it."""
     if projection.input_system is None:
-        raise Unsettled(
+        raise AmbiguousInputError(
             f"The farm is in degrees, but {source.file or 'an input'} has no longitude and "
             "latitude. Name its coordinate system with crs=.",
             **suggest_utm_zone(metres, projection.longitude, projection.latitude),
@@ -145,7 +145,7 @@ def _assumed_system(projection: Projection, source: Source, metres: Floats) -> t
     message = (
         "it names no coordinate system, and is taken to be in the farm's. If it is not, give crs=."
     )
-    return projection.input_system, source.warned("assumed-system", message)
+    return projection.input_system, source.with_warning("assumed-system", message)
 
 
 def suggest_utm_zone(metres: Floats, longitude: float, latitude: float) -> dict[str, Any]:
@@ -153,8 +153,8 @@ def suggest_utm_zone(metres: Floats, longitude: float, latitude: float) -> dict[
     zone = int((longitude + 180) // 6)
     for number in ((zone + step) % 60 + 1 for step in (0, -1, 1)):
         crs = f"EPSG:{32600 + number + 100 * (latitude < 0)}"
-        reference = transformed(np.array([[longitude, latitude]]), WGS84, crs)
-        if np.linalg.norm(metres - reference, axis=1).min() < 2 * FURTHEST_FROM_FARM:
+        reference = transform_points(np.array([[longitude, latitude]]), WGS84, crs)
+        if np.linalg.norm(metres - reference, axis=1).min() < 2 * MAX_DISTANCE_FROM_FARM:
             return {"crs": crs}
     return {}
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._arrays import Floats
-from .systems import WGS84, in_degrees, is_geographic, transformed
+from .crs import WGS84, in_degrees, is_geographic, transform_points
 
 # The user's coordinate system is used as the map if it distorts distances by at most this fraction.
 _MAX_SCALE_ERROR = 0.0025
@@ -58,27 +58,27 @@ class Projection:
         if user_system is None or is_geographic(user_system):
             return local
         probe = np.array([[0.0, 0], [100, 0], [0, 100]])
-        rotation = turn_between(probe, transformed(probe, local.definition, user_system))
+        rotation = grid_rotation(probe, transform_points(probe, local.definition, user_system))
         if rotation is None:
             return replace(local, user_system=user_system)
         return replace(local, definition=user_system, true_north=rotation, is_user_grid=True)
 
     def to_metres(self, points: Floats, system: str = WGS84) -> Floats:
         """Convert points from a coordinate system to rows of x and y on the map."""
-        return transformed(points, system, self.definition)
+        return transform_points(points, system, self.definition)
 
     def to_degrees(self, metres: Floats) -> Floats:
         """Convert rows of x and y on the map to rows of longitude and latitude."""
-        return transformed(metres, self.definition, WGS84)
+        return transform_points(metres, self.definition, WGS84)
 
     def to_user_system(self, metres: Floats) -> Floats | None:
         """Convert points on the map to ``user_system``, or return ``None`` if there is none."""
         if self.user_system is None:
             return None
-        return transformed(metres, self.definition, self.user_system)
+        return transform_points(metres, self.definition, self.user_system)
 
 
-def turn_between(true_metres: Floats, grid: Floats) -> float | None:
+def grid_rotation(true_metres: Floats, grid: Floats) -> float | None:
     """Return the bearing of true north on a grid in degrees, or ``None`` if the grid is distorted.
 
     Args:

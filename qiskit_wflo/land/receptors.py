@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 from scipy.spatial.distance import cdist
 
 from .._arrays import Floats, points_array
-from .points import FURTHEST_FROM_FARM, LayoutFile, array_on_map, points_on_map, too_far_error
+from .crs import WGS84
+from .points import MAX_DISTANCE_FROM_FARM, LayoutFile, array_on_map, points_on_map, too_far_error
 from .projection import Projection
-from .systems import WGS84
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -75,7 +75,7 @@ class Receptors(LayoutFile):
         else:
             points, source = points_on_map(self, projection)
         nearest = shapely.distance(farm, shapely.MultiPoint(points))
-        if not nearest <= FURTHEST_FROM_FARM:
+        if not nearest <= MAX_DISTANCE_FROM_FARM:
             raise too_far_error("house", source, nearest)
         outlines = {
             name: self._outline_on_map(outline, projection)

@@ -9,9 +9,9 @@ import shapely
 from scipy.spatial import KDTree
 
 from .._arrays import Bools, Floats
+from .crs import WGS84, is_geographic, transform_points
 from .nodes import Grid, Scatter, as_grid
 from .projection import Projection
-from .systems import WGS84, is_geographic, transformed
 
 # An outline is cut into this many segments before it is converted, since its edges may bend.
 _OUTLINE_SEGMENTS = 400
@@ -34,7 +34,7 @@ class Surface:
     map_system: str | None = None
 
     @classmethod
-    def of_points(
+    def from_points(
         cls, points: Floats, values: Floats, *, crs: str | None, are_cells: bool
     ) -> "Surface":
         """Create a surface from one row of values for each point, with NaN for missing data.
@@ -49,17 +49,17 @@ class Surface:
         gridded = as_grid(points, has_data, are_cells=are_cells)
         if gridded is not None:
             grid, node_indices = gridded
-            grid_values = np.full((grid.known.size, values.shape[1]), np.nan)
+            grid_values = np.full((grid.has_data.size, values.shape[1]), np.nan)
             grid_values[node_indices] = values
             return cls(grid, grid_values, crs)
         if crs is not None and is_geographic(crs):  # Triangles need true distances.
             local = Projection.around(points).definition
-            points = transformed(points, crs, local)
+            points = transform_points(points, crs, local)
             crs = local
         return cls(Scatter(points, has_data), values, crs)
 
     @classmethod
-    def of_grid(
+    def from_grid(
         cls, x: Floats, y: Floats, values: Floats, *, crs: str | None, are_cells: bool
     ) -> "Surface":
         """Create a surface from values with the axes (y, x, ...), with NaN for missing data.
@@ -89,12 +89,14 @@ class Surface:
 
     def covers_if_swapped(self, positions: Floats) -> bool:
         """Return whether any position would have data if the file's x and y were swapped."""
-        unmapped = self.on(None)
+        unmapped = self.for_map(None)
         if self.map_system is not None and self.crs is not None:
             # Scattered points in degrees are stored on a local map, so swap them in degrees.
             file_system = WGS84 if "+lon_0" in self.crs else self.crs
-            positions = transformed(
-                transformed(positions, self.map_system, file_system)[:, ::-1], file_system, self.crs
+            positions = transform_points(
+                transform_points(positions, self.map_system, file_system)[:, ::-1],
+                file_system,
+                self.crs,
             )
             return bool(unmapped.covers(np.nan_to_num(positions, posinf=1e12)).any())
         return bool(unmapped.covers(positions[:, ::-1]).any())
@@ -112,7 +114,7 @@ class Surface:
 
     def sample_data_points(self, max_count: int) -> Floats:
         """Return the map positions of at most ``max_count`` of the nodes that have data."""
-        indices = np.flatnonzero(self.nodes.known)
+        indices = np.flatnonzero(self.nodes.has_data)
         return self._to_map(self.nodes.points(indices[:: len(indices) // max_count + 1]))
 
     @cached_property
@@ -132,14 +134,14 @@ class Surface:
             return self.nodes.x, self.nodes.y
         return None
 
-    def on(self, system: str | None) -> "Surface":
+    def for_map(self, system: str | None) -> "Surface":
         """Return a copy that is queried with positions in the coordinate system ``system``."""
         return replace(self, map_system=None if self.crs in (None, system) else system)
 
     def _from_map(self, positions: Floats) -> Floats:
         if self.map_system is None or self.crs is None:
             return positions
-        points = np.nan_to_num(transformed(positions, self.map_system, self.crs), posinf=1e12)
+        points = np.nan_to_num(transform_points(positions, self.map_system, self.crs), posinf=1e12)
         if is_geographic(self.crs) and isinstance(self.nodes, Grid) and self.nodes.x[-1] > 180:
             points[:, 0] %= 360
         return points
@@ -147,4 +149,4 @@ class Surface:
     def _to_map(self, points: Floats) -> Floats:
         if self.map_system is None or self.crs is None:
             return points
-        return transformed(points, self.crs, self.map_system)
+        return transform_points(points, self.crs, self.map_system)

@@ -9,12 +9,12 @@ import numpy as np
 import shapely
 
 from .._arrays import Bools, Floats
-from .._source import Source, Unsettled
+from .._source import AmbiguousInputError, Source
 from .area import Area, Setback, Shapes
 from .contours import simplify_outward
-from .points import FURTHEST_FROM_FARM, suggest_utm_zone, too_far_error
+from .crs import WGS84, system_title, transform_points
+from .points import MAX_DISTANCE_FROM_FARM, suggest_utm_zone, too_far_error
 from .projection import Projection
-from .systems import WGS84, system_title, transformed
 
 # New turbines keep this many metres inside, so that they stay legal after rounding and projection.
 CLEARANCE = 0.01
@@ -41,7 +41,7 @@ _SAME_AREA_TOLERANCE = 1e-3
 _BUILT_IN_KINDS = "excluded", "avoided", "setback", "no data"
 
 
-class NoGround(ValueError):
+class NoUsableGroundError(ValueError):
     """No turbine may stand anywhere inside the boundary. The attribute ``land`` has the zones."""
 
     def __init__(self, land: "Land") -> None:
@@ -119,7 +119,7 @@ class Land:
         source = boundary.source
         parts_warning = source.facts.get("as_boundary")
         if parts_warning:
-            source = source.warned("boundary-parts", parts_warning)
+            source = source.with_warning("boundary-parts", parts_warning)
         kinds = (
             ["excluded"] * len(excluded) + ["avoided"] * len(avoided) + ["setback"] * len(setbacks)
         )
@@ -148,7 +148,7 @@ class Land:
                 f"{source.file or 'The input'} has no {quantity} inside the boundary. Check that "
                 "both describe the same place, and check their coordinate systems with crs=."
             )
-        source = source.warned(
+        source = source.with_warning(
             "data-gaps",
             f"it has no {quantity} for {gaps.area / 1e6:.3g} km², {gaps.area / ground.area:.1%} "
             "of the usable ground, where no turbine is placed.",
@@ -169,7 +169,7 @@ class Land:
         """Return the union of all the zones of one kind."""
         return _union([zone.region for zone in self.zones if zone.kind == kind])
 
-    def ruled_out(self) -> dict[str, Any]:
+    def forbidden_by_rule(self) -> dict[str, Any]:
         """Return the region that each rule forbids, by the rule's name."""
         kinds = (zone.kind for zone in self.zones if zone.kind not in _BUILT_IN_KINDS)
         return {kind: self.region_of(kind) for kind in kinds}
@@ -181,10 +181,10 @@ class Land:
         return _union([self.region_of("excluded"), holes])
 
     def usable(self) -> Any:
-        """Return the region in which new turbines may be placed, or raise ``NoGround``."""
+        """Return the region where new turbines may stand, or raise ``NoUsableGroundError``."""
         region = self.boundary.difference(self.excluded).buffer(-CLEARANCE, join_style="mitre")
         if region.is_empty:
-            raise NoGround(self)
+            raise NoUsableGroundError(self)
         return region
 
     def usable_without_rules(self) -> Any:
@@ -231,11 +231,11 @@ def _with_system(shapes: Any, others: Sequence[Shapes]) -> Any:
     systems = {other.crs for other in others if other.crs is not None}
     if len(systems) != 1:
         located = next(other for other in others if other.system is not None)
-        location = transformed(
+        location = transform_points(
             shapely.get_coordinates(located.geometry)[:1], str(located.system), WGS84
         )
         advice = suggest_utm_zone(shapely.get_coordinates(shapes.geometry), *location[0])
-        raise Unsettled(
+        raise AmbiguousInputError(
             f"{shapes.source.file or 'An area'} is in metres, but names no coordinate system, so "
             "it cannot be put on one map with the others. Name it with crs=.",
             **advice,
@@ -245,7 +245,7 @@ def _with_system(shapes: Any, others: Sequence[Shapes]) -> Any:
         f"it names no coordinate system, and is taken to be in {system_title(crs)}, like the rest. "
         "If it is not, give crs=."
     )
-    return replace(shapes, crs=crs, source=shapes.source.warned("assumed-system", message))
+    return replace(shapes, crs=crs, source=shapes.source.with_warning("assumed-system", message))
 
 
 def _zone(
@@ -284,13 +284,13 @@ def _zone(
             remaining = _without_the_boundary([to_map(part) for part in marked_parts], parcels)
             if remaining:
                 region = _union(remaining)
-                source = source.warned(
+                source = source.with_warning(
                     "boundary-in-exclusion",
                     "it holds the boundary itself, so only its other polygons count.",
                 )
     if not region.intersects(outline):
         message = _untouched_message(kind, shapes, outline, projection, window)
-        source = source.warned("untouched-boundary", message)
+        source = source.with_warning("untouched-boundary", message)
     return Zone(kind, region, source, tuple(features))
 
 
@@ -312,7 +312,7 @@ def _setback_region(features: Any, distance: float) -> Any:
 def _check_near_farm(
     shapes: Any, outline: Any, projection: Projection | None, distance: float
 ) -> None:
-    window = outline.envelope.buffer(FURTHEST_FROM_FARM + distance, join_style="mitre")
+    window = outline.envelope.buffer(MAX_DISTANCE_FROM_FARM + distance, join_style="mitre")
     if not _on_map(shapes.geometry, shapes.system, projection, window).intersects(window):
         points = shapely.get_coordinates(shapes.geometry)
         if projection is not None and shapes.system is not None:
@@ -361,7 +361,7 @@ def _on_map(shape: Any, system: str | None, projection: Projection | None, windo
     shape = shapely.transform(shape, unwrapped)
     if window is not None:
         corners = shapely.get_coordinates(window.segmentize(window.length / 64))
-        corners = unwrapped(transformed(corners, projection.definition, system))
+        corners = unwrapped(transform_points(corners, projection.definition, system))
         if not np.isfinite(corners).all():
             return shapely.Polygon()
         parts = shapely.make_valid(shapely.get_parts(shape), method="structure")

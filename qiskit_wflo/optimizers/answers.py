@@ -37,13 +37,13 @@ def result_fields(
     if not answers:
         return fields | {"x": None, "fval": None, "status": OptimizationResultStatus.FAILURE}
     counts = Counter(x.tobytes() for x in answers)
-    distinct = sorted({x.tobytes(): x for x in answers}.values(), key=problem.judge)
+    distinct = sorted({x.tobytes(): x for x in answers}.values(), key=problem.rank)
     fields["raw_samples"] = [
         _sample(problem, x, counts[x.tobytes()] / len(answers), is_best=x is distinct[0])
         for x in distinct
     ]
     ranked = list(fields["raw_samples"])
-    if polished is not None and problem.judge(polished) < problem.judge(distinct[0]):
+    if polished is not None and problem.rank(polished) < problem.rank(distinct[0]):
         ranked.insert(0, _sample(problem, polished, 0.0, is_best=True))
     # The best sample outweighs all the others, so a wrapper that averages the samples is never led
     # away from it.
@@ -63,7 +63,7 @@ def result_fields(
 
 def _sample(problem: Problem, x: Floats, probability: float, *, is_best: bool) -> SolutionSample:
     x = problem.finalize(x)
-    violation, cost = problem.judge(x)
+    violation, cost = problem.rank(x)
     # The program's own evaluation is slow, and differs from the cost only by rounding.
     fval = problem.fval(x) if is_best else problem.sense * cost
     status = OptimizationResultStatus.INFEASIBLE if violation else OptimizationResultStatus.SUCCESS

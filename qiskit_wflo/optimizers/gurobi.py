@@ -13,7 +13,7 @@ from qiskit_optimization.translators import to_gurobipy
 from typing_extensions import override
 
 from .._arrays import Ints, check_positive
-from .._threads import is_single_threaded, turn_at
+from .._threads import is_single_threaded, lock_for
 from ..errors import SolverUnavailableError
 from ..qubo.original_problem import read_problem
 from ..qubo.rounding import with_rounding_corrected
@@ -208,7 +208,7 @@ class _GurobiSolver(ProgramSolver):
         parameters = {"OutputFlag": 0, "TimeLimit": self.given["time_limit"], "MIPGap": 1e-9}
         if is_single_threaded():
             parameters["Threads"] = 1
-        with turn_at(gurobipy), redirect_stdout(io.StringIO()):  # This hides the licence's banner.
+        with lock_for(gurobipy), redirect_stdout(io.StringIO()):  # This hides the licence's banner.
             before = {name: gurobipy.getParamInfo(name)[2] for name in parameters}
             try:
                 for name, value in parameters.items():
@@ -227,7 +227,7 @@ class _GurobiBlockSolver(Solver):
         self._start = start
 
     @override
-    def ready_for(self, problem: Problem) -> Callable[[], GurobiResult]:
+    def prepare(self, problem: Problem) -> Callable[[], GurobiResult]:
         return partial(self._solver.solve_program, problem.program(), self._start)
 
 

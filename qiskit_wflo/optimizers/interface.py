@@ -40,21 +40,21 @@ class Solver(ABC):
     """The internal interface of an optimizer, which solves a ``Problem``.
 
     Attributes:
-        most_bits: The most binary variables that the solver accepts.
+        max_bits: The most binary variables that the solver accepts.
         supports_higher_order: Whether a problem may have products of three or more bits.
         name: The class name of the public optimizer.
-        known_start: The user's warm start, if there is one.
+        warm_start: The user's warm start, if there is one.
         given: The arguments of the public optimizer, as the user gave them.
     """
 
-    most_bits: ClassVar[int] = 50_000
+    max_bits: ClassVar[int] = 50_000
     supports_higher_order: ClassVar[bool] = False
     name: str
-    known_start: Floats | None = None
+    warm_start: Floats | None = None
     given: Mapping[str, Any] = {}
 
     @property
-    def holds_a_session(self) -> bool:
+    def has_open_session(self) -> bool:
         """Whether the solver has an open session, which is billed by wall-clock time."""
         return False
 
@@ -77,7 +77,7 @@ class Solver(ABC):
         return Usage()
 
     @abstractmethod
-    def ready_for(self, problem: Problem) -> Callable[[], OptimizationResult]:
+    def prepare(self, problem: Problem) -> Callable[[], OptimizationResult]:
         """Convert the problem as the solver needs it, and return a function that solves it."""
 
     def for_part(self, start: Floats | None, parts: int, *, is_first: bool) -> "Solver":
@@ -120,7 +120,7 @@ class ProgramSolver(Solver):
         self.name = type(algorithm).__name__
 
     @override
-    def ready_for(self, problem: Problem) -> Callable[[], OptimizationResult]:
+    def prepare(self, problem: Problem) -> Callable[[], OptimizationResult]:
         return partial(self._algorithm.solve, problem.program())
 
 
@@ -139,7 +139,7 @@ class ArraySolver(Solver):
 
     def __init__(self, options: Any) -> None:
         self.options = options
-        self.known_start = options.warm_start
+        self.warm_start = options.warm_start
 
     @classmethod
     def from_arguments(cls, arguments: dict[str, Any]) -> Self:
@@ -189,9 +189,9 @@ class ArraySolver(Solver):
 
     @override
     def check_size(self, size: int) -> None:
-        if size > self.most_bits:
+        if size > self.max_bits:
             raise SolverUnavailableError(
-                f"{self.name} takes at most {self.most_bits:,} binary variables, and "
+                f"{self.name} takes at most {self.max_bits:,} binary variables, and "
                 f"this problem has {size:,}. {self.size_advice}."
             )
 
@@ -200,7 +200,7 @@ class ArraySolver(Solver):
         solve_tiny_problem(type(self))
 
     @override
-    def ready_for(self, problem: Problem) -> Callable[[], OptimizationResult]:
+    def prepare(self, problem: Problem) -> Callable[[], OptimizationResult]:
         if self.options.converters:
             problem = self.problem_of(problem.program())
         return partial(self.solve, problem)
@@ -233,7 +233,7 @@ class ArraySolver(Solver):
         """Return a copy of this solver with some options changed."""
         changed = copy.copy(self)
         changed.options = replace(self.options, **changes)
-        changed.known_start = changed.options.warm_start
+        changed.warm_start = changed.options.warm_start
         return changed
 
 

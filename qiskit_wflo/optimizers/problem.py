@@ -14,7 +14,7 @@ from typing_extensions import override
 
 from .._arrays import Floats, Ints
 from .._classes import is_a
-from .._threads import turn_at
+from .._threads import lock_for
 from ..errors import IncompatibleProblem
 from ..qubo.binary_expansion import BinaryExpansion, big_m_warning, presolve_variables
 from ..qubo.binary_model import BinaryModel
@@ -83,13 +83,13 @@ class Problem:
         except ValueError as error:
             raise ValueError(f"warm_start does not fit the problem: {error}.") from None
 
-    def judge(self, x: Floats) -> tuple[float, float]:
+    def rank(self, x: Floats) -> tuple[float, float]:
         """Return the violation and the cost of ``x``, a sort key that puts the best first."""
         return self.model.rank(x)
 
     def fval(self, x: Floats) -> float:
         """Return the value of the user's objective at ``x``."""
-        return self.sense * self.judge(x)[1]
+        return self.sense * self.rank(x)[1]
 
 
 @lru_cache(maxsize=4)
@@ -131,7 +131,7 @@ class ProgramProblem(Problem):
                     f"{type(converter).__name__} cannot convert a {type(program).__name__}. "
                     "Leave it out, since no converter is needed."
                 )
-            with turn_at(converter):  # A converter remembers the last problem that it converted.
+            with lock_for(converter):  # A converter remembers the last problem that it converted.
                 program = converter.convert(program)
                 self._converters.append(copy.deepcopy(converter))
         if converters:
@@ -193,7 +193,7 @@ class ProgramProblem(Problem):
         return bits[~self._inequality.is_slack] if self._inequality else bits
 
     @override
-    def judge(self, x: Floats) -> tuple[float, float]:
+    def rank(self, x: Floats) -> tuple[float, float]:
         return self._original.rank(x)
 
     @override

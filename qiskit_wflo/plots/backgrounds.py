@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 from .._arrays import Floats
 from ..economics.depth import depths_at
 from ..farm.wind_farm import WindFarm, model_of
-from ..wind.energy import MWH_A_WATT
+from ..wind.energy import MWH_PER_WATT
 from ..wind.fleet import Turbines
 from .wind import rose_bars
 
@@ -36,12 +36,14 @@ def draw_background(
     if farm.rose.field is not None:
         points = pixel_centres(farm, _WIND_FIELD_PIXELS)
         values = np.where(
-            farm.rose.field.covers(points), model_of(farm).site.yields.lone(points)[0], np.nan
+            farm.rose.field.covers(points),
+            model_of(farm).site.energy_model.unwaked(points)[0],
+            np.nan,
         )
         title = "A lone turbine's power"
         style = {"cmap": _ENERGY_COLORS}
         if farm.turbine.power_curve is not None:
-            values = values * MWH_A_WATT
+            values = values * MWH_PER_WATT
             title = "A lone turbine's energy\n(MWh a year)"
     elif farm.depth is not None:
         values = depths_at(farm.depth, pixel_centres(farm, _PIXELS))
@@ -108,7 +110,7 @@ def wind_speed_map(farm: WindFarm, turbines: Turbines, direction: float, speed: 
     The wakes of each turbine type are computed separately, and combined as a root sum of squares.
     """
     points = pixel_centres(farm, _PIXELS)
-    wake = model_of(farm).site.yields.flat_wake
+    wake = model_of(farm).site.energy_model.flat_wake
     batches = np.array_split(points, len(points) // _POINTS_PER_BATCH)
     squared_deficits = np.zeros(len(points))
     for type_index, indices in turbines.by_kind():

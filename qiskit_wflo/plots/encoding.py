@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..encodings.sqoe import rotations
+from ..encodings.sqoe import rotation_angles
 from .style import BLUE, GREY, ORANGE, axes_or_new
 
 
@@ -18,7 +18,7 @@ def plot_encoding_curves(*, ax: Axes | None = None) -> Axes:
     """
     ax = axes_or_new(ax)
     angles = np.linspace(0, 2 * np.pi, 400)
-    first, second = np.cos(rotations(angles))
+    first, second = np.cos(rotation_angles(angles))
     ax.plot(angles, first, color=BLUE, label="first bit: cos θ")
     ax.plot(angles, second, color=ORANGE, linestyle="--", label="second bit: sin(0.3(θ − 3.5))")
     ax.axhline(0, color=GREY, linewidth=0.8)

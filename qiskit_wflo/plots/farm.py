@@ -161,7 +161,7 @@ def _draw_land(ax: Axes, farm: WindFarm, *, with_candidates: bool) -> list[Any]:
                 f"ruled out by {name}",
                 {"edgecolor": _RULED_OUT_COLOR, "hatch": "---", "linewidth": 0.5},
             )
-            for name, region in land.ruled_out().items()
+            for name, region in land.forbidden_by_rule().items()
         ]
         for region, label, style in styles:
             if not region.is_empty:

@@ -47,8 +47,10 @@ def plot_qubo(
     penalty_form = model_of(farm).penalty_form
     weights = penalty_form.weights(weight, weight, weight)
     if term not in ("all", "wakes"):
-        no_power = replace(penalty_form.worth, power=0 * penalty_form.worth.power)
-        penalty_form = replace(penalty_form, worth=no_power, losses=0 * penalty_form.losses)
+        no_power = replace(penalty_form.turbine_values, power=0 * penalty_form.turbine_values.power)
+        penalty_form = replace(
+            penalty_form, turbine_values=no_power, losses=0 * penalty_form.losses
+        )
     if term != "all":
         weights = {name: value if name == term else 0.0 for name, value in weights.items()}
     model = penalty_form.penalized(weights)

@@ -46,13 +46,13 @@ class Constraints:
     tolerance: Floats
 
     @classmethod
-    def stated(cls, matrix: sparse.csr_array, lower: Floats, upper: Floats) -> "Constraints":
+    def from_matrix(cls, matrix: sparse.csr_array, lower: Floats, upper: Floats) -> "Constraints":
         """Build constraints, and derive each tolerance from the constraint's own numbers."""
         tolerance = feasibility_tolerance(matrix.data, matrix.indptr, lower, upper)
         return cls(matrix, lower, upper, tolerance)
 
     @classmethod
-    def none(cls, size: int) -> "Constraints":
+    def empty(cls, size: int) -> "Constraints":
         """Return an empty set of constraints on ``size`` variables."""
         return cls.from_list(size, [])
 
@@ -81,16 +81,16 @@ class Constraints:
         """Build a conflict for each row of ``pairs``: at most one of its two bits may be on."""
         csr_arrays = np.ones(pairs.size), pairs.ravel(), np.arange(0, pairs.size + 1, 2)
         matrix = sparse.csr_array(csr_arrays, (len(pairs), size))
-        return cls.stated(matrix, np.full(len(pairs), -np.inf), np.ones(len(pairs)))
+        return cls.from_matrix(matrix, np.full(len(pairs), -np.inf), np.ones(len(pairs)))
 
     @classmethod
     def count_and_conflicts(cls, size: int, count: int, pairs: Ints) -> "Constraints":
         """Require exactly ``count`` bits to be on, and at most one bit of each pair."""
         rhs = np.array([float(count)])
-        count_constraint = cls.stated(sparse.csr_array(np.ones((1, size))), rhs, rhs)
-        return count_constraint.joined(cls.conflicts(size, pairs))
+        count_constraint = cls.from_matrix(sparse.csr_array(np.ones((1, size))), rhs, rhs)
+        return count_constraint.concatenated(cls.conflicts(size, pairs))
 
-    def joined(self, other: "Constraints") -> "Constraints":
+    def concatenated(self, other: "Constraints") -> "Constraints":
         """Return these constraints followed by those of ``other``."""
         matrix = sparse.vstack([self.matrix, other.matrix], format="csr")
         lower = np.append(self.lower, other.lower)
@@ -208,7 +208,7 @@ class BinaryModel:
         higher_order = self.products.rank(x)[1] if self.products else 0.0
         return float(self.constant + self.linear[on].sum() + quadratic / 2 + higher_order)
 
-    def steepest_flip(self) -> float:
+    def max_flip_change(self) -> float:
         """Return a bound on how much one flip can change the cost, or 1 if the cost is constant."""
         changes = np.abs(self.linear) + abs(self.couplings).sum(axis=1)
         if self.products:

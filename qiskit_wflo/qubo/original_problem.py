@@ -157,7 +157,7 @@ def _read_operator(operator: SparsePauliOp) -> OriginalProblem:
         constant=constant,
         linear=np.append(np.zeros(size), 1.0),
         quadratic=sparse.csr_array((size + 1, size + 1)),
-        constraints=Constraints.none(size + 1),
+        constraints=Constraints.empty(size + 1),
         auxiliaries=Polynomials.from_terms([terms]),
         sense=1,
         evaluate=None,

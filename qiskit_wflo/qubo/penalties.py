@@ -31,7 +31,7 @@ class PenalizedCost:
     """
 
     def __init__(self, model: BinaryModel, weight: float | None) -> None:
-        self.weight = weight or model.steepest_flip()
+        self.weight = weight or model.max_flip_change()
         is_conflict, pairs = find_conflicts(model.constraints)
         shape = model.size, model.size
         conflict_penalties = sparse.csr_array(
@@ -119,7 +119,7 @@ def with_uneven_equalities_penalized(model: BinaryModel) -> BinaryModel | None:
         return None
     matrix = constraints.matrix[is_uneven]
     rhs = constraints.upper[is_uneven]
-    weight = model.steepest_flip() / np.abs(matrix.data).min() ** 2
+    weight = model.max_flip_change() / np.abs(matrix.data).min() ** 2
     gram = sparse.csr_array(matrix.T @ matrix)
     return replace(
         model,
@@ -139,7 +139,7 @@ def local_qubo_approximation(
     constraint is linearized around ``bits``. The caller must therefore check each solution against
     the true constraints.
     """
-    weight = model.steepest_flip()
+    weight = model.max_flip_change()
     is_conflict, pairs = find_conflicts(model.constraints)
     constraints = model.constraints.select(~is_conflict)
     matrix = constraints.matrix.toarray()
@@ -170,4 +170,4 @@ def local_qubo_approximation(
     couplings[*pairs.T] += weight
     couplings[*pairs.T[::-1]] += weight
     linear = model.linear + gram.diagonal() - 2 * targets @ weighted
-    return BinaryModel(linear, couplings, Constraints.none(model.size), sense=model.sense)
+    return BinaryModel(linear, couplings, Constraints.empty(model.size), sense=model.sense)

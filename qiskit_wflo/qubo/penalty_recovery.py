@@ -84,7 +84,7 @@ class RecoveredInequality:
             return None
         lower = rhs - max_slack if rhs - max_slack > min_sum else -np.inf
         upper = rhs if rhs < max_sum else np.inf
-        inequality = Constraints.stated(
+        inequality = Constraints.from_matrix(
             sparse.csr_array(others[None]), np.array([lower]), np.array([upper])
         )
         reduced = replace(
@@ -193,7 +193,7 @@ def _recover_equality(model: BinaryModel, couplings: Floats) -> tuple[BinaryMode
         model,
         linear=model.linear - weight * coefficients * (coefficients - 2 * rhs),
         couplings=remainder,
-        constraints=Constraints.stated(sparse.csr_array(coefficients[None]), rhs, rhs),
+        constraints=Constraints.from_matrix(sparse.csr_array(coefficients[None]), rhs, rhs),
         constant=model.constant - weight * float(rhs[0]) ** 2,
     )
     return unpenalized, weight

@@ -8,7 +8,7 @@ from .._arrays import Bools, Floats, Ints
 from . import release_0_3
 from .binary_model import BinaryModel, Constraints
 from .constraint_kinds import as_upper_bounds, count_bounds, find_dense_constraints
-from .implied import implied_rows
+from .implied_constraints import find_implied_constraints
 from .penalty_recovery import recover_penalized_constraint
 from .presolve_steps import PresolveLog, PresolveStep
 from .products import with_products
@@ -137,7 +137,7 @@ def without_implied_constraints(model: BinaryModel) -> BinaryModel:
     bounds_count = np.array([np.ptp(coefficients) == 0 for coefficients in coefficient_rows])
     is_implied = np.zeros(len(constraints), bool)
     is_implied[is_dense] = (
-        implied_rows(*as_upper_bounds(dense), count_bounds(constraints)) & ~bounds_count
+        find_implied_constraints(*as_upper_bounds(dense), count_bounds(constraints)) & ~bounds_count
     )
     return _keeping_constraints(model, ~is_implied)
 

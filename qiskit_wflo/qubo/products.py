@@ -67,7 +67,7 @@ def with_polynomials(
         model,
         linear=model.linear + upper_triangle.diagonal(),
         couplings=model.couplings + pairs + pairs.T,
-        constraints=model.constraints.joined(Constraints.from_list(size, linear_constraints)),
+        constraints=model.constraints.concatenated(Constraints.from_list(size, linear_constraints)),
         constant=model.constant + constant,
         products=products,
     )

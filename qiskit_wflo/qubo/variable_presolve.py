@@ -273,7 +273,7 @@ def eliminate_variable(variables: ReducedVariables, row: int, column: int) -> Re
     bounds = Constraints(
         unit_row, variables.lower_bounds[[column]], variables.upper_bounds[[column]], tolerance
     )
-    constraints = constraints.select(np.arange(len(constraints)) != row).joined(bounds)
+    constraints = constraints.select(np.arange(len(constraints)) != row).concatenated(bounds)
     offsets = np.where(is_kept, 0.0, variables.constraints.upper[row] / pivot)
     return _change_variables(
         variables,

@@ -14,7 +14,7 @@ from .shapes import DISTANCE_SLACK, GroundRule, Violation
 
 
 @dataclass(frozen=True, eq=False)
-class Ground(GroundRule):
+class LandRule(GroundRule):
     """The limits of the land itself, which every farm has.
 
     Candidate positions are generated within the land, so ``allows`` does not test the land again.

@@ -206,7 +206,7 @@ class NoiseLimit(BudgetRule):
 
     def _warn(self, code: str, message: str) -> None:
         """Add a warning that is not prefixed with the name of the receptors' file."""
-        warned = replace(self.source, file=None).warned(code, message)
+        warned = replace(self.source, file=None).with_warning(code, message)
         self.source = replace(warned, file=self.source.file)
 
     @override

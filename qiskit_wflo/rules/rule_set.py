@@ -10,7 +10,7 @@ from .._arrays import Bools, Floats, Ints
 from ..land.zones import CLEARANCE
 from ..wind.fleet import Turbines
 from .count import Count
-from .ground import Ground
+from .ground import LandRule
 from .results import ResultTable, tables_by_name
 from .shapes import BudgetRule, GroundRule, PairRule, Rule, Violation
 
@@ -60,9 +60,9 @@ class RuleSet:
         return self.count.lower, self.count.upper
 
     @property
-    def ground(self) -> Ground:
+    def ground(self) -> LandRule:
         """The rule that enforces the limits of the land, which every farm has."""
-        return self.of_shape(Ground)[0]
+        return self.of_shape(LandRule)[0]
 
     def with_count(self, count: int) -> "RuleSet":
         """Return the same rules for exactly ``count`` turbines."""

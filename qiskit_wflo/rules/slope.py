@@ -82,7 +82,7 @@ class MaxSlope(GroundLimit):
                     "that both describe the same place, and check their coordinate systems."
                 )
             if missing > 1e-4:
-                source = source.warned(
+                source = source.with_warning(
                     "data-gaps",
                     f"it has no elevation for {missing:.1%} of the ground, where no turbine may "
                     "stand.",

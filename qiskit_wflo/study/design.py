@@ -12,7 +12,7 @@ from qiskit_optimization.algorithms import OptimizationAlgorithm
 from .._arrays import check_integer
 from ..cases.tables import case_entry
 from ..optimizers.interface import ArraySolver, Solver, as_solver
-from ..optimizers.named import SOLVERS
+from ..optimizers.registry import SOLVERS
 from .devices import DEVICE_ARGUMENTS, Device
 
 RANDOM = "random"

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from .._arrays import check_positive
-from ..execution.fake_devices import NOISES, fake_device
-from ..execution.patches import drifting, patch_simulator
-from ..execution.usage import SECONDS_A_JOB, duration
+from ..execution.fake_devices import NOISE_LEVELS, fake_device
+from ..execution.subdevices import subdevice_simulator, with_calibration_drift
+from ..execution.usage import SECONDS_PER_JOB, format_duration
 from ..optimizers.interface import as_solver
 from ..optimizers.problem import Problem
 
@@ -43,7 +43,7 @@ class Device:
                 f"A study runs on a fake device, such as fake_fez, and not on {self.backend!r}."
             )
         fake_device(self.backend)
-        for name, choices in (("noise", NOISES), ("mitigation", tuple(MITIGATIONS))):
+        for name, choices in (("noise", NOISE_LEVELS), ("mitigation", tuple(MITIGATIONS))):
             if getattr(self, name) not in choices:
                 raise ValueError(
                     f"{name} must be one of {', '.join(choices)}, not {getattr(self, name)!r}."
@@ -81,11 +81,13 @@ class Device:
         encoding = solver.encoding_of(problem)
         if encoding is None:  # Presolve fixed every variable, so no circuit runs.
             return solver
-        simulator = patch_simulator(self.backend, encoding, self.noise, self.two_qubit_error)
+        simulator = subdevice_simulator(self.backend, encoding, self.noise, self.two_qubit_error)
         resilience_level = MITIGATIONS[self.mitigation]
         primitive_type = SamplerV2 if resilience_level is None else EstimatorV2
         if self.drift:
-            primitive_type = drifting(primitive_type, self.drift, np.random.default_rng([seed, 1]))
+            primitive_type = with_calibration_drift(
+                primitive_type, self.drift, np.random.default_rng([seed, 1])
+            )
         if resilience_level is None:
             changes = {
                 "sampler": primitive_type(simulator),
@@ -139,8 +141,8 @@ def _fit_to_qpu_time(solver: Any, problem: Problem, seconds: float) -> Any:
         if fitted:
             return fitted
         solver = solver.with_options(shots=_MIN_SHOTS)
-    max_jobs = int(min(solver.options.max_jobs or math.inf, seconds / SECONDS_A_JOB))
+    max_jobs = int(min(solver.options.max_jobs or math.inf, seconds / SECONDS_PER_JOB))
     fitted = with_largest("max_jobs", range(1, max_jobs + 1), solver)
     if fitted:
         return fitted
-    raise ValueError(f"Not even the readout fits in {duration(seconds)} of device time.")
+    raise ValueError(f"Not even the readout fits in {format_duration(seconds)} of device time.")

@@ -12,7 +12,7 @@ from .. import plots
 from .._atomic import write_atomically
 from ..farm.levels import timed_solve
 from ..farm.wind_farm import WindFarm, model_of
-from ..optimizers.named import SOLVERS
+from ..optimizers.registry import SOLVERS
 from ..optimizers.result import EncodedResult
 from ..plots.figures import new_figure, png
 from .penalty_scan import scan_penalty

@@ -55,6 +55,6 @@ def scan_penalty(farm: WindFarm, weights: Iterable[float], *, seed: int = 0) -> 
         sample_changes = [sample.fval - result.samples[0].fval for sample in result.samples]
         cost_changes = np.concatenate([flip_changes, move_changes.ravel(), sample_changes])
         # A change that is as small as a rounding error belongs to an equally good layout.
-        gap = cost_changes[cost_changes > 1e-9 * model.steepest_flip()].min(initial=np.inf)
+        gap = cost_changes[cost_changes > 1e-9 * model.max_flip_change()].min(initial=np.inf)
         points.append(PenaltyPoint(float(weight), int(is_chosen.sum()), float(gap)))
     return points

@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from .._atomic import write_atomically
-from ..execution.usage import duration
-from ..io.output.pages import page
-from ..io.output.wording import Table
+from ..execution.usage import format_duration
+from ..io.output.pages import render_page
+from ..io.output.text_tables import TextTable
 from .figures import write_figures
 from .records import RunRecord
 from .statistics import Summary, best_run, fit_scaling, group_by, summarize
@@ -47,7 +47,7 @@ class Section:
 
     heading: str
     texts: Sequence[str] = ()
-    table: Table | None = None
+    table: TextTable | None = None
     figures: Sequence[tuple[str, str]] = ()
 
 
@@ -90,7 +90,7 @@ def write_report(records: Sequence[RunRecord], folder: Path) -> None:
     pictures = {
         path: (folder / path).read_bytes() for section in sections for path, _ in section.figures
     }
-    write_atomically(folder / "report.html", page("study", pictures, sections=sections))
+    write_atomically(folder / "report.html", render_page("study", pictures, sections=sections))
 
 
 def _device_section(records: Sequence[RunRecord]) -> list[Section]:
@@ -103,7 +103,7 @@ def _device_section(records: Sequence[RunRecord]) -> list[Section]:
             f"{summary.legal_share:.0%}",
             _number(summary.median_gap, ".2%"),
             _number(summary.mean_unsure_signs, ".1f"),
-            "" if summary.mean_qpu_seconds is None else duration(summary.mean_qpu_seconds),
+            "" if summary.mean_qpu_seconds is None else format_duration(summary.mean_qpu_seconds),
         ]
         for summary in summarize(records)
         if summary.label in device_labels
@@ -128,7 +128,7 @@ def _best_with_right_count(runs: list[RunRecord]) -> RunRecord | None:
 
 def _best_table(
     records: Sequence[RunRecord], best_of: Callable[[list[RunRecord]], RunRecord | None]
-) -> Table:
+) -> TextTable:
     """Build the paper's table, with each method's best power over all its values of k or q."""
 
     def method_name(record: RunRecord) -> str:
@@ -149,7 +149,7 @@ def _best_table(
     return _table(["Farm", *methods], rows)
 
 
-def _experiment_table(records: Sequence[RunRecord]) -> Table:
+def _experiment_table(records: Sequence[RunRecord]) -> TextTable:
     headers = [
         "Case",
         "Grid",
@@ -236,7 +236,7 @@ def _number(value: float | None, number_format: str) -> str:
     return "" if value is None else format(value, number_format)
 
 
-def _table(headers: Sequence[str], rows: Iterable[Sequence[Any]]) -> Table:
+def _table(headers: Sequence[str], rows: Iterable[Sequence[Any]]) -> TextTable:
     """Convert the cells of a table to single lines of text."""
 
     def texts(cells: Iterable[Any]) -> list[str]:

@@ -6,7 +6,7 @@ from .._arrays import Floats
 
 HOURS_PER_YEAR = 8760
 # The AEP in MWh that one watt of mean power gives.
-MWH_A_WATT = HOURS_PER_YEAR / 1e6
+MWH_PER_WATT = HOURS_PER_YEAR / 1e6
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,7 +12,7 @@ from scipy.spatial import KDTree
 
 from .._arrays import Floats
 from ..land.candidates import farthest_point_sample
-from .energy import MWH_A_WATT, AnnualEnergy, ExistingLosses
+from .energy import MWH_PER_WATT, AnnualEnergy, ExistingLosses
 from .engineering import EngineeringWake
 from .field import WakeSensitivity, WindConditions, nearest_sector
 from .fitted_pairs import fitted_pair_table
@@ -77,14 +77,16 @@ class EnergyModel:
     def free_power(self) -> float:
         """The power of an unwaked turbine of the first type, averaged over the site."""
         if self.rose.varies:
-            return float(self.lone(self.positions[:: len(self.positions) // 500 + 1])[0].mean())
+            return float(self.unwaked(self.positions[:: len(self.positions) // 500 + 1])[0].mean())
         return float(self.wake.unwaked_power(self._centre, self.rose, self.turbine)[0])
 
     def best_power(self, positions: Floats) -> float:
         """Return the highest unwaked power of any offered type at any of the positions."""
-        return max(float(self.lone(positions, kind)[0].max()) for kind in range(self.offered_count))
+        return max(
+            float(self.unwaked(positions, kind)[0].max()) for kind in range(self.offered_count)
+        )
 
-    def lone(self, positions: Floats, kind: int = 0) -> tuple[Floats, WakeSensitivity]:
+    def unwaked(self, positions: Floats, kind: int = 0) -> tuple[Floats, WakeSensitivity]:
         """Return the unwaked power and the wake sensitivity of one type at each position.
 
         Both are 0 where there is no wind data.
@@ -121,7 +123,7 @@ class EnergyModel:
         power = np.zeros(len(turbines))
         factors = np.zeros((len(turbines), len(sectors)))
         for kind, rows in turbines.by_kind():
-            power[rows], sensitivity = self.lone(turbines.positions[rows], kind)
+            power[rows], sensitivity = self.unwaked(turbines.positions[rows], kind)
             factors[rows] = sensitivity.factors
         return power, WakeSensitivity(sectors, factors)
 
@@ -143,7 +145,7 @@ class EnergyModel:
             return np.zeros(len(new))
         lost = self._losses_between(new, existing, sensitivity).sum(axis=1)
         if existing.is_own:
-            own = existing[: existing.own]
+            own = existing[: existing.own_count]
             lost += self._losses_between(own, new, self.existing_sensitivity).sum(axis=0)
         return lost
 
@@ -174,11 +176,11 @@ class EnergyModel:
             all_watts = self._mean_powers(new, with_existing=True)
             watts, existing_watts = np.split(all_watts, [len(new)])
             lost = self._existing_powers_before - existing_watts
-            own_loss_mwh = float(lost[: self.existing.own].sum() * MWH_A_WATT)
+            own_loss_mwh = float(lost[: self.existing.own_count].sum() * MWH_PER_WATT)
             existing_losses = ExistingLosses(
-                our_loss_mwh=float((undisturbed - watts.sum()) * MWH_A_WATT),
-                their_loss_mwh=float(lost.sum() * MWH_A_WATT),
-                their_net_mwh=float(existing_watts.sum() * MWH_A_WATT),
+                our_loss_mwh=float((undisturbed - watts.sum()) * MWH_PER_WATT),
+                their_loss_mwh=float(lost.sum() * MWH_PER_WATT),
+                their_net_mwh=float(existing_watts.sum() * MWH_PER_WATT),
                 is_own=self.existing.is_own,
                 own_loss_mwh=own_loss_mwh * self.retained_fraction,
             )
@@ -192,12 +194,12 @@ class EnergyModel:
             gross = self.unwaked_by_type(new)[0].sum()
         losses_mwh = {}
         for name, fraction in self.losses.items():
-            losses_mwh[name] = float(fraction * watts.sum() * MWH_A_WATT)
+            losses_mwh[name] = float(fraction * watts.sum() * MWH_PER_WATT)
             watts = (1 - fraction) * watts
         energy = AnnualEnergy(
-            gross_mwh=float(gross * MWH_A_WATT),
-            net_mwh=float(watts.sum() * MWH_A_WATT),
-            turbine_mwh=watts * MWH_A_WATT,
+            gross_mwh=float(gross * MWH_PER_WATT),
+            net_mwh=float(watts.sum() * MWH_PER_WATT),
+            turbine_mwh=watts * MWH_PER_WATT,
             capacity_factor=float(watts.mean() / new.each("rated_power").mean()),
             losses_mwh=losses_mwh,
         )

@@ -10,16 +10,16 @@ from scipy.interpolate import CubicSpline
 from typing_extensions import override
 
 from .._arrays import Floats, check_positive
-from .._source import Unsettled
+from .._source import AmbiguousInputError
 from .._threads import CHAINS, map_chains
 from .fleet import Fleet
 from .turbine import Turbine
 from .wake_model import WakeModel
 
-TITLES = {"turbopark": "TurbOPark", "niayifar": "Niayifar", "bastankhah": "Bastankhah"}
+MODEL_TITLES = {"turbopark": "TurbOPark", "niayifar": "Niayifar", "bastankhah": "Bastankhah"}
 # The allowed values of each option of EngineeringWake that is a name.
-CHOICES = {
-    "name": tuple(TITLES),
+OPTION_CHOICES = {
+    "name": tuple(MODEL_TITLES),
     "superposition": ("squared", "linear", "max"),
     "induction": ("1d", "madsen"),
     "added_turbulence": ("crespohernandez", "stf2005", "stf2017", "gcl", "none"),
@@ -81,7 +81,7 @@ class EngineeringWake(WakeModel):
     turbulence: Any = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
-        for key, allowed in CHOICES.items():
+        for key, allowed in OPTION_CHOICES.items():
             value = getattr(self, key)
             is_default = value is None and key != "name"
             if not is_default and value not in allowed:
@@ -93,12 +93,12 @@ class EngineeringWake(WakeModel):
 
     def __repr__(self) -> str:
         options = ", ".join(f"{key}={value!r}" for key, value in self._given_options().items())
-        title = f"PyWake's {TITLES[self.name]}"
+        title = f"PyWake's {MODEL_TITLES[self.name]}"
         return f"{title} ({options})" if options else title
 
     def __str__(self) -> str:
         options = [f"{key} {value}" for key, value in self._given_options().items()]
-        return ", ".join([f"PyWake's {TITLES[self.name]} wake model", *options])
+        return ", ".join([f"PyWake's {MODEL_TITLES[self.name]} wake model", *options])
 
     def _given_options(self) -> dict[str, Any]:
         """Return the options that are set, without the name and the turbulence."""
@@ -220,8 +220,9 @@ class EngineeringWake(WakeModel):
             ValueError: If the model needs the turbulence intensity and has none.
         """
         if self.turbulence is None and self.needs_turbulence:
-            raise Unsettled(
-                f"{TITLES[self.name]} needs the ambient turbulence intensity, which the wind does "
+            raise AmbiguousInputError(
+                f"{MODEL_TITLES[self.name]} needs the ambient turbulence intensity, which the "
+                "wind does "
                 "not give. Give turbulence=, which is about 0.07 at sea, and 0.12 on land."
             )
         if np.ndim(self.turbulence) == 0:
@@ -295,7 +296,11 @@ def _pywake_components() -> dict[str, Any]:
         "superposition": {"squared": sums.SquaredSum, "linear": sums.LinearSum, "max": sums.MaxSum},
         "induction": {"1d": utils.ct2a_mom1d, "madsen": utils.ct2a_madsen},
         "added_turbulence": dict(
-            zip(CHOICES["added_turbulence"], (crespo_hernandez, *others, lambda: None), strict=True)
+            zip(
+                OPTION_CHOICES["added_turbulence"],
+                (crespo_hernandez, *others, lambda: None),
+                strict=True,
+            )
         ),
         "overlap": GaussianOverlapAvgModel(),
         "mirror": Mirror,

@@ -87,14 +87,14 @@ class ExistingTurbines(Turbines):
     """The turbines that already stand.
 
     Attributes:
-        own: The first ``own`` turbines are the developer's, so their wake loss counts.
+        own_count: How many of the first turbines are the developer's, whose wake loss counts.
         turbine: The first of their types that a new turbine cannot have, or ``None``.
     """
 
-    own: int
+    own_count: int
     turbine: Turbine | None
 
     @property
     def is_own(self) -> bool:
         """Whether any existing turbine is the developer's own."""
-        return self.own > 0
+        return self.own_count > 0

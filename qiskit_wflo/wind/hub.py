@@ -43,7 +43,7 @@ def _rose_at_hub_height(rose: WindRose, hub_height: float | None, shear: float |
         if hub_height is None:
             raise ValueError("shear needs the hub's height. Give hub_height=.")
         if height == hub_height:
-            source = source.warned(
+            source = source.with_warning(
                 "unused-option", "the wind is at hub height, so the shear changes nothing."
             )
         rose = rose.replaced(shear=float(shear))
@@ -55,7 +55,7 @@ def _rose_at_hub_height(rose: WindRose, hub_height: float | None, shear: float |
             f"the wind at {height:g} m is used as it is, because the hub's height is unknown. "
             "Give hub_height=."
         )
-        return rose.replaced(source=source.warned("wind-not-raised", message))
+        return rose.replaced(source=source.with_warning("wind-not-raised", message))
     if exponent is not None:
         source = source.with_facts(shear=float(exponent), raised_to=float(hub_height))
         return rose.scaled((hub_height / height) ** exponent).replaced(
@@ -65,7 +65,7 @@ def _rose_at_hub_height(rose: WindRose, hub_height: float | None, shear: float |
         remedy = "Give the shear exponent with shear=, about 0.1 at sea and 0.2 on land"
         if "heights" in source.facts:
             remedy = "Leave out height= to use the file's own profile, or give shear="
-        source = source.warned(
+        source = source.with_warning(
             "wind-not-raised",
             f"the wind at {height:g} m is used as it is, though the hub is at {hub_height:g} m. "
             f"{remedy}.",
@@ -82,4 +82,4 @@ def _turbine_at_air_density(turbine: Turbine, density: float | None) -> Turbine:
         f"the curves are for an air density of {turbine.air_density:g} kg/m³, and not the wind "
         f"file's {density:.4g}. To use the wind file's, give it as air_density=."
     )
-    return replace(turbine, source=turbine.source.warned("air-density", message))
+    return replace(turbine, source=turbine.source.with_warning("air-density", message))

@@ -133,7 +133,7 @@ def rose_for_pywake_site(
         message = (
             "the rose is not used, since the PyWake model's site has a climate for each place."
         )
-        source = source.warned("unused-rose", f"{message} Pass None in its place.")
+        source = source.with_warning("unused-rose", f"{message} Pass None in its place.")
     return site_rose.replaced(field=field if varies else None, source=source)
 
 
@@ -175,4 +175,4 @@ def _data_extent(site: Any) -> Surface | None:
             )
             missing = [axis for axis in "xy" if axis not in present.dims]
             has_data &= present.expand_dims(missing).transpose("y", "x").values
-    return Surface.of_grid(x, y, np.where(has_data, 1.0, np.nan), crs=None, are_cells=False)
+    return Surface.from_grid(x, y, np.where(has_data, 1.0, np.nan), crs=None, are_cells=False)

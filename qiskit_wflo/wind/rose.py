@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 
 from .._arrays import Floats, check_positive, finite_array, non_negative_array, points_array
 from .._source import Source
+from ..land.crs import system_name
 from ..land.surface import Surface
-from ..land.systems import system_name
 from .field import WeibullField, WindField, weibull_rows
 
 # The width of the speed bins of a Weibull distribution, in m/s.
@@ -177,7 +177,7 @@ class WindRose:
             ) from None
         rows = weibull_rows(*tables)
         crs = crs and system_name(crs)
-        surface = Surface.of_points(points, rows, crs=crs, are_cells=False)
+        surface = Surface.from_points(points, rows, crs=crs, are_cells=False)
         return mean_rose(WeibullField.of(surface, sectors % 360))
 
     @property

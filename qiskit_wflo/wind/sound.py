@@ -41,7 +41,7 @@ def is_total_level(sound: Any) -> bool:
     return not isinstance(sound, Mapping) and np.ndim(sound) == 0
 
 
-def level_after(sound: Any, metres: float) -> float:
+def level_after_absorption(sound: Any, metres: float) -> float:
     """Return the total of a sound power in dB, less the air absorption over a distance."""
     return total_level(octave_levels(sound) - _ABSORPTION_PER_KM * metres / 1000)
 

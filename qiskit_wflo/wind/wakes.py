@@ -9,7 +9,7 @@ import numpy as np
 from typing_extensions import override
 
 from .._arrays import Bools, Floats, check_positive
-from .engineering import TITLES, EngineeringWake
+from .engineering import MODEL_TITLES, EngineeringWake
 from .wake_model import AnalyticWake, WakeModel
 
 _CONE_SLOPE = math.tan(math.radians(15))
@@ -138,7 +138,7 @@ def named_wake(name: str, expansion: float | None) -> WakeModel:
         "jensen": JensenWake,
         "gaussian": GaussianWake,
         "published": PublishedWake,
-    } | {key: partial(EngineeringWake, key) for key in TITLES}
+    } | {key: partial(EngineeringWake, key) for key in MODEL_TITLES}
     if name not in models:
         raise ValueError(f"Unknown wake model {name!r}. The models are: {', '.join(models)}.")
     if expansion is not None:

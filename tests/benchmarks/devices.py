@@ -7,7 +7,7 @@ from qiskit_ibm_runtime.fake_provider import FakeFez
 from qiskit_optimization.applications import Knapsack
 
 from qiskit_wflo import PCEOptimizer, SQOEOptimizer
-from qiskit_wflo.execution.usage import duration
+from qiskit_wflo.execution.usage import format_duration
 from tests.primitives import noisy_simulator
 from tests.problems import brute_force
 
@@ -38,5 +38,5 @@ def on_a_device():
         ):
             runs = solve_seeds(make, *problem, range(count))
             usage = runs.results[-1].usage
-            cost = usage.qubits, usage.jobs, f"{usage.shots:,}", duration(usage.qpu_seconds)
+            cost = usage.qubits, usage.jobs, f"{usage.shots:,}", format_duration(usage.qpu_seconds)
             yield f"{name}, {work}", count, runs.quality, *cost

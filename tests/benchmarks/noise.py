@@ -9,8 +9,8 @@ import numpy as np
 from qiskit_ibm_runtime import SamplerV2
 
 from qiskit_wflo import PCEOptimizer, SQOEOptimizer
-from qiskit_wflo.execution.patches import patch_simulator
-from qiskit_wflo.execution.usage import duration
+from qiskit_wflo.execution.subdevices import subdevice_simulator
+from qiskit_wflo.execution.usage import format_duration
 from qiskit_wflo.farm.levels import first_problem, timed_solve
 from qiskit_wflo.farm.wind_farm import model_of
 from qiskit_wflo.optimizers.interface import as_solver
@@ -142,7 +142,7 @@ def sweeps():
 
 def on_a_patch(optimizer, farm, device):
     encoding = as_solver(optimizer).encoding_of(first_problem(model_of(farm), optimizer))
-    optimizer.sampler = SamplerV2(patch_simulator(device, encoding, "full", None))
+    optimizer.sampler = SamplerV2(subdevice_simulator(device, encoding, "full", None))
     return timed_solve(model_of(farm), optimizer)[0]
 
 
@@ -185,7 +185,7 @@ def largest_reads(reads=READS):
             ]
             unsure, time = (
                 [each.unsure_signs for each in results],
-                duration(results[0].usage.qpu_seconds),
+                format_duration(results[0].usage.qpu_seconds),
             )
             yield kind.__name__, grid**2, device, misread, unsure, time
 

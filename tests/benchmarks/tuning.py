@@ -68,8 +68,8 @@ def farm_among_houses(grid, count, margin, seed, **options):
         quiet.append(np.argmin(np.where(is_close[quiet].any(axis=0), np.inf, loudness)))
     limits = np.full(40, margin * sound_shares[:, quiet].sum(axis=1).max())
     constraints = Constraints.count_and_conflicts(grid**2, count, np.argwhere(np.triu(is_close, 1)))
-    constraints = constraints.joined(
-        Constraints.stated(sparse.csr_array(sound_shares), limits - np.inf, limits)
+    constraints = constraints.concatenated(
+        Constraints.from_matrix(sparse.csr_array(sound_shares), limits - np.inf, limits)
     )
     return BinaryModel(np.full(grid**2, -farm.free_power), np.array(farm.pair_losses), constraints)
 

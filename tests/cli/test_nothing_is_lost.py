@@ -12,7 +12,7 @@ import shapely
 from qiskit_wflo import AnnealingOptimizer, WindFarmLayout, solve_farm
 from qiskit_wflo.io import read_plant, read_project, read_result, write_solution
 from qiskit_wflo.land import Area, Setback
-from qiskit_wflo.land.systems import WGS84, transformed
+from qiskit_wflo.land.crs import WGS84, transform_points
 from qiskit_wflo.rules import NoiseLimit
 from tests.cli.files import CRS, ORIGIN, advice, at_fault, geojson, rows, write
 
@@ -160,7 +160,7 @@ def test_a_code_page_is_declared_or_else_warned_of(score):
 
 def test_foreign_headings_are_told_apart_by_their_values(score):
     east, north = near = np.add(ORIGIN, (400, 500))
-    ((longitude, latitude),) = transformed(near[None], CRS, WGS84)
+    ((longitude, latitude),) = transform_points(near[None], CRS, WGS84)
     for lines in (
         ["Verk,N-Koordinat,E-Koordinat", f"V1,{north},{east}"],
         ["Nummer;Breitengrad;Längengrad", f"W1;{latitude};{longitude}".replace(".", ",")],

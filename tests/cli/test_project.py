@@ -242,7 +242,7 @@ def test_the_lines_under_a_refusal_settle_it(lease):
         ("count = 2.5", {}, "count: 2.5 should be"),
         ("count = 3\nversion = 2", {}, "later release"),
         ("count = ", {}, "not TOML"),
-        ("", {}, "Give --count"),
+        ("", {}, "--count"),
     ],
     ids=lambda each: "",
 )

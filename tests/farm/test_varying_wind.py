@@ -134,7 +134,7 @@ def test_a_surface_is_exact_on_a_plane_and_has_data_wherever_it_says(seed):
     rng = np.random.default_rng(seed)
     points = nodes() if seed % 2 else rng.uniform(0, 1200, (80, 2))
     values = np.where(rng.random(len(points)) < 0.08, np.nan, points @ [2, -3])
-    surface = Surface.of_points(points, values[:, None], crs=None, are_cells=seed % 4 == 1)
+    surface = Surface.from_points(points, values[:, None], crs=None, are_cells=seed % 4 == 1)
     probes = rng.uniform(-300, 1500, (3000, 2))
     is_inside = shapely.contains_xy(
         surface.coverage(shapely.box(-300, -300, 1500, 1500)), *probes.T

@@ -11,7 +11,7 @@ import xarray as xr
 from qiskit_wflo import score_layout
 from qiskit_wflo.economics.depth import depths_at
 from qiskit_wflo.io import read_costs, read_depth, read_layout
-from qiskit_wflo.land.systems import transformed
+from qiskit_wflo.land.crs import transform_points
 from tests.sites import COSTS, COSTS_FILE, OUR_V80
 
 UTM = "EPSG:25832"
@@ -50,7 +50,7 @@ def netcdf(folder):
 
 def rows_of(folder, header, *, gap="", in_degrees=False, delimiter=","):
     points = np.stack(np.meshgrid(X, Y), axis=-1).reshape(-1, 2)
-    points = transformed(points, UTM, "EPSG:4326") if in_degrees else points
+    points = transform_points(points, UTM, "EPSG:4326") if in_degrees else points
     rows = [
         delimiter.join([str(x), str(y), gap if np.isnan(depth) else str(depth)])
         for (x, y), depth in zip(points, DEPTHS.ravel(), strict=True)

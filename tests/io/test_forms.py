@@ -11,7 +11,7 @@ import pytest
 import shapely
 from hypothesis import strategies as st
 
-from qiskit_wflo._source import Unsettled
+from qiskit_wflo._source import AmbiguousInputError
 from qiskit_wflo.io import read_layout, read_receptors, read_setback, read_turbine, read_wind
 from qiskit_wflo.io.turbine.sound import read_sound_with_source
 from qiskit_wflo.land import Area
@@ -82,7 +82,7 @@ def test_a_form_gives_the_clean_result_or_a_refusal_whose_lines_work(name, for_a
         try:
             values, _ = kind.read(path)
             refused.append(False)
-        except Unsettled as error:
+        except AmbiguousInputError as error:
             assert error.keys, error
             values, _ = kind.read(path, **error.keys)
             refused.append(True)

@@ -92,7 +92,7 @@ def test_an_srtm_tile(tmp_path):
     heights = np.tile(np.arange(1201), (1201, 1))
     heights[:100, :100] = -32768
     heights.astype(">i2").tofile(tmp_path / "N54E009.hgt")
-    surface = read_max_slope(tmp_path / "N54E009.hgt", 10).surface.on("EPSG:4326")
+    surface = read_max_slope(tmp_path / "N54E009.hgt", 10).surface.for_map("EPSG:4326")
     middle, void = surface.at(np.array([[9.5, 54.5], [9.02, 54.98]]))[:, 0]
     assert middle == pytest.approx(600) and np.isnan(void)
 

@@ -9,7 +9,7 @@ import xarray as xr
 from qiskit_wflo import WindFarmLayout, score_layout
 from qiskit_wflo.io import read_wind
 from qiskit_wflo.land import Area
-from qiskit_wflo.land.systems import transformed
+from qiskit_wflo.land.crs import transform_points
 from qiskit_wflo.wind import WindRose
 from tests.sites import AXIS, OUR_V80, SECTORS, nodes, ridge, ridge_rose, wrg_lines
 
@@ -63,7 +63,7 @@ def test_a_grid_in_another_system_than_the_boundary(saved):
     origin = np.array([500_000, 6_000_000])
     path = saved("w.wrg", "\n".join(wrg_lines(origin=origin)))
     corners, degrees = (
-        transformed(origin + each, "EPSG:25832", "EPSG:4326")
+        transform_points(origin + each, "EPSG:25832", "EPSG:4326")
         for each in (np.array([(0, 0), (1400, 0), (1400, 1200), (0, 1200)]), TURBINES)
     )
     lease = Area(corners, geographic=True)
@@ -71,7 +71,7 @@ def test_a_grid_in_another_system_than_the_boundary(saved):
     scored = farm.score(degrees, geographic=True).energy.turbine_mwh
     assert scored == pytest.approx(energy(ridge_rose()), rel=2e-3)
     assert farm.inputs["land"]["usable_km2"] == pytest.approx(1.44, abs=0.005)
-    with pytest.raises(ValueError, match="--crs"):
+    with pytest.raises(ValueError, match="crs="):
         WindFarmLayout.from_boundary(lease, read_wind(path), OUR_V80, count=4)
 
 

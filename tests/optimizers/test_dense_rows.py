@@ -26,11 +26,11 @@ def test_presolve_drops_rows_and_keeps_the_same_answers(seed):
     matrix = shares(rng, size, 30)[0] - 0.1 * (seed % 2)
     signs = rng.choice([-1.0, 1.0], 30)
     lower, upper = np.where(signs < 0, -1.6, -np.inf), np.where(signs > 0, 1.6, np.inf)
-    counts = Constraints.stated(
+    counts = Constraints.from_matrix(
         sparse.csr_array(np.ones((1, size))), np.array([3.0 - seed % 3]), np.array([3.0])
     )
-    rows = counts.joined(
-        Constraints.stated(sparse.csr_array(matrix * signs[:, None]), lower, upper)
+    rows = counts.concatenated(
+        Constraints.from_matrix(sparse.csr_array(matrix * signs[:, None]), lower, upper)
     )
     reduction = presolve(BinaryModel(np.zeros(size), np.zeros((size, size)), rows))
     every = [each for count in (1, 2, 3) for each in combinations(range(size), count)]

@@ -52,7 +52,7 @@ def test_tightening_big_coefficients_changes_no_answer(seed):
     row = rng.normal(size=6) * rng.choice([1, 1, 1e4], 6)
     bound = np.array([row @ rng.integers(0, 2, 6) + 0.3 * (-1) ** seed])
     sides = (bound, bound + np.inf) if seed % 2 else (bound - np.inf, bound)
-    rules = Constraints.stated(sparse.csr_array(row[None]), *sides)
+    rules = Constraints.from_matrix(sparse.csr_array(row[None]), *sides)
     reduction = presolve(BinaryModel(np.zeros(6), np.zeros((6, 6)), rules))
     for bits in map(np.array, product((0, 1), repeat=reduction.model.size)):
         tight = reduction.model.constraints.violation(bits)
@@ -111,7 +111,7 @@ def test_presolve_of_integers_keeps_the_feasible_set(seed):
     found = {
         tuple(problem.decode(bits)): model.cost(bits)
         for bits in every_answer(model.size)
-        if not problem.judge(problem.decode(bits))[0] and not model.constraints.violation(bits)
+        if not problem.rank(problem.decode(bits))[0] and not model.constraints.violation(bits)
     }
     feasible = filter(linear_feasibility_check(program), points)
     expected = {x: program.objective.evaluate(list(x)) for x in feasible}

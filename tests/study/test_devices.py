@@ -9,8 +9,8 @@ from qiskit_ibm_runtime import SamplerV2
 from qiskit_wflo.encodings.pce import PCEEncoding, layered_ansatz
 from qiskit_wflo.encodings.sqoe import SQOEEncoding
 from qiskit_wflo.execution.fake_devices import fake_device
-from qiskit_wflo.execution.patches import drifting, patch_simulator
-from qiskit_wflo.execution.qubit_choice import quietest_line
+from qiskit_wflo.execution.qubit_choice import lowest_error_line
+from qiskit_wflo.execution.subdevices import subdevice_simulator, with_calibration_drift
 from qiskit_wflo.study import Experiment, read_runs, run_study, summarize
 
 SMALL = {
@@ -81,8 +81,8 @@ def test_gate_errors_reach_the_circuit_and_dask_changes_nothing(tmp_path):
 
 def test_a_patch_has_the_errors_of_the_qubits_that_a_solve_would_take():
     whole = fake_device("fake_brisbane").target
-    line = quietest_line(whole, 4, gates_per_link=3)
-    patch = patch_simulator(
+    line = lowest_error_line(whole, 4, gates_per_link=3)
+    patch = subdevice_simulator(
         "fake_brisbane", PCEEncoding(18, 2, layered_ansatz(4, 3), layers=3), "full", None
     )
     for (one, other), known in patch.target["ecr"].items():
@@ -92,9 +92,9 @@ def test_a_patch_has_the_errors_of_the_qubits_that_a_solve_would_take():
 
 @pytest.mark.slow
 def test_an_over_rotation_drifts_from_job_to_job():
-    simulator = patch_simulator("fake_manila", SQOEEncoding(2, 1), "none", None)
+    simulator = subdevice_simulator("fake_manila", SQOEEncoding(2, 1), "none", None)
     sampler, circuit = (
-        drifting(SamplerV2, 0.1, np.random.default_rng(0))(simulator),
+        with_calibration_drift(SamplerV2, 0.1, np.random.default_rng(0))(simulator),
         QuantumCircuit(1),
     )
     circuit.sx(0)

@@ -103,7 +103,7 @@ class LatticeSearch:
         def net_values(points: Floats, kind: int) -> Floats:
             return value_model(site.turbines_at(points, kind)).net[:, None]
 
-        table = site.yields.pair_table(self.kind, self.kind)
+        table = site.energy_model.pair_table(self.kind, self.kind)
         turbine_values = Raster.of(site, _VALUE_RASTER_NODES, net_values, None)
         # The table holds one turbine's loss, and the other turbine's is at the opposite bearing.
         one_way = table.table[:, :-1]
@@ -123,7 +123,7 @@ class LatticeSearch:
             min_count=counts[0],
             max_count=min(counts[1], len(site.candidates)),
             penalty=float(
-                np.abs(turbine_values.values).max() + value_per_watt * site.yields.free_power
+                np.abs(turbine_values.values).max() + value_per_watt * site.energy_model.free_power
             ),
         )
         self._max_points = _MAX_POINTS_PER_TURBINE * self._data.max_count + _SPARE_POINTS

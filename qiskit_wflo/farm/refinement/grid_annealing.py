@@ -30,7 +30,7 @@ def anneal_on_candidates(
     min_gain = (
         _MIN_RELATIVE_GAIN
         * model.value_model.value_per_watt
-        * model.site.yields.free_power
+        * model.site.energy_model.free_power
         * turbine_count
     )
     values: list[float] = []

@@ -14,7 +14,7 @@ from ..._arrays import Floats
 from ..._threads import CHAINS, map_chains
 from ...economics.valuation import UnpricedDepthError
 from ...land.candidates import reading_order
-from ...wind.energy import MWH_A_WATT
+from ...wind.energy import MWH_PER_WATT
 from ...wind.fleet import Turbines
 from ...wind.wake_tables import WakeTables
 from ..evaluation import evaluate_layout, turbines_of
@@ -96,14 +96,14 @@ class Refiner:
         self._value_model = TurbineValueModel(model.site)
         if model.site.objective == "lcoe" and start.value is not None:
             self._value_model = self._value_model.at_break_even_price(start.value)
-        self._bounding_tables = model.site.yields.wake_tables
+        self._bounding_tables = model.site.energy_model.wake_tables
         self._value_raster = build_value_raster(self._value_model)
         self._budgets = ActiveBudgets(model, turbines_of(model.site, start))
         self._rule_tables = build_rule_tables(model, self._budgets)
         self.calibrate(start)
 
         count = len(start.positions)
-        value_per_mwh = self._value_model.value_per_watt / MWH_A_WATT
+        value_per_mwh = self._value_model.value_per_watt / MWH_PER_WATT
         self._yield_per_turbine = value_per_mwh * start.energy.gross_mwh / count
         loss_per_turbine = max(start.energy.wake_loss, 1e-3) * self._yield_per_turbine
         self._temperature = loss_per_turbine * _START_TEMPERATURE * min(1, _SMALL_FARM / count)
@@ -126,14 +126,16 @@ class Refiner:
 
         def loss_under(tables: WakeTables) -> float:
             state = new_wake_state(
-                tables, self._value_raster, self._site.yields, value_per_watt, turbines
+                tables, self._value_raster, self._site.energy_model, value_per_watt, turbines
             )
             return state.losses[: len(turbines)].sum()
 
         unwaked, waked = self._bounding_tables
         low = loss_under(unwaked)
         high = loss_under(waked)
-        true_loss = value_per_watt * layout.energy.gross_mwh * layout.energy.wake_loss / MWH_A_WATT
+        true_loss = (
+            value_per_watt * layout.energy.gross_mwh * layout.energy.wake_loss / MWH_PER_WATT
+        )
         blend = np.clip((true_loss - low) / (high - low), 0, 1) if high > low else 0.0
         losses = unwaked.losses + blend * (waked.losses - unwaked.losses)
         self._tables = unwaked._replace(losses=losses)
@@ -235,7 +237,7 @@ class Refiner:
         state = new_wake_state(
             self._tables,
             self._value_raster,
-            self._site.yields,
+            self._site.energy_model,
             value_model.value_per_watt,
             turbines,
         )

@@ -13,9 +13,9 @@ from scipy.ndimage import maximum_filter, minimum_filter
 
 from ..._arrays import Floats, Ints
 from ..._compiled import inner
-from ...land.candidates import sites_within
+from ...land.candidates import candidates_within
 from ...land.edges import Edges, region_edges
-from ...qubo.implied import implied_rows
+from ...qubo.implied_constraints import find_implied_constraints
 from ...rules.rule_set import BudgetTable
 from ...wind.fleet import Turbines
 from ..pair_model import PairModel
@@ -95,7 +95,7 @@ class ActiveBudgets:
     def __init__(self, model: PairModel, start: Turbines) -> None:
         assert model.site.land is not None
         self._rules = model.rules
-        sample = sites_within(model.site.land.usable(), count=1, resolution=None)
+        sample = candidates_within(model.site.land.usable(), count=1, resolution=None)
         budgets = self._rules.budget_table(model.site.of_every_type(sample))
         implied = _implied_sums(budgets, self._rules.counts)
         self._sums = np.setdiff1d(np.flatnonzero(budgets.varies), implied)
@@ -127,7 +127,7 @@ def _implied_sums(budgets: BudgetTable, counts: tuple[int, int]) -> Ints:
     best_offset = np.minimum(shares.min(axis=1, keepdims=True), 0) * counts[1]
     exceeds_alone = shares > upper[:, None] - best_offset
     is_possible = ~exceeds_alone.any(axis=0)
-    is_implied = implied_rows(shares[:, is_possible], upper, counts)
+    is_implied = find_implied_constraints(shares[:, is_possible], upper, counts)
     # Some active sum must still keep turbines off each impossible position.
     for position in np.flatnonzero(~is_possible):
         if not exceeds_alone[~is_implied, position].any():

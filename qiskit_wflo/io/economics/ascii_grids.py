@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from ..._arrays import Floats
+from ..text.context import ReadContext
 from ..text.decoding import decode
 from ..text.formats import file_suffix
 from ..text.numbers import is_comment
-from ..text.sources import Reading
 from .rasters import HeightData, check_cell_count, read_prj_sidecar
 
 # Matches a line of the header, such as `ncols 40`, `cellsize = 12,5` or `"NODATA_value";-9999;;`.
@@ -28,7 +28,7 @@ def is_ascii_grid(path: Path) -> bool:
         return file_suffix(path) == ".asc" or "ncols" in decode(file.read(400)).lower()
 
 
-def read_ascii_grid(context: Reading) -> HeightData:
+def read_ascii_grid(context: ReadContext) -> HeightData:
     """Read a grid, with the coordinate system of any ``.prj`` file beside it."""
     lines = context.read_text().split("\n", _MAX_HEADER_LINES)
     header, header_length = _parse_header(lines[:_MAX_HEADER_LINES])

@@ -7,7 +7,7 @@ from typing import Any
 
 from ..._project_keys import unknown_key_message
 from ...economics import Costs
-from ..text.sources import file_name_in_errors, reading
+from ..text.context import file_name_in_errors, open_input
 from ..text.toml_files import read_toml
 
 _KEYS = [field.name for field in fields(Costs) if field.name != "source"]
@@ -37,7 +37,7 @@ def read_costs(path: str | PathLike[str]) -> Costs:
 
 def costs_from_keys(keys: dict[str, Any], path: str | PathLike[str]) -> Costs:
     """Validate the keys of a costs file, and build the costs. ``path`` is named in messages."""
-    with reading(path) as context:
+    with open_input(path) as context:
         values = {key.lower(): value for key, value in keys.items()}
         if len(values) < len(keys):
             raise ValueError("a key is there twice.")
@@ -54,7 +54,7 @@ def costs_from_keys(keys: dict[str, Any], path: str | PathLike[str]) -> Costs:
             )
         costs = Costs(**values)
         if 0 < costs.turbine < _MIN_TURBINE_PRICE_IN_MWH * costs.price:
-            context.note(
+            context.warn(
                 "implausible-price",
                 f"a turbine costs {costs.turbine:g}, and a MWh {costs.price:g}. "
                 "Use one unit for both.",

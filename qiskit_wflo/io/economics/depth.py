@@ -7,15 +7,15 @@ from typing import Any, Unpack
 import numpy as np
 
 from ..._arrays import Floats
-from ..._source import Unsettled
+from ..._source import AmbiguousInputError
 from ...economics import Depth
 from ...land.area import Shapes
+from ...land.crs import system_name
 from ...land.surface import Surface
-from ...land.systems import system_name
 from ...rules import MaxSlope
 from ..land.windio import windio_crs
+from ..text.context import Meaning, ReadContext, open_input
 from ..text.formats import NETCDF_SUFFIXES, YAML_SUFFIXES, file_suffix
-from ..text.sources import Meaning, Reading, reading
 from ..text.units import LENGTH_UNITS, find_unit, unit_factor
 from ..text.yaml_files import read_yaml
 from .ascii_grids import is_ascii_grid, read_ascii_grid
@@ -65,7 +65,7 @@ def read_depth(
         OSError: If the file cannot be opened.
     """
     crs = crs and system_name(crs)
-    with reading(path, "x y longitude latitude depth", meaning) as context:
+    with open_input(path, "x y longitude latitude depth", meaning) as context:
         data = _read_any_format(context, "depth", around, crs, decimal)
         surface = _build_surface(context, "depth", data, crs, geographic)
     return Depth(surface, context.source)
@@ -107,7 +107,7 @@ def read_max_slope(
         OSError: If the file cannot be opened.
     """
     crs = crs and system_name(crs)
-    with reading(path, "x y longitude latitude elevation", meaning) as context:
+    with open_input(path, "x y longitude latitude elevation", meaning) as context:
         data = _read_any_format(context, "elevation", around, crs, decimal)
         surface = _build_surface(context, "elevation", data, crs, geographic)
     return MaxSlope(surface, degrees, source=context.source)
@@ -115,14 +115,14 @@ def read_max_slope(
 
 def depth_from_plant(path: Path, document: dict[str, Any], crs: str | None) -> Depth:
     """Read the bathymetry of a windIO plant, whose file at ``path`` has already been parsed."""
-    with reading(path) as context:
+    with open_input(path) as context:
         data = heights_from_windio(document, crs)
         surface = _build_surface(context, "depth", data, crs, geographic=False)
     return Depth(surface, context.source)
 
 
 def _read_any_format(
-    context: Reading, quantity: str, around: Shapes | None, crs: str | None, decimal: str | None
+    context: ReadContext, quantity: str, around: Shapes | None, crs: str | None, decimal: str | None
 ) -> HeightData:
     suffix = file_suffix(context.path)
     if suffix in NETCDF_SUFFIXES:
@@ -142,7 +142,7 @@ def _read_any_format(
 
 
 def _build_surface(
-    context: Reading, quantity: str, data: HeightData, crs: str | None, geographic: bool | None
+    context: ReadContext, quantity: str, data: HeightData, crs: str | None, geographic: bool | None
 ) -> Surface:
     """Convert a file's values to a surface in metres, with NaN for the gaps."""
     if not (np.isfinite(data.x).all() and np.isfinite(data.y).all()):
@@ -160,17 +160,17 @@ def _build_surface(
             _blank_fill_values(context, values)
     values *= factor
     if values.ndim == 2:
-        return Surface.of_grid(data.x, data.y, values, crs=crs, are_cells=True)
+        return Surface.from_grid(data.x, data.y, values, crs=crs, are_cells=True)
     points = np.column_stack([data.x, data.y])
-    return Surface.of_points(points, values[:, None], crs=crs, are_cells=True)
+    return Surface.from_points(points, values[:, None], crs=crs, are_cells=True)
 
 
-def _metres_per_unit(context: Reading, file_unit: str, quantity: str) -> float:
+def _metres_per_unit(context: ReadContext, file_unit: str, quantity: str) -> float:
     """Return the metres in the declared unit, or else in the file's unit, or else 1."""
     is_stated = file_unit.strip().lower() not in _NO_UNIT_SPELLINGS
     is_unknown = is_stated and not find_unit(file_unit, LENGTH_UNITS)
     if is_unknown and not context.declared("units", quantity):
-        raise Unsettled(
+        raise AmbiguousInputError(
             f"its unit {file_unit!r} is unknown. Say which of {', '.join(LENGTH_UNITS)} it is.",
             LENGTH_UNITS,
             units={quantity: "m"},
@@ -179,7 +179,7 @@ def _metres_per_unit(context: Reading, file_unit: str, quantity: str) -> float:
 
 
 def _blank_gap_codes(
-    context: Reading, values: Floats, metres_per_unit: float, *, are_elevations: bool
+    context: ReadContext, values: Floats, metres_per_unit: float, *, are_elevations: bool
 ) -> None:
     """Set the usual codes for gaps, and impossible values, to NaN in place."""
     magnitudes = np.abs(values)
@@ -188,14 +188,14 @@ def _blank_gap_codes(
         # Land may really be 999 m high.
         is_gap &= ~((values > 0) & (metres_per_unit * values < _MAX_ELEVATION))
     if is_gap.any():
-        context.note(
+        context.warn(
             "gap-codes",
             f"{is_gap.sum():,} of its values, such as {values[is_gap][0]:g}, are taken as gaps.",
         )
         values[is_gap] = np.nan
 
 
-def _blank_fill_values(context: Reading, values: Floats) -> None:
+def _blank_fill_values(context: ReadContext, values: Floats) -> None:
     """Set the lowest or the highest value to NaN in place, if it is an undeclared fill value.
 
     A fill value is not 0, makes up over 5% of the file, and lies far beyond all the real values.
@@ -208,7 +208,7 @@ def _blank_fill_values(context: Reading, values: Floats) -> None:
         spread_of_others = abs(distinct[neighbour] - distinct[opposite])
         is_isolated = abs(value - distinct[neighbour]) > spread_of_others / 2
         if value and is_isolated and counts[extreme] > counts.sum() / 20:
-            context.note(
+            context.warn(
                 "filler-value",
                 f"{counts[extreme] / counts.sum():.0%} of its values are exactly {value:g}, "
                 "far from all the others, and are taken as gaps. Check in the picture that the "

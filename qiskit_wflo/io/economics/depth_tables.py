@@ -7,17 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from ..._source import Unsettled
-from ...land.systems import WGS84
+from ..._source import AmbiguousInputError
+from ...land.crs import WGS84
 from ..land.axes import LONGITUDE_HEADER, coordinate_columns, find_axis_headers
 from ..land.csv_files import crs_named_in
 from ..tables import read_table
+from ..text.context import ReadContext, format_list
 from ..text.headers import columns_named, find_columns, text_matches
 from ..text.long_columns import read_long_columns
 from ..text.netcdf import check_no_extra_axes, open_netcdf, select_by_where
 from ..text.numbers import parse_degrees, parse_number
-from ..text.parser import Wanted
-from ..text.sources import Reading, format_list
+from ..text.parser import TableSpec
 from ..text.table import Table
 from ..text.units import LENGTH_UNITS, find_unit, unit_factor
 from ..text.yaml_files import get_optional, get_section
@@ -31,24 +31,24 @@ _STATISTIC_HEADER = r"min|max|std\w*|sd|uncertainty|error|count"
 
 
 def read_heights_table(
-    context: Reading, decimal: str | None, quantity: str, *, prefers_degrees: bool
+    context: ReadContext, decimal: str | None, quantity: str, *, prefers_degrees: bool
 ) -> HeightData:
     """Read rows of x and y, or of longitude and latitude, with a depth or an elevation.
 
     With ``prefers_degrees``, a table that has both pairs and names no system is read in degrees.
     """
     quantities = ("x", "y", quantity)
-    spec = Wanted(_is_heights_header, f"x, y and {quantity}", quantities, quantities)
+    spec = TableSpec(_is_heights_header, f"x, y and {quantity}", quantities, quantities)
     table = read_table(context, spec, decimal)
     xy_axes, degree_axes = coordinate_columns(table, _without_height_headers(table.headers))
     in_degrees = all(degree_axes) and (
         not all(xy_axes) or (prefers_degrees and not crs_named_in(table))
     )
     axes = degree_axes if in_degrees else xy_axes
-    x_column = table.only(axes[0], "longitude" if in_degrees else "x")
-    y_column = table.only(axes[1], "latitude" if in_degrees else "y")
+    x_column = table.single_column(axes[0], "longitude" if in_degrees else "x")
+    y_column = table.single_column(axes[1], "latitude" if in_degrees else "y")
     by_header = table.find(_HEIGHT_HEADER, unless=_STATISTIC_HEADER)
-    value_column = table.only(table.holding(quantity, by_header), quantity)
+    value_column = table.single_column(table.columns_for(quantity, by_header), quantity)
     columns = [x_column, y_column, value_column]
     context.record(columns=[table.headers[column] for column in columns])
     cells = read_long_columns(table, columns, [])
@@ -57,13 +57,13 @@ def read_heights_table(
     y, _ = cells[y_column].parse(parser, table.decimal)
     values, is_unreadable = cells[value_column].parse(parse_number, table.decimal)
     if is_unreadable.any():
-        context.note(
+        context.warn(
             "unreadable-values",
             f"{is_unreadable.sum():,} of its {quantity}s are not numbers, and are taken as gaps.",
         )
     has_position = np.isfinite(x + y)
     if not has_position.all():
-        context.note(
+        context.warn(
             "incomplete-rows",
             f"{(~has_position).sum():,} of its rows have no coordinates, and were left out.",
         )
@@ -102,14 +102,14 @@ def _unit_in_preamble(table: Table) -> str:
         is_about_depth = text_matches(line, f"{_HEIGHT_HEADER}|soundings?|units?|datum")
         if line_unit in ("ft", "fathoms") and is_about_depth:
             unit = line_unit
-            table.context.note(
+            table.context.warn(
                 "unit-from-preamble",
                 f"according to the lines above the header, its values are in {unit}.",
             )
     return unit
 
 
-def read_heights_netcdf(context: Reading, window: WindowFunction, quantity: str) -> HeightData:
+def read_heights_netcdf(context: ReadContext, window: WindowFunction, quantity: str) -> HeightData:
     """Read a NetCDF grid, of which ``window`` chooses a part, or a list of points."""
     import xarray
 
@@ -142,7 +142,9 @@ def read_heights_netcdf(context: Reading, window: WindowFunction, quantity: str)
         return HeightData(scale * x, scale * y, values, crs, unit, declares_gaps)
 
 
-def _find_netcdf_axes(context: Reading, dataset: Any, names: list[str]) -> tuple[Any, Any, bool]:
+def _find_netcdf_axes(
+    context: ReadContext, dataset: Any, names: list[str]
+) -> tuple[Any, Any, bool]:
     """Return the east and the north variable among ``names``, and whether they are in degrees."""
     declares_degrees = context.declared("columns", "longitude") is not None
     quantities = ("longitude", "latitude") if declares_degrees else ("x", "y")
@@ -153,7 +155,7 @@ def _find_netcdf_axes(context: Reading, dataset: Any, names: list[str]) -> tuple
         candidates = list(find_axis_headers(names))
     axes = next(filter(all, candidates), None)
     if axes is None:
-        raise Unsettled(
+        raise AmbiguousInputError(
             f"it has no x and y, or longitude and latitude, among {format_list(names)}.",
             names,
             columns=dict(zip("xy", map(str, dataset.dims), strict=False)),
@@ -168,7 +170,7 @@ def _find_netcdf_axes(context: Reading, dataset: Any, names: list[str]) -> tuple
 
 
 def _find_netcdf_variable(
-    context: Reading, dataset: Any, east: Any, north: Any, quantity: str
+    context: ReadContext, dataset: Any, east: Any, north: Any, quantity: str
 ) -> Any:
     """Return the declared or the likeliest variable that has a value at each position."""
     axes = {*east.dims, *north.dims}
@@ -186,7 +188,7 @@ def _find_netcdf_variable(
         likely = columns_named(names, declared)
         if not likely:
             message = f"it has no variable {declared!r}, but only {format_list(names)}."
-            raise Unsettled(message, names, columns={quantity: names[0]})
+            raise AmbiguousInputError(message, names, columns={quantity: names[0]})
     name = context.choose_layer(names, "variable", [names[index] for index in likely])
     variable = dataset[name]
     context.record(columns=[str(variable.name)])
@@ -194,7 +196,7 @@ def _find_netcdf_variable(
     return variable.squeeze([dim for dim in variable.dims if variable.sizes[dim] == 1])
 
 
-def _netcdf_crs(context: Reading, dataset: Any, variable: Any) -> Any:
+def _netcdf_crs(context: ReadContext, dataset: Any, variable: Any) -> Any:
     """Return the coordinate system that an attribute names, or else that of a CF grid mapping."""
     import pyproj
 
@@ -214,7 +216,7 @@ def _netcdf_crs(context: Reading, dataset: Any, variable: Any) -> Any:
             try:
                 systems.append(pyproj.CRS.from_cf(attributes).to_wkt())
             except (pyproj.exceptions.CRSError, KeyError) as error:
-                context.note(
+                context.warn(
                     "unread-system", f"its grid mapping cannot be read ({error}), and is not used."
                 )
     return systems[0] if systems else None

@@ -15,9 +15,9 @@ import numpy as np
 from defusedxml import ElementTree
 
 from ..text.archives import uncompressed_path, zip_members
+from ..text.context import ReadContext
 from ..text.decoding import decode, read_bytes
 from ..text.formats import GEOTIFF_SUFFIXES, file_suffix
-from ..text.sources import Reading
 from .rasters import HeightData, WindowFunction, check_cell_count, read_prj_sidecar, vertical_unit
 
 # GDAL's driver for each of Surfer's three formats, by the file's first bytes. GSAG is text.
@@ -42,7 +42,7 @@ def raster_driver(path: Path) -> str | None:
     return "GSAG" if decode(head).startswith("DSAA") else None
 
 
-def read_raster(context: Reading, driver: str, window: WindowFunction) -> HeightData:
+def read_raster(context: ReadContext, driver: str, window: WindowFunction) -> HeightData:
     """Read the part of one band that ``window`` chooses, as modified by GDAL's sidecar files."""
     import rasterio
 
@@ -51,7 +51,7 @@ def read_raster(context: Reading, driver: str, window: WindowFunction) -> Height
             if raster.count >= 3 and raster.dtypes[0] == "uint8":
                 raise ValueError("it is a colour picture, and holds no heights. Export the values.")
             if raster.count > 1 and context.declared("layer") is None:
-                context.note(
+                context.warn(
                     "first-band",
                     f"the first of its {raster.count} bands is used. Choose with layer = 2.",
                 )
@@ -76,7 +76,7 @@ def _open_isolated(path: Path, driver: str) -> Iterator[Any]:
 
 
 @contextmanager
-def _path_for_gdal(context: Reading, driver: str) -> Iterator[Path]:
+def _path_for_gdal(context: ReadContext, driver: str) -> Iterator[Path]:
     """Provide the file in a form that GDAL reads: decompressed, and a text grid normalized."""
     if driver not in ("GSAG", "SRTMHGT"):
         with uncompressed_path(context.path) as path:
@@ -101,7 +101,7 @@ def _srtm_tile_bytes(path: Path) -> bytes:
     return tiles[0] if tiles else b""
 
 
-def _read_band(context: Reading, raster: Any, band: int, window: WindowFunction) -> HeightData:
+def _read_band(context: ReadContext, raster: Any, band: int, window: WindowFunction) -> HeightData:
     import rasterio
 
     overrides = _read_aux_xml(context, band)
@@ -135,7 +135,7 @@ def _read_band(context: Reading, raster: Any, band: int, window: WindowFunction)
     return HeightData(x[columns], y[rows], values, crs, unit, bool(declares_gaps))
 
 
-def _find_sidecar(context: Reading, suffix: str) -> Path | None:
+def _find_sidecar(context: ReadContext, suffix: str) -> Path | None:
     """Return the file whose name is the raster's plus a suffix, if it exists, and record it."""
     path = context.path.with_name(context.path.name.removesuffix(".gz") + suffix)
     if not path.is_file():
@@ -144,7 +144,7 @@ def _find_sidecar(context: Reading, suffix: str) -> Path | None:
     return path
 
 
-def _read_aux_xml(context: Reading, band: int) -> dict[str, str]:
+def _read_aux_xml(context: ReadContext, band: int) -> dict[str, str]:
     """Return, by their tags, the settings for one band in any ``.aux.xml`` sidecar file."""
     path = _find_sidecar(context, ".aux.xml")
     if path is None:

@@ -11,9 +11,9 @@ import shapely
 
 from ..._arrays import Floats
 from ...land.area import Shapes
-from ...land.systems import WGS84, is_geographic, system_name, transformed
+from ...land.crs import WGS84, is_geographic, system_name, transform_points
+from ..text.context import ReadContext
 from ..text.decoding import decode
-from ..text.sources import Reading
 
 _MAX_CELLS = 25_000_000
 # A grid with more cells than this is cropped to the surroundings of the farm.
@@ -45,7 +45,7 @@ class HeightData(NamedTuple):
 WindowFunction = Callable[[Floats, Floats, Any], tuple[slice, slice]]
 
 
-def window_around(context: Reading, farm: Shapes | None, crs: str | None) -> WindowFunction:
+def window_around(context: ReadContext, farm: Shapes | None, crs: str | None) -> WindowFunction:
     """Return the function that crops a large grid to the farm. ``crs`` is the user's default."""
 
     def window(x: Floats, y: Floats, file_crs: Any) -> tuple[slice, slice]:
@@ -55,7 +55,7 @@ def window_around(context: Reading, farm: Shapes | None, crs: str | None) -> Win
             corners = shapely.get_coordinates(farm.geometry)
             grid_crs = detect_grid_crs(context, x, y, file_crs, crs, None) or farm.crs
             if farm.system and grid_crs:
-                corners = transformed(corners, farm.system, grid_crs)
+                corners = transform_points(corners, farm.system, grid_crs)
             if grid_crs and is_geographic(grid_crs) and x.max() > 180:
                 corners[:, 0] %= 360  # The grid's longitudes run from 0 to 360.
             columns = _covering_slice(x, corners[:, 0])
@@ -67,7 +67,7 @@ def window_around(context: Reading, farm: Shapes | None, crs: str | None) -> Win
 
 
 def detect_grid_crs(
-    context: Reading,
+    context: ReadContext,
     x: Floats,
     y: Floats,
     file_crs: Any,
@@ -109,7 +109,7 @@ def check_cell_count(count: int) -> None:
         )
 
 
-def read_prj_sidecar(context: Reading) -> tuple[str | None, str]:
+def read_prj_sidecar(context: ReadContext) -> tuple[str | None, str]:
     """Return the coordinate system and the vertical unit from any ``.prj`` file beside a grid."""
     grid_path = context.path.with_name(context.path.name.removesuffix(".gz"))
     for suffix in (".prj", ".PRJ"):
@@ -136,7 +136,7 @@ def vertical_unit(wkt: str) -> str:
     return axes[2].unit_name if len(axes) > 2 else ""
 
 
-def _parse_keyword_prj(context: Reading, path: Path, text: str) -> str | None:
+def _parse_keyword_prj(context: ReadContext, path: Path, text: str) -> str | None:
     """Convert a ``.prj`` file in ArcGIS's keyword form, such as ``Projection UTM``, to WKT."""
     import rasterio
 
@@ -148,5 +148,5 @@ def _parse_keyword_prj(context: Reading, path: Path, text: str) -> str | None:
         with rasterio.open(grid_path, driver="AAIGrid") as raster:
             if raster.crs:
                 return raster.crs.to_wkt()
-    context.note("unread-system", f"{path.name} names no known coordinate system, and is not used.")
+    context.warn("unread-system", f"{path.name} names no known coordinate system, and is not used.")
     return None

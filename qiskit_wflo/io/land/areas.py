@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 import shapely
 
-from ..._source import Unsettled
+from ..._source import AmbiguousInputError
 from ...land import Area
 from ..shapes.features import Features, simple_parts
+from ..text.context import ReadContext
 from ..text.headers import is_filtered_by
-from ..text.sources import Reading
 
 # Matches a label such as "Exclusion zone", "no-go" or "Keep out", but not "Exclusivity area".
 _EXCLUSION_LABEL = re.compile(
@@ -24,7 +24,7 @@ _AREA_TOLERANCE = 1e-3
 
 
 def area_from_features(
-    context: Reading, features: Features, *, has_hole_column: bool = False
+    context: ReadContext, features: Features, *, has_hole_column: bool = False
 ) -> Area:
     """Build an area from polygons, and from lines, which are closed to polygons.
 
@@ -71,7 +71,7 @@ def area_from_features(
     )
 
 
-def _collect_polygons(context: Reading, features: Features) -> tuple[list[int], list[Any]]:
+def _collect_polygons(context: ReadContext, features: Features) -> tuple[list[int], list[Any]]:
     """Return the index of each polygon's feature, and the polygons."""
     feature_indices = []
     polygons = []
@@ -93,14 +93,14 @@ def _collect_polygons(context: Reading, features: Features) -> tuple[list[int], 
             "there is no Polygon or LineString. To keep turbines away from points, use keep_away=."
         )
     if point_count:
-        context.note(
+        context.warn(
             "unused-points",
             f"its points ({point_count}) enclose no ground, and were left out. To keep turbines "
             "away from them, use keep_away=.",
         )
     if widest_gap:
         context.record(widest_gap=widest_gap)
-        context.note(
+        context.warn(
             "open-line",
             "an open line was closed, and taken as the outline of a polygon. For a corridor "
             "along it, use keep_away=.",
@@ -120,7 +120,7 @@ def _to_polygon(features: Features, index: int, part: Any) -> Any:
             message += " For a corridor along a line, use keep_away=."
         other_numbers = [other + 1 for other in range(len(features.shapes)) if other != index]
         keys = {"where": {"feature": other_numbers}} if 0 < len(other_numbers) < 30 else {}
-        raise Unsettled(message, **keys) from None
+        raise AmbiguousInputError(message, **keys) from None
 
 
 def _nested_polygons(polygon_list: list[Any]) -> set[int]:
@@ -135,7 +135,7 @@ def _nested_polygons(polygon_list: list[Any]) -> set[int]:
     return set(inner[area_outside <= _AREA_TOLERANCE * areas[inner]].tolist())
 
 
-def _is_labelled_as_excluded(context: Reading, attributes: dict[str, str]) -> bool:
+def _is_labelled_as_excluded(context: ReadContext, attributes: dict[str, str]) -> bool:
     """Return whether a short attribute, by which the user does not filter, marks an exclusion."""
     labels = (
         text

@@ -3,15 +3,17 @@
 from collections.abc import Callable
 from typing import Any
 
-from ..._source import Unsettled
+from ..._source import AmbiguousInputError
 from ..shapes.features import Features
+from ..text.context import ReadContext, format_list
 from ..text.headers import columns_named, find_columns
 from ..text.numbers import is_missing, parse_number
-from ..text.sources import Reading, format_list
 from ..text.table import report_incomplete_rows
 
 
-def resolve_attribute(context: Reading, features: Features, declared: Any, *key_path: str) -> str:
+def resolve_attribute(
+    context: ReadContext, features: Features, declared: Any, *key_path: str
+) -> str:
     """Return the name of the attribute that the user has declared, and mark it as used.
 
     ``key_path`` is the nested project key of the declaration, such as ``"columns", "name"``, which
@@ -24,28 +26,28 @@ def resolve_attribute(context: Reading, features: Features, declared: Any, *key_
         for key in reversed(key_path):
             example = {key: example}
         message = f"it has no one column {declared!r}. Its columns are {format_list(names)}."
-        raise Unsettled(message, names, **example)
+        raise AmbiguousInputError(message, names, **example)
     name = names[columns[0]]
     context.mark_columns_used([name])
     return name
 
 
 def parse_attribute(
-    context: Reading, features: Features, name: str, parser: Callable[[str], Any], problem: str
+    context: ReadContext, features: Features, name: str, parser: Callable[[str], Any], problem: str
 ) -> dict[int, Any]:
     """Parse one attribute of every feature, and return the values by the features' indices.
 
     ``problem`` is a template for the error message, such as ``"house {} has no limit"``.
 
     Raises:
-        Unsettled: If a value is missing or unreadable, and ``skip_incomplete`` is not set.
+        AmbiguousInputError: If a value is missing or unreadable, without ``skip_incomplete``.
     """
     values = {}
     incomplete = []
     for index, cell in enumerate(features.cells(name)):
         try:
             values[index] = parser("" if is_missing(cell) else cell)
-        except Unsettled:
+        except AmbiguousInputError:
             raise
         except ValueError:
             incomplete.append(index)
@@ -68,7 +70,7 @@ def parse_attribute_number(cell: str, decimal: str | None) -> float:
 
 
 def warn_of_unused_attribute(
-    context: Reading, pattern: str, declaration: Callable[[str], str]
+    context: ReadContext, pattern: str, declaration: Callable[[str], str]
 ) -> None:
     """Warn of the first unused column whose name matches ``pattern``, as it may matter.
 
@@ -78,7 +80,7 @@ def warn_of_unused_attribute(
     columns = find_columns(names, pattern)
     if columns:
         name = names[columns[0]]
-        context.note(
+        context.warn(
             "unused-column",
             f"its column {name!r} is not used. To use it, declare {declaration(name)}",
         )

@@ -8,13 +8,13 @@ import numpy as np
 import shapely
 
 from ..._arrays import Bools, Floats
-from ..._source import Unsettled
+from ..._source import AmbiguousInputError
 from ...land.area import Shapes
-from ...land.points import FURTHEST_FROM_FARM
-from ...land.systems import WGS84, area_of_use, is_geographic, system_name, transformed
+from ...land.crs import WGS84, area_of_use, is_geographic, system_name, transform_points
+from ...land.points import MAX_DISTANCE_FROM_FARM
+from ..text.context import as_toml
 from ..text.headers import MATCH_NOTHING, find_columns
 from ..text.numbers import parse_coordinate
-from ..text.sources import as_toml
 from ..text.table import Table
 
 _XY = ("x", "y")
@@ -85,7 +85,7 @@ def coordinate_columns(table: Table, headers: list[str]) -> tuple[AxisColumns, A
     pair, the other pair is not guessed.
     """
     declared_pairs = [
-        [table.holding(quantity) for quantity in pair] for pair in (_XY, _LONGITUDE_LATITUDE)
+        [table.columns_for(quantity) for quantity in pair] for pair in (_XY, _LONGITUDE_LATITUDE)
     ]
     is_any_declared = any(map(any, declared_pairs))
     pairs = []
@@ -114,7 +114,7 @@ def guess_axes_by_value(table: Table, farm: Shapes | None, crs: str | None) -> N
     if len(guesses) == 1 and any(table.names):
         columns = _as_declaration(table, guesses[0])
         table.context.declare("columns", columns)
-        table.context.note(
+        table.context.warn(
             "coordinates-by-value",
             f"no header names its coordinates. Only {as_toml(columns=columns)} makes its points "
             f"{condition}, so that is used.",
@@ -123,7 +123,7 @@ def guess_axes_by_value(table: Table, farm: Shapes | None, crs: str | None) -> N
     problem = "no header row names x and y, longitude and latitude, or WKT."
     if guesses:
         choices = [as_toml(columns=_as_declaration(table, guess)) for guess in guesses[:4]]
-        raise Unsettled(
+        raise AmbiguousInputError(
             f"{problem} Its points {condition} with {' or '.join(choices)}.",
             columns=_as_declaration(table, guesses[0]),
         )
@@ -132,7 +132,7 @@ def guess_axes_by_value(table: Table, farm: Shapes | None, crs: str | None) -> N
             f"{problem} No two of its columns {condition}. Check its coordinate system."
         )
     numeric = [table.column_key(column) for column in values if np.isfinite(values[column]).any()]
-    raise Unsettled(
+    raise AmbiguousInputError(
         f"{problem} Nothing shows which column is east, so check the order.",
         [table.column_key(column) for column in values],
         columns=dict(zip(_XY, [*numeric[-2:], "?", "?"], strict=False)),
@@ -161,7 +161,7 @@ def check_axes_not_swapped(table: Table, farm: Shapes, crs: str | None) -> None:
     }
     if quantities != box.quantities and box.crs == WGS84:
         keys["units"] = {"x": "degrees"}
-    raise Unsettled(
+    raise AmbiguousInputError(
         f"its points lie near the farm only if {table.headers[east]!r} is east and "
         f"{table.headers[north]!r} is north.",
         **keys,
@@ -185,14 +185,14 @@ def _search_boxes(farm: Shapes | None, crs: str | None) -> list[_SearchBox]:
     if projected_crs or corners_crs is None:
         metres = corners
         if corners_crs and projected_crs:
-            metres = transformed(corners, corners_crs, projected_crs)
-        lower = metres.min(axis=0) - FURTHEST_FROM_FARM
-        upper = metres.max(axis=0) + FURTHEST_FROM_FARM
+            metres = transform_points(corners, corners_crs, projected_crs)
+        lower = metres.min(axis=0) - MAX_DISTANCE_FROM_FARM
+        upper = metres.max(axis=0) + MAX_DISTANCE_FROM_FARM
         boxes.append(_SearchBox(_XY, projected_crs, lower, upper))
     if corners_crs is not None:
-        degrees = transformed(corners, corners_crs, WGS84)
+        degrees = transform_points(corners, corners_crs, WGS84)
         longitude_scale = max(np.cos(np.radians(degrees[:, 1].mean())), 0.1)
-        margin = FURTHEST_FROM_FARM / _METRES_PER_DEGREE / np.array([longitude_scale, 1])
+        margin = MAX_DISTANCE_FROM_FARM / _METRES_PER_DEGREE / np.array([longitude_scale, 1])
         lower = degrees.min(axis=0) - margin
         upper = degrees.max(axis=0) + margin
         boxes.append(_SearchBox(_LONGITUDE_LATITUDE, WGS84, lower, upper))
@@ -253,7 +253,9 @@ def are_same_positions(metres: Floats, degrees: Floats, crs: str | None) -> bool
     """Return whether x and y in ``crs`` match longitudes and latitudes, apart from rounding."""
     if crs is None:
         return False
-    return bool(np.abs(transformed(degrees, WGS84, crs) - metres).max() < _SAME_POSITION_TOLERANCE)
+    return bool(
+        np.abs(transform_points(degrees, WGS84, crs) - metres).max() < _SAME_POSITION_TOLERANCE
+    )
 
 
 def _as_declaration(table: Table, guess: _AxisGuess) -> dict[str, str | int]:

@@ -8,16 +8,16 @@ import numpy as np
 import shapely
 
 from ..._arrays import Floats
-from ..._source import Unsettled
+from ..._source import AmbiguousInputError
 from ...land.area import Shapes
-from ...land.systems import WGS84, check_degrees, is_geographic, system_name, unit_in_metres
+from ...land.crs import WGS84, check_degrees, is_geographic, system_name, unit_in_metres
 from ..shapes.features import Features
 from ..tables import read_table
+from ..text.context import ReadContext, format_list
 from ..text.headers import find_columns, text_matches
 from ..text.numbers import parse_degrees
-from ..text.parser import Wanted
+from ..text.parser import TableSpec
 from ..text.rows import WKT_START
-from ..text.sources import Reading, format_list
 from ..text.table import Table
 from ..text.units import ANGLE_UNITS, LENGTH_UNITS, find_unit, unit_factor
 from .axes import (
@@ -67,21 +67,21 @@ class CoordinateTable:
 
     @classmethod
     def read(
-        cls, context: Reading, options: CoordinateOptions, *, is_area: bool
+        cls, context: ReadContext, options: CoordinateOptions, *, is_area: bool
     ) -> "CoordinateTable":
         """Read a table that has x and y, longitude and latitude, or WKT.
 
         The table of an area may have titles between its polygons, and is not checked for swapped
         axes.
         """
-        spec = Wanted(
+        spec = TableSpec(
             _is_coordinate_header,
             "x and y, longitude and latitude, or WKT",
             quantities=("x", "y"),
             default_headers=("x", "y"),
             keeps_all_rows=True,
         )
-        table = read_table(context, spec, options.decimal).whole()
+        table = read_table(context, spec, options.decimal).with_all_rows()
         crs = crs_named_in(table) or options.crs
         columns = _wkt_columns(table)
         if not columns:
@@ -160,8 +160,8 @@ class CoordinateTable:
             degrees = np.column_stack([longitudes, latitudes])
             if not any(xy_axes):
                 return None, degrees
-        x_column = table.only(xy_axes[0], "x")
-        y_column = table.only(xy_axes[1], "y")
+        x_column = table.single_column(xy_axes[0], "x")
+        y_column = table.single_column(xy_axes[1], "y")
         unit_text = table.context.declared("units", "x") or table.headers[x_column]
         are_degrees = self.geographic or is_crs_geographic or find_unit(unit_text, ANGLE_UNITS)
         if degrees is None and are_degrees:
@@ -181,7 +181,7 @@ class CoordinateTable:
         is_unit_unknown = self.geographic is None and not factor and not context.declared("own_crs")
         if not has_degrees_too and is_unit_unknown and _could_be_degrees(points):
             headers = format_list([table.headers[x_column], table.headers[y_column]])
-            raise Unsettled(
+            raise AmbiguousInputError(
                 f"the columns {headers} look like longitude and latitude. Say whether they are "
                 "with geographic=.",
                 ["degrees", "m"],
@@ -234,7 +234,7 @@ def _read_degrees(table: Table, columns: list[int], quantity: str) -> Floats:
             if column in columns:
                 divisors[column] = divisor
     other_columns = [column for column in columns if column not in divisors]
-    degree_column = table.only(other_columns or columns, quantity)
+    degree_column = table.single_column(other_columns or columns, quantity)
     values = table.numbers(degree_column, parser=parse_degrees)
     if divisors and degree_column not in divisors:
         table.record_columns(quantity, columns)

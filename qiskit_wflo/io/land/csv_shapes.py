@@ -12,7 +12,7 @@ import shapely
 
 from ..._arrays import Floats
 from ..shapes.features import Features
-from ..text.sources import as_toml
+from ..text.context import as_toml
 from ..text.table import Table
 from .csv_files import CoordinateTable
 
@@ -31,7 +31,7 @@ _Feature = tuple[Any, dict[str, str]]
 def has_outlines(source: CoordinateTable) -> bool:
     """Return whether the rows are corners of polygons, by a column or by labelled closed rings."""
     table = source.table
-    if table.holding("polygon", table.find(_STRICT_POLYGON_HEADER)):
+    if table.columns_for("polygon", table.find(_STRICT_POLYGON_HEADER)):
         return True
     columns = table.find(_POLYGON_HEADER) + _shared_identifier_columns(table, are_outlines=False)
     if not columns:
@@ -42,7 +42,7 @@ def has_outlines(source: CoordinateTable) -> bool:
 
 def has_hole_column(table: Table) -> bool:
     """Return whether a column says which rings are holes, so that no other ring is one."""
-    return bool(table.holding("hole", table.find("hole")))
+    return bool(table.columns_for("hole", table.find("hole")))
 
 
 def join_rows_to_shapes(
@@ -59,14 +59,14 @@ def join_rows_to_shapes(
     table = source.table
     points, crs, _ = source.coordinates(prefers_xy=source.geographic is False)
     guessed_lines = [] if _has_unique_cells(table, "name") else table.find(_LINE_HEADER)
-    line_columns = table.holding("line", guessed_lines)
-    label_columns = table.holding(
+    line_columns = table.columns_for("line", guessed_lines)
+    label_columns = table.columns_for(
         "polygon",
         table.find(f"{_POLYGON_HEADER}|hole|interior|type|kind")
         + _shared_identifier_columns(table, are_outlines=are_outlines),
     )
     are_polygons = _labels_name_polygons(table, line_columns)
-    label_columns = label_columns + table.holding("hole")
+    label_columns = label_columns + table.columns_for("hole")
     if not are_outlines:
         label_columns += line_columns
     row_attributes = source.row_attributes()
@@ -95,7 +95,7 @@ def join_rows_to_shapes(
 
 def _labels_name_polygons(table: Table, line_columns: list[int]) -> bool:
     """Return whether the table's labels show that even a run that is not closed is a polygon."""
-    if table.holding("polygon", table.find(_STRICT_POLYGON_HEADER)):
+    if table.columns_for("polygon", table.find(_STRICT_POLYGON_HEADER)):
         return True
     if line_columns or _has_unique_cells(table, _IDENTIFIER_HEADER):
         return False
@@ -136,9 +136,9 @@ def _cut_out_holes(features: list[_Feature], holes: list[_Feature]) -> None:
 
 
 def _warn_of_unjoined_rows(table: Table, label_columns: list[int]) -> None:
-    if len(table.rows) > 1 and not table.holding("polygon"):
+    if len(table.rows) > 1 and not table.columns_for("polygon"):
         likeliest_column = [*table.find(_LINE_HEADER), *label_columns, 0][0]
-        table.context.note(
+        table.context.warn(
             "rows-as-points",
             "each row is taken as a point. For lines or polygons, declare the column that names "
             f"each one, as in {as_toml(columns={'line': table.column_key(likeliest_column)})}",
@@ -148,7 +148,7 @@ def _warn_of_unjoined_rows(table: Table, label_columns: list[int]) -> None:
 def _is_hole(table: Table, row: int) -> bool:
     """Return whether a row is marked as the corner of a hole."""
     cells = table.rows[row][1]
-    hole_columns = table.holding("hole", table.find("hole|interior"))
+    hole_columns = table.columns_for("hole", table.find("hole|interior"))
     marks = {cells[column].lower() for column in hole_columns}
     # In a column that numbers the rings or their kinds, 1 does not mean yes.
     marks |= {cells[column].lower() for column in table.find("type|kind|ring")} - {"1"}

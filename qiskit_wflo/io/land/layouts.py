@@ -9,12 +9,12 @@ import numpy as np
 import shapely
 
 from ..._arrays import Floats
+from ...land.crs import in_degrees
 from ...land.points import LayoutFile
-from ...land.systems import in_degrees
 from ..shapes.features import Features, simple_parts
+from ..text.context import ReadContext, as_toml, format_list
 from ..text.headers import find_columns, is_filtered_by, text_matches
 from ..text.numbers import is_missing
-from ..text.sources import Reading, as_toml, format_list
 from ..text.units import LENGTH_UNITS, unit_factor
 from .attributes import parse_attribute_number, resolve_attribute, warn_of_unused_attribute
 
@@ -41,7 +41,7 @@ _PER_TURBINE_RANGES = {"hub_height": (5, 400), "diameter": (1, 400), "sound": (6
 
 
 def layout_from_features(
-    context: Reading, features: Features, decimal: str | None = None
+    context: ReadContext, features: Features, decimal: str | None = None
 ) -> LayoutFile:
     """Build a layout from the points that are turbines, or else from the corners of lines."""
     features = _without_cables(features)
@@ -52,7 +52,7 @@ def layout_from_features(
         substation_labels = {}
     turbine_indices = [index for index in range(len(features.shapes)) if index not in other_labels]
     if other_labels:
-        context.note(
+        context.warn(
             "no-turbines",
             f"{len(other_labels)} of its {len(features.shapes)} rows are not turbines, and were "
             f"left out: {format_list(dict.fromkeys(other_labels.values()), 4)}. To choose the rows "
@@ -91,7 +91,7 @@ def _without_cables(features: Features) -> Features:
     )
 
 
-def _find_labelled(context: Reading, features: Features, pattern: str) -> dict[int, str]:
+def _find_labelled(context: ReadContext, features: Features, pattern: str) -> dict[int, str]:
     """Return, by feature index, the first attribute of each feature that matches ``pattern``."""
     labels: dict[int, str] = {}
     for name in features.columns:
@@ -112,13 +112,13 @@ def _parts_of_type(shapes: list[Any], geom_type: str) -> list[Any]:
     return [part for shape in shapes for part in simple_parts(shape) if part.geom_type == geom_type]
 
 
-def _turbine_points(context: Reading, features: Features) -> Floats:
+def _turbine_points(context: ReadContext, features: Features) -> Floats:
     points = _parts_of_type(features.shapes, "Point")
     if not points:
         lines = _parts_of_type(features.shapes, "LineString")
         if not lines:
             raise ValueError("there is no Point.")
-        context.note(
+        context.warn(
             "corners-as-turbines",
             "it has no points, so each corner of its lines is taken as a turbine.",
         )
@@ -126,7 +126,7 @@ def _turbine_points(context: Reading, features: Features) -> Floats:
         return np.array(list(distinct_corners))
     unused_count = sum(len(simple_parts(shape)) for shape in features.shapes) - len(points)
     if unused_count:
-        context.note(
+        context.warn(
             "unused-shapes",
             f"its lines and polygons ({unused_count}) are not turbines, and are not used.",
         )
@@ -144,7 +144,7 @@ def _point_counts(turbines: Features) -> list[int]:
     return [len(_parts_of_type([shape], "Point")) for shape in turbines.shapes]
 
 
-def _read_types(context: Reading, turbines: Features) -> tuple[str, ...] | None:
+def _read_types(context: ReadContext, turbines: Features) -> tuple[str, ...] | None:
     """Return each turbine's type from the declared column, or the first likely one that varies."""
     declared = context.declared("columns", "type")
     if declared is None:
@@ -168,7 +168,7 @@ def _read_types(context: Reading, turbines: Features) -> tuple[str, ...] | None:
 
 
 def _read_per_turbine_values(
-    context: Reading, turbines: Features, decimal: str | None
+    context: ReadContext, turbines: Features, decimal: str | None
 ) -> dict[str, Floats]:
     """Read the declared columns of hub heights, diameters and sound powers. A blank is NaN."""
     values_by_quantity = {}
@@ -193,7 +193,7 @@ def _read_per_turbine_values(
             values.append(value)
         blank_count = np.isnan(values).sum()
         if blank_count:
-            context.note(
+            context.warn(
                 "blank-own-value",
                 f"{blank_count:,} turbines have no {name!r}, and get the value of their type.",
             )
@@ -212,7 +212,7 @@ def _parse_per_turbine_value(cell: str, factor: float, decimal: str | None) -> f
         return None
 
 
-def _report_specifications(context: Reading, turbines: Features, *, has_types: bool) -> None:
+def _report_specifications(context: ReadContext, turbines: Features, *, has_types: bool) -> None:
     """Warn if unused columns show several turbine models, or record the one that they show."""
     unused = [name for name in turbines.columns if name in context.unused_columns]
     indices = find_columns(unused, f"{_SPECIFICATION_HEADER}|^type$", unless="factor")
@@ -222,7 +222,7 @@ def _report_specifications(context: Reading, turbines: Features, *, has_types: b
     )
     if len(models) > 1 and not has_types:
         count = len(turbines.shapes)
-        context.note(
+        context.warn(
             "mixed-types",
             f"according to its {format_list(names)}, {count - models.most_common(1)[0][1]} of "
             f"{count} turbines are of another type. All are scored as the one given turbine, "

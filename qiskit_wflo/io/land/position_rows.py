@@ -7,9 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..text.context import format_list
 from ..text.numbers import AmbiguousNumberError, is_comment, is_missing, is_number, parse_coordinate
 from ..text.rows import SUMMARY_LABEL, WKT_START, Row
-from ..text.sources import format_list
 from ..text.table import Table, report_incomplete_rows
 
 # A lone cell of this many words is a sentence, and not a name.
@@ -25,7 +25,7 @@ def keep_rows_with_position(table: Table, columns: list[int], *, allows_titles: 
         allows_titles: Whether a row of one cell may be the title of the corners below it.
 
     Raises:
-        Unsettled: If a row is no remark and has no position, unless it may be skipped.
+        AmbiguousInputError: If a row is no remark and has no position, unless it may be skipped.
     """
     data: list[Row] = []
     remarks: list[Row] = []
@@ -50,7 +50,7 @@ def keep_rows_with_position(table: Table, columns: list[int], *, allows_titles: 
         if not is_comment(cells[0]) or any(map(is_number, cells))
     ]
     if labels:
-        table.context.note(
+        table.context.warn(
             "remarks",
             f"these rows have no position, and are taken as remarks: {format_list(labels)}.",
         )

@@ -10,12 +10,12 @@ import shapely
 from ..._source import Source
 from ...land import Area, Setback
 from ...land.area import Shapes
+from ...land.crs import system_name
 from ...land.points import LayoutFile
-from ...land.systems import system_name
 from ..shapes.features import Features
 from ..shapes.gis import read_shapes
+from ..text.context import Meaning, ReadContext, format_list, open_input
 from ..text.formats import GEOJSON_SUFFIXES, GIS_SUFFIXES, YAML_SUFFIXES, file_suffix
-from ..text.sources import Meaning, Reading, format_list, reading
 from ..text.table import report_incomplete_rows
 from ..text.units import LENGTH_UNITS, unit_factor
 from ..text.yaml_files import get_section
@@ -65,7 +65,7 @@ def read_area(
         OSError: If the file cannot be opened.
     """
     crs = crs and system_name(crs)
-    with reading(path, _QUANTITIES, meaning) as context:
+    with open_input(path, _QUANTITIES, meaning) as context:
         if file_suffix(context.path) in YAML_SUFFIXES:
             document = read_windio(context)
             boundaries = get_section(document, "boundaries", "site")
@@ -116,7 +116,7 @@ def read_setback(
         OSError: If the file cannot be opened.
     """
     crs = crs and system_name(crs)
-    with reading(path, f"{_QUANTITIES} distance", meaning) as context:
+    with open_input(path, f"{_QUANTITIES} distance", meaning) as context:
         if file_suffix(context.path) in YAML_SUFFIXES:
             document = read_windio(context)
             features = windio_turbines(context, document, windio_crs(context, document, crs))
@@ -164,7 +164,7 @@ def read_layout(
         OSError: If the file cannot be opened.
     """
     crs = crs and system_name(crs)
-    with reading(path, f"{_QUANTITIES} type hub_height diameter sound", meaning) as context:
+    with open_input(path, f"{_QUANTITIES} type hub_height diameter sound", meaning) as context:
         if file_suffix(context.path) in YAML_SUFFIXES:
             document = read_windio(context)
             layout = layout_from_windio(context, document, windio_crs(context, document, crs))
@@ -176,7 +176,7 @@ def read_layout(
     return replace(layout, source=context.source, substations=substations)
 
 
-def _read_points(context: Reading, options: CoordinateOptions) -> LayoutFile:
+def _read_points(context: ReadContext, options: CoordinateOptions) -> LayoutFile:
     """Read a layout from a GIS file or a table."""
     features, source = read_features(context, options, "turbines")
     layout = layout_from_features(context, features, options.decimal)
@@ -191,7 +191,9 @@ def _read_points(context: Reading, options: CoordinateOptions) -> LayoutFile:
     return replace(layout, positions=positions)
 
 
-def layout_from_windio(context: Reading, document: dict[str, Any], crs: str | None) -> LayoutFile:
+def layout_from_windio(
+    context: ReadContext, document: dict[str, Any], crs: str | None
+) -> LayoutFile:
     """Read the turbines and the substations of a windIO wind farm."""
     substations = windio_substations(context, document, crs)
     turbines = windio_turbines(context, document, crs)
@@ -205,7 +207,7 @@ def layout_from_windio(context: Reading, document: dict[str, Any], crs: str | No
 
 
 def read_features(
-    context: Reading,
+    context: ReadContext,
     options: CoordinateOptions,
     purpose: Literal["areas", "obstacles", "receptors", "turbines"],
 ) -> tuple[Features, CoordinateTable | None]:
@@ -242,7 +244,7 @@ def read_features(
 
 
 def _read_gis_features(
-    context: Reading, options: CoordinateOptions, *, may_lack_geometry: bool
+    context: ReadContext, options: CoordinateOptions, *, may_lack_geometry: bool
 ) -> Features:
     """Read the features that ``where`` keeps, and report those that have no geometry."""
     features, file_crs = read_shapes(context)
@@ -253,7 +255,7 @@ def _read_gis_features(
     is_empty = shapely.is_empty(features.shapes)
     labels = [features.label(index) for index in np.flatnonzero(is_empty).tolist()]
     if labels and may_lack_geometry:
-        context.note(
+        context.warn(
             "incomplete-rows",
             f"these features have no shape, and were left out: {format_list(labels)}.",
         )

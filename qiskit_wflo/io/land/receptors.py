@@ -11,13 +11,13 @@ import shapely
 from ..._arrays import Floats
 from ..._source import printable
 from ...land.area import Shapes
+from ...land.crs import system_name
 from ...land.projection import Projection
 from ...land.receptors import Receptors
-from ...land.systems import system_name
 from ...rules import NoiseLimit
 from ..shapes.features import Features, simple_parts
+from ..text.context import Meaning, ReadContext, as_toml, open_input
 from ..text.headers import find_columns
-from ..text.sources import Meaning, Reading, as_toml, reading
 from .attributes import (
     parse_attribute,
     parse_attribute_number,
@@ -138,7 +138,7 @@ def read_receptors(
         [40.0, 45.0]
     """
     options = CoordinateOptions(crs and system_name(crs), geographic, decimal, around)
-    with reading(path, "x y longitude latitude name polygon", meaning) as context:
+    with open_input(path, "x y longitude latitude name polygon", meaning) as context:
         features, _ = read_features(context, options, "receptors")
         features.warn_of_mixed_status(context, include_kinds=True)
         limit_by_index = _read_limits(context, features, limit, decimal)
@@ -159,7 +159,7 @@ def read_receptors(
     )
 
 
-def _find_name_column(context: Reading, features: Features) -> str | None:
+def _find_name_column(context: ReadContext, features: Features) -> str | None:
     """Return the declared column of names, or else the likeliest one, if there is any."""
     declared = context.declared("columns", "name")
     if declared is not None:
@@ -177,7 +177,7 @@ def _find_name_column(context: Reading, features: Features) -> str | None:
     return candidates[0] if candidates else None
 
 
-def _unique_names(context: Reading, features: Features) -> list[str]:
+def _unique_names(context: ReadContext, features: Features) -> list[str]:
     """Name the receptors by a column or else by number, and add a number to any repeated name."""
     column = _find_name_column(context, features)
     if column is None:
@@ -199,7 +199,7 @@ def _unique_names(context: Reading, features: Features) -> list[str]:
 
 
 def _read_limits(
-    context: Reading, features: Features, limit: float | str | None, decimal: str | None
+    context: ReadContext, features: Features, limit: float | str | None, decimal: str | None
 ) -> dict[int, Any]:
     """Return the limit of each receptor that is kept, by the index of its feature."""
     if isinstance(limit, str):

@@ -8,8 +8,8 @@ import shapely
 from ...land import Setback
 from ...rules.spacing import is_length, length_in_metres
 from ..shapes.features import Features, simple_parts
+from ..text.context import ReadContext, as_toml
 from ..text.numbers import detect_decimal_mark, parse_number
-from ..text.sources import Reading, as_toml
 from ..text.units import LENGTH_UNITS, find_unit, unit_factor
 from .attributes import parse_attribute, resolve_attribute, warn_of_unused_attribute
 
@@ -20,7 +20,7 @@ _NUMBER_AND_UNIT = re.compile(r"(?s)^(.*?)\s*([^\W\d]*)$")
 
 
 def setback_from_features(
-    context: Reading, features: Features, distance: float | str, decimal: str | None
+    context: ReadContext, features: Features, distance: float | str, decimal: str | None
 ) -> Setback:
     """Build a setback. ``distance`` is a length, or the column that has each feature's own."""
     if isinstance(distance, str) and not is_length(distance):
@@ -39,7 +39,7 @@ def setback_from_features(
             parts.append(filled)
             distances.append(feature_distance)
     if closed_line_count:
-        context.note(
+        context.warn(
             "closed-lines",
             f"its closed lines ({closed_line_count}) are taken as outlines, so what is inside "
             "counts too.",
@@ -61,7 +61,7 @@ def fill_closed_line(part: Any) -> Any:
 
 
 def _read_distances(
-    context: Reading, features: Features, declared: str, decimal: str | None
+    context: ReadContext, features: Features, declared: str, decimal: str | None
 ) -> dict[int, float | str]:
     """Return each feature's distance by its index, in metres or as a text such as ``"5.0D"``."""
     name = resolve_attribute(context, features, declared, "distance")

@@ -11,10 +11,10 @@ import shapely
 
 from ..._source import printable
 from ...land.area import Area
+from ...land.crs import system_name
 from ...land.projection import Projection
-from ...land.systems import system_name
 from ..shapes.features import Features
-from ..text.sources import Reading
+from ..text.context import ReadContext
 from ..text.yaml_files import get_number, get_optional, get_points, get_required, get_section
 from .areas import area_from_features
 
@@ -23,7 +23,7 @@ from .areas import area_from_features
 FARM_TITLE_KEY = "farm and title"
 
 
-def windio_layout(context: Reading, document: dict[str, Any], *, required: bool = True) -> Any:
+def windio_layout(context: ReadContext, document: dict[str, Any], *, required: bool = True) -> Any:
     """Return the wind farm's layout that the user has chosen as ``layer``, or else its first.
 
     If the layout is not ``required``, the result is ``None`` for a document that has none.
@@ -41,7 +41,7 @@ def windio_layout(context: Reading, document: dict[str, Any], *, required: bool 
         raise ValueError("layouts must hold a layout.")
     names = list(map(str, layouts))
     if len(names) > 1 and required and context.declared("layer") is None:
-        context.note(
+        context.warn(
             "first-layout",
             f"the first of {len(names)} layouts is used. Choose with layer = 1, 2 and so on.",
         )
@@ -49,7 +49,7 @@ def windio_layout(context: Reading, document: dict[str, Any], *, required: bool 
     return list(layouts.values())[names.index(name)]
 
 
-def windio_crs(context: Reading, document: dict[str, Any], crs: str | None) -> str | None:
+def windio_crs(context: ReadContext, document: dict[str, Any], crs: str | None) -> str | None:
     """Return the coordinate system of a whole plant: the declared one, or any that it names."""
     site = get_optional(document, "site") or document
     polygons = get_optional(site, "boundaries", "polygons")
@@ -65,12 +65,12 @@ def windio_crs(context: Reading, document: dict[str, Any], crs: str | None) -> s
     return crs if file_crs is None else system_name(file_crs)
 
 
-def windio_turbines(context: Reading, document: dict[str, Any], crs: str | None) -> Features:
+def windio_turbines(context: ReadContext, document: dict[str, Any], crs: str | None) -> Features:
     """Return the turbines of the chosen layout that ``where`` keeps, with their types and farms."""
     layout = windio_layout(context, document)
     coordinates = get_required(layout, "coordinates")
     if len(set(map(str, get_optional(coordinates, "z") or ()))) > 1:
-        context.note(
+        context.warn(
             "uneven-ground",
             "its turbines stand at different heights, z, but the ground is taken as flat.",
         )
@@ -109,7 +109,7 @@ def windio_turbine_types(farm: Any) -> dict[str, tuple[str, Any]]:
 
 
 def windio_substations(
-    context: Reading, document: dict[str, Any], crs: str | None
+    context: ReadContext, document: dict[str, Any], crs: str | None
 ) -> Features | None:
     """Return the farm's substations, or ``None`` if it has none or they are malformed."""
     farm = get_optional(document, "wind_farm") or document
@@ -124,12 +124,12 @@ def windio_substations(
     try:
         points = [point for section in sections for point in shapely.points(get_points(section))]
     except ValueError as error:
-        context.note("unused-substations", f"its electrical_substations are not used: {error}")
+        context.warn("unused-substations", f"its electrical_substations are not used: {error}")
         return None
     return _to_features(context, points, sections[0], crs) if points else None
 
 
-def windio_area(context: Reading, section: Any, crs: str | None) -> Area:
+def windio_area(context: ReadContext, section: Any, crs: str | None) -> Area:
     """Read a site's ``boundaries`` or ``exclusions``, which are polygons or a circle."""
     circle = get_optional(section, "circle")
     if circle:
@@ -144,7 +144,7 @@ def windio_area(context: Reading, section: Any, crs: str | None) -> Area:
 
 
 def _circular_area(
-    context: Reading, center: tuple[float, float], radius: float, crs: str | None
+    context: ReadContext, center: tuple[float, float], radius: float, crs: str | None
 ) -> Area:
     """Build a circle whose radius is in metres, even if its centre is in degrees."""
     located = Features([shapely.Point(center)], [{}]).with_crs(context, crs)
@@ -155,7 +155,9 @@ def _circular_area(
     return Area(circle, geographic=True, crs=located.crs)
 
 
-def _to_features(context: Reading, shapes: list[Any], section: Any, crs: str | None) -> Features:
+def _to_features(
+    context: ReadContext, shapes: list[Any], section: Any, crs: str | None
+) -> Features:
     """Wrap geometries in the declared system, or else that of their section, or else ``crs``."""
     file_crs = context.declared("own_crs") or get_optional(section, "crs")
     features = Features(shapes, [{}] * len(shapes))

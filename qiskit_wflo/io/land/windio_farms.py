@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 
 from ..._source import printable
-from ..text.sources import Reading
+from ..text.context import ReadContext
 from ..text.yaml_files import get_optional, get_points, read_yaml
 from .windio import FARM_TITLE_KEY, windio_layout, windio_turbine_types
 
 
-def read_windio(context: Reading) -> dict[str, Any]:
+def read_windio(context: ReadContext) -> dict[str, Any]:
     """Read a windIO document. If its ``wind_farm`` is a list, the farms are merged into one."""
     document = read_yaml(context, list_as="wind_farm")
     farms = document.get("wind_farm")
@@ -21,7 +21,7 @@ def read_windio(context: Reading) -> dict[str, Any]:
     return document | {"wind_farm": farms[0] if len(farms) == 1 else _merge_farms(context, farms)}
 
 
-def _merge_farms(context: Reading, farms: list[dict[str, Any]]) -> dict[str, Any]:
+def _merge_farms(context: ReadContext, farms: list[dict[str, Any]]) -> dict[str, Any]:
     """Build one windIO wind farm, whose layout records the farm that each turbine came from."""
     positions = []
     farm_titles: list[str] = []

@@ -5,7 +5,7 @@ from importlib.metadata import version
 from typing import Any
 
 
-def page(name: str, pictures: dict[str, bytes], /, **values: Any) -> str:
+def render_page(name: str, pictures: dict[str, bytes], /, **values: Any) -> str:
     """Render the template ``{name}.html.jinja`` with ``values`` and embedded PNG ``pictures``.
 
     Every value is escaped, so that a name from a user's file cannot become markup.

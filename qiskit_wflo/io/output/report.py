@@ -6,25 +6,25 @@ import numpy as np
 
 from ...farm.evaluation import turbines_of
 from ...farm.layout import Layout
-from ...farm.solving import FarmSolution, spacing_note
+from ...farm.solving import FarmSolution, spacing_warning
 from ...farm.wind_farm import WindFarm, model_of
-from ...land.candidates import sites_within
+from ...land.candidates import candidates_within
 from ...optimizers.gurobi import GurobiResult
 from ...optimizers.result import DecompositionResult, EncodedResult
-from ...rules.ground import Ground
-from ...wind.energy import MWH_A_WATT
-from .account import account_lines
-from .pages import page
+from ...rules.ground import LandRule
+from ...wind.energy import MWH_PER_WATT
+from .input_summary import input_summary_lines
+from .pages import render_page
 from .rule_tables import table_as_text
-from .wording import (
-    Table,
-    blocks_solved,
+from .text_tables import (
+    TextTable,
     count_table,
+    describe_decomposition,
+    describe_yield,
     farms_table,
-    spread_table,
     turbine_table,
     value_table,
-    yield_of,
+    wake_model_table,
 )
 
 _ANNEALER = "The annealer"
@@ -50,16 +50,16 @@ def report_html(
             ``solver`` and ``backend`` among them.
         other_wake_results: The layout's energy under each of the other wake models.
     """
-    wake = repr(farm.wake)
-    input_summary = account_lines(farm.inputs, wake)
+    wake = str(farm.wake)
+    input_summary = input_summary_lines(farm.inputs, wake)
     if farm.spacing:
         input_summary["Spacing"] = [f"The turbines must be at least {farm.spacing:g} m apart."]
     warnings = [*farm.inputs["warnings"], *farm.notes, *_text_list(details, "notes")]
-    spacing_warning = solution and spacing_note(farm, layout)
-    if spacing_warning:
-        warnings.append(spacing_warning)
+    tight_spacing = solution and spacing_warning(farm, layout)
+    if tight_spacing:
+        warnings.append(tight_spacing)
     # The template leaves out each section whose table is false.
-    return page(
+    return render_page(
         "report",
         pictures,
         name=farm.name,
@@ -69,7 +69,7 @@ def report_html(
         energy_table=_energy_table(layout),
         value_table=layout.value and value_table(layout.value),
         layout=layout,
-        wake_model_table=other_wake_results and spread_table(layout, wake, other_wake_results),
+        wake_model_table=other_wake_results and wake_model_table(layout, wake, other_wake_results),
         farms_table=solution is None and details.get("farms") and farms_table(details["farms"]),
         counts_table=solution and solution.by_count and count_table(solution.by_count),
         input_summary=input_summary,
@@ -100,7 +100,7 @@ def _headlines(layout: Layout) -> list[tuple[str, str]]:
     return headlines
 
 
-def _energy_table(layout: Layout) -> Table | None:
+def _energy_table(layout: Layout) -> TextTable | None:
     """Return the steps from gross to net AEP, in which each loss is negative."""
     energy = layout.energy
     if energy is None:
@@ -115,14 +115,14 @@ def _energy_table(layout: Layout) -> Table | None:
     return ["Energy", "MWh a year"], [[name, f"{mwh:z,.0f}"] for name, mwh in steps]
 
 
-def _rules_table(farm: WindFarm, layout: Layout) -> Table:
+def _rules_table(farm: WindFarm, layout: Layout) -> TextTable:
     """Return each rule with its violation or its margin, and the effect of the choice of types."""
     model = model_of(farm)
     turbines = turbines_of(model.site, layout)
     rows = []
     for rule in model.rules.others:
         # The land is described in the input summary, and a spacing of 0 limits nothing.
-        if isinstance(rule, Ground) or not getattr(rule, "length", True):
+        if isinstance(rule, LandRule) or not getattr(rule, "length", True):
             continue
         violation = next(iter(rule.violations(turbines, model.rules.existing)), None)
         if violation:
@@ -146,15 +146,15 @@ def _energy_shortfall(farm: WindFarm, layout: Layout) -> float | None:
     """Return the MWh by which a layout falls short of wake-free turbines at the best position."""
     if layout.energy is None or farm.land is None:
         return None
-    grid = sites_within(farm.land.boundary, count=1, resolution=None)
+    grid = candidates_within(farm.land.boundary, count=1, resolution=None)
     positions = np.vstack([layout.positions, grid])
-    best_turbine_mwh = model_of(farm).site.yields.best_power(positions) * MWH_A_WATT
+    best_turbine_mwh = model_of(farm).site.energy_model.best_power(positions) * MWH_PER_WATT
     # Losses such as availability are added back, since no rule causes them.
     after_wakes_mwh = layout.energy.net_mwh + sum(layout.energy.losses_mwh.values())
     return max(len(layout.positions) * best_turbine_mwh - after_wakes_mwh, 0.0)
 
 
-def _stages_table(farm: WindFarm, solution: FarmSolution, details: dict[str, Any]) -> Table:
+def _stages_table(farm: WindFarm, solution: FarmSolution, details: dict[str, Any]) -> TextTable:
     """Return a row for each stage of the solve: its solver, what that did, and the result."""
     rows = []
     if solution.layout.rows and farm.land is not None:
@@ -164,7 +164,9 @@ def _stages_table(farm: WindFarm, solution: FarmSolution, details: dict[str, Any
     rows += _optimizer_rows(farm, solution, details)
     if solution.annealed is not None:
         verb = "repaired and improved" if solution.repaired else "continued from"
-        rows.append([_ANNEALER, f"{verb} that layout, classically", yield_of(solution.annealed)])
+        rows.append(
+            [_ANNEALER, f"{verb} that layout, classically", describe_yield(solution.annealed)]
+        )
     if solution.refine_seconds is not None:
         if solution.layout.rows:
             action = "moved the lattice as a whole"
@@ -173,7 +175,7 @@ def _stages_table(farm: WindFarm, solution: FarmSolution, details: dict[str, Any
         if solution.by_count:
             action = f"compared numbers of turbines, and {action}"
         action += f", classically, in {solution.refine_seconds:.0f} s"
-        rows.append(["Refinement", action, yield_of(solution.layout)])
+        rows.append(["Refinement", action, describe_yield(solution.layout)])
     return ["Solver", "What it did", "Result"], rows
 
 
@@ -193,13 +195,13 @@ def _optimizer_rows(
             action += ", on the embedded simulation" if backend == "embedded" else f", on {backend}"
         action += f" ({result.usage})"
         if result.is_annealed and result.measured_x is not None:
-            measured = yield_of(farm.interpret(result.measured_x))
+            measured = describe_yield(farm.interpret(result.measured_x))
             rows.append([solver or "The circuit", action, measured])
             solver = "The polish"
             action = "annealed that layout, classically"
     elif isinstance(result, DecompositionResult):
         solver = "Decomposition"
-        action += f", by a classical search that {blocks_solved(result)}"
+        action += f", by a classical search that {describe_decomposition(result)}"
         if result.usage.jobs:
             action += f" ({result.usage})"
     elif isinstance(result, GurobiResult):
@@ -210,4 +212,4 @@ def _optimizer_rows(
         solver = _ANNEALER
         action += ", classically"
     action += f", in {solution.seconds:.1f} s"
-    return [*rows, [solver or "The optimizer", action, yield_of(solution.unrefined)]]
+    return [*rows, [solver or "The optimizer", action, describe_yield(solution.unrefined)]]

@@ -13,15 +13,15 @@ from typing import Any
 from qiskit_optimization.algorithms import OptimizationResult
 
 from ..._atomic import write_atomically
+from ...farm.energy_comparisons import energy_by_wake_model
 from ...farm.layout import Layout
-from ...farm.second_opinions import wake_spread
 from ...farm.solving import FarmSolution
 from ...farm.wind_farm import WindFarm, model_of
 from ...land.projection import Projection
 from ...optimizers.gurobi import GurobiResult
 from ...optimizers.result import DecompositionResult, EncodedResult
+from ..text.context import file_name_in_errors
 from ..text.decoding import read_text
-from ..text.sources import file_name_in_errors
 from .layout_files import (
     cable_record,
     layout_csv,
@@ -38,7 +38,7 @@ _PROJECT_FILE = "project.toml"
 # The project is written under this name if the folder has a project.toml of the user's.
 _FALLBACK_PROJECT_FILE = "project.solved.toml"
 # The files that a run may replace without asking, apart from the rules' CSV files.
-FILE_NAMES = (
+OUTPUT_FILE_NAMES = (
     "layout.csv",
     "layout.geojson",
     "wind_farm.yaml",
@@ -116,7 +116,7 @@ def write_layout(
     if solution is not None and solution.by_count:
         pictures["counts.png"] = counts_png(solution)
     contents |= {**pictures, **(extra_files or {})}
-    other_wake_results = wake_spread(site, layout)
+    other_wake_results = energy_by_wake_model(site, layout)
     contents["report.html"] = report_html(
         farm, layout, solution, pictures, details, other_wake_results
     )
@@ -134,7 +134,7 @@ def write_layout(
     }
     contents["result.json"] = json.dumps(document, indent=1, allow_nan=False) + "\n"
     stale_files = earlier_outputs(folder) - set(contents)
-    check_inputs_survive(folder, {*contents, *stale_files}, site.input_paths)
+    check_no_input_is_overwritten(folder, {*contents, *stale_files}, site.input_paths)
     # A file that is left from an earlier run would show another layout.
     for name in stale_files:
         (folder / name).unlink(missing_ok=True)
@@ -143,7 +143,9 @@ def write_layout(
     return [folder / name for name in contents]
 
 
-def check_inputs_survive(folder: Path, names: Iterable[str], inputs: Iterable[Path]) -> None:
+def check_no_input_is_overwritten(
+    folder: Path, names: Iterable[str], inputs: Iterable[Path]
+) -> None:
     """Raise ``ValueError`` if a file in ``folder`` with one of these names is among ``inputs``."""
     outputs = [folder / name for name in names if (folder / name).exists()]
     for path in filter(Path.exists, inputs):
@@ -153,7 +155,7 @@ def check_inputs_survive(folder: Path, names: Iterable[str], inputs: Iterable[Pa
             )
 
 
-def project_name(folder: Path, inputs: list[Path]) -> str:
+def project_file_name(folder: Path, inputs: list[Path]) -> str:
     """Return a file name for the project that replaces neither an input nor the user's file."""
     path = folder / _PROJECT_FILE
     if not path.exists():
@@ -168,7 +170,7 @@ def project_name(folder: Path, inputs: list[Path]) -> str:
 def earlier_outputs(folder: Path) -> set[str]:
     """Return the names of the files of an earlier run that the next run replaces or removes."""
     names = map(str, _files_of_earlier_run(folder))
-    return {name for name in names if name in FILE_NAMES or re.fullmatch(r"\w+\.csv", name)}
+    return {name for name in names if name in OUTPUT_FILE_NAMES or re.fullmatch(r"\w+\.csv", name)}
 
 
 def _files_of_earlier_run(folder: Path) -> list[str]:

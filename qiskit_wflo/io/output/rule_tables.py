@@ -9,10 +9,10 @@ from ...land.projection import Projection
 from ...rules import Column, ResultTable
 from ...rules.results import plain_name
 from .layout_files import to_user_coordinates
-from .wording import Table
+from .text_tables import TextTable
 
 
-def table_as_text(table: ResultTable) -> Table:
+def table_as_text(table: ResultTable) -> TextTable:
     """Format a table with a last column of margins, and with the smallest margin first."""
     # If the margin has no unit, nothing is known about the size of its numbers.
     margin_format = "z.2f" if table.margin_unit else "z.4g"

@@ -8,11 +8,11 @@ import numpy as np
 import shapely
 
 from ..._arrays import Bools
-from ..._source import Unsettled
+from ..._source import AmbiguousInputError
 from ...land import Area
 from ...land.points import LayoutFile
 from ...wind import Turbine
-from ..text.sources import format_list
+from ..text.context import format_list
 
 
 def farm_mask(layout: LayoutFile, farm: int | str) -> Bools:
@@ -27,7 +27,7 @@ def farm_mask(layout: LayoutFile, farm: int | str) -> Bools:
     if len(matches) != 1:
         available = f"the farms {format_list(titles)}" if titles else "only one farm"
         message = f"farm = {farm!r} must pick one farm, but the plant has {available}."
-        raise Unsettled(message, titles, farm=1)
+        raise AmbiguousInputError(message, titles, farm=1)
     return np.array(layout.farms) == matches[0]
 
 

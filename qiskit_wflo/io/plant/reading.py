@@ -13,15 +13,15 @@ from ...application import WindFarmLayout, farm_from_spec
 from ...economics import Depth
 from ...farm.spec import FarmSpec
 from ...land import Area
+from ...land.crs import system_name
 from ...land.points import LayoutFile
-from ...land.systems import system_name
 from ...land.zones import Land
 from ...wind import Turbine, WindRose
 from ..economics.depth import depth_from_plant
 from ..land.reading import layout_from_windio
 from ..land.windio import windio_area, windio_crs, windio_layout
 from ..land.windio_farms import read_windio
-from ..text.sources import Reading, format_list, reading
+from ..text.context import ReadContext, format_list, open_input
 from ..text.yaml_files import get_number, get_optional, get_required, get_section
 from ..turbine.modes import ModeChoice, read_all_modes
 from ..turbine.reading import apply_overrides
@@ -178,7 +178,7 @@ def read_plant(
     path = Path(path)
     # The turbine, the wind and the site are each read in a context of their own, so that each gets
     # only its own warnings.
-    with reading(path) as context:
+    with open_input(path) as context:
         document = read_windio(context)
         site = get_section(document, "site")
         constraints = get_optional(document, "optimisation", "constraints")
@@ -190,7 +190,7 @@ def read_plant(
     if rose is None:
         request = HeightRequest(height, types[0].hub_height)
         rose = _read_rose(path, document, request, crs, settled)
-    with reading(path) as context:
+    with open_input(path) as context:
         context.suppressed_warnings = settled
         context.add_paths(*included_paths)
         crs = windio_crs(context, document, crs and system_name(crs))
@@ -231,7 +231,7 @@ def _read_turbine_types(
     cut_out: float | None,
 ) -> list[Turbine]:
     def read_type(table: int | None = None) -> Turbine | list[ModeChoice]:
-        with reading(path) as context:
+        with open_input(path) as context:
             farm = get_section(document, "wind_farm")
             layout = windio_layout(context, document, required=False)
             result = turbine_from_windio(context, farm, layout, air_density, path.stem, table)
@@ -250,14 +250,14 @@ def _read_rose(
     crs: str | None,
     suppressed_warnings: Collection[str],
 ) -> WindRose:
-    with reading(path) as context:
+    with open_input(path) as context:
         context.suppressed_warnings = suppressed_warnings
         rose = rose_from_windio(context, document, request, crs and system_name(crs))
     return attach_source(rose, context.source)
 
 
 def _read_land(
-    context: Reading, site: Any, constraints: Any, crs: str | None
+    context: ReadContext, site: Any, constraints: Any, crs: str | None
 ) -> tuple[Area, list[Area]]:
     """Return the boundary, reduced to any allowed parcels, and the exclusion zones."""
     boundary = windio_area(context, get_required(site, "boundaries"), crs)
@@ -273,7 +273,7 @@ def _read_land(
 
 
 def _select_farm(
-    context: Reading,
+    context: ReadContext,
     boundary: Area,
     layout: LayoutFile,
     types: list[Turbine],
@@ -282,7 +282,7 @@ def _select_farm(
     """Narrow a plant down to one of its farms, or keep all of it if ``farm`` is ``None``."""
     if farm is None:
         if layout.farms:
-            context.note(
+            context.warn(
                 "joined-farms",
                 f"its farms are taken as one: {format_list(dict.fromkeys(layout.farms))}. To solve "
                 "one beside the others, declare farm = 1",
@@ -312,7 +312,7 @@ def _positions_on_map(layout: LayoutFile, boundary: Area) -> Floats:
 
 
 def _read_bathymetry(
-    context: Reading, path: Path, document: dict[str, Any], crs: str | None
+    context: ReadContext, path: Path, document: dict[str, Any], crs: str | None
 ) -> Depth | None:
     """Return the site's depth, if it has one. A fault is only a warning, as energy needs none."""
     if get_optional(document, "site", "bathymetry") is None:
@@ -320,15 +320,15 @@ def _read_bathymetry(
     try:
         return depth_from_plant(path, document, crs)
     except ValueError as error:
-        context.note(
+        context.warn(
             "unused-bathymetry", f"its bathymetry is not used ({error}). Give it with depth=."
         )
         return None
 
 
-def _read_spacing(context: Reading, constraint: Any) -> float | None:
+def _read_spacing(context: ReadContext, constraint: Any) -> float | None:
     if get_optional(constraint, "major_axis"):
-        context.note(
+        context.warn(
             "ellipse-as-circle",
             "its spacing is an ellipse, whose major axis is kept in every direction.",
         )
@@ -336,18 +336,18 @@ def _read_spacing(context: Reading, constraint: Any) -> float | None:
     return get_number(constraint, "radius") if constraint else None
 
 
-def _warn_of_unused_keys(context: Reading, site: Any, constraints: Any) -> None:
+def _warn_of_unused_keys(context: ReadContext, site: Any, constraints: Any) -> None:
     unused_keys = [*(set(site) - _SITE_KEYS), *(set(constraints or ()) - _CONSTRAINT_KEYS)]
     for key in sorted(map(str, unused_keys)):
         if "bathymetry" in key.lower():
-            context.note(
+            context.warn(
                 "unused-bathymetry", f"its {key} is not used. For foundations, give depth=."
             )
         else:
-            context.note("unused-key", f"its {key} is not used.")
+            context.warn("unused-key", f"its {key} is not used.")
 
 
-def _warn_of_schema_departures(context: Reading, document: dict[str, Any]) -> None:
+def _warn_of_schema_departures(context: ReadContext, document: dict[str, Any]) -> None:
     """Validate against windIO's schema. All that is needed has been read, so this only warns."""
     import jsonschema
     import windIO
@@ -361,4 +361,4 @@ def _warn_of_schema_departures(context: Reading, document: dict[str, Any]) -> No
         message = "it departs from the current windIO schema, as earlier versions do"
         if any(key_paths):
             message += f", at {', '.join(filter(None, dict.fromkeys(key_paths)))}"
-        context.note("schema-departure", f"{message}. Check the input summary.")
+        context.warn("schema-departure", f"{message}. Check the input summary.")

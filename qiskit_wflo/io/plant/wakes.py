@@ -4,8 +4,8 @@ from dataclasses import replace
 from typing import Any
 
 from ...wind import EngineeringWake, GaussianWake, JensenWake
-from ...wind.engineering import CHOICES
-from ..text.sources import Reading
+from ...wind.engineering import OPTION_CHOICES
+from ..text.context import ReadContext
 from ..text.yaml_files import get_number, get_optional
 
 PlantWake = JensenWake | GaussianWake | EngineeringWake
@@ -29,7 +29,7 @@ _CHOOSE_ANOTHER = "Choose another model with wake=."
 
 
 def wake_from_plant(
-    context: Reading, document: dict[str, Any], turbulence: float | None
+    context: ReadContext, document: dict[str, Any], turbulence: float | None
 ) -> PlantWake:
     """Return the plant's wake model, and warn of each setting that it cannot follow.
 
@@ -73,7 +73,7 @@ def _setting_name(analysis: Any, key: str) -> str:
 
 
 def _expansion_coefficients(
-    context: Reading, model: Any, turbulence: float | None
+    context: ReadContext, model: Any, turbulence: float | None
 ) -> tuple[float | None, float]:
     """Return the constant and the factor of k = constant + factor × the turbulence intensity.
 
@@ -103,7 +103,7 @@ def _expansion_coefficients(
         by_schema = f"k_a + k_b × turbulence = {schema_k:.3g}, as in windIO's schema"
         by_tools = f"k_b + k_a × turbulence = {swapped_k:.3g}, as in WIFA and foxes"
         used, rejected = (by_tools, by_schema) if is_swapped else (by_schema, by_tools)
-        context.note(
+        context.warn(
             "wake-coefficients",
             f"its wake expansion is taken as {used}, and not as {rejected}. A usual one is from "
             "0.02 to 0.1. To choose, give expansion= under [wake].",
@@ -112,7 +112,7 @@ def _expansion_coefficients(
 
 
 def _warn_of_ignored_settings(
-    context: Reading, wake: PlantWake, settings: dict[str, str], analysis: Any, model: Any
+    context: ReadContext, wake: PlantWake, settings: dict[str, str], analysis: Any, model: Any
 ) -> None:
     """Warn of the remaining settings, and of the details in them, that would change the energy."""
     details = {}
@@ -132,7 +132,7 @@ def _warn_of_ignored_settings(
     ]
     ignored += [f"{key} {value}" for key, value in details.items() if value is not None]
     if ignored:
-        context.note(
+        context.warn(
             "wake-settings",
             f"its {', '.join(ignored)} is not used by {wake}, so the energy will differ. "
             f"{_CHOOSE_ANOTHER}",
@@ -140,13 +140,13 @@ def _warn_of_ignored_settings(
 
 
 def _analytic_wake(
-    context: Reading, wake_class: Any, name: str, model: Any, turbulence: float | None
+    context: ReadContext, wake_class: Any, name: str, model: Any, turbulence: float | None
 ) -> PlantWake:
     """Build a Jensen or a Gaussian wake with the plant's expansion, or else the default one."""
     constant, factor = _expansion_coefficients(context, model, turbulence)
     expansion = 0.0
     if factor and turbulence is None:
-        context.note(
+        context.warn(
             "wake-needs-turbulence",
             "its wake expansion needs the turbulence intensity, which the wind lacks. Give it with "
             "turbulence=.",
@@ -156,7 +156,7 @@ def _analytic_wake(
     if expansion:
         return wake_class(expansion=expansion)
     if name:
-        context.note(
+        context.warn(
             "assumed-wake-expansion",
             f"its wake model {name} is taken as {wake_class()}. For another wake expansion, give "
             "expansion= under [wake].",
@@ -165,7 +165,7 @@ def _analytic_wake(
 
 
 def _engineering_wake(
-    context: Reading, name: str, model: Any, turbulence: float | None
+    context: ReadContext, name: str, model: Any, turbulence: float | None
 ) -> EngineeringWake:
     """Build TurbOPark, Niayifar's model, or for any other name Bastankhah's model of 2014."""
     constant, factor = _expansion_coefficients(context, model, turbulence)
@@ -177,7 +177,7 @@ def _engineering_wake(
     normalized = _normalize(name)
     if "turbopark" in normalized or "nygaard" in normalized:
         if factor:
-            context.note(
+            context.warn(
                 "wake-settings",
                 "its factor on the turbulence intensity is not used, since TurbOPark has its own "
                 f"law of growth. {_CHOOSE_ANOTHER}",
@@ -186,7 +186,7 @@ def _engineering_wake(
     if "niayifar" in normalized:
         return EngineeringWake("niayifar", growth=factor or None, **options)
     if normalized not in ("bastankhah", "bastankhah2014", "bastankhahgaussian"):
-        context.note(
+        context.warn(
             "wake-model",
             f"its wake model {name} is not built in, and is taken as Bastankhah 2014. The energy "
             f"may be off by some per cent. {_CHOOSE_ANOTHER}",
@@ -214,7 +214,7 @@ def _apply_settings(
         settings.pop("turbulence_model", None)
     options: dict[str, Any] = {}
     for option, key in key_by_option.items():
-        if settings.get(key) in CHOICES[option]:
+        if settings.get(key) in OPTION_CHOICES[option]:
             options[option] = settings.pop(key)
     if settings.get("rotor_averaging") == "center":
         del settings["rotor_averaging"]

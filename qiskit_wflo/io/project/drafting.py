@@ -6,13 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from ..._project_keys import InputKeys
-from ..._source import Unsettled
+from ..._source import AmbiguousInputError
 from ...wind import JensenWake, Turbine, WindRose
-from .inputs import Inputs
-from .project import Project, checked
+from .inputs import ProjectInputs
+from .project import Project, validate_keys
 from .writing import COMMENTS_KEY, project_toml, resolving_lines
 
-# The properties of ``Inputs`` that read files, in the order in which they are read.
+# The properties of ``ProjectInputs`` that read files, in the order in which they are read.
 _INPUT_NAMES = (
     "turbines",
     "boundary",
@@ -37,7 +37,7 @@ class _UnreadableRuleError(Exception):
     """The file of a rule could not be read, so the rule cannot be built."""
 
 
-class _DraftInputs(Inputs):
+class _DraftInputs(ProjectInputs):
     """Inputs that carry on past an unreadable file, and collect the keys that each reader guessed.
 
     Attributes:
@@ -46,7 +46,7 @@ class _DraftInputs(Inputs):
     """
 
     def __init__(self, project: Project) -> None:
-        super().__init__(checked(project.keys))
+        super().__init__(validate_keys(project.keys))
         self.additions: dict[int, dict[str, Any]] = {}
         self.open_questions: list[str] = []
 
@@ -58,7 +58,7 @@ class _DraftInputs(Inputs):
             result = super().read(heading, entry, reader, *args, **options)
         except ValueError as error:
             cause = error.__cause__ or error
-            lines = resolving_lines(cause) if isinstance(cause, Unsettled) else []
+            lines = resolving_lines(cause) if isinstance(cause, AmbiguousInputError) else []
             comments = [f"To be settled: {cause}", *(line.lstrip("# ") for line in lines)]
             self.additions[id(entry)] = {COMMENTS_KEY: comments}
             self.open_questions.append(str(cause))
@@ -90,7 +90,7 @@ def _guessed_keys(heading: str, value: Any) -> dict[str, Any]:
     return keys | {COMMENTS_KEY: [f"Note: {warning}" for warning in warnings]}
 
 
-def drafted(project: Project, folder: Path) -> tuple[str, list[str]]:
+def draft_project(project: Project, folder: Path) -> tuple[str, list[str]]:
     """Return the text of a project file to be saved in ``folder``, and the unresolved problems."""
     inputs = _DraftInputs(project)
     keys = inputs.keys.model_dump(exclude_defaults=True)

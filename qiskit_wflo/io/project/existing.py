@@ -8,23 +8,23 @@ from typing import Any
 import numpy as np
 
 from ..._source import Source
+from ...land.crs import in_degrees, is_geographic, system_name
 from ...land.points import LayoutFile
-from ...land.systems import in_degrees, is_geographic, system_name
 from ...wind import Turbine
 from ..land.windio_farms import read_windio
 from ..plant.farm_selection import split_by_type
+from ..text.context import format_list, open_input
 from ..text.formats import YAML_SUFFIXES, file_suffix
 from ..text.numbers import is_number, parse_number
-from ..text.sources import format_list, reading
 from ..text.yaml_files import get_optional
-from .inputs import Inputs
+from .inputs import ProjectInputs
 from .schema import ExistingKeys, TurbineKeys
 
 # In a column of types, these only say that a row is a turbine, and name no type.
 _GENERIC_TYPE_NAMES = {"", "turbine", "wind turbine", "wtg", "wt", "wea", "generator"}
 
 
-def existing_options(inputs: Inputs) -> dict[str, Any]:
+def existing_options(inputs: ProjectInputs) -> dict[str, Any]:
     """Return a farm's ``existing``, ``existing_turbine`` and ``own_existing``, if it has any.
 
     They are parallel lists, in which a file with several types has one entry for each type.
@@ -62,7 +62,7 @@ def _warn_of_overruled_types(
     ]
     if not overruled:
         return layout
-    source = layout.source.warned(
+    source = layout.source.with_warning(
         "overruled-type",
         f"its types {format_list(overruled)} disagree with the project's turbine, {used.name!r}, "
         "which is used for all. To use the file's types, leave out the key turbine.",
@@ -85,7 +85,7 @@ def match_type_names(
     names_a_type = any(key in name_by_key for key in keys)
     if not names_a_type and not (keys and is_strict):
         if len(types) > 1 or len(set(keys)) > 1:
-            layout.source.warned(
+            layout.source.with_warning(
                 "assumed-type", f"it names no declared type, so all are taken as {types[0].name!r}."
             )
         return None
@@ -98,7 +98,7 @@ def match_type_names(
     return [name_by_key[key] for key in keys]
 
 
-def _existing_types(inputs: Inputs, entry: ExistingKeys) -> list[Turbine]:
+def _existing_types(inputs: ProjectInputs, entry: ExistingKeys) -> list[Turbine]:
     """Return the types that the turbines of one ``[[existing]]`` table may have."""
     if isinstance(entry.turbine, str):
         return _types_named(entry.turbine, inputs.turbines)
@@ -124,7 +124,7 @@ def _types_named(name: str, types: Sequence[Turbine]) -> list[Turbine]:
     return matches
 
 
-def _variants_of_new_turbine(inputs: Inputs, keys: TurbineKeys) -> list[Turbine]:
+def _variants_of_new_turbine(inputs: ProjectInputs, keys: TurbineKeys) -> list[Turbine]:
     """Return the project's own types, or its first type with another hub height or sound power."""
     if set(keys.model_dump(exclude_defaults=True)) - {"hub_height", "name", "sound"}:
         raise ValueError(
@@ -149,7 +149,7 @@ def warn_of_other_turbine(layout: LayoutFile, turbine: Turbine, settings: str) -
             if used and word in column.lower() and is_number(text):
                 stated = parse_number(text.replace(",", "."), ".")
                 if abs(stated / used - 1) > 0.01:
-                    layout.source.warned(
+                    layout.source.with_warning(
                         "other-turbine",
                         f"its {column!r} is {text}, but the turbine's is "
                         f"{used:g} m, which is used. Check {settings}.",
@@ -160,13 +160,13 @@ def _describes_its_turbine(path: Path) -> bool:
     """Return whether a layout's file is a windIO farm that includes its turbines' types."""
     if file_suffix(path) not in YAML_SUFFIXES:
         return False
-    with reading(path) as context:
+    with open_input(path) as context:
         document = read_windio(context)
     farm = get_optional(document, "wind_farm") or document
     return any(get_optional(farm, key) for key in ("turbines", "turbine", "turbine_types"))
 
 
-def substation_option(inputs: Inputs) -> Any:
+def substation_option(inputs: ProjectInputs) -> Any:
     """Return the project's substations, or else, if cables are costed, those of a scored layout.
 
     The project's rows are in the boundary's system, except that metres are in any projected
@@ -178,6 +178,6 @@ def substation_option(inputs: Inputs) -> Any:
         return LayoutFile(np.array(rows), in_degrees(np.array(rows), crs), crs)
     if rows:
         return rows
-    if inputs.costs and inputs.costs.cables and inputs.scored:
-        return inputs.scored.substations
+    if inputs.costs and inputs.costs.cables and inputs.scored_layout:
+        return inputs.scored_layout.substations
     return None

@@ -4,24 +4,24 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ..._source import Source, Unsettled, printable
+from ..._source import AmbiguousInputError, Source, printable
 from ...application import WindFarmLayout, farm_from_spec
 from ...cases.loading import load_case
-from ...farm.account import unused_records
+from ...farm.input_summary import unused_records
 from ...farm.layout import Layout
 from ...farm.score_layout import score_without_boundary
 from ...farm.spec import FarmSpec
 from ...farm.wind_farm import WindFarm, model_of
 from ...land.points import LayoutFile, points_on_map
-from ...land.projection import Projection, turn_between
-from ...land.zones import NoGround
-from ...wind.engineering import TITLES, EngineeringWake
+from ...land.projection import Projection, grid_rotation
+from ...land.zones import NoUsableGroundError
+from ...wind.engineering import MODEL_TITLES, EngineeringWake
 from ...wind.wakes import named_wake
 from ..land.reading import read_layout
 from ..plant.reading import spec_from_plant
-from ..text.sources import path_and_part
+from ..text.context import split_path_and_layer
 from .existing import existing_options, match_type_names, substation_option, warn_of_other_turbine
-from .inputs import Inputs, with_resolving_lines
+from .inputs import ProjectInputs, with_resolving_lines
 from .schema import ProjectKeys
 
 # The keys that may be given together with a named case.
@@ -32,7 +32,7 @@ _TABLE_HEADINGS = {"wind": "[wind]", "turbine": "[[turbines]]", "boundary": "[bo
 _TURBINE_SETTINGS = "turbine= and hub_height="
 
 
-def build_farm(inputs: Inputs, overrides: dict[str, Any]) -> WindFarmLayout:
+def build_farm(inputs: ProjectInputs, overrides: dict[str, Any]) -> WindFarmLayout:
     """Build a named case, a plant with any parts replaced, or a farm from separate files.
 
     ``overrides`` are keyword arguments of the farm, which take precedence over the project.
@@ -41,16 +41,16 @@ def build_farm(inputs: Inputs, overrides: dict[str, Any]) -> WindFarmLayout:
         return _build_case(inputs.keys, overrides)
     try:
         return farm_from_spec(_spec_with_boundary(inputs, overrides))
-    except Unsettled as error:
+    except AmbiguousInputError as error:
         raise with_resolving_lines(error) from None
 
 
-def scored(inputs: Inputs, path: str) -> tuple[WindFarm, Layout]:
+def score_layout_file(inputs: ProjectInputs, path: str) -> tuple[WindFarm, Layout]:
     """Score the layout in a file under a project's wind and rules. Return the farm and score."""
     keys = inputs.keys
     entry = keys.layout.model_copy(update={"file": path})
     layout_file = inputs.read_located("[layout]", entry, read_layout)
-    inputs.scored = layout_file
+    inputs.scored_layout = layout_file
     if layout_file.own_values:
         raise ValueError(
             f"[layout]: a column of {', '.join(layout_file.own_values)} is only for existing "
@@ -64,15 +64,15 @@ def scored(inputs: Inputs, path: str) -> tuple[WindFarm, Layout]:
             types = None if keys.case else _scored_type_names(layout_file, inputs)
             layout = farm.score(points, types=types)
         else:
-            name = printable(path_and_part(path)[0].stem)
+            name = printable(split_path_and_layer(path)[0].stem)
             farm, layout = _score_without_boundary(inputs, layout_file, name)
-    except Unsettled as error:
+    except AmbiguousInputError as error:
         raise with_resolving_lines(error) from None
     farm.inputs["unused"] += unused_records(layout_file.source)
     return farm, layout
 
 
-def _spec_with_boundary(inputs: Inputs, overrides: dict[str, Any]) -> FarmSpec:
+def _spec_with_boundary(inputs: ProjectInputs, overrides: dict[str, Any]) -> FarmSpec:
     """Return the specification of a farm whose boundary comes from a file or a plant."""
     keys = inputs.keys
     if keys.farm is not None and keys.plant is None:
@@ -104,20 +104,20 @@ def _spec_with_boundary(inputs: Inputs, overrides: dict[str, Any]) -> FarmSpec:
     return FarmSpec(boundary=boundary, rose=rose, turbine=types, **options)
 
 
-def _farm_for_scoring(inputs: Inputs, layout_file: LayoutFile) -> WindFarm:
+def _farm_for_scoring(inputs: ProjectInputs, layout_file: LayoutFile) -> WindFarm:
     count = len(layout_file.points)
     has_count = inputs.keys.plant or inputs.keys.count
     spec = _spec_with_boundary(inputs, {} if has_count else {"count": count})
     try:
         return WindFarm(replace(spec, is_for_scoring=True))
-    except NoGround as error:
+    except NoUsableGroundError as error:
         # There is no room for any candidate position, but the layout can still be judged.
         points, _ = points_on_map(layout_file, error.land.projection)
         return WindFarm(replace(spec, sites=points, count=count))
 
 
 def _score_without_boundary(
-    inputs: Inputs, layout_file: LayoutFile, name: str
+    inputs: ProjectInputs, layout_file: LayoutFile, name: str
 ) -> tuple[WindFarm, Layout]:
     keys = inputs.keys
     _check_required(keys)
@@ -130,7 +130,7 @@ def _score_without_boundary(
     degrees = layout_file.coordinates
     if metres is not None and degrees is not None and not layout_file.crs:
         # Metres of an unknown system will do only if the file's degrees show them to be true.
-        rotation = turn_between(Projection.around(degrees).to_metres(degrees), metres)
+        rotation = grid_rotation(Projection.around(degrees).to_metres(degrees), metres)
         if rotation != 0:
             metres = None
     points = degrees if metres is None else metres
@@ -153,12 +153,12 @@ def _score_without_boundary(
     return farm, layout
 
 
-def _scored_type_names(layout_file: LayoutFile, inputs: Inputs) -> list[str] | None:
+def _scored_type_names(layout_file: LayoutFile, inputs: ProjectInputs) -> list[str] | None:
     is_strict = len(inputs.turbines) > 1 or inputs.first_turbine_keys.name is not None
     return match_type_names(layout_file, inputs.turbines, is_strict=is_strict)
 
 
-def _wake_model(inputs: Inputs) -> Any:
+def _wake_model(inputs: ProjectInputs) -> Any:
     """Return the wake model that the project names, or else the plant's, or else Jensen's."""
     keys = inputs.keys.wake
     plant = inputs.plant
@@ -170,7 +170,7 @@ def _wake_model(inputs: Inputs) -> Any:
     return plant.wake
 
 
-def _common_options(inputs: Inputs) -> dict[str, Any]:
+def _common_options(inputs: ProjectInputs) -> dict[str, Any]:
     """Return the fields of a farm's specification that do not depend on a boundary."""
     keys = inputs.keys
     assert inputs.turbine is not None
@@ -214,7 +214,7 @@ def _build_case(keys: ProjectKeys, overrides: dict[str, Any]) -> WindFarmLayout:
 
     def load(wake: Any) -> WindFarmLayout:
         assert keys.case is not None
-        if wake in TITLES:
+        if wake in MODEL_TITLES:
             wake = EngineeringWake(wake, turbulence=keys.wake.turbulence)
         options = {
             "grid": keys.grid,
@@ -237,7 +237,7 @@ def _check_case_keys(keys: ProjectKeys) -> None:
     for key, value in keys.model_dump(exclude_defaults=True, exclude=_CASE_KEYS).items():
         table = value[0] if key == "turbines" else value
         if key in ("wind", "turbines") and "file" not in table:
-            Source().warned(
+            Source().with_warning(
                 "unused-option", f"the key {', '.join(table)} changes nothing for a named case."
             )
         elif value != "energy":  # Energy is the objective of every case anyway.

@@ -10,7 +10,7 @@ from typing import Any
 import shapely
 
 from ..._project_keys import InputKeys, RuleKeys
-from ..._source import Source, Unsettled, printable
+from ..._source import AmbiguousInputError, Source, printable
 from ...economics import Costs, Depth
 from ...farm.spec import offered_types
 from ...land import Area, Setback
@@ -26,7 +26,7 @@ from ..economics.depth import read_depth, read_max_slope
 from ..land.reading import read_area, read_layout, read_setback
 from ..land.receptors import read_receptors
 from ..plant.reading import WARNINGS_RESOLVED_BY, Plant, read_plant
-from ..text.sources import Meaning, file_name_in_errors, format_list
+from ..text.context import Meaning, file_name_in_errors, format_list
 from ..text.toml_files import read_toml
 from ..turbine.reading import read_turbines
 from ..turbine.sound import read_sound_with_source
@@ -38,7 +38,7 @@ from .writing import resolving_lines
 _FILE_OPTION_KEYS = [key for key in InputKeys.model_fields if key != "file"]
 
 
-class Inputs:
+class ProjectInputs:
     """The inputs of a project, each of which is read when it is first asked for.
 
     An input that the project does not give is ``None`` or empty. In the methods, ``entry`` is one
@@ -53,7 +53,7 @@ class Inputs:
 
     def __init__(self, keys: ProjectKeys) -> None:
         self.keys = keys
-        self.scored: LayoutFile | None = None
+        self.scored_layout: LayoutFile | None = None
         self.crs = None if keys.crs is None else str(keys.crs)
         self.first_turbine_keys = keys.turbines[0] if keys.turbines else TurbineKeys()
 
@@ -66,7 +66,7 @@ class Inputs:
             meaning = entry.model_dump(include=set(Meaning.__annotations__))
             meaning["own_crs"] = entry.crs and str(entry.crs)
             return reader(entry.file, *args, decimal=decimal, **options, **meaning)
-        except Unsettled as error:
+        except AmbiguousInputError as error:
             raise with_resolving_lines(error, heading, entry) from error
 
     def read_located(
@@ -102,7 +102,7 @@ class Inputs:
         )
         turbines = turbines or []  # While a project is drafted, an unreadable file gives ``None``.
         if len(turbines) > 1:
-            turbines[0].source.warned(
+            turbines[0].source.with_warning(
                 "several-types",
                 f"it has the types {format_list(turbine.name for turbine in turbines)}, "
                 "of which the first is the default.",
@@ -128,7 +128,7 @@ class Inputs:
         if isinstance(sound, InputKeys):
             result = self.read("[turbines.sound]", sound, read_sound_with_source, name)
             sound, sound_source = result or (None, source)
-            source = source.joined(sound_source).with_facts(**sound_source.facts)
+            source = source.merged_with(sound_source).with_facts(**sound_source.facts)
         return replace(
             turbine,
             name=name,
@@ -307,11 +307,11 @@ class Inputs:
     @property
     def _farm_extent(self) -> Shapes | None:
         """The boundary, or else the points of the layout that is being scored."""
-        if self.boundary is not None or self.scored is None:
+        if self.boundary is not None or self.scored_layout is None:
             return self.boundary
-        degrees = self.scored.coordinates
-        points = shapely.MultiPoint(self.scored.positions if degrees is None else degrees)
-        return Shapes(points, geographic=degrees is not None, crs=self.scored.crs)
+        degrees = self.scored_layout.coordinates
+        points = shapely.MultiPoint(self.scored_layout.positions if degrees is None else degrees)
+        return Shapes(points, geographic=degrees is not None, crs=self.scored_layout.crs)
 
     def _farm_position(self) -> tuple[float, float] | None:
         """Return the longitude and latitude of the farm's centre, if they are known."""
@@ -323,7 +323,7 @@ class Inputs:
 
 
 def with_resolving_lines(
-    error: Unsettled, heading: str = "", entry: InputKeys | None = None
+    error: AmbiguousInputError, heading: str = "", entry: InputKeys | None = None
 ) -> ValueError:
     """Return an error whose message ends with any lines of a project file that would resolve it."""
     if not error.keys:
@@ -344,6 +344,6 @@ def _warn_of_keys_without_file(entry: InputKeys, part: str, further_keys: tuple[
         return
     for key in (*_FILE_OPTION_KEYS, *further_keys):
         if getattr(entry, key) is not None:
-            Source().warned(
+            Source().with_warning(
                 "unused-option", f"the key {key} changes nothing for the plant's own {part}."
             )

@@ -9,12 +9,12 @@ from typing import Any
 from pydantic import ValidationError
 
 from ...application import WindFarmLayout
-from ..text.sources import file_name_in_errors, path_and_part
+from ..text.context import file_name_in_errors, split_path_and_layer
 from ..text.toml_files import read_toml
-from ..text.yaml_files import with_includes
+from ..text.yaml_files import file_and_includes
 from .farms import build_farm
-from .inputs import Inputs
-from .schema import FORMAT_VERSION, ProjectKeys, SchemaWithRules, file_references
+from .inputs import ProjectInputs
+from .schema import FORMAT_VERSION, ProjectKeys, ProjectKeysWithRules, file_references
 from .writing import project_toml
 
 
@@ -35,13 +35,13 @@ class Project:
     keys: dict[str, Any]
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "keys", checked(self.keys).model_dump(exclude_defaults=True))
+        object.__setattr__(self, "keys", validate_keys(self.keys).model_dump(exclude_defaults=True))
 
     @property
     def paths(self) -> list[Path]:
         """Every file that the project names, and every file that one of those includes."""
-        files = [path_and_part(table[key])[0] for table, key in file_references(self.keys)]
-        return [path for file in files for path in with_includes(file)]
+        files = [split_path_and_layer(table[key])[0] for table, key in file_references(self.keys)]
+        return [path for file in files for path in file_and_includes(file)]
 
     def to_farm(self, **options: Any) -> WindFarmLayout:
         """Read the project's files, and build its layout problem.
@@ -59,7 +59,7 @@ class Project:
                 ambiguous file, the message shows the keys that would resolve it.
             OSError: If a file cannot be opened.
         """
-        return build_farm(Inputs(checked(self.keys)), options)
+        return build_farm(ProjectInputs(validate_keys(self.keys)), options)
 
     def to_toml(self, folder: str | PathLike[str] = ".") -> str:
         """Format the project as the text of a project file.
@@ -70,7 +70,7 @@ class Project:
         Returns:
             TOML text that :func:`read_project` reads back.
         """
-        keys = checked(self.keys).model_dump(exclude_defaults=True)
+        keys = validate_keys(self.keys).model_dump(exclude_defaults=True)
         return project_toml(keys, Path(os.path.realpath(folder)))
 
 
@@ -115,17 +115,17 @@ def read_project(path: str | PathLike[str]) -> Project:
         version = keys.get("version")
         if isinstance(version, int) and version > FORMAT_VERSION:
             raise ValueError(f"format version {version} is from a later release.")
-        return Project(checked(keys, path.parent).model_dump(exclude_defaults=True))
+        return Project(validate_keys(keys, path.parent).model_dump(exclude_defaults=True))
 
 
-def checked(keys: dict[str, Any], folder: Path | None = None) -> ProjectKeys:
+def validate_keys(keys: dict[str, Any], folder: Path | None = None) -> ProjectKeys:
     """Validate a project's keys, whose relative paths start from ``folder``.
 
     Raises:
         ValueError: If any key is wrong. The message names the first one.
     """
     try:
-        return SchemaWithRules.model_validate(keys, context=folder)
+        return ProjectKeysWithRules.model_validate(keys, context=folder)
     except ValidationError as error:
         failures = error.errors()
         failure = _most_specific_failure(failures)

@@ -122,7 +122,7 @@ def _rule_fields() -> dict[str, Any]:
 
 
 # The model of a whole project file, including the table of every rule.
-SchemaWithRules = create_model("SchemaWithRules", __base__=ProjectKeys, **_rule_fields())
+ProjectKeysWithRules = create_model("SchemaWithRules", __base__=ProjectKeys, **_rule_fields())
 
 
 def file_references(keys: Any) -> Iterator[tuple[dict[str, Any], str]]:

@@ -7,8 +7,8 @@ from typing import Any
 
 import tomlkit
 
-from ..._source import Unsettled, printable
-from ..text.sources import as_toml, format_list
+from ..._source import AmbiguousInputError, printable
+from ..text.context import as_toml, format_list
 from .schema import FORMAT_VERSION, file_references
 
 # Under this key, a table may hold a list of comments, which are written below its other keys.
@@ -40,7 +40,7 @@ def project_toml(keys: dict[str, Any], folder: Path) -> str:
 
 
 def resolving_lines(
-    error: Unsettled, heading: str = "", current_keys: dict[str, Any] | None = None
+    error: AmbiguousInputError, heading: str = "", current_keys: dict[str, Any] | None = None
 ) -> list[str]:
     """Return the lines of a table in a project file that would resolve an ambiguous input.
 

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import shapely
 
+from ...land.crs import WGS84, in_degrees, is_geographic, system_name, transform_points
 from ...land.projection import Projection
-from ...land.systems import WGS84, in_degrees, is_geographic, system_name, transformed
+from ..text.context import ReadContext, as_toml, format_list
 from ..text.headers import find_columns, is_filtered_by, text_matches
 from ..text.row_filter import RowFilter
-from ..text.sources import Reading, as_toml, format_list
 
 # Columns such as "Status" or "Land use" may separate features that should not all count.
 _STATUS_COLUMN = r"status|state|stage|phase"
@@ -83,7 +83,7 @@ class Features:
             attributes=[self.attributes[index] for index in indices],
         )
 
-    def filtered(self, context: Reading) -> "Features":
+    def filtered(self, context: ReadContext) -> "Features":
         """Number the features, and return those that the user's ``where`` keeps."""
         features = self.numbered()
         names = features.columns or ["feature"]
@@ -97,7 +97,7 @@ class Features:
         context.mark_columns_used(names[column] for column in row_filter.values)
         return kept
 
-    def suggest_where(self, context: Reading, indices: Iterable[int]) -> str:
+    def suggest_where(self, context: ReadContext, indices: Iterable[int]) -> str:
         """Return the line of a project file whose ``where`` keeps just these features."""
         kept = set(indices)
         declared = context.declared("where") or {}
@@ -117,7 +117,7 @@ class Features:
                 return as_toml(where=declared | {name: values if len(values) > 1 else values[0]})
         return "a where filter that names the features to keep"
 
-    def warn_of_mixed_status(self, context: Reading, *, include_kinds: bool) -> None:
+    def warn_of_mixed_status(self, context: ReadContext, *, include_kinds: bool) -> None:
         """Warn that every feature counts, if a status column has several values.
 
         With ``include_kinds``, columns such as "type" and "category" are checked too.
@@ -129,14 +129,14 @@ class Features:
             values = list(dict.fromkeys(self.cells(name)))
             if len(values) > 1:
                 where = as_toml(where=(context.declared("where") or {}) | {name: values[:1]})
-                context.note(
+                context.warn(
                     "mixed-status",
                     f"all its features are used, whatever their {name!r}: {format_list(values)}. "
                     f"To keep only some, declare {where}",
                 )
 
     def with_detected_crs(
-        self, context: Reading, file_crs: Any, geographic: bool | None, default_crs: str | None
+        self, context: ReadContext, file_crs: Any, geographic: bool | None, default_crs: str | None
     ) -> "Features":
         """Decide which coordinate system the geometries are in, and apply :meth:`with_crs`.
 
@@ -156,7 +156,7 @@ class Features:
         if file_crs is not None and geographic is None:
             crs = system_name(file_crs)
             if is_geographic(crs) and not could_be_degrees and default_crs is not None:
-                context.note(
+                context.warn(
                     "too-large-for-degrees",
                     "it claims to be in degrees, but its numbers are too large for that. "
                     f"{default_crs} is used instead.",
@@ -167,14 +167,14 @@ class Features:
             is_default_geographic = default_crs and is_geographic(default_crs)
             return self.with_crs(context, default_crs if is_default_geographic else WGS84)
         if default_crs is None and geographic is None:
-            context.note(
+            context.warn(
                 "assumed-system",
                 "it names no coordinate system, and is taken as metres, with y as true north. "
                 "Name the system with crs=.",
             )
         return self.with_crs(context, default_crs)
 
-    def with_crs(self, context: Reading, crs: str | None) -> "Features":
+    def with_crs(self, context: ReadContext, crs: str | None) -> "Features":
         """Take the geometries to be in ``crs``, and record that as a guess.
 
         They stay in that system if it is true to scale, and are otherwise converted to degrees.
@@ -186,7 +186,9 @@ class Features:
         context.record_guess("crs", crs)
         if not is_geographic(crs) and Projection.of(points, crs, crs).definition == crs:
             return replace(self, crs=crs)
-        shapes = shapely.transform(self.shapes, lambda xy: transformed(xy, crs, WGS84)).tolist()
+        shapes = shapely.transform(
+            self.shapes, lambda xy: transform_points(xy, crs, WGS84)
+        ).tolist()
         projected_crs = None if is_geographic(crs) else crs
         return Features(shapes, self.attributes, geographic=True, crs=projected_crs)
 

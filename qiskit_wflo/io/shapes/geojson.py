@@ -7,13 +7,13 @@ from typing import Any
 import shapely
 
 from ..._arrays import Floats, finite_array
-from ..._source import Unsettled
-from ..text.sources import Reading
+from ..._source import AmbiguousInputError
+from ..text.context import ReadContext
 from ..text.yaml_files import get_optional
 from .features import Features
 
 
-def read_geojson(context: Reading) -> tuple[Features, Any]:
+def read_geojson(context: ReadContext) -> tuple[Features, Any]:
     """Return the features, and the coordinate system that the file names or else ``None``."""
     try:
         document = json.loads(context.read_text())
@@ -35,13 +35,13 @@ def read_geojson(context: Reading) -> tuple[Features, Any]:
     return Features(shapes, attributes), _named_crs(document)
 
 
-def _check_no_layer(context: Reading, attributes: list[dict[str, str]]) -> None:
+def _check_no_layer(context: ReadContext, attributes: list[dict[str, str]]) -> None:
     """Refuse a declared layer, and suggest the ``where`` that the user probably means."""
     layer = context.declared("layer")
     if layer in (None, "*"):
         return
     keys = (key for properties in attributes for key, value in properties.items() if value == layer)
-    raise Unsettled(
+    raise AmbiguousInputError(
         f"GeoJSON has no layers, so {layer!r} cannot be chosen. Choose features with where=.",
         layer=None,
         where={next(keys, "name"): layer},

@@ -15,11 +15,11 @@ from xml.etree.ElementTree import ParseError, tostring
 import shapely
 from defusedxml import DefusedXmlException, ElementTree
 
-from ..._source import Unsettled
+from ..._source import AmbiguousInputError
 from ..text.archives import zip_members
+from ..text.context import ReadContext
 from ..text.decoding import check_size, decode
 from ..text.formats import GEOJSON_SUFFIXES, file_suffix
-from ..text.sources import Reading
 from .features import Features
 from .geojson import read_geojson
 
@@ -29,7 +29,7 @@ _SHAPEFILE_SIDECARS = (".shx", ".dbf", ".prj", ".cpg")
 _SIGNATURES = {".shp": b"\x00\x00\x27\x0a", ".gpkg": b"SQLite format 3\x00"}
 
 
-def read_shapes(context: Reading) -> tuple[Features, Any]:
+def read_shapes(context: ReadContext) -> tuple[Features, Any]:
     """Return the features of one layer or all, and the file's coordinate system or ``None``."""
     if file_suffix(context.path) in GEOJSON_SUFFIXES:
         return read_geojson(context)
@@ -43,7 +43,7 @@ def read_shapes(context: Reading) -> tuple[Features, Any]:
             raise ValueError(f"it cannot be read: {str(error).replace(folder, '')}") from None
     systems = {crs for _, crs in layers}
     if len(systems) > 1:
-        raise Unsettled(
+        raise AmbiguousInputError(
             "its layers are in different coordinate systems. Give them one by one.",
             names,
             layer=names[0],
@@ -55,7 +55,7 @@ def read_shapes(context: Reading) -> tuple[Features, Any]:
 
 
 def _read_chosen_layers(
-    context: Reading, folder: Path
+    context: ReadContext, folder: Path
 ) -> tuple[list[str], list[tuple[Features, Any]]]:
     """Return the chosen layers' names, and the features and coordinate system of each."""
     layers = _list_layers(_write_safe_copies(context, _component_files(context), folder))
@@ -72,7 +72,7 @@ def _read_chosen_layers(
     ]
 
 
-def _component_files(context: Reading) -> dict[str, bytes]:
+def _component_files(context: ReadContext) -> dict[str, bytes]:
     """Return the content, by name, of an archive's members or of a file and its sidecar files."""
     path = context.path
     check_size(path.stat().st_size)
@@ -92,7 +92,9 @@ def _component_files(context: Reading) -> dict[str, bytes]:
     return {file.name: file.read_bytes() for file in (path, *sidecars)}
 
 
-def _write_safe_copies(context: Reading, files: dict[str, bytes], folder: Path) -> dict[str, Path]:
+def _write_safe_copies(
+    context: ReadContext, files: dict[str, bytes], folder: Path
+) -> dict[str, Path]:
     """Write each data source to ``folder`` under a neutral name. Return the copies by stem."""
     by_lower_name = {name.lower(): content for name, content in files.items()}
     copies: dict[str, Path] = {}
@@ -118,7 +120,7 @@ def _write_safe_copies(context: Reading, files: dict[str, bytes], folder: Path) 
     return copies
 
 
-def _kml_without_links(context: Reading, content: bytes) -> bytes:
+def _kml_without_links(context: ReadContext, content: bytes) -> bytes:
     """Rewrite a KML file in UTF-8, without the elements that could make GDAL fetch anything."""
     try:
         without_declaration = re.sub(r"^\s*<\?xml.*?\?>", "", decode(content)).strip()
@@ -132,7 +134,7 @@ def _kml_without_links(context: Reading, content: bytes) -> bytes:
     if root.tag != "kml":
         raise ValueError("this is not a KML file.")
     if root.find(".//NetworkLink") is not None:
-        context.note(
+        context.warn(
             "unfollowed-links",
             "its links to other files are not followed. Save what they show in the file itself.",
         )

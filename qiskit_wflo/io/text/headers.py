@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 from typing import Any
 
-from .sources import Reading
+from .context import ReadContext
 
 # A pattern for ``unless`` that excludes no column.
 MATCH_NOTHING = r"$^"
@@ -68,6 +68,6 @@ def columns_named(names: list[str], key: Any) -> list[int]:
     return next(filter(None, matches), [])
 
 
-def is_filtered_by(context: Reading, name: str) -> bool:
+def is_filtered_by(context: ReadContext, name: str) -> bool:
     """Return whether the user's ``where`` names a column, in which case no guess may use it."""
     return any(columns_named([name], key) for key in context.declared("where") or ())

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..._arrays import Bools, Floats, Ints
-from ..._source import Unsettled
+from ..._source import AmbiguousInputError
 from .numbers import AmbiguousNumberError, CellParser, is_missing
 from .table import Table
 
@@ -39,7 +39,7 @@ class ColumnCells:
             try:
                 text_values[index] = np.nan if is_missing(text) else parser(text, decimal)
             except AmbiguousNumberError as error:
-                raise Unsettled(f"{error}.", **error.keys) from None
+                raise AmbiguousInputError(f"{error}.", **error.keys) from None
             except ValueError:
                 is_unreadable[index] = True
         values = np.where(self.text_indices < 0, self.numbers, text_values[self.text_indices])

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ..._source import Unsettled
+from ..._source import AmbiguousInputError
 from .archives import uncompressed_path
+from .context import ReadContext, format_list
 from .decoding import check_size
 from .headers import columns_named, find_columns, text_matches
-from .sources import Reading, format_list
 
 # xarray loads every axis as it opens a file, so their total length is checked first.
 _MAX_AXIS_VALUES = 20_000_000
@@ -45,7 +45,7 @@ def open_netcdf(path: Path) -> Iterator[Any]:
             raise ValueError(f"the NetCDF file is damaged ({error}).") from None
 
 
-def select_by_where(context: Reading, dataset: Any, row_axes: list[Any]) -> Any:
+def select_by_where(context: ReadContext, dataset: Any, row_axes: list[Any]) -> Any:
     """Slice a dataset at the value that ``where`` gives for each axis other than ``row_axes``."""
     for axis, value in dict(context.declared("where") or {}).items():
         if axis not in dataset.dims or axis in row_axes:
@@ -58,7 +58,7 @@ def select_by_where(context: Reading, dataset: Any, row_axes: list[Any]) -> Any:
         if not is_match.any():
             choices = values.tolist()
             message = f"where: its {axis} has no {value!r}, but only {format_list(choices)}."
-            raise Unsettled(message, choices, where={axis: choices[0]})
+            raise AmbiguousInputError(message, choices, where={axis: choices[0]})
         dataset = dataset.isel({axis: int(np.argmax(is_match))})
         context.remove_declared("where", axis)
     return dataset
@@ -71,10 +71,12 @@ def check_no_extra_axes(variable: Any, expected_axes: list[Any]) -> None:
             values = variable[axis].values[:40]
             choices = (values if values.dtype.kind in "fiu" else values.astype(str)).tolist()
             message = f"{variable.name} varies with {axis}. Choose one of {format_list(choices)}."
-            raise Unsettled(message, choices, where={str(axis): choices[0]})
+            raise AmbiguousInputError(message, choices, where={str(axis): choices[0]})
 
 
-def netcdf_to_text(context: Reading, dataset: Any, names: list[Any], row_axes: list[Any]) -> str:
+def netcdf_to_text(
+    context: ReadContext, dataset: Any, names: list[Any], row_axes: list[Any]
+) -> str:
     """Convert the variables with these names to a tab-separated table.
 
     The table has a row for each position along ``row_axes``, and a column for each variable and
@@ -124,7 +126,7 @@ def _split_by_height(
     return [(label, variable)]
 
 
-def _find_height_axis(context: Reading, dataset: Any) -> str | None:
+def _find_height_axis(context: ReadContext, dataset: Any) -> str | None:
     """Return the name of the declared or the likeliest height coordinate, if there is one."""
     names = [str(name) for name, axis in dataset.coords.items() if axis.dims in ((), (name,))]
     declared = context.declared("columns", "height")

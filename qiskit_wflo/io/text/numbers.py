@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from ..._arrays import Floats
-from ..._source import Unsettled
+from ..._source import AmbiguousInputError
 
 # A function from a cell and the decimal mark to the cell's value.
 CellParser = Callable[[str, str | None], float]
@@ -46,7 +46,7 @@ _COMPASS_POINTS = "N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW"
 _COMPASS_DEGREES = {name: 22.5 * index for index, name in enumerate(_COMPASS_POINTS.split())}
 
 
-class AmbiguousNumberError(Unsettled):
+class AmbiguousNumberError(AmbiguousInputError):
     """A cell, such as ``1.250``, is a number whose value depends on the decimal mark."""
 
 

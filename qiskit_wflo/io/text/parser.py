@@ -4,7 +4,8 @@ from collections.abc import Callable
 from itertools import chain, islice
 from typing import Any, NamedTuple
 
-from ..._source import Unsettled
+from ..._source import AmbiguousInputError
+from .context import ReadContext, format_list
 from .headers import columns_named
 from .numbers import detect_decimal_mark, is_comment, is_missing, is_number
 from .row_filter import RowFilter
@@ -18,7 +19,6 @@ from .rows import (
     looks_like_remark,
     split_rows,
 )
-from .sources import Reading, format_list
 from .table import Table, UnparsedLines, resolve_declared_columns
 
 # The header must be among this many first rows.
@@ -29,7 +29,7 @@ _INITIAL_ROWS = 5000
 _DECIMAL_SAMPLE_ROWS = 2000
 
 
-class Wanted(NamedTuple):
+class TableSpec(NamedTuple):
     """A description of the table that a reader needs.
 
     Attributes:
@@ -67,13 +67,13 @@ class _Header(NamedTuple):
     body: list[Row]
 
 
-def has_header(context: Reading, text: str, is_header: Callable[[list[str]], bool]) -> bool:
+def has_header(context: ReadContext, text: str, is_header: Callable[[list[str]], bool]) -> bool:
     """Return whether a text holds a table with the declared or the needed columns."""
     rows = split_rows(LineReader(text), detect_delimiter(text))
     return _find_header_row(context, list(islice(rows, _MAX_LEADING_ROWS)), is_header) is not None
 
 
-def parse_table(context: Reading, text: str, spec: Wanted, decimal: str | None) -> Table:
+def parse_table(context: ReadContext, text: str, spec: TableSpec, decimal: str | None) -> Table:
     """Find the header in a text, and parse the rows below it that ``where`` keeps.
 
     Of a long table only the first rows are parsed, and the others are left in ``Table.unparsed``.
@@ -120,7 +120,7 @@ def parse_table(context: Reading, text: str, spec: Wanted, decimal: str | None) 
     _register_columns(table)
     # pandas pays off only for a long table, and it cannot recognize footnotes.
     is_mostly_parsed = len(text) < 2 * lines.offset
-    return table.whole() if is_mostly_parsed else table
+    return table.with_all_rows() if is_mostly_parsed else table
 
 
 def unique_titles(headers: list[str]) -> list[str]:
@@ -131,7 +131,9 @@ def unique_titles(headers: list[str]) -> list[str]:
     ]
 
 
-def _parse_header(context: Reading, text: str, leading_rows: list[Row], spec: Wanted) -> _Header:
+def _parse_header(
+    context: ReadContext, text: str, leading_rows: list[Row], spec: TableSpec
+) -> _Header:
     """Find the header among the leading rows, or assume one if the file has none."""
     header_index = _find_header_row(context, leading_rows, spec.is_header)
     if header_index is None and spec.keeps_all_rows:
@@ -150,7 +152,7 @@ def _parse_header(context: Reading, text: str, leading_rows: list[Row], spec: Wa
     return _Header(names, headers, cells, preamble, body)
 
 
-def _assume_header(context: Reading, leading_rows: list[Row], spec: Wanted) -> _Header:
+def _assume_header(context: ReadContext, leading_rows: list[Row], spec: TableSpec) -> _Header:
     """Make a header for a file with none, if its columns can be known without their names."""
     declared = _declared_column_keys(context)
     if leading_rows and not declared:
@@ -192,7 +194,7 @@ def _guess_decimal_mark(rows: list[Row], delimiter: str | None) -> str | None:
     return None if may_be_comma else "."
 
 
-def _all_declared_columns(context: Reading, header: _Header) -> set[int]:
+def _all_declared_columns(context: ReadContext, header: _Header) -> set[int]:
     """Return the index of every declared column, and refuse a declaration that fits none."""
     headers = header.headers
     declared: set[int] = set()
@@ -200,7 +202,7 @@ def _all_declared_columns(context: Reading, header: _Header) -> set[int]:
         columns = resolve_declared_columns(header.names, headers, key)
         if not columns:
             message = f"it has no column {key!r}, but only {format_list(headers)}."
-            raise Unsettled(message, headers, columns={quantity: headers[0] or 1})
+            raise AmbiguousInputError(message, headers, columns={quantity: headers[0] or 1})
         declared.update(columns)
     return declared
 
@@ -215,7 +217,7 @@ def _register_columns(table: Table) -> None:
     table.mark_used(*table.row_filter.values)
 
 
-def _declared_column_keys(context: Reading) -> list[Any]:
+def _declared_column_keys(context: ReadContext) -> list[Any]:
     """Return every column name and position that the user has declared, in one list."""
     keys = []
     for value in (context.declared("columns") or {}).values():
@@ -224,7 +226,7 @@ def _declared_column_keys(context: Reading) -> list[Any]:
 
 
 def _find_header_row(
-    context: Reading, rows: list[Row], is_header: Callable[[list[str]], bool]
+    context: ReadContext, rows: list[Row], is_header: Callable[[list[str]], bool]
 ) -> int | None:
     """Return the index of the row that has the declared names, or else the needed columns."""
     declared = _declared_column_keys(context)
@@ -261,7 +263,9 @@ def _text_row_above_data(rows: list[Row]) -> int | None:
     return header_index
 
 
-def _missing_header_error(rows: list[Row], first_data: list[str], spec: Wanted) -> Unsettled:
+def _missing_header_error(
+    rows: list[Row], first_data: list[str], spec: TableSpec
+) -> AmbiguousInputError:
     """Build the error for a table with no usable header, with an example declaration."""
     header_index = _text_row_above_data(rows)
     names: list[Any] = list(range(1, len(first_data) + 1))
@@ -270,7 +274,7 @@ def _missing_header_error(rows: list[Row], first_data: list[str], spec: Wanted) 
     numeric_names = [name for name, cell in zip(names, first_data, strict=False) if is_number(cell)]
     example = dict(zip(spec.quantities, [*(numeric_names or names), "?", "?", "?"], strict=False))
     first_row = ", ".join(rows[0][1]) if rows else ""
-    return Unsettled(
+    return AmbiguousInputError(
         f"no header row names {spec.description}. The first row is {first_row[:80]!r}.",
         names,
         columns=example,
@@ -290,7 +294,7 @@ def _last_match_before_data(rows: list[Row], is_header: Callable[[list[str]], bo
 
 
 def _merge_unit_rows(
-    context: Reading, headers: list[str], rows: list[Row], keeps_all_rows: bool
+    context: ReadContext, headers: list[str], rows: list[Row], keeps_all_rows: bool
 ) -> tuple[list[str], list[Row]]:
     """Append the rows of text below the header to it, because loggers write their units there.
 

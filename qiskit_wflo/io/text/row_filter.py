@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from ..._source import Unsettled
+from ..._source import AmbiguousInputError
+from .context import ReadContext, format_list
 from .headers import columns_named
-from .sources import Reading, format_list
 
 _TRUE_SPELLINGS = ("1", "yes", "t", "y")
 _FALSE_SPELLINGS = ("0", "no", "f", "n")
@@ -19,7 +19,7 @@ class RowFilter:
         values: For the index of each filtered column, the values that keep a row.
     """
 
-    def __init__(self, context: Reading, names: list[str]) -> None:
+    def __init__(self, context: ReadContext, names: list[str]) -> None:
         self.values: dict[int, list[Any]] = {}
         self._names = names
         self._context = context
@@ -31,7 +31,7 @@ class RowFilter:
                 columns = columns_named(names, int(key))
             if not columns:
                 message = f"where: it has no column {key!r}, but only {format_list(names)}."
-                raise Unsettled(message, names, where={names[0]: values})
+                raise AmbiguousInputError(message, names, where={names[0]: values})
             for column in columns:
                 self.values[column] = list(values) if isinstance(values, list | tuple) else [values]
                 self._seen_cells[column] = {}
@@ -64,11 +64,11 @@ class RowFilter:
             )
             if unmatched == values:
                 example = {name: next(iter(seen_cells), "")}
-                raise Unsettled(message, list(seen_cells)[:40], where=example)
+                raise AmbiguousInputError(message, list(seen_cells)[:40], where=example)
             if unmatched:
-                self._context.note("where-without-match", message)
+                self._context.warn("where-without-match", message)
             if "" in seen_cells and "" not in values:
-                self._context.note(
+                self._context.warn(
                     "blank-in-where",
                     f"where= leaves out the rows whose {name!r} is blank. If a value is written "
                     "only once for several rows, fill it in on each.",

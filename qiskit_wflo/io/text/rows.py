@@ -8,8 +8,8 @@ import re
 from collections.abc import Iterator
 from itertools import zip_longest
 
+from .context import ReadContext
 from .numbers import compass_degrees, is_comment, is_degrees, is_number, is_range
-from .sources import Reading
 
 # A row is its line number, counted from 1, and its cells.
 Row = tuple[int, list[str]]
@@ -142,7 +142,7 @@ def _has_values_like(cells: list[str], typical_row: list[str]) -> bool:
 
 
 def data_rows(
-    context: Reading,
+    context: ReadContext,
     rows: Iterator[Row],
     headers: list[str],
     header_cells: list[str] | None,

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from ..._arrays import Floats
-from ..._source import Unsettled
+from ..._source import AmbiguousInputError
+from .context import ReadContext, format_list
 from .headers import MATCH_NOTHING, columns_named, find_columns
 from .numbers import CellParser, is_missing, parse_number
 from .row_filter import RowFilter
 from .rows import LineReader, Row, data_rows, split_rows
-from .sources import Reading, format_list
 
 # Matches what follows the name in "Hub height [m]: 80" or "density = 1,225": an optional unit in
 # brackets, a separator and a number, which is captured. No second number may follow.
@@ -57,7 +57,7 @@ class Table:
         unparsed: The remaining lines of a long table, or ``None`` if all have been parsed.
     """
 
-    context: Reading
+    context: ReadContext
     headers: list[str]
     titles: list[str]
     names: list[str]
@@ -69,7 +69,7 @@ class Table:
     summary_rows: list[Row] = field(default_factory=list)
     unparsed: UnparsedLines | None = None
 
-    def whole(self) -> "Table":
+    def with_all_rows(self) -> "Table":
         """Return the table with all of its rows parsed and filtered."""
         unparsed = self.unparsed
         if unparsed is None:
@@ -138,18 +138,18 @@ class Table:
             if column not in self.declared_columns and self.may_have_values(column)
         ]
 
-    def holding(self, quantity: str, *guesses: list[int]) -> list[int]:
+    def columns_for(self, quantity: str, *guesses: list[int]) -> list[int]:
         """Return the columns declared for a quantity, or else the first guess that is not empty."""
         declared = self.context.declared("columns", quantity)
         if declared is None:
             return next(filter(None, guesses), [])
         return resolve_declared_columns(self.names, self.headers, declared)
 
-    def only(self, columns: list[int], quantity: str, remedy: str = "") -> int:
+    def single_column(self, columns: list[int], quantity: str, remedy: str = "") -> int:
         """Return the single column among the candidates for a quantity, and record the choice.
 
         Raises:
-            Unsettled: If there are none or several. ``remedy`` ends the message.
+            AmbiguousInputError: If there are none or several. ``remedy`` ends the message.
         """
         if len(columns) == 1:
             self.record_columns(quantity, columns)
@@ -161,7 +161,9 @@ class Table:
             choices = self.headers
             problem = f"there is no {quantity} column among {format_list(choices)}."
         example = self.column_key(columns[0] if columns else 0)
-        raise Unsettled(f"{problem} {remedy}".strip(), choices, columns={quantity: example})
+        raise AmbiguousInputError(
+            f"{problem} {remedy}".strip(), choices, columns={quantity: example}
+        )
 
     def column_key(self, column: int) -> str | int:
         """Return the name that declares just this column, or else its position from 1."""
@@ -194,7 +196,9 @@ class Table:
                     value_of_cell[cell] = np.nan if is_missing(cell) else parser(cell, self.decimal)
                 except ValueError as error:
                     where = f"line {line}, column {self.headers[column] or column + 1!r}"
-                    raise Unsettled(f"{where}: {error}.", **getattr(error, "keys", {})) from None
+                    raise AmbiguousInputError(
+                        f"{where}: {error}.", **getattr(error, "keys", {})
+                    ) from None
             values[index] = value_of_cell[cell]
         return values
 
@@ -207,7 +211,7 @@ class Table:
             )
 
 
-def report_incomplete_rows(context: Reading, problem: str, row_labels: list[str]) -> None:
+def report_incomplete_rows(context: ReadContext, problem: str, row_labels: list[str]) -> None:
     """Raise an error for rows that lack a needed value, or warn if ``skip_incomplete`` is set.
 
     ``problem`` describes the first such row, and ``row_labels`` names all of them.
@@ -216,8 +220,8 @@ def report_incomplete_rows(context: Reading, problem: str, row_labels: list[str]
     if not context.declared("skip_incomplete"):
         others = f", and {count - 1:,} more rows are incomplete" if count > 1 else ""
         message = f"{problem}{others}. Fill that in, or leave such rows out with skip_incomplete=."
-        raise Unsettled(message, skip_incomplete=True)
-    context.note(
+        raise AmbiguousInputError(message, skip_incomplete=True)
+    context.warn(
         "incomplete-rows",
         f"{count:,} of its rows lack a needed value, and were left out: "
         f"{format_list(row_labels, 20)}.",

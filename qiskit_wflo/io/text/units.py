@@ -2,9 +2,9 @@
 
 import re
 
-from ..._source import Unsettled
+from ..._source import AmbiguousInputError
+from .context import ReadContext
 from .headers import text_matches
-from .sources import Reading
 
 # For the name of each unit: a pattern of its spellings, and the factor that converts it to SI, or
 # for an angle to degrees. The patterns match words without punctuation, as in ``find_columns``, so
@@ -50,13 +50,13 @@ def find_unit(text: str, units: Units) -> str | None:
     return next((name for name, (pattern, _) in units.items() if text_matches(text, pattern)), None)
 
 
-def unit_factor(context: Reading, quantity: str, units: Units, *texts: str) -> float | None:
+def unit_factor(context: ReadContext, quantity: str, units: Units, *texts: str) -> float | None:
     """Return the factor that converts a quantity to SI, or ``None`` if no unit is named.
 
     The unit is the one that the user has declared, or else the first that one of ``texts`` names.
 
     Raises:
-        Unsettled: If the declared unit, or a speed's unit in brackets, is unknown.
+        AmbiguousInputError: If the declared unit, or a speed's unit in brackets, is unknown.
     """
     declared = context.declared("units", quantity)
     if declared is not None:
@@ -66,7 +66,7 @@ def unit_factor(context: Reading, quantity: str, units: Units, *texts: str) -> f
     if name is None:
         if declared is not None or states_speed_unit:
             message = f"the unit of {texts[0]!r} is unknown. Use one of {', '.join(units)}."
-            raise Unsettled(message, units, units={quantity: list(units)[-1]})
+            raise AmbiguousInputError(message, units, units={quantity: list(units)[-1]})
         return None
     if units is not ANGLE_UNITS:
         context.record_guess("units", name, quantity)

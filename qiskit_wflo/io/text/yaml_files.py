@@ -12,10 +12,10 @@ from ruamel.yaml.constructor import SafeConstructor
 from ruamel.yaml.nodes import Node
 
 from ..._arrays import Floats, finite_array
+from .context import ReadContext, file_name_in_errors
 from .decoding import check_size
 from .formats import YAML_SUFFIXES, file_suffix, yaml_format_hint
 from .netcdf import open_netcdf
-from .sources import Reading, file_name_in_errors
 
 _MAX_BYTES = 20_000_000
 _MAX_INCLUDES = 64
@@ -26,7 +26,7 @@ _MAX_VALUES = 10_000_000
 _last_parsed: dict[tuple[Any, ...], tuple[dict[str, Any], dict[Path, bytes]]] = {}
 
 
-def read_yaml(context: Reading, *, list_as: str | None = None) -> dict[str, Any]:
+def read_yaml(context: ReadContext, *, list_as: str | None = None) -> dict[str, Any]:
     """Read a YAML mapping, with its includes filled in. No tag can run code.
 
     If ``list_as`` is given, a file that is a list is returned as the value of that key.
@@ -48,9 +48,9 @@ def read_yaml(context: Reading, *, list_as: str | None = None) -> dict[str, Any]
     return document
 
 
-def with_includes(path: Path) -> list[Path]:
+def file_and_includes(path: Path) -> list[Path]:
     """Return a file and all that it includes. A malformed file is left for its reader to refuse."""
-    context = Reading(path, {})
+    context = ReadContext(path, {})
     if file_suffix(path) in YAML_SUFFIXES:
         with suppress(ValueError, OSError, RecursionError):
             read_yaml(context, list_as="wind_farm")
@@ -123,7 +123,7 @@ class _SizeLimitedConstructor(SafeConstructor):
         return super().construct_document(node)
 
 
-def _load(context: Reading, path: Path, parents: tuple[Path, ...], included: list[Path]) -> Any:
+def _load(context: ReadContext, path: Path, parents: tuple[Path, ...], included: list[Path]) -> Any:
     """Parse one file, which ``parents`` include, and append its own includes to ``included``."""
 
     def include(_: Any, node: Any) -> Any:

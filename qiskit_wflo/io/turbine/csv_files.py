@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from ..._source import Unsettled
+from ..._source import AmbiguousInputError
 from ...wind import Turbine
 from ...wind.turbine import STANDARD_DENSITY, Curve
 from ..tables import read_table
+from ..text.context import ReadContext
 from ..text.headers import find_columns, header_words, text_matches
 from ..text.numbers import is_missing, is_number, is_range, parse_range
-from ..text.parser import Wanted
-from ..text.sources import Reading
+from ..text.parser import TableSpec
 from ..text.table import Table
 from ..text.units import FORCE_UNITS, POWER_UNITS, find_unit, unit_factor
 from ..wind.columns import LOOSE_SPEED_HEADER, read_speeds
@@ -41,7 +41,7 @@ _NOT_A_MODE_NAME = re.compile(r"(?i)[\[(].*?[\])]|power|output|\b[km]?w\b")
 
 
 def read_turbine_table(
-    context: Reading,
+    context: ReadContext,
     diameter: float | None,
     air_density: float | None,
     row_number: int | None,
@@ -62,8 +62,8 @@ def read_turbine_table(
     Returns:
         The turbine, or else the modes to choose from if the table has several.
     """
-    spec = Wanted(_is_turbine_header, "a wind speed and a power", ("speed", "power", "ct"))
-    table = read_table(context, spec, decimal).whole()
+    spec = TableSpec(_is_turbine_header, "a wind speed and a power", ("speed", "power", "ct"))
+    table = read_table(context, spec, decimal).with_all_rows()
     diameter = diameter or _find_diameter(table, defaults.get("diameter"))
     name = context.path.stem
     may_be_watts = False
@@ -78,10 +78,12 @@ def read_turbine_table(
             return modes
         name = _filtered_mode_name(table) or name
     by_header = table.find(LOOSE_SPEED_HEADER, unless="rotor|tip|rpm|generator")
-    speed_column = table.only(table.holding("speed", by_header), "speed")
+    speed_column = table.single_column(table.columns_for("speed", by_header), "speed")
     table = _expand_speed_ranges(table.without_incomplete_rows([speed_column]), speed_column)
     curve_density = table.preamble_number(r"(?:air[ _]?)?density")
-    power_columns = table.holding("power", [] if table.holding("cp") else _find_power(table))
+    power_columns = table.columns_for(
+        "power", [] if table.columns_for("cp") else _find_power(table)
+    )
     if power_columns:
         column = _column_for_density(table, power_columns, air_density, "power")
         speeds, values = _read_curve(table, speed_column, column)
@@ -92,7 +94,7 @@ def read_turbine_table(
         power_curve = speeds, zero_idle_consumption(context, values * factor)
         curve_density = _density_in_header(table.headers[column]) or curve_density
     else:
-        cp_columns = table.holding("cp", table.find(_CP_HEADER))
+        cp_columns = table.columns_for("cp", table.find(_CP_HEADER))
         # If the table has neither, the error should ask for a power column.
         column = _column_for_density(
             table, cp_columns, air_density, "cp" if cp_columns else "power"
@@ -129,8 +131,10 @@ def _find_diameter(table: Table, default: float | None) -> float:
     if diameter is not None:
         return diameter
     if default is None:
-        raise Unsettled("it states no rotor diameter. Give it with diameter=.", diameter=150)
-    table.context.note(
+        raise AmbiguousInputError(
+            "it states no rotor diameter. Give it with diameter=.", diameter=150
+        )
+    table.context.warn(
         "assumed-diameter",
         f"its diameter is taken as {default}, like the new turbine's. Give its own as the "
         "diameter under [existing.turbine].",
@@ -144,8 +148,8 @@ def _find_power(table: Table) -> list[int]:
 
 def _modes_in_columns(table: Table) -> list[ModeChoice]:
     """List the modes of a table that has a power column for each of several."""
-    power_columns = table.holding("power", _find_power(table))
-    ct_columns = table.holding("ct", table.find(_CT_HEADER))
+    power_columns = table.columns_for("power", _find_power(table))
+    ct_columns = table.columns_for("ct", table.find(_CT_HEADER))
     headers = [table.headers[column] for column in power_columns]
     has_ct_for_each = len(ct_columns) == len(power_columns)
     are_modes = has_ct_for_each or all(text_matches(header, "mode") for header in headers)
@@ -168,7 +172,7 @@ def _modes_in_rows(table: Table) -> list[ModeChoice]:
         return []
     header = table.headers[mode_columns[0]]
     names = list(dict.fromkeys(table.cells(mode_columns[0])))
-    speed_columns = table.holding("speed", table.find(LOOSE_SPEED_HEADER))
+    speed_columns = table.columns_for("speed", table.find(LOOSE_SPEED_HEADER))
     speeds = [tuple(cells[column] for column in speed_columns) for _, cells in table.rows]
     # If the speeds do not repeat, the column only says how the turbine runs along one curve.
     speeds_repeat = len(set(speeds)) < 0.7 * len(speeds)
@@ -204,7 +208,7 @@ def _transpose(table: Table, row_number: int | None, name: str) -> tuple[Table, 
     labels = table.cells(0)
     if not find_columns(labels, _POWER_OR_CP_HEADER):
         if len(rows) > 1 and not 1 <= (row_number or 0) <= len(rows):
-            raise Unsettled(
+            raise AmbiguousInputError(
                 f"it has a row for each of {len(rows)} turbines, such as {labels[0]!r}. "
                 "Choose one by its number with table=.",
                 labels,
@@ -255,11 +259,11 @@ def _column_for_density(
     """Return a quantity's only column, or of one for each air density, the nearest."""
     densities = [_density_in_header(table.headers[column]) or 0 for column in columns]
     if len(columns) < 2 or not all(densities) or len(set(densities)) < len(columns):
-        return table.only(columns, quantity)
+        return table.single_column(columns, quantity)
     differences = np.abs(np.array(densities) - (air_density or STANDARD_DENSITY))
     column = columns[int(np.argmin(differences))]
     if air_density is None:
-        table.context.note(
+        table.context.warn(
             "chosen-density",
             f"{table.headers[column]!r} is used. Choose another with air_density=.",
         )
@@ -275,7 +279,7 @@ def _read_curve(table: Table, speed_column: int, column: int) -> Curve:
         raise ValueError(f"the column {header!r} has no values.")
     inner_gaps = [line for line in empty_lines if rows[0][0] < line < rows[-1][0]]
     if inner_gaps:
-        table.context.note(
+        table.context.warn(
             "interpolated-value",
             f"{header!r} is empty on line {inner_gaps[0]}, and is interpolated there.",
         )
@@ -304,18 +308,18 @@ def _read_thrust_curve(
     """Return C_T from its own column, or else from a thrust force, or else a generic curve."""
     context = table.context
     # A column "Thrust" holds a coefficient, unless its header names a unit of force.
-    ct_columns = table.holding(
+    ct_columns = table.columns_for(
         "ct", table.find(_CT_HEADER), table.find("thrust", unless="[km]? ?n")
     )
     if ct_columns:
         column = _column_for_density(table, ct_columns, air_density, "ct")
         return _read_coefficient_curve(table, speed_column, column)
-    force_columns = table.holding("thrust", table.find("thrust"))
+    force_columns = table.columns_for("thrust", table.find("thrust"))
     if not force_columns:
         return generic_thrust_curve(context, power_curve, diameter)
-    column = table.only(force_columns, "thrust")
+    column = table.single_column(force_columns, "thrust")
     header = table.headers[column]
-    context.note(
+    context.warn(
         "thrust-from-force", f"the thrust coefficient is worked out from the force, {header!r}."
     )
     speeds, forces = _read_curve(table, speed_column, column)
@@ -342,7 +346,7 @@ def _guess_power_factor(
         return 1.0
     unit = find_unit(default_unit or "", POWER_UNITS)
     if unit and (unit in fitting or not fitting):
-        table.context.note(
+        table.context.warn(
             "assumed-unit", f"its power is taken to be in {unit}, like the new turbine's."
         )
         return POWER_UNITS[unit][1]
@@ -352,7 +356,7 @@ def _guess_power_factor(
             f"{problem} None of those fits a rotor of {diameter:g} m. Check the diameter, and give "
             "power_unit=."
         )
-    raise Unsettled(
+    raise AmbiguousInputError(
         f"{problem} Only {fitting[0]} fits its rotor. Give power_unit=.",
         units={"power": fitting[0]},
     )

@@ -10,7 +10,7 @@ import numpy as np
 from ..._arrays import Floats
 from ...wind import Turbine
 from ...wind.turbine import STANDARD_DENSITY, Curve, sorted_curve
-from ..text.sources import Reading
+from ..text.context import ReadContext
 
 # The thrust coefficient of modern rotors below rated power.
 _TYPICAL_CT = 0.8
@@ -44,13 +44,13 @@ def power_from_cp(cp_curve: Curve, diameter: float, density: float | None) -> Cu
     return speeds, np.interp(speeds, cp_speeds, cp) * wind_power(speeds, diameter, density)
 
 
-def generic_thrust_curve(context: Reading, power_curve: Curve, diameter: float) -> Curve:
+def generic_thrust_curve(context: ReadContext, power_curve: Curve, diameter: float) -> Curve:
     """Estimate a thrust curve from a power curve in watts, and warn that it is an estimate.
 
     C_T is 0.8 up to the speed of the best power coefficient. Above that speed it falls in
     proportion to the C_T that momentum theory needs for the power.
     """
-    context.note(
+    context.warn(
         "generic-thrust",
         "it has no thrust coefficient, so a generic one is worked out from the power curve. "
         "Wake losses may be off by a fifth of their size: add a column or curve of Ct.",
@@ -69,11 +69,11 @@ def generic_thrust_curve(context: Reading, power_curve: Curve, diameter: float) 
     return speeds, ct * is_running
 
 
-def zero_idle_consumption(context: Reading, watts: Floats) -> Floats:
+def zero_idle_consumption(context: ReadContext, watts: Floats) -> Floats:
     """Set to 0 the small negative powers that a measured curve has where the turbine idles."""
     is_idle = (watts < 0) & (watts > -0.05 * watts.max(initial=0))
     if is_idle.any():
-        context.note(
+        context.warn(
             "negative-power",
             "its small negative powers are the turbine's own consumption, and count as 0.",
         )
@@ -81,7 +81,7 @@ def zero_idle_consumption(context: Reading, watts: Floats) -> Floats:
 
 
 def apply_operating_limits(
-    context: Reading,
+    context: ReadContext,
     turbine: Turbine,
     *,
     cut_in: float | None = None,
@@ -117,12 +117,12 @@ def apply_operating_limits(
     )
 
 
-def _apply_rated_power(context: Reading, curve: Curve, rated_power: float) -> Curve:
+def _apply_rated_power(context: ReadContext, curve: Curve, rated_power: float) -> Curve:
     """Cap a power curve, with a new point wherever it crosses the rated power."""
     speeds, watts = curve
     # A C_p curve may go far over the rating, but not by the factor between kilowatts and watts.
     if not 0.02 < rated_power / watts.max() < 2:
-        context.note(
+        context.warn(
             "implausible-rating",
             f"its rated power, {rated_power:g} W, is far from its curve's {watts.max():g} W, and "
             "is not used. Check that both are in watts.",

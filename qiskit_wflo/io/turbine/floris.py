@@ -4,12 +4,14 @@ from typing import Any
 
 from ...wind import Turbine
 from ...wind.turbine import STANDARD_DENSITY
-from ..text.sources import Reading
+from ..text.context import ReadContext
 from ..text.yaml_files import get_number, get_numbers, get_optional, get_required
 from .curves import power_from_cp, zero_idle_consumption
 
 
-def turbine_from_floris(context: Reading, document: dict[str, Any], default_name: str) -> Turbine:
+def turbine_from_floris(
+    context: ReadContext, document: dict[str, Any], default_name: str
+) -> Turbine:
     """Build a turbine from a document of FLORIS version 3 or 4."""
     table = get_required(document, "power_thrust_table")
     diameter = get_number(document, "rotor_diameter")
@@ -21,7 +23,7 @@ def turbine_from_floris(context: Reading, document: dict[str, Any], default_name
             "the curves of one condition as CSV, and give that file with diameter= and hub_height=."
         )
     if data_file and document.get("multi_dimensional_cp_ct"):
-        context.note(
+        context.warn(
             "unused-key", f"its own table is used, and not its power_thrust_data_file, {data_file}."
         )
     speeds = get_numbers(table, "wind_speed")

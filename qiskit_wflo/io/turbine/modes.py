@@ -4,9 +4,9 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from ..._source import Unsettled, printable
+from ..._source import AmbiguousInputError, printable
 from ...wind import Turbine
-from ..text.sources import format_list
+from ..text.context import format_list
 
 
 class ModeChoice(NamedTuple):
@@ -21,13 +21,13 @@ class ModeChoice(NamedTuple):
     options: dict[str, Any]
 
 
-def several_modes_error(modes: list[ModeChoice]) -> Unsettled:
+def several_modes_error(modes: list[ModeChoice]) -> AmbiguousInputError:
     """Build the error for a file that has several modes where a single turbine is needed."""
     option = next(iter(modes[0].options))
     remedy = "table=, counting from 1" if option == "table" else f"{option}="
     names = [printable(mode.name) for mode in modes]
     message = f"it has the turbine types or modes {format_list(names)}. Choose one with {remedy}."
-    return Unsettled(message, names, **modes[0].options)
+    return AmbiguousInputError(message, names, **modes[0].options)
 
 
 def read_all_modes(

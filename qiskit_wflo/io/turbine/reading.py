@@ -11,8 +11,8 @@ from ..._source import printable
 from ...wind import Turbine
 from ..land.windio import windio_layout
 from ..land.windio_farms import read_windio
+from ..text.context import Meaning, ReadContext, file_name_in_errors, open_input
 from ..text.formats import YAML_SUFFIXES, file_suffix
-from ..text.sources import Meaning, Reading, file_name_in_errors, reading
 from .csv_files import read_turbine_table
 from .curves import apply_operating_limits, is_plausible_cp, peak_cp
 from .floris import turbine_from_floris
@@ -139,7 +139,7 @@ def _read_turbine_or_modes(
             check_positive(value, name)
     if power_unit is not None:
         meaning["units"] = (meaning.get("units") or {}) | {"power": power_unit}
-    with reading(path, "speed power cp ct thrust", meaning) as context:
+    with open_input(path, "speed power cp ct thrust", meaning) as context:
         suffix = file_suffix(context.path)
         if suffix == ".json":
             raise ValueError(
@@ -167,7 +167,7 @@ def _read_turbine_or_modes(
 
 
 def _read_yaml_turbine(
-    context: Reading, air_density: float | None, table: int | None
+    context: ReadContext, air_density: float | None, table: int | None
 ) -> Turbine | list[ModeChoice]:
     document = read_windio(context)
     if "power_thrust_table" in document:
@@ -178,7 +178,7 @@ def _read_yaml_turbine(
 
 
 def apply_overrides(
-    context: Reading,
+    context: ReadContext,
     turbine: Turbine,
     hub_height: float | None,
     air_density: float | None,
@@ -195,23 +195,23 @@ def apply_overrides(
     assert turbine.power_curve is not None
     peak = peak_cp(turbine.power_curve, turbine.diameter)
     if not is_plausible_cp(peak):
-        context.note(
+        context.warn(
             "implausible-power",
             f"its power coefficient peaks at {peak:.3g}. Check the power's unit and the diameter.",
         )
     if cut_out is None and (turbine.cut_out or 0) < _MIN_PLAUSIBLE_CUT_OUT:
-        context.note(
+        context.warn(
             "low-cut-out",
             f"its curve ends at {turbine.cut_out:g} m/s, so it cuts out there. If it runs on at "
             "full power, give the real cut-out speed, such as 25, with cut_out=.",
         )
     if (turbine.cut_in or 0) > _MAX_PLAUSIBLE_CUT_IN:
-        context.note(
+        context.warn(
             "high-cut-in",
             f"it cuts in only at {turbine.cut_in:g} m/s. Check the unit of its wind speeds.",
         )
     if hub_height is not None:
         turbine = replace(turbine, hub_height=hub_height)
     if turbine.hub_height is not None and turbine.hub_height < turbine.diameter / 2:
-        context.note("low-hub", "its hub is lower than its blades are long. Check hub_height=.")
+        context.warn("low-hub", "its hub is lower than its blades are long. Check hub_height=.")
     return replace(turbine, name=printable(turbine.name))

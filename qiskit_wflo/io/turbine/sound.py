@@ -7,11 +7,11 @@ from os import PathLike
 from typing import Any, Unpack
 
 from ..._source import Source, printable
-from ...wind.sound import level_after, octave_levels, total_level
+from ...wind.sound import level_after_absorption, octave_levels, total_level
 from ..tables import read_table_text
+from ..text.context import Meaning, ReadContext, as_toml, format_list, open_input
 from ..text.headers import find_columns, text_matches
 from ..text.rows import split_text
-from ..text.sources import Meaning, Reading, as_toml, format_list, reading
 from .sound_cells import parse_level
 from .sound_table import (
     TOTAL_LEVEL_RANGE,
@@ -65,7 +65,7 @@ def read_sound_with_source(
     path: str | PathLike[str], mode: str | None, *, decimal: str | None, **meaning: Unpack[Meaning]
 ) -> tuple[Any, Source]:
     """Return a sound power and its source. If the table has a mode named ``mode``, it is taken."""
-    with reading(path, "frequency sound", meaning) as context:
+    with open_input(path, "frequency sound", meaning) as context:
         text, _ = read_table_text(
             context, "a sound power", lambda sheet: looks_like_sound_table(split_text(sheet))
         )
@@ -82,7 +82,8 @@ def read_sound_with_source(
         candidates = of_mode or spectra
         sounds = a_weighted_sounds(context, table, candidates)
         chosen = max(
-            sounds, key=lambda spectrum: level_after(sounds[spectrum], _COMPARISON_DISTANCE)
+            sounds,
+            key=lambda spectrum: level_after_absorption(sounds[spectrum], _COMPARISON_DISTANCE),
         )
         is_chosen_by_name = 0 < len(of_mode) < len(spectra)
         _report_mode(context, table, chosen, list(sounds), is_chosen_by_name=is_chosen_by_name)
@@ -120,7 +121,7 @@ def _mode_names(table: SoundTable, spectrum: Spectrum) -> list[str]:
 
 
 def _report_mode(
-    context: Reading,
+    context: ReadContext,
     table: SoundTable,
     chosen: Spectrum,
     candidates: list[Spectrum],
@@ -136,7 +137,7 @@ def _report_mode(
         if cell in mode
     }
     if other_modes:
-        context.note(
+        context.warn(
             "loudest-mode",
             f"of its modes, the loudest is used: {format_list(mode)}. To choose one, "
             f"{_how_to_choose(table, chosen, other_modes, where)}",
@@ -162,7 +163,7 @@ def _how_to_choose(
     return "declare " + "; ".join(as_toml(**keys).splitlines())
 
 
-def _record_choice(context: Reading, table: SoundTable, chosen: Spectrum) -> None:
+def _record_choice(context: ReadContext, table: SoundTable, chosen: Spectrum) -> None:
     """Mark the chosen spectrum's cells as used, and describe it for the input summary."""
     label_columns = [column for column in chosen.labels if _distinguishes_rows(table, column)]
     context.mark_lines_used(row.line for row in chosen.rows)
@@ -199,7 +200,7 @@ def _distinguishes_rows(table: SoundTable, column: int) -> bool:
     return is_text or bool(find_columns(table.headings[column], f"{WIND_SPEED_HEADING}|modes?"))
 
 
-def _warn_of_unused_penalties(context: Reading, table: SoundTable) -> None:
+def _warn_of_unused_penalties(context: ReadContext, table: SoundTable) -> None:
     """Warn of columns and rows, such as an uncertainty, that would make the turbine louder."""
     penalties = [
         title
@@ -208,7 +209,7 @@ def _warn_of_unused_penalties(context: Reading, table: SoundTable) -> None:
     ]
     penalties += [cell for cell in table.cells(0) if text_matches(cell, PENALTY_HEADING)]
     if penalties:
-        context.note(
+        context.warn(
             "unused-penalty",
             f"its {format_list(penalties)} is not added to the levels. To add it, give the "
             "decibels as the noise limit's margin.",
@@ -216,7 +217,7 @@ def _warn_of_unused_penalties(context: Reading, table: SoundTable) -> None:
 
 
 def _warn_of_louder_total(
-    context: Reading, table: SoundTable, spectra: list[Spectrum], chosen: Spectrum, sound: Any
+    context: ReadContext, table: SoundTable, spectra: list[Spectrum], chosen: Spectrum, sound: Any
 ) -> None:
     """Warn if the table states a total that exceeds the sum of the chosen A-weighted bands."""
     if not isinstance(sound, dict) or stated_weighting(context, table, chosen) == "Z":
@@ -224,7 +225,7 @@ def _warn_of_louder_total(
     total = total_level(octave_levels(sound))
     for stated in _stated_totals(table, spectra, chosen):
         if total + _ROUNDING_TOLERANCE < stated < TOTAL_LEVEL_RANGE[1]:
-            context.note(
+            context.warn(
                 "louder-total",
                 f"it states a total of {stated:g} dB, but its bands add up to {total:.1f}, which "
                 "is used. To add the difference, give it as the noise limit's margin.",

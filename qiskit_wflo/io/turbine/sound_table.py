@@ -4,13 +4,13 @@ import re
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ..._source import Unsettled
+from ..._source import AmbiguousInputError
+from ..text.context import ReadContext, format_list
 from ..text.headers import columns_named, find_columns
 from ..text.numbers import is_missing
 from ..text.parser import unique_titles
 from ..text.row_filter import RowFilter
 from ..text.rows import Row
-from ..text.sources import Reading, format_list
 from .sound_cells import find_bands, parse_level
 
 # In dB(A). A turbine's total lies in this range, as few other figures of a manufacturer's table do.
@@ -71,21 +71,21 @@ class SoundTable:
         name = self.names[column]
         return name if name and columns_named(self.names, name) == [column] else column + 1
 
-    def declared_columns(self, context: Reading, quantity: str) -> list[int]:
+    def declared_columns(self, context: ReadContext, quantity: str) -> list[int]:
         """Return the columns that the user has declared for a quantity, if there are any."""
         key = context.declared("columns", quantity)
         if key is None:
             return []
         columns = columns_named(self.names, key) or columns_named(self.titles, key)
         if not columns:
-            raise Unsettled(
+            raise AmbiguousInputError(
                 f"it has no column {key!r}, but only {format_list(self.names)}.",
                 self.names,
                 columns={quantity: self.column_key(len(self.names) - 1)},
             )
         return columns
 
-    def filtered_rows(self, context: Reading) -> list[SoundRow]:
+    def filtered_rows(self, context: ReadContext) -> list[SoundRow]:
         """Return the rows that the user's ``where`` keeps."""
         row_filter = RowFilter(context, self.names)
         kept = [row for row in self.rows if row_filter.keeps_row(row.cells)]
@@ -106,7 +106,7 @@ def looks_like_sound_table(rows: list[Row]) -> bool:
     return bool(has_totals or _find_band_header(rows) is not None or _find_band_rows(rows))
 
 
-def parse_sound_table(context: Reading, rows: list[Row]) -> SoundTable:
+def parse_sound_table(context: ReadContext, rows: list[Row]) -> SoundTable:
     """Find a table's header from the values below it. No row that holds a level is dropped."""
     header_index = _find_band_header(rows)
     header_bands = {}
@@ -160,7 +160,11 @@ def _find_header_above(rows: list[Row], data_start: int) -> int | None:
 
 
 def _parse_blocks(
-    context: Reading, rows: list[Row], data_start: int, header_cells: list[str] | None, width: int
+    context: ReadContext,
+    rows: list[Row],
+    data_start: int,
+    header_cells: list[str] | None,
+    width: int,
 ) -> list[SoundRow]:
     """Return the rows of data, each with the last title that stands above it."""
     titles = [cells[0] for _, cells in rows[:data_start] if len(cells) == 1 and width > 1]

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ..._source import Unsettled
+from ..._source import AmbiguousInputError
 from ...wind.sound import octave_levels, total_level
+from ..text.context import ReadContext
 from ..text.headers import text_matches
-from ..text.sources import Reading
 from ..text.table import report_incomplete_rows
 from .sound_table import SoundTable
 from .spectra import Spectrum
@@ -31,7 +31,7 @@ _OTHER_WEIGHTING = r"d ?b ?[bcg]|l ?w ?c"
 _UNWEIGHTED_THRESHOLD = 3
 
 
-def stated_weighting(context: Reading, table: SoundTable, spectrum: Spectrum) -> str | None:
+def stated_weighting(context: ReadContext, table: SoundTable, spectrum: Spectrum) -> str | None:
     """Return ``"A"`` or ``"Z"``, as declared or as the nearest text says, or else ``None``."""
     declared_unit = context.declared("units", "sound")
     if declared_unit is not None:
@@ -83,7 +83,7 @@ def _weightings_in(texts: list[str], *, are_headings: bool) -> set[str]:
 
 
 def a_weighted_sounds(
-    context: Reading, table: SoundTable, spectra: list[Spectrum]
+    context: ReadContext, table: SoundTable, spectra: list[Spectrum]
 ) -> dict[Spectrum, Any]:
     """Return the sound in dB(A) of each usable spectrum.
 
@@ -137,10 +137,10 @@ def _looks_unweighted(bands: dict[float, float]) -> bool:
     return bool(octaves[0] > octaves[4] + _UNWEIGHTED_THRESHOLD)
 
 
-def _unclear_weighting_error(reason: str, bands: dict[float, float]) -> Unsettled:
+def _unclear_weighting_error(reason: str, bands: dict[float, float]) -> AmbiguousInputError:
     total_as_given = total_level(octave_levels(bands))
     total_if_unweighted = total_level(octave_levels(_apply_a_weighting(bands)))
-    return Unsettled(
+    return AmbiguousInputError(
         f"{reason}. Its total is {total_as_given:.1f} dB(A) if its levels are dB(A), and "
         f"{total_if_unweighted:.1f} if they are dB(Z). Say which they are.",
         ["dB(A)", "dB(Z)"],

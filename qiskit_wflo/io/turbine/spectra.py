@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
+from ..text.context import ReadContext, format_list
 from ..text.headers import find_columns, text_matches
 from ..text.numbers import is_missing
-from ..text.sources import Reading, format_list
 from .sound_cells import find_bands, parse_hertz, parse_level
 from .sound_table import (
     LEVEL_HEADING,
@@ -51,7 +51,7 @@ class Spectrum:
     labels: dict[int, str]
 
 
-def find_spectra(context: Reading, table: SoundTable) -> list[Spectrum]:
+def find_spectra(context: ReadContext, table: SoundTable) -> list[Spectrum]:
     """Return the spectra, or else the totals, in the rows that ``where`` keeps."""
     declared = table.declared_columns(context, "sound")
     frequency_columns = _find_frequency_columns(context, table)
@@ -79,7 +79,7 @@ def find_spectra(context: Reading, table: SoundTable) -> list[Spectrum]:
     return list(_totals(filtered, level_columns, label_columns))
 
 
-def _find_frequency_columns(context: Reading, table: SoundTable) -> list[int]:
+def _find_frequency_columns(context: ReadContext, table: SoundTable) -> list[int]:
     declared = table.declared_columns(context, "frequency")
     if table.header_bands:
         return []

@@ -6,11 +6,11 @@ import numpy as np
 from defusedxml import DefusedXmlException, ElementTree
 
 from ..._arrays import Floats
-from ..._source import Unsettled
+from ..._source import AmbiguousInputError
 from ...wind import Turbine
 from ...wind.turbine import STANDARD_DENSITY
+from ..text.context import ReadContext
 from ..text.numbers import parse_number
-from ..text.sources import Reading
 from .curves import generic_thrust_curve, zero_idle_consumption
 from .modes import ModeChoice
 
@@ -20,7 +20,7 @@ _MAX_NAME_LENGTH = 40
 
 
 def read_wtg(
-    context: Reading, *, air_density: float | None, table_number: int | None
+    context: ReadContext, *, air_density: float | None, table_number: int | None
 ) -> Turbine | list[ModeChoice]:
     """Read the performance table with a number from 1, or else that for the nearest air density.
 
@@ -81,7 +81,7 @@ def _first_hub_height(root: Element) -> float | None:
 
 
 def _choose_table(
-    context: Reading, tables: list[Element], air_density: float | None, number: int | None
+    context: ReadContext, tables: list[Element], air_density: float | None, number: int | None
 ) -> Element | list[ModeChoice]:
     if not tables:
         raise ValueError("there is no PerformanceTable.")
@@ -98,14 +98,14 @@ def _choose_table(
     matches = np.flatnonzero(np.isclose(densities, target)).tolist()
     if not matches:
         choices = ", ".join(f"{density:g}" for density in np.unique(densities))
-        raise Unsettled(
+        raise AmbiguousInputError(
             f"choose one of the air densities {choices} with air_density=.",
             air_density=float(densities[0]),
         )
     if len(matches) > 1:
         return _list_modes(tables, matches)
     if air_density is None:
-        context.note(
+        context.warn(
             "chosen-density",
             f"of its {len(tables)} tables, the one for the standard air density of "
             f"{STANDARD_DENSITY} kg/m³ is used. Choose another with air_density=.",

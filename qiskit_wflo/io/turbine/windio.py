@@ -7,7 +7,7 @@ import numpy as np
 from ...wind import Turbine
 from ...wind.turbine import Curve, cubic_power_curve
 from ..land.windio import windio_turbine_types
-from ..text.sources import Reading
+from ..text.context import ReadContext
 from ..text.yaml_files import get_number, get_numbers, get_optional, get_section
 from .curves import (
     apply_operating_limits,
@@ -19,7 +19,7 @@ from .modes import ModeChoice
 
 
 def turbine_from_windio(
-    context: Reading,
+    context: ReadContext,
     document: dict[str, Any],
     layout: Any,
     air_density: float | None,
@@ -71,7 +71,7 @@ def turbine_from_windio(
 
 
 def _read_power_curve(
-    context: Reading, performance: dict[str, Any], diameter: float, air_density: float | None
+    context: ReadContext, performance: dict[str, Any], diameter: float, air_density: float | None
 ) -> tuple[Curve, float | None]:
     """Return the power curve in watts, and its air density or ``None`` for the standard one."""
     if "power_curve" in performance:
@@ -99,7 +99,7 @@ def _optional_number(section: dict[str, Any], key: str) -> float | None:
     return None if section.get(key) is None else get_number(section, key)
 
 
-def _choose_type(context: Reading, farm: Any, layout: Any, number: int | None) -> Any:
+def _choose_type(context: ReadContext, farm: Any, layout: Any, number: int | None) -> Any:
     """Return the section that describes the farm's turbine, or a list of types to choose from."""
     # Earlier versions of windIO wrote "turbine".
     single = get_optional(farm, "turbines") or get_optional(farm, "turbine")
@@ -110,7 +110,7 @@ def _choose_type(context: Reading, farm: Any, layout: Any, number: int | None) -
         return _choose_among_types(types, used_keys, number)
     context.warn_unused_options(table=number)
     if types:
-        context.note(
+        context.warn(
             "unused-key",
             "its layout names no turbine types, so 'turbines' is used and not 'turbine_types'.",
         )

@@ -9,10 +9,10 @@ from contextlib import suppress
 import numpy as np
 
 from ..._arrays import Floats
-from ..._source import Unsettled
+from ..._source import AmbiguousInputError
+from ..text.context import ReadContext
 from ..text.headers import find_columns, header_words, text_matches
 from ..text.numbers import is_missing, parse_direction, parse_speed
-from ..text.sources import Reading
 from ..text.table import Table
 from ..text.units import ANGLE_UNITS, SPEED_UNITS, find_unit, unit_factor
 
@@ -72,10 +72,10 @@ def speed_factor(table: Table, column: int) -> float:
     units = sorted({unit for line in lines if (unit := find_unit(line, SPEED_UNITS))})
     if len(units) > 1:
         message = f"the lines above the header name several units. Add one to {header!r}."
-        raise Unsettled(message, units, units={"speed": units[0]})
+        raise AmbiguousInputError(message, units, units={"speed": units[0]})
     factor = unit_factor(table.context, "speed", SPEED_UNITS, *units, "m/s") or 1.0
     if factor != 1:
-        table.context.note(
+        table.context.warn(
             "unit-from-preamble",
             f"according to the lines above the header, {header!r} is in units of {factor:.3g} m/s.",
         )
@@ -108,7 +108,7 @@ def to_coming_from(table: Table, column: int, directions: Floats) -> Floats:
     description = declared_unit or table.headers[column]
     blows_to = text_matches(description, _BLOWING_TO, unless="from|north")
     if blows_to and declared_unit is None:
-        table.context.note(
+        table.context.warn(
             "turned-directions",
             "its directions are where the wind blows to, so they were reversed.",
         )
@@ -121,14 +121,14 @@ def to_coming_from(table: Table, column: int, directions: Floats) -> Floats:
     return directions
 
 
-def sector_numbers_to_degrees(context: Reading, directions: Floats) -> Floats:
+def sector_numbers_to_degrees(context: ReadContext, directions: Floats) -> Floats:
     """Convert directions that only number the sectors, as 1 to 12 do. Others are unchanged."""
     if context.declared("units", "direction") is not None:
         return directions
     distinct = np.unique(directions)
     are_consecutive = distinct[0] in (0, 1) and (np.diff(distinct) == 1).all()
     if are_consecutive and len(distinct) in _USUAL_SECTOR_COUNTS:
-        context.note(
+        context.warn(
             "numbered-sectors", "the sectors are numbered. The first was taken as centred on north."
         )
         return (directions - distinct[0]) * 360 / len(distinct)
@@ -170,7 +170,7 @@ def speed_columns(table: Table) -> list[int]:
         if column not in table.declared_columns
     ]
     with_values = [column for column in by_header if _sample_values(table, column)]
-    return table.holding("speed", with_values, by_header)
+    return table.columns_for("speed", with_values, by_header)
 
 
 def direction_columns(table: Table) -> list[int]:
@@ -192,7 +192,9 @@ def direction_columns(table: Table) -> list[int]:
         for column, header in enumerate(table.headers)
     ]
     by_header_alone = [] if has_months else find_direction_headers(table.headers)
-    return table.holding("direction", find_direction_headers(plausible_headers), by_header_alone)
+    return table.columns_for(
+        "direction", find_direction_headers(plausible_headers), by_header_alone
+    )
 
 
 def _sample_values(table: Table, column: int) -> list[float]:
@@ -231,7 +233,7 @@ def nearest_direction_column(table: Table, speed_column: int) -> int:
             columns = [
                 column for column, gap in zip(columns, gaps, strict=True) if gap == np.nanmin(gaps)
             ]
-    return table.only(columns, "direction", "Choose with direction_column=.")
+    return table.single_column(columns, "direction", "Choose with direction_column=.")
 
 
 def height_in_header(header: str) -> float | None:

@@ -11,14 +11,14 @@ from math import gamma
 import numpy as np
 
 from ..._arrays import Floats
-from ..._source import Unsettled
+from ..._source import AmbiguousInputError
 from ...wind import WindRose
 from ..tables import read_table
+from ..text.context import ReadContext, format_list
 from ..text.formats import file_suffix
 from ..text.headers import find_columns, text_matches
 from ..text.numbers import is_missing, is_number
-from ..text.parser import Wanted
-from ..text.sources import Reading, format_list
+from ..text.parser import TableSpec
 from ..text.table import Table
 from ..text.units import LENGTH_UNITS, unit_factor
 from .columns import (
@@ -57,19 +57,19 @@ _OTHER_LOGGER_HEADER = (
 
 
 def read_wind_table(
-    context: Reading, request: HeightRequest, location: LocationRequest, decimal: str | None
+    context: ReadContext, request: HeightRequest, location: LocationRequest, decimal: str | None
 ) -> WindRose:
     """Read a wind table of any kind, which is told from its header."""
     description = (
         "a wind direction and a wind speed (name them with speed_column= and direction_column=)"
     )
-    spec = Wanted(_is_wind_header, description, ("speed", "direction"))
+    spec = TableSpec(_is_wind_header, description, ("speed", "direction"))
     table = read_table(context, spec, decimal)
     if file_suffix(context.path) == ".srw" or _starts_with_heights(table):
         return rose_from_series_table(_move_heights_to_headers(table), request, location)
-    if is_wide_header(table.headers) and not table.holding("speed"):
+    if is_wide_header(table.headers) and not table.columns_for("speed"):
         context.warn_unused_options(location=location.name)
-        rose = rose_from_wide_table(table.whole())
+        rose = rose_from_wide_table(table.with_all_rows())
         return with_single_height(rose, preamble_height(table), request)
     assigned = {*speed_columns(table), *direction_columns(table), *table.declared_columns}
     frequencies = [
@@ -77,18 +77,20 @@ def read_wind_table(
         for column in table.find(FREQUENCY_HEADER, unless=_NOT_A_FREQUENCY)
         if column not in assigned
     ]
-    time_columns = table.holding("time", table.find(TIME_HEADER))
+    time_columns = table.columns_for("time", table.find(TIME_HEADER))
     has_times = any(column not in frequencies for column in time_columns)
     if has_times:
         # In a logger's file, a column "count" or "P" is something other than a frequency.
         frequencies = table.find(STRICT_FREQUENCY_HEADER, unless=_NOT_A_FREQUENCY)
-    frequencies = table.holding("frequency", frequencies)
+    frequencies = table.columns_for("frequency", frequencies)
     if not frequencies:
         if not has_times:
             _check_is_series(table, assigned)
         return rose_from_series_table(table, request, location)
     context.warn_unused_options(location=location.name)
-    return _rose_from_frequency_table(table.whole(), request, table.only(frequencies, "frequency"))
+    return _rose_from_frequency_table(
+        table.with_all_rows(), request, table.single_column(frequencies, "frequency")
+    )
 
 
 def _is_wind_header(cells: list[str]) -> bool:
@@ -129,7 +131,7 @@ def _check_is_series(table: Table, assigned: set[int]) -> None:
     }
     unknown = [table.headers[column] for column in table.find(r"\S+") if column not in recognized]
     if unknown and len(table.declared_columns) < 2:
-        raise Unsettled(
+        raise AmbiguousInputError(
             f"it is unclear whether {format_list(unknown)} holds frequencies. Name such a column "
             "'frequency', or give a time series a 'time' column.",
             table.headers,
@@ -138,22 +140,22 @@ def _check_is_series(table: Table, assigned: set[int]) -> None:
     message = "it has no frequency column, so each row counts as one reading of a time series"
     if unknown:
         message += f", and {format_list(unknown)} is not used"
-    table.context.note("rows-as-series", f"{message}.")
+    table.context.warn("rows-as-series", f"{message}.")
 
 
 def _weibull_shape_columns(table: Table) -> list[int]:
     # In "Temp [K]", the K is a unit.
-    return table.holding("k", table.find(_WEIBULL_SHAPE), table.find("k", unless=r"temp\w*"))
+    return table.columns_for("k", table.find(_WEIBULL_SHAPE), table.find("k", unless=r"temp\w*"))
 
 
 def _weibull_scale_columns(table: Table) -> list[int]:
     """Return the columns of Weibull's A. They are guessed only beside a column of k."""
-    if table.holding("speed"):
+    if table.columns_for("speed"):
         return []
     if not _weibull_shape_columns(table):
-        return table.holding("A")
+        return table.columns_for("A")
     # In "Temp [°C]", the C is a unit.
-    return table.holding(
+    return table.columns_for(
         "A", table.find(_WEIBULL_SCALE, unless="°|deg"), table.find("a", unless="°|deg")
     )
 
@@ -188,8 +190,8 @@ def _rose_from_frequency_table(
         table.record_columns("direction", directions)
         table.record_columns("k", _weibull_shape_columns(table))
         return rose
-    speed_column = table.only(columns, quantity, "Choose with speed_column=.")
-    height_columns = table.holding("height", table.find(HEIGHT_HEADER))
+    speed_column = table.single_column(columns, quantity, "Choose with speed_column=.")
+    height_columns = table.columns_for("height", table.find(HEIGHT_HEADER))
     if height_columns:
         return _rose_from_rows_by_height(
             table, height_columns[0], lambda rows: read_rose(rows, speed_column), request
@@ -239,7 +241,7 @@ def _rose_from_long_table(
     table = table.without_incomplete_rows([direction_column, speed_column])
     empty_lines = [line for line, cells in table.rows if is_missing(cells[frequency_column])]
     if empty_lines:
-        table.context.note(
+        table.context.warn(
             "empty-frequencies",
             f"empty frequencies count as 0 (the first is on line {empty_lines[0]}).",
         )
@@ -254,7 +256,7 @@ def _rose_from_long_table(
             scale, shape = _weibull_from_means(table, speeds)
             return rose_from_weibull(table.context, directions, frequencies, scale, shape)
         if np.ptp(speeds[has_wind]):
-            table.context.note(
+            table.context.warn(
                 "one-speed-a-sector",
                 "each sector has one speed, at which the wind is taken to blow all the time. If "
                 "these are means, name the column 'mean speed', or the energy will be far off.",
@@ -271,7 +273,7 @@ def _weibull_from_means(table: Table, mean_speeds: Floats) -> tuple[Floats, Floa
         table.reject_rows(~(shape > 0) & has_wind, shape_columns[0], "is not positive")
     else:
         shape = np.full(len(mean_speeds), RAYLEIGH_SHAPE)
-        table.context.note(
+        table.context.warn(
             "assumed-weibull",
             "each sector's mean speed is taken as that of a Weibull distribution with "
             "k = 2. Add a column 'k' if you know it.",
@@ -289,7 +291,7 @@ def _rose_from_weibull_table(
     at_same_height = [
         column for column in shape_columns if height_in_header(table.headers[column]) == height
     ]
-    shape_column = table.only(at_same_height or shape_columns, "k")
+    shape_column = table.single_column(at_same_height or shape_columns, "k")
     table = table.without_incomplete_rows([direction_column, scale_column, shape_column])
     scale = read_speeds(table, scale_column)
     shape = table.numbers(shape_column)

@@ -5,7 +5,7 @@ import numpy as np
 from ..._arrays import Bools, Floats, non_negative_array
 from ...wind import WindRose
 from ...wind.rose import merged_rose
-from ..text.sources import Reading
+from ..text.context import ReadContext
 
 # The Rayleigh distribution is the Weibull distribution with this k.
 RAYLEIGH_SHAPE = 2.0
@@ -17,13 +17,13 @@ def is_usual_total(total: float, tolerance: float = 2e-3) -> bool:
     return bool(np.abs(total / _USUAL_TOTALS - 1).min() <= tolerance)
 
 
-def normalize_frequencies(context: Reading, frequencies: Floats) -> Floats:
+def normalize_frequencies(context: ReadContext, frequencies: Floats) -> Floats:
     """Scale frequencies to a sum of 1, with a warning unless their sum was 1, 100 or 1000."""
     total = non_negative_array(frequencies, "The frequencies").sum()
     if total == 0:
         raise ValueError("the frequencies sum to 0.")
     if not is_usual_total(total):
-        context.note(
+        context.warn(
             "scaled-frequencies",
             f"the frequencies sum to {total:g}, and were scaled to a sum of 1.",
         )
@@ -31,7 +31,7 @@ def normalize_frequencies(context: Reading, frequencies: Floats) -> Floats:
 
 
 def _without_repeated_north(
-    context: Reading, directions: Floats, speeds: Floats, frequencies: Floats
+    context: ReadContext, directions: Floats, speeds: Floats, frequencies: Floats
 ) -> Bools:
     """Return a mask that drops the rows at 360° if they only repeat 0°, to close a polar plot."""
     at_0, at_360 = (
@@ -40,12 +40,12 @@ def _without_repeated_north(
     )
     if not at_360 or at_0 != at_360 or is_usual_total(frequencies.sum(), 1e-4):
         return np.ones(len(directions), dtype=bool)
-    context.note("repeated-north", "360° repeats 0°, and was counted once.")
+    context.warn("repeated-north", "360° repeats 0°, and was counted once.")
     return directions != 360
 
 
 def rose_from_frequencies(
-    context: Reading, directions: Floats, speeds: Floats, frequencies: Floats
+    context: ReadContext, directions: Floats, speeds: Floats, frequencies: Floats
 ) -> WindRose:
     """Build a rose from each row's direction in degrees, speed in m/s and frequency."""
     is_kept = _without_repeated_north(context, directions, speeds, frequencies)
@@ -54,7 +54,7 @@ def rose_from_frequencies(
 
 
 def rose_from_weibull(
-    context: Reading, directions: Floats, frequencies: Floats, scale: Floats, shape: Floats
+    context: ReadContext, directions: Floats, frequencies: Floats, scale: Floats, shape: Floats
 ) -> WindRose:
     """Build a rose from each sector's frequency and Weibull parameters. A scale of 0 is a calm."""
     kept = np.flatnonzero(_without_repeated_north(context, directions, scale, frequencies))

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._arrays import Floats
-from ..._source import Unsettled
+from ..._source import AmbiguousInputError
 from ...wind import WindRose
-from ..text.sources import Reading
+from ..text.context import ReadContext
 
 # A fitted shear exponent outside this range gets a warning.
 _PLAUSIBLE_SHEAR = (-0.05, 0.6)
@@ -29,12 +29,12 @@ class HeightRequest:
     height: float | None = None
     hub_height: float | None = None
 
-    def target_height(self, context: Reading, heights: Sequence[float]) -> float:
+    def target_height(self, context: ReadContext, heights: Sequence[float]) -> float:
         """Return the height to aim for in a file that has several, and record the file's own."""
         target = self.height or self.hub_height
         if target is None:
             choices = ", ".join(f"{height:g}" for height in sorted(heights)[:12])
-            raise Unsettled(
+            raise AmbiguousInputError(
                 f"choose one of the heights {choices} with height=, or give hub_height=.",
                 heights,
                 height=max(heights),
@@ -48,7 +48,7 @@ def with_single_height(
 ) -> WindRose:
     """Set the height of a rose from a file with one height: the file's own, or else the user's."""
     if file_height is not None and request.height not in (None, file_height):
-        raise Unsettled(
+        raise AmbiguousInputError(
             f"it holds the wind at {file_height:g} m only, and not at {request.height:g} m. Leave "
             "out height=, and raise the wind to the hub with shear=.",
             height=float(file_height),
@@ -66,7 +66,7 @@ def bracketing_heights(heights: Sequence[float], target: float) -> list[float]:
     return [nearest, *on_other_side[:1]]
 
 
-def fit_shear(context: Reading, heights: Floats, mean_speeds: Floats) -> float:
+def fit_shear(context: ReadContext, heights: Floats, mean_speeds: Floats) -> float:
     """Return the exponent of the power law that best fits the mean speeds at several heights."""
     assert len(set(heights)) > 1
     if not (mean_speeds > 0).all():
@@ -75,7 +75,7 @@ def fit_shear(context: Reading, heights: Floats, mean_speeds: Floats) -> float:
         )
     shear = float(np.polyfit(np.log(heights), np.log(mean_speeds), 1)[0])
     if not _PLAUSIBLE_SHEAR[0] < shear < _PLAUSIBLE_SHEAR[1]:
-        context.note(
+        context.warn(
             "implausible-shear",
             f"its heights give a shear exponent of {shear:.2f}. Check them, or give shear=.",
         )
@@ -83,7 +83,7 @@ def fit_shear(context: Reading, heights: Floats, mean_speeds: Floats) -> float:
 
 
 def extrapolate_rose(
-    context: Reading, rose: WindRose, rose_height: float, shear: float, request: HeightRequest
+    context: ReadContext, rose: WindRose, rose_height: float, shear: float, request: HeightRequest
 ) -> WindRose:
     """Prepare the rose of a file's outermost height for a target beyond that height.
 
@@ -92,7 +92,7 @@ def extrapolate_rose(
     """
     if request.height is None:
         return rose.replaced(height=float(rose_height), shear=shear)
-    context.note(
+    context.warn(
         "extrapolated-height",
         f"it has no wind at {request.height:g} m, so the wind at {rose_height:g} m is scaled by "
         "the file's shear.",
@@ -103,7 +103,7 @@ def extrapolate_rose(
 
 
 def rose_from_heights(
-    context: Reading,
+    context: ReadContext,
     heights: Sequence[float],
     rose_at: Callable[[float], WindRose],
     request: HeightRequest,

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._arrays import Bools, Floats
-from ..._source import Unsettled
+from ..._source import AmbiguousInputError
+from ..text.context import ReadContext
 from ..text.long_columns import ColumnCells
 from ..text.numbers import parse_degrees
-from ..text.sources import Reading
 from ..text.table import Table
 
 _KM_PER_DEGREE = 111.2
@@ -42,7 +42,7 @@ class LocationRequest:
 
 
 def nearest_point(
-    context: Reading, longitudes: Floats, latitudes: Floats, location: LocationRequest
+    context: ReadContext, longitudes: Floats, latitudes: Floats, location: LocationRequest
 ) -> int:
     """Return the index of the point nearest to the location, and record that point."""
     target = location.target_position()
@@ -53,13 +53,13 @@ def nearest_point(
         distances_km = _KM_PER_DEGREE * np.hypot(east, latitudes - latitude)
         index = int(np.nanargmin(distances_km))
         if distances_km[index] > _WARNING_DISTANCE_KM:
-            context.note(
+            context.warn(
                 "far-wind",
                 f"its nearest point is {distances_km[index]:,.0f} km away. Is it for this site?",
             )
     elif len(longitudes) > 1:
         example = f"{longitudes[0]:g},{latitudes[0]:g}"
-        raise Unsettled(
+        raise AmbiguousInputError(
             f"it has the wind at {len(longitudes):,} points, and the farm's position is unknown. "
             f"Give a longitude and latitude, such as {example}, with location=, or name the "
             "farm's coordinate system with crs=.",
@@ -78,7 +78,7 @@ def rows_at_location(
     """
     if not location_columns:
         if location.name is not None:
-            table.context.note(
+            table.context.warn(
                 "unused-option", "it has no column of locations, so location= changes nothing."
             )
         return None
@@ -100,7 +100,7 @@ def rows_at_location(
 
 
 def _rows_with_name(
-    context: Reading, header: str, cells: ColumnCells, name: str | None
+    context: ReadContext, header: str, cells: ColumnCells, name: str | None
 ) -> Bools | None:
     """Return a mask of the named station's rows, or ``None`` if no choice is needed."""
     counts = np.bincount(cells.text_indices, minlength=len(cells.texts))
@@ -112,7 +112,7 @@ def _rows_with_name(
     if name is None and len(stations) <= 1:
         return None
     if name is None or name.casefold() not in map(str.casefold, cells.texts):
-        raise Unsettled(
+        raise AmbiguousInputError(
             f"its column {header!r} has the locations {', '.join(map(repr, stations[:12]))}. "
             "Choose one with location=.",
             stations,

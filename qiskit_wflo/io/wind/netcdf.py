@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from ..._source import Unsettled
+from ..._source import AmbiguousInputError
 from ...wind import WindRose
+from ..text.context import ReadContext, format_list
 from ..text.headers import columns_named, find_columns, text_matches
 from ..text.netcdf import netcdf_to_text, open_netcdf
-from ..text.parser import Wanted, parse_table
-from ..text.sources import Reading, format_list
+from ..text.parser import TableSpec, parse_table
 from ..text.yaml_files import netcdf_to_windio
 from .columns import find_component_headers, find_direction_headers, find_speed_headers
 from .heights import HeightRequest
@@ -20,7 +20,7 @@ from .windio import rose_from_windio
 
 
 def read_wind_netcdf(
-    context: Reading, request: HeightRequest, location: LocationRequest, crs: str | None
+    context: ReadContext, request: HeightRequest, location: LocationRequest, crs: str | None
 ) -> WindRose:
     """Read a windIO wind resource, or else a time series, which is converted to a table."""
     with open_netcdf(context.path) as dataset:
@@ -34,12 +34,12 @@ def read_wind_netcdf(
         time_coordinates = [axis for axis in time_axes if axis in dataset.coords]
         text = netcdf_to_text(context, dataset, [*time_coordinates, *variables], time_axes)
     header = text[: text.index("\n")].split("\t")
-    spec = Wanted(lambda cells: cells == header, "the wind", ("speed", "direction"))
+    spec = TableSpec(lambda cells: cells == header, "the wind", ("speed", "direction"))
     table = parse_table(context, text, spec, ".")
     return rose_from_series_table(table, request, LocationRequest(), prefers_components=True)
 
 
-def _wind_variables(context: Reading, dataset: Any) -> list[str]:
+def _wind_variables(context: ReadContext, dataset: Any) -> list[str]:
     """Return the names of the variables that hold the wind, or that the user has named."""
     names = [str(name) for name in dataset.variables]
     # ERA5's neutral wind, such as u10n, goes last so that the real wind is preferred.
@@ -53,7 +53,7 @@ def _wind_variables(context: Reading, dataset: Any) -> list[str]:
         *find_direction_headers(headers),
     }
     if len(indices) < 2:
-        raise Unsettled(
+        raise AmbiguousInputError(
             f"it has no u and v, and no wind speed and direction, among {format_list(names)}. "
             "Name them with speed_column= and direction_column=.",
             names,
@@ -62,7 +62,7 @@ def _wind_variables(context: Reading, dataset: Any) -> list[str]:
     return [names[index] for index in sorted(indices)]
 
 
-def _select_nearest_point(context: Reading, dataset: Any, location: LocationRequest) -> Any:
+def _select_nearest_point(context: ReadContext, dataset: Any, location: LocationRequest) -> Any:
     """Slice a dataset at its point nearest to the location, if it has longitudes and latitudes."""
     import xarray
 

@@ -5,10 +5,10 @@ from typing import Unpack
 
 from ..._arrays import check_positive
 from ..._source import Source
-from ...land.systems import system_name
+from ...land.crs import system_name
 from ...wind import WindRose
+from ..text.context import Meaning, ReadContext, open_input
 from ..text.formats import GEOTIFF_SUFFIXES, NETCDF_SUFFIXES, YAML_SUFFIXES, file_suffix
-from ..text.sources import Meaning, Reading, reading
 from ..text.units import SPEED_UNITS, unit_factor
 from ..text.yaml_files import read_yaml
 from .csv_files import read_wind_table
@@ -95,7 +95,7 @@ def read_wind(
         columns["direction"] = direction_column
     meaning["columns"] = columns
     crs = crs and system_name(crs)
-    with reading(path, _QUANTITIES, meaning) as context:
+    with open_input(path, _QUANTITIES, meaning) as context:
         rose = _read_any_format(
             context,
             HeightRequest(height, hub_height),
@@ -107,14 +107,14 @@ def read_wind(
         if file_suffix(context.path) not in _ATLAS_SUFFIXES:
             context.warn_unused_options(roughness=roughness)
         if not _PLAUSIBLE_MEAN_SPEED[0] < rose.mean_speed < _PLAUSIBLE_MEAN_SPEED[1]:
-            context.note(
+            context.warn(
                 "implausible-speed", f"its mean speed is {rose.mean_speed:.3g} m/s. Check the unit."
             )
     return attach_source(rose, context.source)
 
 
 def _read_any_format(
-    context: Reading,
+    context: ReadContext,
     request: HeightRequest,
     location: LocationRequest,
     *,

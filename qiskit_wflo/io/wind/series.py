@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._arrays import Floats
 from ...wind import WindRose
-from ..text.sources import Reading
+from ..text.context import ReadContext
 from .heights import (
     HeightRequest,
     bracketing_heights,
@@ -50,7 +50,7 @@ def turbulence_by_speed(speeds: Floats, intensities: Floats, *, is_time_series: 
 
 
 def rose_from_series(
-    context: Reading,
+    context: ReadContext,
     file_heights: Sequence[float | None],
     series_at: Callable[[list], list[WindSeries]],
     request: HeightRequest,
@@ -95,7 +95,7 @@ def rose_from_series(
 
 
 def _count_readings(
-    context: Reading, speeds: Floats, directions: Floats, time_step: float | None
+    context: ReadContext, speeds: Floats, directions: Floats, time_step: float | None
 ) -> WindRose:
     """Build a rose that has one entry for each distinct pair of direction and speed."""
     is_complete = np.isfinite(speeds) & np.isfinite(directions)
@@ -113,12 +113,12 @@ def _count_readings(
     return WindRose(pairs.real, pairs.imag, counts / counts.sum())
 
 
-def _report_coverage(context: Reading, total: int, used: int, time_step: float | None) -> None:
+def _report_coverage(context: ReadContext, total: int, used: int, time_step: float | None) -> None:
     """Record the length of a series, and warn of gaps and of a series shorter than a year."""
     days = None if time_step is None else total * time_step / 86400
     context.record(readings=total, days=days, share_left_out=1 - used / total)
     if used < total:
-        context.note(
+        context.warn(
             "incomplete-rows",
             f"{total - used:,} of {total:,} rows ({1 - used / total:.1%}) have a gap or an error "
             "code, and were left out.",
@@ -129,7 +129,7 @@ def _report_coverage(context: Reading, total: int, used: int, time_step: float |
         length = f"{total:,} readings, or {format_duration(days)},"
     else:
         return
-    context.note(
+    context.warn(
         "short-series",
         f"its {length} stand for a whole year. Use a year or more, or a long-term climate.",
     )

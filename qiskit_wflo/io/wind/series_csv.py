@@ -6,12 +6,12 @@ from itertools import chain
 import numpy as np
 
 from ..._arrays import Bools, Floats
-from ..._source import Unsettled
+from ..._source import AmbiguousInputError
 from ...wind import WindRose
+from ..text.context import as_toml, format_list
 from ..text.headers import header_words, text_matches
 from ..text.long_columns import ColumnCells, read_long_columns
 from ..text.numbers import is_number, parse_direction, parse_number, parse_speed
-from ..text.sources import as_toml, format_list
 from ..text.table import Table
 from ..text.units import LENGTH_UNITS, unit_factor
 from .columns import (
@@ -75,7 +75,7 @@ def rose_from_series_table(
         table, list(north_by_east) or speed_columns(table), request
     )
     location_columns = _location_columns(table)
-    height_columns = table.holding("height", table.find(HEIGHT_HEADER)[:1])
+    height_columns = table.columns_for("height", table.find(HEIGHT_HEADER)[:1])
     cells = read_long_columns(table, height_columns, location_columns)
     is_at_location = rows_at_location(
         table, {column: cells[column] for column in location_columns}, location
@@ -113,7 +113,8 @@ def _rose_from_rows(
 
     def series_at(heights: list[float | None]) -> list[WindSeries]:
         columns = [
-            table.only(columns_by_height[height], quantity, _CHOOSE_A_SPEED) for height in heights
+            table.single_column(columns_by_height[height], quantity, _CHOOSE_A_SPEED)
+            for height in heights
         ]
         series = _read_series(table, columns, north_by_east)
         if row_mask is None:
@@ -130,13 +131,13 @@ def _rose_from_rows(
 def _component_pairs(table: Table, prefers_components: bool) -> dict[int, int]:
     """Map each eastward column to its northward one, or return nothing if speeds are to be read."""
     pairs = find_component_headers(table.headers)
-    declared_east = table.holding("u")
-    declared_north = table.holding("v")
+    declared_east = table.columns_for("u")
+    declared_north = table.columns_for("v")
     if declared_east or declared_north:
         if len(declared_east) != len(declared_north):
             raise ValueError("columns= must name as many columns for v as for u.")
         return dict(zip(declared_east, declared_north, strict=True))
-    declared = {*table.holding("speed"), *table.holding("direction")}
+    declared = {*table.columns_for("speed"), *table.columns_for("direction")}
     if not declared:
         if prefers_components or not (direction_columns(table) and speed_columns(table)):
             return dict(pairs)
@@ -145,7 +146,7 @@ def _component_pairs(table: Table, prefers_components: bool) -> dict[int, int]:
     pairs = [pair for pair in pairs if declared <= set(pair)]
     if not pairs or (len(declared) == 1 and find_direction_headers(table.headers)):
         return {}
-    table.context.note(
+    table.context.warn(
         "wind-components",
         f"{format_list(table.headers[column] for column in pairs[0])} are taken as the eastward "
         "and northward wind.",
@@ -162,7 +163,7 @@ def _group_by_height(
         by_height.setdefault(height_in_header(table.headers[column]), []).append(column)
     if len(columns) == 1 and columns[0] in table.declared_columns and request.height is not None:
         if list(by_height) not in ([None], [request.height]):
-            table.context.note(
+            table.context.warn(
                 "overruled-height",
                 f"its wind is taken to be at {request.height:g} m, though the header says "
                 "otherwise.",
@@ -172,7 +173,7 @@ def _group_by_height(
         by_height.pop(None, None)
     can_choose = by_height and None not in by_height and (request.height or request.hub_height)
     if len(columns) != 1 and not can_choose:
-        table.only(columns, "speed", _CHOOSE_A_SPEED)  # This raises the error.
+        table.single_column(columns, "speed", _CHOOSE_A_SPEED)  # This raises the error.
     return {preamble_height(table): columns} if None in by_height else by_height
 
 
@@ -250,7 +251,7 @@ def _flagged_rows(table: Table, column: int, cells: ColumnCells) -> Bools:
     is_flagged = cells.rows_where(lambda cell: cell.lower() not in _NO_FAULT_SPELLINGS)
     if is_flagged.any():
         name = table.names[column]
-        table.context.note(
+        table.context.warn(
             "flagged-rows",
             f"{is_flagged.sum():,} rows are flagged by {name!r}, and are left out. To choose the "
             f"rows yourself, declare {as_toml(where={name: ['', 0]})}",
@@ -263,7 +264,7 @@ def _record_turbulence(
 ) -> None:
     """Record the turbulence intensity by speed, from a column of intensities or deviations."""
     intensities = cells.parse(parse_number, table.decimal)[0]
-    if column not in table.holding("turbulence", table.find(_INTENSITY_HEADER)):
+    if column not in table.columns_for("turbulence", table.find(_INTENSITY_HEADER)):
         # The column holds standard deviations, in the unit of the speed.
         intensities *= speed_factor(table, speed_column) / np.maximum(speeds, 1e-9)
     elif np.median(np.nan_to_num(intensities)) > 1:
@@ -275,7 +276,7 @@ def _record_turbulence(
 
 def _turbulence_column(table: Table, speed_column: int) -> list[int]:
     """Return a list of at most one column, with a speed's turbulence or standard deviation."""
-    declared = table.holding("turbulence") or table.holding("std")
+    declared = table.columns_for("turbulence") or table.columns_for("std")
     if declared:
         return declared[:1]
     other_quantity = rf"{DIRECTION_HEADER}|vertical|z wind|w|temp\w*|press\w*|deg|°"
@@ -320,7 +321,7 @@ def _fault_columns(table: Table, speed_column: int, partner: int) -> list[int]:
         elif text_matches(name, _FAULT_HEADER):
             fault_columns.append(column)
         elif 1 < len(values) <= 20:
-            table.context.note(
+            table.context.warn(
                 "mixed-status",
                 f"all its rows are used, though {name!r} has the values {format_list(values)}. "
                 f"To keep only some, declare {as_toml(where={name: values[0]})}",
@@ -376,7 +377,7 @@ def _check_few_invalid(
     are_many = len(invalid_values) + len(unreadable_text_indices) > 0.2 * len(values)
     if are_many and len({*np.unique(invalid_values), *unreadable_text_indices}) > 6:
         expected = "a wind speed" if quantity == "speed" else "a direction"
-        raise Unsettled(
+        raise AmbiguousInputError(
             f"much of the column {table.headers[column]!r} is not {expected}. Check its unit, or "
             "choose the columns with speed_column= and direction_column=.",
             table.headers,
@@ -391,7 +392,7 @@ def _warn_of_unused_density(table: Table) -> None:
             [float(cell.replace(",", ".")) for cell in table.cells(column) if _is_density(cell)]
         )
         if len(densities) and abs(densities.mean() / 1.225 - 1) > 0.003:
-            table.context.note(
+            table.context.warn(
                 "unused-density",
                 f"its air density, {table.headers[column]!r}, is not used. To correct the power "
                 f"curve for it, give its mean of {densities.mean():.3f} as air_density=.",

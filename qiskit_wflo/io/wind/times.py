@@ -26,7 +26,9 @@ def detect_time_step(table: Table, row_indices: list[int]) -> float | None:
     """Return the median seconds between these rows, or ``None`` if their times are unreadable."""
     rows = [table.rows[index][1] for index in row_indices[:_SAMPLE_ROWS]]
     offsets = _seconds_from_part_columns(table, rows)
-    time_columns = table.holding("time", table.find(TIME_HEADER, unless="year|yy|zone|offset|%"))
+    time_columns = table.columns_for(
+        "time", table.find(TIME_HEADER, unless="year|yy|zone|offset|%")
+    )
     time_columns = time_columns[:2]
     table.mark_used(*time_columns)
     # A timestamp may fill two columns, one column or none.

@@ -6,19 +6,19 @@ from dataclasses import replace
 import numpy as np
 
 from ..._arrays import Floats
+from ...land.crs import is_geographic
 from ...land.surface import Surface
-from ...land.systems import is_geographic
 from ...wind import WindRose
 from ...wind.field import WindField
 from ...wind.rose import mean_rose
-from ..text.sources import Reading
+from ..text.context import ReadContext
 from ..text.units import LENGTH_UNITS, unit_factor
 from .frequencies import is_usual_total
 from .heights import HeightRequest, bracketing_heights, rose_from_heights, with_single_height
 
 
 def build_wind_surface(
-    context: Reading, points: Floats, values: Floats, crs: str | None
+    context: ReadContext, points: Floats, values: Floats, crs: str | None
 ) -> Surface:
     """Build a surface from points of shape (points, 2) and a row of ``values`` for each point."""
     if not np.isfinite(points).all():
@@ -27,13 +27,13 @@ def build_wind_surface(
     if crs is not None and is_geographic(crs) and np.abs(points).max() > 360:
         # These numbers cannot be degrees, so the user gave that system for other files.
         crs = None
-    surface = Surface.of_points(points, values, crs=crs, are_cells=False)
-    context.record(points=int(surface.nodes.known.sum()))
+    surface = Surface.from_points(points, values, crs=crs, are_cells=False)
+    context.record(points=int(surface.nodes.has_data.sum()))
     return surface
 
 
 def rose_from_fields(
-    context: Reading,
+    context: ReadContext,
     file_heights: list[float | None],
     field_at: Callable[[float | None], WindField],
     request: HeightRequest,
@@ -52,24 +52,24 @@ def rose_from_fields(
     return rose_from_heights(context, heights, lambda height: mean_rose(field_at(height)), request)
 
 
-def warn_of_unusual_totals(context: Reading, totals: Floats) -> None:
+def warn_of_unusual_totals(context: ReadContext, totals: Floats) -> None:
     """Warn if the smallest or the largest sum of a point's frequencies is not 1, 100 or 1000."""
     totals = totals[totals > 0]
     if not len(totals):
         return
     if not (is_usual_total(totals.min(), 0.03) and is_usual_total(totals.max(), 0.03)):
-        context.note(
+        context.warn(
             "scaled-frequencies",
             f"the frequencies at a point sum to between {totals.min():.3g} and {totals.max():.3g}, "
             "and were scaled to a sum of 1. Are some sectors missing?",
         )
 
 
-def common_height(context: Reading, heights: Floats) -> float:
+def common_height(context: ReadContext, heights: Floats) -> float:
     """Return the median height of points that each have their own, and warn if they differ."""
     median = float(np.median(heights))
     if np.ptp(heights) > 0.5:
-        context.note(
+        context.warn(
             "mixed-heights",
             f"its points are {heights.min():g} to {heights.max():g} m high, "
             f"and are all taken at {median:g} m.",
@@ -85,7 +85,7 @@ def _interpolate_fields(
     nearer, further = (field.surface for field in fields)
     assert nearer is not None and further is not None
     if nearer.values.shape != further.values.shape or not np.array_equal(
-        nearer.nodes.known, further.nodes.known
+        nearer.nodes.has_data, further.nodes.has_data
     ):
         return None
     weight = np.log(target / heights[0]) / np.log(heights[1] / heights[0])

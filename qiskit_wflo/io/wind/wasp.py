@@ -3,11 +3,11 @@
 import numpy as np
 
 from ..._arrays import Floats
-from ..._source import Unsettled
+from ..._source import AmbiguousInputError
 from ...wind import WindRose
 from ...wind.rose import merged_rose
+from ..text.context import ReadContext
 from ..text.numbers import parse_numeric_lines
-from ..text.sources import Reading
 from .frequencies import normalize_frequencies
 from .heights import HeightRequest, fit_shear, with_single_height
 
@@ -15,7 +15,7 @@ from .heights import HeightRequest, fit_shear, with_single_height
 _NumericLines = list[tuple[int, Floats]]
 
 
-def read_tab(context: Reading, request: HeightRequest) -> WindRose:
+def read_tab(context: ReadContext, request: HeightRequest) -> WindRose:
     """Read a ``.tab`` file.
 
     After the title come a line with the position and the height, a line with the number of
@@ -62,7 +62,9 @@ def _check_lines(lines: _NumericLines, length: int) -> None:
             raise ValueError(f"line {line} needs {length} numbers, and none may be negative.")
 
 
-def _tab_probabilities(context: Reading, bins: Floats, sector_frequencies: Floats | None) -> Floats:
+def _tab_probabilities(
+    context: ReadContext, bins: Floats, sector_frequencies: Floats | None
+) -> Floats:
     """Convert bins of shape (speeds, sectors), in per mille or else counts, to probabilities."""
     sector_totals = bins.sum(axis=0)
     frequencies = sector_totals if sector_frequencies is None else sector_frequencies
@@ -70,7 +72,7 @@ def _tab_probabilities(context: Reading, bins: Floats, sector_frequencies: Float
     if (used_totals == 0).any():
         raise ValueError("a sector has a frequency, but no speeds.")
     if sector_frequencies is not None and (np.abs(used_totals / 1000 - 1) > 0.02).any():
-        context.note(
+        context.warn(
             "scaled-frequencies",
             "a sector's speeds do not sum to 1000 per mille, and were scaled. Is it cut short?",
         )
@@ -78,7 +80,7 @@ def _tab_probabilities(context: Reading, bins: Floats, sector_frequencies: Float
     return bins * normalize_frequencies(context, frequencies) / divisors
 
 
-def read_lib(context: Reading, request: HeightRequest, roughness: float | None) -> WindRose:
+def read_lib(context: ReadContext, request: HeightRequest, roughness: float | None) -> WindRose:
     """Read the climate for one roughness length, in metres, from a ``.lib`` file.
 
     Between the file's heights, Weibull's A and k are interpolated linearly in log height.
@@ -106,7 +108,7 @@ def read_lib(context: Reading, request: HeightRequest, roughness: float | None) 
     return rose_at(height).replaced(height=float(height), shear=shear)
 
 
-def _parse_lib(context: Reading) -> tuple[Floats, Floats, Floats]:
+def _parse_lib(context: ReadContext) -> tuple[Floats, Floats, Floats]:
     """Return the roughness lengths, the heights and the climates of a ``.lib`` file.
 
     The climates have the shape (roughness lengths, 1 + 2 × heights, sectors). The rows of one
@@ -125,7 +127,7 @@ def _parse_lib(context: Reading) -> tuple[Floats, Floats, Floats]:
     if surplus > 0 and surplus == len(lines[1][1]) - class_count:
         listed_count = len(lines[1][1])
         numbers = np.delete(numbers, np.s_[class_count:listed_count])
-        context.note(
+        context.warn(
             "missing-roughness",
             f"it lists {listed_count} roughness classes, but has data for only {class_count}. "
             "The data are taken to begin with the first class.",
@@ -154,7 +156,7 @@ def _choose_climate(
         or not heights.min() <= height <= heights.max()
     ):
         choices = ", ".join(f"{length:g}" for length in roughness_lengths)
-        raise Unsettled(
+        raise AmbiguousInputError(
             f"choose a height from {heights.min():g} to {heights.max():g} m with height=, "
             f"and one of the roughness lengths {choices} m with roughness=.",
             roughness_lengths.tolist(),

@@ -8,8 +8,8 @@ import numpy as np
 from ..._arrays import Floats
 from ...wind import WindRose
 from ...wind.field import WeibullField, weibull_rows
+from ..text.context import ReadContext
 from ..text.numbers import is_comment, is_number
-from ..text.sources import Reading
 from .frequencies import normalize_frequencies
 from .heights import HeightRequest, rose_from_heights
 from .varying import build_wind_surface, common_height, rose_from_fields, warn_of_unusual_totals
@@ -27,7 +27,7 @@ _SECTOR_WIDTH = 13
 _SECTOR_FIELDS = ((0, 4), (4, 8), (8, 13))
 
 
-def read_resource_grid(context: Reading, request: HeightRequest, crs: str | None) -> WindRose:
+def read_resource_grid(context: ReadContext, request: HeightRequest, crs: str | None) -> WindRose:
     """Read a Weibull distribution for each point and sector.
 
     A single point, such as a mast, stands for the whole site.
@@ -39,7 +39,7 @@ def read_resource_grid(context: Reading, request: HeightRequest, crs: str | None
     directions = sector_centres(frequencies.shape[1])
     point_count = len(np.unique(points, axis=0))
     if announced_count is not None and len(rows) < announced_count:
-        context.note(
+        context.warn(
             "cut-short",
             f"it announces {announced_count:,} points, but has {len(rows):,}. Is it cut short?",
         )

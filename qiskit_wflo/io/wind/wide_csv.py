@@ -11,10 +11,10 @@ import numpy as np
 
 from ..._arrays import Floats
 from ...wind import WindRose
+from ..text.context import ReadContext
 from ..text.headers import find_columns, text_matches
 from ..text.numbers import compass_degrees, is_number, is_range, parse_direction
 from ..text.rows import Row
-from ..text.sources import Reading
 from ..text.table import Table
 from ..text.units import SPEED_UNITS, unit_factor
 from .columns import (
@@ -86,7 +86,7 @@ def _find_label_column(table: Table, bin_columns: list[int]) -> int:
         for column in table.find(f"{DIRECTION_HEADER}|{LOOSE_SPEED_HEADER}")
         if column not in bin_columns
     ]
-    label_column = table.holding("direction", named, [0])[0]
+    label_column = table.columns_for("direction", named, [0])[0]
     total_columns = table.find(f"{FREQUENCY_HEADER}|sectors?|totals?|sum|all|mean|average")
     recognized = {label_column, *bin_columns, *total_columns}
     for column, header in enumerate(table.headers):
@@ -128,7 +128,9 @@ def _sector_frequencies_in_column(table: Table, other_columns: list[int]) -> Flo
     return np.zeros(0)
 
 
-def _weight_by_sector(context: Reading, frequencies: Floats, sector_frequencies: Floats) -> Floats:
+def _weight_by_sector(
+    context: ReadContext, frequencies: Floats, sector_frequencies: Floats
+) -> Floats:
     """Multiply by the sectors' frequencies, if each sector was normalized on its own.
 
     ``frequencies`` has the shape (sectors, speeds). ``sector_frequencies`` may be empty.
@@ -142,7 +144,7 @@ def _weight_by_sector(context: Reading, frequencies: Floats, sector_frequencies:
     ):
         return frequencies
     if not len(sector_frequencies) or not np.ptp(sector_frequencies):
-        context.note(
+        context.warn(
             "equal-sectors",
             "each sector's speeds sum to 100%, and nothing says how often the wind comes from "
             "each sector, so all sectors count alike. Add their frequencies in a row or column "

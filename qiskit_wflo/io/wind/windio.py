@@ -7,7 +7,7 @@ import numpy as np
 from ..._arrays import Floats, check_positive
 from ...wind import WindRose
 from ..land.windio import windio_crs
-from ..text.sources import Reading
+from ..text.context import ReadContext
 from ..text.yaml_files import get_numbers, get_optional, get_section
 from .frequencies import rose_from_frequencies, rose_from_weibull
 from .heights import HeightRequest, rose_from_heights, with_single_height
@@ -35,7 +35,7 @@ _SUPPORTED_KEYS = {
 
 
 def rose_from_windio(
-    context: Reading, document: dict[str, Any], request: HeightRequest, crs: str | None
+    context: ReadContext, document: dict[str, Any], request: HeightRequest, crs: str | None
 ) -> WindRose:
     """Read a table of probabilities, Weibull parameters or a time series, at one point or many.
 
@@ -47,7 +47,7 @@ def rose_from_windio(
         raise ValueError("wind_resource must be a mapping.")
     unused_keys = sorted(map(str, set(resource) - _SUPPORTED_KEYS))
     if unused_keys:
-        context.note(
+        context.warn(
             "unused-key",
             f"the wind's {', '.join(unused_keys)} cannot be used by the built-in wake models. "
             "A PyWake model may take them.",
@@ -79,7 +79,7 @@ def rose_from_windio(
     if shear is None:
         shear = rose.shear
     if shear is not None and rose.height is None:
-        context.note(
+        context.warn(
             "unused-shear",
             "its shear has no reference height, and is not used. Give that height with height=.",
         )
@@ -95,14 +95,14 @@ def rose_from_windio(
     return rose.replaced(shear=shear, air_density=density)
 
 
-def _read_turbulence(context: Reading, resource: dict[str, Any]) -> Any:
+def _read_turbulence(context: ReadContext, resource: dict[str, Any]) -> Any:
     """Return the turbulence intensity by wind speed if it varies so, and otherwise its mean."""
     values = variable_data(resource, _TURBULENCE)
     dims = variable_dims(resource, _TURBULENCE)
     if np.nanmean(values) > 1:  # The values are percentages.
         values = values / 100
     if set(dims) - {"wind_speed", "time", "height"}:
-        context.note(
+        context.warn(
             "averaged-turbulence",
             "its turbulence intensity is averaged over everything but the wind speed. To use "
             "another value, give turbulence=.",
@@ -118,7 +118,7 @@ def _read_turbulence(context: Reading, resource: dict[str, Any]) -> Any:
     return float(np.nanmean(values)) or None
 
 
-def _reference_height(context: Reading, resource: dict[str, Any]) -> float | None:
+def _reference_height(context: ReadContext, resource: dict[str, Any]) -> float | None:
     """Return the height of a resource that has only one, from any of the keys that may state it."""
     shear = get_optional(resource, "shear")
     for section, key in ((resource, "reference_height"), (resource, "height"), (shear, "h_ref")):
@@ -130,7 +130,7 @@ def _reference_height(context: Reading, resource: dict[str, Any]) -> float | Non
     return None
 
 
-def _uniform_rose(context: Reading, resource: dict[str, Any], height_index: int) -> WindRose:
+def _uniform_rose(context: ReadContext, resource: dict[str, Any], height_index: int) -> WindRose:
     """Read, at one of its heights, a resource that does not vary over the site."""
 
     def variable(name: str, *axes: str) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 from ..._arrays import Floats
 from ...wind.field import TableField, WeibullField, WindField, weibull_rows
 from ..land.windio import windio_layout
-from ..text.sources import Reading
+from ..text.context import ReadContext
 from ..text.yaml_files import get_points, get_required
 from .varying import build_wind_surface, warn_of_unusual_totals
 from .windio_variables import WEIBULL_VARIABLES, aligned_variable, variable_data, varies_with
@@ -22,7 +22,11 @@ _MAX_SERIES_POINTS = 5000
 
 
 def field_from_windio(
-    context: Reading, document: Any, resource: dict[str, Any], height_index: int, crs: str | None
+    context: ReadContext,
+    document: Any,
+    resource: dict[str, Any],
+    height_index: int,
+    crs: str | None,
 ) -> WindField:
     """Build the wind field of a resource that varies over the site, at one of its heights."""
     spatial_axes, spatial_shape, points = _resource_points(context, document, resource)
@@ -79,7 +83,7 @@ def field_from_windio(
 
 
 def _resource_points(
-    context: Reading, document: Any, resource: dict[str, Any]
+    context: ReadContext, document: Any, resource: dict[str, Any]
 ) -> tuple[tuple[str, ...], tuple[int, ...], Floats]:
     """Return the names and the lengths of the spatial axes, and the x and y of every point."""
     if not varies_with(resource, "wind_turbine"):

@@ -71,7 +71,7 @@ class Annealer:
         if has_nonlinear_equality or is_mostly_flow:
             round_work *= _HARD_EQUALITY_WORK_FACTOR
         self._round_work = min(round_work, _MAX_ROUND_WORK, 1e9 * deadline.seconds / ROUNDS)
-        max_flip_change = model.steepest_flip()
+        max_flip_change = model.max_flip_change()
         probe = new_chain(self._arrays, max_flip_change, 100 * max_flip_change)
         self._find_temperatures(probe, max_flip_change)
         penalty_weight = penalty or self._hot

@@ -112,7 +112,7 @@ class AnnealingSolver(ArraySolver):
             annealer = Annealer(reduction.model, rng, penalty=options.penalty, deadline=deadline)
             for index, solutions in enumerate(annealer.rounds(rounds, start), start=1):
                 answers = [problem.decode(reduction.expand(bits)) for bits in solutions]
-                violation, cost = problem.judge(answers[0])
+                violation, cost = problem.rank(answers[0])
                 history.append(
                     Step(index, rounds, answers[0], problem.sense * cost, not violation, 0)
                 )

@@ -98,7 +98,7 @@ class _BuiltInInner(InnerOptimizer):
         solver = self._solver.for_block(
             number, bits, int(rng.integers(2**31)), deadline.seconds_left
         )
-        return solver.ready_for(_problem_of(block))()
+        return solver.prepare(_problem_of(block))()
 
     @override
     def estimate(self, block: BinaryModel, bits: Ints) -> Usage:

@@ -79,8 +79,8 @@ class DecompositionSolver(ArraySolver):
 
     @property
     @override
-    def holds_a_session(self) -> bool:
-        return self._inner_solver.holds_a_session
+    def has_open_session(self) -> bool:
+        return self._inner_solver.has_open_session
 
     @property
     @override
@@ -167,7 +167,7 @@ class DecompositionSolver(ArraySolver):
         """Round the decomposition's warm start to bits, or else the inner optimizer's."""
         warm_start = self.options.warm_start
         if warm_start is None:
-            warm_start = self._inner_solver.known_start
+            warm_start = self._inner_solver.warm_start
         fractions = problem.encode_warm_start(warm_start, reduction)
         return None if fractions is None else best_rounding(reduction.model, fractions, rng)
 
@@ -255,7 +255,7 @@ class _Progress:
     def add_step(self, best: Ints, planned: int) -> Step:
         """Append a step with the best bits so far to the history, and return it."""
         x = self.decode(best)
-        violation, cost = self.problem.judge(x)
+        violation, cost = self.problem.rank(x)
         index = len(self.history) + 1
         fval = self.problem.sense * cost
         self.history.append(

@@ -67,8 +67,8 @@ class Subproblems:
         zeros = np.zeros(blocked_by_held.shape[0])
         constraints = (
             block.constraints.select(np.diff(block.constraints.matrix.indptr) > 0)
-            .joined(Constraints.conflicts(block.size, pairs))
-            .joined(Constraints.stated(blocked_by_held, zeros - np.inf, zeros))
+            .concatenated(Constraints.conflicts(block.size, pairs))
+            .concatenated(Constraints.from_matrix(blocked_by_held, zeros - np.inf, zeros))
         )
         return without_redundant_constraints(replace(block, constraints=constraints))
 
@@ -86,7 +86,7 @@ def repair_subproblem(block: BinaryModel, bits: Ints) -> BinaryModel:
     infeasible problem. The returned problem is always feasible, and none of its solutions violates
     a constraint by more than ``bits`` do.
     """
-    weight = 2 * block.steepest_flip()
+    weight = 2 * block.max_flip_change()
     constraints = block.constraints
     lower, upper, directions = _widened(
         constraints.matrix @ bits.astype(float),

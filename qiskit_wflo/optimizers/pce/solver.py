@@ -58,7 +58,7 @@ class PCESolver(EncodedSolver):
     name = "PCEOptimizer"
     options_type = PCEOptions
     options: PCEOptions
-    most_bits = 10_296  # This is the most that 14 qubits can hold.
+    max_bits = 10_296  # This is the most that 14 qubits can hold.
     size_advice = "Use SQOEOptimizer"
 
     @override

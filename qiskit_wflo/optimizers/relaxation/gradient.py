@@ -53,7 +53,7 @@ class RelaxedState(NamedTuple):
         exact_sum: A work array for one constraint's left-hand side at the signs.
         constraint_weight: A work array for one constraint's penalty weight.
         violated_conflicts: A work array for the number of violated conflicts.
-        on: A work array for the indices of one chain's signs that are 1, with shape (bits + 1,).
+        on_indices: Room for the indices of one chain's signs that are 1, with shape (bits + 1,).
     """
 
     bits: Floats
@@ -72,7 +72,7 @@ class RelaxedState(NamedTuple):
     exact_sum: Floats
     constraint_weight: Floats
     violated_conflicts: Floats
-    on: Ints
+    on_indices: Ints
 
 
 def new_relaxed_state(loss: Loss, chains: int) -> RelaxedState:
@@ -99,7 +99,7 @@ def new_relaxed_state(loss: Loss, chains: int) -> RelaxedState:
         exact_sum=np.zeros(chains),
         constraint_weight=zeros(),
         violated_conflicts=zeros(),
-        on=np.zeros(size + 1, np.uint32),
+        on_indices=np.zeros(size + 1, np.uint32),
     )
 
 
@@ -214,7 +214,7 @@ def _add_dense_constraints(loss: Loss, state: RelaxedState) -> None:
         )
     for chain in range(len(state.violations)):
         count = 0
-        on = state.on
+        on = state.on_indices
         for bit in range(len(state.signs)):
             on[count] = bit
             count += state.signs[bit, chain] > 0

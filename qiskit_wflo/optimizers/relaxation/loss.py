@@ -157,7 +157,7 @@ def relaxed_loss(exact_model: BinaryModel, unpenalized: BinaryModel | None = Non
     _, count = find_count(constraints)
     is_dense_worthwhile = len(dense) > 0 or count >= 0 or is_dense.sum() >= _MANY_DENSE_CONSTRAINTS
     is_dense &= is_dense_worthwhile and not model.products
-    all_constraints = constraints.joined(products.constraints)
+    all_constraints = constraints.concatenated(products.constraints)
     all_scales = np.append(scales, products.scales)
     family = _classify(all_constraints, all_scales, len(conflicts))
     if (products.constraints.lower == products.constraints.upper).any():

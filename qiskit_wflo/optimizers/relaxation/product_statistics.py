@@ -51,7 +51,12 @@ def product_statistics(
     if products is None:
         zeros = np.zeros(size)
         return ProductStatistics(
-            Polynomials.from_terms([]), fraction_on, zeros, zeros, Constraints.none(size), zeros[:0]
+            Polynomials.from_terms([]),
+            fraction_on,
+            zeros,
+            zeros,
+            Constraints.empty(size),
+            zeros[:0],
         )
     terms = products.polynomials
     if not is_fraction_fixed:

@@ -7,7 +7,7 @@ from scipy.spatial.distance import cdist
 from typing_extensions import override
 
 from ..._arrays import Floats, Ints
-from ...encodings.sqoe import REGION_CENTRES, pair_indices, rotations
+from ...encodings.sqoe import REGION_CENTRES, pair_indices, rotation_angles
 from ...qubo.constraint_kinds import find_count
 from ...qubo.penalties import PAPER_SHARPNESS, PenalizedCost
 from ..variational.training import RequestPlan, Trainer, TrainingContext
@@ -38,7 +38,7 @@ class SQOEPaperTrainer(Trainer):
         model = self._model
         encoding = self._encoding
         self._count = find_count(model.constraints)[1]
-        weight = self._options.penalty or model.steepest_flip()
+        weight = self._options.penalty or model.max_flip_change()
         reward = _REWARD_OVER_WEIGHT * weight * (self._count >= 0)
         self._cost = PenalizedCost(replace(model, linear=model.linear - reward), weight)
         self._learning_rate = self._options.learning_rate or _RATE_TIMES_WEIGHT / weight
@@ -77,7 +77,7 @@ class SQOEPaperTrainer(Trainer):
     def _nearest_angles(self, fractions: Floats) -> Floats:
         """Return for each pair of fractions the angle whose two relaxed bits are nearest."""
         angles = np.linspace(0, 2 * np.pi, 360, endpoint=False)
-        relaxed = self._relax(np.cos(rotations(angles))).T
+        relaxed = self._relax(np.cos(rotation_angles(angles))).T
         pairs = np.append(fractions, [0] * (len(fractions) % 2)).reshape(-1, 2)
         return angles[cdist(pairs, relaxed).argmin(axis=1)]
 

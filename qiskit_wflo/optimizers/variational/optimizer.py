@@ -98,7 +98,7 @@ class EncodedSolver(ArraySolver):
 
     @property
     @override
-    def holds_a_session(self) -> bool:
+    def has_open_session(self) -> bool:
         return is_in_open_session(self.options.primitive)
 
     @property
@@ -168,7 +168,7 @@ class EncodedSolver(ArraySolver):
         if not reduction.model.size:  # The constraints leave nothing to encode.
             x = problem.decode(reduction.fixed_values)
             forced = MeasuredSolution(
-                np.zeros(0), np.zeros(0, np.int8), x, problem.judge(x), np.zeros(0)
+                np.zeros(0), np.zeros(0, np.int8), x, problem.rank(x), np.zeros(0)
             )
             return encoded_result(
                 problem, reduction, [forced], encoding=None, history=[], usage=Usage()

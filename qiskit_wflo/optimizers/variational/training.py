@@ -53,7 +53,7 @@ def decode_measurement(
     """Return the solution that the signs of the expectation values at ``point`` represent."""
     bits = (values > 0).astype(np.int8)
     x = problem.decode(reduction.expand(bits))
-    return MeasuredSolution(point.copy(), bits, x, problem.judge(x), values.copy())
+    return MeasuredSolution(point.copy(), bits, x, problem.rank(x), values.copy())
 
 
 class TrainingContext:

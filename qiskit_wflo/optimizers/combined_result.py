@@ -13,7 +13,7 @@ from ..execution.usage import add_usage
 from .result import DecompositionResult, EncodedResult, HeuristicResult, PrintableResult
 
 
-def whole_result(
+def combine_results(
     kept: OptimizationResult, indices: Ints, size: int, solves: Sequence[OptimizationResult]
 ) -> OptimizationResult:
     """Extend the result of one solve to all the bits, and add up the usage of all the solves.

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from typing import Any
 
-from ..._source import Unused
-from ..text.sources import describe_unused
+from ..._source import UnusedParts
+from ..text.context import describe_unused
 from ..wind.series import format_duration
 
 _OBJECTIVE_NAMES = {
@@ -20,7 +20,7 @@ _ZONE_NAMES = {
 }
 
 
-def account_lines(inputs: dict[str, Any], wake: str) -> dict[str, list[str]]:
+def input_summary_lines(inputs: dict[str, Any], wake: str) -> dict[str, list[str]]:
     """Return the lines of the input summary, by their headings.
 
     ``inputs`` is a farm's ``inputs``, and ``wake`` describes its wake model.
@@ -45,7 +45,7 @@ def account_lines(inputs: dict[str, Any], wake: str) -> dict[str, list[str]]:
         wake += f", at an ambient turbulence intensity of {inputs['turbulence']:.3f}"
     sections["Wake model"] = [wake]
     if inputs["unused"]:
-        sections["Unused"] = [describe_unused(Unused(**record)) for record in inputs["unused"]]
+        sections["Unused"] = [describe_unused(UnusedParts(**record)) for record in inputs["unused"]]
     return sections
 
 

@@ -16,7 +16,7 @@ import numpy as np
 import tomlkit
 
 from ..._project_keys import unknown_key_message
-from ..._source import Source, Unsettled, Unused, printable
+from ..._source import AmbiguousInputError, Source, UnusedParts, printable
 from .decoding import MAX_BYTES, read_text
 
 # The input summary lists at most this many unused columns, and as many ranges of unused lines.
@@ -55,11 +55,11 @@ class Meaning(TypedDict, total=False):
     skip_incomplete: bool | None
 
 
-class InputFileError(Unsettled):
+class InputFileError(AmbiguousInputError):
     """An error in an input file, whose message already begins with the name of the file."""
 
 
-class Reading:
+class ReadContext:
     """The state of reading one file, which is passed to every step of a reader.
 
     It holds what the user has declared. It collects warnings, facts and guesses, and it tracks
@@ -72,7 +72,7 @@ class Reading:
     """
 
     def __init__(self, path: str | PathLike[str], meaning: Meaning) -> None:
-        self.path, layer = path_and_part(path)
+        self.path, layer = split_path_and_layer(path)
         self.source = Source(printable(self.path.name), paths=(self.path.absolute(),))
         self.suppressed_warnings: Collection[str] = ()
         self._declarations: dict[str, Any] = {"layer": layer}
@@ -108,16 +108,16 @@ class Reading:
             value = self.source.keys.get(key, {}) | {quantity: value}
         self.source = replace(self.source, keys=self.source.keys | {key: value})
 
-    def note(self, code: str, message: str) -> None:
+    def warn(self, code: str, message: str) -> None:
         """Warn of what was assumed or looks wrong. The message should say how to resolve it."""
         if code not in self.suppressed_warnings:
-            self.source = self.source.warned(code, message)
+            self.source = self.source.with_warning(code, message)
 
     def warn_unused_options(self, **options: object) -> None:
         """Warn of each of these options that is not ``None``, as this kind of file ignores it."""
         for name, value in options.items():
             if value is not None:
-                self.note("unused-option", f"{name}= changes nothing for this kind of file.")
+                self.warn("unused-option", f"{name}= changes nothing for this kind of file.")
 
     def record(self, **facts: Any) -> None:
         """Record facts for the input summary."""
@@ -129,7 +129,7 @@ class Reading:
             self.add_paths(path)
         text, may_be_garbled = read_text(path or self.path, self.declared("encoding"), limit=limit)
         if may_be_garbled:
-            self.note(
+            self.warn(
                 "assumed-encoding",
                 "it is not in UTF-8, and is taken as Western European, so its names may be "
                 'garbled. Declare its code page, as in encoding = "cp1251".',
@@ -138,7 +138,9 @@ class Reading:
 
     def add_paths(self, *paths: Path) -> None:
         """Record further files that were read, so that no output overwrites them."""
-        self.source = self.source.joined(Source(paths=tuple(path.absolute() for path in paths)))
+        self.source = self.source.merged_with(
+            Source(paths=tuple(path.absolute() for path in paths))
+        )
 
     def register_columns(self, names: Iterable[str]) -> None:
         """Record columns of the file. Each counts as unused until it is marked as used."""
@@ -178,7 +180,7 @@ class Reading:
         if declared is None:
             candidates = likely or names
             if len(candidates) > 1:
-                raise Unsettled(
+                raise AmbiguousInputError(
                     f"it has several {kind}s: {format_list(candidates)}. Name one, as in "
                     f"'{self.path.name}:{candidates[0]}'.",
                     candidates,
@@ -192,7 +194,7 @@ class Reading:
             candidates = [name for name in names if name.casefold() == declared.casefold()]
         if not candidates:
             message = f"it has no {kind} {declared!r}, but only {format_list(names)}."
-            raise Unsettled(message, names, layer=names[0])
+            raise AmbiguousInputError(message, names, layer=names[0])
         if len(names) > 1:
             self.record_guess("layer", candidates[0])
         return candidates[0]
@@ -212,11 +214,11 @@ class Reading:
         for key, quantity in [*self._declared_quantities(), ("encoding", None)]:
             if self._declarations.get(key) and (key, quantity) not in self._queried:
                 name = f"{key}.{quantity}" if quantity else key
-                self.note("unused-option", f"{name} changes nothing for this file.")
+                self.warn("unused-option", f"{name} changes nothing for this file.")
         columns = tuple(map(printable, self.unused_columns))
         if columns or self._unused_lines or self._filtered_count:
             lines = tuple(sorted(self._unused_lines))
-            unused = Unused(self.source.file or "", columns, lines, self._filtered_count)
+            unused = UnusedParts(self.source.file or "", columns, lines, self._filtered_count)
             self.source = replace(self.source, unused=(unused,))
             logging.getLogger("qiskit_wflo").info("Unused in %s", describe_unused(unused))
 
@@ -237,7 +239,7 @@ def file_name_in_errors(path: Path) -> Iterator[None]:
         yield
     except InputFileError:
         raise
-    except Unsettled as error:
+    except AmbiguousInputError as error:
         raise InputFileError(f"{name}: {error}", error.choices, **error.keys) from None
     except ValueError as error:
         raise InputFileError(f"{name}: {error}") from None
@@ -246,9 +248,9 @@ def file_name_in_errors(path: Path) -> Iterator[None]:
 
 
 @contextmanager
-def reading(
+def open_input(
     path: str | PathLike[str], quantities: str = "", meaning: Meaning | None = None
-) -> Iterator[Reading]:
+) -> Iterator[ReadContext]:
     """Provide the context for reading one value from a file.
 
     Errors in the block get the name of the file. When the block ends, the unused declarations,
@@ -262,14 +264,14 @@ def reading(
     unknown_keys = set(meaning or ()) - set(Meaning.__annotations__)
     if unknown_keys:
         raise TypeError(f"Unexpected keyword argument {unknown_keys.pop()!r}.")
-    context = Reading(path, meaning or {})
+    context = ReadContext(path, meaning or {})
     with file_name_in_errors(context.path):
         context.check_quantities(quantities.split())
         yield context
         context.finish()
 
 
-def describe_unused(unused: Unused) -> str:
+def describe_unused(unused: UnusedParts) -> str:
     """Name a file and its unused parts, as in ``mast.csv: column 'T'; lines 4 to 9``."""
     parts = []
     if unused.columns:
@@ -308,7 +310,7 @@ def format_list(values: Any, max_count: int = 12) -> str:
     return f"{text}, …" if len(values) > max_count else text
 
 
-def path_and_part(name: str | PathLike[str]) -> tuple[Path, str | None]:
+def split_path_and_layer(name: str | PathLike[str]) -> tuple[Path, str | None]:
     """Split a name such as ``site.gpkg:lease`` into the file and its layer or sheet, if any."""
     path = Path(name)
     if not path.exists():

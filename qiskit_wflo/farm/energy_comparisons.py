@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from ..wind import AnnualEnergy, EngineeringWake, WindRose
-from ..wind.engineering import TITLES
+from ..wind.engineering import MODEL_TITLES
 from ..wind.pywake_site import PyWakeSiteField
 from ..wind.rose import merged_rose
-from .account import mean_turbulence
 from .evaluation import turbines_of
+from .input_summary import mean_turbulence
 from .layout import Layout
 from .site import Site
 
@@ -23,7 +23,7 @@ _MAX_TERMS = 4e6
 _MAX_DIRECTION_STEP = 10
 
 
-def wake_spread(site: Site, layout: Layout) -> list[dict[str, Any]]:
+def energy_by_wake_model(site: Site, layout: Layout) -> list[dict[str, Any]]:
     """Return the net AEP under the TurbOPark and Niayifar wake models, as JSON values.
 
     The list is empty if the layout has no AEP, or its wind comes from a PyWake site.
@@ -38,11 +38,11 @@ def wake_spread(site: Site, layout: Layout) -> list[dict[str, Any]]:
         energy: AnnualEnergy | None = layout.energy
         if getattr(site.wake, "name", None) != name:
             wake = EngineeringWake(name, turbulence=turbulence)
-            energy, _ = replace(site, wake=wake, rose=rose).yields.energy(turbines)
+            energy, _ = replace(site, wake=wake, rose=rose).energy_model.energy(turbines)
         assert energy is not None
         records.append(
             {
-                "model": TITLES[name],
+                "model": MODEL_TITLES[name],
                 "turbulence": mean_turbulence(site) or _OFFSHORE_TURBULENCE,
                 "turbulence_is_assumed": site.turbulence is None,
                 "net_mwh": energy.net_mwh,
@@ -61,7 +61,7 @@ def _coarser_rose(rose: WindRose, turbine_count: int) -> WindRose:
     return rose.with_conditions(merged_rose(directions, rose.speeds, rose.probabilities))
 
 
-def each_farm(site: Site, layout: Layout, farms: Sequence[str]) -> list[dict[str, Any]]:
+def energy_by_farm(site: Site, layout: Layout, farms: Sequence[str]) -> list[dict[str, Any]]:
     """Return the net AEP of each farm in a layout, beside the others and alone, as JSON values.
 
     ``farms`` gives the name of each turbine's farm. The list is empty if the layout has no AEP.
@@ -72,7 +72,7 @@ def each_farm(site: Site, layout: Layout, farms: Sequence[str]) -> list[dict[str
     records = []
     for name in dict.fromkeys(farms):
         is_in_farm = np.array([farm == name for farm in farms])
-        alone = site.yields.energy(turbines[is_in_farm])[0]
+        alone = site.energy_model.energy(turbines[is_in_farm])[0]
         assert alone is not None
         mwh = float(layout.energy.turbine_mwh[is_in_farm].sum())
         records.append(

@@ -4,11 +4,11 @@ import re
 from pathlib import Path
 from typing import Any
 
-from ...cases.tables import read_table
-from ..text.formats import YAML_SUFFIXES, file_suffix
-from ..text.numbers import parse_number
-from ..text.sources import path_and_part
-from .project import Project, read_project
+from ..cases.tables import read_table
+from ..io.project.project import Project, read_project
+from ..io.text.context import split_path_and_layer
+from ..io.text.formats import YAML_SUFFIXES, file_suffix
+from ..io.text.numbers import parse_number
 
 # The nested project key of each flag that takes one value. A flag that names a file comes before
 # the other flags of its table, because it clears that table.
@@ -51,7 +51,7 @@ _KEY_BY_FLAG = {
 _SITE_KEYS = ("shear", "air_density", "max")
 
 
-def project_of(target: str | None, flags: dict[str, Any]) -> Project:
+def project_from_flags(target: str | None, flags: dict[str, Any]) -> Project:
     """Build a project from a command's argument and its flags.
 
     ``target`` is a named case, a windIO plant, a project file or ``None``. A flag replaces the
@@ -116,7 +116,7 @@ def _toml_value(flag: str, value: Any) -> Any:
 
 
 def _file_keys(name: str | Path) -> dict[str, Any]:
-    path, layer = path_and_part(name)
+    path, layer = split_path_and_layer(name)
     return {"file": str(path), "layer": layer} if layer else {"file": str(path)}
 
 

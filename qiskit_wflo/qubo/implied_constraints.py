@@ -16,7 +16,7 @@ _SCALES = np.array([1.0, 0.92, 0.75, 0.5])
 _ROUNDING = 1e-12
 
 
-def implied_rows(matrix: Floats, upper: Floats, counts: tuple[int, int]) -> Bools:
+def find_implied_constraints(matrix: Floats, upper: Floats, counts: tuple[int, int]) -> Bools:
     """Find constraints of ``matrix @ x <= upper`` that hold wherever the other constraints do.
 
     For any non-negative combination of the kept constraints, a left-hand side is at most the

@@ -65,7 +65,7 @@ def area_of_use(crs: str) -> Floats | None:
     return np.column_stack([axis.ravel() for axis in np.meshgrid(*axes)])
 
 
-def transformed(points: Floats, source: str, target: str) -> Floats:
+def transform_points(points: Floats, source: str, target: str) -> Floats:
     """Convert rows of east and north between systems. A point outside ``target`` is infinite."""
     if source == target:
         return points
@@ -82,7 +82,7 @@ def in_degrees(points: Floats, crs: str) -> Floats:
     """
     if is_geographic(crs):
         check_degrees(points)
-    degrees = transformed(points, crs, WGS84)
+    degrees = transform_points(points, crs, WGS84)
     if not np.isfinite(degrees).all():
         raise ValueError(f"the coordinates lie outside {system_title(crs)}. Check the system.")
     return degrees

@@ -9,7 +9,7 @@ import numpy as np
 from .._source import Source
 from ..economics import Costs
 from ..economics.depth import depths_at
-from ..land.systems import system_title
+from ..land.crs import system_title
 from ..land.zones import Land
 from ..rules.shapes import Rule
 from ..wind import EngineeringWake, Turbine
@@ -37,7 +37,7 @@ def joined_sources(site: Site, rules: list[Rule]) -> Source:
         sources += [site.land.source, *(zone.source for zone in site.land.zones)]
     sources += [given.source for given in (site.costs, site.depth) if given is not None]
     sources += [*site.existing_sources, *(rule.source for rule in rules), site.notes]
-    return reduce(Source.joined, sources)
+    return reduce(Source.merged_with, sources)
 
 
 def unused_records(source: Source) -> list[dict[str, Any]]:
@@ -86,7 +86,7 @@ def _wind_summary(site: Site) -> dict[str, Any]:
     rose = site.rose
     summary = {"file": rose.source.file, **rose.source.facts, "mean_speed": rose.mean_speed}
     if rose.field is not None:
-        positions = site.yields.positions
+        positions = site.energy_model.positions
         sample = positions[:: len(positions) // _MAX_SAMPLED_POSITIONS + 1]
         speeds, probabilities = rose.field.climates(sample)
         means = (speeds * probabilities).sum(axis=(1, 2))

@@ -8,7 +8,7 @@ from ...optimizers.result import DecompositionResult
 from .layout_files import turbine_records
 
 # A table of text is its headings and its rows.
-Table = tuple[list[str], list[list[str]]]
+TextTable = tuple[list[str], list[list[str]]]
 
 # The heading and the format of each key of a turbine's record that is shown.
 _TURBINE_COLUMNS = {
@@ -24,7 +24,7 @@ _TURBINE_COLUMNS = {
 }
 
 
-def yield_of(layout: Layout) -> str:
+def describe_yield(layout: Layout) -> str:
     """Return a short phrase with a layout's net AEP or power, any value, and any illegality."""
     if layout.energy:
         phrase = f"{layout.energy.net_mwh:,.2f} MWh a year"
@@ -36,7 +36,7 @@ def yield_of(layout: Layout) -> str:
     return phrase if layout.is_legal else f"{phrase}, NOT LEGAL"
 
 
-def turbine_table(layout: Layout) -> Table:
+def turbine_table(layout: Layout) -> TextTable:
     """Return a table with a row for each turbine."""
     records = turbine_records(layout)
     columns = {key: column for key, column in _TURBINE_COLUMNS.items() if key in records[0]}
@@ -53,7 +53,7 @@ def turbine_table(layout: Layout) -> Table:
     return headings, rows
 
 
-def spread_table(layout: Layout, wake: str, results: list[dict[str, Any]]) -> Table:
+def wake_model_table(layout: Layout, wake: str, results: list[dict[str, Any]]) -> TextTable:
     """Return a table of the AEP under the farm's own model, named ``wake``, and under others."""
     energy = layout.energy
     assert energy is not None
@@ -73,7 +73,7 @@ def spread_table(layout: Layout, wake: str, results: list[dict[str, Any]]) -> Ta
     return ["Wake model", "Turbulence intensity", "Net AEP (MWh)", "Wake loss"], rows
 
 
-def farms_table(farms: list[dict[str, Any]]) -> Table:
+def farms_table(farms: list[dict[str, Any]]) -> TextTable:
     """Return a table of the AEP of each of a plant's farms, with and without the other farms."""
     rows = [
         [farm["name"], str(farm["count"]), f"{farm['net_mwh']:,.2f}", f"{farm['alone_mwh']:,.2f}"]
@@ -82,7 +82,7 @@ def farms_table(farms: list[dict[str, Any]]) -> Table:
     return ["Farm", "Turbines", "AEP beside the others (MWh)", "AEP alone (MWh)"], rows
 
 
-def value_table(value: Value) -> Table:
+def value_table(value: Value) -> TextTable:
     """Return the steps from the revenue to the net present value, with each cost negative."""
     amounts = {"Revenue": value.revenue}
     if value.existing_loss:
@@ -97,7 +97,7 @@ def value_table(value: Value) -> Table:
     return ["Present value", "Million"], rows
 
 
-def count_table(layouts: tuple[Layout, ...]) -> Table:
+def count_table(layouts: tuple[Layout, ...]) -> TextTable:
     """Return a table of the layouts, one for each number of turbines, that refinement compared."""
     rows = []
     for layout in layouts:
@@ -110,7 +110,7 @@ def count_table(layouts: tuple[Layout, ...]) -> Table:
     return headings[: len(rows[0])], rows
 
 
-def blocks_solved(result: DecompositionResult) -> str:
+def describe_decomposition(result: DecompositionResult) -> str:
     """Return what a decomposition did, as a phrase that follows its subject."""
     return (
         f"handed {result.blocks:,} blocks to {result.inner}, and {result.improving_blocks:,} of "

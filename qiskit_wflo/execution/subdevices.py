@@ -17,7 +17,7 @@ from typing_extensions import override
 from ..encodings.encoding import Encoding
 from ..encodings.pce import PCEEncoding
 from .fake_devices import fake_device, noisy_simulator
-from .qubit_choice import lowest_error_qubits, quietest_line, working_qubit_count
+from .qubit_choice import lowest_error_line, lowest_error_qubits, working_qubit_count
 
 # The widest circuits that are simulated as density matrices. Beyond the first, following each shot
 # through a product state is faster. Beyond the second, the matrix takes over a gigabyte.
@@ -51,7 +51,7 @@ class _Subdevice(BackendV2):
         raise NotImplementedError("Aer runs in its place.")
 
 
-def patch_simulator(
+def subdevice_simulator(
     name: str, encoding: Encoding, noise: str, two_qubit_error: float | None
 ) -> Any:
     """Build an Aer simulator of the qubits that a solve would choose on a fake device.
@@ -65,7 +65,7 @@ def patch_simulator(
     target = fake_device(name).target
     width = encoding.circuit.num_qubits
     if isinstance(encoding, PCEEncoding):
-        qubits = quietest_line(target, width, gates_per_link=encoding.layers or 1)
+        qubits = lowest_error_line(target, width, gates_per_link=encoding.layers or 1)
         method = "statevector"
         max_density_matrix_qubits = _MAX_ENTANGLED_QUBITS
     else:
@@ -105,7 +105,7 @@ def _simulator(
     return simulator
 
 
-def drifting(kind: Any, spread: float, rng: np.random.Generator) -> Any:
+def with_calibration_drift(kind: Any, spread: float, rng: np.random.Generator) -> Any:
     """Subclass a Runtime primitive so that its pulses over-rotate by an amount that drifts.
 
     Args:
