@@ -88,7 +88,7 @@ def for_all(pytestconfig):
         )
         @hypothesis.given(strategy)
         def check_each(example):
-            hypothesis.warn(repr(example))
+            hypothesis.note(repr(example))
             check(example)
 
         check_each()

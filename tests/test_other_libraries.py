@@ -21,7 +21,7 @@ def test_numba_can_compile_without_reference_counting():
         return np.zeros(3)
 
     assert len(numba.njit(allocate)()) == 3
-    with pytest.raises(Exception, match="NRT"):
+    with pytest.raises(numba.TypingError):
         numba.njit(_nrt=False)(allocate)()
 
 

@@ -145,7 +145,7 @@ class EnergyModel:
             return np.zeros(len(new))
         lost = self._losses_between(new, existing, sensitivity).sum(axis=1)
         if existing.is_own:
-            own = existing[: existing.own_count]
+            own = existing[: existing.own]
             lost += self._losses_between(own, new, self.existing_sensitivity).sum(axis=0)
         return lost
 
@@ -176,7 +176,7 @@ class EnergyModel:
             all_watts = self._mean_powers(new, with_existing=True)
             watts, existing_watts = np.split(all_watts, [len(new)])
             lost = self._existing_powers_before - existing_watts
-            own_loss_mwh = float(lost[: self.existing.own_count].sum() * MWH_PER_WATT)
+            own_loss_mwh = float(lost[: self.existing.own].sum() * MWH_PER_WATT)
             existing_losses = ExistingLosses(
                 our_loss_mwh=float((undisturbed - watts.sum()) * MWH_PER_WATT),
                 their_loss_mwh=float(lost.sum() * MWH_PER_WATT),

@@ -87,14 +87,14 @@ class ExistingTurbines(Turbines):
     """The turbines that already stand.
 
     Attributes:
-        own_count: How many of the first turbines are the developer's, whose wake loss counts.
+        own: How many of the first turbines are the developer's, whose wake loss counts.
         turbine: The first of their types that a new turbine cannot have, or ``None``.
     """
 
-    own_count: int
+    own: int
     turbine: Turbine | None
 
     @property
     def is_own(self) -> bool:
         """Whether any existing turbine is the developer's own."""
-        return self.own_count > 0
+        return self.own > 0

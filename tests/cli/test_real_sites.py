@@ -118,7 +118,7 @@ def test_compare_ranks_by_value(run):
 @pytest.mark.parametrize(
     ("command", "message"),
     [
-        ("solve alltwalis --costs costs.toml", "--costs does not go with a named case"),
+        ("solve alltwalis --costs costs.toml", "(--costs) does not go with a named case"),
         (
             f"score old.csv {PHYSICS}",
             "Turbine 2, at 501400, 6000600, stands where ridge.wrg has no wind",

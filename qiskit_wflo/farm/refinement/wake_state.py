@@ -67,7 +67,7 @@ def new_wake_state(
 ) -> WakeState:
     """Build the wake state of the ``new`` turbines among the site's existing ones."""
     existing = energy_model.existing or new[:0]
-    own_count = energy_model.existing.own_count if energy_model.existing else 0
+    own_count = energy_model.existing.own if energy_model.existing else 0
     positions = np.vstack([new.positions, existing.positions])
     count = len(positions)
     directions = len(tables.sector_of)
