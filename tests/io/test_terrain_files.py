@@ -5,7 +5,7 @@ import pytest
 import rasterio
 from pyproj import CRS
 
-from qiskit_wflo.io import read_max_slope, read_turbine
+from qiskit_wflo.io import read_depth, read_max_slope, read_turbine
 
 SIZE, PITCH, MIDDLE = 20, 30.0, np.array([[500_000.0, 6_100_000.0]])
 HEIGHTS = 300 + np.tan(np.radians(8)) * np.tile((np.arange(SIZE) - 9.5) * PITCH, (SIZE, 1))
@@ -102,3 +102,19 @@ def test_other_known_formats_are_named_with_what_to_export(saved):
         read_max_slope(saved("a.map", "Contours\n0 0 0 0\n1 0 1 0\n1 0\n"), 10)
     with pytest.raises(ValueError, match=r"IEC 61400-16.*\.wtg"):
         read_turbine(saved("a.json", '{"power_curves": {}}'))
+
+
+@pytest.mark.parametrize(
+    ("unit", "crs", "side"),
+    [
+        ("ft", None, 304.8),
+        ("km", None, 1e6),
+        ("ft", "EPSG:2263", 1000),
+        ("m", "EPSG:2263", 3280.83),
+    ],
+)
+def test_a_depth_tables_coordinates_are_in_the_unit_of_their_header(unit, crs, side, tmp_path):
+    lines = [f"x ({unit}),y ({unit}),depth", "0,0,9", "1000,0,9", "0,1000,9", "1000,1000,9"]
+    (tmp_path / "depth.csv").write_text("\n".join(lines))
+    surface = read_depth(tmp_path / "depth.csv", crs=crs).surface
+    assert np.ptp(surface.nodes.x) == pytest.approx(side, rel=1e-5)

@@ -208,3 +208,10 @@ def test_shuffled_rows_give_the_same_arrays(seed, read):
 def test_a_reading_in_full_width_digits_is_no_gap(read):
     text = "time,speed,direction\n2026-01-01 00:00,{},10\n2026-01-01 00:10,4,30\n"
     assert read(text.format("\uff18\uff0e\uff15")).mean_speed == read(text.format(8.5)).mean_speed
+
+
+def test_a_rose_with_a_row_for_each_quantity_is_refused_with_advice(tmp_path):
+    path = tmp_path / "wind.csv"
+    path.write_text("direction,0,90,180,270\nspeed,7,7,7,7\nfrequency,20,20,20,40\n")
+    with pytest.raises(ValueError, match="transpose"):
+        read_wind(path)

@@ -138,7 +138,7 @@ def _read_any_format(
     if is_ascii_grid(context.path):
         return read_ascii_grid(context)
     is_farm_located = bool(around and around.system)
-    return read_heights_table(context, decimal, quantity, prefers_degrees=is_farm_located)
+    return read_heights_table(context, decimal, quantity, crs, prefers_degrees=is_farm_located)
 
 
 def _build_surface(

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from ..._source import AmbiguousInputError
-from ...land.crs import WGS84
+from ...land.crs import WGS84, system_name
 from ..land.axes import LONGITUDE_HEADER, coordinate_columns, find_axis_headers
-from ..land.csv_files import crs_named_in
+from ..land.csv_files import coordinate_scale, crs_named_in
 from ..tables import read_table
 from ..text.context import ReadContext, format_list
 from ..text.headers import columns_named, find_columns, text_matches
@@ -31,7 +31,12 @@ _STATISTIC_HEADER = r"min|max|std\w*|sd|uncertainty|error|count"
 
 
 def read_heights_table(
-    context: ReadContext, decimal: str | None, quantity: str, *, prefers_degrees: bool
+    context: ReadContext,
+    decimal: str | None,
+    quantity: str,
+    default_crs: str | None,
+    *,
+    prefers_degrees: bool,
 ) -> HeightData:
     """Read rows of x and y, or of longitude and latitude, with a depth or an elevation.
 
@@ -67,12 +72,15 @@ def read_heights_table(
             "incomplete-rows",
             f"{(~has_position).sum():,} of its rows have no coordinates, and were left out.",
         )
-    scale = _coordinate_scale(table, x_column)
+    file_crs = WGS84 if in_degrees else crs_named_in(table)
+    crs = context.declared("own_crs") or file_crs or default_crs
+    metres_per_unit = unit_factor(context, "x", LENGTH_UNITS, table.headers[x_column])
+    scale = 1.0 if in_degrees else coordinate_scale(metres_per_unit, crs and system_name(crs))
     return HeightData(
         x=scale * x[has_position],
         y=scale * y[has_position],
         values=values[has_position],
-        crs=WGS84 if in_degrees else crs_named_in(table),
+        crs=file_crs,
         unit=find_unit(table.headers[value_column], LENGTH_UNITS) or _unit_in_preamble(table),
     )
 
@@ -85,13 +93,6 @@ def _without_height_headers(headers: list[str]) -> list[str]:
 def _is_heights_header(cells: list[str]) -> bool:
     has_axes = any(map(all, find_axis_headers(_without_height_headers(cells))))
     return has_axes and bool(find_columns(cells, _HEIGHT_HEADER, unless=_STATISTIC_HEADER))
-
-
-def _coordinate_scale(table: Table, x_column: int) -> float:
-    """Return the factor for x and y. Of the units that a header may name, only km is applied."""
-    header_factor = unit_factor(table.context, "x", LENGTH_UNITS, table.headers[x_column])
-    declared_factor = unit_factor(table.context, "x", LENGTH_UNITS)
-    return declared_factor or (1000.0 if header_factor == 1000 else 1)
 
 
 def _unit_in_preamble(table: Table) -> str:

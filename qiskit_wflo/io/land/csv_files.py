@@ -187,11 +187,7 @@ class CoordinateTable:
                 ["degrees", "m"],
                 units={"x": "degrees"},
             )
-        if factor and self.crs is not None and not is_geographic(self.crs):
-            factor /= unit_in_metres(self.crs)
-            if abs(factor - 1) < 1e-5:  # "ft" may mean the system's own US survey foot.
-                factor = 1.0
-        return points * (factor or 1.0)
+        return points * coordinate_scale(factor, self.crs)
 
 
 def _is_coordinate_header(cells: list[str]) -> bool:
@@ -250,3 +246,15 @@ def _read_degrees(table: Table, columns: list[int], quantity: str) -> Floats:
 def _could_be_degrees(points: Floats) -> bool:
     is_small_patch = (np.abs(points) <= 180).all() and np.ptp(points, axis=0).max() < 5
     return bool(is_small_patch and (len(points) > 1 or (points % 1).any()))
+
+
+def coordinate_scale(metres_per_unit: float | None, crs: str | None) -> float:
+    """Return the factor from a column's stated unit to the unit of its coordinate system.
+
+    A column that states no unit is already in that of its system.
+    """
+    if not metres_per_unit or crs is None or is_geographic(crs):
+        return metres_per_unit or 1.0
+    factor = metres_per_unit / unit_in_metres(crs)
+    # "ft" may mean the system's own US survey foot.
+    return 1.0 if abs(factor - 1) < 1e-5 else factor

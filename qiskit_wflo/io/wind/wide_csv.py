@@ -57,6 +57,11 @@ def rose_from_wide_table(table: Table) -> WindRose:
     ]
     label_column = _find_label_column(table, bin_columns)
     table, total_rows = _split_off_total_rows(table, label_column)
+    if not table.rows:
+        raise ValueError(
+            "its header is a row of directions or speeds, but no row below it starts with a speed "
+            "or a direction. If each row holds one quantity, transpose the table."
+        )
     frequencies = np.column_stack([read_frequencies(table, column) for column in bin_columns])
     labels = [_bin_label(table.headers[column]) for column in bin_columns]
     bin_values = np.array([parse_direction(label, table.decimal or ".") for label in labels])
