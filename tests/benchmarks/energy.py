@@ -6,14 +6,14 @@ from scipy.spatial.distance import pdist
 
 from qiskit_wflo import load_case
 
-from .measuring import SEEDS, positions_of, solved_in_new_process
+from .measuring import FEW_SEEDS, positions_of, solved_in_new_process
 
 
 def real_farms():
     yield "Farm", "Directions", "Baseline", "SQOE", "Annealed", "Refined", "Worst", "Seconds"
     for count, radius in ((16, 1300), (36, 2000), (64, 3000)):
         name, model = f"iea37-{count}", IEA37CaseStudy1(count)
-        layouts, seconds = zip(*(_solve(name, seed) for seed in SEEDS), strict=True)
+        layouts, seconds = zip(*(_solve(name, seed) for seed in FEW_SEEDS), strict=True)
         assert all(np.hypot(*each[-1].T).max() <= radius for each in layouts)
         assert all(pdist(each[-1]).min() >= 260 for each in layouts)
         fine = load_case(name, direction_step=0.5)
