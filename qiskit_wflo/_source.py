@@ -110,3 +110,8 @@ class Source:
             unused=tuple(dict.fromkeys(self.unused + other.unused)),
             paths=tuple(dict.fromkeys(self.paths + other.paths)),
         )
+
+
+def log_warning(code: str, message: str) -> None:
+    """Log a warning that belongs to no file, and that no source has to keep."""
+    Source().with_warning(code, message)

@@ -121,3 +121,8 @@ def _offline() -> Iterator[None]:
         yield
     finally:
         network.set_network_enabled(was_enabled)
+
+
+def is_local_map(crs: str) -> bool:
+    """Return whether a system is a local projection, such as we make for points in degrees."""
+    return "+lon_0" in crs

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from .._arrays import Bools, Floats, points_array
 from .._source import AmbiguousInputError, Source
-from .crs import WGS84, is_geographic, transform_points
+from .crs import WGS84, is_geographic, is_local_map, transform_points
 from .projection import Projection
 from .surface import Surface
 
@@ -124,7 +124,7 @@ def surface_on_map(
     Without a projection, the farm is assumed to be in the coordinate system of the surface.
     """
     if projection is None:
-        is_in_degrees = surface.crs and (is_geographic(surface.crs) or "+lon_0" in surface.crs)
+        is_in_degrees = surface.crs and (is_geographic(surface.crs) or is_local_map(surface.crs))
         if is_in_degrees and surface.map_system is None:
             raise _no_system_error(source)
         return surface, source

@@ -9,7 +9,7 @@ import shapely
 from scipy.spatial import KDTree
 
 from .._arrays import Bools, Floats
-from .crs import WGS84, is_geographic, transform_points
+from .crs import WGS84, is_geographic, is_local_map, transform_points
 from .nodes import Grid, Scatter, as_grid
 from .projection import Projection
 
@@ -92,10 +92,10 @@ class Surface:
         unmapped = self.for_map(None)
         if self.map_system is not None and self.crs is not None:
             # Scattered points in degrees are stored on a local map, so swap them in degrees.
-            file_system = WGS84 if "+lon_0" in self.crs else self.crs
+            crs_in_file = WGS84 if is_local_map(self.crs) else self.crs
             positions = transform_points(
-                transform_points(positions, self.map_system, file_system)[:, ::-1],
-                file_system,
+                transform_points(positions, self.map_system, crs_in_file)[:, ::-1],
+                crs_in_file,
                 self.crs,
             )
             return bool(unmapped.covers(np.nan_to_num(positions, posinf=1e12)).any())

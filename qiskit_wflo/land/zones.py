@@ -110,6 +110,8 @@ class Land:
         outline = _on_map(boundary.geometry, boundary.system, projection, None)
         if not np.ptp(shapely.get_coordinates(outline), axis=0).max() <= _MAX_FARM_WIDTH:
             raise ValueError("The boundary is over 1000 km wide. Check its coordinates.")
+        # One file may hold both the boundary and exclusions. `marked` has all of its polygons, and
+        # a zone that repeats one of the boundary's parcels is then not taken as an exclusion.
         polygons = shapely.get_parts(boundary.marked or boundary.geometry) if others else []
         parcels = []
         for polygon in polygons:
@@ -117,6 +119,7 @@ class Land:
             if parcel.intersection(outline).area > 0.01 * parcel.area:
                 parcels.append(parcel)
         source = boundary.source
+        # The reader left this warning, which applies only if its area is used as a boundary.
         parts_warning = source.facts.get("as_boundary")
         if parts_warning:
             source = source.with_warning("boundary-parts", parts_warning)

@@ -17,7 +17,7 @@ from .._classes import is_a
 from .._threads import lock_for
 from ..errors import IncompatibleProblem
 from ..qubo.binary_expansion import BinaryExpansion, big_m_warning, presolve_variables
-from ..qubo.binary_model import BinaryModel
+from ..qubo.binary_model import BinaryModel, Rank
 from ..qubo.epigraph import EpigraphEvaluator
 from ..qubo.original_problem import read_problem
 from ..qubo.penalty_recovery import RecoveredInequality
@@ -83,13 +83,13 @@ class Problem:
         except ValueError as error:
             raise ValueError(f"warm_start does not fit the problem: {error}.") from None
 
-    def rank(self, x: Floats) -> tuple[float, float]:
+    def rank(self, x: Floats) -> Rank:
         """Return the violation and the cost of ``x``, a sort key that puts the best first."""
         return self.model.rank(x)
 
     def fval(self, x: Floats) -> float:
         """Return the value of the user's objective at ``x``."""
-        return self.sense * self.rank(x)[1]
+        return self.sense * self.rank(x).cost
 
 
 @lru_cache(maxsize=4)
@@ -193,7 +193,7 @@ class ProgramProblem(Problem):
         return bits[~self._inequality.is_slack] if self._inequality else bits
 
     @override
-    def rank(self, x: Floats) -> tuple[float, float]:
+    def rank(self, x: Floats) -> Rank:
         return self._original.rank(x)
 
     @override

@@ -231,10 +231,10 @@ class BinaryExpansion:
             terms = weighted_sum((value, column_terms[column]) for column, value in entries)
             nonlinear_constraints.append(
                 PolynomialConstraint(
-                    terms,
-                    constraints.lower[row],
-                    constraints.upper[row],
-                    constraints.tolerance[row],
+                    terms=terms,
+                    lower=constraints.lower[row],
+                    upper=constraints.upper[row],
+                    tolerance=constraints.tolerance[row],
                 )
             )
         cost = weighted_sum([(self.variables.original.sense, weighted_sum(summands))])

@@ -8,8 +8,15 @@ import numpy as np
 from scipy import sparse
 
 from .._arrays import Bools, Floats, Ints
-from .polynomials import Polynomials
+from .polynomials import Polynomials, variable_of
 from .tolerance import feasibility_tolerance, violations
+
+
+class Rank(NamedTuple):
+    """How good a solution is. A smaller rank is better, and the violation is compared first."""
+
+    violation: float
+    cost: float
 
 
 class LinearConstraint(NamedTuple):
@@ -166,11 +173,11 @@ class NonlinearTerms:
     upper: Floats
     tolerance: Floats
 
-    def rank(self, x: Floats | Ints) -> tuple[float, float]:
+    def rank(self, x: Floats | Ints) -> Rank:
         """Return what these terms add to the violation and to the cost at ``x``."""
         values = self.polynomials.values(x)
         excess = violations(values[1:], self.lower, self.upper, self.tolerance)
-        return float(excess.sum()), float(values[0])
+        return Rank(float(excess.sum()), float(values[0]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -205,7 +212,7 @@ class BinaryModel:
             quadratic = (self.couplings @ np.asarray(x, dtype=float))[on].sum()
         else:
             quadratic = self.couplings[np.ix_(on, on)].sum()
-        higher_order = self.products.rank(x)[1] if self.products else 0.0
+        higher_order = self.products.rank(x).cost if self.products else 0.0
         return float(self.constant + self.linear[on].sum() + quadratic / 2 + higher_order)
 
     def max_flip_change(self) -> float:
@@ -215,7 +222,9 @@ class BinaryModel:
             terms = self.products.polynomials
             is_cost = terms.polynomial_indices == 0
             np.add.at(
-                changes, terms.factors[is_cost] // 2, np.abs(terms.max_derivatives()[is_cost])
+                changes,
+                variable_of(terms.factors[is_cost]),
+                np.abs(terms.max_derivatives()[is_cost]),
             )
         return float(changes.max(initial=0)) or 1.0
 
@@ -225,17 +234,17 @@ class BinaryModel:
             return np.sqrt(self.couplings.power(2).sum(axis=1))
         return np.sqrt(np.einsum("ij,ij->i", self.couplings, self.couplings))
 
-    def rank(self, x: Floats | Ints) -> tuple[float, float]:
+    def rank(self, x: Floats | Ints) -> Rank:
         """Return the violation and the cost, a sort key that puts the best solution first."""
-        return self.violation(x), self.cost(x)
+        return Rank(self.violation(x), self.cost(x))
 
     def violation(self, x: Floats | Ints) -> float:
         """Return the total violation of all constraints, which is exactly 0 if feasible."""
-        nonlinear = self.products.rank(x)[0] if self.products else 0.0
+        nonlinear = self.products.rank(x).violation if self.products else 0.0
         return self.constraints.violation(x) + nonlinear
 
     def relaxed_cost(self, fractions: Floats) -> float:
         """Return the expected cost if each bit is 1 with the probability in ``fractions``."""
         quadratic = fractions @ (self.couplings @ fractions) / 2
-        higher_order = self.products.rank(fractions)[1] if self.products else 0.0
+        higher_order = self.products.rank(fractions).cost if self.products else 0.0
         return float(self.constant + self.linear @ fractions + quadratic + higher_order)

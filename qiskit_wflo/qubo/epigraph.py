@@ -21,6 +21,7 @@ from . import release_0_3
 from .binary_model import Constraints
 from .implied_bounds import ImpliedBounds, implied_bounds
 from .original_problem import OriginalProblem
+from .polynomials import variable_of
 from .presolve_steps import PresolveLog, PresolveStep
 from .variable_presolve import (
     LARGEST_BOUND,
@@ -61,7 +62,12 @@ def needs_rounder_coefficients(variables: ReducedVariables) -> Bools:
 
 
 def _improving_signs(variables: ReducedVariables) -> Floats:
-    """Return 1 or -1 for each variable that can fall or rise at no cost, and otherwise 0."""
+    """Return the direction in which each variable can move without worsening the objective.
+
+    It is 1 if the variable may fall, and -1 if it may rise. It is 0 for a variable that presolve
+    may not change, or that is a factor of a nonlinear term. A variable that has no cost gets a
+    direction only if bits cannot encode it, so that it has to be removed.
+    """
     original = variables.original
     lower_bounds = variables.lower_bounds
     costs = variables.product(sparse.csr_array(original.linear[None]), variables.weights)
@@ -199,7 +205,7 @@ def _known_steps(variables: ReducedVariables) -> Floats:
     steps = np.where(variables.is_integer, 1.0, np.nan)
     first_auxiliary = len(steps) - original.auxiliaries.count
     for column, terms in enumerate(original.auxiliaries.terms(), first_auxiliary):
-        if all(original.is_integer[factor // 2] for product in terms for factor in product):
+        if all(original.is_integer[variable_of(factor)] for product in terms for factor in product):
             steps[column] = _common_step(np.array(list(terms.values()))) or np.nan
     return steps
 

@@ -11,7 +11,7 @@ import numpy as np
 from .._arrays import Bools, Floats
 from .binary_model import LinearConstraint
 from .penalty_recovery import factor_squared_sum
-from .polynomials import Polynomials, Terms
+from .polynomials import Polynomials, Terms, variable_of
 
 # Up to this many bits a truth table is used. Any constraint on them is at most four clauses.
 _MAX_TRUTH_TABLE_BITS = 3
@@ -25,7 +25,7 @@ def linearize_constraint(terms: Terms, lower: float, upper: float) -> list[Linea
     The result is ``None`` if the constraint has none of the forms that are recognised.
     """
     factors = {factor for term in terms for factor in term}
-    bits = sorted({factor // 2 for factor in factors})
+    bits = sorted({variable_of(factor) for factor in factors})
     if len(bits) <= _MAX_TRUTH_TABLE_BITS:
         return _linearize_truth_table(terms, bits, lower, upper)
     has_spins = any(factor % 2 for factor in factors)
@@ -46,7 +46,7 @@ def _linearize_truth_table(
 ) -> list[LinearConstraint]:
     """Linearize a constraint on a few bits, such as z = x·y, by excluding what violates it."""
     renumbered = {
-        tuple(2 * bits.index(factor // 2) + factor % 2 for factor in term): coefficient
+        tuple(2 * bits.index(variable_of(factor)) + factor % 2 for factor in term): coefficient
         for term, coefficient in terms.items()
     }
     polynomial = Polynomials.from_terms([renumbered])
@@ -87,7 +87,7 @@ def _linearize_forbidden_terms(
     if not (any_term_violates and lower <= 0 <= upper):
         return None
     return [
-        LinearConstraint({factor // 2: 1.0 for factor in term}, -np.inf, len(term) - 1.0)
+        LinearConstraint({variable_of(factor): 1.0 for factor in term}, -np.inf, len(term) - 1.0)
         for term in terms
     ]
 

@@ -8,7 +8,7 @@ from scipy import sparse
 from .._arrays import Floats, Ints
 from .binary_model import BinaryModel, Constraints, NonlinearTerms
 from .constraint_kinds import find_conflicts, find_count, find_dense_constraints
-from .polynomials import NO_FACTOR, Polynomials
+from .polynomials import NO_FACTOR, Polynomials, variable_of
 
 # Above this fraction of non-zero couplings, a dense matrix is faster and hardly larger.
 _DENSE_FRACTION = 0.2
@@ -146,7 +146,7 @@ def _with_products(
     term, position = np.nonzero(terms.factors != NO_FACTOR)
     terms_by_bit = (
         terms.max_derivatives()[term, position],
-        (terms.factors[term, position] // 2, term),
+        (variable_of(terms.factors[term, position]), term),
     )
     fraction_on = 0.5 if arrays.required_count < 0 else arrays.required_count / size
     mean_squares = (sample_derivatives(terms, slots, size, fraction_on) ** 2).mean(axis=0)

@@ -21,8 +21,8 @@ from scipy import sparse
 from .._arrays import Bools, Floats
 from .._classes import is_a
 from ..errors import IncompatibleProblem
-from .binary_model import Constraints, LinearConstraint
-from .polynomials import NO_FACTOR, Polynomials, Terms, weighted_sum
+from .binary_model import Constraints, LinearConstraint, Rank
+from .polynomials import NO_FACTOR, Polynomials, Terms, variable_of, weighted_sum
 from .tolerance import feasibility_tolerance
 
 # Programs write an infinite bound as 1e20, so any bound beyond this is taken as infinite.
@@ -77,7 +77,7 @@ class OriginalProblem:
     def is_factor(self) -> Bools:
         """Whether each column is a factor in the polynomial of an auxiliary variable."""
         factors = self.auxiliaries.factors
-        return np.isin(np.arange(len(self.linear)), factors[factors != NO_FACTOR] // 2)
+        return np.isin(np.arange(len(self.linear)), variable_of(factors[factors != NO_FACTOR]))
 
     @cached_property
     def is_multiplied(self) -> Bools:
@@ -94,10 +94,10 @@ class OriginalProblem:
         """Evaluate the user's objective, given the value of every column."""
         return float(self.constant + self.linear @ columns + columns @ (self.quadratic @ columns))
 
-    def rank(self, x: Floats) -> tuple[float, float]:
+    def rank(self, x: Floats) -> Rank:
         """Return the violation and the cost, a sort key that puts the best solution first."""
         columns = self.columns(x)
-        return self.constraints.violation(columns), self.sense * self.objective(columns)
+        return Rank(self.constraints.violation(columns), self.sense * self.objective(columns))
 
 
 def read_problem(problem: Any) -> OriginalProblem:

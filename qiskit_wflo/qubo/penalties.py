@@ -8,6 +8,7 @@ from scipy import sparse
 from .._arrays import Floats, Ints
 from .binary_model import BinaryModel, Constraints
 from .constraint_kinds import find_conflicts
+from .polynomials import variable_of
 
 # The factor inside tanh in the paper, which calls it t for SQOE and α for PCE.
 PAPER_SHARPNESS = 10.0
@@ -151,7 +152,7 @@ def local_qubo_approximation(
         jacobian = np.zeros((terms.count, model.size))
         np.add.at(
             jacobian,
-            (terms.polynomial_indices[:, None], terms.factors // 2),
+            (terms.polynomial_indices[:, None], variable_of(terms.factors)),
             terms.derivatives(bits),
         )
         offsets = (terms.values(bits) - jacobian @ bits)[1:]

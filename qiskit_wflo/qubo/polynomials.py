@@ -9,6 +9,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache, reduce
+from typing import Any
 
 import numpy as np
 
@@ -21,6 +22,11 @@ Terms = dict[tuple[int, ...], float]
 NO_FACTOR = -1
 # Expanding this many terms takes about ten seconds, and a search over them takes minutes.
 MAX_TERMS = 2_000_000
+
+
+def variable_of(factor: Any) -> Any:
+    """Return the index of the variable behind a factor, or behind each factor of an array."""
+    return factor // 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,7 +108,10 @@ class Polynomials:
             The polynomial of each slot, the variable of each slot, and the slot of each entry of
             ``factors``.
         """
-        variables = np.where(self.factors == NO_FACTOR, self.factors[:, :1], self.factors) // 2
+        # Padding is replaced by the term's first factor, so that it makes no slot of its own.
+        variables = variable_of(
+            np.where(self.factors == NO_FACTOR, self.factors[:, :1], self.factors)
+        )
         keys, slots = np.unique(
             self.polynomial_indices[:, None] * size + variables, return_inverse=True
         )

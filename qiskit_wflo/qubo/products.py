@@ -43,7 +43,9 @@ def with_polynomials(
         shift = terms.pop((), 0.0)
         if sum(map(abs, terms.values())) <= tolerance and not log.rounds_as_release_0_3:
             terms = {}  # What is left is the rounding error of terms that cancelled.
-        constraint = PolynomialConstraint(terms, lower - shift, upper - shift, tolerance)
+        constraint = PolynomialConstraint(
+            terms=terms, lower=lower - shift, upper=upper - shift, tolerance=tolerance
+        )
         equivalent = _as_linear(constraint, log)
         if equivalent is None:
             nonlinear_constraints.append(constraint)

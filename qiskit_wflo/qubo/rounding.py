@@ -19,7 +19,7 @@ def with_rounding_corrected(original: OriginalProblem, x: Floats) -> Floats:
 
     If ``x`` is infeasible, or no such values are found beside it, it is returned as it is.
     """
-    if original.is_integer.all() or original.rank(x)[0] > 0:
+    if original.is_integer.all() or original.rank(x).violation > 0:
         return x
     constraints = original.constraints
     coefficients = constraints.matrix[:, : original.size]
@@ -38,7 +38,7 @@ def with_rounding_corrected(original: OriginalProblem, x: Floats) -> Floats:
             change = shortfall if is_equality else shortfall * 2**attempt
             _move_one_variable(original, corrected, weights, change, attempt)
         if is_accepted:
-            return x if original.rank(corrected)[0] > 0 else corrected
+            return x if original.rank(corrected).violation > 0 else corrected
     return x
 
 

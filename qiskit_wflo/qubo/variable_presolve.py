@@ -14,7 +14,7 @@ from . import release_0_3
 from .binary_model import Constraints
 from .implied_bounds import ImpliedBounds, implied_bounds
 from .original_problem import OriginalProblem
-from .polynomials import NO_FACTOR
+from .polynomials import NO_FACTOR, variable_of
 from .presolve_steps import PresolveLog, PresolveStep
 
 # The most passes of bound tightening.
@@ -68,7 +68,7 @@ class ReducedVariables:
             original.lower_bounds, original.upper_bounds
         )
         is_padding = auxiliaries.factors == NO_FACTOR
-        is_integer_factor = original.is_integer[auxiliaries.factors // 2] | is_padding
+        is_integer_factor = original.is_integer[variable_of(auxiliaries.factors)] | is_padding
         is_integer_term = is_integer_factor.all(axis=1) & (auxiliaries.coefficients % 1 == 0)
         declared = cls(
             original,

@@ -234,7 +234,12 @@ class NoiseLimit(BudgetRule):
         quantiles = np.linspace(0, 1, _MAX_DRAWN_LIMITS)
         limits = np.unique(np.quantile(self.limit, quantiles, method="nearest")).tolist()
         other_levels = [limits[0] - _CONTOUR_STEP, limits[-1] + _CONTOUR_STEP]
-        return Contours("noise, dB(A)", self.levels_at(points, turbines), limits, other_levels)
+        return Contours(
+            label="noise, dB(A)",
+            values=self.levels_at(points, turbines),
+            limits=limits,
+            other_levels=other_levels,
+        )
 
     @override
     def results(self, turbines: Turbines) -> ResultTable:

@@ -117,7 +117,10 @@ class Rows(Rule):
             return None
         return ResultTable(
             "Rows of turbines",
-            [Column("bearing", "Bearing", "°", ".1f"), Column("lane", "Lane", "m", ",.0f")],
+            [
+                Column(name="bearing", heading="Bearing", unit="°", format=".1f"),
+                Column(name="lane", heading="Lane", unit="m", format=",.0f"),
+            ],
             [(family.bearing, family.lane) for family in families],
             # Each of a lane's two lines may be moved by the tolerance.
             margins=[

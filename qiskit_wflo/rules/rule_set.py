@@ -116,7 +116,10 @@ class RuleSet:
             lower.append(np.full(len(shares), rule.lower, float))
             upper.append(np.full(len(shares), rule.upper, float))
         return BudgetTable(
-            names, np.concatenate(matrices), np.concatenate(lower), np.concatenate(upper)
+            names=names,
+            shares=np.concatenate(matrices),
+            lower=np.concatenate(lower),
+            upper=np.concatenate(upper),
         )
 
     def results(self, turbines: Turbines) -> dict[str, ResultTable]:

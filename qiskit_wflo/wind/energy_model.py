@@ -89,7 +89,8 @@ class EnergyModel:
     def unwaked(self, positions: Floats, kind: int = 0) -> tuple[Floats, WakeSensitivity]:
         """Return the unwaked power and the wake sensitivity of one type at each position.
 
-        Both are 0 where there is no wind data.
+        The sensitivity is what a typical wake would cost there, relative to its cost under the mean
+        rose, in each sector. Both are 0 where there is no wind data.
         """
         field = self.rose.field
         rose = self.rose

@@ -253,6 +253,8 @@ class Refiner:
 
     def _cool(self, chains: list[_Chain], hot: float, cold: float, moves: int) -> None:
         """Run the chains in parallel for ``moves`` moves, from one temperature to a lower one."""
+        # Budgets, such as noise limits, may be exceeded at a penalty while a chain is hot. Near the
+        # end, compared with the starting `_temperature`, that penalty becomes prohibitive.
         is_strict = hot < _STRICT_BELOW * self._temperature
         min_penalty_weight = self._temperature * (_STRICT_FACTOR if is_strict else 1.0)
         # Restart from the exact totals, so that the errors of the raster do not accumulate.

@@ -42,7 +42,9 @@ def read_ascii_grid(context: ReadContext) -> HeightData:
     values[values == header.get("nodata_value", -9999)] = np.nan
     crs, unit = read_prj_sidecar(context)
     # The file's rows run from north to south.
-    return HeightData(x, y[::-1], values, crs, unit, "nodata_value" in header)
+    return HeightData(
+        x=x, y=y[::-1], values=values, crs=crs, unit=unit, declares_gaps="nodata_value" in header
+    )
 
 
 def _parse_header(lines: list[str]) -> tuple[dict[str, float], int]:

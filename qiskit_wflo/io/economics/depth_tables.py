@@ -135,12 +135,21 @@ def read_heights_netcdf(context: ReadContext, window: WindowFunction, quantity: 
             y = scale * north.values.astype(float)
             columns, rows = window(x, y, crs)
             values = variable.transpose(*north.dims, *east.dims)[rows, columns].values
-            return HeightData(x[columns], y[rows], values, crs, unit, declares_gaps)
+            return HeightData(
+                x=x[columns],
+                y=y[rows],
+                values=values,
+                crs=crs,
+                unit=unit,
+                declares_gaps=declares_gaps,
+            )
         check_cell_count(variable.size)
         values, x, y = (
             array.values.ravel().astype(float) for array in xarray.broadcast(variable, east, north)
         )
-        return HeightData(scale * x, scale * y, values, crs, unit, declares_gaps)
+        return HeightData(
+            x=scale * x, y=scale * y, values=values, crs=crs, unit=unit, declares_gaps=declares_gaps
+        )
 
 
 def _find_netcdf_axes(

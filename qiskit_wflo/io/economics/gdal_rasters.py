@@ -132,7 +132,14 @@ def _read_band(context: ReadContext, raster: Any, band: int, window: WindowFunct
     values += float(overrides.get("Offset", raster.offsets[band - 1]))
     unit = overrides.get("UnitType") or raster.units[band - 1] or crs_unit
     declares_gaps = np.isfinite(float(overrides.get("NoDataValue", raster.nodata or "nan")))
-    return HeightData(x[columns], y[rows], values, crs, unit, bool(declares_gaps))
+    return HeightData(
+        x=x[columns],
+        y=y[rows],
+        values=values,
+        crs=crs,
+        unit=unit,
+        declares_gaps=bool(declares_gaps),
+    )
 
 
 def _find_sidecar(context: ReadContext, suffix: str) -> Path | None:

@@ -16,7 +16,10 @@ def table_as_text(table: ResultTable) -> TextTable:
     """Format a table with a last column of margins, and with the smallest margin first."""
     # If the margin has no unit, nothing is known about the size of its numbers.
     margin_format = "z.2f" if table.margin_unit else "z.4g"
-    columns = [*table.columns, Column("margin", "Margin", table.margin_unit, margin_format)]
+    columns = [
+        *table.columns,
+        Column(name="margin", heading="Margin", unit=table.margin_unit, format=margin_format),
+    ]
     headings = [
         f"{column.heading} ({column.unit})" if column.unit else column.heading for column in columns
     ]

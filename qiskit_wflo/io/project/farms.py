@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ..._source import AmbiguousInputError, Source, printable
+from ..._source import AmbiguousInputError, log_warning, printable
 from ...application import WindFarmLayout, farm_from_spec
 from ...cases.loading import load_case
 from ...farm.input_summary import unused_records
@@ -46,7 +46,11 @@ def build_farm(inputs: ProjectInputs, overrides: dict[str, Any]) -> WindFarmLayo
 
 
 def score_layout_file(inputs: ProjectInputs, path: str) -> tuple[WindFarm, Layout]:
-    """Score the layout in a file under a project's wind and rules. Return the farm and score."""
+    """Score the layout in a file under a project's wind and rules, and return the farm and layout.
+
+    The file is kept as ``inputs.scored_layout``, so that the project's other files can be located
+    by it. Its unused columns are added to the farm's input summary.
+    """
     keys = inputs.keys
     entry = keys.layout.model_copy(update={"file": path})
     layout_file = inputs.read_located("[layout]", entry, read_layout)
@@ -57,6 +61,7 @@ def score_layout_file(inputs: ProjectInputs, path: str) -> tuple[WindFarm, Layou
             "turbines. Give each type under [[turbines]], and name it in a column 'type'."
         )
     try:
+        # A named case, a windIO plant and a boundary each give the farm land of its own.
         if keys.case or keys.plant or keys.boundary:
             farm = _build_case(keys, {}) if keys.case else _farm_for_scoring(inputs, layout_file)
             warn_of_other_turbine(layout_file, farm.turbine, _TURBINE_SETTINGS)
@@ -237,7 +242,7 @@ def _check_case_keys(keys: ProjectKeys) -> None:
     for key, value in keys.model_dump(exclude_defaults=True, exclude=_CASE_KEYS).items():
         table = value[0] if key == "turbines" else value
         if key in ("wind", "turbines") and "file" not in table:
-            Source().with_warning(
+            log_warning(
                 "unused-option", f"the key {', '.join(table)} changes nothing for a named case."
             )
         elif value != "energy":  # Energy is the objective of every case anyway.

@@ -10,7 +10,7 @@ from typing import Any
 import shapely
 
 from ..._project_keys import InputKeys, RuleKeys
-from ..._source import AmbiguousInputError, Source, printable
+from ..._source import AmbiguousInputError, log_warning, printable
 from ...economics import Costs, Depth
 from ...farm.spec import offered_types
 from ...land import Area, Setback
@@ -339,11 +339,14 @@ def with_resolving_lines(
 
 
 def _warn_of_keys_without_file(entry: InputKeys, part: str, further_keys: tuple[str, ...]) -> None:
-    """Warn of keys that need a file, in a table that leaves its ``part`` to the plant."""
+    """Warn of keys on how to read a file, in a project table that takes its data from windIO.
+
+    ``part`` names that data, such as the wind.
+    """
     if entry.file is not None:
         return
     for key in (*_FILE_OPTION_KEYS, *further_keys):
         if getattr(entry, key) is not None:
-            Source().with_warning(
+            log_warning(
                 "unused-option", f"the key {key} changes nothing for the plant's own {part}."
             )

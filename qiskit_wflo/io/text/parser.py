@@ -159,7 +159,13 @@ def _assume_header(context: ReadContext, leading_rows: list[Row], spec: TableSpe
         first_cells = leading_rows[0][1]
         if len(first_cells) == len(spec.default_headers) and all(map(is_number, first_cells)):
             names = [""] * len(spec.default_headers)
-            return _Header(names, list(spec.default_headers), None, [], leading_rows)
+            return _Header(
+                names=names,
+                headers=list(spec.default_headers),
+                cells=None,
+                preamble=[],
+                body=leading_rows,
+            )
     first_data = next((cells for _, cells in leading_rows if is_data_row(cells)), [""])
     if declared:
         needs_no_names = all(isinstance(key, int) for key in declared)
@@ -170,7 +176,7 @@ def _assume_header(context: ReadContext, leading_rows: list[Row], spec: TableSpe
     names = [""] * max(len(cells) for _, cells in leading_rows)
     body = [row for row in leading_rows if spec.keeps_all_rows or is_data_row(row[1])]
     context.mark_lines_unused({line for line, _ in leading_rows} - {line for line, _ in body})
-    return _Header(names, names, None, [], body)
+    return _Header(names=names, headers=names, cells=None, preamble=[], body=body)
 
 
 def _names_for_filter(header: _Header) -> list[str]:

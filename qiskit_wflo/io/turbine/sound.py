@@ -64,7 +64,11 @@ def read_sound(
 def read_sound_with_source(
     path: str | PathLike[str], mode: str | None, *, decimal: str | None, **meaning: Unpack[Meaning]
 ) -> tuple[Any, Source]:
-    """Return a sound power and its source. If the table has a mode named ``mode``, it is taken."""
+    """Read a table of sound powers, and return the loudest one with its source.
+
+    If the table has a mode named ``mode``, only that mode's spectra are compared. ``meaning`` holds
+    what the user has declared about the file. The result is a total or a spectrum, in dB(A).
+    """
     with open_input(path, "frequency sound", meaning) as context:
         text, _ = read_table_text(
             context, "a sound power", lambda sheet: looks_like_sound_table(split_text(sheet))

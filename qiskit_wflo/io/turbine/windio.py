@@ -100,7 +100,11 @@ def _optional_number(section: dict[str, Any], key: str) -> float | None:
 
 
 def _choose_type(context: ReadContext, farm: Any, layout: Any, number: int | None) -> Any:
-    """Return the section that describes the farm's turbine, or a list of types to choose from."""
+    """Return the section that describes the farm's turbine, or a list of types to choose from.
+
+    ``number`` is the user's ``table=``, which picks one of several types. A document that has no
+    section for a turbine is returned whole, because it may itself be a turbine's file.
+    """
     # Earlier versions of windIO wrote "turbine".
     single = get_optional(farm, "turbines") or get_optional(farm, "turbine")
     types = windio_turbine_types(farm)

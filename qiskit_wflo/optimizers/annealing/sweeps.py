@@ -64,11 +64,11 @@ def new_chain(
 ) -> AnnealingChain:
     """Return a chain with every bit off, and every relative weight at 1."""
     return AnnealingChain(
-        new_bit_state(arrays),
-        np.ones(len(arrays.lower)),
-        np.array([penalty_weight, max_penalty_weight]),
-        np.zeros(len(arrays.linear), np.int64),
-        np.zeros(3),
+        state=new_bit_state(arrays),
+        constraint_weights=np.ones(len(arrays.lower)),
+        penalty_weight=np.array([penalty_weight, max_penalty_weight]),
+        candidates=np.zeros(len(arrays.linear), np.int64),
+        counters=np.zeros(3),
     )
 
 

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from ..._arrays import Bools, Floats, Ints
-from ...qubo.polynomials import NO_FACTOR
+from ...qubo.polynomials import NO_FACTOR, variable_of
 from .subproblems import Subproblems
 
 # These constants were chosen on two large farms, one of them under noise limits. The results
@@ -131,7 +131,7 @@ class BlockChooser:
         if self._model.products:
             terms = self._model.products.polynomials
             is_cost = terms.polynomial_indices == 0
-            np.add.at(costs, terms.factors[is_cost] // 2, terms.derivatives(bits)[is_cost])
+            np.add.at(costs, variable_of(terms.factors[is_cost]), terms.derivatives(bits)[is_cost])
         return costs
 
     def _can_turn_on(self, bits: Ints, moving: Ints) -> Bools:
@@ -162,14 +162,18 @@ class BlockChooser:
 
 
 def _groups_of_bits(subproblems: Subproblems) -> sparse.csr_array:
-    """Return a row of members for each short constraint and product, weighted by shortness."""
+    """Return a matrix that says which bits belong together, with a row for each group.
+
+    A group is the bits of one higher-order term, or of one constraint that has at most half of all
+    the bits. Smaller groups get larger entries, because they tie their bits more closely.
+    """
     model = subproblems.model
     members = abs(model.constraints.matrix).sign()
     members = members[np.diff(members.indptr) <= model.size / 2]
     if model.products:
         factors = model.products.polynomials.factors
         terms, positions = np.nonzero(factors != NO_FACTOR)
-        entries = np.ones(len(terms)), (terms, factors[terms, positions] // 2)
+        entries = np.ones(len(terms)), (terms, variable_of(factors[terms, positions]))
         members = sparse.vstack(
             [members, sparse.csr_array(entries, (len(factors), model.size))], format="csr"
         )

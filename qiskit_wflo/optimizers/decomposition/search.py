@@ -8,7 +8,7 @@ from qiskit_optimization.algorithms import OptimizationResult
 from ..._arrays import Bools, Ints
 from ...qubo.binary_model import BinaryModel
 from ...qubo.constraint_kinds import find_count
-from ...qubo.polynomials import NO_FACTOR
+from ...qubo.polynomials import NO_FACTOR, variable_of
 from .blocks import BlockChooser
 from .subproblems import Subproblems, repair_subproblem
 
@@ -87,7 +87,7 @@ class BlockSearch:
 
         ``progress`` is the fraction of the blocks or of the time that has been used.
         """
-        if progress >= _LAST_RESTART and self._best_rank[0] == 0:
+        if progress >= _LAST_RESTART and self._best_rank.violation == 0:
             if not self._has_returned_to_best:
                 self._start_from(self.best)
             self._has_returned_to_best = True
@@ -115,10 +115,12 @@ class BlockSearch:
         is_free[chosen] = True
         block = self._subproblems.restrict_to(is_free, self._bits)
         bits = self._bits[is_free]
-        # A repair never trades one violation for another, so it alternates with the true
-        # constraints. A block that holds every bit gets the true constraints first.
-        is_repair_turn = (self._blocks_without_gain % 2 == 0) != is_free.all()
-        if self._rank[0] > 0 and is_repair_turn:
+        # While the solution is infeasible, every second block is a repair: its violated constraints
+        # are widened to their present values. A repair can never trade one violation for another,
+        # so the other blocks keep the true constraints. A block of all the bits tries those first.
+        first_repair = 1 if is_free.all() else 0
+        is_repair_turn = self._blocks_without_gain % 2 == first_repair
+        if self._rank.violation > 0 and is_repair_turn:
             block = repair_subproblem(block, bits)
         return is_free, block, bits
 
@@ -159,7 +161,7 @@ def _without_higher_orders(model: BinaryModel, chosen: Ints) -> Ints:
     if model.products is None:
         return chosen
     factors = model.products.polynomials.factors
-    factors = factors[(factors != NO_FACTOR).sum(axis=1) > 2] // 2
+    factors = variable_of(factors[(factors != NO_FACTOR).sum(axis=1) > 2])
     free_factors = np.zeros(len(factors), int)
     kept = []
     for bit in chosen:

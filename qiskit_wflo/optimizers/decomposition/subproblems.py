@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from ..._arrays import Bools, Floats, Ints
-from ...qubo.binary_model import BinaryModel, Constraints
+from ...qubo.binary_model import BinaryModel, Constraints, Rank
 from ...qubo.constraint_kinds import find_conflicts, find_count
 from ...qubo.polynomials import weighted_sum
 from ...qubo.presolve import restrict_to_free_bits, without_redundant_constraints
@@ -32,20 +32,22 @@ class Subproblems:
         self.model = replace(model, constraints=model.constraints.select(~is_conflict))
         self._presolve_steps = list(PresolveStep) if presolve else []
         constraints = self.model.constraints
+        # These weights make the violations of different constraints comparable.
         self._weights = 1 / typical_coefficients(constraints)
-        # The count constraint weighs more. Otherwise, leaving a bit off would be the easiest way to
-        # ease many constraints at once.
-        self._weights[find_count(constraints)[0]] *= len(constraints)
+        # The count constraint weighs more. Otherwise, setting too few bits would be the easiest way
+        # to ease many constraints at once.
+        is_count, _ = find_count(constraints)
+        self._weights[is_count] *= len(constraints)
 
-    def rank(self, bits: Ints) -> tuple[float, float]:
+    def rank(self, bits: Ints) -> Rank:
         """Return the weighted violation, which is 0 if the bits are feasible, and the cost."""
         on = np.flatnonzero(bits)
         violation = (
             self.constraint_violations(bits) @ self._weights + (self.conflicts[on] @ bits).sum() / 2
         )
         if self.model.products:
-            violation += self.model.products.rank(bits)[0]
-        return float(violation), self.model.cost(bits)
+            violation += self.model.products.rank(bits).violation
+        return Rank(float(violation), self.model.cost(bits))
 
     def constraint_violations(self, bits: Ints) -> Floats:
         """Return the violation of each linear constraint, apart from the conflicts."""

@@ -92,7 +92,7 @@ class PCEEmbeddedTrainer(PCETrainer):
                 starts = [self._chain_start(start) for _ in range(CHAINS)]
             is_hard = loss.family in OFTEN_INFEASIBLE
             self._restarts = usual_restarts
-            if is_hard and index > 0 and training.best_solutions[0].rank[0] > 0:
+            if is_hard and index > 0 and training.best_solutions[0].rank.violation > 0:
                 extra_restarts = int(
                     min(_WORK_WHILE_INFEASIBLE / self._descent_work, _MAX_RESTARTS)
                 )

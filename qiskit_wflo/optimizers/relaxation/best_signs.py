@@ -57,6 +57,8 @@ def update_best_signs(loss: Loss, state: RelaxedState, best: BestSigns) -> bool:
         violation = state.violations[chain]
         if violation > best.violations[chain]:
             continue
+        # Polynomial 0 holds the objective's higher-order terms. `_update_cost` also copies the
+        # chain's signs to `best.last_signs`, from where they are stored below.
         cost = _update_cost(loss, state.signs, best, chain) + state.products.exact_values[0, chain]
         # The margin keeps rounding errors in the running sum from counting as an improvement.
         if violation < best.violations[chain] or cost + 1e-13 * abs(cost) < best.costs[chain]:

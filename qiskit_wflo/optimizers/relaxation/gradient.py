@@ -285,7 +285,7 @@ def _add_products(loss: Loss, state: RelaxedState) -> None:
     penalty_weight = state.constraint_weight
     chains = len(state.objective_weight)
     for slot in range(products.starts[1]):
-        bit = products.factors[slot] // 2
+        bit = products.factors[slot] // 2  # Factors 2i and 2i + 1 both belong to bit i.
         for chain in range(chains):
             gradient[bit, chain] += (
                 state.objective_weight[chain] * product_state.derivatives[slot, chain]
@@ -301,7 +301,7 @@ def _add_products(loss: Loss, state: RelaxedState) -> None:
                 + state.multipliers[constraint, chain] / penalty_weight[chain]
             )
         for slot in range(products.starts[polynomial], products.starts[polynomial + 1]):
-            bit = products.factors[slot] // 2
+            bit = products.factors[slot] // 2  # Factors 2i and 2i + 1 both belong to bit i.
             weights = product_state.derivatives[slot]
             for chain in range(chains):
                 off = relaxed_sum[chain] - weights[chain] * bits[bit, chain]

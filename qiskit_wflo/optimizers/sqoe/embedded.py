@@ -79,7 +79,7 @@ class SQOEEmbeddedTrainer(SQOETunedTrainer):
         with one_blas_thread():
             for _ in range(requests):
                 best = training.best_solutions
-                is_infeasible = bool(best) and best[0].rank[0] > 0
+                is_infeasible = bool(best) and best[0].rank.violation > 0
                 work = round_work
                 if is_infeasible and not self._options.block_number:
                     work = max(round_work, _WORK_WHILE_INFEASIBLE)

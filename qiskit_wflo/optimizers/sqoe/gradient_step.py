@@ -98,7 +98,10 @@ def new_chain_batch(
 
 @compiled
 def place_probes(chains: ChainBatch, offset: int) -> None:
-    """Draw a new shift for each angle and write the probes, using the table from ``offset`` on."""
+    """Write the angles to measure, θ, θ + h and θ − h, for each angle θ of each descent.
+
+    Each shift h is new, and comes from ``chains.random_numbers``, starting at ``offset``.
+    """
     angles = chains.angles
     shifts = chains.shifts
     probes = chains.probes

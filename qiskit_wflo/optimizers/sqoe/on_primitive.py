@@ -113,7 +113,7 @@ class SQOEPrimitiveTrainer(SQOETunedTrainer):
         training.steps = requests
         for step in range(requests):
             is_late = loss.family in OFTEN_INFEASIBLE and step > _PATIENCE * requests
-            is_stuck = is_late and training.best_solutions[0].rank[0] > 0
+            is_stuck = is_late and training.best_solutions[0].rank.violation > 0
             for chain in chains:
                 if is_stuck:
                     decay = _INFEASIBLE_OBJECTIVE_FACTOR ** (1 / requests / (1 - _PATIENCE))

@@ -37,7 +37,7 @@ class SQOEPaperTrainer(Trainer):
     def _plan_requests(self) -> RequestPlan:
         model = self._model
         encoding = self._encoding
-        self._count = find_count(model.constraints)[1]
+        _, self._count = find_count(model.constraints)
         weight = self._options.penalty or model.max_flip_change()
         reward = _REWARD_OVER_WEIGHT * weight * (self._count >= 0)
         self._cost = PenalizedCost(replace(model, linear=model.linear - reward), weight)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._arrays import Floats, Ints
-from ...qubo.binary_model import BinaryModel
+from ...qubo.binary_model import BinaryModel, Rank
 from ..deadline import Deadline
 from ..relaxation.loss import Loss
 from .gradient_step import ChainBatch
@@ -55,7 +55,7 @@ class DescentResult:
     """
 
     signs: Ints
-    rank: tuple[float, float]
+    rank: Rank
     multipliers: tuple[Floats, ...] = ()
     log_hyperparameters: Floats | None = None
 
@@ -177,7 +177,7 @@ class RestartScheduler:
                 best_rank = reheated.rank
                 work_at_last_gain = self._work_done
             setback = _ACCEPTED_SETBACK * self._loss.scale * rng.exponential()
-            if reheated.rank < (best_rank[0], best_rank[1] + setback):
+            if reheated.rank < (best_rank.violation, best_rank.cost + setback):
                 start = reheated
             yield reheated
 

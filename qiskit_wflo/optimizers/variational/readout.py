@@ -11,6 +11,7 @@ from ..._arrays import Floats
 from ...encodings.encoding import Encoding
 from ...execution.faults import JobFailed
 from ...execution.jobs import JobCapReached
+from ...qubo.binary_model import Rank
 from ...qubo.presolve import Reduction
 from ..answers import result_fields
 from ..problem import Problem
@@ -74,7 +75,7 @@ def with_best_of_training(
     return [replace(best_of_training[0], unsure_signs=unsure_signs), *solutions]
 
 
-def _describe_rank(problem: Problem, rank: tuple[float, float]) -> str:
+def _describe_rank(problem: Problem, rank: Rank) -> str:
     violation, cost = rank
     objective = f"{problem.sense * cost:.8g}"
     return f"{objective}, infeasible" if violation > 0 else objective

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..._arrays import Floats, Ints
 from ...encodings.encoding import Measure
+from ...qubo.binary_model import Rank
 from ...qubo.presolve import Reduction
 from ..deadline import Deadline
 from ..problem import Problem
@@ -42,7 +43,7 @@ class MeasuredSolution:
     point: Floats
     bits: Ints
     x: Floats
-    rank: tuple[float, float]
+    rank: Rank
     values: Floats | None
     unsure_signs: int = 0
 
