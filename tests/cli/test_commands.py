@@ -122,7 +122,7 @@ def test_a_missing_extra_gives_the_install_command(run, monkeypatch):
         ("solve windfarm-a --out rose.csv/plan", "not a folder"),
         ("solve alltwalis --grid 4 --out plan", "only 8 of 10 turbines.*spacing"),
         ("compare alltwalis --grid 4 --out plan", "No legal layout"),
-        ("solve --wind rose.csv", "--turbine, --boundary, --count"),
+        ("solve --wind rose.csv", "--turbine.*--boundary.*--count"),
         ("solve gone.yaml", "gone.yaml: No such file"),
         (f"score rose.csv {OWN}", "rose.csv: no header row"),
         ("study --out plan", "Name at least one case"),

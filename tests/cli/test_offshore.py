@@ -107,7 +107,9 @@ def deficit(name, **more):
 @pytest.mark.slow
 def test_a_plant_gets_its_own_model_or_hears_what_differs(analysis, expected, said, lease):
     found = read_plant(plant(analysis))
-    notes = " ".join(each for each in found.boundary.source.warnings if "--wake" in each)
+    notes = " ".join(
+        each for each in found.boundary.source.warnings if re.search("wake=|expansion=", each)
+    )
     assert found.wake == expected and said in notes and bool(notes) == bool(said)
     assert found.to_farm(resolution=500).score(found.positions).energy.wake_loss > 0.05
 

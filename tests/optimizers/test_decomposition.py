@@ -63,7 +63,7 @@ def test_a_block_has_the_costs_and_the_feasible_points_of_the_whole_problem(for_
         bits = rng.integers(0, 2, model.size, dtype=np.int8)
         is_free = rng.permutation(model.size) < min(model.size - 1, 4)
         subproblems = Subproblems(model, presolve=True)
-        block = subproblems.over(is_free, bits)
+        block = subproblems.restrict_to(is_free, bits)
         repair, start = repair_subproblem(block, bits[is_free]), subproblems.rank(bits)
         assert not repair.violation(bits[is_free])
         repairs.append(start[0] > 0)
