@@ -61,6 +61,9 @@ class WindRose:
     source: Source = dataclasses.field(default=Source(), repr=False, init=False)
     # The turbulence intensity from a file: one number, or a row of speeds and one of intensities.
     turbulence: Any = dataclasses.field(default=None, repr=False, init=False)
+    # From a time series, a row of speeds and a row of how much the standard deviation of the wind
+    # speed itself varies at each, as a standard deviation in m/s.
+    turbulence_deviation: Any = dataclasses.field(default=None, repr=False, init=False)
     # The arguments of `from_weibull`, so that `scaled` can bin the distribution afresh.
     _weibull: dict[str, Any] | None = dataclasses.field(default=None, repr=False, init=False)
     # The climate at each position, if the wind varies. The three arrays are then only its mean.
@@ -216,7 +219,15 @@ class WindRose:
 
         :meta private:
         """
-        names = "height", "shear", "air_density", "source", "turbulence", "field"
+        names = (
+            "height",
+            "shear",
+            "air_density",
+            "source",
+            "turbulence",
+            "turbulence_deviation",
+            "field",
+        )
         return other.replaced(**{name: getattr(self, name) for name in names})
 
     def scaled(self, factor: float) -> "WindRose":

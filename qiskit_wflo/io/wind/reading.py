@@ -148,4 +148,8 @@ def _read_any_format(
 
 def attach_source(rose: WindRose, source: Source) -> WindRose:
     """Give a rose its finished source, and the turbulence intensity that the source recorded."""
-    return rose.replaced(source=source, turbulence=source.facts.get("turbulence"))
+    return rose.replaced(
+        source=source,
+        turbulence=source.facts.get("turbulence"),
+        turbulence_deviation=source.facts.get("turbulence_deviation"),
+    )

@@ -23,6 +23,8 @@ WindSeries = tuple[Floats, Floats]
 _CALM_SPEED = 0.5
 # In m/s. No turbine runs below this speed, so slower readings do not count for the turbulence.
 _MIN_SPEED_FOR_TURBULENCE = 2.5
+# With fewer readings at a speed, the spread of its turbulence is too uncertain to use.
+_MIN_READINGS_FOR_DEVIATION = 20
 # A shorter series gets a warning. Its readings are counted if its time step is unknown.
 _MIN_DAYS = 330
 _MIN_READINGS = 8000
@@ -47,6 +49,25 @@ def turbulence_by_speed(speeds: Floats, intensities: Floats, *, is_time_series: 
     bins, bin_indices = np.unique(binned_speeds[is_valid], return_inverse=True)
     means = np.bincount(bin_indices, intensities[is_valid]) / np.bincount(bin_indices)
     return [bins.tolist(), means.tolist()]
+
+
+def record_turbulence_deviation(context: ReadContext, speeds: Floats, intensities: Floats) -> None:
+    """Record how much a series' standard deviation varies at each whole speed, in m/s.
+
+    Only the speeds with enough readings count. If there is none, nothing is recorded.
+    """
+    is_valid = (intensities > 0) & (intensities < 1) & (speeds >= _MIN_SPEED_FOR_TURBULENCE)
+    bins, bin_indices, counts = np.unique(
+        speeds[is_valid].round(), return_inverse=True, return_counts=True
+    )
+    is_reliable = counts >= _MIN_READINGS_FOR_DEVIATION
+    if is_reliable.any():
+        sigmas = (speeds * intensities)[is_valid]
+        residuals = sigmas - (np.bincount(bin_indices, sigmas) / counts)[bin_indices]
+        deviations = np.sqrt(np.bincount(bin_indices, residuals**2) / counts)
+        context.record(
+            turbulence_deviation=[bins[is_reliable].tolist(), deviations[is_reliable].tolist()]
+        )
 
 
 def rose_from_series(

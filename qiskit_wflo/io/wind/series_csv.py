@@ -31,7 +31,13 @@ from .columns import (
 )
 from .heights import HeightRequest, rose_from_heights
 from .locations import LocationRequest, rows_at_location
-from .series import WindSeries, rose_from_series, series_from_components, turbulence_by_speed
+from .series import (
+    WindSeries,
+    record_turbulence_deviation,
+    rose_from_series,
+    series_from_components,
+    turbulence_by_speed,
+)
 from .times import detect_time_step
 
 # Matches a column that gives each row's height, such as "Height [m]" or "z".
@@ -272,6 +278,7 @@ def _record_turbulence(
     by_speed = turbulence_by_speed(speeds, intensities)
     if by_speed:
         table.context.record(turbulence=by_speed, turbulence_column=table.headers[column])
+        record_turbulence_deviation(table.context, speeds, intensities)
 
 
 def _turbulence_column(table: Table, speed_column: int) -> list[int]:

@@ -11,7 +11,7 @@ from ..text.context import ReadContext
 from ..text.yaml_files import get_numbers, get_optional, get_section
 from .frequencies import rose_from_frequencies, rose_from_weibull
 from .heights import HeightRequest, rose_from_heights, with_single_height
-from .series import rose_from_series, turbulence_by_speed
+from .series import record_turbulence_deviation, rose_from_series, turbulence_by_speed
 from .varying import common_height, rose_from_fields
 from .windio_fields import field_from_windio
 from .windio_variables import (
@@ -114,6 +114,8 @@ def _read_turbulence(context: ReadContext, resource: dict[str, Any]) -> Any:
             if "wind_speed" in resource:
                 speeds = variable_data(resource, "wind_speed")
                 if speeds.shape == means.shape:
+                    if dim == "time":
+                        record_turbulence_deviation(context, speeds, means)
                     return turbulence_by_speed(speeds, means, is_time_series=dim == "time")
     return float(np.nanmean(values)) or None
 
