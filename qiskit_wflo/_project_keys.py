@@ -27,13 +27,15 @@ _ColumnKey = str | int
 class Keys(BaseModel):
     """A table of a project file, in which an unknown key is an error."""
 
-    model_config = ConfigDict(frozen=True, strict=True, allow_inf_nan=False, defer_build=True)
+    model_config = ConfigDict(
+        frozen=True, strict=True, allow_inf_nan=False, defer_build=True, serialize_by_alias=True
+    )
 
     @model_validator(mode="before")
     @classmethod
     def _check_keys(cls, table: Any) -> Any:
         if isinstance(table, dict):
-            valid_keys = list(cls.model_fields)
+            valid_keys = [field.alias or name for name, field in cls.model_fields.items()]
             for key in table:
                 if key not in valid_keys:
                     raise ValueError(unknown_key_message(key, valid_keys))

@@ -10,7 +10,7 @@ from ..wind import AnnualEnergy, EngineeringWake, WindRose
 from ..wind.engineering import MODEL_TITLES
 from ..wind.pywake_site import PyWakeSiteField
 from ..wind.rose import merged_rose
-from .evaluation import turbines_of
+from .evaluation import after_shutdowns, turbines_of
 from .input_summary import mean_turbulence
 from .layout import Layout
 from .site import Site
@@ -39,6 +39,7 @@ def energy_by_wake_model(site: Site, layout: Layout) -> list[dict[str, Any]]:
         if getattr(site.wake, "name", None) != name:
             wake = EngineeringWake(name, turbulence=turbulence)
             energy, _ = replace(site, wake=wake, rose=rose).energy_model.energy(turbines)
+            energy = energy and after_shutdowns(energy, layout.results)
         assert energy is not None
         records.append(
             {

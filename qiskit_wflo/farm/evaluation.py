@@ -10,7 +10,7 @@ from ..economics import Value
 from ..land.candidates import reading_order
 from ..rules import HouseNoise, ResultTable, RowFamily
 from ..rules.rule_set import RuleSet
-from ..wind.energy import HOURS_PER_YEAR, MWH_PER_WATT
+from ..wind.energy import HOURS_PER_YEAR, MWH_PER_WATT, AnnualEnergy
 from ..wind.fleet import Turbines
 from .layout import Layout
 from .site import Site
@@ -45,7 +45,10 @@ def evaluate_layout(
     if valuation is not None:
         valuation.check_priced(positions, are_turbines=True)
 
+    rules.check(turbines)
+    results = rules.results(turbines)
     energy, existing = site.energy_model.energy(turbines)
+    energy = energy and after_shutdowns(energy, results)
     if energy is None:
         power = _pair_model_power(site, turbines)
     else:
@@ -67,8 +70,6 @@ def evaluate_layout(
             objective = -(value.cost + avoidance_charge) / max(value.discounted_mwh, 1e-9)
 
     projection = site.projection
-    rules.check(turbines)
-    results = rules.results(turbines)
     return Layout(
         positions=positions,
         power=power,
@@ -90,6 +91,14 @@ def evaluate_layout(
         noise=_records_of_type(results, HouseNoise),
         rows=_records_of_type(results, RowFamily),
     )
+
+
+def after_shutdowns(energy: AnnualEnergy, results: dict[str, ResultTable]) -> AnnualEnergy:
+    """Subtract the energy of the hours for which the rules stop turbines."""
+    for name, table in results.items():
+        if table.downtime_hours is not None and table.downtime_hours.any():
+            energy = energy.with_downtime(f"{name} shutdown", table.downtime_hours)
+    return energy
 
 
 def turbines_of(site: Site, layout: Layout) -> Turbines:

@@ -35,7 +35,9 @@ def explain_illegal(model: PairModel, layout: Layout | None) -> str:
     """
     trials = _PackingTrials(model, layout)
     count = model.rules.counts[0]
-    spacing, *others = [rule for rule in model.rules.others if rule is not model.rules.ground]
+    spacing, *others = [
+        rule for rule in model.rules.of_shape(Rule)[1:] if rule is not model.rules.ground
+    ]
     if layout is not None and trials.fits([spacing, *others]):
         broken = " and ".join(sorted({violation.rule for violation in layout.violations}))
         return (
@@ -66,7 +68,7 @@ def explain_illegal(model: PairModel, layout: Layout | None) -> str:
     sentences += dict.fromkeys(
         f"{rule.title} is in the way{_exceeded_limits(rule, example)}." for rule in blamed
     )
-    names = " and the ".join(dict.fromkeys(rule.name for rule in blamed))
+    names = " and the ".join(dict.fromkeys(rule.name.replace("_", " ") for rule in blamed))
     return (
         f"{' '.join(sentences)} Change the count, ease the {names}, or allow more ground. If it is "
         "a near miss, a finer resolution= may help."
@@ -87,11 +89,7 @@ class _PackingTrials:
         self._rules = model.rules
         candidates = site.of_every_type(_trial_positions(site))
         self.answer = candidates[:0] if layout is None else turbines_of(site, layout)
-        self.pool = Turbines(
-            np.vstack([candidates.positions, self.answer.positions]),
-            np.append(candidates.kinds, self.answer.kinds),
-            site.types,
-        )
+        self.pool = candidates.joined(self.answer)
         self._is_in_answer = np.arange(len(self.pool)) >= len(candidates)
         self._conflicts: dict[tuple[int, ...], sparse.csr_array] = {}
 

@@ -4,9 +4,12 @@ from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from .._arrays import Floats
 from ..economics import Cables, Value
 from ..rules import HouseNoise, ResultTable, RowFamily
+from ..rules.results import total_downtime
 from ..rules.shapes import Violation
 from ..wind import AnnualEnergy, ExistingLosses
 
@@ -70,8 +73,27 @@ class Layout:
 
     @property
     def is_legal(self) -> bool:
-        """Whether every hard rule is met."""
+        """Whether every hard rule is met, provided that any ``conditions`` are kept."""
         return not self.violations
+
+    @property
+    def downtime_hours(self) -> Floats | None:
+        """The hours a year for which each turbine must stop, or ``None`` if no rule stops any."""
+        return total_downtime(self.results.values())
+
+    @property
+    def conditions(self) -> tuple[str, ...]:
+        """A phrase for each shutdown on which the layout's legality depends."""
+        phrases = []
+        for name, table in self.results.items():
+            hours = table.downtime_hours
+            if hours is not None and hours.any():
+                stopping = _counted(int(np.count_nonzero(hours)), "turbine")
+                phrases.append(
+                    f"a shutdown for {name}, which stops {stopping} for {hours.sum():,.1f} hours a "
+                    "year in all"
+                )
+        return tuple(phrases)
 
     def __str__(self) -> str:
         lines = self._energy_lines()
@@ -111,6 +133,8 @@ class Layout:
         ]
 
     def _legality_lines(self) -> list[str]:
+        if self.is_legal and self.conditions:
+            return [f"Legal on condition of {', and of '.join(self.conditions)}"]
         if self.is_legal:
             return ["Legal: no rule is broken"]
         listed = self.violations[:_MAX_LISTED_VIOLATIONS]

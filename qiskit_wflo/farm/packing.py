@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from .._arrays import Bools, Floats, Ints
+from .._arrays import Bools, Floats
 from ..qubo.implied_constraints import find_implied_constraints
 from ..rules.rule_set import RuleSet
 from ..wind.fleet import Turbines
@@ -34,9 +34,13 @@ class Packing:
         can_bind = ~find_implied_constraints(shares, upper, (0, rules.counts[1]))
         self.shares = shares[can_bind]
         self.upper = upper[can_bind]
+        self._neighbour_sums = [sums for _, sums in rules.neighbour_sums(choices)]
 
-    def place(self, choice: int, is_free: Bools, remaining: Floats) -> None:
-        """Place one turbine, and update the free choices and the remaining budgets in place."""
+    def place(self, choice: int, placed: list[int], is_free: Bools, remaining: Floats) -> None:
+        """Add a turbine to ``placed``, and update the free choices and the remaining budgets."""
+        placed.append(choice)
+        for sums in self._neighbour_sums:
+            is_free &= sums.can_join(placed)
         remaining -= self.shares[:, choice]
         starts = self.conflicts.indptr
         is_free[choice] = False
@@ -54,8 +58,7 @@ class Packing:
         while is_free.any() and len(placed) < max_count:
             used = self.conflicts @ is_free.astype(float) / is_free.sum()
             used += (self.shares / np.maximum(remaining, 1e-12)[:, None]).max(axis=0, initial=0)
-            placed.append(int(np.argmin(np.where(is_free, used, np.inf))))
-            self.place(placed[-1], is_free, remaining)
+            self.place(int(np.argmin(np.where(is_free, used, np.inf))), placed, is_free, remaining)
         return placed
 
 
@@ -74,11 +77,10 @@ def random_layout(model: PairModel, rng: np.random.Generator) -> Layout | None:
     for _ in range(max(1, _MAX_PLACEMENTS // size)):
         is_free = model.is_usable.copy()
         remaining = packing.upper.copy()
-        chosen = list[Ints]()
+        chosen = list[int]()
         for choice in rng.permutation(size):
             if is_free[choice]:
-                packing.place(choice, is_free, remaining)
-                chosen.append(choice)
+                packing.place(int(choice), chosen, is_free, remaining)
             if len(chosen) == model.rules.counts[0]:
                 bits = np.bincount(chosen, minlength=size)
                 layout = evaluate_bits(model.site, model.rules, bits)

@@ -16,10 +16,12 @@ from ..land.candidates import MAX_DENSE_CANDIDATES, farthest_point_sample
 from ..optimizers.problem import Problem
 from ..qubo.binary_model import BinaryModel, Constraints
 from ..qubo.programs import to_program
+from ..rules.neighbours import NeighbourRule
 from ..rules.results import plain_name
 from ..rules.rule_set import BudgetTable, RuleSet
 from ..rules.shapes import BudgetRule, GroundRule
 from .evaluation import value_without_routing
+from .neighbour_constraints import neighbour_constraints
 from .penalty_form import PenaltyForm
 from .site import Site
 from .turbine_value import TurbineValueModel
@@ -129,9 +131,15 @@ class PairModel:
         choices = self.site.choices[bits]
         is_excluded = ~self.is_usable[bits]
         constraints, budget_names = _budget_constraints(rules.budget_table(choices))
-        conflicts = rules.conflicts(choices)
+        neighbour_sums = rules.neighbour_sums(choices)
+        conflicts = rules.conflicts(choices, neighbour_sums)
         close_pairs = np.vstack([*conflicts.values()])
         constraints = constraints.concatenated(Constraints.conflicts(len(choices), close_pairs))
+        bounded_sums = []
+        for rule_name, sums in neighbour_sums:
+            more, indices = neighbour_constraints(sums, close_pairs, ~is_excluded, rules.counts[1])
+            constraints = constraints.concatenated(more)
+            bounded_sums.append((rule_name, indices))
         if is_excluded.any():
             matrix = sparse.csr_array(is_excluded[None].astype(float))
             constraints = constraints.concatenated(
@@ -142,6 +150,8 @@ class PairModel:
             names = list(budget_names)
             for rule_name, pairs in conflicts.items():
                 names += [f"{rule_name}_{i}_{j}" for i, j in pairs.tolist()]
+            for number, (rule_name, indices) in enumerate(bounded_sums, start=1):
+                names += [f"{plain_name(rule_name)}_{number}_at_{index}" for index in indices]
             if is_excluded.any():
                 names.append("excluded")
             return names
@@ -153,11 +163,11 @@ class PairModel:
 
     @cached_property
     def penalty_form(self) -> PenaltyForm:
-        """The paper's penalised form, which allows no budget other than one fixed count."""
+        """The paper's penalised form, which allows no sums other than one fixed count."""
         min_count, max_count = self.rules.counts
         choices = self.site.choices
         self._check_candidates()
-        budgets = self.rules.of_shape(BudgetRule)[1:]
+        budgets = self.rules.of_shape(BudgetRule | NeighbourRule)[1:]
         if min_count < max_count or budgets:
             reason = "needs one count" if min_count < max_count else f"cannot hold {budgets[0]}"
             raise ValueError(

@@ -24,6 +24,7 @@ from ..rules.ground import LandRule
 from ..rules.rule_set import RuleSet
 from ..rules.shapes import GroundRule, PairRule, Rule, Surroundings
 from ..rules.spacing import Spacing, length_in_metres
+from ..rules.turbulence import EffectiveTurbulence
 from ..wind import JensenWake, Turbine, WakeModel, WindRose
 from ..wind.engineering import DEFAULT_HUB_HEIGHT_RATIO, EngineeringWake
 from ..wind.fleet import Turbines
@@ -99,7 +100,13 @@ def build_site(spec: FarmSpec) -> tuple[Site, RuleSet]:
         groups, types, len(spec.offered), rose, candidates
     )
     substations = _substations(_files_on_map(spec.substation, projection, "substation"), candidates)
-    user_rules = [*ground_rules, *_bind_other_rules(spec, surroundings, rose)]
+    surroundings = surroundings._replace(
+        main_direction=rose.source.facts.get("main_direction", rose.main_direction),
+        rose=rose,
+        types=types,
+        speed_factors=speed_factors,
+    )
+    user_rules = [*ground_rules, *_bind_other_rules(spec, surroundings)]
 
     site = Site(
         rose=rose,
@@ -127,7 +134,9 @@ def build_site(spec: FarmSpec) -> tuple[Site, RuleSet]:
     )
     discs = np.column_stack([substations, np.full(len(substations), largest_rotor)])
     ground = LandRule(land, candidates[list(site.excluded)], discs)
-    rules = replace(rules, others=(spacing, *user_rules, ground))
+    rules = replace(
+        rules, others=(spacing, *user_rules, *_reporting_rules(spec, surroundings), ground)
+    )
     rules.check(site.choices)
     source = joined_sources(site, user_rules)
     summary = input_summary(site, user_rules, source)
@@ -179,13 +188,19 @@ def _bind_ground_rules(
     return rules, land
 
 
-def _bind_other_rules(spec: FarmSpec, surroundings: Surroundings, rose: WindRose) -> list[Rule]:
-    """Bind the user's remaining rules, which may depend on the main wind direction."""
-    main_direction = rose.source.facts.get("main_direction", rose.main_direction)
-    surroundings = surroundings._replace(main_direction=main_direction)
+def _bind_other_rules(spec: FarmSpec, surroundings: Surroundings) -> list[Rule]:
+    """Bind the user's remaining rules, which may depend on the wind."""
     return [
         rule.bind_to_site(surroundings) for rule in spec.rules if not isinstance(rule, GroundRule)
     ]
+
+
+def _reporting_rules(spec: FarmSpec, surroundings: Surroundings) -> list[Rule]:
+    """Return a rule that reports the effective turbulence, if the wind data allows one for free."""
+    has_data = surroundings.rose is not None and surroundings.rose.turbulence is not None
+    if not has_data or any(isinstance(rule, EffectiveTurbulence) for rule in spec.rules):
+        return []
+    return [EffectiveTurbulence().bind_to_site(surroundings)]
 
 
 def _has_default_spacing(spec: FarmSpec) -> bool:

@@ -13,6 +13,7 @@ from scipy.spatial.distance import pdist
 from ..errors import NoLegalLayoutError
 from ..optimizers.interface import as_solver
 from ..optimizers.sqoe.optimizer import SQOEOptimizer
+from ..rules import EffectiveTurbulence
 from .evaluation import turbines_of
 from .infeasibility import explain_illegal, infeasibility_reason
 from .lattices.refining import refine_lattice
@@ -249,8 +250,11 @@ def finalize_solution(farm: WindFarm, solution: FarmSolution) -> FarmSolution:
 def spacing_warning(farm: WindFarm, layout: Layout) -> str | None:
     """Return a warning if the user gave no spacing and turbines stand close, or else ``None``.
 
-    Optimized layouts favour tight rows across the wind, which such a user may not expect.
+    Optimized layouts favour tight rows across the wind, which such a user may not expect. If the
+    effective turbulence is known, its table says more, and there is no warning.
     """
+    if EffectiveTurbulence.name in layout.results:
+        return None
     if not model_of(farm).site.has_default_spacing or len(layout.positions) < 2:
         return None
     rotors = turbines_of(model_of(farm).site, layout).each("diameter")

@@ -56,10 +56,7 @@ def draw_background(
         direction, speed = _prevailing_wind(farm)
         existing = farm.existing
         if existing is not None:
-            positions = np.vstack([turbines.positions, existing.positions])
-            turbines = Turbines(
-                positions, np.append(turbines.kinds, existing.kinds), turbines.types
-            )
+            turbines = turbines.joined(existing)
         values = 100 * (1 - wind_speed_map(farm, turbines, direction, speed) / speed)
         title = f"Speed deficit (%) at {speed:.1f} m/s\nfrom {direction:.0f}°"
         style = {"cmap": "Blues", "vmin": 0, "vmax": 50}

@@ -5,11 +5,14 @@ from .budget import Budget
 from .capacity import Capacity
 from .depth import MaxDepth
 from .ellipse import Ellipse
+from .flicker import ShadowFlicker
+from .neighbours import NeighbourRule
 from .noise import HouseNoise, NoiseLimit
 from .results import Column, Contours, ResultTable
 from .rows import RowFamily, Rows
 from .shapes import BudgetRule, GroundRule, PairRule, Rule, Surroundings
 from .slope import MaxSlope
+from .turbulence import EffectiveTurbulence
 
 __all__ = [
     "Budget",
@@ -17,17 +20,20 @@ __all__ = [
     "Capacity",
     "Column",
     "Contours",
+    "EffectiveTurbulence",
     "Ellipse",
     "GroundRule",
     "HouseNoise",
     "MaxDepth",
     "MaxSlope",
+    "NeighbourRule",
     "NoiseLimit",
     "PairRule",
     "ResultTable",
     "RowFamily",
     "Rows",
     "Rule",
+    "ShadowFlicker",
     "Surroundings",
     "Turbines",
 ]

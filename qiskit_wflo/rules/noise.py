@@ -148,9 +148,7 @@ class NoiseLimit(BudgetRule):
 
     def _prepare(self, surroundings: Surroundings) -> None:
         """Tabulate each type's sound, and find the share of each limit left for new turbines."""
-        # A turbine that is listed twice is heard only once.
-        _, distinct = np.unique(surroundings.existing.positions, axis=0, return_index=True)
-        self._existing = surroundings.existing[distinct]
+        self._existing = surroundings.existing.distinct()
         self._propagation_by_kind = {}
         used_kinds = {*range(len(surroundings.offered)), *surroundings.existing.kinds.tolist()}
         for kind in sorted(used_kinds):

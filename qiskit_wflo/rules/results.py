@@ -1,7 +1,7 @@
 """The table in which a rule reports on a layout. Every output is written from such tables."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -43,6 +43,8 @@ class ResultTable:
         summary: One line for the layout's printed summary, or an empty string.
         note: What a reader should know about the figures, or an empty string.
         records: For each row, an object that holds its values, if the rule has such a class.
+        downtime_hours: For each turbine of the layout, the hours a year for which it must stop to
+            meet the rule, or ``None`` if the rule stops no turbines.
 
     Raises:
         ValueError: If the rows do not match the columns, the margins or the positions.
@@ -57,6 +59,7 @@ class ResultTable:
     summary: str = ""
     note: str = ""
     records: tuple[Any, ...] = field(default=(), repr=False)
+    downtime_hours: Floats | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         rows = tuple(tuple(_plain_value(value) for value in row) for row in self.rows)
@@ -111,6 +114,12 @@ def tables_by_name(tables: Sequence[tuple[str, ResultTable]]) -> dict[str, Resul
     return by_name
 
 
+def total_downtime(tables: Iterable[ResultTable]) -> Floats | None:
+    """Add up each turbine's hours of downtime, or return ``None`` if no table has any."""
+    hours = [table.downtime_hours for table in tables if table.downtime_hours is not None]
+    return np.sum(hours, axis=0) if hours else None
+
+
 def plain_name(name: str) -> str:
     """Reduce a rule's name to ASCII letters, digits and underscores, for files and programs."""
     return re.sub(r"\W", "_", name, flags=re.ASCII)
@@ -128,6 +137,7 @@ def _concatenate(first: ResultTable, second: ResultTable) -> ResultTable:
     tightest = min(first, second, key=lambda table: min(table.margins, default=np.inf))
     return replace(
         tightest,
+        downtime_hours=total_downtime([first, second]),
         rows=[*first.rows, *second.rows],
         margins=np.append(first.margins, second.margins),
         positions=positions,

@@ -1,5 +1,6 @@
 """The set of all the rules of a farm, which are queried by their shape."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -11,6 +12,7 @@ from ..land.zones import CLEARANCE
 from ..wind.fleet import Turbines
 from .count import Count
 from .ground import LandRule
+from .neighbours import NeighbourRule, NeighbourSums
 from .results import ResultTable, tables_by_name
 from .shapes import BudgetRule, GroundRule, PairRule, Rule, Violation
 
@@ -69,8 +71,9 @@ class RuleSet:
         return replace(self, count=Count(count, count))
 
     def of_shape(self, shape: Any) -> list[Any]:
-        """Return the rules that are instances of the class ``shape``, with the count first."""
-        return [rule for rule in (self.count, *self.others) if isinstance(rule, shape)]
+        """Return the enforced rules that are instances of ``shape``, with the count first."""
+        rules = self.count, *self.others
+        return [rule for rule in rules if isinstance(rule, shape) and rule.is_enforced]
 
     def violations(self, turbines: Turbines) -> tuple[Violation, ...]:
         """Return every violation of every rule by a layout."""
@@ -86,21 +89,32 @@ class RuleSet:
             allowed &= rule.allows(turbines.positions)
         for rule in self.of_shape(PairRule):
             allowed[list(rule.crowded(turbines, self.existing))] = False
+        for rule in self.of_shape(NeighbourRule):
+            allowed &= rule.allows(turbines, self.existing)
         return allowed
 
-    def conflicts(self, turbines: Turbines) -> dict[str, Ints]:
+    def neighbour_sums(self, turbines: Turbines) -> list[tuple[str, NeighbourSums]]:
+        """Return each neighbour rule's name, with its sums for turbines that may be built."""
+        rules = self.of_shape(NeighbourRule)
+        return [(rule.name, rule.sums(turbines, self.existing)) for rule in rules]
+
+    def conflicts(
+        self, turbines: Turbines, neighbour_sums: Sequence[tuple[str, NeighbourSums]] = ()
+    ) -> dict[str, Ints]:
         """Return the pairs of turbines that are too close, by the name of the rule.
 
-        A pair that several rules forbid is listed only under the first of them.
+        Those are the pairs that a pair rule forbids, and any that alone exceed one of the given
+        ``neighbour_sums``. A pair that several rules forbid is listed only under the first.
         """
         by_name: dict[str, Ints] = {}
         seen_keys = np.zeros(0, int)
-        for rule in self.of_shape(PairRule):
-            pairs = rule.conflicts(turbines)
+        forbidden = [(rule.name, rule.conflicts(turbines)) for rule in self.of_shape(PairRule)]
+        forbidden += [(name, sums.conflicts()) for name, sums in neighbour_sums]
+        for name, pairs in forbidden:
             keys = pairs @ [len(turbines), 1]
             is_new = ~np.isin(keys, seen_keys)
             seen_keys = np.append(seen_keys, keys[is_new])
-            by_name[rule.name] = np.vstack([by_name.get(rule.name, pairs[:0]), pairs[is_new]])
+            by_name[name] = np.vstack([by_name.get(name, pairs[:0]), pairs[is_new]])
         return by_name
 
     def budget_table(self, turbines: Turbines) -> BudgetTable:

@@ -1,7 +1,7 @@
 """The base classes of rules. Code outside this package knows a rule only by its shape.
 
 A ground rule limits where one turbine may stand, a pair rule limits how close two may be, and a
-budget rule bounds sums over all the turbines.
+budget rule bounds sums over all the turbines. The fourth shape is in ``neighbours.py``.
 """
 
 import copy
@@ -21,7 +21,7 @@ from ..economics import Depth
 from ..land.candidates import close_pairs
 from ..land.projection import Projection
 from ..land.receptors import Receptors
-from ..wind import Turbine
+from ..wind import Turbine, WindRose
 from ..wind.fleet import Turbines
 from .results import Column, Contours, ResultTable
 
@@ -31,7 +31,7 @@ DISTANCE_SLACK = 1 - 5e-13
 # A new turbine must be this many metres from an existing one, even if there is no spacing.
 _MIN_SEPARATION = 1.0
 # A rule is reported as binding if it is met with less than this fraction to spare.
-_BINDING_MARGIN = 0.01
+BINDING_MARGIN = 0.01
 # To check that a budget's shares are independent, this many pairs are evaluated on their own.
 _CHECKED_PAIRS = 8
 # A message names at most this many receptors.
@@ -69,6 +69,10 @@ class Surroundings(NamedTuple):
         extent: The boundary, or else the candidate positions, as a shapely geometry.
         main_direction: The main wind direction, in degrees from true north. It is NaN for a
             ground rule, since the wind is averaged over the ground that those rules leave.
+        rose: The wind at the first type's hub, with its directions on the map. It is ``None`` for a
+            ground rule.
+        types: All the turbine types, corrected for the air density. It is empty for a ground rule.
+        speed_factors: For each of those types, the wind speed at its hub divided by the rose's.
     """
 
     projection: Projection | None
@@ -78,6 +82,9 @@ class Surroundings(NamedTuple):
     depth: Depth | None
     extent: Any
     main_direction: float = np.nan
+    rose: WindRose | None = None
+    types: tuple[Turbine, ...] = ()
+    speed_factors: tuple[float, ...] = ()
 
     @property
     def largest_rotor(self) -> float:
@@ -107,17 +114,19 @@ class Surroundings(NamedTuple):
 class Rule(ABC):
     """A hard rule on a layout.
 
-    To write a rule, subclass :class:`GroundRule`, :class:`PairRule` or :class:`BudgetRule`.
-    ``str(rule)`` names the rule in messages, as in "the spacing of 400 m".
+    To write a rule, subclass :class:`GroundRule`, :class:`PairRule`, :class:`BudgetRule` or
+    :class:`NeighbourRule`. ``str(rule)`` names the rule in messages, as in "the spacing of 400 m".
 
     Attributes:
         name: A short name, such as ``"noise"``, which every rule must have. It labels the rule's
             violations, its constraints and its table of results.
         receptors: The places that the rule protects, if it has any. The map shows them.
         source: The file that the rule's data was read from, with any warnings.
+        is_enforced: Whether the rule restricts the layout. If not, it only reports its results.
     """
 
     name: str
+    is_enforced: bool = True
     receptors: Receptors | None = None
     source: Source = Source()
 
@@ -162,7 +171,7 @@ class Rule(ABC):
 
     @abstractmethod
     def violations(self, turbines: Turbines, existing: Turbines) -> Iterator[Violation]:
-        """Find where a layout breaks the rule. Each of the three shapes implements this.
+        """Find where a layout breaks the rule. Each of the four shapes implements this.
 
         Args:
             turbines: The new turbines, with positions in metres on the farm's map.
@@ -302,10 +311,10 @@ class PairRule(Rule):
     @override
     def describe_margin(self, turbines: Turbines) -> str:
         pairs = close_pairs(
-            turbines.positions, self._search_radius(turbines) * (1 + _BINDING_MARGIN)
+            turbines.positions, self._search_radius(turbines) * (1 + BINDING_MARGIN)
         )
         distance, required = self._distances(turbines[pairs[:, 0]], turbines[pairs[:, 1]])
-        count = (distance < (1 + _BINDING_MARGIN) * required).sum()
+        count = (distance < (1 + BINDING_MARGIN) * required).sum()
         return f"Pairs at the least distance: {count}" if count else "It holds no turbine back"
 
     def _search_radius(self, turbines: Turbines) -> float:
@@ -433,7 +442,7 @@ class BudgetRule(Rule):
     @override
     def describe_margin(self, turbines: Turbines) -> str:
         totals = self._totals(turbines)
-        rows = np.flatnonzero(self._margins(totals) <= _BINDING_MARGIN * np.abs(totals))
+        rows = np.flatnonzero(self._margins(totals) <= BINDING_MARGIN * np.abs(totals))
         return f"It binds{self.describe_limits(rows)}" if len(rows) else "It holds no turbine back"
 
     def _totals(self, turbines: Turbines) -> Floats:

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from .._arrays import Floats
 
 HOURS_PER_YEAR = 8760
@@ -26,6 +28,26 @@ class AnnualEnergy:
     turbine_mwh: Floats
     capacity_factor: float
     losses_mwh: dict[str, float] = field(default_factory=dict)
+
+    def with_downtime(self, name: str, hours: Floats) -> "AnnualEnergy":
+        """Subtract the energy that turbines lose by stopping, valued at each one's mean power.
+
+        Args:
+            name: The name of the loss in ``losses_mwh``.
+            hours: For each turbine, the hours a year for which it stops.
+
+        Returns:
+            The AEP after that loss.
+        """
+        lost_mwh = self.turbine_mwh * np.minimum(hours / HOURS_PER_YEAR, 1)
+        total = float(lost_mwh.sum())
+        return AnnualEnergy(
+            gross_mwh=self.gross_mwh,
+            net_mwh=self.net_mwh - total,
+            turbine_mwh=self.turbine_mwh - lost_mwh,
+            capacity_factor=self.capacity_factor * (1 - total / (self.net_mwh or 1)),
+            losses_mwh=self.losses_mwh | {name: self.losses_mwh.get(name, 0.0) + total},
+        )
 
     @property
     def wake_loss(self) -> float:

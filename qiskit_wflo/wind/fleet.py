@@ -64,6 +64,15 @@ class Turbines:
         """Return turbines of the same types at other positions."""
         return Turbines(positions, self.kinds, self.types)
 
+    def joined(self, others: "Turbines") -> "Turbines":
+        """Return these turbines followed by ``others``, which must have the same list of types."""
+        positions = np.vstack([self.positions, others.positions])
+        return Turbines(positions, np.append(self.kinds, others.kinds), self.types)
+
+    def distinct(self) -> "Turbines":
+        """Return one turbine for each position, since a file may list a turbine twice."""
+        return self[np.unique(self.positions, axis=0, return_index=True)[1]]
+
     def each(self, name: str) -> Floats:
         """Look up one attribute of each turbine's type.
 

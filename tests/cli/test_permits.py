@@ -131,3 +131,26 @@ def test_a_rules_file_never_replaces_an_input(lease):
     houses = Path("houses.csv").rename("out/noise.csv").read_text()
     assert "would overwrite the input" in lease(f"solve {path} {QUICK} --out out", status=1)
     assert Path("out/noise.csv").read_text() == houses
+
+
+def test_turbulence_and_flicker_from_the_project_to_every_output(lease):
+    tables = (
+        '[effective_turbulence]\nclass = "A"\nambient = 0.1',
+        '[[flicker]]\nfile = "houses.csv"\nhours = 1\nreach = 3000',
+    )
+    said = lease(f"score layout.csv --farm {project(*tables)} --strict --out check")
+    assert "Legal on condition of a shutdown for flicker" in said and "Downtime (h)" in said
+    turbines = list(csv.DictReader(Path("check/effective_turbulence.csv").read_text().splitlines()))
+    assert [row["turbine"] for row in turbines] == ["1", "2", "3"]
+    assert all(0.1 <= round(float(row["needed_iref"]), 9) <= 0.16 for row in turbines)
+    houses = list(csv.DictReader(Path("check/flicker.csv").read_text().splitlines()))
+    assert [row["house"] for row in houses] == ["'=cmd()", "<b>Mill</b>", "Inn"]
+    assert max(float(row["hours"]) for row in houses) > 1
+    assert max(int(row["worst_day_minutes"]) for row in houses) > 0
+    layout = read_result("check/result.json")["layout"]
+    assert layout["legal"] and layout["conditions"]
+    assert layout["energy"]["losses_mwh"]["flicker shutdown"] > 0
+    assert "on condition of a shutdown" in Path("check/report.html").read_text()
+    assert 'class = "A"' in Path("check/project.toml").read_text()
+    strict = project(tables[1] + '\nremedy = "layout"')
+    assert "NOT LEGAL, flicker" in lease(f"score layout.csv --farm {strict} --strict", status=1)

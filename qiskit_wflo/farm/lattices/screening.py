@@ -12,6 +12,7 @@ import numpy as np
 from ..._arrays import Floats, Ints
 from ..._compiled import compiled, inner
 from ...land.edges import is_inside
+from ..refinement.neighbour_tables import neighbour_excess, neighbour_share
 from ..refinement.rule_tables import RuleTables, is_forbidden
 from ..refinement.value_raster import Raster, read_raster
 
@@ -44,8 +45,8 @@ class ScreeningData(NamedTuple):
         hull: The corners of the land's convex hull, relative to the centre.
         min_count: The smallest number of turbines.
         max_count: The largest number of turbines.
-        penalty: The charge for a pair that is too close, and for exceeding a budget by one
-            turbine's typical share.
+        penalty: The charge for a pair that is too close, for exceeding a budget by one
+            turbine's typical share, and for exceeding a neighbour rule by its whole bound.
     """
 
     rules: RuleTables
@@ -76,6 +77,8 @@ class Workspace(NamedTuple):
         offset_losses: The loss of a pair, by how many lines apart it is in each family, flattened.
         table_indices: For each point, an index such that the difference between two points' indices
             is their place in ``offset_losses``, counted from its middle.
+        chosen_points: Room for the x and y of the chosen points alone.
+        kinds: The screened type index, once for each point.
         value_buffer: Room for one value that is read from a raster.
         counters: The work done so far, in roughly nanoseconds, and the number of points.
     """
@@ -88,6 +91,8 @@ class Workspace(NamedTuple):
     totals: Floats
     offset_losses: Floats
     table_indices: Ints
+    chosen_points: Floats
+    kinds: Ints
     value_buffer: Floats
     counters: Floats
 
@@ -104,6 +109,8 @@ def new_workspace(data: ScreeningData, max_points: int) -> Workspace:
         totals=np.zeros(sum_count),
         offset_losses=np.zeros(4 * _MAX_CROSSINGS),
         table_indices=np.zeros(max_points, np.int64),
+        chosen_points=np.zeros((max_points, 2)),
+        kinds=np.full(max_points, data.kind),
         value_buffer=np.zeros(1),
         counters=np.zeros(2),
     )
@@ -203,6 +210,10 @@ def _pair_loss(data: ScreeningData, east: float, north: float) -> float:
     half_turns = atan2(east, north) / pi + 1
     if square < min_squares[int(half_turns * len(min_squares)) % len(min_squares)]:
         return data.penalty
+    neighbours = data.rules.neighbours
+    for side in (1, -1):
+        if neighbour_share(neighbours, data.kind, data.kind, side * east, side * north) > 1:
+            return data.penalty
     row = 0.5 * log(max(square / data.min_distance**2, 1.0)) * data.rows_per_log
     row = min(row, len(losses) - 1.001)
     column = half_turns / 2 * (losses.shape[1] - 1.001)
@@ -243,7 +254,25 @@ def _choose_points(data: ScreeningData, workspace: Workspace, count: int, middle
         if not moves:
             break
     missing = max(data.min_count - chosen_count, 0)
-    return value - data.penalty * (10 * missing + _budget_violation(data, workspace, 0, 0))
+    violation = _budget_violation(data, workspace, 0, 0)
+    if data.rules.neighbours.reach:
+        violation += _neighbour_violation(data, workspace, count)
+    return value - data.penalty * (10 * missing + violation)
+
+
+@inner
+def _neighbour_violation(data: ScreeningData, workspace: Workspace, count: int) -> float:
+    """Return by how much the chosen points exceed the neighbour rules, plus 1 if they do at all."""
+    chosen_count = 0
+    for point in range(count):
+        if workspace.is_chosen[point]:
+            workspace.chosen_points[chosen_count, 0] = workspace.points[point, 0]
+            workspace.chosen_points[chosen_count, 1] = workspace.points[point, 1]
+            chosen_count += 1
+    excess = neighbour_excess(
+        data.rules.neighbours, workspace.chosen_points, workspace.kinds, chosen_count, -1
+    )
+    return excess + (excess > 0)
 
 
 @inner

@@ -13,6 +13,7 @@ from ..._compiled import compiled, inner
 from ...land.edges import is_inside, nearest_edge_point
 from ...wind.wake_tables import WakeTables
 from .cable_strings import CableStrings, accept_string_change, cable_saving, rewire
+from .neighbour_tables import breaks_neighbour_rule
 from .rule_tables import (
     BudgetState,
     RuleTables,
@@ -107,7 +108,10 @@ def anneal_positions(
             if has_cables:
                 max_loss += cable_saving(cables, positions, turbine, x, y, is_jump)
             trial_loss = wake_cost(tables, state, turbine, x, y, count, EVALUATE, max_loss)
-            if trial_loss < max_loss:
+            # Few moves pass the first test, so the slower check of the neighbours comes last.
+            if trial_loss < max_loss and not breaks_neighbour_rule(
+                rules.neighbours, positions, kinds, len(state.values), turbine, x, y
+            ):
                 here[0] = x
                 here[1] = y
                 state.values[turbine] = value

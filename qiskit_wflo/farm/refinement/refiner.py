@@ -14,6 +14,7 @@ from ..._arrays import Floats
 from ..._threads import CHAINS, map_chains
 from ...economics.valuation import UnpricedDepthError
 from ...land.candidates import reading_order
+from ...rules import NeighbourRule
 from ...wind.energy import MWH_PER_WATT
 from ...wind.fleet import Turbines
 from ...wind.wake_tables import WakeTables
@@ -216,10 +217,13 @@ class Refiner:
         return max([turbines, *(chain.turbines for chain in chains)], key=self.estimate)
 
     def estimate(self, turbines: Turbines) -> float:
-        """Estimate a layout's objective from the tables. It is -inf if a budget is violated."""
+        """Estimate a layout's objective from the tables. It is -inf if a sum is out of bounds."""
         totals = self._budgets.shares(turbines).sum(axis=0)
         if (totals > self._budgets.upper).any() or (totals < self._budgets.lower).any():
             return -np.inf
+        for rule in self._rules.of_shape(NeighbourRule):
+            if any(rule.violations(turbines, self._rules.existing)):
+                return -np.inf
         # The cable strings always get the same random numbers, so that layouts can be compared.
         return self._new_chain(turbines, np.random.default_rng(0)).value
 

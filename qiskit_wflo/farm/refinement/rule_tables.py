@@ -1,8 +1,8 @@
 """A farm's rules as tables, for compiled code.
 
-Ground rules and pair rules hold after every move. Budgets are interpolated from a raster, and may
-be violated for a while, since a path through a violation often leads to a better layout. The
-penalty weight of a budget grows for as long as it is violated.
+Ground rules, pair rules and neighbour rules hold after every move. Budgets are interpolated from a
+raster, and may be violated for a while, since a path through a violation often leads to a better
+layout. The penalty weight of a budget grows for as long as it is violated.
 """
 
 from math import atan2, pi
@@ -19,6 +19,7 @@ from ...qubo.implied_constraints import find_implied_constraints
 from ...rules.rule_set import BudgetTable
 from ...wind.fleet import Turbines
 from ..pair_model import PairModel
+from .neighbour_tables import NeighbourTables, build_neighbour_tables
 from .value_raster import Raster, read_raster
 
 # The number of bearings, from 0° to 180°, at which the least distance is tabulated.
@@ -51,6 +52,7 @@ class RuleTables(NamedTuple):
         shares: A turbine's share of each sum anywhere on the land, with one layer for each sum.
         lower: The lower bound of each sum.
         upper: The upper bound of each sum.
+        neighbours: The neighbour rules.
     """
 
     edges: Edges
@@ -63,6 +65,7 @@ class RuleTables(NamedTuple):
     shares: Raster
     lower: Floats
     upper: Floats
+    neighbours: NeighbourTables
 
 
 class BudgetState(NamedTuple):
@@ -173,6 +176,7 @@ def build_rule_tables(model: PairModel, budgets: ActiveBudgets) -> RuleTables:
         shares=shares,
         lower=budgets.lower + margin,
         upper=budgets.upper - margin,
+        neighbours=build_neighbour_tables(model),
     )
 
 

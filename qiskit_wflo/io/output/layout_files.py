@@ -34,6 +34,7 @@ def to_user_coordinates(points: Floats, projection: Projection | None) -> Floats
 def turbine_records(layout: Layout) -> list[dict[str, Any]]:
     """Return a dictionary of all that is known about each turbine, with x and y first."""
     records = []
+    downtime_hours = layout.downtime_hours
     for index, (x, y) in enumerate(_user_positions(layout).tolist()):
         record: dict[str, Any] = {"x": x, "y": y}
         if layout.coordinates is not None:
@@ -46,6 +47,8 @@ def turbine_records(layout: Layout) -> list[dict[str, Any]]:
         record["avoided"] = int(index in layout.avoided)
         if layout.depths is not None:
             record["depth"] = float(layout.depths[index])
+        if downtime_hours is not None:
+            record["downtime_hours"] = float(downtime_hours[index])
         if layout.is_typed:
             record["type"] = layout.types[index]
         records.append(record)

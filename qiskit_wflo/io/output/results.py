@@ -277,6 +277,7 @@ def _totals_record(layout: Layout) -> dict[str, Any]:
         "power_unit": "W" if energy else "mean of v^3/3",
         "objective": layout.objective,
         "legal": layout.is_legal,
+        "conditions": list(layout.conditions),
         "violations": [str(violation) for violation in layout.violations],
         "energy": energy,
         "existing": layout.existing and asdict(layout.existing),

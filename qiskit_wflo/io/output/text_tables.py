@@ -20,6 +20,7 @@ _TURBINE_COLUMNS = {
     "latitude": ("Latitude", ".6f"),
     "site": ("Candidate position", "d"),
     "depth": ("Depth (m)", ".1f"),
+    "downtime_hours": ("Downtime (h)", ".1f"),
     "net_mwh": ("Net AEP (MWh)", ",.1f"),
 }
 
