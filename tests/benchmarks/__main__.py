@@ -52,6 +52,7 @@ SECTIONS = {
     "value": sites.values,
     "noise": permits.noise,
     "topfarm-noise": topfarm.under_noise,
+    "suitability": permits.suitability,
     "modes": permits.modes,
     "types": sites.two_types,
     "many-houses": permits.many_houses,

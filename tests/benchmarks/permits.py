@@ -56,6 +56,23 @@ def modes():
         yield project_row(f"Three modes at {limit} dB", keys, stages=True)
 
 
+def suitability():
+    yield HEADERS
+    if (keys := polish_project(38)) is not None:
+        houses = keys.pop("noise")[0]["file"]
+        in_class = {"count": 16, "effective_turbulence": {"class": "A", "ambient": 0.12}}
+        yield project_row("16 turbines in class A", keys | in_class, stages=True)
+        # The daily limit is lifted, so that the energy has no loss to a shutdown in it.
+        flicker = {"file": houses, "hours": 60, "minutes": 1440, "remedy": "layout"}
+        yield project_row("8 turbines under 60 h", keys | {"flicker": [flicker]}, stages=True)
+    if (folder := iea_740()) is not None:
+        keys = {
+            "plant": str(folder.resolve() / "ROWP_Irregular_System.yaml"),
+            "effective_turbulence": {"class": "C"},
+        }
+        yield project_row("IEA 740-10 in class C", keys, score=published_scale(folder), stages=True)
+
+
 def many_houses():
     yield HEADERS
     with tempfile.TemporaryDirectory() as name:
