@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import shapely
 from pydantic import Field
 from scipy.ndimage import uniform_filter1d
 from scipy.spatial import KDTree
@@ -187,11 +188,13 @@ class EffectiveTurbulence(NeighbourRule):
         self._existing = surroundings.existing.distinct()
         self.reach = _REACH_IN_DIAMETERS * max(turbine.diameter for turbine in surroundings.types)
         self._existing_before = self._needed(self._existing, np.arange(len(self._existing)))[0]
-        over_count = (self._existing_before > self._limit).sum()
+        distances = shapely.distance(surroundings.extent, shapely.points(self._existing.positions))
+        over_count = (self._existing_before[distances < self.reach] > self._limit).sum()
         if over_count:
             self.source = self.source.with_warning(
                 "existing-over-limit",
-                f"{over_count} of the existing turbines are over {self} already. The new turbines "
+                f"{over_count} of the nearby existing turbines are over {self} already. The new "
+                "turbines "
                 "may not add to their turbulence.",
             )
 

@@ -138,8 +138,9 @@ def test_an_existing_turbine_may_not_be_pushed_over_its_class():
 def test_an_existing_turbine_that_is_over_already_may_get_no_more(caplog):
     options = {"existing": [[0, 0], [200, 0]], "rules": [EffectiveTurbulence("A", ambient=0.12)]}
     assert score_layout([(0, 1100)], EVEN_ROSE, turbine(), **options).is_legal
-    assert "2 of the existing turbines are over the turbulence class A already" in caplog.text
+    assert "already" not in caplog.text
     assert not score_layout([(0, 900)], EVEN_ROSE, turbine(), **options).is_legal
+    assert "2 of the nearby existing turbines are over the turbulence class A" in caplog.text
 
 
 def farm_of(*rules, count=7, turbines=OUR_V80, **options):

@@ -14,7 +14,6 @@ from ..._arrays import Floats
 from ..._threads import CHAINS, map_chains
 from ...economics.valuation import UnpricedDepthError
 from ...land.candidates import reading_order
-from ...rules import NeighbourRule
 from ...wind.energy import MWH_PER_WATT
 from ...wind.fleet import Turbines
 from ...wind.wake_tables import WakeTables
@@ -221,8 +220,8 @@ class Refiner:
         totals = self._budgets.shares(turbines).sum(axis=0)
         if (totals > self._budgets.upper).any() or (totals < self._budgets.lower).any():
             return -np.inf
-        for rule in self._rules.of_shape(NeighbourRule):
-            if any(rule.violations(turbines, self._rules.existing)):
+        for _, sums in self._rules.neighbour_sums(turbines):
+            if (sums.shares.sum(axis=1) > sums.room).any():
                 return -np.inf
         # The cable strings always get the same random numbers, so that layouts can be compared.
         return self._new_chain(turbines, np.random.default_rng(0)).value
