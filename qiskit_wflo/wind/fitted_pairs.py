@@ -31,7 +31,7 @@ def fitted_pair_table(
         waked_kind: The type index of the turbine that loses power.
         upstream_kind: The type index of the turbine that casts the wake.
     """
-    directions = tables.directions[len(tables.sector_of) : 2 * len(tables.sector_of)]
+    directions = tables.directions
     sample = np.linspace(0, new_count - 1, min(new_count, _SAMPLED_TURBINES)).astype(int)
     squares = np.array(
         [

@@ -22,6 +22,8 @@ from .wake_model import WakeModel
 ANGLE_STEP = 0.125
 _DISTANCE_COUNT = 96
 _DEFICIT_LEVELS = 1001
+# A rose whose directions lie on no even grid of up to this many is rounded to whole degrees.
+_MAX_DIRECTIONS = 400
 # The deficit table ends this many degrees off the wake's axis.
 _MAX_WAKE_ANGLE = 60
 _NEGLIGIBLE_DEFICIT = 2e-4
@@ -31,7 +33,7 @@ _LINEAR_STRENGTH_FACTOR = 0.4
 
 
 class WakeTables(NamedTuple):
-    """A tabulated wake model for compiled code. All angles are in degrees.
+    """A tabulated wake model. All angles are in degrees.
 
     Attributes:
         min_distance: The distance of the first row of ``deficits``, in metres.
@@ -40,11 +42,8 @@ class WakeTables(NamedTuple):
         deficits: Relative speed deficits, with the axes (waked type, upstream type, log distance,
             angle off the wake's axis).
         half_widths: For each distance, the angle beyond which the deficit is negligible.
-        directions: The sorted wind directions, repeated for three full turns from -360°.
-        direction_of: For each entry of ``directions``, its index within one turn.
-        first_from: For each whole degree from -360°, the first index of ``directions`` that is not
-            below it.
-        sector_of: For each direction of one turn, its sector in a ``WakeSensitivity``.
+        directions: An even number of evenly spaced wind directions, in increasing order.
+        sector_of: For each direction, its sector in a ``WakeSensitivity``.
         losses: The mean power that one turbine loses under the mean rose, with the axes (type,
             direction, deficit from 0 to 1).
     """
@@ -55,8 +54,6 @@ class WakeTables(NamedTuple):
     deficits: Floats
     half_widths: Floats
     directions: Floats
-    direction_of: Ints
-    first_from: Ints
     sector_of: Ints
     losses: Floats
 
@@ -85,10 +82,7 @@ def wake_tables(
     """
     turbine = fleet.types[0]
     speeds, speed_index = np.unique(rose.speeds.round(2), return_inverse=True)
-    directions = rose.directions
-    if len(np.unique(directions)) > 360:
-        directions = directions.round()
-    directions, direction_index = np.unique(directions % 360, return_inverse=True)
+    directions, direction_index = _even_directions(rose.directions)
     probabilities = np.zeros((len(directions), len(speeds)))
     np.add.at(probabilities, (direction_index, speed_index), rose.probabilities)
 
@@ -122,20 +116,33 @@ def wake_tables(
     affected_columns = (deficits > _NEGLIGIBLE_DEFICIT) * np.arange(deficits.shape[2])
     last_columns = np.minimum(affected_columns.max(axis=(0, 2)) + 1, deficits.shape[2] - 2)
     sectors = rose.field.sectors if rose.field else np.zeros(1)
-    three_turns = np.concatenate([directions - 360, directions, directions + 360, [np.inf]])
     tables = WakeTables(
         min_distance=float(min_distance),
         rows_per_log=(_DISTANCE_COUNT - 1) / float(np.log(max_distance / min_distance)),
         adds_linearly=wake.adds_linearly,
         deficits=deficits.reshape(type_count, type_count, _DISTANCE_COUNT, -1),
         half_widths=last_columns * ANGLE_STEP,
-        directions=three_turns,
-        direction_of=np.arange(len(three_turns), dtype=np.uint32) % len(directions),
-        first_from=np.searchsorted(three_turns, np.arange(-360, 721)),
+        directions=directions,
         sector_of=nearest_sector(sectors, directions).astype(np.uint32),
         losses=losses(strength[:, None] * (_LINEAR_STRENGTH_FACTOR if wake.adds_linearly else 1)),
     )
     return tables, tables._replace(losses=losses(waked_strength))
+
+
+def _even_directions(directions: Floats) -> tuple[Floats, Ints]:
+    """Return the coarsest even grid that holds the directions, and the index of each on it."""
+    distinct = np.unique(directions % 360)
+    origin = 0.0
+    step = 1.0
+    for count in range(4, _MAX_DIRECTIONS + 1, 2):
+        steps = (distinct - distinct[0]) * count / 360
+        if np.abs(steps - steps.round()).max() < 1e-4:
+            step = 360 / count
+            origin = distinct[0] % step
+            break
+    count = round(360 / step)
+    indices = ((directions - origin) / step).round().astype(int) % count
+    return origin + step * np.arange(count), indices
 
 
 def _wake_table(

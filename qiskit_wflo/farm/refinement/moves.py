@@ -11,7 +11,6 @@ import numpy as np
 from ..._arrays import Floats
 from ..._compiled import compiled, inner
 from ...land.edges import is_inside, nearest_edge_point
-from ...wind.wake_tables import WakeTables
 from .cable_strings import CableStrings, accept_string_change, cable_saving, rewire
 from .neighbour_tables import breaks_neighbour_rule
 from .rule_tables import (
@@ -23,6 +22,7 @@ from .rule_tables import (
     penalty_decrease,
 )
 from .value_raster import ValueRaster, read_raster, value_at
+from .wake_lookup import WakeLookup
 from .wake_state import EVALUATE, INSERT, REMOVE, WakeState, wake_cost
 
 # The probability that a move changes the turbine's type, and that such a move keeps its position.
@@ -35,7 +35,7 @@ _REWIRINGS_PER_VISIT = 48
 
 @compiled
 def anneal_positions(
-    tables: WakeTables,
+    lookup: WakeLookup,
     value_raster: ValueRaster,
     rules: RuleTables,
     state: WakeState,
@@ -52,7 +52,7 @@ def anneal_positions(
     A move is a step of any size or a jump to a candidate position, and may change the type.
 
     Args:
-        tables: The tabulated wake model.
+        lookup: The tabulated wake model.
         value_raster: The value of a single turbine anywhere on the land.
         rules: The tabulated rules.
         state: The chain's turbines and their wakes.
@@ -80,10 +80,10 @@ def anneal_positions(
         turbine = (first + visit) % len(state.values)
         temperature = start_temperature * (end_temperature / start_temperature) ** (visit / visits)
         here = positions[turbine]
-        current_loss = wake_cost(tables, state, turbine, here[0], here[1], count, REMOVE, np.inf)
+        current_loss = wake_cost(lookup, state, turbine, here[0], here[1], count, REMOVE, np.inf)
         for _ in range(_MOVES_PER_VISIT):
             is_jump = rng.random() < rules.jump_probability
-            x, y = _propose_position(rules, 2 * tables.min_distance, here, is_jump, rng)
+            x, y = _propose_position(rules, 2 * lookup.min_distance, here, is_jump, rng)
             previous_kind = kinds[turbine]
             kind = previous_kind
             if offered_count > 1 and rng.random() < _TYPE_CHANGE_PROBABILITY:
@@ -107,7 +107,7 @@ def anneal_positions(
                 max_loss += penalty_decrease(rules, budget_state, turbine, kind, x, y)
             if has_cables:
                 max_loss += cable_saving(cables, positions, turbine, x, y, is_jump)
-            trial_loss = wake_cost(tables, state, turbine, x, y, count, EVALUATE, max_loss)
+            trial_loss = wake_cost(lookup, state, turbine, x, y, count, EVALUATE, max_loss)
             # Few moves pass the first test, so the slower check of the neighbours comes last.
             if trial_loss < max_loss and not breaks_neighbour_rule(
                 rules.neighbours, positions, kinds, len(state.values), turbine, x, y
@@ -122,7 +122,7 @@ def anneal_positions(
             else:
                 kinds[turbine] = previous_kind
         value_at(value_raster, kinds[turbine], here[0], here[1], state.sensitivities[turbine])
-        wake_cost(tables, state, turbine, here[0], here[1], count, INSERT, np.inf)
+        wake_cost(lookup, state, turbine, here[0], here[1], count, INSERT, np.inf)
         adapt_penalty_weights(rules, budget_state, min_penalty_weight)
         if has_cables:
             rewire(cables, positions, temperature, _REWIRINGS_PER_VISIT, rng)

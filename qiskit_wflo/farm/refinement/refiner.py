@@ -16,7 +16,6 @@ from ...economics.valuation import UnpricedDepthError
 from ...land.candidates import reading_order
 from ...wind.energy import MWH_PER_WATT
 from ...wind.fleet import Turbines
-from ...wind.wake_tables import WakeTables
 from ..evaluation import evaluate_layout, turbines_of
 from ..layout import Layout
 from ..pair_model import PairModel
@@ -26,6 +25,7 @@ from .cable_strings import CableStrings, new_cable_strings
 from .moves import anneal_positions
 from .rule_tables import ActiveBudgets, BudgetState, build_rule_tables
 from .value_raster import build_value_raster
+from .wake_lookup import build_wake_lookup, fit_loss_curves
 from .wake_state import WakeState, new_wake_state
 
 # The starting temperature, as a fraction of one turbine's wake loss. It is hot enough to rearrange
@@ -73,7 +73,7 @@ class _Chain(NamedTuple):
     def value(self) -> float:
         """The objective of the chain's layout, as the tables estimate it."""
         cable_cost = self.cables.costs[: len(self.state.values)].sum()
-        return float(self.state.values.sum() - self.state.losses.sum() - cable_cost)
+        return float(self.state.values.sum() - self.state.total_loss - cable_cost)
 
 
 class Refiner:
@@ -97,6 +97,7 @@ class Refiner:
         if model.site.objective == "lcoe" and start.value is not None:
             self._value_model = self._value_model.at_break_even_price(start.value)
         self._bounding_tables = model.site.energy_model.wake_tables
+        self._wake_lookup = build_wake_lookup(self._bounding_tables[0])
         self._value_raster = build_value_raster(self._value_model)
         self._budgets = ActiveBudgets(model, turbines_of(model.site, start))
         self._rule_tables = build_rule_tables(model, self._budgets)
@@ -124,21 +125,22 @@ class Refiner:
         value_per_watt = self._value_model.value_per_watt
         turbines = turbines_of(self._site, layout)
 
-        def loss_under(tables: WakeTables) -> float:
+        def loss_under(losses: Floats) -> float:
+            lookup = self._wake_lookup._replace(loss_curves=fit_loss_curves(losses))
             state = new_wake_state(
-                tables, self._value_raster, self._site.energy_model, value_per_watt, turbines
+                lookup, self._value_raster, self._site.energy_model, value_per_watt, turbines
             )
             return state.losses[: len(turbines)].sum()
 
-        unwaked, waked = self._bounding_tables
+        unwaked, waked = (tables.losses for tables in self._bounding_tables)
         low = loss_under(unwaked)
         high = loss_under(waked)
         true_loss = (
             value_per_watt * layout.energy.gross_mwh * layout.energy.wake_loss / MWH_PER_WATT
         )
         blend = np.clip((true_loss - low) / (high - low), 0, 1) if high > low else 0.0
-        losses = unwaked.losses + blend * (waked.losses - unwaked.losses)
-        self._tables = unwaked._replace(losses=losses)
+        losses = unwaked + blend * (waked - unwaked)
+        self._wake_lookup = self._wake_lookup._replace(loss_curves=fit_loss_curves(losses))
 
     def refine(self, layout: Layout, on_progress: Callable[[float], None]) -> Layout:
         """Run a short pass, and a longer one if the first gained enough. Return the best layout."""
@@ -238,7 +240,7 @@ class Refiner:
     def _new_chain(self, turbines: Turbines, rng: np.random.Generator) -> _Chain:
         value_model = self._value_model
         state = new_wake_state(
-            self._tables,
+            self._wake_lookup,
             self._value_raster,
             self._site.energy_model,
             value_model.value_per_watt,
@@ -266,7 +268,7 @@ class Refiner:
 
         def run(chain: _Chain) -> None:
             anneal_positions(
-                self._tables,
+                self._wake_lookup,
                 self._value_raster,
                 self._rule_tables,
                 chain.state,
@@ -285,8 +287,8 @@ class Refiner:
         """Estimate the work of one move among ``count`` new turbines, in roughly nanoseconds."""
         if self._site.existing is not None:
             count += len(self._site.existing)
-        directions = len(self._tables.sector_of)
-        directions_in_wake = directions * np.median(self._tables.half_widths[-30:]) / 180
+        directions = len(self._wake_lookup.sector_of)
+        directions_in_wake = directions * np.median(self._wake_lookup.half_widths[-30:]) / 180
         edges = len(self._rule_tables.edges.segments) + len(
             self._value_raster.avoided_edges.segments
         )
