@@ -94,6 +94,8 @@ class WindFarmLayout(WindFarm, OptimizationApplication):
             with costs, and ``"energy"`` without.
         turbulence: The ambient turbulence intensity, such as 0.07. The default is the wind file's.
         losses: Further fractional losses of energy by name, as in ``{"availability": 0.03}``.
+        tolerance: Every rule must still hold if each new turbine is built this many metres off
+            its position.
         name: The farm's name in reports and plots.
         notes: Remarks about the data, which are shown with the results.
 
@@ -155,6 +157,7 @@ class WindFarmLayout(WindFarm, OptimizationApplication):
         objective: str | None = None,
         turbulence: float | None = None,
         losses: Mapping[str, float] | None = None,
+        tolerance: float = 0.0,
         name: str = "wind farm",
         notes: Sequence[str] = (),
     ) -> None:
@@ -177,6 +180,7 @@ class WindFarmLayout(WindFarm, OptimizationApplication):
             objective=objective,
             turbulence=turbulence,
             losses=losses,
+            tolerance=tolerance,
             name=name,
             notes=notes,
             avoidance=avoidance,
@@ -202,6 +206,7 @@ class WindFarmLayout(WindFarm, OptimizationApplication):
         excluded: Area | Sequence[Area] = (),
         avoided: Area | Sequence[Area] = (),
         keep_away: Setback | Sequence[Setback] = (),
+        rotor_inside: bool = False,
         rules: Sequence[Rule] = (),
         shear: float | None = None,
         resolution: float | str | None = None,
@@ -215,6 +220,7 @@ class WindFarmLayout(WindFarm, OptimizationApplication):
         objective: str | None = None,
         turbulence: float | None = None,
         losses: Mapping[str, float] | None = None,
+        tolerance: float = 0.0,
         name: str = "wind farm",
         notes: Sequence[str] = (),
     ) -> "WindFarmLayout":
@@ -238,6 +244,8 @@ class WindFarmLayout(WindFarm, OptimizationApplication):
             excluded: Areas that are never used.
             avoided: Areas that are used only if the turbines do not fit elsewhere.
             keep_away: Setbacks: points, lines or polygons, with the distance to keep from them.
+            rotor_inside: Whether the blades too must stay inside the boundary and out of the
+                excluded areas. Setbacks are still measured to the hub.
             rules: Further hard rules, from ``qiskit_wflo.rules``.
             shear: The exponent of the power law that scales the wind to hub height. The default is
                 the rose's own.
@@ -261,6 +269,8 @@ class WindFarmLayout(WindFarm, OptimizationApplication):
             turbulence: The ambient turbulence intensity, such as 0.07. The default is the wind
                 file's.
             losses: Further fractional losses of energy by name, as in ``{"availability": 0.03}``.
+            tolerance: Every rule must still hold if each new turbine is built this many metres off
+                its position.
             name: The farm's name in reports and plots.
             notes: Remarks about the data, which are shown with the results.
 
@@ -305,12 +315,14 @@ class WindFarmLayout(WindFarm, OptimizationApplication):
             objective=objective,
             turbulence=turbulence,
             losses=losses,
+            tolerance=tolerance,
             name=name,
             notes=notes,
             boundary=boundary,
             excluded=excluded,
             avoided=avoided,
             keep_away=keep_away,
+            rotor_inside=rotor_inside,
             resolution=resolution,
             direction_step=direction_step,
             spacing=None if spacing is _UNSPECIFIED_SPACING else spacing,
@@ -368,13 +380,15 @@ def _is_set(spec: FarmSpec, name: str) -> bool:
 
 
 def _with_land_of(land_spec: FarmSpec, spec: FarmSpec) -> FarmSpec:
-    """Return ``spec`` with the boundary, the zones and the direction step of ``land_spec``."""
+    """Return ``spec`` with the land, the tolerance and the direction step of ``land_spec``."""
     return replace(
         spec,
         boundary=land_spec.boundary,
         excluded=land_spec.excluded,
         avoided=land_spec.avoided,
         keep_away=land_spec.keep_away,
+        rotor_inside=land_spec.rotor_inside,
+        tolerance=spec.tolerance or land_spec.tolerance,
         direction_step=land_spec.direction_step,
         keeps_rose=False,
     )

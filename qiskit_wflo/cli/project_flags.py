@@ -48,7 +48,7 @@ _KEY_BY_FLAG = {
     "own_existing": "existing.own",
 }
 # These keys describe the site rather than a file, so they stay when a flag replaces the file.
-_SITE_KEYS = ("shear", "air_density", "max")
+_SITE_KEYS = ("shear", "air_density", "max", "rotor_inside")
 
 
 def project_from_flags(target: str | None, flags: dict[str, Any]) -> Project:

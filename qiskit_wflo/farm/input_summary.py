@@ -63,6 +63,7 @@ def input_summary(site: Site, rules: list[Rule], source: Source) -> dict[str, An
         "turbulence": mean_turbulence(site) if uses_turbulence else None,
         "losses": site.losses,
         "rules": [": ".join(filter(None, [str(rule), rule.details])) for rule in rules],
+        "tolerance": site.tolerance,
         "sound": [_sound_summary(turbine) for turbine in site.types if turbine.sound is not None],
         "unused": unused_records(source),
         "warnings": [*source.warnings],
@@ -156,6 +157,7 @@ def _land_summary(land: Land) -> dict[str, Any]:
         "file": land.source.file,
         "coordinate_system": system,
         "true_north": projection.true_north if projection else 0.0,
+        "rotor_inside": land.rotor_inside,
         "area_km2": land.boundary.area / 1e6,
         "usable_km2": land.boundary.difference(land.excluded).area / 1e6,
         "zones": [

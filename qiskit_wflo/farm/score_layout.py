@@ -39,6 +39,7 @@ def score_layout(
     objective: str | None = None,
     turbulence: float | None = None,
     losses: Mapping[str, float] | None = None,
+    tolerance: float = 0.0,
 ) -> Layout:
     """Compute the annual energy production (AEP) of any layout, and with costs its value.
 
@@ -76,6 +77,8 @@ def score_layout(
             default is ``"npv"`` with costs, and ``"energy"`` without.
         turbulence: The ambient turbulence intensity, such as 0.07. The default is the wind file's.
         losses: Further fractional losses of energy by name, as in ``{"availability": 0.03}``.
+        tolerance: Every rule must still hold if each new turbine is built this many metres off
+            its position.
 
     Returns:
         The scored layout, with the turbines in the given order. A broken rule is not an error, but
@@ -112,6 +115,7 @@ def score_layout(
         objective=objective,
         turbulence=turbulence,
         losses=losses,
+        tolerance=tolerance,
         spacing=spacing,
         direction_step=direction_step,
     )

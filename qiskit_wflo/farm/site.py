@@ -48,6 +48,7 @@ class Site:
         notes: The warnings that concern no single file.
         count: The middle of the range of turbine counts.
         losses: Further fractional losses of energy, by name.
+        tolerance: How many metres a turbine may be built off, with every rule still holding.
         turbulence: The ambient turbulence intensity as ``EngineeringWake`` takes it, or ``None``.
         has_default_spacing: Whether the user gave neither a spacing nor a pair rule.
         inputs: The input summary.
@@ -74,6 +75,7 @@ class Site:
     notes: Source
     count: int
     losses: dict[str, float]
+    tolerance: float
     turbulence: Any
     has_default_spacing: bool
     inputs: dict[str, Any] = field(default_factory=dict)

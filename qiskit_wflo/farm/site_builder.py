@@ -24,6 +24,7 @@ from ..rules.ground import LandRule
 from ..rules.rule_set import RuleSet
 from ..rules.shapes import GroundRule, PairRule, Rule, Surroundings
 from ..rules.spacing import Spacing, length_in_metres
+from ..rules.tolerance import with_tolerance
 from ..rules.turbulence import EffectiveTurbulence
 from ..wind import JensenWake, Turbine, WakeModel, WindRose
 from ..wind.engineering import DEFAULT_HUB_HEIGHT_RATIO, EngineeringWake
@@ -78,7 +79,7 @@ def build_site(spec: FarmSpec) -> tuple[Site, RuleSet]:
     )
 
     # The spacing and the ground rules come first, because they decide where candidates may lie.
-    spacing = Spacing(spec.least_spacing).bind_to_site(surroundings)
+    spacing = _bound_rule(Spacing(spec.least_spacing), spec, surroundings)
     rules = RuleSet(spec.counts, (spacing,), all_existing)
     ground_rules, land = _bind_ground_rules(spec, surroundings, land)
     candidates = spec.sites
@@ -106,7 +107,12 @@ def build_site(spec: FarmSpec) -> tuple[Site, RuleSet]:
         types=types,
         speed_factors=speed_factors,
     )
-    user_rules = [*ground_rules, *_bind_other_rules(spec, surroundings)]
+    other_rules = [rule for rule in spec.rules if not isinstance(rule, GroundRule)]
+    sample = Turbines(candidates[:2], np.zeros(len(candidates[:2]), int), types)
+    user_rules = [
+        *ground_rules,
+        *(_bound_rule(rule, spec, surroundings, sample) for rule in other_rules),
+    ]
 
     site = Site(
         rose=rose,
@@ -115,6 +121,7 @@ def build_site(spec: FarmSpec) -> tuple[Site, RuleSet]:
         offered_count=len(spec.offered),
         count=sum(rules.counts) // 2,
         losses={printable(str(name)): share for name, share in (spec.losses or {}).items()},
+        tolerance=float(spec.tolerance),
         turbulence=getattr(wake, "turbulence", turbulence),
         wake=wake,
         land=land,
@@ -147,7 +154,12 @@ def _build_land(spec: FarmSpec, largest_rotor: float) -> Land | None:
     if spec.boundary is None:
         return None
     setbacks = [_in_metres(setback, largest_rotor) for setback in _as_list(spec.keep_away)]
-    return Land.of(spec.boundary, _as_list(spec.excluded), _as_list(spec.avoided), setbacks)
+    return replace(
+        Land.of(spec.boundary, _as_list(spec.excluded), _as_list(spec.avoided), setbacks),
+        tolerance=spec.tolerance,
+        rotor_inside=bool(spec.rotor_inside),
+        smallest_rotor=min(turbine.diameter for turbine in spec.offered),
+    )
 
 
 def _land_with_data(
@@ -182,17 +194,18 @@ def _bind_ground_rules(
     spec: FarmSpec, surroundings: Surroundings, land: Land | None
 ) -> tuple[list[GroundRule], Land | None]:
     """Bind the user's ground rules, and remove the ground that they forbid from the land."""
-    rules = [rule.bind_to_site(surroundings) for rule in spec.rules if isinstance(rule, GroundRule)]
+    ground_rules = [rule for rule in spec.rules if isinstance(rule, GroundRule)]
+    rules = [_bound_rule(rule, spec, surroundings) for rule in ground_rules]
     for rule in rules:
         land = land and land.without(Zone(rule.name, rule.barred, Source()))
     return rules, land
 
 
-def _bind_other_rules(spec: FarmSpec, surroundings: Surroundings) -> list[Rule]:
-    """Bind the user's remaining rules, which may depend on the wind."""
-    return [
-        rule.bind_to_site(surroundings) for rule in spec.rules if not isinstance(rule, GroundRule)
-    ]
+def _bound_rule(
+    rule: Rule, spec: FarmSpec, surroundings: Surroundings, sample: Turbines | None = None
+) -> Any:
+    """Bind a rule to the site and to its tolerance. A budget needs a ``sample`` of turbines."""
+    return with_tolerance(rule.bind_to_site(surroundings), spec.tolerance, sample)
 
 
 def _reporting_rules(spec: FarmSpec, surroundings: Surroundings) -> list[Rule]:

@@ -22,6 +22,9 @@ from .site import Objective
 # One file of points, several files, or rows of x and y.
 Points = LayoutFile | Sequence[LayoutFile] | ArrayLike
 DEFAULT_SPACING = "2D"
+# Permits allow up to about 100 m for micro-siting. A rule is only sampled around each position, so
+# a much larger tolerance could miss its worst case.
+_MAX_TOLERANCE = 200
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -58,6 +61,7 @@ class FarmSpec:
     objective: str | None = None
     turbulence: float | None = None
     losses: Mapping[str, float] | None = None
+    tolerance: float = 0.0
     name: str = "wind farm"
     notes: Sequence[str] = ()
 
@@ -66,6 +70,7 @@ class FarmSpec:
     avoided: Area | Sequence[Area] = ()
     keep_away: Setback | Sequence[Setback] = ()
     resolution: float | str | None = None
+    rotor_inside: bool = False
 
     sites: Floats | None = None
     excluded_candidates: ArrayLike = ()
@@ -85,6 +90,13 @@ class FarmSpec:
             _check_fraction(fraction, f"The loss {name!r}", or_zero=True)
         if self.turbulence is not None:
             _check_fraction(self.turbulence, "turbulence", or_zero=False)
+        check_positive(self.tolerance, "tolerance", or_zero=True)
+        if self.tolerance > _MAX_TOLERANCE:
+            raise ValueError(
+                f"tolerance is in metres, up to {_MAX_TOLERANCE}, and not {self.tolerance:g}."
+            )
+        if self.rotor_inside not in (True, False):
+            raise TypeError(f"rotor_inside must be True or False, not {self.rotor_inside!r}.")
         if self.avoidance_cost is not None:
             check_positive(self.avoidance_cost, "avoidance_cost", or_zero=True)
 

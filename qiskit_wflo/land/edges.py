@@ -1,5 +1,6 @@
 """Polygon edges as arrays, for point-in-polygon and nearest-point queries in compiled code."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -39,6 +40,18 @@ def region_edges(region: Any) -> Edges:
         ends = np.vstack([group[:, :2], group[:, :2] + group[:, 2:]])
         boxes.append([*ends.min(axis=0), *ends.max(axis=0)])
     return Edges(segments, np.array(boxes).reshape(-1, 4))
+
+
+def stacked_edges(regions: Sequence[Any]) -> Edges:
+    """Return the edges of several regions, in arrays whose first axis is the region."""
+    all_edges = [region_edges(region) for region in regions]
+    # The padding is so far away that no ray crosses it, and that no point is nearest to it.
+    segments = np.full((len(regions), max(len(edges.segments) for edges in all_edges), 4), 1e30)
+    boxes = np.full((len(regions), max(len(edges.boxes) for edges in all_edges), 4), 1e30)
+    for index, edges in enumerate(all_edges):
+        segments[index, : len(edges.segments)] = edges.segments
+        boxes[index, : len(edges.boxes)] = edges.boxes
+    return Edges(segments, boxes)
 
 
 @compiled

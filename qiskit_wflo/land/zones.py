@@ -1,8 +1,7 @@
 """A farm's land: its boundary, exclusions, setbacks and avoided areas, all on one map."""
 
-import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -13,22 +12,17 @@ from .._source import AmbiguousInputError, Source
 from .area import Area, Setback, Shapes
 from .contours import simplify_outward
 from .crs import WGS84, system_title, transform_points
+from .offsets import CLEARANCE, region_within
 from .points import MAX_DISTANCE_FROM_FARM, suggest_utm_zone, too_far_error
 from .projection import Projection
 
-# New turbines keep this many metres inside, so that they stay legal after rounding and projection.
-CLEARANCE = 0.01
 # A scored turbine may be this many metres outside, as published layouts and boundaries are rounded.
-_SCORING_TOLERANCE = 0.1
+SCORING_TOLERANCE = 0.1
 # A boundary that is wider than this many metres is refused.
 _MAX_FARM_WIDTH = 1e6
 # An edge that is straight in degrees bends on the map, so it is cut into segments of about 100 m.
 _SEGMENT_DEGREES = 0.001
 _SEGMENT_METRES = 100
-# A setback's circle is drawn as a circumscribed polygon with this many sides in each quadrant.
-_QUADRANT_SEGMENTS = 16
-# The polygon of a setback is widened at most this often to reach the full distance.
-_MAX_WIDENINGS = 8
 # A file may cover a whole country. Only the part within this many metres of the farm is projected.
 _WINDOW_MARGIN = 5000
 # A line whose ends are further apart than this fraction of its length is not an outline.
@@ -46,6 +40,10 @@ class NoUsableGroundError(ValueError):
 
     def __init__(self, land: "Land") -> None:
         rules = [f"the {zone.kind} rule" for zone in land.zones if zone.kind not in _BUILT_IN_KINDS]
+        if land.rotor_inside:
+            rules.append("the room for the blades")
+        if land.tolerance:
+            rules.append("the tolerance")
         causes = " and ".join(["The excluded areas", *dict.fromkeys(rules)])
         super().__init__(f"{causes} cover everything inside the boundary.")
         self.land = land
@@ -79,6 +77,9 @@ class Land:
         projection: The map, or ``None`` if the coordinate system is unknown.
         zones: The individual zones.
         source: The file that the boundary came from, with its warnings.
+        tolerance: The metres that a new turbine keeps from every edge, in case it is built off.
+        rotor_inside: Whether the blades too must stay inside the boundary and out of exclusions.
+        smallest_rotor: The smallest rotor diameter on offer, in metres.
     """
 
     boundary: Any
@@ -87,6 +88,10 @@ class Land:
     projection: Projection | None
     zones: tuple[Zone, ...]
     source: Source
+    tolerance: float = 0.0
+    rotor_inside: bool = False
+    smallest_rotor: float = 0.0
+    _ground_by_margin: dict[float, Any] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
     def of(
@@ -157,7 +162,7 @@ class Land:
             "of the usable ground, where no turbine is placed.",
         )
         gaps = simplify_outward(
-            gaps.buffer(_SCORING_TOLERANCE, join_style="mitre"), _MAX_GAP_CORNERS
+            gaps.buffer(SCORING_TOLERANCE, join_style="mitre"), _MAX_GAP_CORNERS
         )
         return self.without(Zone("no data", gaps, source))
 
@@ -185,10 +190,63 @@ class Land:
 
     def usable(self) -> Any:
         """Return the region where new turbines may stand, or raise ``NoUsableGroundError``."""
-        region = self.boundary.difference(self.excluded).buffer(-CLEARANCE, join_style="mitre")
+        region = self.ground_for(self.smallest_rotor)
         if region.is_empty:
             raise NoUsableGroundError(self)
         return region
+
+    def ground_for(self, diameter: float) -> Any:
+        """Return the region where a new turbine with this rotor may stand. It may be empty."""
+        margin = self.tolerance + self.rotor_inside * diameter / 2
+        if margin not in self._ground_by_margin:
+            region = self.boundary.difference(self.excluded)
+            if margin:
+                region = region.difference(region_within(self._rotor_limits, margin))
+            if self.tolerance:
+                # The zone of a rule already includes the tolerance.
+                region = region.difference(region_within(self.region_of("setback"), self.tolerance))
+            self._ground_by_margin[margin] = region.buffer(-CLEARANCE, join_style="mitre")
+        return self._ground_by_margin[margin]
+
+    @property
+    def _rotor_limits(self) -> Any:
+        """The outline of the boundary and the excluded areas, which ``rotor_inside`` refers to."""
+        return shapely.union_all([self.boundary.boundary, self.region_of("excluded").boundary])
+
+    def distances_to_edges(self, positions: Floats) -> dict[str, Floats]:
+        """Return the metres from each position to the ``"boundary"`` and to ``"excluded"`` ground.
+
+        A position outside the boundary, or on excluded ground, is 0 m from it. The distance is NaN
+        if there is no excluded ground.
+        """
+        points = shapely.points(positions)
+        is_inside = shapely.intersects(self.boundary, points)
+        return {
+            "boundary": is_inside * shapely.distance(self.boundary.boundary, points),
+            "excluded": shapely.distance(self.region_of("excluded"), points),
+        }
+
+    def too_near_edges(self, positions: Floats, diameters: Floats) -> dict[str, dict[int, str]]:
+        """Find the turbines that lack the room for their blades or for the tolerance.
+
+        Returns:
+            For ``"boundary"`` and for ``"excluded"``, the reason of each such turbine by its index.
+        """
+        margins = self.tolerance + self.rotor_inside * diameters / 2
+        if not margins.any():
+            return {}
+        needs = ["its blades"] if self.rotor_inside else []
+        if self.tolerance:
+            needs.append(f"the tolerance of {self.tolerance:g} m")
+        reasons: dict[str, dict[int, str]] = {}
+        for kind, distances in self.distances_to_edges(positions).items():
+            edge = "the boundary" if kind == "boundary" else "excluded ground"
+            reasons[kind] = {
+                row: f"is {distances[row]:.1f} m from {edge}, and needs {margins[row]:g} m for "
+                + " and ".join(needs)
+                for row in np.flatnonzero(distances < margins - SCORING_TOLERANCE).tolist()
+            }
+        return reasons
 
     def usable_without_rules(self) -> Any:
         """Return the region in which turbines could stand if no rule forbade any ground."""
@@ -200,7 +258,7 @@ class Land:
     def distance_outside(self, positions: Floats) -> Floats:
         """Return how many metres each position is outside the boundary, or 0 within tolerance."""
         distance = shapely.distance(self.boundary, shapely.points(positions))
-        return np.where(distance > _SCORING_TOLERANCE, distance, 0.0)
+        return np.where(distance > SCORING_TOLERANCE, distance, 0.0)
 
     def exclusions_at(self, positions: Floats) -> dict[int, str]:
         """Return why each excluded position is illegal, by its index.
@@ -208,18 +266,20 @@ class Land:
         A reason completes a sentence that starts with the turbine, as in "turbine 3 stands on...".
         """
         inside = shapely.contains_xy(
-            self.region_of("excluded").buffer(-_SCORING_TOLERANCE), *positions.T
+            self.region_of("excluded").buffer(-SCORING_TOLERANCE), *positions.T
         )
         reasons = dict.fromkeys(np.flatnonzero(inside).tolist(), "stands on excluded ground")
         for zone in self.zones:
             for features, distance in zone.features:
                 distances = shapely.distance(features, shapely.points(positions))
                 feature_name = zone.source.file or "what it must keep away from"
-                is_too_close = distances < max(distance - _SCORING_TOLERANCE, 1e-9)
+                is_too_close = distances < max(distance + self.tolerance - SCORING_TOLERANCE, 1e-9)
                 for row in np.flatnonzero(is_too_close).tolist():
                     reasons[row] = (
                         f"is {distances[row]:.0f} m from {feature_name}, less than {distance:g} m"
                     )
+                    if self.tolerance:
+                        reasons[row] += f" and the tolerance of {self.tolerance:g} m"
         return dict(sorted(reasons.items()))
 
     def is_avoided(self, positions: Floats) -> Bools:
@@ -272,7 +332,7 @@ def _zone(
                 parts = shapely.get_parts(shapes.geometry)[distances == distance]
                 region = to_map(shapely.geometrycollections(parts))
             features.append((region, distance))
-        regions = [_setback_region(geometry, distance) for geometry, distance in features]
+        regions = [region_within(geometry, distance) for geometry, distance in features]
         region = regions[0] if len(regions) == 1 else _union(regions)
     elif source.facts.get("widest_gap", 0) > _MAX_OUTLINE_GAP:
         raise ValueError(
@@ -295,21 +355,6 @@ def _zone(
         message = _untouched_message(kind, shapes, outline, projection, window)
         source = source.with_warning("untouched-boundary", message)
     return Zone(kind, region, source, tuple(features))
-
-
-def _setback_region(features: Any, distance: float) -> Any:
-    """Return a polygon that contains all the ground within ``distance`` of the features."""
-    radius = max(distance / math.cos(math.pi / (4 * _QUADRANT_SEGMENTS)), CLEARANCE)
-    region = features.buffer(radius, quad_segs=_QUADRANT_SEGMENTS)
-    # The buffer can fall short, because GEOS simplifies the features first, and cuts the outside
-    # of a slight bend with one long chord.
-    for _ in range(_MAX_WIDENINGS):
-        shortfall = distance - shapely.distance(region.boundary, features)
-        if region.is_empty or shortfall <= CLEARANCE / 2:
-            break
-        radius += shortfall + CLEARANCE
-        region = features.buffer(radius, quad_segs=_QUADRANT_SEGMENTS)
-    return region
 
 
 def _check_near_farm(

@@ -4,10 +4,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+import shapely
 from typing_extensions import override
 
 from .._arrays import Bools, Floats
 from ..land.candidates import candidate_index_at
+from ..land.offsets import CLEARANCE
 from ..land.zones import Land
 from ..wind.fleet import Turbines
 from .shapes import DISTANCE_SLACK, GroundRule, Violation
@@ -45,12 +47,26 @@ class LandRule(GroundRule):
         reasons = dict.fromkeys(excluded, "stands on excluded ground")
         if self.land:
             reasons |= self.land.exclusions_at(positions)
-        for index, reason in reasons.items():
-            yield Violation("excluded", f"turbine {index + 1} {reason}", (index,))
         outside = self.land.distance_outside(positions) if self.land else np.zeros(0)
-        for index in np.flatnonzero(outside).tolist():
-            message = f"turbine {index + 1} is {outside[index]:.1f} m outside"
-            yield Violation("boundary", message, (index,))
+        beyond = {
+            row: f"is {outside[row]:.1f} m outside" for row in np.flatnonzero(outside).tolist()
+        }
+        too_near = (
+            self.land.too_near_edges(positions, turbines.each("diameter")) if self.land else {}
+        )
+        for name, on_wrong_side in (("excluded", reasons), ("boundary", beyond)):
+            for index, reason in (too_near.get(name, {}) | on_wrong_side).items():
+                yield Violation(name, f"turbine {index + 1} {reason}", (index,))
+
+    def has_room_for_rotors(self, turbines: Turbines) -> Bools:
+        """Return whether each turbine's blades stay inside, if ``rotor_inside`` asks for that."""
+        has_room = np.ones(len(turbines), bool)
+        if self.land and self.land.rotor_inside:
+            for kind, rows in turbines.by_kind():
+                ground = self.land.ground_for(turbines.types[kind].diameter)
+                points = shapely.points(turbines.positions[rows])
+                has_room[rows] = shapely.dwithin(ground, points, CLEARANCE / 2)
+        return has_room
 
     def _is_on_excluded_candidate(self, positions: Floats) -> Bools:
         return candidate_index_at(self.excluded_candidates, positions) < len(

@@ -190,12 +190,16 @@ class NoiseLimit(BudgetRule):
             )
         return SoundPropagation.of(turbine.sound, turbine.hub_height or 0, self.height, self.ground)
 
-    def _energies(self, turbines: Turbines, points: Floats | None = None) -> Floats:
+    def _energies(
+        self, turbines: Turbines, points: Floats | None = None, *, nearer_by: float = 0.0
+    ) -> Floats:
         """Return the sound energy with the axes (point, turbine), by default at the receptors."""
         if points is None:
             values = self.receptors.distances_to(turbines.positions)
         else:
             values = cdist(points, turbines.positions)
+        if nearer_by:
+            np.maximum(values - nearer_by, 0, out=values)
         # The array may be very large, so its distances are replaced by energies in place.
         for kind, indices in turbines.by_kind():
             columns = slice(None) if len(indices) == len(turbines) else indices
@@ -213,13 +217,17 @@ class NoiseLimit(BudgetRule):
 
     @override
     def shares(self, turbines: Turbines) -> Floats:
+        return self.highest_shares(turbines, 0)
+
+    @override
+    def highest_shares(self, turbines: Turbines, tolerance: float) -> Floats:
         if len(self.receptors) > _MAX_RECEPTOR_POINTS:
             raise ValueError(
                 f"{self.source.file or 'The noise limit'} has {len(self.receptors):,} houses and "
                 f"points of outlines, over the limit of {_MAX_RECEPTOR_POINTS:,} for solving. Keep "
                 "those within about 3 km of the boundary, and score the layout with all of them."
             )
-        return self._energies(turbines) / self._allowed_energy[:, None]
+        return self._energies(turbines, nearer_by=tolerance) / self._allowed_energy[:, None]
 
     def levels_at(self, points: Floats, turbines: Turbines) -> Floats:
         """Return the level in dB(A) at rows of x and y, from these and the existing turbines."""

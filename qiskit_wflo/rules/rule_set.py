@@ -8,7 +8,7 @@ import numpy as np
 from typing_extensions import override
 
 from .._arrays import Bools, Floats, Ints
-from ..land.zones import CLEARANCE
+from ..land.offsets import CLEARANCE
 from ..wind.fleet import Turbines
 from .count import Count
 from .ground import LandRule
@@ -84,7 +84,7 @@ class RuleSet:
 
     def allows(self, turbines: Turbines) -> Bools:
         """Return whether each turbine alone meets the ground rules and clears the existing ones."""
-        allowed = np.ones(len(turbines), bool)
+        allowed = self.ground.has_room_for_rotors(turbines)
         for rule in self.of_shape(GroundRule):
             allowed &= rule.allows(turbines.positions)
         for rule in self.of_shape(PairRule):

@@ -8,6 +8,7 @@ import copy
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -19,6 +20,7 @@ from .._arrays import Bools, Floats, Ints
 from .._source import Source
 from ..economics import Depth
 from ..land.candidates import close_pairs
+from ..land.offsets import offsets_around
 from ..land.projection import Projection
 from ..land.receptors import Receptors
 from ..wind import Turbine, WindRose
@@ -373,6 +375,37 @@ class BudgetRule(Rule):
             x, y = turbines.positions[np.argmin(is_finite)]
             raise ValueError(f"The function of {self} gives no finite value at {x:.0f}, {y:.0f}.")
         return shares
+
+    def highest_shares(self, turbines: Turbines, tolerance: float) -> Floats:
+        """Compute each turbine's highest shares within some distance of its position.
+
+        By default, this tries 16 points around the position. Override it if the worst case is
+        known, or if a share can peak within so small a circle.
+
+        Args:
+            turbines: The turbines, each of which is to be taken alone.
+            tolerance: The distance, in metres.
+
+        Returns:
+            The shares, with the shape (sums, turbines).
+        """
+        return reduce(np.maximum, self._shares_around(turbines, tolerance))
+
+    def lowest_shares(self, turbines: Turbines, tolerance: float) -> Floats:
+        """Compute each turbine's lowest shares within some distance of its position.
+
+        Args:
+            turbines: The turbines, each of which is to be taken alone.
+            tolerance: The distance, in metres.
+
+        Returns:
+            The shares, with the shape (sums, turbines).
+        """
+        return reduce(np.minimum, self._shares_around(turbines, tolerance))
+
+    def _shares_around(self, turbines: Turbines, tolerance: float) -> Iterator[Floats]:
+        for offset in (np.zeros(2), *offsets_around(tolerance)):
+            yield self.share_matrix(turbines.moved(turbines.positions + offset))
 
     @override
     def check(self, turbines: Turbines) -> None:

@@ -13,7 +13,7 @@ from ..._arrays import Floats, Ints
 from ..._compiled import compiled, inner
 from ...land.edges import is_inside
 from ..refinement.neighbour_tables import neighbour_excess, neighbour_share
-from ..refinement.rule_tables import RuleTables, is_forbidden
+from ..refinement.rule_tables import RuleTables, ground_edges, is_forbidden
 from ..refinement.value_raster import Raster, read_raster
 
 # The index in a lattice of each quantity of the first family. That of the second family follows it.
@@ -170,14 +170,15 @@ def _generate_points(data: ScreeningData, workspace: Workspace, lattice: Floats)
     xi, yi = line_intersection(lattice, 1.0, 0.0)
     xj, yj = line_intersection(lattice, 0.0, 1.0)
     rules = data.rules
+    edges = ground_edges(rules, data.kind)
     count = 0
     width = 2 * columns - 1
-    workspace.counters[WORK] += 500 + rows * columns * (150 + 0.2 * len(rules.edges.segments))
+    workspace.counters[WORK] += 500 + rows * columns * (150 + 0.2 * len(edges.segments))
     for i in range(rows):
         for j in range(columns):
             x = data.centre[0] + x0 + i * xi + j * xj
             y = data.centre[1] + y0 + i * yi + j * yj
-            if not is_inside(rules.edges, x, y) or is_forbidden(
+            if not is_inside(edges, x, y) or is_forbidden(
                 rules, data.existing, data.existing_kinds, -1, data.kind, x, y
             ):
                 continue

@@ -18,6 +18,7 @@ from .rule_tables import (
     RuleTables,
     accept_budget_move,
     adapt_penalty_weights,
+    ground_edges,
     is_forbidden,
     penalty_decrease,
 )
@@ -92,6 +93,14 @@ def anneal_positions(
                     x = here[0]
                     y = here[1]
                     is_jump = False
+            if not rules.has_ground[kind]:
+                continue
+            edges = ground_edges(rules, kind)
+            # Every candidate position is on the ground of the smallest rotor, but no further.
+            if (offered_count > 1 or not is_jump) and not is_inside(edges, x, y):
+                if rules.jump_probability == 1:  # The turbines must stay on a lattice.
+                    continue
+                x, y = nearest_edge_point(edges, x, y)
             if is_forbidden(rules, positions, kinds, turbine, kind, x, y):
                 continue
             kinds[turbine] = kind
@@ -132,11 +141,11 @@ def anneal_positions(
 def _propose_position(
     rules: RuleTables, diameter: float, here: Floats, is_jump: bool, rng: np.random.Generator
 ) -> tuple[float, float]:
-    """Draw a candidate position, or a step from ``here`` that is kept on the usable land."""
+    """Draw a candidate position, or a step from ``here``."""
     if is_jump:
         candidate = int(rng.random() * len(rules.candidates))
         return rules.candidates[candidate, 0], rules.candidates[candidate, 1]
     stride = 2 * diameter * exp(-5 * rng.random())
     x = here[0] + stride * rng.standard_normal()
     y = here[1] + stride * rng.standard_normal()
-    return (x, y) if is_inside(rules.edges, x, y) else nearest_edge_point(rules.edges, x, y)
+    return x, y

@@ -289,9 +289,8 @@ class Refiner:
             count += len(self._site.existing)
         directions = len(self._wake_lookup.sector_of)
         directions_in_wake = directions * np.median(self._wake_lookup.half_widths[-30:]) / 180
-        edges = len(self._rule_tables.edges.segments) + len(
-            self._value_raster.avoided_edges.segments
-        )
+        edges = self._rule_tables.edges.segments.shape[1]
+        edges += len(self._value_raster.avoided_edges.segments)
         fixed_work = 150 + 0.8 * edges + 4 * directions + 5 * len(self._rule_tables.upper)
         return fixed_work + count * (25 + 15 * float(directions_in_wake))
 

@@ -9,12 +9,13 @@ from math import atan2, pi
 from typing import NamedTuple
 
 import numpy as np
+import shapely
 from scipy.ndimage import maximum_filter, minimum_filter
 
-from ..._arrays import Floats, Ints
+from ..._arrays import Bools, Floats, Ints
 from ..._compiled import inner
 from ...land.candidates import candidates_within
-from ...land.edges import Edges, region_edges
+from ...land.edges import Edges, stacked_edges
 from ...qubo.implied_constraints import find_implied_constraints
 from ...rules.rule_set import BudgetTable
 from ...wind.fleet import Turbines
@@ -41,7 +42,8 @@ class RuleTables(NamedTuple):
     """A farm's rules. Shares and bounds are in units of a typical turbine's share.
 
     Attributes:
-        edges: The edges of the usable land.
+        edges: The stacked edges of the ground on which each offered type may stand.
+        has_ground: For each offered type, whether there is any such ground.
         candidates: The positions to which a turbine may jump.
         jump_probability: The probability that a move is a jump, instead of a small step.
         discs: One row of x, y and radius for each substation, which turbines keep out of.
@@ -56,6 +58,7 @@ class RuleTables(NamedTuple):
     """
 
     edges: Edges
+    has_ground: Bools
     candidates: Floats
     jump_probability: float
     discs: Floats
@@ -165,8 +168,11 @@ def build_rule_tables(model: PairModel, budgets: ActiveBudgets) -> RuleTables:
     margin = np.where(
         is_constant, 0, np.minimum(_BOUND_MARGIN, (budgets.upper - budgets.lower) / 2)
     )
+    offered = site.types[: site.offered_count]
+    grounds = [site.land.ground_for(turbine.diameter) for turbine in offered]
     return RuleTables(
-        edges=region_edges(site.land.usable()),
+        edges=stacked_edges(grounds),
+        has_ground=~shapely.is_empty(grounds),
         candidates=site.candidates[model.usable_candidates],
         jump_probability=_JUMP_PROBABILITY,
         discs=rules.ground.discs,
@@ -188,6 +194,12 @@ def _widen_steps(values: Floats, has_upper: np.ndarray) -> None:
         lowest = minimum_filter(layer_values, 3)
         is_step = np.abs(highest + lowest - 2 * layer_values) > 0.9 * (highest - lowest)
         layer_values[is_step] = (highest if is_capped else lowest)[is_step]
+
+
+@inner
+def ground_edges(rules: RuleTables, kind: int) -> Edges:
+    """Return the edges of the ground on which one type may stand."""
+    return Edges(rules.edges.segments[kind], rules.edges.boxes[kind])
 
 
 @inner

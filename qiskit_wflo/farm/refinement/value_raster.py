@@ -10,8 +10,8 @@ from scipy.ndimage import distance_transform_edt
 from ..._arrays import Floats
 from ..._compiled import compiled, inner
 from ...land.edges import Edges, is_inside, region_edges
+from ...land.offsets import CLEARANCE
 from ...land.surface import Surface
-from ...land.zones import CLEARANCE
 from ..site import Site
 from ..turbine_value import TurbineValueModel
 

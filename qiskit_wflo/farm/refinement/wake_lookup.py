@@ -68,7 +68,9 @@ def build_wake_lookup(tables: WakeTables) -> WakeLookup:
     deficits = np.empty((*tables.deficits.shape[:3], *angles.shape), np.float32)
     for pair in np.ndindex(deficits.shape[:2]):
         table = tables.deficits[pair]
-        deficits[pair] = is_in_wake * ((1 - weights) * table[:, left] + weights * table[:, left + 1])
+        deficits[pair] = is_in_wake * (
+            (1 - weights) * table[:, left] + weights * table[:, left + 1]
+        )
     return WakeLookup(
         min_distance=tables.min_distance,
         rows_per_log=tables.rows_per_log,

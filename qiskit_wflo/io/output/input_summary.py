@@ -34,6 +34,9 @@ def input_summary_lines(inputs: dict[str, Any], wake: str) -> dict[str, list[str
         "costs": _describe_costs,
         "depth": _describe_depth,
         "rules": list,
+        "tolerance": lambda metres: [
+            f"Every rule must still hold if each turbine is built {metres:g} m off."
+        ],
         "losses": _describe_losses,
     }
     sections = {}
@@ -109,6 +112,8 @@ def _describe_land(land: dict[str, Any]) -> list[str]:
     for zone in land["zones"]:
         share = zone["takes_km2"] / land["area_km2"]
         lines.append(f"{_name_zone(zone)} covers {zone['takes_km2']:,.2f} km² ({share:.1%}).")
+    if land["rotor_inside"]:
+        lines.append("The blades must stay inside the boundary and out of excluded ground.")
     return lines
 
 

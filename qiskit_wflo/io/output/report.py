@@ -19,6 +19,7 @@ from .rule_tables import table_as_text
 from .text_tables import (
     TextTable,
     count_table,
+    describe_blades,
     describe_decomposition,
     describe_yield,
     farms_table,
@@ -65,6 +66,7 @@ def report_html(
         name=farm.name,
         headlines=_headlines(layout),
         violations=layout.violations,
+        blades=describe_blades(farm, layout),
         warnings=list(dict.fromkeys(warnings)),
         energy_table=_energy_table(layout),
         value_table=layout.value and value_table(layout.value),
@@ -122,7 +124,7 @@ def _rules_table(farm: WindFarm, layout: Layout) -> TextTable:
     rows = []
     for rule in model.rules.others:
         # The land is described in the input summary, and a spacing of 0 limits nothing.
-        if isinstance(rule, LandRule) or not getattr(rule, "length", True):
+        if isinstance(rule, LandRule) or (rule is model.rules.others[0] and not farm.spacing):
             continue
         violation = next(iter(rule.violations(turbines, model.rules.existing)), None)
         if violation:

@@ -3,7 +3,10 @@
 from typing import Any
 
 from ...economics import Value
+from ...farm.evaluation import turbines_of
 from ...farm.layout import Layout
+from ...farm.wind_farm import WindFarm, model_of
+from ...land.zones import SCORING_TOLERANCE
 from ...optimizers.result import DecompositionResult
 from .layout_files import turbine_records
 
@@ -35,6 +38,26 @@ def describe_yield(layout: Layout) -> str:
         millions = layout.value.npv / 1e6
         phrase += f" from {len(layout.positions)} turbines, worth {millions:,.2f} million"
     return phrase if layout.is_legal else f"{phrase}, NOT LEGAL"
+
+
+def describe_blades(farm: WindFarm, layout: Layout) -> str | None:
+    """Return sentences on whether blades cross the boundary, or ``None`` if there is none."""
+    if farm.land is None:
+        return None
+    radii = turbines_of(model_of(farm).site, layout).each("diameter") / 2
+    sentences = []
+    for kind, distances in farm.land.distances_to_edges(layout.positions).items():
+        overhangs = radii - distances
+        count = (overhangs > SCORING_TOLERANCE).sum()
+        if count:
+            action = "cross the boundary" if kind == "boundary" else "pass over excluded ground"
+            sentences.append(
+                f"The blades of {count} of the {len(radii)} turbines {action}, by up to "
+                f"{overhangs.max():.1f} m."
+            )
+        elif kind == "boundary":
+            sentences.append("No blade crosses the boundary.")
+    return " ".join(sentences)
 
 
 def turbine_table(layout: Layout) -> TextTable:

@@ -92,6 +92,7 @@ def _spec_with_boundary(inputs: ProjectInputs, overrides: dict[str, Any]) -> Far
     options["excluded"] = inputs.excluded
     options["avoided"] = inputs.avoided
     options["keep_away"] = inputs.keep_away
+    options["rotor_inside"] = keys.boundary is not None and keys.boundary.rotor_inside
     options |= _common_options(inputs) | overrides
     options["rules"] = [*inputs.rules, *overrides.get("rules", ())]
     if keys.capacity_mw is not None:  # The capacity stands in for a plant's own count too.
@@ -194,6 +195,7 @@ def _common_options(inputs: ProjectInputs) -> dict[str, Any]:
         "objective": keys.objective,
         "rules": inputs.rules,
         "losses": keys.losses,
+        "tolerance": keys.tolerance,
     }
     return physics | {name: value for name, value in optional.items() if value}
 

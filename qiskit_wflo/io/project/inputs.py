@@ -190,7 +190,7 @@ class ProjectInputs:
     @cached_property
     def boundary(self) -> Area | None:
         """The ground on which turbines may stand."""
-        if self.keys.boundary is not None:
+        if self.keys.boundary is not None and self.keys.boundary.file is not None:
             return self.read_located("[boundary]", self.keys.boundary, read_area)
         return self.plant.boundary if self.plant else None
 

@@ -1,9 +1,9 @@
 """The keys of a project file, as pydantic models. docs/project.md says what each key means."""
 
 from collections.abc import Iterator
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, create_model
+from pydantic import BeforeValidator, Field, create_model, model_validator
 
 from ..._project_keys import FileKeys, FilePath, InputKeys, Keys, Length, RuleKeys
 from ...rules.depth import DepthKeys
@@ -37,6 +37,12 @@ class TurbineKeys(InputKeys):
     table: int | None = None
     price: float | None = None
     sound: float | list[float] | FileKeys | None = None
+
+
+class BoundaryKeys(InputKeys):
+    """The ``[boundary]`` table, which needs no file if a plant gives the boundary."""
+
+    rotor_inside: bool = False
 
 
 class SetbackKeys(FileKeys):
@@ -89,6 +95,7 @@ class ProjectKeys(Keys):
     capacity_mw: float | None = None
     spacing: Length | EllipseKeys | None = None
     resolution: Length | None = None
+    tolerance: float | None = None
     objective: Literal["energy", "npv", "lcoe"] | None = None
     losses: dict[str, float] | None = None
     substations: list[list[float]] = Field(default=[])
@@ -98,7 +105,7 @@ class ProjectKeys(Keys):
     wake: WakeKeys = Field(default_factory=WakeKeys)
     wind: WindKeys = Field(default_factory=WindKeys)
     turbines: Annotated[list[TurbineKeys], _ONE_OR_MANY] = Field(default=[])
-    boundary: FileKeys | None = None
+    boundary: BoundaryKeys | None = None
     exclude: Annotated[list[FileKeys], _ONE_OR_MANY] = Field(default=[])
     avoid: Annotated[list[FileKeys], _ONE_OR_MANY] = Field(default=[])
     keep_away: Annotated[list[SetbackKeys], _ONE_OR_MANY] = Field(default=[])
@@ -106,6 +113,14 @@ class ProjectKeys(Keys):
     costs: CostKeys | None = None
     depth: DepthKeys | None = None
     layout: InputKeys = Field(default_factory=InputKeys)
+
+    @model_validator(mode="after")
+    def _check_boundary_file(self) -> Self:
+        if self.boundary is not None and self.boundary.file is None:
+            describes_a_file = self.boundary.model_fields_set - {"file", "rotor_inside"}
+            if describes_a_file or self.plant is None:
+                raise ValueError("boundary, file: it is missing.")
+        return self
 
 
 def _rule_fields() -> dict[str, Any]:
