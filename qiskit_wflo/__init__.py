@@ -9,6 +9,7 @@ _NAMES_BY_MODULE = {
     "errors": [
         "CheckpointError",
         "NoLegalLayoutError",
+        "RefinementInterrupted",
         "SolveInterruptedError",
         "SolverUnavailableError",
     ],
@@ -16,6 +17,7 @@ _NAMES_BY_MODULE = {
     "farm.layout": ["Layout", "Violation"],
     "farm.score_layout": ["score_layout"],
     "farm.solving": ["FarmSolution", "refine_solution", "solve_farm"],
+    "farm.start": ["Move"],
     "application": ["WindFarmLayout"],
     "optimizers.annealing.optimizer": ["AnnealingOptimizer"],
     "optimizers.decomposition.optimizer": ["DecompositionOptimizer"],
@@ -31,6 +33,7 @@ if TYPE_CHECKING:
     from .errors import (
         CheckpointError,
         NoLegalLayoutError,
+        RefinementInterrupted,
         SolveInterruptedError,
         SolverUnavailableError,
     )
@@ -38,6 +41,7 @@ if TYPE_CHECKING:
     from .farm.layout import Layout, Violation
     from .farm.score_layout import score_layout
     from .farm.solving import FarmSolution, refine_solution, solve_farm
+    from .farm.start import Move
     from .optimizers.annealing.optimizer import AnnealingOptimizer
     from .optimizers.decomposition.optimizer import DecompositionOptimizer
     from .optimizers.gurobi import GurobiBaseline, GurobiResult
@@ -56,8 +60,10 @@ __all__ = [
     "GurobiResult",
     "HeuristicResult",
     "Layout",
+    "Move",
     "NoLegalLayoutError",
     "PCEOptimizer",
+    "RefinementInterrupted",
     "SQOEOptimizer",
     "SolveInterruptedError",
     "SolverUnavailableError",

@@ -54,3 +54,15 @@ class NoLegalLayoutError(ValueError):
         super().__init__(message)
         self.layout = layout
         self.solution = solution
+
+
+class RefinementInterrupted(KeyboardInterrupt):
+    """Ctrl-C ended refinement after a legal layout had been found.
+
+    Attributes:
+        solution: The ``FarmSolution`` with the best legal layout so far.
+    """
+
+    def __init__(self, solution: Any = None) -> None:
+        super().__init__()
+        self.solution = solution

@@ -161,6 +161,7 @@ def _comparison_record(
             **optimizer_record(solution.result, solution.seconds),
         }
         for solver, solution in solutions.items()
+        if solution.result is not None
     }
     return {
         "comparison": comparison,

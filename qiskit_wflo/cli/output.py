@@ -72,7 +72,12 @@ class OutputFolder:
         self._check_inputs_survive(csv_names(layout.results))
         project_text = self._project.to_toml(folder)
         if details.get("seed") is not None:
-            project_text = f"# Solved with --seed {details['seed']}.\n{project_text}"
+            flags = f"--seed {details['seed']}"
+            if solution is not None and solution.effort != "normal":
+                flags += f" --effort {solution.effort}"
+            if details.get("start"):
+                flags += f" --start {details['start']}"
+            project_text = f"# Solved with {flags}.\n{project_text}"
         extra_files = {project_file_name(folder, self._input_paths): project_text}
         written_paths = write_layout(
             farm, layout, solution, folder, details | {"notes": warnings_so_far()}, extra_files

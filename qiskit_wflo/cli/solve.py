@@ -1,12 +1,15 @@
 """The command ``qiskit-wflo solve``."""
 
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Option
+from typer import Exit, Option
 
+from .._source import printable
 from .options import (
     BackendOptions,
+    Effort,
     FarmOptions,
     FileOptions,
     Out,
@@ -17,7 +20,7 @@ from .options import (
     Target,
     flags_of,
 )
-from .terminal import print_table, progress_bar, say
+from .terminal import INTERRUPTED_STATUS, print_table, progress_bar, say
 
 if TYPE_CHECKING:
     from ..farm.solving import FarmSolution
@@ -29,8 +32,17 @@ def solve(
     *,
     out: Out = None,
     solver: Annotated[
-        Solver, Option(help="The optimizer that chooses the positions.")
-    ] = Solver.sqoe,
+        Solver | None,
+        Option(
+            help="The optimizer that chooses the positions. [default: sqoe, or none with --start]",
+            show_default=False,
+        ),
+    ] = None,
+    start: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="A layout to improve, and to repair if it breaks a rule."),
+    ] = None,
+    effort: Annotated[Effort, Option(help="How long to work.")] = Effort.normal,
     refine: Annotated[
         bool | None,
         Option(
@@ -58,6 +70,7 @@ def solve(
 
     \b
     qiskit-wflo solve project.toml --out plan
+    qiskit-wflo solve project.toml --start plan/layout.csv --out plan2
     qiskit-wflo solve iea37-16 --out plan
     qiskit-wflo solve plant.yaml --out plan
     qiskit-wflo solve --wind mast.tab --turbine V112.wtg --boundary lease.geojson \\
@@ -67,39 +80,90 @@ def solve(
     from ..farm.solving import (
         check_refinable,
         finalize_solution,
-        refine_solution,
         solve_on_candidates,
+        start_solution,
     )
+    from ..io.project.farms import build_farm, read_start
+    from ..io.project.inputs import ProjectInputs
+    from ..io.project.project import validate_keys
     from .input_summary import print_farm
-    from .layout_tables import print_layout
     from .output import OutputFolder
     from .project_flags import project_from_flags
     from .runner import Runner
 
     project = project_from_flags(target, flags_of(rules, files, site, reading))
-    output = OutputFolder(out, project, target, checkpoint)
-    farm = project.to_farm()
+    output = OutputFolder(out, project, target, checkpoint, start)
+    inputs = ProjectInputs(validate_keys(project.keys))
+    farm = build_farm(inputs, {})
     output.check_rule_files(farm)
     will_refine = check_refinable(farm, refine)
-    runner = Runner(farm, [solver], options, backend_options, polish=polish, checkpoint=checkpoint)
-    print_farm(farm)
-    runner.confirm_usage()
-    with runner.open_optimizer(solver) as optimizer:
-        solution = solve_on_candidates(farm, optimizer)
+    start_layout = None if start is None else read_start(inputs, farm, str(start))
+    effort_name: Any = str(effort)
+    optimizer_flags = solver, polish, checkpoint, replace(options, seed=None), backend_options
+    asks_for_optimizer = optimizer_flags != (None, False, None, SolverOptions(), BackendOptions())
+    if start_layout is not None and will_refine and not asks_for_optimizer:
+        print_farm(farm)
+        solution = start_solution(farm, start_layout, effort_name)
+    else:
+        if start is not None and backend_options.train_embedded:
+            raise ValueError("--train-embedded trains from nothing, so it is not for --start.")
+        solver = solver or Solver.sqoe
+        runner = Runner(
+            farm, [solver], options, backend_options, polish=polish, checkpoint=checkpoint
+        )
+        print_farm(farm)
+        runner.confirm_usage()
+        with runner.open_optimizer(solver) as optimizer:
+            solution = solve_on_candidates(farm, optimizer, start_layout, effort_name)
     # Refinement waits until any session has closed, because a session's idle time is billed.
     if will_refine:
-        with progress_bar("Refining") as advance:
-            solution = refine_solution(
-                farm, solution, seed=options.seed, on_progress=lambda share: advance(share, 1)
-            )
+        solution = _refine(farm, solution, options.seed)
     else:
-        finalize_solution(farm, solution)
-    _print_optimizer_result(farm, solution, solver, polish)
+        solution = finalize_solution(farm, solution)
+    _print_solution(farm, solution, solver, polish)
+    details = {"solver": solver, "backend": backend_options.backend, "polish": polish}
+    if start is not None:
+        details["start"] = printable(start.name)
+    output.write(farm, solution.layout, solution, details | vars(options))
+    if solution.is_interrupted:
+        say("Refinement was interrupted. This is the best legal layout that it had found.")
+        raise Exit(INTERRUPTED_STATUS)
+
+
+def _refine(farm: "WindFarm", solution: "FarmSolution", seed: int | None) -> "FarmSolution":
+    """Refine a solution. After Ctrl-C, return the best legal layout so far if there is one."""
+    from ..errors import RefinementInterrupted
+    from ..farm.solving import refine_solution
+
+    try:
+        with progress_bar("Refining") as advance:
+            return refine_solution(
+                farm, solution, seed=seed, on_progress=lambda share: advance(share, 1)
+            )
+    except RefinementInterrupted as interrupt:
+        return interrupt.solution
+
+
+def _print_solution(
+    farm: "WindFarm", solution: "FarmSolution", solver: str | None, polish: bool
+) -> None:
+    """Print what each stage did, and then the layout."""
+    from ..io.output.start_summary import describe_changes
+    from ..io.output.text_tables import describe_blades, describe_yield
+    from .layout_tables import print_layout
+
+    if solution.start is not None:
+        say(f"The start:         {describe_yield(solution.start)}")
+    if solver is not None:
+        _print_optimizer_result(farm, solution, solver, polish)
     _print_refinement(solution)
+    if solution.start is not None:
+        say("\n".join(describe_changes(solution)))
+    blades = describe_blades(farm, solution.layout)
+    if blades:
+        say(blades)
     say()
     print_layout(solution.layout)
-    details = {"solver": solver, "backend": backend_options.backend, "polish": polish}
-    output.write(farm, solution.layout, solution, details | vars(options))
 
 
 def _print_optimizer_result(
@@ -138,7 +202,8 @@ def _print_refinement(solution: "FarmSolution") -> None:
     from ..io.output.text_tables import count_table, describe_yield
 
     if solution.refine_seconds is not None:
-        say(f"Before refinement: {describe_yield(solution.unrefined)}")
+        if solution.result is not None:
+            say(f"Before refinement: {describe_yield(solution.unrefined)}")
         if solution.annealed is not None:
             say(f"After annealing:   {describe_yield(solution.annealed)} (on the grid, classical)")
         cost = f"{solution.refine_seconds:.0f} s, classical"

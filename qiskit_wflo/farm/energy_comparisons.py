@@ -17,21 +17,22 @@ from .site import Site
 
 # A usual turbulence intensity at sea, which is assumed if none is known. Wakes on land are shorter.
 _OFFSHORE_TURBULENCE = 0.07
-# A term is one pair of turbines in one direction. A farm with more terms than this is scored on
-# wider sectors, up to this many degrees, which is accurate to about 0.1%.
-_MAX_TERMS = 4e6
+# A term is one pair of turbines in one direction. At normal effort, a farm with more terms than
+# this is scored on wider sectors, up to this many degrees, which is accurate to about 0.1%.
+_MAX_TERMS = 7e5
 _MAX_DIRECTION_STEP = 10
 
 
-def energy_by_wake_model(site: Site, layout: Layout) -> list[dict[str, Any]]:
+def energy_by_wake_model(site: Site, layout: Layout, work_factor: float) -> list[dict[str, Any]]:
     """Return the net AEP under the TurbOPark and Niayifar wake models, as JSON values.
 
-    The list is empty if the layout has no AEP, or its wind comes from a PyWake site.
+    The list is empty if ``work_factor`` is 0, the layout has no AEP, or its wind comes from a
+    PyWake site.
     """
-    if layout.energy is None or isinstance(site.rose.field, PyWakeSiteField):
+    if not work_factor or layout.energy is None or isinstance(site.rose.field, PyWakeSiteField):
         return []
     turbines = turbines_of(site, layout)
-    rose = _coarser_rose(site.rose, len(turbines) + len(site.existing or ()))
+    rose = _coarser_rose(site.rose, len(turbines) + len(site.existing or ()), work_factor)
     turbulence = _OFFSHORE_TURBULENCE if site.turbulence is None else site.turbulence
     records = []
     for name in ("turbopark", "niayifar"):
@@ -53,9 +54,9 @@ def energy_by_wake_model(site: Site, layout: Layout) -> list[dict[str, Any]]:
     return records
 
 
-def _coarser_rose(rose: WindRose, turbine_count: int) -> WindRose:
+def _coarser_rose(rose: WindRose, turbine_count: int, work_factor: float) -> WindRose:
     """Merge the directions of a uniform wind into wider sectors, if the farm is large."""
-    step = min(round(360 * turbine_count**2 / _MAX_TERMS), _MAX_DIRECTION_STEP)
+    step = min(round(360 * turbine_count**2 / (work_factor * _MAX_TERMS)), _MAX_DIRECTION_STEP)
     if rose.varies or step <= 1 or len(np.unique(rose.directions)) <= 360 / step:
         return rose
     directions = (np.floor(rose.directions / step) + 0.5) * step

@@ -4,26 +4,23 @@ import logging
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import reduce
 
 import numpy as np
 from qiskit_optimization.algorithms import OptimizationAlgorithm, OptimizationResult
 from scipy.spatial.distance import pdist
 
-from ..errors import NoLegalLayoutError
+from ..errors import NoLegalLayoutError, RefinementInterrupted
 from ..optimizers.interface import as_solver
 from ..optimizers.sqoe.optimizer import SQOEOptimizer
 from ..rules import EffectiveTurbulence
+from .effort import EffortName, effort_named
 from .evaluation import turbines_of
 from .infeasibility import explain_illegal, infeasibility_reason
-from .lattices.refining import refine_lattice
-from .lattices.search import has_rows
 from .layout import Layout
 from .levels import level_count, timed_solve
-from .pair_model import PairModel
-from .refinement.counts import finalists, layouts_by_count
-from .refinement.grid_annealing import anneal_on_candidates
-from .refinement.refiner import Refiner, better
+from .refinement.refiner import better
+from .refinement.stages import Refinement
+from .start import Move, Start, moves_between, nearest_bits, numbered_like, score_start
 from .wind_farm import WindFarm, model_of
 
 _LOG = logging.getLogger("qiskit_wflo")
@@ -38,8 +35,9 @@ class FarmSolution:
     Attributes:
         layout: The final layout, after refinement if there was any.
         unrefined: The optimizer's own layout, on the candidate positions. It may be illegal if
-            refinement repaired it.
-        result: The optimizer's result. Its ``fval`` is the value in the pair model, not an AEP.
+            refinement repaired it. If no optimizer ran, it is the start.
+        result: The optimizer's result. Its ``fval`` is the value in the pair model, not an AEP. It
+            is ``None`` if a start was refined without an optimizer.
         seconds: The wall-clock time of the optimizer, in seconds.
         refine_seconds: The wall-clock time of refinement in seconds, or ``None`` if there was none.
         annealed: The layout after the first stage of refinement, which is the classical annealer on
@@ -48,11 +46,14 @@ class FarmSolution:
         levels: The number of problems that the optimizer solved, from coarse to fine.
         by_count: For a range of counts, the briefly refined layout of each count that was compared.
         solver: The name of the optimizer's class.
+        start: The layout that the solve started from, scored under this farm's rules, if any.
+        effort: ``"quick"``, ``"normal"`` or ``"thorough"``.
+        is_interrupted: Whether Ctrl-C ended refinement early.
     """
 
     layout: Layout
     unrefined: Layout
-    result: OptimizationResult
+    result: OptimizationResult | None
     seconds: float
     refine_seconds: float | None = None
     annealed: Layout | None = None
@@ -60,6 +61,14 @@ class FarmSolution:
     levels: int = 1
     by_count: tuple[Layout, ...] = ()
     solver: str | None = None
+    start: Layout | None = None
+    effort: EffortName = "normal"
+    is_interrupted: bool = False
+
+    @property
+    def moves(self) -> tuple[Move, ...]:
+        """A move for each final turbine and then for each removed one, if there was a start."""
+        return () if self.start is None else moves_between(self.start, self.layout)
 
 
 def solve_farm(
@@ -68,6 +77,8 @@ def solve_farm(
     *,
     refine: bool | None = None,
     seed: int | None = None,
+    start: Start | None = None,
+    effort: EffortName = "normal",
 ) -> FarmSolution:
     """Optimize a farm's layout: choose among the candidate positions, and then refine the result.
 
@@ -83,6 +94,12 @@ def solve_farm(
             if the farm has a boundary and its turbine has a power curve, but not while a Runtime
             session is open, since the session would be billed for that time.
         seed: The seed of refinement and of the default optimizer. With ``None``, runs may differ.
+        start: A layout to improve, and to repair if it breaks a rule: a :class:`Layout`, the result
+            of ``read_layout``, or rows of x and y in metres on the farm's map. Its turbines keep
+            their numbers, and the result is never worse than a legal start. It goes straight to
+            refinement, unless you give an ``optimizer`` or the layout is not refined.
+        effort: How long to work: ``"quick"``, ``"normal"`` or ``"thorough"``. It scales refinement,
+            and the default steps of this package's optimizers unless they run on a primitive.
 
     Returns:
         The solution, whose ``layout`` is legal.
@@ -91,6 +108,7 @@ def solve_farm(
         NoLegalLayoutError: If no layout was found that meets every rule.
         ValueError: If ``refine`` is true for a farm that cannot be refined, or the farm has too few
             usable candidate positions.
+        RefinementInterrupted: If Ctrl-C ends refinement. It holds the best legal solution so far.
 
     Example:
         >>> from qiskit_wflo import AnnealingOptimizer, load_case, solve_farm
@@ -100,8 +118,11 @@ def solve_farm(
         (16, True)
     """
     should_refine = check_refinable(farm, refine)
+    scored_start = None if start is None else score_start(farm, start)
+    if scored_start is not None and should_refine and optimizer is None:
+        return refine_solution(farm, start_solution(farm, scored_start, effort), seed=seed)
     optimizer = optimizer or SQOEOptimizer(seed=seed)
-    solution = solve_on_candidates(farm, optimizer)
+    solution = solve_on_candidates(farm, optimizer, scored_start, effort)
     if should_refine and as_solver(optimizer).has_open_session:
         should_refine = bool(refine)
         _LOG.warning(
@@ -122,6 +143,7 @@ def refine_solution(
     *,
     seed: int | None = None,
     on_progress: Callable[[float], None] | None = None,
+    effort: EffortName | None = None,
 ) -> FarmSolution:
     """Improve an optimizer's layout classically, first on the candidate positions and then freely.
 
@@ -134,6 +156,7 @@ def refine_solution(
         solution: What :func:`solve_farm` returned for this farm.
         seed: The seed that makes refinement repeatable. With ``None``, runs may differ.
         on_progress: A function that is called with the fraction of the work that is done.
+        effort: ``"quick"``, ``"normal"`` or ``"thorough"``. The default is the solution's own.
 
     Returns:
         A new solution with the refined ``layout``. Its ``unrefined`` is still the optimizer's own.
@@ -141,75 +164,89 @@ def refine_solution(
     Raises:
         NoLegalLayoutError: If the layout breaks a rule, and the annealer cannot repair it.
         ValueError: If the farm has no boundary, or its turbine has no power curve.
+        RefinementInterrupted: If Ctrl-C ends refinement. It holds the best legal solution so far.
     """
     check_refinable(farm, True)
     started = time.perf_counter()
-    start = solution.unrefined
+    solution = replace(solution, effort=effort or solution.effort)
+    refinement = Refinement(
+        model_of(farm),
+        solution.unrefined,
+        seed,
+        effort_named(solution.effort),
+        on_progress or (lambda done: None),
+    )
+    is_interrupted = False
+    try:
+        _run_stages(refinement, solution)
+    except KeyboardInterrupt:
+        if not better(refinement.best, solution.start).is_legal:
+            raise
+        is_interrupted = True
+    solution = replace(
+        solution,
+        layout=refinement.best,
+        annealed=refinement.annealed or solution.annealed,
+        by_count=tuple(refinement.by_count),
+        refine_seconds=time.perf_counter() - started,
+        is_interrupted=is_interrupted,
+    )
+    if solution.result is not None:
+        solution = _record_repair(solution, solution.unrefined)
+    solution = finalize_solution(farm, solution)
+    if is_interrupted:
+        raise RefinementInterrupted(solution)
+    return solution
+
+
+def _run_stages(refinement: Refinement, solution: FarmSolution) -> None:
+    if solution.result is None:
+        refinement.improve_start()
+        return
     if not getattr(solution.result, "is_annealed", False):
-        annealed = farm.interpret(anneal_on_candidates(model_of(farm), start, seed))
-        solution = replace(solution, layout=annealed, annealed=annealed)
-        solution = _record_repair(solution, start)
-        start = max(annealed, start, key=lambda layout: (layout.is_legal, layout.objective))
-    require_legal(farm, replace(solution, layout=start))
-    layout, by_count = _refine_positions(
-        model_of(farm), start, seed, on_progress or (lambda done: None)
-    )
-    seconds = time.perf_counter() - started
-    return finalize_solution(
-        farm, replace(solution, layout=layout, by_count=tuple(by_count), refine_seconds=seconds)
-    )
+        refinement.anneal_on_candidates()
+    refinement.best = better(refinement.best, solution.start)
+    refinement.move_turbines()
 
 
-def _refine_positions(
-    model: PairModel, start: Layout, seed: int | None, on_progress: Callable[[float], None]
-) -> tuple[Layout, list[Layout]]:
-    """Return the refined layout, and the layouts that were compared for a range of counts."""
-    rng = np.random.default_rng(seed)
-    refiner = Refiner(model, start, rng)
-    has_count_range = model.rules.counts[0] < model.rules.counts[1]
-    if has_rows(model.rules):
-        refiner.restrict_to(model.site.candidates[model.usable_candidates])
-        by_count = []
-        if has_count_range:
-            by_count = layouts_by_count(model, start, refiner, seed, lambda done: None)
-        start = reduce(better, by_count, start)
-        return refine_lattice(model, start, refiner, rng, on_progress), by_count
-    if not has_count_range:
-        return refiner.refine(start, on_progress), []
+def start_solution(farm: WindFarm, start: Layout, effort: EffortName) -> FarmSolution:
+    """Return a solution that consists only of a user's start, which refinement will improve.
 
-    by_count = layouts_by_count(model, start, refiner, seed, lambda done: on_progress(done / 2))
-    contenders = finalists(by_count, refiner)
-    best = start
-    for rank, layout in enumerate(contenders):
-
-        def report(done: float, rank: int = rank) -> None:
-            on_progress((1 + (rank + done) / len(contenders)) / 2)
-
-        refiner.calibrate(layout)
-        effort = len(contenders) ** -0.5
-        refined = refiner.anneal(turbines_of(model.site, layout), effort, report)
-        best = better(better(best, layout), refined)
-    count = len(best.positions)
-    if count in model.rules.counts and model.rules.count.is_given:
-        _LOG.warning(
-            "The best count, %d, is an end of the range. One beyond it may be better.", count
-        )
-    return best, by_count
+    Raises:
+        NoLegalLayoutError: If some budget cannot be met.
+    """
+    reason = None if start.is_legal else infeasibility_reason(model_of(farm))
+    if reason:
+        raise NoLegalLayoutError(reason)
+    return FarmSolution(start, start, None, 0.0, levels=0, start=start, effort=effort)
 
 
-def solve_on_candidates(farm: WindFarm, optimizer: OptimizationAlgorithm) -> FarmSolution:
+def solve_on_candidates(
+    farm: WindFarm,
+    optimizer: OptimizationAlgorithm,
+    start: Layout | None = None,
+    effort: EffortName = "normal",
+) -> FarmSolution:
     """Run the optimizer, and return its unrefined solution, which may be illegal.
+
+    The optimizer's warm start is the candidate positions nearest to any ``start``.
 
     Raises:
         NoLegalLayoutError: If some budget cannot be met, or the optimizer returns no answer.
     """
+    solver = as_solver(optimizer).with_effort(effort_named(effort).search)
+    if start is not None:
+        if solver.warm_start is not None or solver.given.get("initial_point") is not None:
+            raise ValueError("Give start=, or the optimizer's own start, and not both.")
+        solver = solver.for_part(nearest_bits(model_of(farm), start), 1, is_first=True)
     reason = infeasibility_reason(model_of(farm))
     if reason:
         raise NoLegalLayoutError(reason)
-    result, seconds = timed_solve(model_of(farm), optimizer)
+    result, seconds = timed_solve(model_of(farm), solver)
     if result.x is None:
         raise NoLegalLayoutError("No legal layout was found: the solver returned no answer.")
     solution = solution_from_result(farm, optimizer, result, seconds)
+    solution = replace(solution, start=start, effort=effort)
     measured = getattr(result, "measured_x", None)
     if measured is None or (measured == result.x).all():
         return solution
@@ -239,7 +276,13 @@ def require_legal(farm: WindFarm, solution: FarmSolution) -> FarmSolution:
 
 
 def finalize_solution(farm: WindFarm, solution: FarmSolution) -> FarmSolution:
-    """Return a final solution, after checking that it is legal and warning of a tight spacing."""
+    """Return a final solution, after checking that it is legal and warning of a tight spacing.
+
+    Its turbines get the numbers of any start, and a better legal start takes its place.
+    """
+    if solution.start is not None:
+        layout = numbered_like(solution.start, model_of(farm), solution.layout)
+        solution = replace(solution, layout=better(layout, solution.start))
     require_legal(farm, solution)
     warning = spacing_warning(farm, solution.layout)
     if warning:

@@ -101,6 +101,10 @@ class Solver(ABC):
         """
         return self
 
+    def with_effort(self, factor: float) -> "Solver":
+        """Return a solver whose default search is longer or shorter by a factor, if it can be."""
+        return self
+
     def with_argument(self, name: str, value: Any) -> "Solver":
         """Return the solver that the optimizer's constructor makes with one argument changed."""
         raise NotImplementedError
@@ -209,6 +213,10 @@ class ArraySolver(Solver):
     def for_part(self, start: Floats | None, parts: int, *, is_first: bool) -> Self:
         limit = self.options.time_limit
         return self.with_options(warm_start=start, time_limit=limit and limit / parts)
+
+    @override
+    def with_effort(self, factor: float) -> Self:
+        return self if factor == 1 or self.uses_a_primitive else self.with_options(effort=factor)
 
     @override
     def block_size(self, bits_on: int) -> int:

@@ -29,6 +29,8 @@ class SearchOptions:
     Attributes:
         block_number: The block's number from 1, if a decomposition asks for a brief solve without
             warnings. Otherwise it is 0.
+        effort: The factor on the default length of a search. It never applies on a primitive,
+            whose jobs may cost money.
     """
 
     seed: int | None = None
@@ -41,6 +43,7 @@ class SearchOptions:
     presolve: bool = True
 
     block_number: int = 0
+    effort: float = 1.0
 
     @property
     def min_steps(self) -> int:
@@ -72,7 +75,15 @@ class SearchOptions:
         } | _given_floats(time_limit=self.time_limit)
         if not self.presolve:  # Older files lack this option, so its default is left out.
             signature["presolve"] = False
+        if self.effort != 1:
+            signature["effort"] = self.effort
         return signature
+
+    def rounds(self, default: int) -> int:
+        """Return the number of rounds to run, given the default for a whole problem."""
+        if self.steps:
+            return self.steps
+        return 1 if self.block_number else max(round(self.effort * default), 1)
 
     def _set(self, **values: Any) -> None:
         """Replace fields of this frozen dataclass while it is being built."""

@@ -15,6 +15,7 @@ from shapely.plotting import patch_from_polygon
 from .._arrays import Floats
 from ..farm.evaluation import turbines_of
 from ..farm.layout import Layout
+from ..farm.start import moves_between
 from ..farm.wind_farm import WindFarm, model_of
 from .backgrounds import draw_background, map_extent, sector_conditions, wind_speed_map
 from .rules import draw_rules
@@ -31,9 +32,16 @@ _TYPE_STYLES = (
     ("X", "#56B4E9"),
 )
 _CABLE_COLOR = "#B3360B"
+_MOVE_COLOR = "#4B2E83"
 
 
-def plot_layout(farm: WindFarm, layout: Layout | None = None, *, ax: Axes | None = None) -> Axes:
+def plot_layout(
+    farm: WindFarm,
+    layout: Layout | None = None,
+    *,
+    start: Layout | None = None,
+    ax: Axes | None = None,
+) -> Axes:
     """Draw a map of the land and of any layout, with the wind rose beside it.
 
     If the wind varies over the site, the background is a lone turbine's energy. Otherwise it is the
@@ -43,6 +51,7 @@ def plot_layout(farm: WindFarm, layout: Layout | None = None, *, ax: Axes | None
         farm: The farm.
         layout: The turbines to draw, with their numbers and cables. Without a layout, the
             candidate positions are drawn.
+        start: An earlier layout on the same farm. Arrows show how its turbines moved.
         ax: The axes to draw on. The default is a new pyplot figure.
 
     Returns:
@@ -66,6 +75,8 @@ def plot_layout(farm: WindFarm, layout: Layout | None = None, *, ax: Axes | None
         projection = farm.land and farm.land.projection
         _draw_turbines(ax, layout, [turbine.name for turbine in farm.turbines])
         _draw_cables(ax, layout)
+        if start is not None:
+            _draw_moves(ax, start, layout)
         _circle_violations(ax, layout)
         _draw_rows(ax, layout, projection.true_north if projection else 0.0)
         if not layout.is_legal:
@@ -256,6 +267,24 @@ def _draw_turbines(ax: Axes, layout: Layout, type_names: list[str]) -> None:
             str(number), (x, y), (offset, offset), textcoords="offset points", fontsize=font_size
         )
         label.set(path_effects=[withStroke(linewidth=2, foreground="white")], in_layout=False)
+
+
+def _draw_moves(ax: Axes, start: Layout, layout: Layout) -> None:
+    """Draw the start's turbines as rings, each with an arrow to where it stands now."""
+    size = _marker_size(layout)
+    style: dict[str, Any] = {"color": "white", "edgecolors": _MOVE_COLOR, "zorder": 2.5}
+    _scatter(ax, start.positions, s=size, label="start, and its move", **style)
+    # A shorter arrow would be hidden by the markers.
+    shortest = np.ptp(ax.get_xlim()) / 40
+    for move in moves_between(start, layout):
+        if (move.distance or 0) > shortest:
+            arrow = ax.annotate(
+                "",
+                tuple(layout.positions[move.after]),
+                tuple(start.positions[move.before]),
+                arrowprops={"arrowstyle": "->", "color": _MOVE_COLOR, "shrinkA": 3, "shrinkB": 4},
+            )
+            arrow.set_in_layout(False)
 
 
 def _draw_cables(ax: Axes, layout: Layout) -> None:

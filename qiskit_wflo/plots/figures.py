@@ -23,11 +23,11 @@ def png(figure: Figure) -> bytes:
     return buffer.getvalue()
 
 
-def layout_png(farm: WindFarm, layout: Layout) -> bytes:
+def layout_png(farm: WindFarm, layout: Layout, start: Layout | None = None) -> bytes:
     """Return the map of a layout as a PNG file, larger for more turbines."""
     scale = min(max(len(layout.positions) / 60, 1) ** 0.5, 1.8)  # Room for the turbines' numbers.
     figure = new_figure(9 * scale, 6.2 * scale)
-    plot_layout(farm, layout, ax=figure.add_subplot())
+    plot_layout(farm, layout, start=start, ax=figure.add_subplot())
     return png(figure)
 
 

@@ -191,7 +191,7 @@ class _TolerantNeighbours(_Tolerant, NeighbourRule):
         rule.check(Turbines(np.zeros((0, 2)), np.zeros(0, int), ()))
         # Both turbines of a pair may move.
         self._offsets = offsets_around(2 * tolerance, _NEIGHBOUR_OFFSETS)
-        self.reach = rule.reach + np.linalg.norm(self._offsets[0])
+        self.reach = rule.reach + float(np.linalg.norm(self._offsets[0]))
         self.upper = rule.upper
 
     @override

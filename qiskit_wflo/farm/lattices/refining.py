@@ -36,7 +36,7 @@ def refine_lattice(
     """
     count = len(start.positions)
     search = LatticeSearch(model, (count, count), rng)
-    lattices = search.best_lattices()
+    lattices = search.best_lattices(refiner.work_factor)
     entries: list[Any] = []
     for rank, lattice in enumerate(lattices):
         points, lines, chosen = search.points_of(lattice)

@@ -130,12 +130,12 @@ class LatticeSearch:
         size = int(min(1.5 * self._max_points, MAX_DENSE_CANDIDATES))
         self._workspaces = [new_workspace(self._data, size) for _ in range(CHAINS)]
 
-    def best_lattices(self) -> Floats:
+    def best_lattices(self, work_factor: float = 1.0) -> Floats:
         """Run the search, and return a few lattices of different descent, with the best first."""
         # A small sample measures the work for one lattice, which sets the number of trials.
         self._evaluate(self._random_lattices(100))
         work = sum(workspace.counters[WORK] for workspace in self._workspaces) / 100
-        total_trials = min(CHAINS * _WORK_PER_THREAD / work, _MAX_LATTICES)
+        total_trials = work_factor * min(CHAINS * _WORK_PER_THREAD / work, _MAX_LATTICES)
         trials = int(total_trials / (len(_SURVIVORS) + 1)) + 1
         lattices = self._random_lattices(trials)
         values = self._evaluate(lattices)

@@ -8,6 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..effort import Effort
 from ..evaluation import turbines_of
 from ..layout import Layout
 from ..pair_model import PairModel
@@ -26,6 +27,7 @@ def layouts_by_count(
     start: Layout,
     refiner: Refiner,
     seed: int | None,
+    effort: Effort,
     on_progress: Callable[[float], None],
 ) -> list[Layout]:
     """Briefly refine layouts of several counts: across the range, and then near the best count.
@@ -44,7 +46,7 @@ def layouts_by_count(
         tried[count] = None
         turbines = turbines_of(model.site, start)
         if count != start_count:
-            result = anneal_on_candidates(model, None, seed, count)
+            result = anneal_on_candidates(model, None, seed, effort, count)
             if result.status.name != "SUCCESS":
                 return
             turbines = model.site.choices[np.flatnonzero(np.asarray(result.x))]

@@ -4,18 +4,24 @@ import numpy as np
 from qiskit_optimization.algorithms import OptimizationResult
 
 from ...optimizers.annealing.optimizer import AnnealingOptimizer
+from ...optimizers.interface import as_solver
 from ...optimizers.result import Step
-from ..evaluation import selected_bits
+from ..effort import Effort
 from ..layout import Layout
 from ..levels import timed_solve
 from ..pair_model import PairModel
+from ..start import nearest_bits
 
 # The annealer stops after a round that gains less than this fraction of the gross yield.
 _MIN_RELATIVE_GAIN = 1e-4
 
 
 def anneal_on_candidates(
-    model: PairModel, start: Layout | None, seed: int | None, count: int | None = None
+    model: PairModel,
+    start: Layout | None,
+    seed: int | None,
+    effort: Effort,
+    count: int | None = None,
 ) -> OptimizationResult:
     """Run the annealer on a farm's candidate positions.
 
@@ -23,6 +29,7 @@ def anneal_on_candidates(
         model: The farm's optimization model.
         start: The layout to start from, if any.
         seed: The annealer's seed.
+        effort: How long to work.
         count: A number of turbines to use in place of the farm's own. The annealer then stops
             early, because such a layout only serves to compare counts.
     """
@@ -42,8 +49,7 @@ def anneal_on_candidates(
         # A layout that only serves to compare counts need not be the best.
         return count is not None or step.fval - values[-2] < min_gain
 
-    bits = None
-    if start is not None:
-        bits = np.isin(np.arange(len(model.is_usable)), selected_bits(model.site, start))
+    bits = None if start is None else nearest_bits(model, start)
     annealer = AnnealingOptimizer(seed=seed, warm_start=bits, callback=has_stalled)
-    return timed_solve(model, annealer, model.rules.with_count(count) if count else None)[0]
+    solver = as_solver(annealer).with_effort(effort.search)
+    return timed_solve(model, solver, model.rules.with_count(count) if count else None)[0]

@@ -5,6 +5,7 @@ Effort is counted in units of work and never by the clock, so that a seed gives 
 
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -32,6 +33,9 @@ from .wake_state import WakeState, new_wake_state
 # a small farm. A farm with more turbines would not settle again in time, so it starts cooler.
 _START_TEMPERATURE = 0.11
 _SMALL_FARM = 36
+# Cables tie each turbine to its neighbours. Rearranging them takes this much more heat, and this
+# many times the moves.
+_CABLE_FACTOR = 2
 # A pass with fewer moves for each turbine than this also starts cooler, down to this factor.
 _MOVES_TO_SETTLE = 30_000
 _MIN_TEMPERATURE_FACTOR = 0.15
@@ -42,16 +46,20 @@ _STAGES = len(_COOLING) - 1
 _WORK_PER_TURBINE = 3.8e8
 _MAX_WORK = 4.8e10
 _BRIEF_WORK = 1.2e9
+# Compiled code cannot be interrupted, so one call of it does at most this much work.
+_WORK_PER_CALL = 3e9
 # A model with long wakes takes seconds to score each layout, so annealing gets less of the work.
-_LONG_WAKE_WORK_FACTOR = 0.65
+_LONG_WAKE_WORK_FACTOR = 0.45
 # Each turbine gets at least the moves that suffice on a fine rose, but at most this multiple of
 # the squared number of turbines.
-_ENOUGH_MOVES = 70_000
+_ENOUGH_MOVES = 30_000
 _MAX_MOVES_FACTOR = 300
 # A first pass with this fraction of the effort shows how much there is to gain. A relative gain of
 # this size earns a second pass with all the remaining effort.
 _FIRST_PASS_EFFORT = 0.1
 _GAIN_FOR_FULL_EFFORT = 4e-4
+# Calibration scales the tabulated losses by at most this factor, up or down.
+_MAX_CALIBRATION = 1.5
 # On a lattice, each stage tries this many jumps for each turbine and lattice point.
 _JUMPS_PER_POINT = 4
 # Below this fraction of the starting temperature, the lowest penalty weight of a budget is
@@ -81,18 +89,30 @@ class Refiner:
 
     Args:
         model: The farm's optimization model.
-        start: A legal layout with an AEP, from which the temperature and the effort are set.
+        start: A layout with an AEP, from which the temperature and the work are set.
         rng: The source of random numbers.
+        work_factor: The factor on the normal amount of work.
+        on_layout: A function that is called with each legal layout that is found.
 
     Attributes:
+        work_factor: The factor on the normal amount of work.
         brief_effort: The fraction of the full effort that is enough to compare layouts.
     """
 
-    def __init__(self, model: PairModel, start: Layout, rng: np.random.Generator) -> None:
+    def __init__(
+        self,
+        model: PairModel,
+        start: Layout,
+        rng: np.random.Generator,
+        work_factor: float = 1.0,
+        on_layout: Callable[[Layout], None] = lambda layout: None,
+    ) -> None:
         assert start.energy is not None
         self._site = model.site
         self._rules = model.rules
         self._rng = rng
+        self.work_factor = work_factor
+        self._on_layout = on_layout
         self._value_model = TurbineValueModel(model.site)
         if model.site.objective == "lcoe" and start.value is not None:
             self._value_model = self._value_model.at_break_even_price(start.value)
@@ -108,19 +128,24 @@ class Refiner:
         self._yield_per_turbine = value_per_mwh * start.energy.gross_mwh / count
         loss_per_turbine = max(start.energy.wake_loss, 1e-3) * self._yield_per_turbine
         self._temperature = loss_per_turbine * _START_TEMPERATURE * min(1, _SMALL_FARM / count)
+        valuation = self._value_model.valuation
+        cable_factor = _CABLE_FACTOR if valuation and valuation.costs.cables else 1
+        self._temperature *= cable_factor
 
         work = self._work_per_move(count)
         wanted_moves = min(
-            max(_WORK_PER_TURBINE / work, _ENOUGH_MOVES), _MAX_MOVES_FACTOR * count**2
+            max(_WORK_PER_TURBINE / work, cable_factor * _ENOUGH_MOVES),
+            _MAX_MOVES_FACTOR * count**2,
         )
         self._has_long_wakes = model.site.wake.has_long_wakes
         max_work = _MAX_WORK * (_LONG_WAKE_WORK_FACTOR if self._has_long_wakes else 1)
         self._moves_per_turbine = min(wanted_moves, max_work / (work * count))
         full_work = self._moves_per_turbine * work * count
         self.brief_effort = min(max(_BRIEF_WORK / full_work, 0.05), 1)
+        self._moves_per_turbine *= work_factor
 
     def calibrate(self, layout: Layout) -> None:
-        """Blend the two wake tables so that they reproduce a layout's true wake loss."""
+        """Adjust the tabulated losses so that they reproduce a layout's true wake loss."""
         assert layout.energy is not None
         value_per_watt = self._value_model.value_per_watt
         turbines = turbines_of(self._site, layout)
@@ -132,20 +157,27 @@ class Refiner:
             )
             return state.losses[: len(turbines)].sum()
 
-        unwaked, waked = (tables.losses for tables in self._bounding_tables)
-        low = loss_under(unwaked)
-        high = loss_under(waked)
         true_loss = (
             value_per_watt * layout.energy.gross_mwh * layout.energy.wake_loss / MWH_PER_WATT
         )
-        blend = np.clip((true_loss - low) / (high - low), 0, 1) if high > low else 0.0
-        losses = unwaked + blend * (waked - unwaked)
+        # The table for unwaked upstream turbines overrates lining turbines up, so it is only used
+        # where deficits add linearly. There, the real losses lie far below the other table's.
+        unwaked, losses = (tables.losses for tables in self._bounding_tables)
+        high = loss_under(losses)
+        if self._wake_lookup.adds_linearly:
+            low = loss_under(unwaked)
+            blend = np.clip((true_loss - low) / (high - low), 0, 1) if high > low else 0.0
+            losses = unwaked + blend * (losses - unwaked)
+        elif high > 0:
+            losses = losses * np.clip(true_loss / high, 1 / _MAX_CALIBRATION, _MAX_CALIBRATION)
         self._wake_lookup = self._wake_lookup._replace(loss_curves=fit_loss_curves(losses))
 
     def refine(self, layout: Layout, on_progress: Callable[[float], None]) -> Layout:
         """Run a short pass, and a longer one if the first gained enough. Return the best layout."""
         if not self._temperature:
             return layout
+        if self.work_factor < _FIRST_PASS_EFFORT:  # All the work is less than a normal first pass.
+            return better(layout, self.anneal(turbines_of(self._site, layout), 1, on_progress))
         first = self.anneal(
             turbines_of(self._site, layout),
             _FIRST_PASS_EFFORT,
@@ -153,7 +185,10 @@ class Refiner:
         )
         best = better(layout, first)
         gain_ratio = self.relative_gain(layout, best) / _GAIN_FOR_FULL_EFFORT
-        effort = min(gain_ratio**2, 1 - _FIRST_PASS_EFFORT)
+        effort = 1 - _FIRST_PASS_EFFORT
+        # A repair, or a thorough solve, always gets its second pass.
+        if layout.is_legal and self.work_factor <= 1:
+            effort = min(gain_ratio**2, effort)
         if effort > 2 * _FIRST_PASS_EFFORT:
             self.calibrate(best)
             second = self.anneal(
@@ -185,17 +220,27 @@ class Refiner:
         )
         temperatures = factor * self._temperature * _COOLING
         chains = [self._new_chain(turbines, rng) for rng in self._rng.spawn(CHAINS)]
-        for stage, (hot, cold) in enumerate(pairwise(temperatures), start=1):
-            self._cool(chains, hot, cold, moves)
-            on_progress(stage / _STAGES)
+        try:
+            for stage, (hot, cold) in enumerate(pairwise(temperatures), start=1):
+                self._cool(chains, hot, cold, moves)
+                on_progress(stage / _STAGES)
+        except KeyboardInterrupt:
+            # A brief quench saves what the chains have gained so far.
+            quench_moves = min(moves, self._moves_per_call(len(turbines)))
+            self._cool(chains, temperatures[-3], temperatures[-1], quench_moves)
+            self._best_of([max(chains, key=lambda chain: chain.value)])
+            raise
         # The heat may have destroyed a good arrangement, so one more chain is only quenched.
         chains.append(self._new_chain(turbines, self._rng))
         self._cool(chains[-1:], temperatures[-3], temperatures[-1], moves)
         chains.sort(key=lambda chain: -chain.value)
         self._cool(chains[:CHAINS], temperatures[-1], temperatures[-1] / 30, moves)
+        scores_one = self._has_long_wakes or self.work_factor < 1
+        return self._best_of(chains[: 1 if scores_one else CHAINS])
 
-        scored_count = 1 if self._has_long_wakes else CHAINS
-        results = [chain.turbines for chain in chains[:scored_count]]
+    def _best_of(self, chains: list[_Chain]) -> Layout | None:
+        """Return the chains' best legal layout under the full wake model, if there is one."""
+        results = [chain.turbines for chain in chains]
         # The repair takes small steps, which turbines on a lattice cannot.
         if self._rule_tables.jump_probability < 1:
             results = [repair_budgets(self._site, self._rules, result) for result in results]
@@ -234,7 +279,9 @@ class Refiner:
         with suppress(UnpricedDepthError):
             if not self._rules.violations(turbines):
                 ordered = turbines[reading_order(turbines.positions)]
-                return evaluate_layout(self._site, self._rules, ordered)
+                layout = evaluate_layout(self._site, self._rules, ordered)
+                self._on_layout(layout)
+                return layout
         return None
 
     def _new_chain(self, turbines: Turbines, rng: np.random.Generator) -> _Chain:
@@ -262,11 +309,12 @@ class Refiner:
         # end, compared with the starting `_temperature`, that penalty becomes prohibitive.
         is_strict = hot < _STRICT_BELOW * self._temperature
         min_penalty_weight = self._temperature * (_STRICT_FACTOR if is_strict else 1.0)
+        calls = moves // self._moves_per_call(len(chains[0].turbines)) + 1
         # Restart from the exact totals, so that the errors of the raster do not accumulate.
         for chain in chains:
             chain.budget_state.totals[:] = self._budgets.shares(chain.turbines).sum(axis=0)
 
-        def run(chain: _Chain) -> None:
+        def run(hot: float, cold: float, chain: _Chain) -> None:
             anneal_positions(
                 self._wake_lookup,
                 self._value_raster,
@@ -277,11 +325,15 @@ class Refiner:
                 hot,
                 cold,
                 min_penalty_weight,
-                moves,
+                moves // calls,
                 chain.rng,
             )
 
-        map_chains(run, chains)
+        for temperatures in pairwise(np.geomspace(hot, cold, calls + 1)):
+            map_chains(partial(run, *temperatures), chains)
+
+    def _moves_per_call(self, count: int) -> int:
+        return int(_WORK_PER_CALL / self._work_per_move(count))
 
     def _work_per_move(self, count: int) -> float:
         """Estimate the work of one move among ``count`` new turbines, in roughly nanoseconds."""
@@ -296,5 +348,7 @@ class Refiner:
 
 
 def better(layout: Layout, other: Layout | None) -> Layout:
-    """Return the layout with the higher objective, or the first in a tie."""
-    return other if other is not None and other.objective > layout.objective else layout
+    """Return ``other`` if it is legal and better, which it is if ``layout`` is illegal."""
+    if other is None or not other.is_legal:
+        return layout
+    return other if not layout.is_legal or other.objective > layout.objective else layout

@@ -12,6 +12,7 @@ from ..._arrays import Floats
 from ...economics import Cable, Costs
 from ...farm.evaluation import turbines_of
 from ...farm.layout import Layout
+from ...farm.solving import FarmSolution
 from ...farm.wind_farm import WindFarm, model_of
 from ...land.projection import Projection
 from ...wind import Turbine
@@ -53,6 +54,18 @@ def turbine_records(layout: Layout) -> list[dict[str, Any]]:
             record["type"] = layout.types[index]
         records.append(record)
     return records
+
+
+def move_records(solution: FarmSolution) -> list[dict[str, Any]]:
+    """Return each turbine's move from the start as JSON values, with turbines numbered from 1."""
+    return [
+        {
+            "turbine": None if move.after is None else move.after + 1,
+            "start_turbine": None if move.before is None else move.before + 1,
+            "distance": move.distance,
+        }
+        for move in solution.moves
+    ]
 
 
 def layout_csv(layout: Layout) -> str:

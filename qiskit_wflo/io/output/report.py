@@ -16,6 +16,7 @@ from ...wind.energy import MWH_PER_WATT
 from .input_summary import input_summary_lines
 from .pages import render_page
 from .rule_tables import table_as_text
+from .start_summary import describe_changes, moves_table
 from .text_tables import (
     TextTable,
     count_table,
@@ -59,6 +60,7 @@ def report_html(
     tight_spacing = solution and spacing_warning(farm, layout)
     if tight_spacing:
         warnings.append(tight_spacing)
+    has_start = solution is not None and solution.start is not None
     # The template leaves out each section whose table is false.
     return render_page(
         "report",
@@ -79,6 +81,9 @@ def report_html(
         rules_table=farm.rules and _rules_table(farm, layout),
         shortfall_mwh=farm.rules and _energy_shortfall(farm, layout),
         stages_table=solution and _stages_table(farm, solution, details),
+        solution=solution,
+        changes=solution and has_start and describe_changes(solution),
+        moves_table=solution and has_start and moves_table(solution),
         remarks=_text_list(details, "remarks"),
         turbine_table=turbine_table(layout),
     )
@@ -163,7 +168,10 @@ def _stages_table(farm: WindFarm, solution: FarmSolution, details: dict[str, Any
         rows.append(
             ["The lattice search", "arranged the candidate positions in rows, classically", ""]
         )
-    rows += _optimizer_rows(farm, solution, details)
+    if solution.start is not None:
+        rows.append(["The start", "was your own layout", describe_yield(solution.start)])
+    if solution.result is not None:
+        rows += _optimizer_rows(farm, solution, details)
     if solution.annealed is not None:
         verb = "repaired and improved" if solution.repaired else "continued from"
         rows.append(
@@ -173,10 +181,12 @@ def _stages_table(farm: WindFarm, solution: FarmSolution, details: dict[str, Any
         if solution.layout.rows:
             action = "moved the lattice as a whole"
         else:
-            action = "moved the turbines freely from the candidate positions"
+            action = "moved the turbines freely"
         if solution.by_count:
             action = f"compared numbers of turbines, and {action}"
         action += f", classically, in {solution.refine_seconds:.0f} s"
+        if solution.is_interrupted:
+            action += ", until it was interrupted"
         rows.append(["Refinement", action, describe_yield(solution.layout)])
     return ["Solver", "What it did", "Result"], rows
 

@@ -13,6 +13,7 @@ from typing import Any
 from qiskit_optimization.algorithms import OptimizationResult
 
 from ..._atomic import write_atomically
+from ...farm.effort import effort_named
 from ...farm.energy_comparisons import energy_by_wake_model
 from ...farm.layout import Layout
 from ...farm.solving import FarmSolution
@@ -26,6 +27,7 @@ from .layout_files import (
     cable_record,
     layout_csv,
     layout_geojson,
+    move_records,
     records_to_csv,
     to_user_coordinates,
     turbine_records,
@@ -112,11 +114,13 @@ def write_layout(
     for name, table in zip(csv_names(layout.results), layout.results.values(), strict=True):
         if table.rows:
             contents[name] = records_to_csv(table_records(table, projection))
-    pictures = {"layout.png": layout_png(farm, layout)}
+    pictures = {"layout.png": layout_png(farm, layout, solution.start if solution else None)}
     if solution is not None and solution.by_count:
         pictures["counts.png"] = counts_png(solution)
     contents |= {**pictures, **(extra_files or {})}
-    other_wake_results = energy_by_wake_model(site, layout)
+    # Scoring has no other slow stage, so it can afford the finest comparison.
+    effort = effort_named("thorough" if solution is None else solution.effort)
+    other_wake_results = energy_by_wake_model(site, layout, effort.report)
     contents["report.html"] = report_html(
         farm, layout, solution, pictures, details, other_wake_results
     )
@@ -208,6 +212,10 @@ def read_result(path: str | PathLike[str]) -> dict[str, Any]:
         "levels": 1,
         "by_count": [],
         "wake_spread": [],
+        "start": None,
+        "moves": [],
+        "effort": None,
+        "interrupted": False,
     }
     return defaults | document | {"version": _FORMAT_VERSION}
 
@@ -223,8 +231,13 @@ def _stage_records(solution: FarmSolution | None, projection: Projection | None)
             "repaired": False,
             "levels": 0,
             "by_count": [],
+            "start": None,
+            "moves": [],
+            "effort": None,
+            "interrupted": False,
         }
-    is_refined = solution.refine_seconds is not None
+    result = solution.result
+    is_refined = result is not None and solution.refine_seconds is not None
     return {
         "unrefined": layout_record(solution.unrefined, projection) if is_refined else None,
         "annealed": solution.annealed and layout_record(solution.annealed, projection),
@@ -235,7 +248,11 @@ def _stage_records(solution: FarmSolution | None, projection: Projection | None)
             for layout in solution.by_count
         ],
         "refine_seconds": solution.refine_seconds,
-        "optimizer": optimizer_record(solution.result, solution.seconds),
+        "optimizer": None if result is None else optimizer_record(result, solution.seconds),
+        "start": solution.start and layout_record(solution.start, projection),
+        "moves": move_records(solution),
+        "effort": solution.effort,
+        "interrupted": solution.is_interrupted,
     }
 
 

@@ -52,22 +52,13 @@ def score_layout_file(inputs: ProjectInputs, path: str) -> tuple[WindFarm, Layou
     by it. Its unused columns are added to the farm's input summary.
     """
     keys = inputs.keys
-    entry = keys.layout.model_copy(update={"file": path})
-    layout_file = inputs.read_located("[layout]", entry, read_layout)
+    layout_file = _read_layout_file(inputs, path)
     inputs.scored_layout = layout_file
-    if layout_file.own_values:
-        raise ValueError(
-            f"[layout]: a column of {', '.join(layout_file.own_values)} is only for existing "
-            "turbines. Give each type under [[turbines]], and name it in a column 'type'."
-        )
     try:
         # A named case, a windIO plant and a boundary each give the farm land of its own.
         if keys.case or keys.plant or keys.boundary:
             farm = _build_case(keys, {}) if keys.case else _farm_for_scoring(inputs, layout_file)
-            warn_of_other_turbine(layout_file, farm.turbine, _TURBINE_SETTINGS)
-            points, _ = points_on_map(layout_file, model_of(farm).site.projection)
-            types = None if keys.case else _scored_type_names(layout_file, inputs)
-            layout = farm.score(points, types=types)
+            layout = _score_on_farm(farm, layout_file, inputs)
         else:
             name = printable(split_path_and_layer(path)[0].stem)
             farm, layout = _score_without_boundary(inputs, layout_file, name)
@@ -75,6 +66,34 @@ def score_layout_file(inputs: ProjectInputs, path: str) -> tuple[WindFarm, Layou
         raise with_resolving_lines(error) from None
     farm.inputs["unused"] += unused_records(layout_file.source)
     return farm, layout
+
+
+def read_start(inputs: ProjectInputs, farm: WindFarm, path: str) -> Layout:
+    """Read the layout that a solve starts from, and score it on the project's farm."""
+    layout_file = _read_layout_file(inputs, path)
+    farm.inputs["unused"] += unused_records(layout_file.source)
+    try:
+        return _score_on_farm(farm, layout_file, inputs)
+    except AmbiguousInputError as error:
+        raise with_resolving_lines(error) from None
+
+
+def _read_layout_file(inputs: ProjectInputs, path: str) -> LayoutFile:
+    entry = inputs.keys.layout.model_copy(update={"file": path})
+    layout_file = inputs.read_located("[layout]", entry, read_layout)
+    if layout_file.own_values:
+        raise ValueError(
+            f"[layout]: a column of {', '.join(layout_file.own_values)} is only for existing "
+            "turbines. Give each type under [[turbines]], and name it in a column 'type'."
+        )
+    return layout_file
+
+
+def _score_on_farm(farm: WindFarm, layout_file: LayoutFile, inputs: ProjectInputs) -> Layout:
+    warn_of_other_turbine(layout_file, farm.turbine, _TURBINE_SETTINGS)
+    points, _ = points_on_map(layout_file, model_of(farm).site.projection)
+    types = None if inputs.keys.case else _scored_type_names(layout_file, inputs)
+    return farm.score(points, types=types)
 
 
 def _spec_with_boundary(inputs: ProjectInputs, overrides: dict[str, Any]) -> FarmSpec:

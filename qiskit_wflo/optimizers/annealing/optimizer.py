@@ -108,7 +108,7 @@ class AnnealingSolver(ArraySolver):
         history = []
         if reduction.model.size:
             rng = np.random.default_rng(options.seed)
-            rounds = options.steps or (1 if options.block_number else ROUNDS)
+            rounds = options.rounds(ROUNDS)
             annealer = Annealer(reduction.model, rng, penalty=options.penalty, deadline=deadline)
             for index, solutions in enumerate(annealer.rounds(rounds, start), start=1):
                 answers = [problem.decode(reduction.expand(bits)) for bits in solutions]

@@ -215,7 +215,7 @@ class DecompositionSolver(ArraySolver):
             return max(
                 _MIN_BLOCKS_ON_A_PRIMITIVE, math.ceil(_PASSES_ON_A_PRIMITIVE * blocks_per_pass)
             )
-        return max(_MIN_BLOCKS, math.ceil(_PASSES * blocks_per_pass))
+        return math.ceil(self.options.effort * max(_MIN_BLOCKS, _PASSES * blocks_per_pass))
 
     def _result(self, progress: "_Progress", bits: Ints) -> DecompositionResult:
         return DecompositionResult(

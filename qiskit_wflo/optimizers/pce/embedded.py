@@ -53,11 +53,10 @@ class PCEEmbeddedTrainer(PCETrainer):
         max_restarts = min(-(-model.size // 3), _MAX_RESTARTS)
         self._restarts = int(np.clip(_ROUND_WORK / work, 1, max_restarts))
         min_rounds = 2 if work <= _MAX_DESCENT_WORK else 1
-        rounds = self._options.steps or int(np.clip(_TOTAL_WORK / work, min_rounds, _ROUNDS))
+        rounds = self._options.rounds(int(np.clip(_TOTAL_WORK / work, min_rounds, _ROUNDS)))
         if self._options.block_number:
             self._iterations = min(self._iterations, _BLOCK_ITERATIONS)
             self._restarts = 1
-            rounds = self._options.steps or 1
         return RequestPlan(
             requests=rounds,
             first_rows=CHAINS,

@@ -36,9 +36,8 @@ class SQOEEmbeddedTrainer(SQOETunedTrainer):
     @override
     def _plan_requests(self) -> RequestPlan:
         self._shots = self._options.shots or 0
-        rounds = 1 if self._options.block_number else _ROUNDS
         return RequestPlan(
-            requests=self._options.steps or rounds,
+            requests=self._options.rounds(_ROUNDS),
             first_rows=0,
             rows=0,
             readout_count=READOUT_POINTS,
