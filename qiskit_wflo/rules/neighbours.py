@@ -10,11 +10,14 @@ from scipy.spatial import KDTree
 from typing_extensions import override
 
 from .._arrays import Bools, Floats, Ints
+from ..land.offsets import offsets_around
 from ..wind.fleet import Turbines
 from .shapes import BINDING_MARGIN, Rule, Violation
 
 # A sum that is over its bound by less than this fraction is only a rounding error.
 _ROUNDING = 1e-12
+# There are many pairs, so a neighbour is tried at fewer offsets than a budget's turbine is.
+_OFFSET_COUNT = 8
 
 
 class NeighbourSums(NamedTuple):
@@ -81,6 +84,30 @@ class NeighbourRule(Rule):
         Returns:
             Finite values that are not negative, with the shape (pairs,).
         """
+
+    def highest_shares(self, turbines: Turbines, neighbours: Turbines, distance: float) -> Floats:
+        """Compute each pair's highest share, if the neighbour may be some distance off.
+
+        By default, this tries eight points around the neighbour. Override it if the worst case is
+        known, or if a share can peak within so small a circle.
+
+        Args:
+            turbines: For each pair, the turbine whose sum it is.
+            neighbours: For each pair, the neighbour.
+            distance: How far the neighbour may be off, in metres.
+
+        Returns:
+            The shares, with the shape (pairs,).
+        """
+        highest = np.zeros(len(turbines))
+        for offset in (np.zeros(2), *offsets_around(distance, _OFFSET_COUNT)):
+            moved = neighbours.moved(neighbours.positions + offset)
+            distances = np.linalg.norm(moved.positions - turbines.positions, axis=1)
+            pairs = np.flatnonzero(distances < self.reach)
+            if len(pairs):
+                shares = self.upper * self.fractions(turbines[pairs], moved[pairs])
+                highest[pairs] = np.maximum(highest[pairs], shares)
+        return highest
 
     def fractions(self, turbines: Turbines, neighbours: Turbines) -> Floats:
         """Call :meth:`shares`, check its result, and return that as fractions of the bound."""

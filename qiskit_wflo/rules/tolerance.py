@@ -22,8 +22,6 @@ from .results import Contours, ResultTable
 from .rows import Rows
 from .shapes import BudgetRule, GroundRule, PairRule, Rule, Violation
 
-# A neighbour's share is slow to compute, so it is tried at fewer offsets than other rules are.
-_NEIGHBOUR_OFFSETS = 8
 # The least distance of a pair is found from this many bearings near the pair's own.
 _PAIR_BEARINGS = 33
 
@@ -189,22 +187,13 @@ class _TolerantNeighbours(_Tolerant, NeighbourRule):
     def __init__(self, rule: NeighbourRule, tolerance: float) -> None:
         super().__init__(rule, tolerance)
         rule.check(Turbines(np.zeros((0, 2)), np.zeros(0, int), ()))
-        # Both turbines of a pair may move.
-        self._offsets = offsets_around(2 * tolerance, _NEIGHBOUR_OFFSETS)
-        self.reach = rule.reach + float(np.linalg.norm(self._offsets[0]))
+        self.reach = rule.reach + 2 * tolerance
         self.upper = rule.upper
 
     @override
     def shares(self, turbines: Turbines, neighbours: Turbines) -> Floats:
-        highest = np.zeros(len(turbines))
-        for offset in (np.zeros(2), *self._offsets):
-            moved = neighbours.moved(neighbours.positions + offset)
-            distances = np.linalg.norm(moved.positions - turbines.positions, axis=1)
-            pairs = np.flatnonzero(distances < self._rule.reach)
-            if len(pairs):
-                fractions = self._rule.fractions(turbines[pairs], moved[pairs])
-                highest[pairs] = np.maximum(highest[pairs], fractions)
-        return highest * self.upper
+        # Both turbines of a pair may move.
+        return self._rule.highest_shares(turbines, neighbours, 2 * self._tolerance)
 
     @override
     def _violations_if_moved(self, turbines: Turbines, existing: Turbines) -> Iterator[Violation]:

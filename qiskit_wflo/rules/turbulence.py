@@ -16,7 +16,7 @@ from scipy.ndimage import uniform_filter1d
 from scipy.spatial import KDTree
 from typing_extensions import override
 
-from .._arrays import Floats, check_positive
+from .._arrays import Floats, Ints, check_positive
 from .._project_keys import RuleKeys
 from ..wind import Turbine, WindRose
 from ..wind.fleet import Turbines
@@ -93,10 +93,10 @@ class _Inflow:
 
     def waked_sigma(self, speed_index: int, kinds: Any, diameters_away: Floats) -> Floats:
         """Return the sigma in the wakes of neighbours of some types, at one speed."""
-        root = self.thrust_roots[kinds, speed_index]
+        root = self.thrust_roots[:, speed_index][kinds]
         added = self.speeds[speed_index] * root / (1.5 * root + 0.8 * diameters_away + 1e-12)
         is_near = diameters_away < _REACH_IN_DIAMETERS
-        return np.hypot(self.ambient[speed_index], added * is_near)
+        return np.sqrt(self.ambient[speed_index] ** 2 + (added * is_near) ** 2)
 
 
 class EffectiveTurbulence(NeighbourRule):
@@ -255,24 +255,43 @@ class EffectiveTurbulence(NeighbourRule):
     @override
     def shares(self, turbines: Turbines, neighbours: Turbines) -> Floats:
         """Return the fraction of the allowed fatigue that each wake adds, at its worst speed."""
+        return self.highest_shares(turbines, neighbours, 0)
+
+    @override
+    def highest_shares(self, turbines: Turbines, neighbours: Turbines, distance: float) -> Floats:
+        """Take each neighbour both nearer by the distance, and that far to its worse side."""
         bearings, diameters_away = _bearings_and_distances(turbines.positions, neighbours)
+        shift = distance / neighbours.each("diameter")
+        sideways = np.degrees(np.arcsin(shift / np.maximum(diameters_away, shift + 1e-12)))
+        diameters_away = np.maximum(diameters_away - shift, 0)
+        # The bearings are in direction bins, with the axes (side, pair).
+        sides = np.array([[-1], [0], [1]] if distance else [[0]])
+        bins = (bearings + sides * sideways) % 360 * (_DIRECTION_BINS / 360)
         shares = np.zeros(len(turbines))
-        exponent = self.woehler_exponent
         for kind, pairs in turbines.by_kind():
-            inflow = self._inflows[kind]
-            start = bearings[pairs] - _HALF_WAKE_ANGLE
-            end = bearings[pairs] + _HALF_WAKE_ANGLE
-            kinds = neighbours.kinds[pairs]
-            distances = diameters_away[pairs]
-            worst = np.zeros(len(pairs))
-            for index, allowed in enumerate(self._limit * normal_sigma(inflow.speeds)):
-                ambient = (inflow.ambient[index] / allowed) ** exponent
-                waked = (inflow.waked_sigma(index, kinds, distances) / allowed) ** exponent
-                added = inflow.probability(index, start, end) * (waked - ambient)
-                # If the ambient turbulence leaves no room, any wake is far too much.
-                worst = np.maximum(worst, added / max(1 - ambient, 1e-9))
-            shares[pairs] = np.where(distances < _REACH_IN_DIAMETERS, worst, 0)
-        return shares
+            shares[pairs] = self._worst_fatigue(
+                self._inflows[kind], bins[:, pairs], neighbours.kinds[pairs], diameters_away[pairs]
+            )
+        return np.where(diameters_away < _REACH_IN_DIAMETERS, shares, 0)
+
+    def _worst_fatigue(
+        self, inflow: _Inflow, bins: Floats, kinds: Ints, diameters_away: Floats
+    ) -> Floats:
+        """Return what each wake adds to the fatigue at its worst speed, as a part of the room."""
+        exponent = self.woehler_exponent
+        below = np.minimum(bins.astype(int), _DIRECTION_BINS - 1)
+        weights = bins - below
+        worst = np.zeros(len(kinds))
+        for index, allowed in enumerate(self._limit * normal_sigma(inflow.speeds)):
+            in_wake = inflow.probability(
+                index, _BIN_EDGES - _HALF_WAKE_ANGLE, _BIN_EDGES + _HALF_WAKE_ANGLE
+            )
+            probability = (in_wake[below] + weights * np.diff(in_wake)[below]).max(axis=0)
+            ambient = (inflow.ambient[index] / allowed) ** exponent
+            waked = (inflow.waked_sigma(index, kinds, diameters_away) / allowed) ** exponent
+            # If the ambient turbulence leaves no room, any wake is far too much.
+            worst = np.maximum(worst, probability * (waked - ambient) / max(1 - ambient, 1e-9))
+        return worst
 
     def _needed(self, turbines: Turbines, indices: Any) -> tuple[Floats, Floats]:
         """Return the exact needed reference intensity of some of the turbines, and its speed."""

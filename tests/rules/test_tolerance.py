@@ -16,6 +16,7 @@ from qiskit_wflo.rules import (
     Ellipse,
     GroundRule,
     MaxSlope,
+    NeighbourRule,
     NoiseLimit,
     Rows,
     ShadowFlicker,
@@ -49,6 +50,15 @@ def hill():
     return MaxSlope.from_points(ORIGIN + points, points[:, 0] ** 2 / 8000, 12)
 
 
+class Crowding(NeighbourRule):
+    name = "crowding"
+    reach = 900
+    upper = 0.75
+
+    def shares(self, turbines, neighbours):
+        return 1 - np.linalg.norm(turbines.positions - neighbours.positions, axis=1) / 900
+
+
 def eastings(positions):
     return positions[:, 0] - ORIGIN[0]
 
@@ -59,8 +69,9 @@ RULES = {
     "ellipse": {"rules": [Ellipse(700, 300, 70)]},
     "existing": {"spacing": 300, "existing": ORIGIN + np.array([(1200, 550), (-50, -50)])},
     "ground": {"rules": [Marsh(), hill()]},
-    "noise": {"rules": [NoiseLimit(HOUSES, 39)]},
+    "noise": {"rules": [NoiseLimit(HOUSES, 40.5)]},
     "two-sided budget": {"rules": [Budget(eastings, 2900, lower=2750)]},
+    "neighbours": {"count": 4, "rules": [Crowding(), Budget(eastings, 1500)]},
     "turbulence": {"rules": [EffectiveTurbulence(0.13, ambient=0.115)]},
     "flicker": {"rules": [ShadowFlicker(HOUSES, 15, remedy="layout")]},
 }
