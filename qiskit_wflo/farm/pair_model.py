@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import shapely
 from scipy import sparse
+from scipy.spatial import KDTree
 
 from .._arrays import Bools, Floats, Ints
 from ..land.candidates import MAX_DENSE_CANDIDATES, farthest_point_sample
@@ -20,7 +21,8 @@ from ..rules.neighbours import NeighbourRule
 from ..rules.results import plain_name
 from ..rules.rule_set import BudgetTable, RuleSet
 from ..rules.shapes import BudgetRule, GroundRule
-from .evaluation import value_without_routing
+from .evaluation import selected_bits, turbines_of, value_without_routing
+from .layout import Layout
 from .neighbour_constraints import neighbour_constraints
 from .penalty_form import PenaltyForm
 from .site import Site
@@ -65,6 +67,16 @@ class PairModel:
         """Return the indices of the bits of every type at some candidate positions."""
         offsets = len(self.site.candidates) * np.arange(self.site.offered_count)
         return (offsets[:, None] + candidate_indices).ravel()
+
+    def nearest_bits(self, layout: Layout) -> Floats:
+        """Return a vector with a 1 for the candidate position and type nearest to each turbine."""
+        site = self.site
+        chosen = selected_bits(site, layout)
+        if layout.sites is None:
+            usable = self.usable_candidates
+            nearest = usable[KDTree(site.candidates[usable]).query(layout.positions)[1]]
+            chosen = nearest + len(site.candidates) * turbines_of(site, layout).kinds
+        return np.isin(np.arange(len(self.is_usable)), chosen).astype(float)
 
     @cached_property
     def losses(self) -> Floats:

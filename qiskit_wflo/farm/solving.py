@@ -19,8 +19,8 @@ from .infeasibility import explain_illegal, infeasibility_reason
 from .layout import Layout
 from .levels import level_count, timed_solve
 from .refinement.refiner import better
-from .refinement.stages import Refinement
-from .start import Move, Start, moves_between, nearest_bits, numbered_like, score_start
+from .refinement_stages import Refinement
+from .start import Move, Start, moves_between, numbered_like, score_start
 from .wind_farm import WindFarm, model_of
 
 _LOG = logging.getLogger("qiskit_wflo")
@@ -238,7 +238,7 @@ def solve_on_candidates(
     if start is not None:
         if solver.warm_start is not None or solver.given.get("initial_point") is not None:
             raise ValueError("Give start=, or the optimizer's own start, and not both.")
-        solver = solver.for_part(nearest_bits(model_of(farm), start), 1, is_first=True)
+        solver = solver.for_part(model_of(farm).nearest_bits(start), 1, is_first=True)
     reason = infeasibility_reason(model_of(farm))
     if reason:
         raise NoLegalLayoutError(reason)

@@ -6,12 +6,11 @@ from os import PathLike
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import linear_sum_assignment
-from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 from .._arrays import Floats, Ints
 from ..land.points import LayoutFile, points_on_map
-from .evaluation import evaluate_layout, selected_bits, turbines_of
+from .evaluation import evaluate_layout, turbines_of
 from .layout import Layout
 from .pair_model import PairModel
 from .wind_farm import WindFarm, model_of
@@ -51,17 +50,6 @@ def score_start(farm: WindFarm, start: Start) -> Layout:
         if not np.allclose(degrees, start.coordinates, rtol=0, atol=1e-9):
             return farm.score(start.coordinates, geographic=True, types=types)
     return farm.score(start.positions, types=types)
-
-
-def nearest_bits(model: PairModel, layout: Layout) -> Floats:
-    """Return a vector with a 1 for the candidate position and type nearest to each turbine."""
-    site = model.site
-    chosen = selected_bits(site, layout)
-    if layout.sites is None:
-        usable = model.usable_candidates
-        nearest = usable[KDTree(site.candidates[usable]).query(layout.positions)[1]]
-        chosen = nearest + len(site.candidates) * turbines_of(site, layout).kinds
-    return np.isin(np.arange(len(model.is_usable)), chosen).astype(float)
 
 
 def moves_between(start: Layout, layout: Layout) -> tuple[Move, ...]:

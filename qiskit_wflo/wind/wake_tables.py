@@ -141,7 +141,7 @@ def _even_directions(directions: Floats) -> tuple[Floats, Ints]:
             origin = distinct[0] % step
             break
     count = round(360 / step)
-    indices = ((directions - origin) / step).round().astype(int) % count
+    indices = np.floor((directions - origin) / step + 0.5).astype(int) % count
     return origin + step * np.arange(count), indices
 
 

@@ -90,9 +90,10 @@ def test_each_objective_wins_by_its_own_measure(rose):
 
     solutions = {name: solved(name) for name in ("energy", "npv", "lcoe")}
     energy, npv, lcoe = (each.layout for each in solutions.values())
-    assert energy.energy.net_mwh > npv.energy.net_mwh > lcoe.energy.net_mwh
-    assert npv.value.npv > max(energy.value.npv, lcoe.value.npv)
-    assert lcoe.value.lcoe < min(energy.value.lcoe, npv.value.lcoe)
+    assert energy.energy.net_mwh > max(npv.energy.net_mwh, lcoe.energy.net_mwh)
+    # The two economic objectives have nearly the same optimum here.
+    assert energy.value.npv < 0.9999 * lcoe.value.npv < npv.value.npv
+    assert energy.value.lcoe > 1.0001 * npv.value.lcoe > lcoe.value.lcoe
     assert npv.cables.length < solutions["npv"].unrefined.cables.length
 
 

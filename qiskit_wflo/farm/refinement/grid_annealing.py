@@ -10,7 +10,6 @@ from ..effort import Effort
 from ..layout import Layout
 from ..levels import timed_solve
 from ..pair_model import PairModel
-from ..start import nearest_bits
 
 # The annealer stops after a round that gains less than this fraction of the gross yield.
 _MIN_RELATIVE_GAIN = 1e-4
@@ -49,7 +48,7 @@ def anneal_on_candidates(
         # A layout that only serves to compare counts need not be the best.
         return count is not None or step.fval - values[-2] < min_gain
 
-    bits = None if start is None else nearest_bits(model, start)
+    bits = None if start is None else model.nearest_bits(start)
     annealer = AnnealingOptimizer(seed=seed, warm_start=bits, callback=has_stalled)
     solver = as_solver(annealer).with_effort(effort.search)
     return timed_solve(model, solver, model.rules.with_count(count) if count else None)[0]

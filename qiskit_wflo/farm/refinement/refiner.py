@@ -58,8 +58,10 @@ _MAX_MOVES_FACTOR = 300
 # this size earns a second pass with all the remaining effort.
 _FIRST_PASS_EFFORT = 0.1
 _GAIN_FOR_FULL_EFFORT = 4e-4
-# Calibration scales the tabulated losses by at most this factor, up or down.
-_MAX_CALIBRATION = 1.5
+# The blend of the two wake tables that fits a large farm's total loss overrates lining turbines
+# up, which puts more of the upstream ones in wakes. On IEA 740-10, this many times that blend,
+# scaled to the same total, reached the same AEP in a quarter of the moves.
+_BLEND_FACTOR = 2
 # On a lattice, each stage tries this many jumps for each turbine and lattice point.
 _JUMPS_PER_POINT = 4
 # Below this fraction of the starting temperature, the lowest penalty weight of a budget is
@@ -145,7 +147,7 @@ class Refiner:
         self._moves_per_turbine *= work_factor
 
     def calibrate(self, layout: Layout) -> None:
-        """Adjust the tabulated losses so that they reproduce a layout's true wake loss."""
+        """Blend the two wake tables so that they reproduce a layout's true wake loss."""
         assert layout.energy is not None
         value_per_watt = self._value_model.value_per_watt
         turbines = turbines_of(self._site, layout)
@@ -160,16 +162,15 @@ class Refiner:
         true_loss = (
             value_per_watt * layout.energy.gross_mwh * layout.energy.wake_loss / MWH_PER_WATT
         )
-        # The table for unwaked upstream turbines overrates lining turbines up, so it is only used
-        # where deficits add linearly. There, the real losses lie far below the other table's.
-        unwaked, losses = (tables.losses for tables in self._bounding_tables)
-        high = loss_under(losses)
-        if self._wake_lookup.adds_linearly:
-            low = loss_under(unwaked)
-            blend = np.clip((true_loss - low) / (high - low), 0, 1) if high > low else 0.0
-            losses = unwaked + blend * (losses - unwaked)
-        elif high > 0:
-            losses = losses * np.clip(true_loss / high, 1 / _MAX_CALIBRATION, _MAX_CALIBRATION)
+        unwaked, waked = (tables.losses for tables in self._bounding_tables)
+        low = loss_under(unwaked)
+        high = loss_under(waked)
+        blend = (true_loss - low) / (high - low) if high > low else 0.0
+        scale = 1.0
+        if len(turbines) > _SMALL_FARM and not self._wake_lookup.adds_linearly and 0 < blend < 1:
+            blend = min(_BLEND_FACTOR * blend, 1)
+            scale = true_loss / (low + blend * (high - low))
+        losses = scale * (unwaked + np.clip(blend, 0, 1) * (waked - unwaked))
         self._wake_lookup = self._wake_lookup._replace(loss_curves=fit_loss_curves(losses))
 
     def refine(self, layout: Layout, on_progress: Callable[[float], None]) -> Layout:

@@ -6,16 +6,16 @@ from functools import reduce
 
 import numpy as np
 
-from ..effort import Effort
-from ..evaluation import evaluate_bits, evaluate_layout, turbines_of
-from ..lattices.refining import refine_lattice
-from ..lattices.search import has_rows
-from ..layout import Layout
-from ..pair_model import PairModel
-from .counts import finalists, layouts_by_count
-from .grid_annealing import anneal_on_candidates
-from .refiner import Refiner, better
-from .start_repair import move_to_allowed_positions
+from .effort import Effort
+from .evaluation import evaluate_bits, evaluate_layout, turbines_of
+from .lattices.refining import refine_lattice
+from .lattices.search import has_rows
+from .layout import Layout
+from .pair_model import PairModel
+from .refinement.counts import finalists, layouts_by_count
+from .refinement.grid_annealing import anneal_on_candidates
+from .refinement.refiner import Refiner, better
+from .refinement.start_repair import move_to_allowed_positions
 
 _LOG = logging.getLogger("qiskit_wflo")
 
