@@ -20,6 +20,7 @@ from . import (
     scale,
     sites,
     topfarm,
+    working_day,
 )
 
 SECTIONS = {
@@ -58,10 +59,13 @@ SECTIONS = {
     "many-houses": permits.many_houses,
     "rows": permits.rows,
     "turbopark": offshore.under_turbopark,
-    "topfarm-north": topfarm.beside_neighbours,
     "scoring": offshore.scoring,
     "spread": offshore.value_spread,
     "fine-rose": offshore.fine_rose,
+    "earlier": working_day.beside_an_earlier_release,
+    "effort": working_day.efforts,
+    "restart": working_day.restarts,
+    "growth": working_day.growth,
     "series": sites.long_series,
 }
 

@@ -72,7 +72,7 @@ def best_objective(case, grid):
     return farm, farm.interpret(bits_of(BEST_KNOWN[case, grid][1], grid**2)).objective
 
 
-def in_new_process(*arguments):
+def in_new_process(*arguments, folder=None):
     """The output, seconds and peak gigabytes of a Python process."""
     started = time.perf_counter()
     # Through a small parent, so that the peak does not start from this process's own size.
@@ -81,16 +81,20 @@ def in_new_process(*arguments):
         "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
     )
     command = [sys.executable, "-c", report, sys.executable, *map(str, arguments)]
-    *lines, peak = subprocess.check_output(command, text=True).splitlines()
+    *lines, peak = subprocess.check_output(command, text=True, cwd=folder).splitlines()
     unit = 1 if os.uname().sysname == "Darwin" else 1024
     return "\n".join(lines), time.perf_counter() - started, int(peak) * unit / 1e9
 
 
-def solved_in_new_process(seed, *arguments):
-    """The ``result.json``, seconds and peak gigabytes of ``qiskit-wflo solve``."""
-    with tempfile.TemporaryDirectory() as folder:
+def solved_in_new_process(seed, *arguments, out=None, source=None):
+    """The ``result.json``, seconds and peak gigabytes of ``qiskit-wflo solve``.
+
+    ``out`` is a folder that keeps the results. ``source`` holds another release of the package.
+    """
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = out or scratch
         command = "-m", "qiskit_wflo", "solve", *arguments, "--seed", seed, "--out", folder
-        _, seconds, peak = in_new_process(*command)
+        _, seconds, peak = in_new_process(*command, folder=source)
         return read_result(Path(folder) / "result.json"), seconds, peak
 
 

@@ -76,7 +76,7 @@ def suitability():
 def many_houses():
     yield HEADERS
     with tempfile.TemporaryDirectory() as name:
-        yield project_row("60 turbines, 3000 houses", _among_villages(Path(name)))
+        yield project_row("60 turbines, 3000 houses", among_villages(Path(name)))
 
 
 def rows():
@@ -113,8 +113,8 @@ def _excess(farm, layout):
     return (levels_by_pywake(houses[:, :2], positions_of(layout), turbines) - houses[:, 2]).max()
 
 
-def _among_villages(folder):
-    """40 villages of 70 houses and 200 lone farms, on and around 190 km²."""
+def among_villages(folder, house_step=1):
+    """40 villages of 70 houses and 200 lone farms on 190 km², or every so many of those houses."""
     rng, corners, turbine = np.random.default_rng(0), 2.5 * np.array(LEASE), lease().turbine
     places = rng.uniform(corners.min(axis=0) - 1500, corners.max(axis=0) + 1500, (240, 2))
     villages = np.repeat(places[:40], 70, axis=0) + rng.normal(0, 200, (2800, 2))
@@ -124,7 +124,7 @@ def _among_villages(folder):
         "wind": ("direction,frequency,A,k", np.c_[SECTORS, SHARES, SCALES, np.full(12, SHAPE)]),
         "boundary": ("x,y", corners),
         "turbines": ("speed,power (W),Ct", curves),
-        "noise": ("x,y", np.vstack([villages, places[40:]])),
+        "noise": ("x,y", np.vstack([villages, places[40:]])[::house_step]),
     }
     keys = {
         key: {"file": str(table_file(folder / f"{key}.csv", *each))} for key, each in tables.items()

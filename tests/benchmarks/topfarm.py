@@ -13,8 +13,6 @@ from pathlib import Path
 import loky
 import numpy as np
 import shapely
-from autograd import numpy as anp
-from py_wake.literature.turbopark import Nygaard_2022
 from py_wake.site import UniformWeibullSite
 from py_wake.wind_turbines import WindTurbine
 from py_wake.wind_turbines.power_ct_functions import PowerCtTabular
@@ -23,7 +21,7 @@ from threadpoolctl import threadpool_limits
 
 from qiskit_wflo import WindFarmLayout, solve_farm
 from qiskit_wflo.farm.wind_farm import model_of
-from qiskit_wflo.io import Project, read_plant
+from qiskit_wflo.io import Project
 from qiskit_wflo.land import Area
 from qiskit_wflo.rules import NoiseLimit
 from qiskit_wflo.wind import JensenWake, WindRose
@@ -31,7 +29,6 @@ from qiskit_wflo.wind.fleet import Turbines
 from tests.sites import OUR_V80, katic_jensen
 
 from .measuring import FEW_SEEDS, SEEDS, timed
-from .offshore import iea_2200
 from .permits import polish_project
 from .scale import LEASE, SCALES, SECTORS, SHAPE, SHARES, lease
 from .sites import CLIMATE, PARQUE, parque_site
@@ -50,16 +47,12 @@ def under_noise():
     return compared({"Poland": _poland} if polish_project(38) else {}, FEW_SEEDS)
 
 
-def beside_neighbours():
-    return compared({"North zone": _north} if iea_2200() else {}, range(1), warms_up=False)
-
-
-def compared(farms, seeds, warms_up=True):
+def compared(farms, seeds):
     yield "Farm", "Solver", "Median MWh", "Worst", "Wake loss", "Seconds", "Seeds won"
     for name, make in farms.items():
         build, model, _ = make()
-        if warms_up:  # Compiling is not counted, nor are TopFarm's imports.
-            solve_farm(build(), seed=len(SEEDS))
+        # Compiling is not counted, nor are TopFarm's imports.
+        solve_farm(build(), seed=len(SEEDS))
         ours, theirs = [], []
         for seed in seeds:
             solution, seconds = timed(lambda s=seed, b=build: solve_farm(b(), seed=s))
@@ -111,39 +104,13 @@ def _poland():
     return project.to_farm, model, (farm.land.boundary, 8, 3 * ours.diameter, rule)
 
 
-def _north():
-    """The other zones' turbines stand still in TopFarm's model, and only ours count."""
-    plant = read_plant(iea_2200(), farm=1)
-    ours, wind, speeds = plant.turbine, plant.rose._weibull, np.arange(3, 25.25, 0.5)
-    curves = PowerCtTabular(speeds, ours.power(speeds), "W", ours.thrust_coefficient(speeds))
-    site = UniformWeibullSite(wind["probabilities"], wind["scale"], wind["shape"], ti=0.055)
-    model = Nygaard_2022(site, WindTurbine("", ours.diameter, ours.hub_height, curves))
-    model.theirs = plant.neighbours[0][0].positions
-    model.start = plant.positions.T  # A smart start finds no room for them all.
-    return (
-        lambda: plant.to_farm(spacing="6D"),
-        model,
-        (plant.boundary.geometry, 33, 6 * ours.diameter),
-    )
-
-
 def _cost(model, count, directions):
     from py_wake.utils.gradients import autograd
-    from topfarm.cost_models.cost_model_wrappers import AEPCostModelComponent
     from topfarm.cost_models.py_wake_wrapper import PyWakeAEPCostModelComponent
 
-    alone = PyWakeAEPCostModelComponent(model, count, wd=directions, grad_method=autograd)
-    start = alone.get_aep4smart_start(ws=np.arange(4, 25, 2), wd=np.arange(0, 360, 10))
-    if not hasattr(model, "theirs"):
-        return alone, start
-
-    def aep(x, y, **_):
-        every = (anp.concatenate(each) for each in zip((x, y), model.theirs.T, strict=True))
-        run = model(*every, wd=directions, ws=np.arange(5, 16, 2), return_simulationResult=False)
-        return 8760e-9 * anp.sum(run[2][:count] * run[4].P_ilk)
-
-    slopes = autograd(aep, True, [0, 1])
-    return AEPCostModelComponent(["x", "y"], count, aep, lambda x, y, **_: slopes(x, y)), start
+    cost = PyWakeAEPCostModelComponent(model, count, wd=directions, grad_method=autograd)
+    start = cost.get_aep4smart_start(ws=np.arange(4, 25, 2), wd=np.arange(0, 360, 10))
+    return cost, start
 
 
 def _levels(rule, positions):
@@ -170,10 +137,8 @@ def _noise_constraint(rule, count):
 
 
 def _scored(model, positions):
-    run = model(*np.vstack([positions, getattr(model, "theirs", positions[:0])]).T)
-    net, gross = (
-        float(run.aep(with_wake_loss=each)[: len(positions)].sum()) for each in (True, False)
-    )
+    run = model(*positions.T)
+    net, gross = (float(run.aep(with_wake_loss=each).sum()) for each in (True, False))
     return 1000 * net, 1 - net / gross
 
 
@@ -214,7 +179,7 @@ def _topfarm(job):
                 dict(zip("xy", np.tile(corners.mean(axis=0), (count, 1)).T, strict=True)),
                 TopFarmGroup([cost, _noise_constraint(*noise, count)]) if noise else cost,
                 EasyScipyOptimizeDriver(
-                    maxiter=ITERATIONS // (4 if hasattr(model, "theirs") else 1),
+                    maxiter=ITERATIONS,
                     tol=1e-7,
                     disp=False,
                 ),
@@ -223,19 +188,14 @@ def _topfarm(job):
                 expected_cost=1e-4,
                 reports=False,
             )
-            if hasattr(model, "start"):
-                start = model.start
-            else:
-                start = problem.smart_start(
-                    *grid,
-                    aep,
-                    random_pct=attempt > 0,
-                    seed=1000 * seed + attempt + 1,
-                    show_progress=False,
-                )
+            start = problem.smart_start(
+                *grid,
+                aep,
+                random_pct=attempt > 0,
+                seed=1000 * seed + attempt + 1,
+                show_progress=False,
+            )
             _, state, _ = problem.optimize({"x": start[0], "y": start[1]})
-            if hasattr(model, "start"):
-                model.start = state["x"], state["y"]
             for at in (np.column_stack(start[:2]), np.column_stack([state["x"], state["y"]])):
                 is_inside = shapely.dwithin(land, shapely.points(at), TOLERANCE)
                 is_quiet = all((_levels(each, at) < each.limit + 1e-3).all() for each in noise)
