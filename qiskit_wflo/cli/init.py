@@ -49,9 +49,8 @@ def init(
 
     flags = flags_of(rules, files, site, reading)
     if example is not None:
-        if target is not None or any(
-            value is not None and value is not False for value in flags.values()
-        ):
+        has_flags = any(value is not None and value is not False for value in flags.values())
+        if target is not None or has_flags:
             raise ValueError("--example takes only --out. Edit the project file that it writes.")
         _write_example(example, out or Path(example))
         return

@@ -85,6 +85,7 @@ class Refinement:
         self.best = better(self.best, layout)
 
     def _move_turbines(self, start: Layout, *, compares_counts: bool) -> None:
+        """Refine from ``start``. The refiner passes each legal layout to ``_keep``."""
         model = self._model
         refiner = Refiner(model, start, self._rng, self._effort.refinement, self._keep)
         if has_rows(model.rules):

@@ -201,17 +201,13 @@ class Land:
         if margin not in self._ground_by_margin:
             region = self.boundary.difference(self.excluded)
             if margin:
-                region = region.difference(region_within(self._rotor_limits, margin))
+                edges = [self.boundary.boundary, self.region_of("excluded").boundary]
+                region = region.difference(region_within(shapely.union_all(edges), margin))
             if self.tolerance:
-                # The zone of a rule already includes the tolerance.
+                # Of the other zones, only setbacks need it: a rule's zone already includes it.
                 region = region.difference(region_within(self.region_of("setback"), self.tolerance))
             self._ground_by_margin[margin] = region.buffer(-CLEARANCE, join_style="mitre")
         return self._ground_by_margin[margin]
-
-    @property
-    def _rotor_limits(self) -> Any:
-        """The outline of the boundary and the excluded areas, which ``rotor_inside`` refers to."""
-        return shapely.union_all([self.boundary.boundary, self.region_of("excluded").boundary])
 
     def distances_to_edges(self, positions: Floats) -> dict[str, Floats]:
         """Return the metres from each position to the ``"boundary"`` and to ``"excluded"`` ground.

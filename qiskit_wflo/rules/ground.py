@@ -45,15 +45,14 @@ class LandRule(GroundRule):
         positions = turbines.positions
         excluded = np.flatnonzero(self._is_on_excluded_candidate(positions)).tolist()
         reasons = dict.fromkeys(excluded, "stands on excluded ground")
+        beyond: dict[int, str] = {}
+        too_near: dict[str, dict[int, str]] = {}
         if self.land:
             reasons |= self.land.exclusions_at(positions)
-        outside = self.land.distance_outside(positions) if self.land else np.zeros(0)
-        beyond = {
-            row: f"is {outside[row]:.1f} m outside" for row in np.flatnonzero(outside).tolist()
-        }
-        too_near = (
-            self.land.too_near_edges(positions, turbines.each("diameter")) if self.land else {}
-        )
+            outside = self.land.distance_outside(positions)
+            for row in np.flatnonzero(outside).tolist():
+                beyond[row] = f"is {outside[row]:.1f} m outside"
+            too_near = self.land.too_near_edges(positions, turbines.each("diameter"))
         for name, on_wrong_side in (("excluded", reasons), ("boundary", beyond)):
             for index, reason in (too_near.get(name, {}) | on_wrong_side).items():
                 yield Violation(name, f"turbine {index + 1} {reason}", (index,))

@@ -236,8 +236,9 @@ class Refiner:
         self._cool(chains[-1:], temperatures[-3], temperatures[-1], moves)
         chains.sort(key=lambda chain: -chain.value)
         self._cool(chains[:CHAINS], temperatures[-1], temperatures[-1] / 30, moves)
-        scores_one = self._has_long_wakes or self.work_factor < 1
-        return self._best_of(chains[: 1 if scores_one else CHAINS])
+        # Scoring is slow under long wakes, and would take much of a quick solve's time.
+        scored_count = 1 if self._has_long_wakes or self.work_factor < 1 else CHAINS
+        return self._best_of(chains[:scored_count])
 
     def _best_of(self, chains: list[_Chain]) -> Layout | None:
         """Return the chains' best legal layout under the full wake model, if there is one."""
@@ -349,7 +350,7 @@ class Refiner:
 
 
 def better(layout: Layout, other: Layout | None) -> Layout:
-    """Return ``other`` if it is legal and better, which it is if ``layout`` is illegal."""
+    """Return ``other`` if it is legal and ``layout`` is illegal or worse, and else ``layout``."""
     if other is None or not other.is_legal:
         return layout
     return other if not layout.is_legal or other.objective > layout.objective else layout
