@@ -92,8 +92,8 @@ class Refinement:
             refiner.restrict_to(model.site.candidates[model.usable_candidates])
             if compares_counts:
                 self._compare_counts(start, refiner, lambda done: None)
-            start = reduce(better, self.by_count, start)
-            refine_lattice(model, start, refiner, self._rng, self._on_progress)
+            best_count = len(reduce(better, self.by_count, start).positions)
+            refine_lattice(model, best_count, refiner, self._rng, self._on_progress)
         elif compares_counts:
             self._compare_counts(start, refiner, lambda done: self._on_progress(done / 2))
             self._refine_best_counts(refiner)

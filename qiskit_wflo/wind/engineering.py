@@ -31,6 +31,9 @@ _NIAYIFAR_GROWTH = 0.3837
 # fewer speeds and in several threads.
 _MAX_EXACT_TERMS = 2e6
 _TERMS_PER_CALL = 8e6
+# A map of the wakes is drawn in several threads if it has more pairs of a point and a turbine than
+# this. Below it, building a model for each thread takes longer than the threads save.
+_MAX_UNTHREADED_FLOW_TERMS = 3e5
 # More distinct directions than this are rounded to whole degrees before speeds are interpolated.
 _MAX_DIRECTIONS = 1440
 # The interpolation speeds, as fractions of the way from cut-in to rated, and from rated to cut-out.
@@ -171,12 +174,18 @@ class EngineeringWake(WakeModel):
     ) -> Floats:
         from py_wake.flow_map import Points
 
-        model = self._pywake_model(Fleet.of(turbine, len(positions)))
-        simulation = model(
-            *positions.T, wd=[direction], ws=[speed], TI=float(self.intensity(np.array(speed)))
-        )
-        heights = np.full(len(points), _hub_height(turbine, turbine))
-        return simulation.flow_map(Points(*points.T, heights)).WS_eff.values.ravel()
+        intensity = float(self.intensity(np.array(speed)))
+
+        def run(some_points: Floats) -> Floats:
+            model = self._pywake_model(Fleet.of(turbine, len(positions)))
+            simulation = model(*positions.T, wd=[direction], ws=[speed], TI=intensity)
+            heights = np.full(len(some_points), _hub_height(turbine, turbine))
+            return simulation.flow_map(Points(*some_points.T, heights)).WS_eff.values.ravel()
+
+        if len(points) * len(positions) <= _MAX_UNTHREADED_FLOW_TERMS:
+            return run(points)
+        _pywake_components()  # Import PyWake before any thread starts.
+        return np.concatenate(map_chains(run, np.array_split(points, CHAINS)))
 
     def _speed_ratios(
         self, positions: Floats, fleet: Fleet, directions: Floats, speeds: Floats

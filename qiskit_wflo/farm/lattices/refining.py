@@ -9,9 +9,8 @@ import shapely
 from ..._arrays import Floats, Ints
 from ...land.candidates import candidate_index_at
 from ...wind.fleet import Turbines
-from ..layout import Layout
 from ..pair_model import PairModel
-from ..refinement.refiner import Refiner, better
+from ..refinement.refiner import Refiner
 from .screening import OFFSET, line_intersection
 from .search import LatticeSearch
 
@@ -24,17 +23,15 @@ _MAX_MOVE = 0.06
 
 def refine_lattice(
     model: PairModel,
-    start: Layout,
+    count: int,
     refiner: Refiner,
     rng: np.random.Generator,
     on_progress: Callable[[float], None],
-) -> Layout:
+) -> None:
     """Search for lattices again, compare them on refinement's tables, and adjust the best.
 
-    Returns:
-        The best layout found, or ``start`` if none is better.
+    The refiner passes each legal layout of ``count`` turbines to its ``on_layout``.
     """
-    count = len(start.positions)
     search = LatticeSearch(model, (count, count), rng)
     lattices = search.best_lattices(refiner.work_factor)
     entries: list[Any] = []
@@ -47,12 +44,10 @@ def refine_lattice(
             entries.append((refiner.estimate(turbines), lattice, turbine_lines, turbines.kinds))
         on_progress(0.3 + 0.4 * rank / len(lattices))
     entries.sort(key=lambda entry: -entry[0])
-    best = start
     for rank, (_, lattice, turbine_lines, kinds) in enumerate(entries[:_FINALISTS]):
         turbines = _adjust_lattice(model, search, refiner, lattice, turbine_lines, kinds)
-        best = better(best, refiner.score(turbines))
+        refiner.score(turbines)
         on_progress(0.7 + 0.3 * (rank + 1) / _FINALISTS)
-    return best
 
 
 def _adjust_lattice(

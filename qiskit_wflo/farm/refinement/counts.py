@@ -50,7 +50,7 @@ def layouts_by_count(
             if result.status.name != "SUCCESS":
                 return
             turbines = model.site.choices[np.flatnonzero(np.asarray(result.x))]
-        tried[count] = refiner.anneal(turbines, refiner.brief_effort, lambda done: None)
+        tried[count] = refiner.anneal(turbines, refiner.brief_fraction, lambda done: None)
         on_progress(min(len(tried) / (_FIRST_COUNTS + 2 * _BISECTIONS), 1))
 
     sweep_start = min_count

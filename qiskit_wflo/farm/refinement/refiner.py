@@ -1,6 +1,6 @@
 """The second stage of refinement: annealing the turbines' positions continuously.
 
-Effort is counted in units of work and never by the clock, so that a seed gives one result.
+Its length is counted in units of work and never by the clock, so that a seed gives one result.
 """
 
 from collections.abc import Callable
@@ -54,10 +54,10 @@ _LONG_WAKE_WORK_FACTOR = 0.45
 # the squared number of turbines.
 _ENOUGH_MOVES = 30_000
 _MAX_MOVES_FACTOR = 300
-# A first pass with this fraction of the effort shows how much there is to gain. A relative gain of
-# this size earns a second pass with all the remaining effort.
-_FIRST_PASS_EFFORT = 0.1
-_GAIN_FOR_FULL_EFFORT = 4e-4
+# A first pass with this fraction of the moves shows how much there is to gain. A relative gain of
+# this size earns a second pass with all the remaining moves.
+_FIRST_PASS_FRACTION = 0.1
+_GAIN_FOR_ALL_MOVES = 4e-4
 # The blend of the two wake tables that fits a large farm's total loss overrates lining turbines
 # up, which puts more of the upstream ones in wakes. On IEA 740-10, this many times that blend,
 # scaled to the same total, reached the same AEP in a quarter of the moves.
@@ -98,7 +98,7 @@ class Refiner:
 
     Attributes:
         work_factor: The factor on the normal amount of work.
-        brief_effort: The fraction of the full effort that is enough to compare layouts.
+        brief_fraction: The fraction of all the moves that is enough to compare layouts.
     """
 
     def __init__(
@@ -131,7 +131,8 @@ class Refiner:
         loss_per_turbine = max(start.energy.wake_loss, 1e-3) * self._yield_per_turbine
         self._temperature = loss_per_turbine * _START_TEMPERATURE * min(1, _SMALL_FARM / count)
         valuation = self._value_model.valuation
-        cable_factor = _CABLE_FACTOR if valuation and valuation.costs.cables else 1
+        self._has_cables = bool(valuation and valuation.costs.cables)
+        cable_factor = _CABLE_FACTOR if self._has_cables else 1
         self._temperature *= cable_factor
 
         work = self._work_per_move(count)
@@ -143,7 +144,7 @@ class Refiner:
         max_work = _MAX_WORK * (_LONG_WAKE_WORK_FACTOR if self._has_long_wakes else 1)
         self._moves_per_turbine = min(wanted_moves, max_work / (work * count))
         full_work = self._moves_per_turbine * work * count
-        self.brief_effort = min(max(_BRIEF_WORK / full_work, 0.05), 1)
+        self.brief_fraction = min(max(_BRIEF_WORK / full_work, 0.05), 1)
         self._moves_per_turbine *= work_factor
 
     def calibrate(self, layout: Layout) -> None:
@@ -177,25 +178,27 @@ class Refiner:
         """Run a short pass, and a longer one if the first gained enough. Return the best layout."""
         if not self._temperature:
             return layout
-        if self.work_factor < _FIRST_PASS_EFFORT:  # All the work is less than a normal first pass.
+        if (
+            self.work_factor < _FIRST_PASS_FRACTION
+        ):  # All the work is less than a normal first pass.
             return better(layout, self.anneal(turbines_of(self._site, layout), 1, on_progress))
         first = self.anneal(
             turbines_of(self._site, layout),
-            _FIRST_PASS_EFFORT,
-            lambda done: on_progress(_FIRST_PASS_EFFORT * done),
+            _FIRST_PASS_FRACTION,
+            lambda done: on_progress(_FIRST_PASS_FRACTION * done),
         )
         best = better(layout, first)
-        gain_ratio = self.relative_gain(layout, best) / _GAIN_FOR_FULL_EFFORT
-        effort = 1 - _FIRST_PASS_EFFORT
+        gain_ratio = self.relative_gain(layout, best) / _GAIN_FOR_ALL_MOVES
+        fraction = 1 - _FIRST_PASS_FRACTION
         # A repair, or a thorough solve, always gets its second pass.
         if layout.is_legal and self.work_factor <= 1:
-            effort = min(gain_ratio**2, effort)
-        if effort > 2 * _FIRST_PASS_EFFORT:
+            fraction = min(gain_ratio**2, fraction)
+        if fraction > 2 * _FIRST_PASS_FRACTION:
             self.calibrate(best)
             second = self.anneal(
                 turbines_of(self._site, best),
-                effort,
-                lambda done: on_progress(_FIRST_PASS_EFFORT + (1 - _FIRST_PASS_EFFORT) * done),
+                fraction,
+                lambda done: on_progress(_FIRST_PASS_FRACTION + (1 - _FIRST_PASS_FRACTION) * done),
             )
             best = better(best, second)
         return best
@@ -208,16 +211,16 @@ class Refiner:
         return gain / (self._yield_per_turbine * len(layout.positions) or 1)
 
     def anneal(
-        self, turbines: Turbines, effort: float, on_progress: Callable[[float], None]
+        self, turbines: Turbines, fraction: float, on_progress: Callable[[float], None]
     ) -> Layout | None:
-        """Anneal several chains from the same turbines, with a fraction of the full effort.
+        """Anneal several chains from the same turbines, with a fraction of all the moves.
 
         Returns:
             The best legal layout under the full wake model, or ``None`` if no chain ends legal.
         """
-        moves = int(effort * self._moves_per_turbine * len(turbines)) // _STAGES + 1
+        moves = int(fraction * self._moves_per_turbine * len(turbines)) // _STAGES + 1
         factor = np.clip(
-            effort * self._moves_per_turbine / _MOVES_TO_SETTLE, _MIN_TEMPERATURE_FACTOR, 1
+            fraction * self._moves_per_turbine / _MOVES_TO_SETTLE, _MIN_TEMPERATURE_FACTOR, 1
         )
         temperatures = factor * self._temperature * _COOLING
         chains = [self._new_chain(turbines, rng) for rng in self._rng.spawn(CHAINS)]
@@ -236,9 +239,14 @@ class Refiner:
         self._cool(chains[-1:], temperatures[-3], temperatures[-1], moves)
         chains.sort(key=lambda chain: -chain.value)
         self._cool(chains[:CHAINS], temperatures[-1], temperatures[-1] / 30, moves)
-        # Scoring is slow under long wakes, and would take much of a quick solve's time.
-        scored_count = 1 if self._has_long_wakes or self.work_factor < 1 else CHAINS
-        return self._best_of(chains[:scored_count])
+        return self._best_of(chains[: self._scored_chain_count(fraction)])
+
+    def _scored_chain_count(self, fraction: float) -> int:
+        """Return how many chains to score after a pass: only one, if scoring would outlast it."""
+        is_quick = self.work_factor < 1
+        # Scoring a layout routes its cables, which takes seconds.
+        is_short_with_cables = self._has_cables and fraction <= _FIRST_PASS_FRACTION
+        return 1 if is_quick or is_short_with_cables or self._has_long_wakes else CHAINS
 
     def _best_of(self, chains: list[_Chain]) -> Layout | None:
         """Return the chains' best legal layout under the full wake model, if there is one."""
