@@ -48,7 +48,7 @@ class RuleSet:
 
     Attributes:
         count: The rule on the number of turbines.
-        others: Every other rule.
+        others: Every other rule, of which the farm's own spacing is the first.
         existing: The existing turbines, to which pair rules also apply.
     """
 

@@ -4,9 +4,9 @@ Each shape has a wrapper here, which is a rule of the same shape. The wrapper ta
 of every constraint on its own, and passes on the wrapped rule's description and results.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -49,6 +49,20 @@ def with_tolerance(rule: Any, tolerance: float, sample: Turbines | None) -> Any:
     if isinstance(rule, NeighbourRule):
         return _TolerantNeighbours(rule, tolerance)
     raise ValueError(f"tolerance= cannot be applied to {rule}, which has none of the four shapes.")
+
+
+def _highest_shares_of(rule: Any, shape: Any) -> Callable[..., Floats]:
+    """Return the method that finds a rule's worst case.
+
+    A subclass that overrides only ``shares`` inherits a formula for its parent's shares, which may
+    be too low. Such a rule gets the shape's own method, which tries points around each turbine.
+    """
+    for ancestor in type(rule).__mro__:
+        if "highest_shares" in vars(ancestor):
+            return rule.highest_shares
+        if "shares" in vars(ancestor):
+            break
+    return partial(shape.highest_shares, rule)
 
 
 class _Tolerant(Rule):
@@ -165,7 +179,8 @@ class _TolerantBudget(_Tolerant, BudgetRule):
 
     @override
     def shares(self, turbines: Turbines) -> Floats:
-        highest = self._rule.highest_shares(turbines, self._tolerance)[self._capped]
+        highest_shares = _highest_shares_of(self._rule, BudgetRule)
+        highest = highest_shares(turbines, self._tolerance)[self._capped]
         if not len(self._floored):
             return highest
         lowest = self._rule.lowest_shares(turbines, self._tolerance)[self._floored]
@@ -192,8 +207,9 @@ class _TolerantNeighbours(_Tolerant, NeighbourRule):
 
     @override
     def shares(self, turbines: Turbines, neighbours: Turbines) -> Floats:
+        highest_shares = _highest_shares_of(self._rule, NeighbourRule)
         # Both turbines of a pair may move.
-        return self._rule.highest_shares(turbines, neighbours, 2 * self._tolerance)
+        return highest_shares(turbines, neighbours, 2 * self._tolerance)
 
     @override
     def _violations_if_moved(self, turbines: Turbines, existing: Turbines) -> Iterator[Violation]:

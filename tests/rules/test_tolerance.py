@@ -8,6 +8,7 @@ import pytest
 import shapely
 
 from qiskit_wflo import AnnealingOptimizer, WindFarmLayout, score_layout, solve_farm
+from qiskit_wflo.farm.wind_farm import model_of
 from qiskit_wflo.io import Project, write_solution
 from qiskit_wflo.land import Area, Setback
 from qiskit_wflo.rules import (
@@ -141,6 +142,29 @@ def test_noise_is_checked_with_each_turbine_nearer_by_the_tolerance():
     too_near = scored(504.99, limit, 5)
     assert "with the tolerance of 5 m" in too_near.violations[0].message
     assert too_near.noise[0].level < limit
+
+
+@pytest.mark.parametrize("tolerance", [0, 0.01])
+def test_a_subclass_keeps_its_own_shares_under_a_tolerance(tolerance):
+    class Tonal(NoiseLimit):
+        def shares(self, turbines):
+            return 4 * super().shares(turbines)
+
+    class Harsher(EffectiveTurbulence):
+        def shares(self, turbines, neighbours):
+            return 4 * super().shares(turbines, neighbours)
+
+    def shares_of(rule, pairs):
+        _, bound, _ = model_of(farm_with(rules=[rule], tolerance=tolerance)).rules.others[:3]
+        site = model_of(farm_with()).site
+        turbines = site.turbines_at(ORIGIN + np.array([(100.0, 100), (100, 600)]))
+        return bound.shares(turbines, turbines[[1, 0]]) if pairs else bound.shares(turbines)
+
+    plain = shares_of(NoiseLimit(HOUSES, 45), pairs=False)
+    assert shares_of(Tonal(HOUSES, 45), pairs=False) == pytest.approx(4 * plain, rel=0.01)
+    plain = shares_of(EffectiveTurbulence("A", ambient=0.1), pairs=True)
+    assert plain.min() > 0
+    assert shares_of(Harsher("A", ambient=0.1), pairs=True) == pytest.approx(4 * plain, rel=0.01)
 
 
 def test_lanes_are_wider_by_twice_the_tolerance():
