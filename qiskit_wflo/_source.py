@@ -102,6 +102,15 @@ class Source:
         logging.getLogger("qiskit_wflo").warning("%s", note.message, extra={"code": code})
         return replace(self, notes=(*self.notes, note))
 
+    def with_column_used(self, column: str | None) -> "Source":
+        """Return a copy that no longer lists a column as unused."""
+        remaining = []
+        for parts in self.unused:
+            columns = tuple(name for name in parts.columns if name != column)
+            if columns or parts.lines or parts.filtered:
+                remaining.append(parts._replace(columns=columns))
+        return replace(self, unused=tuple(remaining))
+
     def merged_with(self, other: "Source") -> "Source":
         """Return a copy that also has the warnings, unused parts and paths of ``other``."""
         return replace(

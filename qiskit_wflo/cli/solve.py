@@ -83,7 +83,7 @@ def solve(
         solve_on_candidates,
         start_solution,
     )
-    from ..io.project.farms import build_farm, read_start
+    from ..io.project.farms import build_farm, build_farm_with_start
     from ..io.project.inputs import ProjectInputs
     from ..io.project.project import validate_keys
     from .input_summary import print_farm
@@ -94,10 +94,13 @@ def solve(
     project = project_from_flags(target, flags_of(rules, files, site, reading))
     output = OutputFolder(out, project, target, checkpoint, start)
     inputs = ProjectInputs(validate_keys(project.keys))
-    farm = build_farm(inputs, {})
+    if start is None:
+        farm = build_farm(inputs, {})
+        start_layout = None
+    else:
+        farm, start_layout = build_farm_with_start(inputs, str(start))
     output.check_rule_files(farm)
     will_refine = check_refinable(farm, refine)
-    start_layout = None if start is None else read_start(inputs, farm, str(start))
     effort_name: Any = str(effort)
     optimizer_flags = solver, polish, checkpoint, replace(options, seed=None), backend_options
     asks_for_optimizer = optimizer_flags != (None, False, None, SolverOptions(), BackendOptions())

@@ -49,6 +49,7 @@ class Layout:
         types: The name of each turbine's type.
         is_typed: Whether the farm offers several types to choose among.
         results: Each rule's table of results, by the rule's name, such as ``"noise"``.
+        names: For a start that was read from a file, what the file calls each turbine, if anything.
     """
 
     positions: Floats
@@ -70,6 +71,7 @@ class Layout:
     types: tuple[str, ...] = field(default=(), repr=False)
     is_typed: bool = field(default=False, repr=False)
     results: dict[str, ResultTable] = field(default_factory=dict, repr=False)
+    names: tuple[str, ...] = field(default=(), repr=False)
 
     @property
     def is_legal(self) -> bool:

@@ -1,6 +1,7 @@
 """A user's starting layout: scoring it, and relating a later layout's turbines to its own."""
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, replace
 from os import PathLike
 
 import numpy as np
@@ -16,6 +17,8 @@ from .pair_model import PairModel
 from .wind_farm import WindFarm, model_of
 
 Start = Layout | LayoutFile | ArrayLike
+# Matches a name that ends in its only number, such as "7" or "WTG-07".
+_NUMBERED_NAME = re.compile(r"\D*([0-9]{1,9})")
 
 
 @dataclass(frozen=True)
@@ -40,16 +43,46 @@ def score_start(farm: WindFarm, start: Start) -> Layout:
     site = model_of(farm).site
     if not isinstance(start, Layout | LayoutFile):
         return farm.score(start)
+    if isinstance(start, LayoutFile):
+        start = in_numbered_order(start)
     # A farm with one type has no choice to make, whatever the start calls its turbines.
     types = (start.types or None) if site.offered_count > 1 else None
     if isinstance(start, LayoutFile):
-        return farm.score(points_on_map(start, site.projection)[0], types=types)
+        layout = farm.score(points_on_map(start, site.projection)[0], types=types)
+        return replace(layout, names=start.names or ())
     if start.coordinates is not None and site.projection is not None:
         # The other farm may have had another map.
         degrees = site.projection.to_degrees(start.positions)
         if not np.allclose(degrees, start.coordinates, rtol=0, atol=1e-9):
             return farm.score(start.coordinates, geographic=True, types=types)
     return farm.score(start.positions, types=types)
+
+
+def in_numbered_order(layout_file: LayoutFile) -> LayoutFile:
+    """Reorder a file's turbines, so that each has the number that the file gives it."""
+    return layout_file.some(_order_for(_named_rows(layout_file.names, len(layout_file.points))))
+
+
+def _named_rows(names: tuple[str, ...] | None, count: int) -> Ints:
+    """Return each turbine's row by the number in its name, or by its place if that fails."""
+    matches = [_NUMBERED_NAME.fullmatch(name) for name in names or ()]
+    numbers = [int(match[1]) for match in matches if match]
+    is_numbering = len(set(numbers)) == count and 0 not in numbers
+    return np.array(numbers, int) - 1 if is_numbering else np.arange(count)
+
+
+def _order_for(wanted_rows: Ints) -> Ints:
+    """Return an order that puts each turbine in its wanted row, of which no two are the same.
+
+    The turbines whose rows are past the end fill the rows that are left, the lowest first.
+    """
+    count = len(wanted_rows)
+    by_row = np.argsort(wanted_rows)
+    fits = wanted_rows[by_row] < count
+    order = np.full(count, -1)
+    order[wanted_rows[by_row[fits]]] = by_row[fits]
+    order[order < 0] = by_row[~fits]
+    return order
 
 
 def moves_between(start: Layout, layout: Layout) -> tuple[Move, ...]:
@@ -75,13 +108,15 @@ def _matching(distances: Floats) -> Ints:
 def numbered_like(start: Layout, model: PairModel, layout: Layout) -> Layout:
     """Reorder a layout, so that each turbine has the number of the one that it came from.
 
-    Added turbines come last. If turbines were removed, the last ones take their numbers.
+    The numbers run from 1 without a gap. Turbines whose own number is too high, and then added
+    turbines, take the numbers that are free.
     """
     count = len(layout.positions)
     before, after = _matching(cdist(start.positions, layout.positions)).T
-    order = np.full(count, -1)
-    order[before[before < count]] = after[before < count]
-    order[order < 0] = np.setdiff1d(np.arange(count), order)
+    start_rows = _named_rows(start.names, len(start.positions))
+    wanted_rows = max([count, *start_rows]) + 1 + np.arange(count)
+    wanted_rows[after] = start_rows[before]
+    order = _order_for(wanted_rows)
     if (order == np.arange(count)).all():
         return layout
     sites = None if layout.sites is None else np.array(layout.sites)[order]

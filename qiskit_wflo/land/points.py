@@ -1,13 +1,12 @@
 """Turbine positions from a file, and the conversion of inputs to a farm's map."""
 
 from dataclasses import dataclass, field, replace
-from itertools import compress
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Bools, Floats, points_array
+from .._arrays import Bools, Floats, Ints, points_array
 from .._source import AmbiguousInputError, Source
 from .crs import WGS84, is_geographic, is_local_map, transform_points
 from .projection import Projection
@@ -34,6 +33,8 @@ class LayoutFile:
         farms: The number and name of each turbine's farm, if the file lists several farms.
         own_values: Values for each turbine under the keys ``hub_height``, ``diameter`` and
             ``sound``, if a column was declared for them. NaN means the value of the turbine's type.
+        names: What the file calls each turbine, if a column gives each its own name or number.
+        name_column: The heading of that column.
     """
 
     positions: Floats | None
@@ -45,6 +46,8 @@ class LayoutFile:
     types: tuple[str, ...] | None = None
     farms: tuple[str, ...] | None = None
     own_values: dict[str, Floats] = field(default_factory=dict, repr=False)
+    names: tuple[str, ...] | None = field(default=None, repr=False)
+    name_column: str | None = field(default=None, repr=False)
 
     @property
     def points(self) -> Floats:
@@ -55,14 +58,20 @@ class LayoutFile:
         points = self.coordinates if self.positions is None else self.positions
         return np.asarray(points)
 
-    def some(self, is_kept: Bools) -> "LayoutFile":
-        """Return a copy with only the turbines for which the mask ``is_kept`` is true."""
+    def some(self, is_kept: Bools | Ints) -> "LayoutFile":
+        """Return a copy with only the turbines that a mask or an array of row indices selects."""
+        rows = np.arange(len(self.points))[is_kept]
+
+        def kept(texts: tuple[str, ...] | None) -> tuple[str, ...] | None:
+            return texts and tuple(texts[row] for row in rows)
+
         return replace(
             self,
             positions=None if self.positions is None else self.positions[is_kept],
             coordinates=None if self.coordinates is None else self.coordinates[is_kept],
-            types=self.types and tuple(compress(self.types, is_kept)),
-            farms=self.farms and tuple(compress(self.farms, is_kept)),
+            types=kept(self.types),
+            farms=kept(self.farms),
+            names=kept(self.names),
             own_values={name: values[is_kept] for name, values in self.own_values.items()},
         )
 

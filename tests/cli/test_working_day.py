@@ -1,6 +1,7 @@
 """From an example to a solved layout, and on from that layout."""
 
 import csv
+import re
 from pathlib import Path
 
 import numpy as np
@@ -64,6 +65,34 @@ def test_a_start_is_repaired_and_its_moves_are_reported(run):
     assert "would overwrite" in run(
         "solve project.toml --start first/layout.csv --out first", status=1
     )
+
+
+@pytest.mark.slow
+def test_a_start_gives_the_count_and_its_turbines_keep_their_names_and_types(run):
+    run("init --example onshore --out .")
+    run(f"solve project.toml {QUICK} --out first")
+    project = Path("project.toml")
+    project.write_text(re.sub(r"(?m)^count = .*", "", project.read_text()))
+    # The engineer deletes the first turbine, names the others, and sorts them backwards.
+    with Path("first/layout.csv").open(newline="") as file:
+        kept = list(csv.DictReader(file))[1:]
+    rows = [f"<T{row['turbine']},{row['x']},{row['y']},{row['type']}" for row in kept[::-1]]
+    Path("start.csv").write_text("\n".join(["WTG,x,y,type", *rows]))
+    run(f"solve project.toml {QUICK} --start start.csv --out second")
+    result = read_result("second/result.json")
+    in_order = [kept[-1], *kept[:-1]]
+    names = [f"<T{row['turbine']}" for row in in_order]
+    assert [move["start_name"] for move in result["moves"]] == names
+    starts = [(turbine["x"], turbine["type"]) for turbine in result["start"]["turbines"]]
+    assert starts == [(float(row["x"]), row["type"]) for row in in_order]
+    assert "start.csv" not in [unused["file"] for unused in result["inputs"]["unused"]]
+    assert f"was turbine &lt;T{kept[-1]['turbine']}" in Path("second/report.html").read_text()
+
+
+def test_a_project_in_another_code_page_gets_a_warning(tmp_path, caplog):
+    (tmp_path / "project.toml").write_bytes('case = "mosetti"  # Ветропарк'.encode("cp1251"))
+    assert read_project(tmp_path / "project.toml").keys["case"] == "mosetti"
+    assert "project.toml: it is not in UTF-8" in caplog.text
 
 
 @pytest.mark.slow

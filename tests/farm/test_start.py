@@ -18,8 +18,9 @@ from qiskit_wflo import (
 )
 from qiskit_wflo.farm.refinement import refiner
 from qiskit_wflo.farm.refinement.start_repair import move_to_allowed_positions
-from qiskit_wflo.farm.start import moves_between, numbered_like
+from qiskit_wflo.farm.start import moves_between, numbered_like, score_start
 from qiskit_wflo.farm.wind_farm import model_of
+from qiskit_wflo.io import read_layout
 from qiskit_wflo.land import Area
 from qiskit_wflo.rules import EffectiveTurbulence, NoiseLimit, Rows
 from tests.primitives import ExactSampler
@@ -107,6 +108,35 @@ def test_turbines_that_stay_keep_their_numbers_where_they_can(farm_with, count):
         moves = moves_between(start, numbered)
         assert sum(move.distance == 0 for move in moves) == len(kept)
         assert sum(move.distance is None for move in moves) == abs(count - 6)
+
+
+@pytest.mark.parametrize(
+    ("heading", "names", "count", "rows"),
+    [
+        ("turbine", "3 1 2 6 5 4", 6, [1, 2, 0, 5, 4, 3]),
+        ("WTG no", "T-02 T-01 T-03 T-04 T-05 T-06", 6, [1, 0, 2, 3, 4, 5]),
+        # Turbine 3 was deleted. Its number goes to the last turbine, or to one that is added.
+        ("turbine", "1 2 4 5 6 7", 6, [0, 1, 5, 2, 3, 4]),
+        ("turbine", "1 2 4 5 6 7", 7, [0, 1, None, 2, 3, 4, 5]),
+        ("id", "102 101 103 104 105 106", 6, [1, 0, 2, 3, 4, 5]),
+        # These are no numbering from 1, so the rows count.
+        ("id", "1 0 2 3 4 5", 6, [0, 1, 2, 3, 4, 5]),
+        ("name", "B1 A1 A2 B2 C1 C2", 6, [0, 1, 2, 3, 4, 5]),
+        ("turbine", "V80 V80 V80 V80 V80 V80", 6, [0, 1, 2, 3, 4, 5]),
+    ],
+)
+def test_a_start_keeps_the_numbers_in_its_file(farm_with, tmp_path, heading, names, count, rows):
+    lines = [f"{name},{x},{y}" for name, (x, y) in zip(names.split(), BLOCK, strict=True)]
+    (tmp_path / "start.csv").write_text("\n".join([f"{heading},x,y", *lines]))
+    farm = farm_with()
+    start = score_start(farm, read_layout(tmp_path / "start.csv"))
+    expected = np.array([(500, 1100) if row is None else BLOCK[row] for row in rows])
+    for seed in range(5):
+        shuffled = farm.score(np.random.default_rng(seed).permutation(expected))
+        assert len(shuffled.positions) == count
+        assert (numbered_like(start, model_of(farm), shuffled).positions == expected).all()
+    if count == 6:
+        assert (start.positions == expected).all()
 
 
 def test_a_start_keeps_its_types(farm_with, turbine):

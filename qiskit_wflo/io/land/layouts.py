@@ -31,6 +31,12 @@ _REFERENCE_HEADER = (
 )
 # Matches "Type" or "WTG model".
 _TYPE_HEADER = r"^((turbine|wtg|wt) )?(type|model|mode)$"
+# The headings of a column that names each turbine, such as "WTG no", from the surest to the least.
+_NAME_HEADERS = (
+    r"^(turbine|wtg|wt)( (number|no|nr|id|name|label))?$",
+    r"^(name|label)$",
+    r"^(number|no|nr|id)$",
+)
 # Matches "Sound power", "LWA" or "Schallleistung".
 _SOUND_HEADER = r"sound|noise|l ?w ?a?|swl|d ?b ?a?|schall\w*"
 # Matches a column that describes the turbine model, such as "Rotor diameter" or "Rated power".
@@ -63,6 +69,7 @@ def layout_from_features(
     types = _read_types(context, turbines)
     per_turbine_values = _read_per_turbine_values(context, turbines, decimal)
     _report_specifications(context, turbines, has_types=types is not None and len(set(types)) > 1)
+    name_column = _find_name_column(turbines)
     substations = _optional_layout(features.select(substation_labels))
     others = _optional_layout(features.select(other_labels))
     return replace(
@@ -71,6 +78,8 @@ def layout_from_features(
         others=others,
         types=types,
         own_values=per_turbine_values,
+        names=tuple(turbines.cells(name_column)) if name_column else None,
+        name_column=name_column,
     )
 
 
@@ -142,6 +151,22 @@ def _optional_layout(features: Features) -> LayoutFile | None:
 def _point_counts(turbines: Features) -> list[int]:
     """Return the number of points in each feature, as a multipoint holds several turbines."""
     return [len(_parts_of_type([shape], "Point")) for shape in turbines.shapes]
+
+
+def _find_name_column(turbines: Features) -> str | None:
+    """Return the column that gives each turbine a name or number of its own, if there is one.
+
+    The column is not marked as used, because only the start of a solve uses it.
+    """
+    if set(_point_counts(turbines)) != {1}:
+        return None
+    columns = turbines.columns
+    for header in _NAME_HEADERS:
+        for index in find_columns(columns, header):
+            cells = turbines.cells(columns[index])
+            if all(cells) and len(set(cells)) == len(cells):
+                return columns[index]
+    return None
 
 
 def _read_types(context: ReadContext, turbines: Features) -> tuple[str, ...] | None:

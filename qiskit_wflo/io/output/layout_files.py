@@ -58,10 +58,12 @@ def turbine_records(layout: Layout) -> list[dict[str, Any]]:
 
 def move_records(solution: FarmSolution) -> list[dict[str, Any]]:
     """Return each turbine's move from the start as JSON values, with turbines numbered from 1."""
+    names = solution.start.names if solution.start else ()
     return [
         {
             "turbine": None if move.after is None else move.after + 1,
             "start_turbine": None if move.before is None else move.before + 1,
+            "start_name": names[move.before] if names and move.before is not None else None,
             "distance": move.distance,
         }
         for move in solution.moves

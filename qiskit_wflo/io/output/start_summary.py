@@ -53,17 +53,18 @@ def moves_table(solution: FarmSolution) -> TextTable:
     """Return a table of how far each turbine moved, with any change of its type or number."""
     start = solution.start
     assert start is not None
+    names = start.names or [str(row + 1) for row in range(len(start.positions))]
     rows = []
     for move in solution.moves:
         if move.after is None:
             assert move.before is not None
-            rows.append(["", "", f"turbine {move.before + 1} of the start was removed"])
+            rows.append(["", "", f"turbine {names[move.before]} of the start was removed"])
         elif move.before is None:
             rows.append([str(move.after + 1), "", "added"])
         else:
             changes = []
-            if move.before != move.after:
-                changes.append(f"was turbine {move.before + 1}")
+            if names[move.before] != str(move.after + 1):
+                changes.append(f"was turbine {names[move.before]}")
             if start.types[move.before] != solution.layout.types[move.after]:
                 changes.append(
                     f"from {start.types[move.before]} to {solution.layout.types[move.after]}"

@@ -11,6 +11,7 @@ from ...farm.input_summary import unused_records
 from ...farm.layout import Layout
 from ...farm.score_layout import score_without_boundary
 from ...farm.spec import FarmSpec
+from ...farm.start import in_numbered_order
 from ...farm.wind_farm import WindFarm, model_of
 from ...land.points import LayoutFile, points_on_map
 from ...land.projection import Projection, grid_rotation
@@ -68,14 +69,22 @@ def score_layout_file(inputs: ProjectInputs, path: str) -> tuple[WindFarm, Layou
     return farm, layout
 
 
-def read_start(inputs: ProjectInputs, farm: WindFarm, path: str) -> Layout:
-    """Read the layout that a solve starts from, and score it on the project's farm."""
-    layout_file = _read_layout_file(inputs, path)
-    farm.inputs["unused"] += unused_records(layout_file.source)
+def build_farm_with_start(inputs: ProjectInputs, path: str) -> tuple[WindFarmLayout, Layout]:
+    """Build a project's farm, and score on it the layout file that a solve starts from.
+
+    If the project does not say how many turbines to build, the farm takes the start's count.
+    """
+    keys = inputs.keys
+    layout_file = in_numbered_order(_read_layout_file(inputs, path))
+    has_count = keys.case or keys.plant or keys.capacity_mw or keys.count is not None
+    farm = build_farm(inputs, {} if has_count else {"count": len(layout_file.points)})
+    source = layout_file.source.with_column_used(layout_file.name_column)
+    farm.inputs["unused"] += unused_records(source)
     try:
-        return _score_on_farm(farm, layout_file, inputs)
+        start = _score_on_farm(farm, layout_file, inputs)
     except AmbiguousInputError as error:
         raise with_resolving_lines(error) from None
+    return farm, replace(start, names=layout_file.names or ())
 
 
 def _read_layout_file(inputs: ProjectInputs, path: str) -> LayoutFile:

@@ -5,6 +5,7 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
+from ..._source import Source
 from .decoding import read_text
 
 _MAX_BYTES = 1_000_000
@@ -12,7 +13,13 @@ _MAX_BYTES = 1_000_000
 
 def read_toml(path: Path) -> dict[str, Any]:
     """Parse a TOML file, whatever its text encoding."""
-    text, _ = read_text(path, limit=_MAX_BYTES)
+    text, may_be_garbled = read_text(path, limit=_MAX_BYTES)
+    if may_be_garbled:
+        Source(path.name).with_warning(
+            "assumed-encoding",
+            "it is not in UTF-8, and is taken as Western European, so its names may be garbled. "
+            "Save it as UTF-8.",
+        )
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
