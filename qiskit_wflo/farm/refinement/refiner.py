@@ -33,9 +33,10 @@ from .wake_state import WakeState, new_wake_state
 # a small farm. A farm with more turbines would not settle again in time, so it starts cooler.
 _START_TEMPERATURE = 0.11
 _SMALL_FARM = 36
-# Cables tie each turbine to its neighbours. Rearranging them takes this much more heat, and this
-# many times the moves.
-_CABLE_FACTOR = 2
+# Cables tie each turbine to its neighbours. Rearranging them takes this many times the temperature,
+# and this many times the moves.
+_CABLE_TEMPERATURE_FACTOR = 2
+_CABLE_MOVES_FACTOR = 1.4
 # A pass with fewer moves for each turbine than this also starts cooler, down to this factor.
 _MOVES_TO_SETTLE = 30_000
 _MIN_TEMPERATURE_FACTOR = 0.15
@@ -49,7 +50,7 @@ _BRIEF_WORK = 1.2e9
 # Compiled code cannot be interrupted, so one call of it does at most this much work.
 _WORK_PER_CALL = 3e9
 # A model with long wakes takes seconds to score each layout, so annealing gets less of the work.
-_LONG_WAKE_WORK_FACTOR = 0.45
+_LONG_WAKE_WORK_FACTOR = 0.33
 # Each turbine gets at least the moves that suffice on a fine rose, but at most this multiple of
 # the squared number of turbines.
 _ENOUGH_MOVES = 30_000
@@ -132,12 +133,14 @@ class Refiner:
         self._temperature = loss_per_turbine * _START_TEMPERATURE * min(1, _SMALL_FARM / count)
         valuation = self._value_model.valuation
         self._has_cables = bool(valuation and valuation.costs.cables)
-        cable_factor = _CABLE_FACTOR if self._has_cables else 1
-        self._temperature *= cable_factor
+        enough_moves: float = _ENOUGH_MOVES
+        if self._has_cables:
+            self._temperature *= _CABLE_TEMPERATURE_FACTOR
+            enough_moves *= _CABLE_MOVES_FACTOR
 
         work = self._work_per_move(count)
         wanted_moves = min(
-            max(_WORK_PER_TURBINE / work, cable_factor * _ENOUGH_MOVES),
+            max(_WORK_PER_TURBINE / work, enough_moves),
             _MAX_MOVES_FACTOR * count**2,
         )
         self._has_long_wakes = model.site.wake.has_long_wakes
