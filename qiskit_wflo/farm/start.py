@@ -64,7 +64,7 @@ def in_numbered_order(layout_file: LayoutFile) -> LayoutFile:
 
 
 def _named_rows(names: tuple[str, ...] | None, count: int) -> Ints:
-    """Return each turbine's row by the number in its name, or by its place if that fails."""
+    """Return each turbine's number less 1: from the names if they number them, else in order."""
     matches = [_NUMBERED_NAME.fullmatch(name) for name in names or ()]
     numbers = [int(match[1]) for match in matches if match]
     is_numbering = len(set(numbers)) == count and 0 not in numbers

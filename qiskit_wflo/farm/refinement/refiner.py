@@ -181,9 +181,8 @@ class Refiner:
         """Run a short pass, and a longer one if the first gained enough. Return the best layout."""
         if not self._temperature:
             return layout
-        if (
-            self.work_factor < _FIRST_PASS_FRACTION
-        ):  # All the work is less than a normal first pass.
+        # One pass is enough if all the work is less than that of a normal first pass.
+        if self.work_factor < _FIRST_PASS_FRACTION:
             return better(layout, self.anneal(turbines_of(self._site, layout), 1, on_progress))
         first = self.anneal(
             turbines_of(self._site, layout),
