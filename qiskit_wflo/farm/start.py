@@ -41,15 +41,18 @@ def score_start(farm: WindFarm, start: Start) -> Layout:
     if isinstance(start, str | PathLike):
         raise TypeError("start takes a layout. Read the file with qiskit_wflo.io.read_layout.")
     site = model_of(farm).site
-    if not isinstance(start, Layout | LayoutFile):
+
+    def types_of(given: Layout | LayoutFile) -> tuple[str, ...] | None:
+        # A farm with one type has no choice to make, whatever the start calls its turbines.
+        return (given.types or None) if site.offered_count > 1 else None
+
+    if isinstance(start, LayoutFile):
+        ordered = in_numbered_order(start)
+        layout = farm.score(points_on_map(ordered, site.projection)[0], types=types_of(ordered))
+        return replace(layout, names=ordered.names or ())
+    if not isinstance(start, Layout):
         return farm.score(start)
-    if isinstance(start, LayoutFile):
-        start = in_numbered_order(start)
-    # A farm with one type has no choice to make, whatever the start calls its turbines.
-    types = (start.types or None) if site.offered_count > 1 else None
-    if isinstance(start, LayoutFile):
-        layout = farm.score(points_on_map(start, site.projection)[0], types=types)
-        return replace(layout, names=start.names or ())
+    types = types_of(start)
     if start.coordinates is not None and site.projection is not None:
         # The other farm may have had another map.
         degrees = site.projection.to_degrees(start.positions)
@@ -60,11 +63,15 @@ def score_start(farm: WindFarm, start: Start) -> Layout:
 
 def in_numbered_order(layout_file: LayoutFile) -> LayoutFile:
     """Reorder a file's turbines, so that each has the number that the file gives it."""
-    return layout_file.some(_order_for(_named_rows(layout_file.names, len(layout_file.points))))
+    wanted_rows = _rows_from_names(layout_file.names, len(layout_file.points))
+    return layout_file.some(_order_for(wanted_rows))
 
 
-def _named_rows(names: tuple[str, ...] | None, count: int) -> Ints:
-    """Return each turbine's number less 1: from the names if they number them, else in order."""
+def _rows_from_names(names: tuple[str, ...] | None, count: int) -> Ints:
+    """Return the row, counted from 0, that the number in each turbine's name asks for.
+
+    Each turbine keeps its present row if a name has no number, or the numbers repeat or include 0.
+    """
     matches = [_NUMBERED_NAME.fullmatch(name) for name in names or ()]
     numbers = [int(match[1]) for match in matches if match]
     is_numbering = len(set(numbers)) == count and 0 not in numbers
@@ -113,7 +120,8 @@ def numbered_like(start: Layout, model: PairModel, layout: Layout) -> Layout:
     """
     count = len(layout.positions)
     before, after = _matching(cdist(start.positions, layout.positions)).T
-    start_rows = _named_rows(start.names, len(start.positions))
+    start_rows = _rows_from_names(start.names, len(start.positions))
+    # An added turbine asks for a row beyond all the others, so that it gets a free one last.
     wanted_rows = max([count, *start_rows]) + 1 + np.arange(count)
     wanted_rows[after] = start_rows[before]
     order = _order_for(wanted_rows)

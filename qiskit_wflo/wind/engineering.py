@@ -32,7 +32,7 @@ _NIAYIFAR_GROWTH = 0.3837
 _MAX_EXACT_TERMS = 2e6
 _TERMS_PER_CALL = 8e6
 # A map of the wakes is drawn in several threads if it has more pairs of a point and a turbine than
-# this. Below it, building a model for each thread takes longer than the threads save.
+# this. A smaller map is quick anyway, and each thread would have to build its own model.
 _MAX_UNTHREADED_FLOW_TERMS = 3e5
 # More distinct directions than this are rounded to whole degrees before speeds are interpolated.
 _MAX_DIRECTIONS = 1440

@@ -1,6 +1,6 @@
 """The second stage of refinement: annealing the turbines' positions continuously.
 
-Its length is counted in units of work and never by the clock, so that a seed gives one result.
+The work is counted in moves and never by the clock, so that a seed gives one result.
 """
 
 from collections.abc import Callable
@@ -34,7 +34,8 @@ from .wake_state import WakeState, new_wake_state
 _START_TEMPERATURE = 0.11
 _SMALL_FARM = 36
 # Cables tie each turbine to its neighbours. Rearranging them takes this many times the temperature,
-# and this many times the moves.
+# and this many times the moves. On IEA 740-10, a factor of 2 on the moves gave about 0.1% more
+# value, which is within the spread between seeds.
 _CABLE_TEMPERATURE_FACTOR = 2
 _CABLE_MOVES_FACTOR = 1.4
 # A pass with fewer moves for each turbine than this also starts cooler, down to this factor.

@@ -31,7 +31,7 @@ _REFERENCE_HEADER = (
 )
 # Matches "Type" or "WTG model".
 _TYPE_HEADER = r"^((turbine|wtg|wt) )?(type|model|mode)$"
-# The headings of a column that names each turbine, such as "WTG no", from the surest to the least.
+# The headings of a column that names each turbine, such as "WTG no", in order of preference.
 _NAME_HEADERS = (
     r"^(turbine|wtg|wt)( (number|no|nr|id|name|label))?$",
     r"^(name|label)$",
